@@ -1,0 +1,2 @@
+//! The `voxfuse` command.
+fn main() {}

@@ -1,0 +1,1 @@
+//! Compares fusion strategies and reports the result.

@@ -1,0 +1,3 @@
+//! Readers and writers of medical volumes, pictures, meshes and colour tables.
+
+pub mod mesh;

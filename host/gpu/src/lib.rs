@@ -1,0 +1,1 @@
+//! Chooses the graphics adapter for voxfuse and compiles its shaders.

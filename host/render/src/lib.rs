@@ -1,0 +1,1 @@
+//! The wgpu ray caster of voxfuse.

@@ -1,0 +1,1 @@
+//! The voxfuse scene file and the cached pipeline that evaluates it.

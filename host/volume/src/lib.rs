@@ -1,0 +1,1 @@
+//! Medical volumes placed in patient space: geometry, statistics and resampling.

@@ -1,0 +1,1 @@
+//! Write fusion strategies, transfer functions and other plugins for voxfuse.

@@ -1,0 +1,1 @@
+//! The WGSL of the voxfuse ray caster.
