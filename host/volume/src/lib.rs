@@ -1,1 +1,30 @@
 //! Medical volumes placed in patient space: geometry, statistics and resampling.
+//!
+//! World space is RAS millimetres. A [`Volume`] keeps its voxels in their stored type with a
+//! [`Scale`], on a [`Grid`] that places them. NaN means missing, and so does every point outside a
+//! volume's field of view. This crate reads no files and knows no graphics adapter.
+
+mod error;
+mod grid;
+mod histogram;
+mod labels;
+mod mesh;
+mod meta;
+mod progress;
+mod resample;
+mod stats;
+mod volume;
+mod voxels;
+
+pub use error::VolumeError;
+pub use glam::{DAffine3, DMat3, DVec3};
+pub use grid::{Bounds, Grid};
+pub use histogram::Histogram;
+pub use labels::{Label, LabelTable};
+pub use mesh::Mesh;
+pub use meta::{Meta, Modality, Segment};
+pub use progress::{Cancelled, Progress};
+pub use resample::{Interpolation, Resampler, resample};
+pub use stats::Stats;
+pub use volume::{Channels, Scale, Volume};
+pub use voxels::{Voxel, VoxelType, Voxels};

@@ -1,0 +1,198 @@
+//! Reading a volume on another grid.
+//!
+//! A point is missing outside the field of view, and where its nearest voxel is missing. Elsewhere
+//! missing neighbours are left out and the weights of the rest renormalised, so missing regions
+//! neither grow nor shrink. Labels are never interpolated, and neither are two segments.
+
+mod kernel;
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use crate::grid::to_vector;
+use crate::{DAffine3, DVec3, Grid, Progress, Volume, VolumeError, Voxel, Voxels, with_voxels};
+use kernel::Kernel;
+
+/// How values between voxel centres are found.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Interpolation {
+    /// The nearest voxel.
+    Nearest,
+    /// Trilinear.
+    #[default]
+    Linear,
+    /// Catmull-Rom, which is sharper and may overshoot at an edge.
+    Cubic,
+}
+
+impl std::str::FromStr for Interpolation {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        match name {
+            "nearest" => Ok(Self::Nearest),
+            "linear" => Ok(Self::Linear),
+            "cubic" => Ok(Self::Cubic),
+            _ => Err("use nearest, linear or cubic".into()),
+        }
+    }
+}
+
+/// Reads any part of a volume as it would lie on a target grid, without making the whole.
+///
+/// Values are physical, NaN where missing, with a colour's channels next to each other.
+#[derive(Clone, Debug)]
+pub struct Resampler {
+    volume: Volume,
+    to_source: DAffine3,
+    interpolation: Interpolation,
+    /// Target rows are runs of source voxels, so they can be copied.
+    copies_rows: bool,
+}
+
+impl Resampler {
+    /// Prepares to read `volume` on `target`.
+    pub fn new(volume: &Volume, target: &Grid, interpolation: Interpolation) -> Self {
+        let exact = volume.grid().affine().inverse() * target.affine();
+        // Files round their affines, so grids that are meant to share voxel centres differ a little.
+        let whole = DAffine3::from_cols_array(&exact.to_cols_array().map(f64::round));
+        let reach = crate::Bounds { min: DVec3::ZERO, max: to_vector(target.shape()) };
+        let on_centres = reach.corners().into_iter().all(|corner| {
+            exact.transform_point3(corner).abs_diff_eq(whole.transform_point3(corner), 1e-3)
+        });
+        let nearest = on_centres || volume.meta().is_labels;
+        Self {
+            volume: volume.clone(),
+            to_source: if on_centres { whole } else { exact },
+            interpolation: if nearest { Interpolation::Nearest } else { interpolation },
+            copies_rows: on_centres && whole.matrix3.x_axis == DVec3::X,
+        }
+    }
+
+    /// The volume that is read.
+    pub fn volume(&self) -> &Volume {
+        &self.volume
+    }
+
+    /// Fills `out` with the target's voxels from `start` on, along i.
+    pub fn read_row(&self, start: [usize; 3], out: &mut [f32]) {
+        let first = self.to_source.transform_point3(to_vector([0, start[1], start[2]]));
+        let channels = self.volume.channels().count();
+        let wanted = start[0]..start[0] + out.len() / channels;
+        let inside = self.clip(first, self.to_source.matrix3.x_axis, wanted);
+        let (before, rest) = out.split_at_mut((inside.start - start[0]) * channels);
+        let (out, after) = rest.split_at_mut(inside.len() * channels);
+        before.fill(f32::NAN);
+        after.fill(f32::NAN);
+        if inside.is_empty() {
+            return;
+        }
+        if self.copies_rows {
+            let index = (first + DVec3::X * inside.start as f64).to_array().map(|n| n as usize);
+            return self.volume.read_f32(self.volume.grid().offset(index) * channels, out);
+        }
+        self.read_line(first, self.to_source.matrix3.x_axis, inside, out);
+    }
+
+    /// Fills `out` with the box of `shape` target voxels from `start` on, i fastest.
+    ///
+    /// # Panics
+    /// If `out` is not the size of the box.
+    pub fn read_box(&self, start: [usize; 3], shape: [usize; 3], out: &mut [f32]) {
+        let row_len = shape[0] * self.volume.channels().count();
+        assert_eq!(out.len(), row_len * shape[1] * shape[2], "the buffer must fit the box");
+        for (row, out) in out.chunks_exact_mut(row_len.max(1)).enumerate() {
+            self.read_row([start[0], start[1] + row % shape[1], start[2] + row / shape[1]], out);
+        }
+    }
+
+    /// As [`Resampler::read_box`], as RGBA in 0..1. Red is NaN where a voxel is missing.
+    pub fn read_box_rgba(&self, start: [usize; 3], shape: [usize; 3], out: &mut [[f32; 4]]) {
+        let len = out.len() * self.volume.channels().count();
+        self.read_box(start, shape, &mut out.as_flattened_mut()[..len]);
+        self.volume.spread_to_rgba(out);
+    }
+
+    fn read_line(&self, first: DVec3, step: DVec3, steps: Range<usize>, out: &mut [f32]) {
+        with_voxels!(&**self.volume.voxels(), stored => {
+            Kernel::new(stored, &self.volume).read_line(self.interpolation, first, step, steps, out);
+        });
+    }
+
+    /// The part of `steps` at which `first + n × step` lies in the source's field of view.
+    fn clip(&self, first: DVec3, step: DVec3, steps: Range<usize>) -> Range<usize> {
+        const SLACK: f64 = 1e-6;
+        let (mut from, mut to) = (steps.start as f64, steps.end as f64 - 1.0);
+        for (axis, side) in self.volume.shape().into_iter().enumerate() {
+            let (low, high) = (-0.5 - SLACK - first[axis], side as f64 - 0.5 + SLACK - first[axis]);
+            if step[axis].abs() > 1e-12 {
+                let (a, b) = (low / step[axis], high / step[axis]);
+                (from, to) = (from.max(a.min(b).ceil()), to.min(a.max(b).floor()));
+            } else if !(low <= 0.0 && high >= 0.0) {
+                to = -1.0;
+            }
+        }
+        if from <= to { from as usize..to as usize + 1 } else { steps.start..steps.start }
+    }
+}
+
+impl Volume {
+    /// The physical value (of the first channel) at a world position, NaN where missing.
+    pub fn sample(&self, world: DVec3, interpolation: Interpolation) -> f32 {
+        let Ok(point) = Grid::new([1; 3], DAffine3::from_translation(world)) else {
+            return f32::NAN;
+        };
+        let mut out = [0.0; 4];
+        Resampler::new(self, &point, interpolation)
+            .read_row([0; 3], &mut out[..self.channels().count()]);
+        out[0]
+    }
+}
+
+/// The whole of `volume` on `target`, computed on all cores.
+///
+/// Scalars become `f32`, NaN where missing. Labels and colours keep their type, and are 0 there.
+/// A volume that is on `target` already is returned as it is.
+pub fn resample(
+    volume: &Volume,
+    target: &Grid,
+    interpolation: Interpolation,
+    progress: &Progress,
+) -> Result<Volume, VolumeError> {
+    if volume.grid().coincides_with(target) {
+        return volume.clone().with_affine(target.affine());
+    }
+    let resampler = Resampler::new(volume, target, interpolation);
+    let [nx, ny, nz] = target.shape();
+    let row_len = nx * volume.channels().count();
+    let keeps_type = volume.is_colour() || volume.meta().is_labels;
+    let voxel_type = if keeps_type { volume.voxels().voxel_type() } else { crate::VoxelType::F32 };
+    let scale = if keeps_type { volume.scale() } else { crate::Scale::IDENTITY };
+    let mut voxels = Voxels::zeroed(voxel_type, row_len * ny * nz)?;
+    let tick = progress.counter("Resampling", nz);
+    let slices = voxels.as_bytes_mut().par_chunks_mut(row_len * ny * voxel_type.size());
+    slices.enumerate().try_for_each(|(k, bytes)| {
+        if keeps_type {
+            let mut values = vec![0.0; row_len * ny];
+            resampler.read_box([0, 0, k], [nx, ny, 1], &mut values);
+            with_voxels!(&**volume.voxels(), like => store(like, &values, scale, bytes));
+        } else {
+            resampler.read_box([0, 0, k], [nx, ny, 1], bytemuck::cast_slice_mut(bytes));
+        }
+        tick()
+    })?;
+    let resampled = Volume::with_channels(*target, voxels, volume.channels())?;
+    Ok(resampled.with_scale(scale).with_meta(volume.meta().clone()))
+}
+
+/// Stores physical `values` in `bytes`, in the type of `_like`.
+fn store<T: Voxel>(_like: &[T], values: &[f32], scale: crate::Scale, bytes: &mut [u8]) {
+    for (out, value) in bytemuck::cast_slice_mut::<u8, T>(bytes).iter_mut().zip(values) {
+        let value = if value.is_nan() { 0.0 } else { f64::from(*value) };
+        *out = T::from_f64((value - scale.intercept) / scale.slope);
+    }
+}

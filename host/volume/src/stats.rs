@@ -1,0 +1,146 @@
+//! Summaries of a volume's finite values.
+
+use rayon::prelude::*;
+
+use crate::{Bounds, DVec3, Volume};
+
+/// Values that one task of a parallel pass takes.
+pub(crate) const CHUNK: usize = 1 << 14;
+
+/// Range, mean and spread of finite values. With none, all but the counts are NaN.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// Values that are finite.
+    pub count: usize,
+    /// Values that are missing or infinite.
+    pub missing: usize,
+    /// The lowest value.
+    pub min: f64,
+    /// The highest value.
+    pub max: f64,
+    /// The mean.
+    pub mean: f64,
+    /// The population standard deviation.
+    pub deviation: f64,
+}
+
+/// Sums about the first finite value of a run, which keeps the variance from cancelling.
+struct Sums {
+    count: f64,
+    min: f64,
+    max: f64,
+    mean: f64,
+    squares: f64,
+}
+
+impl Stats {
+    pub(crate) fn of(volume: &Volume) -> Self {
+        let len = volume.voxels().len();
+        let runs: Vec<Sums> = (0..len.div_ceil(CHUNK))
+            .into_par_iter()
+            .map_init(
+                || vec![0.0; CHUNK],
+                |buffer, run| {
+                    let values = &mut buffer[..CHUNK.min(len - run * CHUNK)];
+                    volume.read_f64(run * CHUNK, values);
+                    sum_run(values)
+                },
+            )
+            .collect();
+        // Merged in order, so that the result does not depend on the number of threads.
+        let all = runs.into_iter().filter(|run| run.count > 0.0).reduce(|a, b| {
+            let (count, shift) = (a.count + b.count, b.mean - a.mean);
+            Sums {
+                count,
+                min: a.min.min(b.min),
+                max: a.max.max(b.max),
+                mean: a.mean + shift * b.count / count,
+                squares: a.squares + b.squares + shift * shift * a.count * b.count / count,
+            }
+        });
+        let nan = f64::NAN;
+        let all = all.unwrap_or(Sums { count: 0.0, min: nan, max: nan, mean: nan, squares: nan });
+        let (count, deviation) = (all.count as usize, (all.squares / all.count).sqrt());
+        Self { count, missing: len - count, min: all.min, max: all.max, mean: all.mean, deviation }
+    }
+}
+
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn sum_run(values: &[f64]) -> Sums {
+    const LANES: usize = 8;
+    let pivot = values.iter().copied().find(|value| value.is_finite()).unwrap_or(0.0);
+    let (mut min, mut max) = ([pivot; LANES], [pivot; LANES]);
+    let (mut count, mut sum, mut squares) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
+    let (groups, rest) = values.as_chunks::<LANES>();
+    let mut last = [f64::NAN; LANES];
+    last[..rest.len()].copy_from_slice(rest);
+    for groups in [groups, &[last]] {
+        for group in groups {
+            for lane in 0..LANES {
+                let finite = group[lane].abs() < f64::INFINITY;
+                let value = if finite { group[lane] } else { pivot };
+                min[lane] = if value < min[lane] { value } else { min[lane] };
+                max[lane] = if value > max[lane] { value } else { max[lane] };
+                count[lane] += if finite { 1.0 } else { 0.0 };
+                sum[lane] += value - pivot;
+                squares[lane] += (value - pivot) * (value - pivot);
+            }
+        }
+    }
+    let [count, sum, squares] = [count, sum, squares].map(|lanes| lanes.iter().sum::<f64>());
+    Sums {
+        count,
+        min: min.into_iter().fold(pivot, f64::min),
+        max: max.into_iter().fold(pivot, f64::max),
+        mean: pivot + sum / count,
+        squares: (squares - sum * sum / count).max(0.0),
+    }
+}
+
+impl Volume {
+    /// The centre of mass of (value − minimum) in RAS millimetres; none for a constant volume.
+    pub fn centroid(&self) -> Option<DVec3> {
+        let (min, channels) = (self.stats().min, self.channels().count());
+        let moments = self.map_rows(|values, [j, k]| {
+            let (mut mass, mut along) = (0.0, 0.0);
+            for (n, value) in values.iter().enumerate().filter(|(_, value)| value.is_finite()) {
+                mass += value - min;
+                along += (value - min) * (n / channels) as f64;
+            }
+            glam::DVec4::new(along, mass * j as f64, mass * k as f64, mass)
+        });
+        let total: glam::DVec4 = moments.into_iter().sum();
+        (total.w > 0.0).then(|| self.grid().to_world(total.truncate() / total.w))
+    }
+
+    /// The box around the voxels that have a value for which `keep` holds; none if no voxel does.
+    pub fn bounds_where(&self, keep: impl Fn(f64) -> bool + Sync) -> Option<Bounds> {
+        let channels = self.channels().count();
+        let rows = self.map_rows(|values, [j, k]| {
+            let first = values.iter().position(|value| keep(*value))?;
+            let last = values.iter().rposition(|value| keep(*value))?;
+            Some(Bounds::around(
+                [first, last].map(|n| self.grid().voxel_centre([n / channels, j, k])),
+            ))
+        });
+        let centres = rows.into_iter().flatten().reduce(Bounds::union)?;
+        let half_voxel = self.grid().affine().matrix3.abs() * DVec3::splat(0.5);
+        Some(Bounds { min: centres.min - half_voxel, max: centres.max + half_voxel })
+    }
+
+    fn map_rows<R: Send>(&self, map: impl Fn(&[f64], [usize; 2]) -> R + Sync) -> Vec<R> {
+        let [nx, ny, nz] = self.shape();
+        let len = nx * self.channels().count();
+        (0..ny * nz)
+            .into_par_iter()
+            .map_init(
+                || vec![0.0; len],
+                |values, row| {
+                    self.read_f64(row * len, values);
+                    map(values, [row % ny, row / ny])
+                },
+            )
+            .collect()
+    }
+}

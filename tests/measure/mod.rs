@@ -1,0 +1,1 @@
+//! Filters, surfaces, metrics and comparisons.

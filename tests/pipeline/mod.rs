@@ -1,0 +1,1 @@
+//! Scenes, and the commands that fuse and render them.
