@@ -1,2 +1,45 @@
 //! The `voxfuse` command.
-fn main() {}
+
+#![allow(dead_code)]
+
+mod commands;
+mod context;
+mod exit;
+mod terminal;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Fuse, render and compare medical volumes through plugins. For research, not diagnosis.
+#[derive(Parser)]
+#[command(name = "voxfuse", version, max_term_width = 100, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: commands::Command,
+    /// Look for plugins in this folder first; may be repeated
+    #[arg(long, global = true, value_name = "DIR", help_heading = "Global options")]
+    plugins: Vec<PathBuf>,
+    /// Show no progress bars or notices
+    #[arg(short, long, global = true, help_heading = "Global options")]
+    quiet: bool,
+    /// Show technical detail with problems
+    #[arg(short, long, global = true, help_heading = "Global options")]
+    verbose: bool,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  voxfuse demo
+  voxfuse render ct/ t1.nii.gz -s fill-offset -o head.png
+  voxfuse fuse ct/ t1.nii.gz -s weighted-average -p weight=0.3 -o fused.nii.gz
+  voxfuse plugin list";
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let context = context::Context::new(cli.plugins, cli.quiet, cli.verbose);
+    let outcome = cli.command.run(&context);
+    context.terminal.clear();
+    outcome.map_or_else(|error| exit::report(&error), |()| ExitCode::SUCCESS)
+}

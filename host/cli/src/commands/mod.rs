@@ -1,0 +1,43 @@
+//! The commands, in groups. Each parses its arguments, calls a library and prints the result.
+
+mod files;
+mod pictures;
+mod plugin;
+mod prepare;
+mod project;
+mod score;
+mod surface;
+
+use crate::context::Context;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    #[command(flatten)]
+    Pictures(pictures::Command),
+    #[command(flatten)]
+    Score(score::Command),
+    #[command(flatten)]
+    Files(files::Command),
+    #[command(flatten)]
+    Prepare(prepare::Command),
+    #[command(flatten)]
+    Project(project::Command),
+    #[command(flatten)]
+    Surface(surface::Command),
+    #[command(flatten)]
+    Plugin(plugin::Command),
+}
+
+impl Command {
+    pub fn run(self, context: &Context) -> anyhow::Result<()> {
+        match self {
+            Self::Pictures(command) => command.run(context),
+            Self::Score(command) => command.run(context),
+            Self::Files(command) => command.run(context),
+            Self::Prepare(command) => command.run(context),
+            Self::Project(command) => command.run(context),
+            Self::Surface(command) => command.run(context),
+            Self::Plugin(command) => command.run(context),
+        }
+    }
+}
