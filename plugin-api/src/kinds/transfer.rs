@@ -1,0 +1,146 @@
+//! Transfer functions.
+
+use serde::{Deserialize, Serialize};
+
+use super::{between, check_range, spread};
+use crate::{Declaration, Job, Result, Rgba};
+
+/// Gives each value, and optionally each gradient magnitude, a colour and an opacity.
+pub trait Transfer: Send + Sync + 'static {
+    /// Says what the plugin is and what it takes.
+    fn declare(&self) -> Declaration;
+
+    /// Makes the tables. The volume is `job.source(0)`, and costs nothing unless it is read.
+    fn design(&self, job: &Job) -> Result<Layers>;
+}
+
+/// One named part of a transfer function, such as `bone`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Layer {
+    /// The name that users show and hide it by.
+    pub name: String,
+    /// Whether it starts out hidden.
+    pub hidden: bool,
+    /// [`Layers::rows`] rows of [`Layers::columns`] entries; value changes fastest.
+    #[serde(skip)]
+    pub table: Vec<Rgba>,
+}
+
+/// A transfer function: tables over one range of values, constant beyond its ends and linear
+/// between entries. Where layers overlap, opacities add and colours mix by opacity.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Layers {
+    /// The value of the first column.
+    pub min: f32,
+    /// The value of the last column.
+    pub max: f32,
+    /// Entries along the value axis.
+    pub columns: usize,
+    /// The gradient magnitude of the last row, in units per millimetre. The first row is at 0.
+    pub max_gradient: f32,
+    /// Entries along the gradient axis; 1 if there is none.
+    pub rows: usize,
+    /// The layers.
+    pub layers: Vec<Layer>,
+}
+
+impl Layers {
+    /// No layers yet, over `columns` values from `min` to `max`.
+    pub fn new(min: f32, max: f32, columns: usize) -> Self {
+        Self { min, max, columns, rows: 1, ..Self::default() }
+    }
+
+    /// Adds an axis of `rows` gradient magnitudes from 0 to `max`. Call it before adding layers.
+    pub fn gradient(self, max: f32, rows: usize) -> Self {
+        Self { max_gradient: max, rows, ..self }
+    }
+
+    /// Adds a layer from a function of value.
+    pub fn layer(self, name: impl Into<String>, mut entry: impl FnMut(f32) -> Rgba) -> Self {
+        self.layer_2d(name, |value, _| entry(value))
+    }
+
+    /// Adds a layer from a function of value and gradient magnitude.
+    pub fn layer_2d(
+        mut self,
+        name: impl Into<String>,
+        mut entry: impl FnMut(f32, f32) -> Rgba,
+    ) -> Self {
+        let table = ndarray::indices((self.rows, self.columns)).into_iter().map(|(row, column)| {
+            entry(self.value_of(column), spread(0.0, self.max_gradient, row, self.rows))
+        });
+        let layer = Layer { name: name.into(), hidden: false, table: table.collect() };
+        self.layers.push(layer);
+        self
+    }
+
+    /// Hides the layer added last, if `hidden`.
+    pub fn hidden(mut self, hidden: bool) -> Self {
+        if let Some(layer) = self.layers.last_mut() {
+            layer.hidden = hidden;
+        }
+        self
+    }
+
+    /// The value of a column.
+    pub fn value_of(&self, column: usize) -> f32 {
+        spread(self.min, self.max, column, self.columns)
+    }
+
+    /// The visible layers together, at a value and gradient magnitude.
+    pub fn at(&self, value: f32, gradient: f32) -> Rgba {
+        let (left, right, across) = between(self.min, self.max, value, self.columns);
+        let (low, high, up) = between(0.0, self.max_gradient, gradient, self.rows);
+        let mix = |a: Rgba, b: Rgba, share: f32| [0, 1, 2, 3].map(|n| a[n] + share * (b[n] - a[n]));
+        let (mut weighted, mut plain, mut count) = ([0.0; 4], [0.0; 4], 0.0_f32);
+        for layer in self.layers.iter().filter(|layer| !layer.hidden) {
+            let row = |row| {
+                mix(
+                    layer.table[row * self.columns + left],
+                    layer.table[row * self.columns + right],
+                    across,
+                )
+            };
+            let entry = mix(row(low), row(high), up);
+            count += 1.0;
+            for n in 0..4 {
+                weighted[n] += entry[n] * entry[3];
+                plain[n] += entry[n];
+            }
+        }
+        // Where nothing is opaque the colour still matters, to slices and to interpolation.
+        let opacity = plain[3];
+        let (sum, total) =
+            if opacity > 0.0 { (weighted, opacity) } else { (plain, count.max(1.0)) };
+        [sum[0] / total, sum[1] / total, sum[2] / total, opacity.min(1.0)]
+    }
+
+    /// Says what makes it unusable, if anything.
+    pub fn check(&self) -> Result<(), String> {
+        check_range("its range of values", self.min, self.max)?;
+        check_range("its range of gradients", 0.0, self.max_gradient)?;
+        if self.layers.is_empty() || self.columns == 0 || self.rows == 0 {
+            return Err("it has no layers, or no entries in them".into());
+        }
+        for Layer { name, table, .. } in &self.layers {
+            if Some(table.len()) != self.rows.checked_mul(self.columns) {
+                return Err(format!(
+                    "the layer `{name}` does not have {} rows of {} entries",
+                    self.rows, self.columns
+                ));
+            }
+            if let Some(part) =
+                table.as_flattened().iter().find(|part| !(-1e-3..=1.001).contains(*part))
+            {
+                return Err(format!(
+                    "the layer `{name}` holds {part}; colours and opacities lie in 0..1"
+                ));
+            }
+        }
+        Ok(())
+    }
+}
