@@ -1,1 +1,3 @@
 //! The voxfuse scene file and the cached pipeline that evaluates it.
+
+pub mod canvas;

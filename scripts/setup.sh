@@ -1,0 +1,100 @@
+# shellcheck shell=bash
+# Finds what a task of ./x needs, and installs what is missing. Sourced by ./x.
+
+say() { printf 'x: %s\n' "$*" >&2; }
+fail() { say "$*"; exit 1; }
+have() { command -v "$1" >/dev/null 2>&1; }
+
+has_library() { PATH="$PATH:/sbin:/usr/sbin" ldconfig -p 2>/dev/null | grep -F "$1" >/dev/null; }
+
+# macOS has Metal. On Linux the software driver is the one that is sure to work; any other driver
+# counts only where there is a device for it.
+has_graphics() {
+    [ "$(uname)" = Linux ] || return 0
+    [ -z "${VK_DRIVER_FILES:-}${VK_ICD_FILENAMES:-}" ] || return 0
+    has_library libvulkan.so.1 || return 1
+    compgen -G '/usr/share/vulkan/icd.d/lvp_icd*.json' >/dev/null && return 0
+    { compgen -G '/dev/dri/renderD*' || compgen -G '/dev/nvidia[0-9]*'; } >/dev/null &&
+        { compgen -G '/usr/share/vulkan/icd.d/*.json' || compgen -G '/etc/vulkan/icd.d/*.json'; } >/dev/null
+}
+
+# Each need as: what it is | Debian and Ubuntu | Fedora | Arch.
+describe_need() {
+    case $1 in
+        cc) echo 'a C and C++ compiler|build-essential|gcc gcc-c++|base-devel' ;;
+        graphics) echo 'a Vulkan driver|mesa-vulkan-drivers libvulkan1|mesa-vulkan-drivers vulkan-loader|vulkan-swrast vulkan-icd-loader' ;;
+        python) echo 'Python with venv|python3 python3-venv|python3|python' ;;
+        browser) echo 'Chromium|chromium|chromium|chromium' ;;
+        opengl) echo "the OpenGL libraries that VTK loads|libgl1 libegl1 libosmesa6 libxrender1|mesa-libGL mesa-libEGL mesa-libOSMesa libXrender|mesa libxrender" ;;
+    esac
+}
+
+need_is_met() {
+    case $1 in
+        cc) have cc && have c++ ;;
+        graphics) has_graphics ;;
+        python) python3 -c 'import ensurepip, venv' 2>/dev/null ;;
+        browser) have chromium || have chromium-browser || have google-chrome ;;
+        opengl) [ "$(uname)" != Linux ] || { has_library libEGL.so.1 && has_library libOSMesa.so && has_library libXrender.so.1; } ;;
+    esac
+}
+
+# need NAME...: says which are missing and installs them, or names their packages and stops.
+need() {
+    have cargo || fail 'Rust is missing: install it from https://rustup.rs and run this again.'
+    local name what debian fedora arch for_apt='' for_dnf='' for_pacman=''
+    for name in "$@"; do
+        need_is_met "$name" && continue
+        IFS='|' read -r what debian fedora arch <<<"$(describe_need "$name")"
+        say "missing: $what"
+        for_apt+=" $debian" for_dnf+=" $fedora" for_pacman+=" $arch"
+    done
+    [ -n "$for_apt" ] || return 0
+    have apt-get || fail "install these and run this again.
+  Fedora: sudo dnf install$for_dnf
+  Arch:   sudo pacman -S$for_pacman
+  Without root, see docs/installing.md."
+    apt_install "$for_apt"
+}
+
+apt_install() {
+    local packages=$1 answer='' as_root=(env)
+    # Ubuntu has Chromium under another name.
+    grep -qs '^ID=ubuntu' /etc/os-release && packages=${packages/chromium/chromium-browser}
+    if [ "$(id -u)" != 0 ]; then
+        local by_hand="install them with \`sudo apt-get install$packages\`, or see docs/installing.md for a route without root."
+        have sudo || fail "$by_hand"
+        if [ -z "${VOXFUSE_YES:-}" ]; then
+            printf 'x: run "sudo apt-get install%s"? [y/N] ' "$packages" >&2
+            read -r answer || echo >&2
+            [[ $answer == [yY]* ]] || fail "nothing was installed; $by_hand"
+        fi
+        as_root=(sudo env)
+    fi
+    say "installing$packages"
+    # One unreachable repository fails the update, though the packages may be in another.
+    "${as_root[@]}" apt-get update -qq || say 'some package lists could not be updated'
+    # shellcheck disable=SC2086
+    "${as_root[@]}" DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $packages >/dev/null
+}
+
+need_rust_linters() {
+    cargo fmt --version >/dev/null 2>&1 && cargo clippy --version >/dev/null 2>&1 && return 0
+    say 'missing: rustfmt or clippy'
+    have rustup || fail 'install rustfmt and clippy the way that you installed Rust, and run this again.'
+    rustup component add rustfmt clippy
+}
+
+# need_python_packages FILE: installs a requirements file in a virtual environment under target/,
+# unless VOXFUSE_PYTHON names an interpreter that the user looks after.
+need_python_packages() {
+    [ -z "${VOXFUSE_PYTHON:-}" ] || [ "$VOXFUSE_PYTHON" = "$venv/bin/python" ] || return 0
+    need python
+    export VOXFUSE_PYTHON=$venv/bin/python
+    local stamp=$venv/installed-${1//\//-}
+    cmp -s "$1" "$stamp" && return 0
+    say "installing the Python packages of $1 in $venv"
+    [ -x "$VOXFUSE_PYTHON" ] || python3 -m venv "$venv"
+    "$VOXFUSE_PYTHON" -m pip install --quiet --requirement "$1"
+    cp "$1" "$stamp"
+}

@@ -1,0 +1,94 @@
+#!/usr/bin/env bash
+# The project's tasks. Each installs what it is missing, then calls cargo.
+set -euo pipefail
+caller=$PWD
+cd "$(dirname "$0")"
+
+usage() {
+    cat <<'TEXT'
+usage: ./x TASK [ARGUMENT...]
+
+  demo [-o DIR]     build, then fuse and render the head phantom
+  test [FILTER]     format, lint and every test; with a filter, only the tests that match
+  run ARGUMENT...   build, then run voxfuse
+  build             build the binary, with the standard plugins in a folder beside it
+  lint              only format and lint
+  bench [NAME...]   time voxfuse against its peers (needs VOXFUSE_TEST_DATA)
+  setup             only install what `test` needs
+
+With VOXFUSE_YES=1 nothing is asked before sudo.
+TEXT
+}
+
+target=${CARGO_TARGET_DIR:-$PWD/target}
+built=$target/debug
+venv=$PWD/target/venv
+source scripts/setup.sh
+
+# copy_plugins FROM TO: the standard plugins' libraries.
+copy_plugins() {
+    local library
+    mkdir -p "$2"
+    for library in "$1"/{lib,}voxfuse_plugin_*.{so,dylib,dll}; do
+        # By rename, since a running host has the old file mapped.
+        if [ -f "$library" ] && ! cmp -s "$library" "$2/${library##*/}"; then
+            cp "$library" "$2/.new" && mv "$2/.new" "$2/${library##*/}"
+        fi
+    done
+}
+
+build() {
+    cargo build --locked --workspace "$@"
+    copy_plugins "$built" "$built/plugins"
+}
+
+run() {
+    need cc graphics
+    build
+    cd "$caller" && "$built/voxfuse" "$@"
+}
+
+setup() {
+    need cc graphics browser
+    need_rust_linters
+    need_python_packages tests/requirements.txt
+}
+
+lint() {
+    cargo fmt --all --check
+    cargo clippy --locked --workspace --all-targets -- -D warnings
+    "$VOXFUSE_PYTHON" -m ruff check --quiet .
+    "$VOXFUSE_PYTHON" -m ruff format --quiet --check .
+    # Folder by folder, since scripts in different folders may share a name.
+    local folder
+    find . -name '*.py' -not -path './target/*' -not -path '*/tests/*' -not -name 'test_*' -exec dirname {} \; |
+        sort -u | while read -r folder; do
+        find "$folder" -maxdepth 1 -name '*.py' -not -name 'test_*' \
+            -exec "$VOXFUSE_PYTHON" -m mypy --no-error-summary --cache-dir target/mypy {} +
+    done
+}
+
+task=${1:-help}
+shift || true
+case $task in
+    demo) run demo "$@" ;;
+    run) run "$@" ;;
+    build) need cc && build ;;
+    setup) setup ;;
+    lint) setup; lint ;;
+    test)
+        setup
+        [ $# -gt 0 ] || lint
+        [ -n "${VOXFUSE_TEST_DATA:-}" ] || say 'VOXFUSE_TEST_DATA is not set: the tests on real scans will be skipped'
+        build --all-targets
+        cargo test --locked --workspace --no-fail-fast -- "$@"
+        ;;
+    bench)
+        need cc graphics opengl
+        need_python_packages tests/requirements.txt
+        build --all-targets
+        "$VOXFUSE_PYTHON" benches/run.py --build "$built" "$@"
+        ;;
+    help | -h | --help) usage ;;
+    *) usage >&2; exit 2 ;;
+esac
