@@ -1,0 +1,75 @@
+//! A surface for each structure of a label volume.
+
+use std::collections::BTreeMap;
+
+use voxfuse_volume::{Bounds, DAffine3, DVec3, Mesh, Progress, Volume};
+
+use super::marching::{Field, Lattice};
+use super::{Borders, SurfaceError, require_scalar};
+
+/// Finds where each label lies in one pass, so that a surface costs only as much as its own box.
+#[derive(Clone, Debug)]
+pub struct LabelSurfaces {
+    volume: Volume,
+    boxes: BTreeMap<u32, Bounds>,
+}
+
+impl LabelSurfaces {
+    /// Fails unless every voxel is an id or missing.
+    pub fn new(volume: &Volume) -> Result<Self, SurfaceError> {
+        require_scalar(volume)?;
+        let [width, height, depth] = volume.shape();
+        let (mut boxes, mut values) = (BTreeMap::new(), vec![0.0; width]);
+        for row in 0..height * depth {
+            volume.read_f64(row * width, &mut values);
+            let mut min = DVec3::new(0.0, (row % height) as f64, (row / height) as f64);
+            for run in values.chunk_by(|a, b| a == b) {
+                let (id, max) = (run[0] as u32, min + DVec3::X * (run.len() - 1) as f64);
+                if f64::from(id) != run[0] && !run[0].is_nan() {
+                    return Err(SurfaceError::NotLabels(run[0]));
+                }
+                if id != 0 {
+                    let bounds: &mut Bounds = boxes.entry(id).or_insert(Bounds { min, max });
+                    *bounds = bounds.union(Bounds { min, max });
+                }
+                min = max + DVec3::X;
+            }
+        }
+        Ok(Self { volume: volume.clone(), boxes })
+    }
+
+    /// The ids that occur, in order, without the background's 0.
+    pub fn ids(&self) -> Vec<u32> {
+        self.boxes.keys().copied().collect()
+    }
+
+    /// The surface of one label, midway between its voxels and the others, with the id as each
+    /// vertex's value. It shows the voxels' steps until it is [smoothed](super::smooth).
+    pub fn surface(
+        &self,
+        id: u32,
+        borders: Borders,
+        progress: &Progress,
+    ) -> Result<Mesh, SurfaceError> {
+        let (bounds, grid) =
+            (self.boxes.get(&id).ok_or(SurfaceError::NoSuchLabel(id))?, self.volume.grid());
+        let start = (bounds.min - 1.0).max(DVec3::ZERO);
+        let first = start.to_array().map(|n| n as usize);
+        let side =
+            |axis: usize| (bounds.max[axis] as usize + 2).min(grid.shape()[axis]) - first[axis];
+        let field = Field {
+            shape: [0, 1, 2].map(side),
+            affine: grid.affine() * DAffine3::from_translation(start),
+            level: 0.5,
+            read_row: &|[j, k], row| {
+                let mut ids = vec![0.0; row.len()];
+                self.volume.read_f64(grid.offset([first[0], first[1] + j, first[2] + k]), &mut ids);
+                row.iter_mut()
+                    .zip(ids)
+                    .for_each(|(out, here)| *out = f32::from(here == f64::from(id)));
+            },
+        };
+        let mesh = Lattice::classify(&field, borders).march(&field, progress)?;
+        Ok(Mesh { values: vec![id as f32; mesh.positions.len()], ..mesh })
+    }
+}
