@@ -1,1 +1,36 @@
 //! Finds, loads, checks and runs voxfuse plugins.
+//!
+//! A [`Registry`] loads every plugin on a [`SearchPath`]: Rust and C libraries, WGSL files and
+//! Python files. Whatever its language, a [`Plugin`] is then called in the same way.
+//!
+//! ```no_run
+//! use voxfuse_loader::{FusionOptions, Kind, Library, Registry, SearchPath, Source};
+//! # fn run(ct: voxfuse_volume::Volume, mr: voxfuse_volume::Volume) -> voxfuse_loader::Result<()> {
+//! let registry = Registry::load(SearchPath::standard(&[]), Library::new);
+//! let plugin = registry.get(Kind::Fusion, "weighted-average")?;
+//! let params = plugin.params_from_text([("weight", "0.3")])?;
+//! let (grid, progress) = (*ct.grid(), Default::default());
+//! let sources = [Source::new("ct", ct), Source::new("mr", mr)];
+//! let fusion = plugin.prepare(&params, &sources, &grid, FusionOptions::default(), &progress)?;
+//! let fused = fusion.fuse(&progress)?;
+//! # Ok(()) }
+//! ```
+//!
+//! Shapes and indices here are in the volume crate's order, i, j, k; plugins see k, j, i.
+
+mod error;
+mod param_text;
+mod plugin;
+mod registry;
+mod routes;
+mod run;
+mod shader;
+
+pub use error::{Error, Problem, Result};
+pub use plugin::{Language, Message, Origin, Plugin};
+pub use registry::{Change, Folder, Place, Registry, SearchPath, user_folder};
+pub use run::{ColourMap, Fusion, FusionOptions, Source};
+pub use voxfuse_plugin::{
+    Curve, Declaration, Kind, Layers, Library, Neighbourhood, OutputKind, Params, Prepared,
+    Purpose, Stage,
+};

@@ -1,0 +1,211 @@
+//! A loaded plugin, of any kind and language.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, PoisonError, RwLock};
+
+use serde::Serialize;
+use serde_json::{Map, Value};
+use voxfuse_plugin::{Declaration, Kind, Params};
+
+use crate::{Error, Place, Result, param_text};
+
+/// The route by which a plugin was written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Language {
+    /// A library built with `voxfuse-plugin`.
+    Rust,
+    /// A shader file.
+    Wgsl,
+    /// A script, run in a worker process.
+    Python,
+    /// A library built against `voxfuse_plugin.h`.
+    C,
+}
+
+impl Language {
+    /// Every language.
+    pub const ALL: &[Self] = &[Self::Rust, Self::Wgsl, Self::Python, Self::C];
+
+    /// The name that users type.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Rust => "rust",
+            Self::Wgsl => "wgsl",
+            Self::Python => "python",
+            Self::C => "c",
+        }
+    }
+
+    /// The kinds of plugin that it can make.
+    pub fn kinds(self) -> &'static [Kind] {
+        match self {
+            Self::Wgsl => &[Kind::Fusion, Kind::Projection],
+            _ => Kind::ALL,
+        }
+    }
+}
+
+/// Where a plugin came from.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Origin {
+    /// Which part of the search order.
+    pub place: Place,
+    /// Its file, unless it is built in.
+    pub path: Option<PathBuf>,
+    /// The BLAKE3 hash of that file as it was loaded, in hexadecimal.
+    pub digest: Option<String>,
+    /// Its language.
+    pub language: Language,
+}
+
+impl fmt::Display for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.path {
+            Some(path) => path.display().fmt(f),
+            None => f.write_str("built in"),
+        }
+    }
+}
+
+/// Something that a plugin logged or printed.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Message {
+    /// The plugin's id.
+    pub plugin: String,
+    /// Whether it is a warning.
+    pub warning: bool,
+    /// What it said.
+    pub text: String,
+}
+
+impl fmt::Display for Message {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.plugin, self.text)
+    }
+}
+
+type Listener = dyn Fn(&Message) + Send + Sync;
+
+/// Where the messages of a registry's plugins go. Clones share the listener.
+#[derive(Clone, Default)]
+pub(crate) struct Log(Arc<RwLock<Option<Box<Listener>>>>);
+
+impl Log {
+    pub fn listen(&self, listener: Box<Listener>) {
+        *self.0.write().unwrap_or_else(PoisonError::into_inner) = Some(listener);
+    }
+
+    pub fn send(&self, plugin: &str, warning: bool, text: &str) {
+        if let Some(listener) = &*self.0.read().unwrap_or_else(PoisonError::into_inner) {
+            listener(&Message { plugin: plugin.into(), warning, text: text.into() });
+        }
+    }
+}
+
+/// The code of a plugin. Every language is served through the SDK's own traits.
+pub(crate) type Code = voxfuse_plugin::Plugin;
+
+pub(crate) struct Inner {
+    pub declaration: Declaration,
+    pub origin: Origin,
+    pub code: Code,
+    pub log: Log,
+}
+
+/// A loaded plugin. Clones are cheap, and keep working when the registry reloads or is dropped.
+#[derive(Clone)]
+pub struct Plugin(pub(crate) Arc<Inner>);
+
+impl fmt::Debug for Plugin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} ({})", self.name(), self.origin())
+    }
+}
+
+impl Plugin {
+    /// All that it says about itself.
+    pub fn declaration(&self) -> &Declaration {
+        &self.0.declaration
+    }
+
+    /// Its id, which is unique within its kind.
+    pub fn id(&self) -> &str {
+        &self.0.declaration.id
+    }
+
+    /// Its kind.
+    pub fn kind(&self) -> Kind {
+        self.0.declaration.kind
+    }
+
+    /// Its full name, `kind/id`.
+    pub fn name(&self) -> String {
+        format!("{}/{}", self.kind(), self.id())
+    }
+
+    /// Where it came from.
+    pub fn origin(&self) -> &Origin {
+        &self.0.origin
+    }
+
+    /// Its file, unless it is built in.
+    pub fn path(&self) -> Option<&Path> {
+        self.0.origin.path.as_deref()
+    }
+
+    /// Checks parameter values and adds the defaults.
+    pub fn params(&self, given: &Map<String, Value>) -> Result<Params> {
+        self.declaration()
+            .resolve(given)
+            .map_err(|error| Error::Param { plugin: self.name(), error })
+    }
+
+    /// The value that `text` stands for when typed for the parameter `key`, not yet checked.
+    ///
+    /// Lists are `1,2,3`, colours `1,0.5,0` or `#ff8000`, and tables `1,2;3,4`. Lists, tables and
+    /// records may also be written as in JSON or a scene file.
+    pub fn parse_param(&self, key: &str, text: &str) -> Value {
+        let param = self.declaration().params.iter().find(|param| param.name == key);
+        param.map_or(text.into(), |param| param_text::parse(param, text))
+    }
+
+    /// [`params`](Self::params), from keys and values as typed after `-p`.
+    pub fn params_from_text(
+        &self,
+        pairs: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
+    ) -> Result<Params> {
+        let parse = |key: &str, text: &str| (key.to_owned(), self.parse_param(key, text));
+        self.params(
+            &pairs
+                .into_iter()
+                .map(|(key, text)| parse(key.as_ref().trim(), text.as_ref()))
+                .collect(),
+        )
+    }
+
+    /// Fails unless it takes this many sources. Ask before reading them.
+    pub fn check_source_count(&self, count: usize) -> Result<()> {
+        self.declaration().check_source_count(count).map_err(|message| self.misuse(message))
+    }
+
+    pub(crate) fn misuse(&self, message: impl ToString) -> Error {
+        Error::Misuse { plugin: self.name(), message: message.to_string() }
+    }
+
+    pub(crate) fn not_a(&self, kind: Kind) -> Error {
+        self.misuse(format!("a {kind} plugin is needed here"))
+    }
+
+    pub(crate) fn failed(&self, message: impl ToString) -> Error {
+        Error::Failed {
+            plugin: self.name(),
+            origin: self.origin().to_string(),
+            message: message.to_string(),
+        }
+    }
+}

@@ -1,0 +1,247 @@
+//! Every plugin that was found, by name.
+
+mod search;
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use voxfuse_plugin::host::did_you_mean;
+use voxfuse_plugin::{Kind, Library, Purpose};
+
+pub use search::{Folder, Place, SearchPath, user_folder};
+
+use crate::plugin::Log;
+use crate::routes::{self, Loaded, Stamp};
+use crate::{Error, Message, Plugin, Problem, Result};
+
+/// One file on the search path, as it was last seen.
+#[derive(Clone)]
+struct File {
+    path: PathBuf,
+    stamp: Stamp,
+    loaded: Loaded,
+}
+
+/// What [`Registry::reload`] did about one file.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Change {
+    /// It is new or changed, and its plugins are in use.
+    Loaded(PathBuf),
+    /// It is new or changed, and does not load. Any earlier version stays in use.
+    Failed(Problem),
+    /// It is gone, and so are its plugins.
+    Removed(PathBuf),
+}
+
+/// The plugins on a search path, and those built in.
+#[derive(Clone)]
+pub struct Registry {
+    search: SearchPath,
+    files: Vec<File>,
+    built_in: Loaded,
+    folder_problems: Vec<Problem>,
+    log: Log,
+}
+
+impl Registry {
+    /// Loads every plugin. A file that fails becomes one of the [`problems`](Self::problems).
+    ///
+    /// Libraries that export a voxfuse plugin run their code now; scripts, only when first used.
+    pub fn load(search: SearchPath, built_in: impl FnOnce() -> Library) -> Self {
+        let log = Log::default();
+        let built_in = routes::load_built_in(built_in, &log);
+        let mut registry =
+            Self { search, files: Vec::new(), built_in, folder_problems: Vec::new(), log };
+        registry.scan(false);
+        registry
+    }
+
+    /// Sends what plugins log or print to `listener`, from any thread. Without one it is dropped.
+    pub fn on_message(&self, listener: impl Fn(&Message) + Send + Sync + 'static) {
+        self.log.listen(Box::new(listener));
+    }
+
+    /// Loads the files that are new or changed, and forgets those that are gone. When nothing has
+    /// changed it costs a look at each file, so it can be polled.
+    pub fn reload(&mut self) -> Vec<Change> {
+        self.scan(true)
+    }
+
+    /// With `strict`, scripts are started before they replace anything.
+    fn scan(&mut self, strict: bool) -> Vec<Change> {
+        let (mut before, mut changes) = (std::mem::take(&mut self.files), Vec::new());
+        self.folder_problems.clear();
+        for folder in self.search.folders() {
+            let paths = candidates(folder).unwrap_or_else(|problem| {
+                self.folder_problems.push(problem);
+                Vec::new()
+            });
+            for path in paths {
+                if self.files.iter().any(|file| file.path == path) {
+                    continue;
+                }
+                let stamp = Stamp::of(&path);
+                let old =
+                    before.iter().position(|file| file.path == path).map(|n| before.remove(n));
+                let loaded = match old {
+                    Some(old) if old.stamp == stamp => old.loaded,
+                    old => {
+                        let working = old.map(|old| old.loaded.plugins).unwrap_or_default();
+                        let mut loaded = routes::load_file(&path, folder.place, &self.log, strict);
+                        // A file caught half written can look like no plugin at all.
+                        if !working.is_empty() && loaded.plugins.is_empty() {
+                            loaded.problems.extend(loaded.passed_over.take());
+                        }
+                        changes.extend(loaded.problems.iter().cloned().map(Change::Failed));
+                        if !loaded.problems.is_empty() && !working.is_empty() {
+                            loaded.plugins = working;
+                        } else if !loaded.plugins.is_empty() {
+                            changes.push(Change::Loaded(path.clone()));
+                        }
+                        loaded
+                    }
+                };
+                self.files.push(File { path, stamp, loaded });
+            }
+        }
+        let removed = before.into_iter().filter(|file| !file.loaded.plugins.is_empty());
+        changes.extend(removed.map(|file| Change::Removed(file.path)));
+        changes
+    }
+
+    fn loaded(&self) -> impl Iterator<Item = &Loaded> {
+        self.files.iter().map(|file| &file.loaded).chain([&self.built_in])
+    }
+
+    /// Every plugin in search order, hidden ones too.
+    fn all(&self) -> impl Iterator<Item = &Plugin> {
+        self.loaded().flat_map(|loaded| &loaded.plugins)
+    }
+
+    fn visible(&self, visible: bool) -> Vec<&Plugin> {
+        let mut seen = HashSet::new();
+        let mut plugins: Vec<_> = self
+            .all()
+            .filter(|plugin| seen.insert((plugin.kind(), plugin.id())) == visible)
+            .collect();
+        plugins.sort_by_key(|plugin| (plugin.kind(), plugin.id()));
+        plugins
+    }
+
+    /// Where it looked.
+    pub fn search_path(&self) -> &SearchPath {
+        &self.search
+    }
+
+    /// The plugins in use, by kind and then id.
+    pub fn plugins(&self) -> Vec<&Plugin> {
+        self.visible(true)
+    }
+
+    /// The plugins hidden by an earlier one of the same kind and id.
+    pub fn hidden(&self) -> Vec<&Plugin> {
+        self.visible(false)
+    }
+
+    /// The files and folders that failed to load.
+    pub fn problems(&self) -> impl Iterator<Item = &Problem> {
+        self.folder_problems.iter().chain(self.loaded().flat_map(|loaded| &loaded.problems))
+    }
+
+    /// The libraries and scripts that are not voxfuse plugins. None of them was run.
+    pub fn passed_over(&self) -> impl Iterator<Item = &Problem> {
+        self.loaded().filter_map(|loaded| loaded.passed_over.as_ref())
+    }
+
+    /// The plugin of a kind with this id, which may also be written `kind/id`.
+    pub fn get(&self, kind: Kind, id: &str) -> Result<Plugin> {
+        let id = id.strip_prefix(&format!("{kind}/")).unwrap_or(id);
+        let found = self.all().find(|plugin| plugin.kind() == kind && plugin.id() == id);
+        found.cloned().ok_or_else(|| self.unknown(Some(kind), id))
+    }
+
+    /// The plugin called `kind/id`, or `id` if only one kind has it.
+    pub fn find(&self, name: &str) -> Result<Plugin> {
+        if let Some(kind) = name.split_once('/').and_then(|(kind, _)| Kind::from_name(kind)) {
+            return self.get(kind, name);
+        }
+        let found: Vec<_> =
+            self.plugins().into_iter().filter(|plugin| plugin.id() == name).collect();
+        match found[..] {
+            [] => Err(self.unknown(None, name)),
+            [plugin] => Ok(plugin.clone()),
+            _ => {
+                let names: Vec<_> = found.iter().map(|plugin| plugin.name()).collect();
+                Err(Error::Unknown(format!(
+                    "several plugins are called `{name}`. Say which: {}.",
+                    names.join(" or ")
+                )))
+            }
+        }
+    }
+
+    /// The plugin to use when the user names none: the first on the search path to claim so, or
+    /// the one that hides it.
+    pub fn default_for(&self, kind: Kind, purpose: Purpose) -> Result<Plugin> {
+        let claims = |plugin: &&Plugin| {
+            plugin.kind() == kind && plugin.declaration().default_for.contains(&purpose)
+        };
+        match self.all().find(claims) {
+            Some(plugin) => self.get(kind, plugin.id()),
+            None => Err(Error::Unknown(format!(
+                "no {kind} plugin is the default here. Name one; `voxfuse plugin list` shows them."
+            ))),
+        }
+    }
+
+    fn unknown(&self, kind: Option<Kind>, id: &str) -> Error {
+        let plugins = self.plugins();
+        let of_kind = plugins.iter().filter(|plugin| kind.is_none_or(|kind| plugin.kind() == kind));
+        let what = kind.map(|kind| format!("{kind} ")).unwrap_or_default();
+        let mut message = format!("there is no {what}plugin `{id}`.");
+        let is_its_file =
+            |problem: &&Problem| routes::id_from_path(&problem.path) == id.replace('_', "-");
+        if let Some(problem) = self.problems().chain(self.passed_over()).find(is_its_file) {
+            message += &format!(" Its file did not load: {problem}");
+        } else if let Some(other) =
+            plugins.iter().find(|plugin| plugin.id() == id || plugin.name() == id)
+        {
+            message += &format!(" That is the name of a {} plugin.", other.kind());
+        } else if routes::is_candidate(Path::new(id)) {
+            message += " Plugins are named by id, not by file: give the file or its folder with --plugins.";
+        } else {
+            message += &did_you_mean(id, of_kind.map(|plugin| plugin.id()));
+            message += match self.problems().next() {
+                Some(_) => {
+                    " `voxfuse plugin list` shows those that loaded, and the files that did not."
+                }
+                None => {
+                    " `voxfuse plugin list` shows those that loaded; --plugins DIR adds a folder."
+                }
+            };
+        }
+        Error::Unknown(message)
+    }
+}
+
+/// The files of a folder that could be plugins, in order of name.
+fn candidates(folder: &Folder) -> Result<Vec<PathBuf>, Problem> {
+    if folder.path.is_file() {
+        return Ok(vec![folder.path.clone()]);
+    }
+    let named = matches!(folder.place, Place::Given | Place::Environment);
+    match std::fs::read_dir(&folder.path) {
+        Ok(entries) => {
+            let paths = entries.flatten().map(|entry| entry.path());
+            let mut paths: Vec<_> =
+                paths.filter(|path| routes::is_candidate(path) && !path.is_dir()).collect();
+            paths.sort();
+            Ok(paths)
+        }
+        Err(error) if error.kind() == std::io::ErrorKind::NotFound && !named => Ok(Vec::new()),
+        Err(error) => {
+            Err(Problem::new(&folder.path, format!("cannot look for plugins here: {error}")))
+        }
+    }
+}

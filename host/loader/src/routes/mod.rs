@@ -1,0 +1,149 @@
+//! From a file to plugins. Each language's route ends in the SDK's own traits.
+
+#[allow(unsafe_code)]
+mod library;
+#[allow(unsafe_code)]
+mod rust;
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use voxfuse_plugin::{Declaration, Library};
+
+use crate::plugin::{Code, Inner, Log};
+use crate::{Language, Origin, Place, Plugin, Problem};
+
+const LIBRARY_EXTENSIONS: [&str; 3] = ["so", "dylib", "dll"];
+
+/// What came of one file.
+#[derive(Clone, Default)]
+pub(crate) struct Loaded {
+    pub plugins: Vec<Plugin>,
+    pub problems: Vec<Problem>,
+    /// Why the file is no voxfuse plugin at all.
+    pub passed_over: Option<Problem>,
+}
+
+/// What a route makes of a file that is a plugin.
+struct Opened {
+    language: Language,
+    digest: Option<blake3::Hash>,
+    /// A library may hold good plugins beside bad ones.
+    plugins: Vec<Result<(Declaration, Code), Problem>>,
+}
+
+/// Enough of a file to tell that it has changed.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Stamp {
+    Library(u64, Option<SystemTime>),
+    /// Scripts are small, and two saves can fall within one tick of the file system's clock.
+    Script(blake3::Hash),
+    Unreadable,
+}
+
+impl Stamp {
+    pub fn of(path: &Path) -> Self {
+        let stamp = path.metadata().and_then(|file| match is_script(path) && file.is_file() {
+            true => std::fs::read(path).map(|bytes| Self::Script(blake3::hash(&bytes))),
+            false => Ok(Self::Library(file.len(), file.modified().ok())),
+        });
+        stamp.unwrap_or(Self::Unreadable)
+    }
+}
+
+fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+}
+
+fn is_script(path: &Path) -> bool {
+    matches!(extension(path).as_str(), "py" | "wgsl")
+}
+
+fn is_library(path: &Path) -> bool {
+    LIBRARY_EXTENSIONS.contains(&extension(path).as_str())
+}
+
+/// Whether a file's name is that of a plugin. Editors hide their locks and backups behind a dot.
+pub(crate) fn is_candidate(path: &Path) -> bool {
+    let hidden = path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
+    !hidden && (is_script(path) || is_library(path))
+}
+
+/// The id that a file's name suggests.
+pub(crate) fn id_from_path(path: &Path) -> String {
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
+    let stem = stem.strip_prefix("lib").filter(|_| is_library(path)).unwrap_or(&stem);
+    stem.replace(['_', ' '], "-")
+}
+
+pub(crate) fn load_built_in(library: impl FnOnce() -> Library, log: &Log) -> Loaded {
+    let opened = rust::open_built_in(library);
+    collect(opened.map(Some), None, Place::BuiltIn, log)
+}
+
+/// Loads one file. With `start`, a script that needs an interpreter is also started.
+pub(crate) fn load_file(path: &Path, place: Place, log: &Log, start: bool) -> Loaded {
+    let _ = start;
+    let opened = match extension(path).as_str() {
+        _ if !path.is_file() => Err(Problem::new(path, "it is not a file that can be read")),
+        _ if is_library(path) => library::open(path),
+        _ => Err(Problem::new(
+            path,
+            "a plugin is a .wgsl file, a .py file or a built library (.so, .dylib or .dll)",
+        )),
+    };
+    collect(opened, Some(path), place, log)
+}
+
+fn collect(
+    opened: Result<Option<Opened>, Problem>,
+    path: Option<&Path>,
+    place: Place,
+    log: &Log,
+) -> Loaded {
+    let file = path.unwrap_or(Path::new(rust::BUILT_IN));
+    let mut loaded = Loaded::default();
+    match opened {
+        Err(problem) => loaded.problems.push(problem),
+        Ok(None) => {
+            let why = match is_script(file) {
+                true => {
+                    "it has no declaration: a comment block that starts with the line `--- voxfuse ---`"
+                }
+                false => {
+                    "it exports no voxfuse plugin: a Rust crate needs `export!`, and C needs VOXFUSE_EXPORT"
+                }
+            };
+            loaded.passed_over = Some(Problem::new(file, why));
+        }
+        Ok(Some(Opened { language, digest, plugins })) => {
+            let digest = digest.map(|digest| digest.to_hex().to_string());
+            let origin = Origin { place, path: path.map(Path::to_owned), digest, language };
+            for plugin in plugins {
+                match plugin
+                    .and_then(|(declaration, code)| Ok((accept(declaration, file, &loaded)?, code)))
+                {
+                    Ok((declaration, code)) => {
+                        let inner =
+                            Inner { declaration, origin: origin.clone(), code, log: log.clone() };
+                        loaded.plugins.push(Plugin(Arc::new(inner)));
+                    }
+                    Err(problem) => loaded.problems.push(problem),
+                }
+            }
+        }
+    }
+    loaded
+}
+
+fn accept(declaration: Declaration, file: &Path, loaded: &Loaded) -> Result<Declaration, Problem> {
+    let name = format!("{}/{}", declaration.kind, declaration.id);
+    if loaded.plugins.iter().any(|plugin| plugin.name() == name) {
+        return Err(Problem::new(file, format!("it declares {name} twice")));
+    }
+    match declaration.check() {
+        Ok(()) => Ok(declaration),
+        Err(why) => Err(Problem::new(file, format!("the declaration of {name} is wrong: {why}"))),
+    }
+}

@@ -1,0 +1,54 @@
+//! The colours that a scalar source is fused with.
+
+use voxfuse_plugin::{Layers, Rgba};
+
+/// Colour and opacity at evenly spread values: linear between them, constant beyond the ends.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ColourMap {
+    min: f32,
+    entries_per_unit: f32,
+    /// Never empty.
+    table: Vec<Rgba>,
+}
+
+impl ColourMap {
+    /// These entries, spread from `min` to `max`. With none, all is transparent.
+    pub fn new(min: f32, max: f32, mut table: Vec<Rgba>) -> Self {
+        if table.is_empty() {
+            table.push([0.0; 4]);
+        }
+        let entries_per_unit =
+            if max > min { (table.len() - 1) as f32 / (max - min) } else { f32::MAX };
+        Self { min, entries_per_unit, table }
+    }
+
+    /// A function of value, sampled `count` times from `min` to `max`.
+    pub fn from_fn(min: f32, max: f32, count: usize, entry: impl FnMut(f32) -> Rgba) -> Self {
+        let table = Layers::new(min, max, count).layer("", entry).layers.remove(0).table;
+        Self::new(min, max, table)
+    }
+
+    /// The visible layers of a transfer function; with a gradient axis, where it is most opaque.
+    pub fn from_layers(layers: &Layers) -> Self {
+        let gradient =
+            |row: usize| layers.max_gradient * row as f32 / (layers.rows.max(2) - 1) as f32;
+        Self::from_fn(layers.min, layers.max, layers.columns, |value| {
+            let rows = (0..layers.rows).map(|row| layers.at(value, gradient(row)));
+            rows.max_by(|a, b| a[3].total_cmp(&b[3])).unwrap_or_default()
+        })
+    }
+
+    /// The colour of a value. NaN is transparent black.
+    #[inline]
+    pub fn at(&self, value: f32) -> Rgba {
+        if value.is_nan() {
+            return [0.0; 4];
+        }
+        let last = self.table.len() - 1;
+        let position = ((value - self.min) * self.entries_per_unit).max(0.0).min(last as f32);
+        let below = (position as u32 as usize).min(last);
+        let (low, high) = (self.table[below], self.table[(below + 1).min(last)]);
+        let share = position - below as f32;
+        std::array::from_fn(|n| low[n] + share * (high[n] - low[n]))
+    }
+}

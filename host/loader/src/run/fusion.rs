@@ -1,0 +1,331 @@
+//! Prepares a fusion once, then fuses all of its grid or any part, block by block.
+//!
+//! No source is ever resampled whole unless the plugin asks for the whole: each block reads just
+//! the forms that the plugin wants, and a pointwise scalar result is written straight into place.
+
+use std::sync::{Mutex, PoisonError};
+
+use rayon::prelude::*;
+use voxfuse_plugin::{
+    Block, Kind, Neighbourhood, Output, OutputKind, Params, Prepared, Region, SourceKind, Stage,
+};
+use voxfuse_volume::{Channels, Grid, Interpolation, Meta, Progress, Segment, Volume, Voxels};
+
+use super::Source;
+use super::session::{Feed, PIECE_VOXELS, Session, pieces, reversed, share_out};
+use super::source::modality_from_code;
+use crate::plugin::Code;
+use crate::{Error, Language, Plugin, Result};
+
+/// The block for a worker process or a graphics adapter, where each call has a price.
+const LARGE_BLOCK_VOXELS: usize = 1 << 19;
+
+/// How a fusion is run. The default is the voxel stage, with linear interpolation.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FusionOptions {
+    /// Where in the pipeline it runs.
+    pub stage: Stage,
+    /// How sources are read between their voxels.
+    pub interpolation: Interpolation,
+}
+
+impl FusionOptions {
+    /// Options for this stage and interpolation.
+    pub fn new(stage: Stage, interpolation: Interpolation) -> Self {
+        Self { stage, interpolation }
+    }
+}
+
+/// A fusion whose *prepare* step has run. It holds its sources, and can be shared between threads.
+pub struct Fusion {
+    session: Session,
+    params: Params,
+    grid: Grid,
+    prepared: Prepared,
+}
+
+fn check_overlap(sources: &[Source], grid: &Grid) -> Result<()> {
+    let grids: Vec<&Grid> = sources.iter().map(|source| source.volume().grid()).collect();
+    let alone =
+        |n: usize| (0..grids.len()).all(|other| other == n || !grids[n].overlaps(grids[other]));
+    if let Some(stray) = (0..grids.len()).rev().find(|&n| grids.len() > 1 && alone(n)) {
+        let other = usize::from(stray == 0);
+        return Err(Error::Sources(format!(
+            "`{}` and `{}` do not overlap: their centres are {:.0} mm apart. Scans from different sessions \
+             must be aligned first, with `voxfuse register`; `voxfuse info` shows where each lies.",
+            sources[other].name(),
+            sources[stray].name(),
+            grids[stray].centre().distance(grids[other].centre()),
+        )));
+    }
+    match grids.iter().any(|own| own.overlaps(grid)) {
+        true => Ok(()),
+        false => Err(Error::Sources(
+            "the output grid does not overlap any source. Choose another, such as the first source's.".into(),
+        )),
+    }
+}
+
+impl Plugin {
+    /// Checks the sources and runs a fusion's *prepare* step on them, as they lie on `grid`.
+    pub fn prepare(
+        &self,
+        params: &Params,
+        sources: &[Source],
+        grid: &Grid,
+        options: FusionOptions,
+        progress: &Progress,
+    ) -> Result<Fusion> {
+        let Code::Fusion(code) = &self.0.code else { return Err(self.not_a(Kind::Fusion)) };
+        self.check_source_count(sources.len())?;
+        check_overlap(sources, grid)?;
+        let feed = |(index, source): (usize, &Source)| match self.declaration().role_of(index) {
+            Some(role) if role.kind == SourceKind::Label => match holds_labels(source.volume()) {
+                true => Ok(Feed::new(source, grid, Interpolation::Nearest)),
+                false => Err(Error::Sources(format!(
+                    "{} takes labels as its source `{}`, but `{}` does not hold whole numbers. \
+                     Check the order of the sources.",
+                    self.name(),
+                    role.name,
+                    source.name(),
+                ))),
+            },
+            _ => Ok(Feed::new(source, grid, options.interpolation)),
+        };
+        let feeds = sources.iter().enumerate().map(feed).collect::<Result<_>>()?;
+        let session = Session::new(self, params, grid, feeds)
+            .map_setup(|setup| setup.at_stage(options.stage));
+        let prepared = session.call(progress, Some("Preparing the fusion"), |job| {
+            let prepared = code.prepare(&job)?;
+            prepared.check(sources.len())?;
+            Ok(prepared)
+        })?;
+        let fusion = Fusion { session, params: params.clone(), grid: *grid, prepared };
+        if options.stage == Stage::Sample {
+            fusion.sample_function()?;
+        }
+        Ok(fusion)
+    }
+}
+
+fn holds_labels(volume: &Volume) -> bool {
+    const RUN: usize = 1 << 14;
+    let length = volume.voxels().len();
+    let whole_numbers = |run: usize| {
+        let mut values = vec![0.0; RUN.min(length - run * RUN)];
+        volume.read_f32(run * RUN, &mut values);
+        values.iter().all(|value| value.is_nan() || value.fract() == 0.0)
+    };
+    volume.meta().is_labels
+        || !volume.is_colour() && (0..length.div_ceil(RUN)).into_par_iter().all(whole_numbers)
+}
+
+impl Fusion {
+    /// The plugin.
+    pub fn plugin(&self) -> &Plugin {
+        &self.session.plugin
+    }
+
+    /// Its parameters.
+    pub fn params(&self) -> &Params {
+        &self.params
+    }
+
+    /// How many sources it has.
+    pub fn source_count(&self) -> usize {
+        self.session.source_count()
+    }
+
+    /// The grid of the result.
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    /// What *prepare* returned. Its segments are those of [`meta`](Self::meta), in the same order,
+    /// with the source and offset of each.
+    pub fn prepared(&self) -> &Prepared {
+        &self.prepared
+    }
+
+    /// Whether the result is scalar or colour.
+    pub fn output(&self) -> OutputKind {
+        self.prepared.output.unwrap_or(self.plugin().declaration().output_with(&self.params))
+    }
+
+    /// How far the plugin looks. With [`Neighbourhood::Whole`], a part costs as much as all.
+    pub fn neighbourhood(&self) -> Neighbourhood {
+        self.prepared.neighbourhood.unwrap_or(self.plugin().declaration().neighbourhood)
+    }
+
+    /// The plugin's `fuse` function for the sample stage, if it has one for this output.
+    pub fn wgsl(&self) -> Option<&str> {
+        self.plugin().declaration().wgsl_for(self.output())
+    }
+
+    /// What the values of the result mean.
+    pub fn meta(&self) -> Meta {
+        let mut meta = Meta::default();
+        if self.output() == OutputKind::Scalar {
+            meta.unit = self.prepared.unit.clone().filter(|unit| !unit.is_empty());
+            meta.modality =
+                self.prepared.modality.as_deref().map(modality_from_code).unwrap_or_default();
+            let segments = self.prepared.segments.iter().map(|segment| {
+                let source = self.session.source(segment.source).name();
+                let name = if segment.name.is_empty() { source } else { &segment.name };
+                Segment { name: name.into(), min: segment.min.into(), max: segment.max.into() }
+            });
+            meta.segments = segments.collect();
+        }
+        meta
+    }
+
+    /// The whole result: `f32` with NaN where missing, or RGBA in `u8`.
+    pub fn fuse(&self, progress: &Progress) -> Result<Volume> {
+        self.fuse_region([0; 3], self.grid.shape(), progress)
+    }
+
+    /// The `shape` voxels from `start` on, such as one slice, equal to that part of the whole.
+    pub fn fuse_region(
+        &self,
+        start: [usize; 3],
+        shape: [usize; 3],
+        progress: &Progress,
+    ) -> Result<Volume> {
+        let region = Region { offset: reversed(start), shape: reversed(shape) };
+        if !(Region { offset: [0; 3], shape: reversed(self.grid.shape()) }).contains(&region) {
+            let whole = self.grid.shape();
+            return Err(self
+                .plugin()
+                .misuse(format!("{shape:?} voxels from {start:?} leave a grid of {whole:?}")));
+        }
+        let grid = self.grid.region(start, shape)?;
+        let volume = if self.output() == OutputKind::Scalar {
+            let mut values = Voxels::zeroed_vec(region.voxels())?;
+            self.each_block(region, &mut values, progress, |tile, out, task, scratch| {
+                self.fuse_tile(tile, out, scratch, task, progress)
+            })?;
+            Volume::new(grid, values)?
+        } else {
+            let mut bytes: Vec<u8> = Voxels::zeroed_vec(region.voxels() * 4)?;
+            self.each_block(region, &mut bytes, progress, |tile, out, task, scratch| {
+                self.fuse_rows(tile, scratch, task, progress, |at, row| {
+                    quantise(row, &mut out[at..])
+                })
+            })?;
+            Volume::with_channels(grid, bytes, Channels::Rgba)?
+        };
+        Ok(volume.with_meta(self.meta()))
+    }
+
+    fn margin(&self) -> [usize; 3] {
+        match self.neighbourhood() {
+            Neighbourhood::None => [0; 3],
+            Neighbourhood::Radius(radius) => radius,
+            _ => [usize::MAX; 3],
+        }
+    }
+
+    /// Calls `work` with each tile of `region`, its part of `out`, the name under which the plugin
+    /// may show its own progress, and memory to reuse.
+    fn each_block<T: Send>(
+        &self,
+        region: Region,
+        out: &mut [T],
+        progress: &Progress,
+        work: impl Fn(Region, &mut [T], Option<&str>, &mut Vec<f32>) -> Result<()> + Sync,
+    ) -> Result<()> {
+        const TASK: &str = "Fusing";
+        // A worker process or an adapter takes one block at a time; all cores still resample it.
+        let (voxels, lanes) = match self.plugin().origin().language {
+            Language::Rust | Language::C => (PIECE_VOXELS, rayon::current_num_threads()),
+            _ => (LARGE_BLOCK_VOXELS, 1),
+        };
+        let tiles = share_out(pieces(region, voxels, self.margin()), out, self.output().channels());
+        let (count, tick) = (tiles.len(), progress.counter(TASK, tiles.len()));
+        // A fixed number of lanes bounds the blocks in memory, which work stealing alone does not.
+        let queue = Mutex::new(tiles.into_iter());
+        let queue = || queue.lock().unwrap_or_else(PoisonError::into_inner);
+        (0..lanes.min(count)).into_par_iter().with_max_len(1).try_for_each(|_| {
+            let mut scratch = Vec::new();
+            std::iter::from_fn(|| queue().next())
+                .try_for_each(|(tile, out)| {
+                    work(tile, out, (count == 1).then_some(TASK), &mut scratch)?;
+                    Ok(tick()?)
+                })
+                .inspect_err(|_| queue().by_ref().for_each(drop))
+        })
+    }
+
+    /// Fills `out` with the numbers of one tile.
+    pub(crate) fn fuse_tile(
+        &self,
+        tile: Region,
+        out: &mut [f32],
+        scratch: &mut Vec<f32>,
+        task: Option<&str>,
+        progress: &Progress,
+    ) -> Result<()> {
+        if self.with_margin(tile) == tile {
+            return self.fuse_block(tile, out, task, progress);
+        }
+        self.fuse_rows(tile, scratch, task, progress, |at, row| {
+            out[at..at + row.len()].copy_from_slice(row)
+        })
+    }
+
+    /// Fuses a tile with its margin, and hands over each of its own rows with its place in the tile.
+    fn fuse_rows(
+        &self,
+        tile: Region,
+        scratch: &mut Vec<f32>,
+        task: Option<&str>,
+        progress: &Progress,
+        mut take: impl FnMut(usize, &[f32]),
+    ) -> Result<()> {
+        let (block, channels) = (self.with_margin(tile), self.output().channels());
+        if scratch.len() < block.voxels() * channels {
+            *scratch = Voxels::zeroed_vec(block.voxels() * channels)?;
+        }
+        self.fuse_block(block, &mut scratch[..block.voxels() * channels], task, progress)?;
+        let [k, j, i] = [0, 1, 2].map(|axis| tile.offset[axis] - block.offset[axis]);
+        let [slices, rows, columns] = tile.shape;
+        for row in 0..slices * rows {
+            let first = ((k + row / rows) * block.shape[1] + j + row % rows) * block.shape[2] + i;
+            take(row * columns * channels, &scratch[first * channels..][..columns * channels]);
+        }
+        Ok(())
+    }
+
+    fn with_margin(&self, tile: Region) -> Region {
+        tile.grown(self.margin(), reversed(self.grid.shape()))
+    }
+
+    fn fuse_block(
+        &self,
+        block: Region,
+        out: &mut [f32],
+        task: Option<&str>,
+        progress: &Progress,
+    ) -> Result<()> {
+        let Code::Fusion(code) = &self.plugin().0.code else {
+            return Err(self.plugin().not_a(Kind::Fusion));
+        };
+        let mut out = Output::new(self.output(), block.shape, out);
+        out.clear();
+        self.session.call(progress, task, |job| {
+            code.fuse(&Block::new(job, block, &self.prepared.numbers), &mut out)
+        })
+    }
+}
+
+/// Rounds 0..1 to bytes; NaN becomes 0.
+fn quantise(numbers: &[f32], bytes: &mut [u8]) {
+    // Adding 2^23 leaves the rounded number in the low bits, which vectorises where a cast does not.
+    const ROUNDER: f32 = (1 << 23) as f32;
+    for (byte, &number) in bytes.iter_mut().zip(numbers) {
+        let number = if number > 0.0 { number } else { 0.0 };
+        let number = if number < 1.0 { number } else { 1.0 };
+        *byte = (number * 255.0 + ROUNDER).to_bits() as u8;
+    }
+}

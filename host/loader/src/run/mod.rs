@@ -1,0 +1,113 @@
+//! Calls plugins on volumes.
+
+mod colour_map;
+mod fusion;
+mod session;
+mod source;
+
+use voxfuse_plugin::{Curve, Kind, Layers, Params, Rays, Scoring};
+use voxfuse_volume::{Grid, Interpolation, Progress, Volume};
+
+pub use colour_map::ColourMap;
+pub use fusion::{Fusion, FusionOptions};
+use session::{Feed, Session};
+pub use source::Source;
+
+use crate::plugin::Code;
+use crate::{Plugin, Result};
+
+impl Plugin {
+    fn on_own_grid(&self, params: &Params, source: &Source) -> Session {
+        let grid = source.volume().grid();
+        Session::new(self, params, grid, vec![Feed::new(source, grid, Interpolation::Nearest)])
+    }
+
+    /// Runs a transfer plugin for a source.
+    pub fn transfer(
+        &self,
+        params: &Params,
+        source: &Source,
+        progress: &Progress,
+    ) -> Result<Layers> {
+        let Code::Transfer(code) = &self.0.code else { return Err(self.not_a(Kind::Transfer)) };
+        self.on_own_grid(params, source).call(
+            progress,
+            Some("Designing a transfer function"),
+            |job| {
+                let layers = code.design(&job)?;
+                layers.check()?;
+                Ok(layers)
+            },
+        )
+    }
+
+    /// Runs a tone-map plugin for a source.
+    pub fn tone_map(&self, params: &Params, source: &Source, progress: &Progress) -> Result<Curve> {
+        let Code::ToneMap(code) = &self.0.code else { return Err(self.not_a(Kind::ToneMap)) };
+        self.on_own_grid(params, source).call(progress, Some("Designing a tone map"), |job| {
+            let curve = code.curve(&job)?;
+            curve.check()?;
+            Ok(curve)
+        })
+    }
+
+    /// Runs a projection plugin on rays of `steps` samples each, given one after another, and
+    /// returns a number for each ray. Calls may come from many threads; bundles of a hundred
+    /// thousand samples or more keep the cost of each call small in every language.
+    pub fn project(
+        &self,
+        params: &Params,
+        samples: &[f32],
+        steps: usize,
+        step_mm: f32,
+        progress: &Progress,
+    ) -> Result<Vec<f32>> {
+        let Code::Projection(code) = &self.0.code else { return Err(self.not_a(Kind::Projection)) };
+        if steps == 0 || !samples.len().is_multiple_of(steps) {
+            return Err(
+                self.misuse(format!("{} samples are not whole rays of {steps}", samples.len()))
+            );
+        }
+        let rays = samples.len() / steps;
+        if rays == 0 {
+            return Ok(Vec::new());
+        }
+        let session =
+            Session::new(self, params, &Grid::with_spacing([1; 3], [1.0; 3])?, Vec::new());
+        session.call(progress, None, |job| {
+            match code.project(&Rays::new(job, samples, steps, step_mm))? {
+                values if values.len() == rays => Ok(values),
+                values => {
+                    Err(format!("it returned {} numbers for {rays} rays", values.len()).into())
+                }
+            }
+        })
+    }
+
+    /// Runs a metric plugin on the grid of `fused`, within the voxels where `mask` is not zero.
+    /// `None` means that the score is undefined.
+    pub fn score(
+        &self,
+        params: &Params,
+        sources: &[Source],
+        fused: &Source,
+        mask: Option<&Volume>,
+        progress: &Progress,
+    ) -> Result<Option<f64>> {
+        let Code::Metric(code) = &self.0.code else { return Err(self.not_a(Kind::Metric)) };
+        if !self.declaration().sources.is_empty() {
+            self.check_source_count(sources.len())?;
+        }
+        let grid = fused.volume().grid();
+        let feeds = sources
+            .iter()
+            .chain([fused])
+            .map(|source| Feed::new(source, grid, Interpolation::Linear));
+        let feeds = feeds.chain(mask.map(|mask| Feed::mask(mask, grid))).collect();
+        let session = Session::new(self, params, grid, feeds)
+            .map_setup(|setup| setup.for_scoring(mask.is_some()));
+        let score =
+            session.call(progress, Some("Scoring"), |job| code.score(&Scoring::new(job)))?;
+        Ok(score.filter(|score| score.is_finite()))
+    }
+}

@@ -1,0 +1,226 @@
+//! The host that plugins see: sources resampled on demand, statistics, threads and messages.
+
+use std::collections::HashSet;
+use std::sync::{Mutex, PoisonError};
+
+use rayon::prelude::*;
+use voxfuse_plugin::abi::guard;
+use voxfuse_plugin::host::{Channel, Host, Setup, question};
+use voxfuse_plugin::{Job, Params, Region};
+use voxfuse_volume::{Grid, Histogram, Interpolation, Progress, Resampler, Volume};
+
+use super::Source;
+use super::source::luminance;
+use crate::{Plugin, Result};
+
+/// Voxels that one thread reads at a time. Their forms and a result fit a core's cache together.
+pub(super) const PIECE_VOXELS: usize = 1 << 15;
+/// A plugin that logs from every block is heard this many times.
+const MOST_MESSAGES: usize = 100;
+const MOST_BINS: f64 = (1 << 24) as f64;
+
+/// One source, on a session's grid.
+pub(super) struct Feed {
+    source: Source,
+    resampler: Resampler,
+    is_mask: bool,
+}
+
+impl Feed {
+    pub fn new(source: &Source, grid: &Grid, interpolation: Interpolation) -> Self {
+        let resampler = Resampler::new(source.volume(), grid, interpolation);
+        Self { source: source.clone(), resampler, is_mask: false }
+    }
+
+    /// A source that is missing wherever `mask` is zero.
+    pub fn mask(mask: &Volume, grid: &Grid) -> Self {
+        Self {
+            is_mask: true,
+            ..Self::new(&Source::new("mask", mask.clone()), grid, Interpolation::Nearest)
+        }
+    }
+
+    fn read(&self, channel: Channel, region: Region, values: &[f32], out: &mut [f32]) {
+        let (start, shape) = (reversed(region.offset), reversed(region.shape));
+        match (channel, self.source.volume().is_colour()) {
+            (Channel::Tone, _) => self.source.tones(values, out),
+            (Channel::Colour, false) => self.source.colours(values, out.as_chunks_mut().0),
+            (Channel::Colour, true) => {
+                let out = out.as_chunks_mut().0;
+                self.resampler.read_box_rgba(start, shape, out);
+                out.iter_mut()
+                    .zip(values)
+                    .filter(|(_, value)| value.is_nan())
+                    .for_each(|(out, _)| *out = [0.0; 4]);
+            }
+            (_, false) => self.resampler.read_box(start, shape, out),
+            (_, true) => {
+                let mut colours = vec![[0.0; 4]; out.len()];
+                self.resampler.read_box_rgba(start, shape, &mut colours);
+                out.iter_mut().zip(colours).for_each(|(out, colour)| *out = luminance(colour));
+            }
+        }
+        if self.is_mask && channel == Channel::Value {
+            out.iter_mut().filter(|value| **value == 0.0).for_each(|value| *value = f32::NAN);
+        }
+    }
+}
+
+/// From i, j, k to k, j, i, or back.
+pub(super) fn reversed<T>([a, b, c]: [T; 3]) -> [T; 3] {
+    [c, b, a]
+}
+
+/// Cuts a region into pieces of about `voxels` that follow each other in memory: some slices, or
+/// some rows of one. With a margin they are made thick enough that it adds at most half again.
+pub(super) fn pieces(region: Region, voxels: usize, margin: [usize; 3]) -> Vec<Region> {
+    let [slices, rows, columns] = region.shape;
+    let [least_slices, least_rows, _] = margin.map(|margin| margin.saturating_mul(4));
+    let whole_slices =
+        (voxels / (rows * columns).max(1)).max(if slices > 1 { least_slices } else { 0 });
+    region.tiles(match whole_slices {
+        0 => [1, (voxels / columns.max(1)).max(least_rows), columns],
+        _ => [whole_slices, rows, columns],
+    })
+}
+
+/// Pairs each of some [`pieces`] with its part of `out`, which has `width` entries a voxel.
+pub(super) fn share_out<T>(
+    pieces: Vec<Region>,
+    mut out: &mut [T],
+    width: usize,
+) -> Vec<(Region, &mut [T])> {
+    pieces
+        .into_iter()
+        .filter_map(|piece| Some((piece, out.split_off_mut(..piece.voxels() * width)?)))
+        .collect()
+}
+
+/// A plugin with its parameters and sources, for any number of calls.
+pub(super) struct Session {
+    pub plugin: Plugin,
+    setup: Setup,
+    feeds: Vec<Feed>,
+    said: Mutex<HashSet<String>>,
+}
+
+impl Session {
+    pub fn new(plugin: &Plugin, params: &Params, grid: &Grid, feeds: Vec<Feed>) -> Self {
+        let [x, y, z, _] = grid.affine_rows();
+        let grid = voxfuse_plugin::Grid::new(reversed(grid.shape()), [x, y, z]);
+        let setup =
+            Setup::new(params.clone(), grid, feeds.iter().map(|feed| feed.source.info()).collect());
+        Self { plugin: plugin.clone(), setup, feeds, said: Mutex::default() }
+    }
+
+    pub fn map_setup(self, change: impl FnOnce(Setup) -> Setup) -> Self {
+        Self { setup: change(self.setup), ..self }
+    }
+
+    pub fn source_count(&self) -> usize {
+        self.feeds.len()
+    }
+
+    pub fn source(&self, index: usize) -> &Source {
+        &self.feeds[index].source
+    }
+
+    /// Makes one call. The plugin's own progress is shown as `task`, if there is one.
+    pub fn call<T>(
+        &self,
+        progress: &Progress,
+        task: Option<&str>,
+        work: impl FnOnce(Job) -> voxfuse_plugin::Result<T>,
+    ) -> Result<T> {
+        progress.check()?;
+        let outcome =
+            guard(|| work(Job::new(&self.setup, &Served { session: self, progress, task })));
+        // A plugin that noticed the cancellation may return anything.
+        progress.check()?;
+        outcome.map_err(|message| self.plugin.failed(message))
+    }
+
+    /// Passes a message on, once.
+    pub fn say(&self, warning: bool, message: &str) {
+        let mut said = self.said.lock().unwrap_or_else(PoisonError::into_inner);
+        if said.len() < MOST_MESSAGES && said.insert(message.into()) {
+            self.plugin.0.log.send(self.plugin.id(), warning, message);
+            if said.len() == MOST_MESSAGES {
+                self.plugin.0.log.send(self.plugin.id(), false, "(further messages are not shown)");
+            }
+        }
+    }
+}
+
+struct Served<'a> {
+    session: &'a Session,
+    progress: &'a Progress,
+    task: Option<&'a str>,
+}
+
+impl Host for Served<'_> {
+    fn read(
+        &self,
+        source: usize,
+        channel: Channel,
+        region: Region,
+        values: &[f32],
+        out: &mut [f32],
+    ) {
+        let feed = &self.session.feeds[source];
+        if region.voxels() <= PIECE_VOXELS {
+            return feed.read(channel, region, values, out);
+        }
+        let [_, rows, columns] = region.shape;
+        let parts = share_out(pieces(region, PIECE_VOXELS, [0; 3]), out, channel.width());
+        parts.into_par_iter().for_each(|(piece, out)| {
+            let row =
+                (piece.offset[0] - region.offset[0]) * rows + piece.offset[1] - region.offset[1];
+            let values = values.get(row * columns..row * columns + piece.voxels());
+            feed.read(channel, piece, values.unwrap_or_default(), out);
+        });
+    }
+
+    fn ask(&self, source: usize, asked: &str, arguments: &[f64]) -> Vec<f64> {
+        let source = self.session.source(source);
+        let values: Vec<f32> = arguments.iter().map(|&value| value as f32).collect();
+        match (asked, arguments) {
+            (question::STATS, _) => {
+                let stats = source.values().stats();
+                vec![stats.min, stats.max, stats.mean, stats.deviation, stats.count as f64]
+            }
+            (question::HISTOGRAM, &[bins, min, max]) if (1.0..=MOST_BINS).contains(&bins) => {
+                let histogram = Histogram::over(source.values(), [min, max], bins as usize);
+                histogram.counts().iter().map(|&count| count as f64).collect()
+            }
+            (question::TONE, _) => {
+                let mut tones = vec![0.0; values.len()];
+                source.tones(&values, &mut tones);
+                tones.into_iter().map(f64::from).collect()
+            }
+            (question::COLOUR, _) => {
+                let mut colours = vec![[0.0; 4]; values.len()];
+                source.colours(&values, &mut colours);
+                colours.into_iter().flatten().map(f64::from).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    fn log(&self, warning: bool, message: &str) {
+        self.session.say(warning, message);
+    }
+
+    fn progress(&self, done: Option<f32>) -> bool {
+        match (self.task, done) {
+            (Some(task), Some(done)) if !done.is_nan() => {
+                self.progress.report(task, done.into()).is_ok()
+            }
+            _ => !self.progress.is_cancelled(),
+        }
+    }
+
+    fn parallel(&self, count: usize, task: &(dyn Fn(usize) + Sync)) {
+        (0..count).into_par_iter().for_each(task);
+    }
+}
