@@ -1,0 +1,107 @@
+//! `colour-overlay`: one source in colour, laid over another wherever it is strong.
+
+use voxfuse_plugin::prelude::*;
+
+use super::shared::{self, or_zero};
+use crate::colour_tables;
+use crate::maths::colour::{mix, with_opacity};
+use crate::maths::ramp;
+
+pub struct ColourOverlay;
+
+/// The span of tone over which the overlay fades in.
+const FADE: f32 = 0.1;
+
+// The prepared numbers are the last index of a colour table, then the table; 0 if there is none.
+const WGSL: &str = "
+fn entry(index: i32) -> vec3f {
+    return vec3f(prepared(3 * index + 1), prepared(3 * index + 2), prepared(3 * index + 3));
+}
+
+fn fuse(s: Sources, at: Place) -> vec4f {
+    let tone = or_zero(s[1]);
+    var over = s[1].colour.rgb;
+    if prepared(0) > 0.0 {
+        over = entry(i32(tone * prepared(0) + 0.5));
+    }
+    let shown = smoothstep(params.threshold, params.threshold + 0.1, tone);
+    let under = select(vec4f(), s[0].colour, s[0].present);
+    return vec4f(mix(under.rgb, over, params.opacity * shown), max(under.a, s[1].colour.a * shown));
+}";
+
+impl Fusion for ColourOverlay {
+    fn declare(&self) -> Declaration {
+        let tables = ["auto"].into_iter().chain(colour_tables::names());
+        crate::declaration("colour-overlay", "Colour overlay")
+            .summary("Lays the second source over the first, in colour, where it is strong.")
+            .description("c = base + opacity · ramp(tone − threshold) · (overlay − base).")
+            .citation(crate::BAUM)
+            .source("base", SourceKind::Colour)
+            .source("overlay", SourceKind::Colour)
+            .output(OutputKind::Colour)
+            .param(
+                Param::number("opacity", 0.6).range(0.0, 1.0).help("How much the overlay covers"),
+            )
+            .param(
+                Param::number("threshold", 0.2).range(0.0, 1.0).help("The tone at which it starts"),
+            )
+            .param(Param::choice("colour_table", tables).help(
+                "The overlay's colours; `auto` keeps its own, or takes hot-metal if those are grey",
+            ))
+            .colour_wgsl(shared::wgsl(WGSL))
+            .transparent_with_sources()
+    }
+
+    fn prepare(&self, job: &Job) -> Result<Prepared> {
+        let table = match job.params().choice("colour_table")? {
+            "auto" if shared::is_grey(job.source(1)) => colour_tables::find("hot-metal"),
+            name => colour_tables::find(name),
+        };
+        let colours = table.map_or(vec![[0.0; 3]], |table| table.colours());
+        Ok(Prepared::new().numbers([(colours.len() - 1) as f32]).numbers(colours.into_flattened()))
+    }
+
+    fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
+        let (opacity, threshold) =
+            (block.params().number("opacity")?, block.params().number("threshold")?);
+        let (last, table) = (block.prepared()[0], block.prepared()[1..].as_chunks::<3>().0);
+        let (bases, overlays, tones) =
+            (block.colour_slice(0), block.colour_slice(1), block.tone_slice(1));
+        for (voxel, out) in out.colour_slice()?.iter_mut().enumerate() {
+            let ([under @ .., under_opacity], [own @ .., own_opacity]) =
+                (bases[voxel], overlays[voxel]);
+            let tone = or_zero(tones[voxel]).min(1.0);
+            let over = if last > 0.0 { table[(tone * last + 0.5) as usize] } else { own };
+            let shown = ramp(threshold, threshold + FADE, tone);
+            *out = with_opacity(
+                mix(under, over, opacity * shown),
+                under_opacity.max(own_opacity * shown),
+            );
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use voxfuse_plugin::testing::Test;
+
+    use super::*;
+    use crate::reference::{NAN, assert_colours, tones};
+
+    #[test]
+    fn the_overlay_fades_in_above_its_threshold() {
+        let test = Test::new().source(tones([0.5; 4])).source(tones([0.1, 0.25, 1.0, NAN]));
+        let fused = test.param("colour_table", "red").fuse(&ColourOverlay).unwrap();
+        let expected = [[0.5; 4], [0.425, 0.35, 0.35, 0.5], [0.8, 0.2, 0.2, 1.0], [0.5; 4]];
+        assert_colours(&fused.colours(), &expected, 1e-3);
+    }
+
+    #[test]
+    fn a_grey_overlay_is_given_colour() {
+        let test =
+            Test::new().source(tones([0.0; 2])).source(tones([0.5, 1.0])).param("opacity", 1);
+        let [red, _, blue, _] = test.fuse(&ColourOverlay).unwrap().colours()[0];
+        assert!(red > 0.9 && blue < 0.1);
+    }
+}

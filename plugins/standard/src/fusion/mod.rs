@@ -1,0 +1,47 @@
+//! Fusion strategies.
+
+mod bivariate;
+mod checkerboard;
+mod colour_overlay;
+mod difference;
+mod fill_offset;
+mod grey_difference;
+mod guided_filter;
+mod hsl_channels;
+mod hsv_channels;
+mod hue_preserving;
+mod information;
+mod interlace;
+mod lab_channels;
+mod laplacian_pyramid;
+mod maximum;
+mod pca;
+mod peak;
+mod rgb_channels;
+mod shared;
+mod weighted_average;
+
+use voxfuse_plugin::Library;
+
+pub fn library() -> Library {
+    Library::new()
+        .fusion(fill_offset::FillOffset)
+        .fusion(weighted_average::WeightedAverage)
+        .fusion(rgb_channels::RgbChannels)
+        .fusion(colour_overlay::ColourOverlay)
+        .fusion(interlace::Interlace)
+        .fusion(hsl_channels::HslChannels)
+        .fusion(hsv_channels::HsvChannels)
+        .fusion(lab_channels::LabChannels)
+        .fusion(bivariate::Bivariate)
+        .fusion(pca::Pca)
+        .fusion(peak::Peak)
+        .fusion(grey_difference::GreyDifference)
+        .fusion(information::Information)
+        .fusion(hue_preserving::HuePreserving)
+        .fusion(maximum::Maximum)
+        .fusion(checkerboard::Checkerboard)
+        .fusion(difference::Difference)
+        .fusion(laplacian_pyramid::LaplacianPyramid)
+        .fusion(guided_filter::GuidedFilter)
+}

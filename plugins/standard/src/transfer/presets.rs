@@ -1,0 +1,130 @@
+//! Ready-made bands for the usual scans, and the choice among them.
+
+use voxfuse_plugin::prelude::*;
+
+use super::bands::Band;
+use crate::levels::{self, Levels, Scan};
+use crate::maths::colour::rgb;
+
+pub const NAMES: [&str; 8] =
+    ["auto", "ct", "ct-bone", "mri", "pet", "brain-tissues", "signed", "ramp"];
+
+/// The upper corners of a band that has no upper end.
+const OPEN: f32 = f32::INFINITY;
+
+/// Each brain tissue's segment name, its darkest and lightest colour, and its opacity.
+const TISSUES: [(&str, [u32; 2], f32); 3] = [
+    ("csf", [0x2f7fd6, 0x6cb8f0], 0.08),
+    ("grey-matter", [0xb9736f, 0xe0a39a], 0.8),
+    ("white-matter", [0xe6d7c3, 0xfffaf0], 0.9),
+];
+
+/// The bands of one of [`NAMES`] for this volume.
+pub fn bands(preset: &str, source: Source) -> Result<Vec<Band>> {
+    Ok(match preset {
+        "ct" => ct(),
+        "ct-bone" => vec![bone()],
+        "mri" => vec![mri(&Levels::of(source))],
+        "pet" => vec![pet(&Levels::of(source))],
+        "brain-tissues" if has_tissues(source) => segments(source),
+        "brain-tissues" => {
+            return Err("the preset `brain-tissues` needs a volume with the segments csf, \
+                        grey-matter and white-matter: add the `tissues` step, or use `mri`"
+                .into());
+        }
+        "signed" => {
+            let [min, max] = levels::range(source);
+            signed(Levels::of(source).signed_reach().unwrap_or(max.max(-min)))
+        }
+        "ramp" => vec![ramp(&Levels::of(source))],
+        _ => automatic(source),
+    })
+}
+
+fn automatic(source: Source) -> Vec<Band> {
+    if has_tissues(source) || source.segments().len() > 1 {
+        return segments(source);
+    }
+    match Scan::of(source) {
+        Scan::Ct => ct(),
+        Scan::Mri => vec![mri(&Levels::of(source))],
+        Scan::Pet => vec![pet(&Levels::of(source))],
+        Scan::Other => {
+            let levels = Levels::of(source);
+            levels.signed_reach().map_or_else(|| vec![ramp(&levels)], signed)
+        }
+    }
+}
+
+fn ct() -> Vec<Band> {
+    let skin = Band::new("skin", [-550.0, -250.0, -60.0, 0.0], rgb(0xe8b896), 0.1);
+    let muscle = Band::new("muscle", [-40.0, 20.0, 120.0, 240.0], rgb(0xb8564a), 0.03);
+    vec![skin, muscle, bone()]
+}
+
+fn bone() -> Band {
+    Band::new("bone", [160.0, 450.0, OPEN, OPEN], [1.0; 3], 0.9)
+        .shaded([160.0, 1000.0], &[0xd9b48c, 0xf0e2c6, 0xfffaee].map(rgb))
+}
+
+/// Solid from just above the background, with the contrast of a slice on every cut face.
+fn solid(name: &str, levels: &Levels, colours: [u32; 4]) -> Band {
+    let full = levels.foreground(10.0).max(levels.threshold);
+    let bright = levels.foreground(98.0).max(full);
+    Band::new(name, [levels.threshold, full, OPEN, OPEN], [1.0; 3], 0.6)
+        .shaded([levels.threshold, bright], &colours.map(rgb))
+}
+
+fn mri(levels: &Levels) -> Band {
+    solid("tissue", levels, [0x4a3a3c, 0xa07c78, 0xe2c4b4, 0xfff8ee])
+}
+
+fn ramp(levels: &Levels) -> Band {
+    solid("foreground", levels, [0x46444e, 0x8f8a8c, 0xd6cec6, 0xfffcf5])
+}
+
+fn pet(levels: &Levels) -> Band {
+    let hot = levels.hot().max(f32::MIN_POSITIVE);
+    Band::new("uptake", [0.15 * hot, 0.8 * hot, OPEN, OPEN], [1.0; 3], 0.4)
+        .shaded([0.15 * hot, hot], &[0x8c1400, 0xf04600, 0xffa014, 0xffe664, 0xffffe6].map(rgb))
+}
+
+fn signed(reach: f32) -> Vec<Band> {
+    let (faint, strong) = (0.1 * reach, 0.6 * reach);
+    vec![
+        Band::new("negative", [-OPEN, -OPEN, -strong, -faint], [1.0; 3], 0.5)
+            .shaded([-reach, -faint], &[0xb4e6ff, 0x2864d2].map(rgb)),
+        Band::new("positive", [faint, strong, OPEN, OPEN], [1.0; 3], 0.5)
+            .shaded([faint, reach], &[0xd24628, 0xffe6a0].map(rgb)),
+    ]
+}
+
+fn has_tissues(source: Source) -> bool {
+    source.segments().iter().any(|segment| TISSUES.iter().any(|tissue| tissue.0 == segment.name))
+}
+
+/// One band for each segment. Nothing is interpolated between segments, so the ramps are short.
+fn segments(source: Source) -> Vec<Band> {
+    let band = |(number, segment): (usize, &Segment)| {
+        let (min, max) = (segment.min, segment.max);
+        let name = if segment.name.is_empty() {
+            format!("segment-{}", number + 1)
+        } else {
+            segment.name.clone()
+        };
+        let edge = 0.02 * max - 0.02 * min;
+        match TISSUES.iter().find(|tissue| tissue.0 == name) {
+            Some((_, colours, opacity)) => {
+                Band::new(&name, [min, min + edge, max - edge, max], [1.0; 3], *opacity)
+                    .shaded([min, max], &colours.map(rgb))
+            }
+            // A segment that holds a whole scan starts with that scan's background.
+            None => {
+                let colour = colorous::SET3[number % colorous::SET3.len()].as_array();
+                let corners = [min + 5.0 * edge, min + 15.0 * edge, max, max];
+                Band::new(&name, corners, colour.map(|byte| f32::from(byte) / 255.0), 0.3)
+            }
+        }
+    };
+    source.segments().iter().enumerate().map(band).collect()
+}
