@@ -1,0 +1,247 @@
+//! Brain extraction: a sphere inside the brain grows until it meets the dark band of fluid and
+//! skull, and is kept smooth on the way (Smith 2002).
+
+use glam::{Affine3A, Vec3A};
+use voxfuse_volume::{Cancelled, DVec3, Progress, Volume, Voxel, Voxels, with_voxels};
+
+use super::sphere::Surface;
+use super::{BrainError, require, survey_mri};
+use crate::registration::field::{Field, index_of, reduce};
+use crate::registration::survey::{Survey, quantile, sorted};
+
+const TASK: &str = "finding the brain";
+const ROUNDS: usize = 900;
+/// How far the second phase of growth may go beyond the first.
+const LEASH_MM: f32 = 4.0;
+/// Bends tighter than the first radius are smoothed fully, and wider than the second hardly at all.
+const BEND_RADII_MM: [f32; 2] = [3.33, 10.0];
+/// How far below the surface the darkest and the brightest value are looked for.
+const DARK_DEPTH_MM: usize = 7;
+const BRIGHT_DEPTH_MM: usize = 3;
+/// Between these multiples of the brain's brightest tissue, a value fades to background. Fat and
+/// marrow then stop the surface as bone does.
+const FAT: [f32; 2] = [1.15, 1.5];
+/// The brain lies within this distance of the top of the head; the neck would drag the start down.
+const HEAD_HEIGHT_MM: f64 = 140.0;
+/// From an infant's head to a head with shoulders.
+const HEAD_ML: std::ops::Range<f64> = 150.0..40_000.0;
+/// Brains with their fluid, from a small child's to the largest.
+const BRAIN_ML: std::ops::Range<f64> = 700.0..2300.0;
+
+/// How to extract the brain.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct StripOptions {
+    /// The surface stops where brightness falls to this share of the brain's. Lower values give a
+    /// larger brain. Between 0 and 1; 0.85 by default.
+    pub fraction: f64,
+    /// How far the surface is then moved outwards, to take in the fluid on the
+    /// cortex. From −5 to 10; 1 by default.
+    pub margin_mm: f64,
+}
+
+impl Default for StripOptions {
+    fn default() -> Self {
+        Self { fraction: 0.85, margin_mm: 1.0 }
+    }
+}
+
+/// The voxels of a head MRI that are brain.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct BrainMask {
+    /// Labels on the scan's grid: 1 for the brain with its fluid, 0 for the rest.
+    pub mask: Volume,
+    /// The volume of the mask.
+    pub millilitres: f64,
+    /// A reason to look at the result before using it.
+    pub warning: Option<String>,
+}
+
+/// Finds the brain in a head MRI.
+pub fn brain_mask(
+    head: &Volume,
+    options: &StripOptions,
+    progress: &Progress,
+) -> Result<BrainMask, BrainError> {
+    require(options.fraction > 0.0 && options.fraction < 1.0, "fraction", "between 0 and 1")?;
+    require((-5.0..=10.0).contains(&options.margin_mm), "margin_mm", "from -5 to 10")?;
+    let survey = survey_mri(head)?;
+    if !HEAD_ML.contains(&(survey.body_mm3 / 1000.0)) {
+        return Err(BrainError::NotAHead { millilitres: survey.body_mm3 / 1000.0 });
+    }
+    let start = Start::find(head, &survey)?;
+    let image = Image::new(head, &survey, &start)?;
+    let surface = grow(&start, &image, options, progress)?;
+
+    let inside = surface.enclosed(head.grid());
+    let count = inside.iter().filter(|inside| **inside != 0).count();
+    let millilitres = count as f64 * head.grid().voxel_volume() / 1000.0;
+    let warning = (!BRAIN_ML.contains(&millilitres)).then(|| {
+        format!(
+            "the extracted brain measures {millilitres:.0} ml, outside the usual {} to {}: \
+             check that the scan shows a whole head",
+            BRAIN_ML.start, BRAIN_ML.end
+        )
+    });
+    let mut mask = Volume::new(*head.grid(), inside)?;
+    mask.meta_mut().is_labels = true;
+    Ok(BrainMask { mask, millilitres, warning })
+}
+
+/// The brain of a head MRI with zero outside it, and the mask that was used.
+pub fn skull_strip(
+    head: &Volume,
+    options: &StripOptions,
+    progress: &Progress,
+) -> Result<(Volume, BrainMask), BrainError> {
+    let found = brain_mask(head, options, progress)?;
+    let inside = found.mask.voxels().as_bytes();
+    // A stored zero is a physical zero only without an intercept or a padding value.
+    let brain = if head.scale().intercept == 0.0 && head.padding().is_none() {
+        let voxels: Voxels =
+            with_voxels!(&**head.voxels(), values => zero_outside(values, inside).into());
+        Volume::new(*head.grid(), voxels)?.with_scale(head.scale())
+    } else {
+        Volume::new(*head.grid(), zero_outside(&head.to_f32(), inside))?
+    };
+    Ok((brain.with_meta(head.meta().clone()), found))
+}
+
+fn zero_outside<T: Voxel>(values: &[T], inside: &[u8]) -> Vec<T> {
+    let zero = T::from_f64(0.0);
+    values
+        .iter()
+        .zip(inside)
+        .map(|(value, inside)| if *inside != 0 { *value } else { zero })
+        .collect()
+}
+
+/// A sphere as large as the head above the neck, and the brain's usual brightness.
+struct Start {
+    centre: DVec3,
+    radius: f64,
+    median: f32,
+    /// What the brightest of the brain's own tissue reaches.
+    brightest: f32,
+}
+
+impl Start {
+    fn find(head: &Volume, survey: &Survey) -> Result<Self, BrainError> {
+        let coarse = reduce(head, 3.0)?;
+        let (grid, values) = (coarse.grid(), coarse.to_f32());
+        let body = (0..values.len()).filter(|n| survey.is_body(values[*n]));
+        let mut points: Vec<(DVec3, f32)> =
+            body.map(|n| (grid.voxel_centre(index_of(n, grid.shape())), values[n])).collect();
+        if points.is_empty() {
+            return Err(BrainError::Empty);
+        }
+        let top = quantile(&sorted(points.iter().map(|(point, _)| point.z as f32)), 0.998);
+        points.retain(|(point, _)| point.z > f64::from(top) - HEAD_HEIGHT_MM);
+        let centre = points.iter().map(|(point, _)| *point).sum::<DVec3>() / points.len() as f64;
+        let radius =
+            (points.len() as f64 * grid.voxel_volume() * 0.75 / std::f64::consts::PI).cbrt();
+        let within = |reach: f64| {
+            sorted(
+                points.iter().filter(|(p, _)| p.distance(centre) < reach).map(|(_, value)| *value),
+            )
+        };
+        let core = within(0.6 * radius);
+        if core.is_empty() {
+            return Err(BrainError::NotAHead { millilitres: survey.body_mm3 / 1000.0 });
+        }
+        Ok(Self {
+            centre,
+            radius,
+            median: quantile(&within(radius), 0.5),
+            brightest: quantile(&core, 0.98),
+        })
+    }
+}
+
+/// The scan, with the background at 0 and the brain's usual brightness at 1.
+struct Image {
+    field: Field,
+    to_index: Affine3A,
+}
+
+impl Image {
+    fn new(head: &Volume, survey: &Survey, start: &Start) -> Result<Self, BrainError> {
+        let fine = reduce(head, 1.0)?;
+        let low = survey.range[0];
+        let relative = |value: &f32| {
+            let share = (value - low) / (start.median - low);
+            let excess = (value - low) / (start.brightest - low);
+            let not_fat = (FAT[1] - excess) / (FAT[1] - FAT[0]);
+            if share.is_nan() { 0.0 } else { share.min(not_fat).clamp(0.0, 1.0) }
+        };
+        Ok(Self {
+            field: Field::new(*fine.grid(), fine.to_f32().iter().map(relative).collect()),
+            to_index: fine.grid().affine().inverse().as_affine3a(),
+        })
+    }
+
+    /// Positive where all is still brain below `point`, and negative once a dark band lies there.
+    fn push(&self, point: Vec3A, normal: Vec3A, fraction: f32) -> f32 {
+        /// Keeps the threshold above the noise where nothing bright is near.
+        const LEAST_BRIGHT: f32 = 0.25;
+        let index = self.to_index.transform_point3a(point);
+        let inwards = -self.to_index.transform_vector3a(normal);
+        let (mut darkest, mut brightest) = (1.0_f32, LEAST_BRIGHT);
+        for depth in 1..=DARK_DEPTH_MM {
+            let index = index + inwards * depth as f32;
+            let value = self.field.nearest(index).map_or(0.0, |_| self.field.sample(index).0);
+            darkest = darkest.min(value);
+            if depth <= BRIGHT_DEPTH_MM {
+                brightest = brightest.max(value);
+            }
+        }
+        2.0 * (darkest / brightest - fraction)
+    }
+}
+
+/// Grows the surface in two phases. The first stops at the slightest dimming, so that it does not
+/// slip through where thick slices blur the skull. The second takes in the darker cortex that the
+/// first left out, on a leash.
+fn grow(
+    start: &Start,
+    image: &Image,
+    options: &StripOptions,
+    progress: &Progress,
+) -> Result<Surface, Cancelled> {
+    let mut surface = Surface::sphere(start.centre.as_vec3a(), start.radius as f32 / 2.0, 4);
+    let cautious = options.fraction as f32;
+    let phases = [(0..800, cautious, f32::INFINITY), (800..ROUNDS, 0.7 * cautious, LEASH_MM)];
+    for (rounds, fraction, leash) in phases {
+        let anchors = surface.vertices.clone();
+        for round in rounds {
+            progress.report(TASK, (round + 1) as f64 / ROUNDS as f64)?;
+            let edge = surface.mean_edge();
+            let moved = |(vertex, anchor): (usize, &Vec3A)| {
+                let free =
+                    surface.vertices[vertex] + motion(&surface, vertex, edge, image, fraction);
+                *anchor + (free - *anchor).clamp_length_max(leash)
+            };
+            surface.vertices = anchors.iter().enumerate().map(moved).collect();
+        }
+    }
+    let widened = |n| surface.vertices[n] + surface.normal(n) * options.margin_mm as f32;
+    surface.vertices = (0..surface.vertices.len()).map(widened).collect();
+    Ok(surface)
+}
+
+/// One round's motion of a vertex: to even spacing, to a smooth surface, and to the brain's edge.
+fn motion(surface: &Surface, vertex: usize, edge: f32, image: &Image, fraction: f32) -> Vec3A {
+    let (point, normal, ring) =
+        (surface.vertices[vertex], surface.normal(vertex), &surface.rings[vertex]);
+    let to_middle =
+        ring.iter().map(|n| surface.vertices[*n]).sum::<Vec3A>() / ring.len() as f32 - point;
+    let across = normal * to_middle.dot(normal);
+    let curvature = 2.0 * across.length() / (edge * edge);
+    let [tight, wide] = BEND_RADII_MM.map(f32::recip);
+    let smoothing =
+        1.0 / (1.0 + (-12.0 * (curvature - (tight + wide) / 2.0) / (tight - wide)).exp());
+    0.5 * (to_middle - across)
+        + smoothing * across
+        + 0.05 * edge * image.push(point, normal, fraction) * normal
+}

@@ -1,0 +1,149 @@
+//! Checks of a finished registration, since an optimiser returns a peak whether or not it is right.
+
+use glam::Vec3A;
+use voxfuse_volume::{DAffine3, DVec3};
+
+use super::Model;
+use super::optimise::motion;
+use super::search::{Found, Pair};
+
+const LEAST_OVERLAP: f64 = 0.25;
+/// Different body parts stay under 0.2, and CT and MRI of like anatomy reach 0.3 or more.
+const LEAST_EDGE_AGREEMENT: f64 = 0.25;
+/// A rival with this share of the best score is as good as it.
+const CLOSE_SCORE: f64 = 0.95;
+/// The least share of the information that a small motion in any direction must cost. Two scans of
+/// one head give 0.15. Two people never match closely, so less is asked of an affine.
+const LEAST_RIGID_SHARPNESS: f64 = 0.05;
+const LEAST_AFFINE_SHARPNESS: f64 = 0.02;
+/// The most that an affine may stretch or shrink any direction by.
+const MOST_STRETCH: f64 = 1.4;
+/// The level at which poses are compared and edges are measured.
+const LEVEL: usize = 1;
+
+/// A reason not to trust a registration. It prints as a sentence for the user.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Doubt {
+    /// The edges inside the two bodies do not run alike, and no position stands out.
+    Unrelated,
+    /// One position stands out, but the edges inside the two bodies do not run alike there.
+    Unconfirmed,
+    /// Little of the smaller body lies in the other scan.
+    SmallOverlap {
+        /// The share that does, in 0..1.
+        overlap: f64,
+    },
+    /// Another pose fits about as well.
+    Rival {
+        /// How far away it is.
+        distance_mm: f64,
+    },
+    /// The moving scan can slide or turn at almost no cost.
+    Loose,
+    /// The affine changes lengths more than bodies differ.
+    Distorted {
+        /// The largest change of length, as a factor above 1.
+        stretch: f64,
+    },
+}
+
+impl std::fmt::Display for Doubt {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Unrelated => f.write_str(
+                "nothing inside the scans lines up, so they may show different body parts",
+            ),
+            Self::Unconfirmed => f.write_str(
+                "the outlines fit, but too few edges inside the scans confirm it, as is usual for PET",
+            ),
+            Self::SmallOverlap { overlap } => {
+                write!(f, "only {:.0}% of the smaller body lies in the other scan", overlap * 100.0)
+            }
+            Self::Rival { distance_mm } => {
+                write!(f, "another position, {distance_mm:.0} mm away, fits about as well")
+            }
+            Self::Loose => write!(f, "the moving scan can slide or turn and fit about as well"),
+            Self::Distorted { stretch } => {
+                write!(f, "the affine changes lengths by a factor of {stretch:.2}")
+            }
+        }
+    }
+}
+
+/// Every reason to doubt what was found.
+pub(super) fn doubts(pair: &Pair, found: &Found, model: Model, edge_agreement: f64) -> Vec<Doubt> {
+    let (best, leader) = (found.best, found.finalists[0]);
+    let stretch = largest_stretch(best.pose);
+    let rival = (found.finalists.iter())
+        .filter(|other| other.score() > CLOSE_SCORE * leader.score())
+        .map(|other| pair.distance(other.pose, leader.pose))
+        .find(|distance| *distance > pair.size / 10.0);
+    let sharpness = sharpness(pair, leader.pose);
+    let edges_agree = edge_agreement >= LEAST_EDGE_AGREEMENT;
+    if !edges_agree && sharpness < LEAST_RIGID_SHARPNESS {
+        return vec![Doubt::Unrelated];
+    }
+    let least_sharpness =
+        if model == Model::Rigid { LEAST_RIGID_SHARPNESS } else { LEAST_AFFINE_SHARPNESS };
+    [
+        (!edges_agree).then_some(Doubt::Unconfirmed),
+        (best.overlap < LEAST_OVERLAP).then_some(Doubt::SmallOverlap { overlap: best.overlap }),
+        rival.map(|distance_mm| Doubt::Rival { distance_mm }),
+        (sharpness < least_sharpness).then_some(Doubt::Loose),
+        (stretch > MOST_STRETCH).then_some(Doubt::Distorted { stretch }),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
+}
+
+/// How alike the directions of the two scans' edges are inside the body, stronger edges counting
+/// more: 0 for unrelated directions, 1 for parallel ones. The search never looks at this, and the
+/// outline, which any two bodies can share, is left out.
+pub(super) fn edge_agreement(pair: &Pair, pose: DAffine3) -> f64 {
+    let (coarse, source, target) = (&pair.source[0], &pair.source[LEVEL], &pair.target[LEVEL]);
+    let to_source = source.to_index(DAffine3::from_translation(pair.centre));
+    let to_target = target.to_index(pose);
+    let (mut agreement, mut total) = (0.0, 0.0);
+    for probe in source.probes(coarse, &coarse.inside_body(), pair.centre, 20_000) {
+        let edges = [(source, to_source), (target, to_target)].map(|(level, to_index)| {
+            let index = to_index.transform_point3a(probe.offset);
+            let slope =
+                level.nearest_value(index).map_or(Vec3A::ZERO, |_| level.field.sample(index).1);
+            (to_index.matrix3.transpose() * slope).as_dvec3()
+        });
+        let strength = edges[0].length() * edges[1].length();
+        if strength > 0.0 {
+            let cosine = edges[0].dot(edges[1]) / strength;
+            agreement += strength.sqrt() * (1.5 * cosine * cosine - 0.5);
+            total += strength.sqrt();
+        }
+    }
+    if total > 0.0 { agreement / total } else { 0.0 }
+}
+
+/// The least share of the information that is lost by a shift or turn of a twentieth of the body.
+fn sharpness(pair: &Pair, pose: DAffine3) -> f64 {
+    let information = pair.information(LEVEL, pose);
+    let peak = information.value(pose).max(f64::MIN_POSITIVE);
+    let loss = |direction: DVec3, first: usize| {
+        let nearby = [-1.0, 1.0].map(|sign| {
+            let mut parameters = [0.0; 12];
+            (direction * sign * pair.size / 20.0).write_to_slice(&mut parameters[first..]);
+            information.value(pose * motion(&parameters, pair.radius()))
+        });
+        1.0 - (nearby[0] + nearby[1]) / (2.0 * peak)
+    };
+    directions().flat_map(|d| [loss(d, 0), loss(d, 3)]).fold(f64::INFINITY, f64::min)
+}
+
+fn largest_stretch(pose: DAffine3) -> f64 {
+    let lengths = directions().map(|direction| (pose.matrix3 * direction).length());
+    lengths.map(|length| length.max(1.0 / length)).fold(1.0, f64::max)
+}
+
+/// The thirteen axes through a cube's faces, edges and corners.
+fn directions() -> impl Iterator<Item = DVec3> {
+    super::search::cube_points().take(13).map(DVec3::normalize)
+}

@@ -1,0 +1,225 @@
+//! The search for the best pose: many rough starts, of which fewer survive at each finer level.
+//!
+//! The scan with the smaller body supplies the probes, and the other is the target. A *pose* takes
+//! a probe's offset from its body's centre to the target's world.
+
+use glam::DQuat;
+use rayon::prelude::*;
+use voxfuse_volume::{Cancelled, DAffine3, DVec3, Progress, Volume, VolumeError};
+
+use super::information::{self, Information};
+use super::optimise::{Reach, climb};
+use super::pyramid::{self, Level, Probe};
+use super::survey::Survey;
+use super::{Model, Start, TASK};
+
+/// One level of the search.
+struct Stage {
+    /// Voxels along the side of a cube as large as the smaller body: 20 makes 8 mm of a head.
+    voxels_across: f64,
+    probes: usize,
+    bins: usize,
+    /// The poses that are refined.
+    candidates: usize,
+    /// Where a climb ends, in voxels.
+    tolerance: f64,
+}
+
+const STAGES: [Stage; 3] = [
+    Stage { voxels_across: 20.0, probes: 2000, bins: 16, candidates: 40, tolerance: 0.04 },
+    Stage { voxels_across: 40.0, probes: 12_000, bins: 32, candidates: 5, tolerance: 0.02 },
+    Stage { voxels_across: 80.0, probes: 120_000, bins: 48, candidates: 1, tolerance: 0.005 },
+];
+/// Probes for the rough score of a start.
+const QUICK_PROBES: usize = 400;
+/// The most places in the target that are tried as starts.
+const MOST_PLACES: usize = 4000;
+
+/// A pose and how well it fits.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Candidate {
+    pub pose: DAffine3,
+    /// Mutual information in nats.
+    pub information: f64,
+    /// The share of the probes that lie in the target's field of view.
+    pub overlap: f64,
+}
+
+impl Candidate {
+    /// Information alone would favour a sliver of overlap that happens to fit.
+    pub fn score(&self) -> f64 {
+        self.information * self.overlap.sqrt()
+    }
+}
+
+/// The best pose, and its competitors at the level before the last, best first.
+pub(super) struct Found {
+    pub best: Candidate,
+    pub finalists: Vec<Candidate>,
+}
+
+/// Two scans, ready to be compared at every level.
+pub(super) struct Pair {
+    pub source: Vec<Level>,
+    pub target: Vec<Level>,
+    /// The centre of the source's body.
+    pub centre: DVec3,
+    /// The side of a cube as large as the source's body, in millimetres.
+    pub size: f64,
+    /// The coarse voxels of the source that probes are drawn from.
+    region: Vec<bool>,
+}
+
+impl Pair {
+    pub fn new(
+        source: (&Volume, &Survey),
+        target: (&Volume, &Survey),
+    ) -> Result<Self, VolumeError> {
+        let size = source.1.body_mm3.cbrt();
+        let spacings = STAGES.map(|stage| size / stage.voxels_across);
+        let (source, target) = rayon::join(
+            || pyramid::build(source.0, source.1, &spacings),
+            || pyramid::build(target.0, target.1, &spacings),
+        );
+        let (source, target) = (source?, target?);
+        let (centre, region) = (source[0].centre(), source[0].around_body(2));
+        Ok(Self { source, target, centre, size, region })
+    }
+
+    /// The probes' typical distance from the centre.
+    pub fn radius(&self) -> f64 {
+        self.size / 2.0
+    }
+
+    /// About how far apart two poses put the body, in millimetres.
+    pub fn distance(&self, a: DAffine3, b: DAffine3) -> f64 {
+        let turned = (a.matrix3 - b.matrix3).to_cols_array().map(|d| d * d).iter().sum::<f64>();
+        (a.translation.distance_squared(b.translation) + turned * self.radius().powi(2) / 3.0)
+            .sqrt()
+    }
+
+    fn probes(&self, level: usize, count: usize) -> Vec<Probe> {
+        self.source[level].probes(&self.source[0], &self.region, self.centre, count)
+    }
+
+    /// The measure that `level` climbs, over the probes that overlap at `pose`.
+    pub fn information(&self, level: usize, pose: DAffine3) -> Information<'_> {
+        let stage = &STAGES[level];
+        Information::new(&self.target[level], &self.probes(level, stage.probes), pose, stage.bins)
+    }
+
+    pub fn search(
+        &self,
+        model: Model,
+        start: Start,
+        progress: &Progress,
+    ) -> Result<Found, Cancelled> {
+        let mut poses = vec![DAffine3::from_translation(self.centre)];
+        if start == Start::Search {
+            poses.push(DAffine3::from_translation(self.target[0].centre()));
+            poses.extend(self.promising_starts().iter().map(|start| start.pose));
+        }
+        progress.report(TASK, 0.4)?;
+        let mut rough = self.refine(0, &poses, Model::Rigid, progress)?;
+        rough.truncate(STAGES[1].candidates);
+        if model != Model::Rigid {
+            rough = self.refine(0, &poses_of(&rough), model, progress)?;
+        }
+        progress.report(TASK, 0.6)?;
+        let finalists = self.refine(1, &poses_of(&rough), model, progress)?;
+        progress.report(TASK, 0.8)?;
+        let leaders = poses_of(&finalists[..STAGES[2].candidates]);
+        Ok(Found { best: self.refine(2, &leaders, model, progress)?[0], finalists })
+    }
+
+    /// The best of every turn at every place in the target's body.
+    fn promising_starts(&self) -> Vec<Candidate> {
+        let (target, probes) = (&self.target[0], self.probes(0, QUICK_PROBES));
+        let turns = turns();
+        let best_turn_at = |place: &DVec3| {
+            let tried = turns.iter().map(|turn| {
+                let pose = DAffine3::from_rotation_translation(*turn, *place);
+                let (information, overlap) = information::quick(target, &probes, pose);
+                Candidate { pose, information, overlap }
+            });
+            tried.max_by(|a, b| a.score().total_cmp(&b.score()))
+        };
+        let starts = self.places().par_iter().filter_map(best_turn_at).collect();
+        self.best_distinct(starts, self.size / 8.0, STAGES[0].candidates)
+    }
+
+    /// A lattice of points in and around the target's body.
+    fn places(&self) -> Vec<DVec3> {
+        let target = &self.target[0];
+        let voxels = target.positions(&target.around_body(1));
+        let body_mm3 = voxels.len() as f64 * target.field.grid.voxel_volume();
+        let pitch = (self.size / 7.0).max((body_mm3 / MOST_PLACES as f64).cbrt());
+        let centre = target.centre();
+        let cell = |point: &DVec3| ((*point - centre) / pitch).round().to_array().map(|n| n as i32);
+        let cells: std::collections::BTreeSet<[i32; 3]> = voxels.iter().map(cell).collect();
+        cells.into_iter().map(|cell| centre + DVec3::from(cell.map(f64::from)) * pitch).collect()
+    }
+
+    /// Climbs from each of `poses`, and returns the distinct peaks, best first.
+    fn refine(
+        &self,
+        level: usize,
+        poses: &[DAffine3],
+        model: Model,
+        progress: &Progress,
+    ) -> Result<Vec<Candidate>, Cancelled> {
+        let (stage, target) = (&STAGES[level], &self.target[level]);
+        let probes = self.probes(level, stage.probes);
+        let voxel = self.size / stage.voxels_across;
+        let reach =
+            Reach { radius: self.radius(), stride: voxel, tolerance: stage.tolerance * voxel };
+        let peak_near = |start: &DAffine3| {
+            let mut pose = *start;
+            // A long climb changes which probes overlap, so it goes on with those.
+            for _ in 0..3 {
+                progress.check()?;
+                let from = pose;
+                pose =
+                    climb(&Information::new(target, &probes, from, stage.bins), from, model, reach);
+                if self.distance(from, pose) < voxel {
+                    break;
+                }
+            }
+            let information = Information::new(target, &probes, pose, stage.bins);
+            Ok(Candidate {
+                pose,
+                information: information.value(pose),
+                overlap: information.overlap,
+            })
+        };
+        let peaks = poses.par_iter().map(peak_near).collect::<Result<_, _>>()?;
+        Ok(self.best_distinct(peaks, voxel, poses.len()))
+    }
+
+    /// Up to `count` of the best candidates that lie at least `apart` millimetres from each other.
+    fn best_distinct(&self, mut all: Vec<Candidate>, apart: f64, count: usize) -> Vec<Candidate> {
+        all.sort_by(|a, b| b.score().total_cmp(&a.score()));
+        let mut kept: Vec<Candidate> = Vec::new();
+        for candidate in all {
+            let is_new = |other: &Candidate| self.distance(other.pose, candidate.pose) >= apart;
+            if kept.len() < count && kept.iter().all(is_new) {
+                kept.push(candidate);
+            }
+        }
+        kept
+    }
+}
+
+fn poses_of(candidates: &[Candidate]) -> Vec<DAffine3> {
+    candidates.iter().map(|candidate| candidate.pose).collect()
+}
+
+/// No turn, and turns of 24°, 34° and 42° about the axes through a cube's faces, edges and corners.
+fn turns() -> Vec<DQuat> {
+    cube_points().map(|axis| DQuat::from_scaled_axis(axis * 24_f64.to_radians())).collect()
+}
+
+/// The 27 points whose coordinates are −1, 0 or 1. The second half mirrors the first.
+pub(super) fn cube_points() -> impl Iterator<Item = DVec3> {
+    (0..27).map(|n| super::field::index_of(n, [3; 3]).map(|step| step as f64 - 1.0).into())
+}
