@@ -19,6 +19,7 @@ pub(crate) mod vector_math;
 pub use adaptive::adaptive_gaussian;
 pub use crop::{Region, crop};
 pub use gaussian::gaussian;
+pub(crate) use gaussian::gaussian_weights;
 pub use median::{Window, median, recursive_median};
 pub use select::{Mask, Threshold, mask, threshold};
 pub use strays::{Strays, Table, remove_strays, remove_table};
