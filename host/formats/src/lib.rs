@@ -1,3 +1,58 @@
 //! Readers and writers of medical volumes, pictures, meshes and colour tables.
+//!
+//! [`read`] tells a volume's format by its content, and [`write`] picks one by the extension.
+//! Nothing here prints: what the user should know comes back as [`Notice`]s. Damaged input gives an
+//! [`Error`], sizes are checked against the file and the [`limits`] before memory is set aside, and
+//! an output appears whole or not at all.
+//!
+//! ```no_run
+//! use voxfuse_formats::{ReadOptions, read, write};
+//! use voxfuse_volume::Progress;
+//!
+//! let mut options = ReadOptions::default();
+//! options.suv = true;
+//! let loaded = read("pet", &options, &Progress::default())?;
+//! write("suv.nii.gz", &loaded.volume, &Progress::default())?;
+//! # Ok::<(), voxfuse_formats::Error>(())
+//! ```
 
+#[cfg(target_endian = "big")]
+compile_error!("voxels are read and written in place, which takes a little-endian machine");
+
+mod codec;
+mod dicom;
+mod error;
+mod fields;
+mod gzip;
+mod input;
+mod layout;
+pub mod limits;
 pub mod mesh;
+mod metaimage;
+mod mgh;
+mod nifti;
+mod notes;
+mod notice;
+mod npy;
+mod nrrd;
+mod options;
+mod output;
+mod picture;
+mod read;
+mod source;
+mod storage;
+mod text;
+mod text_header;
+mod transform;
+mod write;
+
+pub use dicom::Series;
+pub use error::{Error, Problem, Result};
+pub use notice::{Notice, NoticeKind};
+pub use options::{RawLayout, ReadOptions};
+pub use output::{ensure_not_input, write_atomically};
+pub use picture::{Picture, encode_png, write_animation, write_png};
+pub use read::{Loaded, list_series, read, read_bytes};
+pub use text::read_text;
+pub use transform::{read_transform, read_transforms, write_transform};
+pub use write::{check_volume_output, write};

@@ -1,0 +1,230 @@
+//! Sorting files into the things that can be read, and choosing one of them.
+
+use std::collections::{BTreeMap, HashSet};
+
+use super::instance::{Content, Image, Instance, SeriesKey};
+use super::planes::Plane;
+use crate::NoticeKind::Selection;
+use crate::error::{Parsed, Problem};
+use crate::limits::check_count;
+use crate::notice::counted;
+use crate::read::Job;
+
+/// Direction cosines, and relative spacings, that differ by less than this are the same.
+const SAMENESS: f64 = 1e-3;
+const MAX_STACKS: usize = 4096;
+
+/// One readable part of some DICOM files: a series, or those of its images that are parallel and
+/// of one size.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Series {
+    /// What picks it: its series number, with a suffix such as `.2` if others have that too.
+    pub id: String,
+    /// The Series Instance UID, if there is one.
+    pub uid: String,
+    /// DICOM's code, such as `CT`, `PT` or `RTSTRUCT`.
+    pub modality: String,
+    /// The series description.
+    pub description: String,
+    /// Columns and rows of each image; zeros where there is none that can be read.
+    pub size: [usize; 2],
+    /// The number of 2D images.
+    pub images: usize,
+    /// It is a scout view, which is read only on request or if there is nothing else.
+    pub localiser: bool,
+}
+
+impl std::fmt::Display for Series {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let [columns, rows] = self.size;
+        let size = if self.images == 0 {
+            String::new()
+        } else {
+            format!("{} of {columns}x{rows}", counted(self.images, "image"))
+        };
+        let line = format!(
+            "{:<6} {:<8} {size:<24} {}{}",
+            self.id,
+            self.modality,
+            self.description,
+            if self.localiser { " (localiser)" } else { "" }
+        );
+        f.write_str(line.trim_end())
+    }
+}
+
+/// A plane, with the file that it is in.
+#[derive(Clone, Copy)]
+pub(super) struct Slice<'a> {
+    pub instance: &'a Instance,
+    pub image: &'a Image,
+    pub plane: &'a Plane,
+}
+
+impl Slice<'_> {
+    fn stacks_with(&self, other: &Self) -> bool {
+        let (a, b) = (self.plane, other.plane);
+        let directions = |plane: &Plane| plane.directions.unwrap_or_default();
+        let spacing = |plane: &Plane| plane.spacing.unwrap_or_default();
+        // Each segmentation is a whole of its own.
+        (a.segment.is_none() || std::ptr::eq(self.instance, other.instance))
+            && (a.size, a.position.is_some(), self.image.is_localiser)
+                == (b.size, b.position.is_some(), other.image.is_localiser)
+            && self.image.meta.inverted == other.image.meta.inverted
+            && self.image.format.decoded().1 == other.image.format.decoded().1
+            && (0..2).all(|n| {
+                directions(a)[n].abs_diff_eq(directions(b)[n], SAMENESS)
+                    && (spacing(a)[n] - spacing(b)[n]).abs() <= SAMENESS * spacing(a)[n]
+            })
+    }
+}
+
+pub(super) struct Entry<'a> {
+    pub series: Series,
+    pub first: &'a Instance,
+    /// Empty for contours, and for a series with no readable file.
+    pub slices: Vec<Slice<'a>>,
+    /// Second copies of its series' files.
+    pub duplicates: usize,
+}
+
+impl Entry<'_> {
+    /// Whether it only accompanies the scan that the user is after.
+    fn is_companion(&self) -> bool {
+        self.series.localiser
+            || matches!(self.first.content, Content::Contours)
+            || self.series.modality == "SEG"
+    }
+}
+
+/// Of two copies of a file, the earlier in `instances` is kept.
+pub(super) fn catalogue(instances: &[Instance]) -> Parsed<Vec<Entry<'_>>> {
+    let mut by_series: BTreeMap<&SeriesKey, Vec<&Instance>> = BTreeMap::new();
+    for instance in instances {
+        by_series.entry(&instance.series).or_default().push(instance);
+    }
+    let mut entries = Vec::new();
+    for members in by_series.into_values() {
+        entries.extend(entries_of(&members)?);
+    }
+    entries.sort_by_key(|entry| entry.first.series.number.unwrap_or(0));
+    for namesakes in entries
+        .chunk_by_mut(|a, b| a.series.id == b.series.id)
+        .filter(|namesakes| namesakes.len() > 1)
+    {
+        for (n, entry) in namesakes.iter_mut().enumerate() {
+            entry.series.id = format!("{}.{}", entry.series.id, n + 1);
+        }
+    }
+    Ok(entries)
+}
+
+fn entries_of<'a>(members: &[&'a Instance]) -> Parsed<Vec<Entry<'a>>> {
+    let (mut stacks, mut others): (Vec<Vec<Slice>>, Vec<&Instance>) = Default::default();
+    let (mut seen, mut duplicates) = (HashSet::new(), 0);
+    for &instance in members {
+        // Anonymisers have been known to give every file the same UID, so that alone proves nothing.
+        let position = instance
+            .image()
+            .and_then(|image| image.planes.first()?.position)
+            .map(|position| position.to_array().map(f64::to_bits));
+        let usable = matches!(instance.content, Content::Image(_) | Content::Contours);
+        if usable
+            && !instance.uid.is_empty()
+            && !seen.insert((&instance.uid, instance.number.map(f64::to_bits), position))
+        {
+            duplicates += 1;
+        } else if let Some(image) = instance.image() {
+            for slice in image.planes.iter().map(|plane| Slice { instance, image, plane }) {
+                match stacks.iter_mut().find(|stack| stack[0].stacks_with(&slice)) {
+                    Some(stack) => stack.push(slice),
+                    None => stacks.push(vec![slice]),
+                }
+                check_count(stacks.len(), MAX_STACKS, "orientations in a series")?;
+            }
+        } else if usable {
+            others.push(instance);
+        }
+    }
+    if stacks.is_empty() && others.is_empty() && members[0].series != SeriesKey::default() {
+        others.extend(
+            members.iter().find(|instance| matches!(instance.content, Content::Unreadable(_))),
+        );
+    }
+    stacks.sort_by_key(|stack| std::cmp::Reverse(stack.len()));
+    // A lone image beside a stack is the picture that shows where the stack lies.
+    let has_volume = stacks.first().is_some_and(|largest| largest.len() > 2);
+    let parts = stacks
+        .into_iter()
+        .map(|slices| (slices[0].instance, slices))
+        .chain(others.into_iter().map(|instance| (instance, Vec::new())));
+    let entries = parts.map(|(first, slices)| {
+        let series = Series {
+            id: first.series.number.unwrap_or(0).to_string(),
+            uid: first.series.uid.clone(),
+            modality: first.series.modality.clone(),
+            description: first.description.clone(),
+            size: slices.first().map_or([0, 0], |slice| slice.plane.size),
+            images: slices.len(),
+            localiser: slices
+                .first()
+                .is_some_and(|slice| slice.image.is_localiser || (has_volume && slices.len() == 1)),
+        };
+        Entry { series, first, slices, duplicates }
+    });
+    Ok(entries.collect())
+}
+
+/// The entry that the options ask for; or, if they ask for none, the only scan.
+pub(super) fn choose<'a, 'b>(entries: &[&'b Entry<'a>], job: &mut Job) -> Parsed<&'b Entry<'a>> {
+    let asked = job.options.series.as_deref();
+    let wanted = asked.map(|asked| asked.trim().to_lowercase());
+    let tests: [fn(&Series, &str) -> bool; 4] = [
+        |series, wanted| series.id == wanted || series.uid == wanted,
+        |series, wanted| series.id.split('.').next() == Some(wanted),
+        |series, wanted| {
+            series.description.to_lowercase() == wanted || series.modality.to_lowercase() == wanted
+        },
+        // A mistyped number must not match the digits of a description.
+        |series, wanted| {
+            wanted.parse::<f64>().is_err() && series.description.to_lowercase().contains(wanted)
+        },
+    ];
+    let passing = |test: &fn(&Series, &str) -> bool| -> Vec<&'b Entry<'a>> {
+        entries
+            .iter()
+            .copied()
+            .filter(|entry| wanted.as_ref().is_none_or(|wanted| test(&entry.series, wanted)))
+            .collect()
+    };
+    let matches = tests.iter().map(passing).find(|matches| !matches.is_empty()).unwrap_or_default();
+    let (companions, scans): (Vec<&Entry>, Vec<&Entry>) =
+        matches.iter().partition(|entry| entry.is_companion());
+    match (&scans[..], &companions[..]) {
+        ([only], []) | ([], [only]) => Ok(only),
+        ([scan], _) => {
+            let describe = |entry: &&Entry| {
+                format!(
+                    "{} ({})",
+                    entry.series.id,
+                    if entry.series.localiser { "localiser" } else { &entry.series.modality }
+                )
+            };
+            let left_out: Vec<String> = companions.iter().map(describe).collect();
+            job.notice(
+                Selection,
+                format!(
+                    "series {} was read; --series can pick what was left out: {}",
+                    scan.series.id,
+                    left_out.join(", ")
+                ),
+            );
+            Ok(scan)
+        }
+        _ => Err(Problem::ChooseSeries {
+            asked: asked.map(str::to_owned),
+            series: entries.iter().map(|entry| entry.series.clone()).collect(),
+        }),
+    }
+}

@@ -1,0 +1,126 @@
+//! The stored bytes of one frame after another, without holding a whole file in memory.
+
+use std::io::Cursor;
+
+use super::dataset::{Encoding, ITEM, Parser, SEQUENCE_END, UNDEFINED_LENGTH};
+use super::file::{Codec, PixelData};
+use super::pixels::PixelFormat;
+use crate::codec::jpeg2000::CODESTREAM;
+use crate::error::{Parsed, damaged};
+use crate::fields::swap_bytes;
+use crate::input::Input;
+use crate::source::Source;
+
+pub(super) struct Frames<'a> {
+    input: Input,
+    data: &'a PixelData,
+    bits: u64,
+    count: usize,
+    next: usize,
+    /// Native: the last byte read, which the next frame may share. Else: that frame's first fragment.
+    held: Option<Vec<u8>>,
+}
+
+impl<'a> Frames<'a> {
+    pub fn open(
+        source: &Source,
+        data: &'a PixelData,
+        format: &PixelFormat,
+        count: usize,
+    ) -> Parsed<Self> {
+        let mut frames = Self {
+            input: data.open(source)?,
+            data,
+            bits: format.native_bits(),
+            count,
+            next: 0,
+            held: None,
+        };
+        if data.prefix.length == UNDEFINED_LENGTH {
+            // The table of offsets is often empty and sometimes wrong, so frames are told by their markers.
+            frames.fragment()?;
+            frames.held = frames.fragment()?;
+        } else if data.big_endian && format.bits_allocated <= 8 && &data.prefix.vr == b"OW" {
+            let mut bytes = frames.input.exactly(data.prefix.length as usize)?;
+            swap_bytes(&mut bytes, 2);
+            frames.input = Input::seekable(Box::new(Cursor::new(bytes)), data.prefix.length.into());
+        }
+        Ok(frames)
+    }
+
+    /// The bytes of frame `index`, which must come after the last one asked for.
+    pub fn get(&mut self, index: usize) -> Parsed<Vec<u8>> {
+        if self.data.prefix.length != UNDEFINED_LENGTH {
+            return self.native(index);
+        }
+        while self.next < index {
+            self.encapsulated()?;
+        }
+        self.encapsulated()
+    }
+
+    /// Checks that the frames after the last one read are there too.
+    pub fn finish(mut self) -> Parsed<()> {
+        if self.next < self.count {
+            self.get(self.count - 1)?;
+        }
+        if self.held.is_some() && self.data.prefix.length == UNDEFINED_LENGTH {
+            return Err(damaged!("there are more frames than the {} announced", self.count));
+        }
+        self.input.finish()
+    }
+
+    fn native(&mut self, index: usize) -> Parsed<Vec<u8>> {
+        let read_so_far = (self.next as u64 * self.bits).div_ceil(8);
+        let (first_bit, end) =
+            (index as u64 * self.bits, ((index as u64 + 1) * self.bits).div_ceil(8));
+        self.input.skip((first_bit / 8).saturating_sub(read_so_far))?;
+        let mut bytes = self.input.exactly((end - read_so_far.max(first_bit / 8)) as usize)?;
+        if first_bit / 8 < read_so_far {
+            bytes.splice(..0, self.held.take().unwrap_or_default());
+        }
+        (self.next, self.held) = (index + 1, bytes.last().map(|&last| vec![last]));
+        // Frames of single bits are not padded to whole bytes.
+        let shift = first_bit % 8;
+        if shift > 0 {
+            for n in 0..bytes.len() {
+                bytes[n] =
+                    bytes[n] >> shift | bytes.get(n + 1).map_or(0, |next| next << (8 - shift));
+            }
+        }
+        Ok(bytes)
+    }
+
+    fn encapsulated(&mut self) -> Parsed<Vec<u8>> {
+        let mut frame = self.held.take().ok_or_else(|| {
+            damaged!("only {} of the {} frames announced are there", self.next, self.count)
+        })?;
+        self.next += 1;
+        while let Some(fragment) = self.fragment()? {
+            let starts_frame = match self.data.codec {
+                _ if self.count == 1 => false,
+                Codec::Jpeg | Codec::JpegLs => fragment.starts_with(&[0xFF, 0xD8, 0xFF]),
+                Codec::Jpeg2000 => {
+                    fragment.starts_with(CODESTREAM) || fragment.starts_with(b"\0\0\0\x0CjP")
+                }
+                _ => true,
+            };
+            if starts_frame {
+                self.held = Some(fragment);
+                break;
+            }
+            frame.extend(fragment);
+        }
+        Ok(frame)
+    }
+
+    fn fragment(&mut self) -> Parsed<Option<Vec<u8>>> {
+        let prefix =
+            Parser { rest: &self.input.exactly(8)?, encoding: Encoding::default() }.prefix()?;
+        match prefix.tag {
+            ITEM => self.input.exactly(prefix.length as usize).map(Some),
+            SEQUENCE_END => Ok(None),
+            _ => Err(damaged!("the compressed pixels are not a list of fragments")),
+        }
+    }
+}

@@ -1,0 +1,186 @@
+//! What is kept of each file's header while a series is put together.
+
+use dicom_dictionary_std::tags;
+use voxfuse_volume::{Meta, Modality};
+
+use super::dataset::DataSet;
+use super::file::{Header, PixelData, with_header};
+use super::lut::Lut;
+use super::pixels::{Photometric, PixelFormat};
+use super::planes::{Plane, planes};
+use super::suv::Pet;
+use crate::error::{Parsed, Problem, damaged};
+use crate::source::Source;
+use crate::text::printable;
+
+/// What the files of one series have in common.
+#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct SeriesKey {
+    pub number: Option<i64>,
+    pub uid: String,
+    pub modality: String,
+    /// For files without a Series Instance UID: their study, description and folder.
+    stand_in: String,
+}
+
+pub(super) struct Instance {
+    pub source: Source,
+    pub series: SeriesKey,
+    pub description: String,
+    pub uid: String,
+    pub number: Option<f64>,
+    pub content: Content,
+}
+
+pub(super) enum Content {
+    Image(Box<Image>),
+    Contours,
+    /// A DICOMDIR, with the relative paths that it lists.
+    Directory(Vec<String>),
+    /// A report, a plan, a waveform or the like.
+    Other,
+    /// This matters only if its series is the one to be read.
+    Unreadable(Problem),
+}
+
+pub(super) struct Image {
+    pub data: PixelData,
+    pub format: PixelFormat,
+    pub frames: usize,
+    pub planes: Vec<Plane>,
+    pub is_localiser: bool,
+    pub lut: Option<Lut>,
+    /// The lowest and highest stored value that is not part of the image.
+    pub padding: Option<[f64; 2]>,
+    pub meta: Meta,
+    pub pet: Option<Pet>,
+}
+
+impl Instance {
+    pub fn read(source: &Source) -> Self {
+        let blank = |content| Self {
+            source: source.clone(),
+            series: SeriesKey::default(),
+            description: String::new(),
+            uid: String::new(),
+            number: None,
+            content,
+        };
+        let read = with_header(source, |Header { set, pixels, intact }| {
+            let description = set.text(tags::SERIES_DESCRIPTION, &set);
+            let uid = printable(set.code(tags::SERIES_INSTANCE_UID));
+            let folder = source
+                .location()
+                .parent()
+                .map(|folder| folder.to_string_lossy())
+                .unwrap_or_default();
+            let series = SeriesKey {
+                number: set.hint(tags::SERIES_NUMBER).map(|number| number as i64),
+                modality: printable(set.code(tags::MODALITY)),
+                stand_in: if uid.is_empty() {
+                    format!("{} {description} {folder}", set.code(tags::STUDY_INSTANCE_UID))
+                } else {
+                    String::new()
+                },
+                uid,
+            };
+            let content = intact.and_then(|()| content(&set, pixels));
+            // A header that breaks off before it names its series may belong to any.
+            let known = content.is_ok()
+                || [tags::INSTANCE_NUMBER, tags::ROWS].iter().any(|&tag| set.bytes(tag).is_some());
+            Ok(Self {
+                series: if known { series } else { SeriesKey::default() },
+                description,
+                uid: set.code(tags::SOP_INSTANCE_UID).to_owned(),
+                number: set.hint(tags::INSTANCE_NUMBER),
+                ..blank(content.unwrap_or_else(Content::Unreadable))
+            })
+        });
+        read.unwrap_or_else(|problem| blank(Content::Unreadable(problem)))
+    }
+
+    pub fn image(&self) -> Option<&Image> {
+        match &self.content {
+            Content::Image(image) => Some(image),
+            _ => None,
+        }
+    }
+}
+
+fn content(set: &DataSet, pixels: Option<PixelData>) -> Parsed<Content> {
+    if let Some(data) = pixels
+        .filter(|_| set.bytes(tags::ROWS).is_some() || set.bytes(tags::BITS_ALLOCATED).is_some())
+    {
+        return Ok(Content::Image(Box::new(Image::parse(set, data)?)));
+    }
+    if set.bytes(tags::ROI_CONTOUR_SEQUENCE).is_some() {
+        return Ok(Content::Contours);
+    }
+    let records = set.items(tags::DIRECTORY_RECORD_SEQUENCE)?;
+    if !records.is_empty() {
+        let paths = records
+            .iter()
+            .map(|record| record.code(tags::REFERENCED_FILE_ID))
+            .filter(|path| !path.is_empty());
+        return Ok(Content::Directory(paths.map(str::to_owned).collect()));
+    }
+    // The classes of CT, MR and PET images.
+    let class = set.code(tags::SOP_CLASS_UID).strip_prefix("1.2.840.10008.5.1.4.1.1.");
+    if set.bytes(tags::BITS_ALLOCATED).is_some()
+        || matches!(class, Some("2" | "2.1" | "4" | "4.1" | "128" | "130"))
+    {
+        return Err(damaged!("the image ends before its pixels"));
+    }
+    Ok(Content::Other)
+}
+
+impl Image {
+    fn parse(set: &DataSet, data: PixelData) -> Parsed<Self> {
+        let format = PixelFormat::parse(set, &data)?;
+        let frames = (set.decimal(tags::NUMBER_OF_FRAMES)?.unwrap_or(1.0) as usize).max(1);
+        format.check_room(&data, frames)?;
+        let is_grey = matches!(format.photometric, Photometric::Grey { .. });
+        let integer = |tag| {
+            set.word(tag)
+                .map(|word| if format.signed { (word as i16).into() } else { f64::from(word) })
+        };
+        let float = |tag| set.binary::<f32>(tag).next().map(f64::from);
+        let double = |tag| set.binary::<f64>(tag).next();
+        let padding = match data.prefix.tag {
+            tags::FLOAT_PIXEL_DATA => (
+                float(tags::FLOAT_PIXEL_PADDING_VALUE),
+                float(tags::FLOAT_PIXEL_PADDING_RANGE_LIMIT),
+            ),
+            tags::DOUBLE_FLOAT_PIXEL_DATA => (
+                double(tags::DOUBLE_FLOAT_PIXEL_PADDING_VALUE),
+                double(tags::DOUBLE_FLOAT_PIXEL_PADDING_RANGE_LIMIT),
+            ),
+            _ => (integer(tags::PIXEL_PADDING_VALUE), integer(tags::PIXEL_PADDING_RANGE_LIMIT)),
+        };
+        let pet = (set.code(tags::MODALITY) == "PT").then(|| Pet::parse(set));
+        let mut meta = Meta::default();
+        meta.inverted = matches!(format.photometric, Photometric::Grey { inverted: true });
+        (meta.modality, meta.unit) = match (set.code(tags::MODALITY), set.code(tags::RESCALE_TYPE))
+        {
+            _ if !is_grey => (Modality::Unknown, None),
+            ("CT", "" | "HU") => (Modality::Ct, Some("HU".to_owned())),
+            ("CT", _) => (Modality::Ct, None),
+            ("MR", _) => (Modality::Mr, None),
+            ("PT" | "NM", _) => (Modality::Pet, pet.as_ref().and_then(Pet::unit)),
+            _ => (Modality::Unknown, (set.code(tags::DOSE_UNITS) == "GY").then(|| "Gy".to_owned())),
+        };
+        Ok(Self {
+            frames,
+            planes: planes(set, format.extent, frames)?,
+            is_localiser: set.code(tags::IMAGE_TYPE).contains("LOCALIZER"),
+            lut: Lut::modality(set, format.signed)?.filter(|_| is_grey),
+            padding: padding.0.filter(|value| is_grey && value.is_finite()).map(|value| {
+                [value.min(padding.1.unwrap_or(value)), value.max(padding.1.unwrap_or(value))]
+            }),
+            meta,
+            pet,
+            data,
+            format,
+        })
+    }
+}

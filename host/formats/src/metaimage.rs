@@ -1,0 +1,159 @@
+//! ITK's MetaImage: `.mha`, and `.mhd` with its voxels in other files.
+
+use std::io::BufRead;
+
+use voxfuse_volume::{DAffine3, DMat3, DVec3, Volume, VoxelType};
+
+use crate::error::{Parsed, damaged, unsupported};
+use crate::fields::TypeCodes;
+use crate::input::{Compression, GZIP_MAGIC, Input};
+use crate::layout::{FLIP_LPS, Layout};
+use crate::notes::{self, Notes};
+use crate::read::Job;
+use crate::source::Source;
+use crate::text::{join, printable};
+use crate::text_header::{Entries, Lines, from_ascii, join_files, skip_to_voxels};
+
+const LAST_FIELD: &str = "ElementDataFile";
+const TYPES: TypeCodes<&str> = {
+    use VoxelType::*;
+    TypeCodes(&[
+        ("MET_UCHAR", U8),
+        ("MET_CHAR", I8),
+        ("MET_USHORT", U16),
+        ("MET_SHORT", I16),
+        ("MET_UINT", U32),
+        ("MET_INT", I32),
+        ("MET_ULONG", U32),
+        ("MET_LONG", I32),
+        ("MET_ULONG_LONG", U64),
+        ("MET_LONG_LONG", I64),
+        ("MET_FLOAT", F32),
+        ("MET_DOUBLE", F64),
+    ])
+};
+
+/// `text` is the start of the file.
+pub(crate) fn recognise(text: &str) -> bool {
+    text.lines()
+        .filter_map(|line| line.split_once('='))
+        .any(|(name, _)| name.trim().eq_ignore_ascii_case("NDims"))
+}
+
+/// The fields, the data files (none if the voxels follow), and what follows.
+fn read_header(source: &Source) -> Parsed<(Entries, Vec<String>, Input)> {
+    let (mut lines, mut entries) = (Lines::open(source)?, Entries::default());
+    while entries.get(LAST_FIELD).is_none() {
+        let line =
+            lines.next()?.ok_or_else(|| damaged!("the header ends before `{LAST_FIELD}`"))?;
+        if let Some((name, value)) = line.split_once('=') {
+            entries.insert(name, value)?;
+        }
+    }
+    let files = match entries.required(LAST_FIELD)? {
+        local if local.eq_ignore_ascii_case("LOCAL") => Vec::new(),
+        field => lines.data_files(field)?,
+    };
+    Ok((entries, files, lines.input))
+}
+
+pub(crate) fn data_files(source: &Source) -> Parsed<Vec<String>> {
+    Ok(read_header(source)?.1)
+}
+
+pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Volume> {
+    job.format = "MetaImage";
+    let (entries, files, rest) = read_header(source)?;
+    if let Some(kind) = entries.get("ObjectType").filter(|kind| !kind.eq_ignore_ascii_case("Image"))
+    {
+        return Err(unsupported!("this MetaIO file holds a `{}`, not an image", printable(kind)));
+    }
+    let flag = |name| entries.get(name).map(|value| value.starts_with(['T', 't', '1']));
+    let sizes = entries.sizes("NDims", "DimSize")?;
+    let name = entries.required("ElementType")?;
+    let voxel_type = TYPES
+        .voxel_type(name.trim_end_matches("_ARRAY"))
+        .ok_or_else(|| damaged!("`{}` is not a MetaImage element type", printable(name)))?;
+    let binary = flag("BinaryData").unwrap_or(true);
+    let big_endian =
+        binary && flag("BinaryDataByteOrderMSB").or(flag("ElementByteOrderMSB")).unwrap_or(false);
+    // The format does not say what the channels are; floats are mostly displacements.
+    let layout = Layout::of_sizes(&sizes, voxel_type, big_endian).with_values(
+        entries.number("ElementNumberOfChannels")?.unwrap_or(1),
+        matches!(voxel_type, VoxelType::U8 | VoxelType::U16),
+    );
+    let (total, skip) = (layout.total_bytes()?, entries.number("HeaderSize")?.unwrap_or(0));
+    let unwrap = |mut input: Input, share| {
+        let compressed = flag("CompressedData") == Some(true);
+        skip_to_voxels(&mut input, if compressed { skip.max(0) } else { skip }, share)?;
+        if compressed {
+            let gzip = input.fill_buf()?.starts_with(GZIP_MAGIC);
+            input = input.unpacked(if gzip { Compression::Gzip } else { Compression::Zlib });
+        }
+        if binary { Ok(input) } else { from_ascii(input, voxel_type) }
+    };
+    let input = if files.is_empty() {
+        unwrap(rest, total)?
+    } else {
+        join_files(source, &files, total, unwrap)?
+    };
+    let volume = layout.read(input, affine(&entries, sizes.len(), job)?, job)?;
+    Ok(Notes::parse(entries.get(notes::KEY).unwrap_or_default()).apply(volume))
+}
+
+fn affine(entries: &Entries, axes: usize, job: &mut Job) -> Parsed<DAffine3> {
+    let first_of = |names: &[&str], count| {
+        names.iter().find_map(|name| entries.numbers::<f64>(name, count).transpose()).transpose()
+    };
+    let vector = |numbers: &[f64], rest: f64| {
+        DVec3::from([0, 1, 2].map(|n| if n < axes { numbers[n] } else { rest }))
+    };
+    let spacing =
+        first_of(&["ElementSpacing", "ElementSize"], axes)?.map(|numbers| vector(&numbers, 1.0));
+    if spacing.is_none() {
+        job.lacks_spacing();
+    }
+    let origin = first_of(&["Offset", "Origin", "Position"], axes)?
+        .map_or(DVec3::ZERO, |numbers| vector(&numbers, 0.0));
+    let mut directions = DMat3::IDENTITY;
+    for (axis, numbers) in first_of(&["TransformMatrix", "Rotation", "Orientation"], axes * axes)?
+        .unwrap_or_default()
+        .chunks(axes)
+        .take(3)
+        .enumerate()
+    {
+        *directions.col_mut(axis) = vector(numbers, 0.0);
+    }
+    Ok(FLIP_LPS
+        * DAffine3::from_mat3_translation(
+            directions * DMat3::from_diagonal(spacing.unwrap_or(DVec3::ONE)),
+            origin,
+        ))
+}
+
+/// The header for unscaled, uncompressed voxels in `data_file`, or right after it.
+pub(crate) fn encode_header(volume: &Volume, data_file: Option<&str>) -> Parsed<String> {
+    let grid = volume.grid();
+    let mut lines = vec![
+        "ObjectType = Image\nNDims = 3\nBinaryData = True\nBinaryDataByteOrderMSB = False\nCompressedData = False".to_owned(),
+        format!("TransformMatrix = {}", join(grid.directions().iter().flat_map(|&axis| FLIP_LPS.transform_vector3(axis).to_array()), " ")),
+        format!("Offset = {}", join((FLIP_LPS * grid.affine()).translation.to_array(), " ")),
+        format!("ElementSpacing = {}", join(grid.spacing(), " ")),
+    ];
+    // MetaIO cuts long values short.
+    lines.extend(
+        Notes::of(volume)
+            .without_label_names()
+            .to_line()
+            .map(|line| format!("{} = {line}", notes::KEY)),
+    );
+    lines.push(format!("DimSize = {}", join(grid.shape().map(|side| side as f64), " ")));
+    lines.extend(
+        volume
+            .is_colour()
+            .then(|| format!("ElementNumberOfChannels = {}", volume.channels().count())),
+    );
+    lines.push(format!("ElementType = {}", TYPES.code(volume.voxels().voxel_type())?));
+    lines.push(format!("{LAST_FIELD} = {}\n", data_file.unwrap_or("LOCAL")));
+    Ok(lines.join("\n"))
+}

@@ -1,0 +1,97 @@
+//! FreeSurfer's MGH, and MGZ, which is the same in gzip.
+
+use voxfuse_volume::{DAffine3, DMat3, DVec3, Volume, VoxelType};
+
+use crate::error::{Parsed, damaged};
+use crate::fields::{Fields, TypeCodes, put, swap_bytes};
+use crate::layout::Layout;
+use crate::read::Job;
+use crate::source::Source;
+use crate::{Notice, NoticeKind};
+
+const HEADER: usize = 284;
+/// Where the spacing, the three directions and the centre start.
+const PLACEMENT: usize = 30;
+const TYPES: TypeCodes<i32> = TypeCodes(&[
+    (0, VoxelType::U8),
+    (1, VoxelType::I32),
+    (3, VoxelType::F32),
+    (4, VoxelType::I16),
+    (10, VoxelType::U16),
+]);
+/// Older readers do not know `uint16`.
+pub(crate) const WRITTEN_TYPES: &[VoxelType] =
+    &[VoxelType::U8, VoxelType::I16, VoxelType::I32, VoxelType::F32];
+
+pub(crate) fn recognise(head: &[u8]) -> bool {
+    let [version, sizes @ .., kind] = Fields { bytes: head, big_endian: true }.numbers::<i32, 6>(0);
+    // FreeSurfer 7.4 and later keep an intent in the version's second byte.
+    version as i32 & !0xFF00 == 1
+        && sizes.iter().all(|&size| size >= 1.0)
+        && (0.0..=10.0).contains(&kind)
+}
+
+pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Volume> {
+    job.format = "MGH";
+    let mut input = source.open()?.gunzipped()?;
+    let header = Fields { bytes: &input.exactly(HEADER)?, big_endian: true };
+    let code = header.get::<i32>(20);
+    let voxel_type =
+        TYPES.voxel_type(code).ok_or_else(|| damaged!("{code} is not an MGH data type"))?;
+    let layout =
+        Layout::of_sizes(&header.numbers::<i32, 4>(4).map(|size| size as usize), voxel_type, true);
+    let [spacing, i, j, k, centre] = if header.get::<i16>(28) > 0 {
+        [0, 1, 2, 3, 4].map(|n| DVec3::from(header.numbers::<f32, 3>(PLACEMENT + 12 * n)))
+    } else {
+        job.lacks_spacing();
+        job.notice(
+            NoticeKind::Placement,
+            "the header gives no orientation; FreeSurfer's coronal one was assumed",
+        );
+        [DVec3::ONE, DVec3::NEG_X, DVec3::NEG_Z, DVec3::Y, DVec3::ZERO]
+    };
+    let axes = DMat3::from_cols(i, j, k) * DMat3::from_diagonal(spacing);
+    layout.read(
+        input,
+        DAffine3::from_mat3_translation(axes, centre - axes * middle(layout.shape)),
+        job,
+    )
+}
+
+/// The index whose position the header holds: half a voxel past the true middle.
+fn middle(shape: [usize; 3]) -> DVec3 {
+    DVec3::from(shape.map(|side| side as f64)) / 2.0
+}
+
+/// The header, the voxels and the scan parameters, all zero. Colour channels become frames.
+pub(crate) fn encode(volume: &Volume, notices: &mut Vec<Notice>) -> Parsed<[Vec<u8>; 3]> {
+    let (grid, voxel_type, channels) =
+        (volume.grid(), volume.voxels().voxel_type(), volume.channels().count());
+    let [nx, ny, nz] = grid.shape().map(|side| side as f64);
+    let [i, j, k] = grid.directions();
+    let placement = [grid.spacing().into(), i, j, k, grid.to_world(middle(grid.shape()))]
+        .map(|vector| vector.to_array());
+    let mut header = vec![0; HEADER];
+    put::<i32>(&mut header, 0, &[1.0, nx, ny, nz, channels as f64, TYPES.code(voxel_type)?.into()]);
+    put::<f32>(&mut header, PLACEMENT, placement.as_flattened());
+    swap_bytes(&mut header[..28], 4);
+    swap_bytes(&mut header[PLACEMENT..], 4);
+    header[29] = 1;
+
+    let (stored, size) = (volume.voxels().as_bytes(), voxel_type.size());
+    let mut voxels = if channels == 1 {
+        stored.to_vec()
+    } else {
+        notices.push(Notice::new(
+            NoticeKind::Values,
+            format!("MGH has no colours, so the {channels} channels were written as frames"),
+        ));
+        (0..channels)
+            .flat_map(|channel| {
+                stored.chunks_exact(size).skip(channel).step_by(channels).flatten().copied()
+            })
+            .collect()
+    };
+    swap_bytes(&mut voxels, size);
+    Ok([header, voxels, vec![0; 20]])
+}

@@ -1,0 +1,147 @@
+//! The three headers, read into one form.
+
+use crate::error::{Parsed, damaged};
+use crate::fields::Fields;
+use crate::input::Input;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Version {
+    Analyze,
+    One,
+    Two,
+}
+
+impl Version {
+    pub fn size(self) -> usize {
+        if self == Self::Two { 540 } else { 348 }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Analyze => "Analyze 7.5",
+            Self::One => "NIfTI-1",
+            Self::Two => "NIfTI-2",
+        }
+    }
+}
+
+pub(super) struct Header {
+    pub version: Version,
+    pub big_endian: bool,
+    pub is_pair: bool,
+    pub sizes: Vec<usize>,
+    pub datatype: i16,
+    pub intent: i32,
+    pub voxel_offset: u64,
+    pub slope: f64,
+    pub intercept: f64,
+    /// The qform's handedness, and then the spacing.
+    pub pixdim: [f64; 4],
+    pub units: u8,
+    /// The quaternion's b, c and d, and the offset.
+    pub qform: Option<[f64; 6]>,
+    /// Three rows of four.
+    pub sform: Option<[f64; 12]>,
+    /// The voxel at the origin, counted from 1, as SPM keeps it in an Analyze header.
+    pub origin: [f64; 3],
+}
+
+/// A header starts with its own size, which also gives away its byte order.
+fn size_and_order(head: &[u8]) -> Option<(usize, bool)> {
+    let candidates = [false, true]
+        .map(|big_endian| (Fields { bytes: head, big_endian }.get::<u32>(0) as usize, big_endian));
+    candidates.into_iter().find(|(size, _)| matches!(size, 348 | 540))
+}
+
+pub(crate) fn recognise(head: &[u8]) -> bool {
+    size_and_order(head).is_some()
+}
+
+impl Header {
+    pub fn read(input: &mut Input) -> Parsed<Self> {
+        let mut bytes = input.exactly(4)?;
+        let (size, big_endian) =
+            size_and_order(&bytes).ok_or_else(|| damaged!("this is not a NIfTI header"))?;
+        bytes.extend(input.exactly(size - 4)?);
+        let fields = Fields { bytes: &bytes, big_endian };
+        match (size, &bytes[4..12], &bytes[344..348]) {
+            (540, [b'n', kind @ (b'+' | b'i'), b'2', 0, b'\r', b'\n', 0x1A, b'\n'], _) => {
+                Self::second(fields, *kind == b'i')
+            }
+            (540, ..) => Err(damaged!("the NIfTI-2 signature is wrong")),
+            (_, _, [b'n', kind @ (b'+' | b'i'), b'1', 0]) => Self::first(fields, *kind == b'i'),
+            _ => Ok(Self {
+                version: Version::Analyze,
+                qform: None,
+                sform: None,
+                units: 0,
+                ..Self::first(fields, true)?
+            }),
+        }
+    }
+
+    fn first(fields: Fields, is_pair: bool) -> Parsed<Self> {
+        let [offset, slope, intercept] = fields.numbers::<f32, 3>(108);
+        Ok(Self {
+            version: Version::One,
+            big_endian: fields.big_endian,
+            is_pair,
+            sizes: sizes(fields.numbers::<i16, 8>(40))?,
+            datatype: fields.get(70),
+            intent: fields.get::<i16>(68).into(),
+            voxel_offset: voxel_offset(offset)?,
+            slope,
+            intercept,
+            pixdim: fields.numbers::<f32, 4>(76),
+            units: fields.get(123),
+            qform: (fields.get::<i16>(252) > 0).then(|| fields.numbers::<f32, 6>(256)),
+            sform: (fields.get::<i16>(254) > 0).then(|| fields.numbers::<f32, 12>(280)),
+            origin: fields.numbers::<i16, 3>(253),
+        })
+    }
+
+    fn second(fields: Fields, is_pair: bool) -> Parsed<Self> {
+        Ok(Self {
+            version: Version::Two,
+            big_endian: fields.big_endian,
+            is_pair,
+            sizes: sizes(fields.numbers::<i64, 8>(16))?,
+            datatype: fields.get(12),
+            intent: fields.get(504),
+            voxel_offset: voxel_offset(fields.get::<i64>(168) as f64)?,
+            slope: fields.get(176),
+            intercept: fields.get(184),
+            pixdim: fields.numbers::<f64, 4>(104),
+            units: fields.get::<i32>(500) as u8,
+            qform: (fields.get::<i32>(344) > 0).then(|| fields.numbers::<f64, 6>(352)),
+            sform: (fields.get::<i32>(348) > 0).then(|| fields.numbers::<f64, 12>(400)),
+            origin: [0.0; 3],
+        })
+    }
+}
+
+fn sizes([count, sizes @ ..]: [f64; 8]) -> Parsed<Vec<usize>> {
+    match sizes.get(..count as usize) {
+        // Analyze writers often count four axes and leave the fourth at zero.
+        Some(used @ [_, ..])
+            if used
+                .iter()
+                .enumerate()
+                .all(|(axis, &size)| size >= if axis < 3 { 1.0 } else { 0.0 }) =>
+        {
+            Ok(used.iter().map(|&size| (size as usize).max(1)).collect())
+        }
+        _ => Err(damaged!(
+            "the header gives {count} axes of sizes {}",
+            crate::text::join(sizes, ", ")
+        )),
+    }
+}
+
+fn voxel_offset(offset: f64) -> Parsed<u64> {
+    if offset >= 0.0 && offset.fract() == 0.0 {
+        Ok(offset as u64)
+    } else {
+        Err(damaged!("the header puts the voxels at byte {offset}"))
+    }
+}
