@@ -1,1 +1,152 @@
-//! Meshes and point clouds.
+//! Meshes and point clouds: STL, PLY and OBJ both ways, and GLB outwards.
+//!
+//! None of these formats has a patient space. Files are written in RAS millimetres and say
+//! `SPACE=RAS` in a comment, as 3D Slicer expects; one that says `SPACE=LPS` is converted on reading.
+
+mod glb;
+mod obj;
+mod ply;
+mod stl;
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+
+use voxfuse_volume::Mesh;
+
+use crate::error::{Parsed, Result, about, bad_request, damaged, unsupported};
+use crate::source::Source;
+use crate::write_atomically;
+
+const CONVENTION: &str = "voxfuse, millimetres, SPACE=RAS";
+
+/// A mesh file's format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum MeshFormat {
+    /// Triangles alone; written in binary.
+    Stl,
+    /// Meshes or clouds with normals, values and colours; written in binary.
+    Ply,
+    /// Wavefront text, with normals and named parts.
+    Obj,
+    /// Binary glTF 2, with normals, colours and named parts. It is not read.
+    Glb,
+}
+
+impl MeshFormat {
+    /// The format that a path's extension names, in either case.
+    pub fn of(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+        about(path, || match extension.to_str() {
+            Some("stl") => Ok(Self::Stl),
+            Some("ply") => Ok(Self::Ply),
+            Some("obj") => Ok(Self::Obj),
+            Some("glb") => Ok(Self::Glb),
+            _ => Err(bad_request!("a mesh or cloud file's name ends in .stl, .ply, .obj or .glb")),
+        })
+    }
+}
+
+/// One structure of a file.
+#[derive(Clone, Copy, Debug)]
+pub struct Part<'a> {
+    /// Kept by OBJ and GLB.
+    pub name: &'a str,
+    /// A mesh, or a cloud.
+    pub mesh: &'a Mesh,
+}
+
+/// Reads a mesh, or a cloud if the file has no faces. Polygons are split into triangles, and the
+/// corners that an STL file repeats are joined.
+pub fn read_mesh(path: impl AsRef<Path>) -> Result<Mesh> {
+    let path = path.as_ref();
+    let format = MeshFormat::of(path)?;
+    about(path, || {
+        let source = Source::File(path.to_owned());
+        let length = usize::try_from(source.open_seekable()?.1).unwrap_or(usize::MAX);
+        decode(format, &source.head(length)?)
+    })
+}
+
+/// Writes a mesh or a cloud in the format that the extension names.
+pub fn write_mesh(path: impl AsRef<Path>, mesh: &Mesh) -> Result<()> {
+    let name = path.as_ref().file_stem().unwrap_or_default().to_string_lossy();
+    write_parts(&path, &[Part { name: &name, mesh }])
+}
+
+/// Writes several meshes to one file. STL and PLY join them into one.
+pub fn write_parts(path: impl AsRef<Path>, parts: &[Part]) -> Result<()> {
+    let path = path.as_ref();
+    let format = MeshFormat::of(path)?;
+    about(path, || {
+        if parts.is_empty() || !parts.iter().all(|part| is_sound(part.mesh)) {
+            return Err(bad_request!("the mesh is empty, or its lists do not fit together"));
+        }
+        if format == MeshFormat::Stl && parts.iter().any(|part| part.mesh.triangles.is_empty()) {
+            return Err(bad_request!("STL holds triangles only; write a point cloud as .ply"));
+        }
+        Ok(())
+    })?;
+    write_atomically(path, |out| match format {
+        MeshFormat::Stl => stl::write(parts, out),
+        MeshFormat::Ply => ply::write(parts, out),
+        MeshFormat::Obj => obj::write(parts, out),
+        MeshFormat::Glb => glb::write(parts, out),
+    })
+}
+
+fn decode(format: MeshFormat, bytes: &[u8]) -> Parsed<Mesh> {
+    let (mut mesh, comments) = match format {
+        MeshFormat::Stl => stl::read(bytes)?,
+        MeshFormat::Ply => ply::read(bytes)?,
+        MeshFormat::Obj => obj::read(bytes)?,
+        MeshFormat::Glb => {
+            return Err(unsupported!("GLB is written but not read; use PLY, STL or OBJ"));
+        }
+    };
+    if !is_sound(&mesh) {
+        return Err(damaged!(
+            "there is no vertex, one is not finite, or a face names one that is not there"
+        ));
+    }
+    mesh.triangles.retain(|&[a, b, c]| a != b && b != c && c != a);
+    if comments.contains("SPACE=LPS") {
+        for [x, y, _] in mesh.positions.iter_mut().chain(&mut mesh.normals) {
+            (*x, *y) = (-*x, -*y);
+        }
+    }
+    Ok(mesh)
+}
+
+fn is_sound(mesh: &Mesh) -> bool {
+    let count = mesh.positions.len();
+    let lists = [mesh.normals.len(), mesh.values.len(), mesh.colours.len()];
+    count > 0
+        && lists.iter().all(|&length| length == 0 || length == count)
+        && mesh.positions.as_flattened().iter().all(|coordinate| coordinate.is_finite())
+        && mesh.triangles.as_flattened().iter().all(|&vertex| (vertex as usize) < count)
+}
+
+/// Adds a polygon as a fan of triangles.
+fn add_polygon(mesh: &mut Mesh, corners: &[u32]) {
+    mesh.triangles.extend(corners.windows(2).skip(1).map(|side| [corners[0], side[0], side[1]]));
+}
+
+/// The next three words as numbers.
+fn three_numbers<'a>(words: &mut impl Iterator<Item = &'a str>) -> Option<[f32; 3]> {
+    let mut number = || words.next()?.parse().ok();
+    Some([number()?, number()?, number()?])
+}
+
+fn too_large() -> std::io::Error {
+    std::io::Error::other("the mesh is too large for this format; decimate it")
+}
+
+/// Writes 32-bit numbers, lowest byte first.
+fn write_words(out: &mut dyn std::io::Write, words: &[u32]) -> std::io::Result<()> {
+    let bytes =
+        |words: &[u32]| words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>();
+    words.chunks(1 << 14).try_for_each(|words| out.write_all(&bytes(words)))
+}
