@@ -169,6 +169,12 @@ impl Tissues {
         &self.notices
     }
 
+    /// The volume of `tissue`: the sum of its probabilities.
+    pub fn millilitres(&self, tissue: Tissue) -> f64 {
+        let voxels: f64 = self.probabilities.iter().map(|p| f64::from(p[tissue.index()])).sum();
+        voxels * self.grid.voxel_volume() / 1000.0
+    }
+
     /// Each voxel's likeliest tissue: 0 outside the brain, 1 fluid, 2 grey and 3 white matter.
     pub fn labels(&self) -> Result<Volume, VolumeError> {
         let mut labels = Volume::new(self.grid, self.scatter(|n| self.likeliest(n) as u8))?;

@@ -7,6 +7,8 @@
 mod checkerboard;
 mod doubt;
 pub(crate) mod field;
+#[cfg(test)]
+pub(crate) mod fixtures;
 mod information;
 mod optimise;
 mod pyramid;
