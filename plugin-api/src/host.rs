@@ -8,6 +8,11 @@ use serde::{Deserialize, Serialize};
 pub use crate::declaration::did_you_mean;
 use crate::{Grid, Params, Region, Segment, SourceKind, Stage};
 
+/// The error for a result that no host could use.
+pub fn broken_rule(why: impl std::fmt::Display) -> crate::Error {
+    format!("it breaks a rule: {why}").into()
+}
+
 /// The forms in which a source can be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -46,6 +46,8 @@
 #[doc(hidden)]
 #[allow(unsafe_code)]
 pub mod abi;
+#[doc(hidden)]
+pub mod bundle;
 mod declaration;
 pub mod host;
 mod job;

@@ -18,18 +18,25 @@
 //!
 //! Shapes and indices here are in the volume crate's order, i, j, k; plugins see k, j, i.
 
+pub mod check;
+mod child;
 mod error;
+mod install;
 mod param_text;
 mod plugin;
 mod registry;
 mod routes;
 mod run;
+mod scaffold;
 mod shader;
 
 pub use error::{Error, Problem, Result};
+pub use install::{install, plugin_files};
+pub use param_text::parse_param;
 pub use plugin::{Language, Message, Origin, Plugin};
 pub use registry::{Change, Folder, Place, Registry, SearchPath, user_folder};
 pub use run::{ColourMap, Fusion, FusionOptions, Source};
+pub use scaffold::{Project, new_project};
 pub use voxfuse_plugin::{
     Curve, Declaration, Kind, Layers, Library, Neighbourhood, OutputKind, Params, Prepared,
     Purpose, Stage,

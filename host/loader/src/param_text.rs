@@ -1,10 +1,19 @@
 //! Parameter values as they are typed on a command line.
 
-use voxfuse_plugin::{Param, ParamKind, Value};
+use voxfuse_plugin::{Declaration, Param, ParamKind, Value};
+
+/// The value that `text` stands for when typed for the parameter `key`, not yet checked.
+///
+/// Lists are `1,2,3`, colours `1,0.5,0` or `#ff8000`, and tables `1,2;3,4`. Lists, tables and
+/// records may also be written as in JSON or a scene file.
+pub fn parse_param(declaration: &Declaration, key: &str, text: &str) -> Value {
+    let param = declaration.params.iter().find(|param| param.name == key);
+    param.map_or(text.into(), |param| parse(param, text))
+}
 
 /// Reads `text` as the declared type. What cannot be read stays text, for validation to refuse
 /// with the parameter's own description.
-pub(crate) fn parse(param: &Param, text: &str) -> Value {
+fn parse(param: &Param, text: &str) -> Value {
     let trimmed = text.trim();
     let words = |list: &str| -> Value {
         let list = list.strip_prefix('[').and_then(|list| list.strip_suffix(']')).unwrap_or(list);

@@ -39,6 +39,11 @@ impl Language {
         }
     }
 
+    /// Whether its blocks go one at a time, to a worker process or a graphics adapter.
+    pub(crate) fn takes_turns(self) -> bool {
+        matches!(self, Self::Wgsl | Self::Python)
+    }
+
     /// The kinds of plugin that it can make.
     pub fn kinds(self) -> &'static [Kind] {
         match self {
@@ -128,6 +133,13 @@ impl fmt::Debug for Plugin {
 }
 
 impl Plugin {
+    /// A plugin that is part of the calling program and belongs to no registry. It is called
+    /// directly, and what it logs is dropped.
+    pub fn direct(code: voxfuse_plugin::Plugin) -> Result<Self> {
+        let mut loaded = crate::routes::load_direct(code);
+        loaded.plugins.pop().ok_or_else(|| loaded.problems.remove(0).into())
+    }
+
     /// All that it says about itself.
     pub fn declaration(&self) -> &Declaration {
         &self.0.declaration
@@ -165,13 +177,9 @@ impl Plugin {
             .map_err(|error| Error::Param { plugin: self.name(), error })
     }
 
-    /// The value that `text` stands for when typed for the parameter `key`, not yet checked.
-    ///
-    /// Lists are `1,2,3`, colours `1,0.5,0` or `#ff8000`, and tables `1,2;3,4`. Lists, tables and
-    /// records may also be written as in JSON or a scene file.
+    /// [`parse_param`](crate::parse_param) with its declaration.
     pub fn parse_param(&self, key: &str, text: &str) -> Value {
-        let param = self.declaration().params.iter().find(|param| param.name == key);
-        param.map_or(text.into(), |param| param_text::parse(param, text))
+        param_text::parse_param(self.declaration(), key, text)
     }
 
     /// [`params`](Self::params), from keys and values as typed after `-p`.

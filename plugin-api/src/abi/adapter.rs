@@ -12,7 +12,7 @@ use super::{
     Answer, Call, Entry, Fusion1, Interface, Metric1, Opened, Projection1, Reply, Table, ToneMap1,
     Transfer1,
 };
-use crate::host::Setup;
+use crate::host::{Setup, broken_rule};
 use crate::{Block, Job, Library, Output, OutputKind, Plugin, Rays, Region, Result, Scoring};
 
 /// Builds a library and gives its root. The plugins are never dropped.
@@ -79,7 +79,7 @@ unsafe extern "C" fn prepare(call: Call<'_>) -> Answer {
     let work = |plugin: &Plugin, job: Job| {
         let Plugin::Fusion(plugin) = plugin else { return wrong_kind() };
         let prepared = plugin.prepare(&job)?;
-        prepared.check(job.source_count())?;
+        prepared.check(job.source_count()).map_err(broken_rule)?;
         reply(&prepared, prepared.numbers.iter().copied())
     };
     // SAFETY: the host passes a call in progress, with the entry's instance.
@@ -107,7 +107,7 @@ unsafe extern "C" fn design(call: Call<'_>) -> Answer {
     let work = |plugin: &Plugin, job: Job| {
         let Plugin::Transfer(plugin) = plugin else { return wrong_kind() };
         let layers = plugin.design(&job)?;
-        layers.check()?;
+        layers.check().map_err(broken_rule)?;
         reply(&layers, layers.layers.iter().flat_map(|layer| layer.table.as_flattened()).copied())
     };
     // SAFETY: as in `prepare`.
@@ -118,7 +118,7 @@ unsafe extern "C" fn curve(call: Call<'_>) -> Answer {
     let work = |plugin: &Plugin, job: Job| {
         let Plugin::ToneMap(plugin) = plugin else { return wrong_kind() };
         let curve = plugin.curve(&job)?;
-        curve.check()?;
+        curve.check().map_err(broken_rule)?;
         reply(&curve, curve.tones.iter().copied())
     };
     // SAFETY: as in `prepare`.

@@ -57,6 +57,14 @@ impl Registry {
         registry
     }
 
+    /// One file alone, with any script started, so that its faults show at once.
+    pub(crate) fn of_file(path: &Path) -> Self {
+        let mut registry = Self::load(SearchPath::default(), Library::new);
+        registry.search = SearchPath::only(&[path.into()]);
+        registry.reload();
+        registry
+    }
+
     /// Sends what plugins log or print to `listener`, from any thread. Without one it is dropped.
     pub fn on_message(&self, listener: impl Fn(&Message) + Send + Sync + 'static) {
         self.log.listen(Box::new(listener));

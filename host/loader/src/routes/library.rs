@@ -14,11 +14,11 @@ use libloading::Library;
 use object::{Architecture, BinaryFormat, Object, ObjectSegment, ReadCache};
 use voxfuse_plugin::abi::HEADER_SYMBOL;
 
-use super::{Opened, rust};
+use super::{Opened, c, rust};
 use crate::{Language, Problem};
 
 /// The language that a library's exports point to, if they are a plugin's.
-fn inspect(path: &Path) -> Result<Option<Language>, String> {
+pub(super) fn inspect(path: &Path) -> Result<Option<Language>, String> {
     let file = File::open(path).map_err(|error| format!("cannot read it: {error}"))?;
     let length = file.metadata().map_err(|error| error.to_string())?.len();
     let damaged = |why: &dyn std::fmt::Display| {
@@ -39,7 +39,7 @@ fn inspect(path: &Path) -> Result<Option<Language>, String> {
         let mut names = exports.iter().map(|export| export.name());
         names.any(|name| name.strip_prefix(b"_").unwrap_or(name) == symbol.as_bytes())
     };
-    let routes = [(HEADER_SYMBOL, Language::Rust)];
+    let routes = [(HEADER_SYMBOL, Language::Rust), (c::SYMBOL, Language::C)];
     let Some((_, language)) = routes.into_iter().find(|(symbol, _)| exported(symbol)) else {
         return Ok(None);
     };
@@ -104,6 +104,7 @@ pub(super) fn open(path: &Path) -> Result<Option<Opened>, Problem> {
     let (library, digest) = load_copy(path)
         .map_or_else(|| load_in_place(path), Ok)
         .map_err(|why| Problem::new(path, format!("the system cannot load it: {why}")))?;
-    let plugins = rust::open(library, path)?;
+    let plugins =
+        if language == Language::C { c::open(library, path) } else { rust::open(library, path) }?;
     Ok(Some(Opened { language, digest: Some(digest), plugins }))
 }

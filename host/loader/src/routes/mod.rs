@@ -1,15 +1,24 @@
 //! From a file to plugins. Each language's route ends in the SDK's own traits.
 
 #[allow(unsafe_code)]
+mod c;
+mod header;
+#[allow(unsafe_code)]
 mod library;
+mod python;
+mod remote;
 #[allow(unsafe_code)]
 mod rust;
+mod wgsl;
 
 use std::path::Path;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use voxfuse_plugin::{Declaration, Library};
+use voxfuse_plugin::{Declaration, Job, Library};
+
+pub(crate) use python::TIMEOUT_VARIABLE;
+pub(crate) use wgsl::Runner;
 
 use crate::plugin::{Code, Inner, Log};
 use crate::{Language, Origin, Place, Plugin, Problem};
@@ -29,9 +38,11 @@ pub(crate) struct Loaded {
 struct Opened {
     language: Language,
     digest: Option<blake3::Hash>,
-    /// A library may hold good plugins beside bad ones.
-    plugins: Vec<Result<(Declaration, Code), Problem>>,
+    plugins: Plugins,
 }
+
+/// A library may hold good plugins beside bad ones.
+type Plugins = Vec<Result<Code, Problem>>;
 
 /// Enough of a file to tell that it has changed.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -60,7 +71,7 @@ fn is_script(path: &Path) -> bool {
     matches!(extension(path).as_str(), "py" | "wgsl")
 }
 
-fn is_library(path: &Path) -> bool {
+pub(crate) fn is_library(path: &Path) -> bool {
     LIBRARY_EXTENSIONS.contains(&extension(path).as_str())
 }
 
@@ -82,18 +93,53 @@ pub(crate) fn load_built_in(library: impl FnOnce() -> Library, log: &Log) -> Loa
     collect(opened.map(Some), None, Place::BuiltIn, log)
 }
 
+/// A plugin that is part of the program, with no boundary to cross.
+pub(crate) fn load_direct(code: Code) -> Loaded {
+    let opened = Opened { language: Language::Rust, digest: None, plugins: vec![Ok(code)] };
+    collect(Ok(Some(opened)), None, Place::BuiltIn, &Log::default())
+}
+
+/// Whether a file is meant as a plugin, found out without running it.
+pub(crate) fn looks_like_plugin(path: &Path) -> bool {
+    match is_library(path) {
+        true => library::inspect(path) != Ok(None),
+        false => load_file(path, Place::Given, &Log::default(), false).passed_over.is_none(),
+    }
+}
+
 /// Loads one file. With `start`, a script that needs an interpreter is also started.
 pub(crate) fn load_file(path: &Path, place: Place, log: &Log, start: bool) -> Loaded {
-    let _ = start;
-    let opened = match extension(path).as_str() {
-        _ if !path.is_file() => Err(Problem::new(path, "it is not a file that can be read")),
+    let opened = match path.metadata() {
+        Err(error) => Err(Problem::new(path, format!("cannot read it: {error}"))),
+        Ok(file) if !file.is_file() => Err(Problem::new(path, "it is not an ordinary file")),
         _ if is_library(path) => library::open(path),
+        _ if is_script(path) => open_script(path, log, start),
         _ => Err(Problem::new(
             path,
             "a plugin is a .wgsl file, a .py file or a built library (.so, .dylib or .dll)",
         )),
     };
     collect(opened, Some(path), place, log)
+}
+
+fn open_script(path: &Path, log: &Log, start: bool) -> Result<Option<Opened>, Problem> {
+    let bytes = std::fs::read(path)
+        .map_err(|error| Problem::new(path, format!("cannot read it: {error}")))?;
+    let (language, comment) =
+        if extension(path) == "py" { (Language::Python, "#") } else { (Language::Wgsl, "//") };
+    // Dropping zeros lets the declaration be found in UTF-16 too, so that the file is not just passed over.
+    let text = String::from_utf8_lossy(&bytes).replace('\0', "");
+    let text = text.trim_start_matches(['\u{feff}', '\u{fffd}']);
+    let Some(toml) = header::extract(path, text, comment)? else { return Ok(None) };
+    if std::str::from_utf8(&bytes).is_err() || bytes.contains(&0) {
+        return Err(Problem::new(path, "it is not UTF-8 text; save it as that"));
+    }
+    let declaration = header::parse(path, &toml)?;
+    let code = match language {
+        Language::Python => python::open(path, text, declaration, log, start)?,
+        _ => wgsl::open(path, text, declaration)?,
+    };
+    Ok(Some(Opened { language, digest: Some(blake3::hash(&bytes)), plugins: vec![Ok(code)] }))
 }
 
 fn collect(
@@ -121,9 +167,7 @@ fn collect(
             let digest = digest.map(|digest| digest.to_hex().to_string());
             let origin = Origin { place, path: path.map(Path::to_owned), digest, language };
             for plugin in plugins {
-                match plugin
-                    .and_then(|(declaration, code)| Ok((accept(declaration, file, &loaded)?, code)))
-                {
+                match plugin.and_then(|code| Ok((accept(code.declare(), file, &loaded)?, code))) {
                     Ok((declaration, code)) => {
                         let inner =
                             Inner { declaration, origin: origin.clone(), code, log: log.clone() };
@@ -145,5 +189,17 @@ fn accept(declaration: Declaration, file: &Path, loaded: &Loaded) -> Result<Decl
     match declaration.check() {
         Ok(()) => Ok(declaration),
         Err(why) => Err(Problem::new(file, format!("the declaration of {name} is wrong: {why}"))),
+    }
+}
+
+/// Refuses an index that a plugin in another language has made up.
+fn check_source(job: &Job, source: usize) -> voxfuse_plugin::Result<()> {
+    match source < job.parts().0.readable() {
+        true => Ok(()),
+        false => Err(format!(
+            "it reads source {source}, but there are {}, counted from 0",
+            job.source_count()
+        )
+        .into()),
     }
 }

@@ -6,6 +6,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
+use voxfuse_plugin::host::broken_rule;
 use voxfuse_plugin::{
     Block, Kind, Neighbourhood, Output, OutputKind, Params, Prepared, Region, SourceKind, Stage,
 };
@@ -15,7 +16,7 @@ use super::Source;
 use super::session::{Feed, PIECE_VOXELS, Session, pieces, reversed, share_out};
 use super::source::modality_from_code;
 use crate::plugin::Code;
-use crate::{Error, Language, Plugin, Result};
+use crate::{Error, Plugin, Result};
 
 /// The block for a worker process or a graphics adapter, where each call has a price.
 const LARGE_BLOCK_VOXELS: usize = 1 << 19;
@@ -82,7 +83,7 @@ impl Plugin {
         check_overlap(sources, grid)?;
         let feed = |(index, source): (usize, &Source)| match self.declaration().role_of(index) {
             Some(role) if role.kind == SourceKind::Label => match holds_labels(source.volume()) {
-                true => Ok(Feed::new(source, grid, Interpolation::Nearest)),
+                true => Ok(Feed::labels(source, grid)),
                 false => Err(Error::Sources(format!(
                     "{} takes labels as its source `{}`, but `{}` does not hold whole numbers. \
                      Check the order of the sources.",
@@ -98,7 +99,7 @@ impl Plugin {
             .map_setup(|setup| setup.at_stage(options.stage));
         let prepared = session.call(progress, Some("Preparing the fusion"), |job| {
             let prepared = code.prepare(&job)?;
-            prepared.check(sources.len())?;
+            prepared.check(sources.len()).map_err(broken_rule)?;
             Ok(prepared)
         })?;
         let fusion = Fusion { session, params: params.clone(), grid: *grid, prepared };
@@ -218,7 +219,20 @@ impl Fusion {
         Ok(volume.with_meta(self.meta()))
     }
 
-    fn margin(&self) -> [usize; 3] {
+    /// All of the result as plain numbers, written by `fuse` in place of the plugin's own code.
+    pub(crate) fn fuse_by(
+        &self,
+        fuse: impl FnOnce(&Block, &mut Output) -> voxfuse_plugin::Result<()>,
+    ) -> Result<Vec<f32>> {
+        let mut numbers = vec![0.0; self.grid.voxel_count() * self.output().channels()];
+        self.session.call(&Progress::default(), None, |job| {
+            let block = Block::new(job, job.grid().region(), &self.prepared.numbers);
+            fuse(&block, &mut Output::new(self.output(), block.shape(), &mut numbers))
+        })?;
+        Ok(numbers)
+    }
+
+    pub(crate) fn margin(&self) -> [usize; 3] {
         match self.neighbourhood() {
             Neighbourhood::None => [0; 3],
             Neighbourhood::Radius(radius) => radius,
@@ -236,10 +250,10 @@ impl Fusion {
         work: impl Fn(Region, &mut [T], Option<&str>, &mut Vec<f32>) -> Result<()> + Sync,
     ) -> Result<()> {
         const TASK: &str = "Fusing";
-        // A worker process or an adapter takes one block at a time; all cores still resample it.
-        let (voxels, lanes) = match self.plugin().origin().language {
-            Language::Rust | Language::C => (PIECE_VOXELS, rayon::current_num_threads()),
-            _ => (LARGE_BLOCK_VOXELS, 1),
+        // One lane still has all cores resampling for it.
+        let (voxels, lanes) = match self.plugin().origin().language.takes_turns() {
+            true => (LARGE_BLOCK_VOXELS, 1),
+            false => (PIECE_VOXELS, rayon::current_num_threads()),
         };
         let tiles = share_out(pieces(region, voxels, self.margin()), out, self.output().channels());
         let (count, tick) = (tiles.len(), progress.counter(TASK, tiles.len()));

@@ -5,6 +5,7 @@ mod fusion;
 mod session;
 mod source;
 
+use voxfuse_plugin::host::broken_rule;
 use voxfuse_plugin::{Curve, Kind, Layers, Params, Rays, Scoring};
 use voxfuse_volume::{Grid, Interpolation, Progress, Volume};
 
@@ -35,7 +36,7 @@ impl Plugin {
             Some("Designing a transfer function"),
             |job| {
                 let layers = code.design(&job)?;
-                layers.check()?;
+                layers.check().map_err(broken_rule)?;
                 Ok(layers)
             },
         )
@@ -46,7 +47,7 @@ impl Plugin {
         let Code::ToneMap(code) = &self.0.code else { return Err(self.not_a(Kind::ToneMap)) };
         self.on_own_grid(params, source).call(progress, Some("Designing a tone map"), |job| {
             let curve = code.curve(&job)?;
-            curve.check()?;
+            curve.check().map_err(broken_rule)?;
             Ok(curve)
         })
     }
@@ -77,9 +78,7 @@ impl Plugin {
         session.call(progress, None, |job| {
             match code.project(&Rays::new(job, samples, steps, step_mm))? {
                 values if values.len() == rays => Ok(values),
-                values => {
-                    Err(format!("it returned {} numbers for {rays} rays", values.len()).into())
-                }
+                values => Err(broken_rule(format!("{} numbers for {rays} rays", values.len()))),
             }
         })
     }

@@ -28,16 +28,19 @@ pub(super) struct Feed {
 
 impl Feed {
     pub fn new(source: &Source, grid: &Grid, interpolation: Interpolation) -> Self {
-        let resampler = Resampler::new(source.volume(), grid, interpolation);
+        let resampler = Resampler::new(source.volume_for(grid), grid, interpolation);
+        Self { source: source.clone(), resampler, is_mask: false }
+    }
+
+    /// A source whose values must not be interpolated, not even in an earlier copy.
+    pub fn labels(source: &Source, grid: &Grid) -> Self {
+        let resampler = Resampler::new(source.volume(), grid, Interpolation::Nearest);
         Self { source: source.clone(), resampler, is_mask: false }
     }
 
     /// A source that is missing wherever `mask` is zero.
     pub fn mask(mask: &Volume, grid: &Grid) -> Self {
-        Self {
-            is_mask: true,
-            ..Self::new(&Source::new("mask", mask.clone()), grid, Interpolation::Nearest)
-        }
+        Self { is_mask: true, ..Self::labels(&Source::new("mask", mask.clone()), grid) }
     }
 
     fn read(&self, channel: Channel, region: Region, values: &[f32], out: &mut [f32]) {

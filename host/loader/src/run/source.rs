@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use voxfuse_plugin::host::SourceInfo;
 use voxfuse_plugin::{Curve, Rgba, Segment, SourceKind};
-use voxfuse_volume::{Modality, Volume};
+use voxfuse_volume::{Grid, Modality, Volume};
 
 use super::ColourMap;
 
@@ -33,6 +33,7 @@ pub(super) fn luminance([red, green, blue, _]: Rgba) -> f32 {
 pub struct Source {
     name: String,
     volume: Volume,
+    resampled: Option<Volume>,
     tone: Arc<OnceLock<Curve>>,
     colours: Option<Arc<ColourMap>>,
     segment_colours: Vec<([f32; 2], Arc<ColourMap>)>,
@@ -56,6 +57,7 @@ impl Source {
             name: name.into(),
             volume,
             tone,
+            resampled: None,
             colours: None,
             segment_colours: Vec::new(),
             luminance,
@@ -79,6 +81,23 @@ impl Source {
     pub fn with_segment_colours(mut self, [min, max]: [f32; 2], colours: ColourMap) -> Self {
         self.segment_colours.push(([min, max], Arc::new(colours)));
         self
+    }
+
+    /// Offers its voxels already resampled, to be read when a job's grid is theirs. Statistics
+    /// still come from the original. Colours and labels are read from the original too, since
+    /// their resampled copies do not record what is missing.
+    #[must_use]
+    pub fn with_resampled(self, resampled: Volume) -> Self {
+        let keeps_missing = !self.volume.is_colour() && !self.volume.meta().is_labels;
+        Self { resampled: keeps_missing.then_some(resampled), ..self }
+    }
+
+    /// The volume to read it from on `grid`.
+    pub(super) fn volume_for(&self, grid: &Grid) -> &Volume {
+        self.resampled
+            .as_ref()
+            .filter(|copy| copy.grid().coincides_with(grid))
+            .unwrap_or(&self.volume)
     }
 
     /// Its name.

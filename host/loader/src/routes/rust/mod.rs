@@ -12,15 +12,13 @@ use abi_stable::type_layout::TypeLayout;
 use voxfuse_plugin::abi::{self, Entry, HEADER_SYMBOL, Header, Interface};
 use voxfuse_plugin::{Declaration, Kind, Library, VERSION, Value};
 
-use super::Opened;
+use super::{Opened, Plugins, remote};
 use crate::plugin::Code;
 use crate::{Language, Problem};
-use proxy::Proxy;
+use proxy::{Functions, Proxy};
 
 /// What stands for the file of the plugins that have none.
 pub(super) const BUILT_IN: &str = "(built in)";
-
-type Plugins = Vec<Result<(Declaration, Code), Problem>>;
 
 /// One library, while it is being opened.
 struct Opening<'a> {
@@ -96,7 +94,7 @@ impl Opening<'_> {
         Ok(entries.iter().map(|entry| self.plugin(entry)).collect())
     }
 
-    fn plugin(&mut self, entry: &Entry) -> Result<(Declaration, Code), Problem> {
+    fn plugin(&mut self, entry: &Entry) -> Result<Code, Problem> {
         let declaration: Declaration =
             serde_json::from_str(&entry.declaration).map_err(|error| {
                 let loose: Value = serde_json::from_str(&entry.declaration).unwrap_or_default();
@@ -105,32 +103,25 @@ impl Opening<'_> {
                     loose["id"]
                 ))
             })?;
-        let code = match declaration.kind {
-            Kind::Fusion => Code::Fusion(self.connect::<abi::Fusion1>(entry, &declaration)?),
-            Kind::Transfer => Code::Transfer(self.connect::<abi::Transfer1>(entry, &declaration)?),
-            Kind::ToneMap => Code::ToneMap(self.connect::<abi::ToneMap1>(entry, &declaration)?),
-            Kind::Projection => {
-                Code::Projection(self.connect::<abi::Projection1>(entry, &declaration)?)
-            }
-            Kind::Metric => Code::Metric(self.connect::<abi::Metric1>(entry, &declaration)?),
+        let id = &declaration.id;
+        let functions = match declaration.kind {
+            Kind::Fusion => Functions::Fusion(self.table(entry, id)?),
+            Kind::Transfer => Functions::Transfer(self.table(entry, id)?),
+            Kind::ToneMap => Functions::ToneMap(self.table(entry, id)?),
+            Kind::Projection => Functions::Projection(self.table(entry, id)?),
+            Kind::Metric => Functions::Metric(self.table(entry, id)?),
             kind => return Err(self.mismatch(&format!("{kind} plugins are not known here"))),
         };
-        Ok((declaration, code))
+        // SAFETY: both are this entry's, and the layouts have been checked.
+        Ok(remote::connect(declaration, unsafe { Proxy::new(functions, entry.instance) }))
     }
 
-    fn connect<I: Interface>(
-        &mut self,
-        entry: &Entry,
-        declaration: &Declaration,
-    ) -> Result<Box<Proxy<I>>, Problem> {
+    fn table<I: Interface>(&mut self, entry: &Entry, id: &str) -> Result<&'static I, Problem> {
         let table = (entry.interface)(I::NAME.into()).into_option();
-        let table = table.ok_or_else(|| {
-            self.mismatch(&format!("`{}` does not offer {}", declaration.id, I::NAME))
-        })?;
+        let table =
+            table.ok_or_else(|| self.mismatch(&format!("`{id}` does not offer {}", I::NAME)))?;
         self.check_layout(I::NAME, I::LAYOUT, table.layout)?;
-        // SAFETY: the table has the layout of `I`, came with this instance, and lives for ever.
-        Ok(Box::new(unsafe {
-            Proxy::new(&*table.functions.cast::<I>(), entry.instance, declaration.clone())
-        }))
+        // SAFETY: the table has the layout of `I`, and lives as long as its library: for ever.
+        Ok(unsafe { &*table.functions.cast::<I>() })
     }
 }

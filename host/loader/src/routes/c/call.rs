@@ -1,0 +1,273 @@
+//! One call of a C plugin's step, and the functions that the plugin calls back.
+
+use std::borrow::Cow;
+use std::cell::{OnceCell, RefCell};
+use std::ffi::{CStr, CString, c_char, c_int};
+
+use voxfuse_plugin::abi::guard;
+use voxfuse_plugin::host::{Channel, broken_rule};
+use voxfuse_plugin::{Block, Declaration, Param, Result, Value};
+
+use super::Step;
+use super::parts::{self, Parts};
+use crate::routes::remote::{Reply, Request};
+use crate::shader;
+
+/// `vf_call`.
+#[repr(C)]
+pub(super) struct Call {
+    size: usize,
+    host: *const (),
+    sources: usize,
+    masked: usize,
+    voxels: usize,
+    shape: [usize; 3],
+    offset: [usize; 3],
+    grid_shape: [usize; 3],
+    spacing: [f64; 3],
+    affine: [[f64; 4]; 3],
+    prepared: *const f32,
+    prepared_count: usize,
+    samples: *const f32,
+    rays: usize,
+    steps: usize,
+    step_mm: f64,
+    out: *mut f32,
+    channels: usize,
+    read: unsafe extern "C" fn(&Call, usize, u32) -> *const f32,
+    numbers: unsafe extern "C" fn(&Call, *const c_char, Option<&mut usize>) -> *const f32,
+    text: unsafe extern "C" fn(&Call, *const c_char) -> *const c_char,
+    ask: unsafe extern "C" fn(
+        &Call,
+        usize,
+        *const c_char,
+        *const f64,
+        usize,
+        *mut f64,
+        usize,
+    ) -> usize,
+    give: unsafe extern "C" fn(&Call, *const c_char, *const f64, usize),
+    log: unsafe extern "C" fn(&Call, c_int, *const c_char),
+    progress: unsafe extern "C" fn(&Call, f64) -> c_int,
+    fail: unsafe extern "C" fn(&Call, *const c_char) -> c_int,
+}
+
+/// A parameter in the forms that C reads it in, made when first asked for.
+type Forms = (OnceCell<(usize, Vec<f32>)>, OnceCell<CString>);
+
+/// What `Call::host` points to.
+struct State<'a> {
+    block: Block<'a>,
+    params: Vec<(&'a Param, Forms)>,
+    parts: RefCell<Parts>,
+    failure: OnceCell<String>,
+    /// What a wrong request is answered with, so that the plugin runs on to be told of it.
+    zeros: OnceCell<Vec<f32>>,
+}
+
+/// # Safety
+/// `step` must be a step of a plugin built for this version of the header.
+pub(super) unsafe fn make(
+    step: Step,
+    declaration: &Declaration,
+    request: Request,
+) -> Result<Reply> {
+    let state = State {
+        block: request.block(),
+        params: declaration.params.iter().map(|param| (param, Forms::default())).collect(),
+        parts: RefCell::default(),
+        failure: OnceCell::new(),
+        zeros: OnceCell::new(),
+    };
+    let (block, function) = (&state.block, request.function());
+    let mut call = Call {
+        size: size_of::<Call>(),
+        host: (&raw const state).cast(),
+        sources: block.source_count(),
+        masked: usize::from(block.parts().0.readable() > block.source_count() + 1),
+        voxels: block.region().voxels(),
+        shape: block.shape(),
+        offset: block.offset(),
+        grid_shape: block.grid().shape,
+        spacing: block.spacing(),
+        affine: block.grid().affine,
+        prepared: block.prepared().as_ptr(),
+        prepared_count: block.prepared().len(),
+        samples: std::ptr::null(),
+        rays: 0,
+        steps: 0,
+        step_mm: 0.0,
+        out: std::ptr::null_mut(),
+        channels: 1,
+        read,
+        numbers,
+        text,
+        ask,
+        give,
+        log,
+        progress,
+        fail,
+    };
+    let mut projected = Vec::new();
+    match request {
+        Request::Fuse(_, out) => {
+            (call.channels, call.out) = (out.kind().channels(), out.numbers().as_mut_ptr())
+        }
+        Request::Project(rays) => {
+            projected.resize(rays.count(), f32::NAN);
+            (call.samples, call.out) = (rays.sample_slice().as_ptr(), projected.as_mut_ptr());
+            (call.rays, call.steps, call.step_mm) =
+                (rays.count(), rays.steps(), rays.step_mm().into());
+        }
+        _ => {}
+    }
+    // SAFETY: the caller vouches for the step, and all that the call points to outlives it.
+    let code = unsafe { step(&call) };
+    match (state.failure.into_inner(), code) {
+        (Some(failure), _) => Err(failure.into()),
+        (None, 0) => {
+            let mut reply =
+                parts::assemble(function, state.parts.into_inner()).map_err(broken_rule)?;
+            reply.numbers.append(&mut projected);
+            Ok(reply)
+        }
+        (None, code) => {
+            Err(format!("its step returned {code}, not 0; `vf_fail` can say why").into())
+        }
+    }
+}
+
+impl Call {
+    /// Runs a service. Its error or panic fails the call, and the plugin gets `None`'s stand-in.
+    fn serve<T>(&self, service: impl FnOnce(&State) -> Result<T>) -> Option<T> {
+        guard(|| service(self.state())).map_err(|why| self.state().failure.set(why)).ok()
+    }
+
+    fn state(&self) -> &State<'_> {
+        // SAFETY: only `make` builds a call, around a state that outlives it, and the header keeps
+        // the call on that thread.
+        unsafe { &*self.host.cast() }
+    }
+
+    fn zeros(&self) -> *const f32 {
+        self.state().zeros.get_or_init(|| vec![0.0; 4 * self.voxels]).as_ptr()
+    }
+}
+
+impl State<'_> {
+    fn param(&self, name: &str) -> Result<&(&Param, Forms)> {
+        let found = self.params.iter().find(|(param, _)| param.name == name);
+        found
+            .ok_or_else(|| format!("it reads a parameter `{name}` that it does not declare").into())
+    }
+
+    fn check_source(&self, source: usize) -> Result<()> {
+        crate::routes::check_source(&self.block, source)
+    }
+}
+
+/// # Safety
+/// `text` must be NULL or a C string.
+unsafe fn string<'a>(text: *const c_char) -> Cow<'a, str> {
+    // SAFETY: the caller's promise.
+    if text.is_null() { "".into() } else { unsafe { CStr::from_ptr(text) }.to_string_lossy() }
+}
+
+/// # Safety
+/// `numbers` must be NULL or point to `count` numbers.
+unsafe fn slice<'a>(numbers: *const f64, count: usize) -> &'a [f64] {
+    // SAFETY: the caller's promise.
+    if numbers.is_null() { &[] } else { unsafe { std::slice::from_raw_parts(numbers, count) } }
+}
+
+extern "C" fn read(call: &Call, source: usize, form: u32) -> *const f32 {
+    let read = call.serve(|state| {
+        state.check_source(source)?;
+        let channel = Channel::from_code(form)
+            .ok_or("it reads a form of source that this voxfuse does not have")?;
+        Ok(state.block.channel(source, channel).as_ptr())
+    });
+    read.unwrap_or_else(|| call.zeros())
+}
+
+unsafe extern "C" fn numbers(
+    call: &Call,
+    name: *const c_char,
+    count: Option<&mut usize>,
+) -> *const f32 {
+    // SAFETY: the header asks for a C string.
+    let name = unsafe { string(name) };
+    let found = call.serve(|state| {
+        let (param, (numbers, _)) = state.param(&name)?;
+        let (count, numbers) = numbers.get_or_init(|| {
+            let numbers = shader::numbers(param, state.block.params());
+            (numbers.len(), if numbers.is_empty() { vec![f32::NAN] } else { numbers })
+        });
+        Ok((*count, numbers.as_ptr()))
+    });
+    let (length, numbers) = found.unwrap_or_else(|| (0, call.zeros()));
+    if let Some(count) = count {
+        *count = length;
+    }
+    numbers
+}
+
+unsafe extern "C" fn text(call: &Call, name: *const c_char) -> *const c_char {
+    // SAFETY: the header asks for a C string.
+    let name = unsafe { string(name) };
+    let found = call.serve(|state| {
+        let (_, (_, kept)) = state.param(&name)?;
+        let value = state.block.params().get(&name).unwrap_or(&Value::Null);
+        let text = CString::new(value.as_str().map_or_else(|| value.to_string(), str::to_owned))?;
+        Ok(kept.get_or_init(|| text).as_ptr())
+    });
+    found.unwrap_or(c"".as_ptr())
+}
+
+unsafe extern "C" fn ask(
+    call: &Call,
+    source: usize,
+    question: *const c_char,
+    arguments: *const f64,
+    count: usize,
+    answer: *mut f64,
+    room: usize,
+) -> usize {
+    // SAFETY: the header asks for a C string and for `count` arguments.
+    let (question, arguments) = unsafe { (string(question), slice(arguments, count)) };
+    let asked = call.serve(|state| {
+        state.check_source(source)?;
+        Ok(state.block.parts().1.ask(source, &question, arguments))
+    });
+    let numbers = asked.unwrap_or_default();
+    if !answer.is_null() {
+        // SAFETY: the plugin says that it has room for this many.
+        unsafe { answer.copy_from_nonoverlapping(numbers.as_ptr(), numbers.len().min(room)) };
+    }
+    numbers.len()
+}
+
+unsafe extern "C" fn give(call: &Call, part: *const c_char, numbers: *const f64, count: usize) {
+    // SAFETY: the header asks for a C string and for `count` numbers.
+    let (part, numbers) = unsafe { (string(part), slice(numbers, count)) };
+    call.state().parts.borrow_mut().push((part.into_owned(), numbers.to_vec()));
+}
+
+unsafe extern "C" fn log(call: &Call, warning: c_int, message: *const c_char) {
+    // SAFETY: the header asks for a C string.
+    let message = unsafe { string(message) };
+    call.serve(|state| {
+        state.block.parts().1.log(warning != 0, &message);
+        Ok(())
+    });
+}
+
+extern "C" fn progress(call: &Call, done: f64) -> c_int {
+    call.serve(|state| Ok(state.block.progress(done as f32).is_ok())).unwrap_or(false).into()
+}
+
+unsafe extern "C" fn fail(call: &Call, message: *const c_char) -> c_int {
+    // SAFETY: the header asks for a C string.
+    let _ = call.state().failure.set(unsafe { string(message) }.into_owned());
+    1
+}

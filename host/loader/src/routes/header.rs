@@ -1,0 +1,222 @@
+//! Declarations written in TOML: the comment block of a script, or the string of a C plugin.
+//!
+//! Reading one runs none of the author's code, so listing plugins never starts an interpreter.
+
+use std::fmt;
+use std::path::Path;
+
+use serde::de::{MapAccess, Visitor};
+use serde::{Deserialize, Deserializer};
+use toml::Spanned;
+use voxfuse_plugin::host::did_you_mean;
+use voxfuse_plugin::{
+    Better, Declaration, Kind, Neighbourhood, OutputKind, Param, ParamKind, Purpose, Role,
+    SourceKind, Value,
+};
+
+use crate::Problem;
+
+const OPENING: &str = "--- voxfuse ---";
+const CLOSING: &str = "---";
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Header {
+    id: Option<String>,
+    #[serde(default)]
+    kind: Kind,
+    title: Option<String>,
+    #[serde(default)]
+    summary: String,
+    #[serde(default)]
+    description: String,
+    #[serde(default)]
+    citation: String,
+    version: Option<String>,
+    #[serde(default)]
+    sources: Vec<Spanned<toml::Value>>,
+    #[serde(default)]
+    output: OutputKind,
+    neighbourhood: Option<Spanned<toml::Value>>,
+    #[serde(default)]
+    params: Entries,
+    wgsl: Option<String>,
+    #[serde(default)]
+    transparent_with_sources: bool,
+    #[serde(default)]
+    default_for: Vec<Purpose>,
+    better: Option<Better>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct SourceEntry {
+    name: String,
+    kind: SourceKind,
+    optional: bool,
+    repeats: bool,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct ParamEntry {
+    #[serde(rename = "type")]
+    kind: Option<ParamKind>,
+    default: Value,
+    min: Option<f64>,
+    max: Option<f64>,
+    unit: String,
+    help: String,
+    choices: Vec<String>,
+    fields: Entries,
+    length: Option<usize>,
+    required: bool,
+}
+
+/// A table of parameters, in the order written.
+#[derive(Default)]
+struct Entries(Vec<Param>);
+
+impl<'de> Deserialize<'de> for Entries {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Self::default())
+    }
+}
+
+impl<'de> Visitor<'de> for Entries {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("parameters, each as in `params.gain = { default = 1.0 }`")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some((name, entry)) = map.next_entry::<String, ParamEntry>()? {
+            self.0.push(entry.into_param(name));
+        }
+        Ok(self)
+    }
+}
+
+impl ParamEntry {
+    fn into_param(self, name: String) -> Param {
+        let mut param = Param::default();
+        param.kind = self.kind.unwrap_or(match &self.default {
+            Value::Array(_) if !self.choices.is_empty() => ParamKind::Choices,
+            _ if !self.choices.is_empty() => ParamKind::Choice,
+            Value::Array(rows) if rows.first().is_some_and(Value::is_object) => ParamKind::Records,
+            _ if !self.fields.0.is_empty() => ParamKind::Table,
+            Value::Array(_) => ParamKind::List,
+            Value::Bool(_) => ParamKind::Flag,
+            Value::String(_) => ParamKind::Text,
+            Value::Number(number) if !number.is_f64() => ParamKind::Integer,
+            _ => ParamKind::Number,
+        });
+        param.default = match self.default {
+            Value::Null if param.kind == ParamKind::Choice && !self.required => {
+                self.choices.first().cloned().into()
+            }
+            default => default,
+        };
+        (param.name, param.unit, param.help) = (name, self.unit, self.help);
+        (param.min, param.max, param.length) = (self.min, self.max, self.length);
+        (param.choices, param.fields, param.required) =
+            (self.choices, self.fields.0, self.required);
+        param
+    }
+}
+
+fn role(entry: toml::Value) -> Result<Role, String> {
+    let entry = match entry {
+        toml::Value::String(name) => SourceEntry { name, ..SourceEntry::default() },
+        table => table.try_into().map_err(|error: toml::de::Error| explain(error.message()))?,
+    };
+    let mut role = Role::default();
+    (role.name, role.kind) = (entry.name, entry.kind);
+    (role.optional, role.repeats) = (entry.optional || entry.repeats, entry.repeats);
+    Ok(role)
+}
+
+fn neighbourhood(entry: toml::Value) -> Result<Neighbourhood, String> {
+    match entry.as_str() {
+        Some("none") => Ok(Neighbourhood::None),
+        Some("whole") => Ok(Neighbourhood::Whole),
+        _ => (entry.clone().try_into().map(|radius| [radius; 3]))
+            .or_else(|_| entry.try_into())
+            .map(Neighbourhood::Radius)
+            .map_err(|_| {
+                "a neighbourhood is \"none\", \"whole\", a radius in voxels, or radii [k, j, i]"
+                    .into()
+            }),
+    }
+}
+
+/// Adds the nearest known word to "unknown field `x`, expected one of `a`, `b`".
+fn explain(message: &str) -> String {
+    let mut quoted = message.split('`').skip(1).step_by(2);
+    let unknown = quoted.next().filter(|_| message.starts_with("unknown"));
+    let hint = unknown.map(|word| did_you_mean(word, quoted)).unwrap_or_default();
+    let message = message.replace("struct ParamEntry", "a table such as { default = 1.0 }");
+    format!("{}.{hint}", message.trim_end().replace("struct SourceEntry", "a name or a table"))
+}
+
+/// The TOML in a script's comment block, on the same lines as in the script; none without a block.
+pub(super) fn extract(path: &Path, script: &str, comment: &str) -> Result<Option<String>, Problem> {
+    let mut lines = script.lines().map(|line| line.trim_start().strip_prefix(comment));
+    let Some(first) = lines.position(|line| line.is_some_and(|line| line.trim() == OPENING)) else {
+        return Ok(None);
+    };
+    let mut toml = "\n".repeat(first + 1);
+    for line in lines.map_while(|line| line) {
+        if line.trim() == CLOSING {
+            return Ok(Some(toml));
+        }
+        toml += line.strip_prefix(' ').unwrap_or(line);
+        toml.push('\n');
+    }
+    let message = format!(
+        "the declaration must be one unbroken comment that ends with the line `{comment} {CLOSING}`"
+    );
+    Err(Problem::new(path, message).at_line(Some(first + 1)))
+}
+
+/// Reads a declaration. The id defaults to the file's name.
+pub(super) fn parse(path: &Path, toml: &str) -> Result<Declaration, Problem> {
+    let problem = |start: Option<usize>, message: String| {
+        let line = start
+            .and_then(|start| toml.get(..start))
+            .map(|before| before.matches('\n').count() + 1);
+        Problem::new(path, format!("in the declaration: {message}")).at_line(line)
+    };
+    let header: Header = toml::from_str(toml)
+        .map_err(|error| problem(error.span().map(|span| span.start), explain(error.message())))?;
+    let id = header.id.unwrap_or_else(|| super::id_from_path(path));
+    let mut declaration = Declaration::new(&id, header.title.as_ref().unwrap_or(&id))
+        .summary(header.summary)
+        .description(header.description)
+        .citation(header.citation)
+        .output(header.output);
+    for entry in header.sources {
+        let start = entry.span().start;
+        declaration
+            .sources
+            .push(role(entry.into_inner()).map_err(|why| problem(Some(start), why))?);
+    }
+    if let Some(entry) = header.neighbourhood {
+        let start = entry.span().start;
+        declaration.neighbourhood =
+            neighbourhood(entry.into_inner()).map_err(|why| problem(Some(start), why))?;
+    }
+    if let Some(version) = header.version {
+        declaration.version = version;
+    }
+    match header.output {
+        OutputKind::Colour => declaration.colour_wgsl = header.wgsl,
+        _ => declaration.wgsl = header.wgsl,
+    }
+    (declaration.kind, declaration.params) = (header.kind, header.params.0);
+    (declaration.default_for, declaration.better) = (header.default_for, header.better);
+    declaration.transparent_with_sources = header.transparent_with_sources;
+    declaration.check().map_err(|why| problem(None, why))?;
+    Ok(declaration)
+}

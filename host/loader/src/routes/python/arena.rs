@@ -1,0 +1,102 @@
+//! Memory that the host and a worker both map, handed out afresh for each call.
+
+use std::fs::File;
+use std::io;
+use std::path::PathBuf;
+
+use memmap2::MmapMut;
+use serde::{Deserialize, Serialize};
+
+/// Numbers to a cache line, on which every array starts.
+const ALIGNMENT: usize = 16;
+/// After a call that used more numbers than this, their memory goes back to the system.
+const MOST_KEPT: usize = 1 << 24;
+
+/// Where an array lies in the arena, counted in `f32`.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Span {
+    at: usize,
+    count: usize,
+}
+
+pub(super) struct Arena {
+    file: File,
+    path: PathBuf,
+    /// Removes a file that has a name.
+    _temporary: Option<tempfile::TempPath>,
+    map: MmapMut,
+    used: usize,
+}
+
+/// A file in memory alone: unlike `/dev/shm` it has no small quota, and it cannot be left behind.
+#[cfg(target_os = "linux")]
+fn memory_file() -> Option<(File, PathBuf)> {
+    use std::os::fd::FromRawFd;
+    // SAFETY: the name is a C string.
+    let descriptor = unsafe { libc::memfd_create(c"voxfuse-arrays".as_ptr(), libc::MFD_CLOEXEC) };
+    // SAFETY: a new descriptor has no other owner.
+    let file = (descriptor >= 0).then(|| unsafe { File::from_raw_fd(descriptor) })?;
+    let path = std::fs::canonicalize("/proc/self").ok()?.join(format!("fd/{descriptor}"));
+    File::open(&path).is_ok().then_some((file, path))
+}
+
+#[cfg(not(target_os = "linux"))]
+fn memory_file() -> Option<(File, PathBuf)> {
+    None
+}
+
+fn map(file: &File, numbers: usize) -> io::Result<MmapMut> {
+    file.set_len((numbers as u64).saturating_mul(4))?;
+    // SAFETY: the file is ours and only grows. The worker writes to it only while the host waits,
+    // and whatever it writes is a valid `f32`.
+    unsafe { MmapMut::map_mut(file) }
+}
+
+impl Arena {
+    pub fn new() -> io::Result<Self> {
+        let (file, path, temporary) = match memory_file() {
+            Some((file, path)) => (file, path, None),
+            None => {
+                let (file, path) =
+                    tempfile::NamedTempFile::with_prefix("voxfuse-arrays-")?.into_parts();
+                (file, path.to_path_buf(), Some(path))
+            }
+        };
+        Ok(Self { map: map(&file, 1 << 22)?, file, path, _temporary: temporary, used: 0 })
+    }
+
+    /// What the worker opens.
+    pub fn path(&self) -> &std::path::Path {
+        &self.path
+    }
+
+    pub fn allocate(&mut self, count: usize) -> io::Result<Span> {
+        let at = self.used.next_multiple_of(ALIGNMENT);
+        self.used = at.checked_add(count).ok_or(io::ErrorKind::OutOfMemory)?;
+        if self.used > self.map.len() / 4 {
+            self.map = map(&self.file, self.used.max(self.map.len() / 2))?;
+        }
+        Ok(Span { at, count })
+    }
+
+    pub fn store(&mut self, numbers: &[f32]) -> io::Result<Span> {
+        let span = self.allocate(numbers.len())?;
+        self.get(span)?.copy_from_slice(numbers);
+        Ok(span)
+    }
+
+    pub fn get(&mut self, span: Span) -> io::Result<&mut [f32]> {
+        let numbers: &mut [f32] = bytemuck::cast_slice_mut(&mut self.map);
+        let numbers = numbers.get_mut(span.at..span.at.saturating_add(span.count));
+        numbers.ok_or_else(|| io::Error::other("the worker named memory that it was not given"))
+    }
+
+    /// Takes back all that was handed out.
+    pub fn reset(&mut self) {
+        if std::mem::take(&mut self.used) > MOST_KEPT {
+            #[cfg(target_os = "linux")]
+            // SAFETY: nothing borrows the map, and what it held is no longer wanted.
+            let _ = unsafe { self.map.unchecked_advise(memmap2::UncheckedAdvice::Remove) };
+        }
+    }
+}

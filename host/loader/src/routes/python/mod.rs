@@ -1,0 +1,225 @@
+//! Python files, run by the user's own interpreter in a worker process that stays warm.
+//!
+//! Requests and replies are lines of JSON, and arrays lie in shared memory. The worker, which is
+//! `worker.py`, asks for each form of each source as the plugin first touches it. A worker that
+//! dies, hangs or ignores cancellation is dropped, and the next call starts another from the text
+//! that was loaded, whatever the file holds by then.
+
+#[allow(unsafe_code)]
+mod arena;
+mod process;
+
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+use voxfuse_plugin::host::Channel;
+use voxfuse_plugin::{Block, Cancelled, Declaration, Result};
+
+use super::remote::{self, Reply, Request, Route};
+use crate::Problem;
+use crate::child::Child;
+use crate::plugin::{Code, Log};
+use arena::{Arena, Span};
+
+pub(crate) const TIMEOUT_VARIABLE: &str = "VOXFUSE_PLUGIN_TIMEOUT";
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(300);
+/// How long a cancelled plugin has to notice, and so keep its warm worker.
+const GRACE: Duration = Duration::from_secs(1);
+const POLL: Duration = Duration::from_millis(50);
+
+/// What a worker sends.
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Message {
+    Read(usize, u32),
+    Ask(usize, String, Vec<Option<f64>>),
+    Allocate(usize),
+    Log(bool, String),
+    Progress(Option<f32>),
+    Done(Value, Span),
+    Failed(String),
+}
+
+struct Worker {
+    process: Child,
+    arena: Arena,
+}
+
+struct Script {
+    path: PathBuf,
+    text: String,
+    declaration: Declaration,
+    log: Log,
+    /// Calls that overlap each get a worker: waiting for one could deadlock the thread pool, whose
+    /// threads serve a worker's reads.
+    idle: Mutex<Vec<Worker>>,
+    /// Projections read nothing and come from every thread at once, so they do take turns.
+    projecting: Mutex<()>,
+}
+
+pub(super) fn open(
+    path: &Path,
+    text: &str,
+    declaration: Declaration,
+    log: &Log,
+    start: bool,
+) -> Result<Code, Problem> {
+    let (idle, projecting) = Default::default();
+    let script = Script {
+        path: path.into(),
+        text: text.into(),
+        declaration: declaration.clone(),
+        log: log.clone(),
+        idle,
+        projecting,
+    };
+    if start {
+        script.keep(script.start(None).map_err(|why| Problem::new(path, why))?);
+    }
+    Ok(remote::connect(declaration, script))
+}
+
+/// How long a worker may stay silent.
+fn timeout() -> Result<Duration> {
+    match std::env::var(TIMEOUT_VARIABLE).ok().filter(|text| !text.is_empty()) {
+        None => Ok(DEFAULT_TIMEOUT),
+        Some(text) => {
+            match text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()) {
+                Some(timeout) => Ok(if timeout.is_zero() { Duration::MAX } else { timeout }),
+                None => {
+                    Err(format!("{TIMEOUT_VARIABLE} must be a number of seconds, not `{text}`")
+                        .into())
+                }
+            }
+        }
+    }
+}
+
+impl Script {
+    fn keep(&self, mut worker: Worker) {
+        worker.arena.reset();
+        self.idle.lock().unwrap_or_else(PoisonError::into_inner).push(worker);
+    }
+
+    fn start(&self, block: Option<&Block>) -> Result<Worker> {
+        let (log, id) = (self.log.clone(), self.declaration.id.clone());
+        let process = process::start(move |line| log.send(&id, false, line))?;
+        let mut worker = Worker { process, arena: Arena::new()? };
+        self.serve(&mut worker, block)??;
+        worker.process.send(&json!({
+            "path": self.path.to_string_lossy(),
+            "text": self.text,
+            "kind": self.declaration.kind,
+            "arena": worker.arena.path().to_string_lossy(),
+        }));
+        self.serve(&mut worker, block)??;
+        Ok(worker)
+    }
+
+    /// Answers the worker until it is done. The outer error leaves it unusable; the inner one is
+    /// the plugin's own.
+    fn serve(
+        &self,
+        worker: &mut Worker,
+        block: Option<&Block>,
+    ) -> Result<Result<(Value, Span), String>> {
+        let (timeout, mut heard, mut cancelled) = (timeout()?, Instant::now(), None);
+        let sources = || block.ok_or("it reads a source outside a call");
+        loop {
+            if block.is_some_and(|block| block.is_cancelled())
+                && cancelled.get_or_insert_with(Instant::now).elapsed() > GRACE
+            {
+                return Err(Cancelled.into());
+            }
+            if heard.elapsed() > timeout {
+                return Err(format!(
+                    "it gave no sign of life for {} s and was stopped. Long work should call `progress`; \
+                     {TIMEOUT_VARIABLE} sets the limit{}",
+                    timeout.as_secs_f64(),
+                    worker.process.interrupt()
+                )
+                .into());
+            }
+            let line =
+                worker.process.receive(POLL).map_err(|how| format!("its Python process {how}"))?;
+            let Some(line) = line else { continue };
+            let answer = match serde_json::from_str(&line)? {
+                Message::Done(small, bulk) => return Ok(Ok((small, bulk))),
+                Message::Failed(why) => return Ok(Err(why)),
+                // Printing is no sign of life: an endless loop can print.
+                Message::Log(warning, text) => {
+                    match block {
+                        Some(block) => block.parts().1.log(warning, &text),
+                        None => self.log.send(&self.declaration.id, warning, &text),
+                    }
+                    continue;
+                }
+                Message::Progress(done) => {
+                    json!(block.is_none_or(|block| block.parts().1.progress(done)))
+                }
+                Message::Allocate(count) => json!(worker.arena.allocate(count)?),
+                Message::Read(source, form) => {
+                    json!(read(sources()?, source, form, &mut worker.arena)?)
+                }
+                Message::Ask(source, question, arguments) => {
+                    super::check_source(sources()?, source)?;
+                    let arguments: Vec<f64> =
+                        arguments.iter().map(|number| number.unwrap_or(f64::NAN)).collect();
+                    json!(sources()?.parts().1.ask(source, &question, &arguments))
+                }
+            };
+            worker.process.send(&answer);
+            heard = Instant::now();
+        }
+    }
+}
+
+fn read(block: &Block, source: usize, form: u32, arena: &mut Arena) -> Result<Span> {
+    super::check_source(block, source)?;
+    let (channel, values) =
+        (Channel::from_code(form).ok_or("there is no such form")?, block.value_slice(source));
+    if channel == Channel::Value {
+        return Ok(arena.store(values)?);
+    }
+    let span = arena.allocate(values.len() * channel.width())?;
+    block.parts().1.read(source, channel, block.region(), values, arena.get(span)?);
+    Ok(span)
+}
+
+impl Route for Script {
+    fn call(&self, request: Request) -> Result<Reply> {
+        let _turn = matches!(request, Request::Project(_)).then(|| self.projecting.lock());
+        let block = request.block();
+        let idle = self.idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        let mut worker = idle.map_or_else(|| self.start(Some(&block)), Ok)?;
+        let mut call = json!({
+            "function": request.function(),
+            "setup": block.parts().0.json(),
+            "region": block.region(),
+            "prepared": worker.arena.store(block.prepared())?,
+        });
+        match &request {
+            Request::Fuse(_, out) => call["channels"] = out.kind().channels().into(),
+            Request::Project(rays) => {
+                call["samples"] = json!(worker.arena.store(rays.sample_slice())?);
+                (call["steps"], call["step_mm"]) = (rays.steps().into(), rays.step_mm().into());
+            }
+            _ => {}
+        }
+        worker.process.send(&call);
+        let reply =
+            self.serve(&mut worker, Some(&block))?.map_err(Into::into).and_then(|(small, bulk)| {
+                let numbers = worker.arena.get(bulk)?;
+                let Request::Fuse(_, out) = request else {
+                    return Ok(Reply { json: small.to_string(), numbers: numbers.to_vec() });
+                };
+                out.numbers().copy_from_slice(numbers);
+                Ok(Reply::default())
+            });
+        self.keep(worker);
+        reply
+    }
+}

@@ -1,0 +1,63 @@
+//! This crate's own source, which `voxfuse plugin new` copies into a new project so that it builds
+//! whether or not the SDK is on a registry.
+
+macro_rules! files {
+    ($($path:literal),* $(,)?) => { &[$(($path, include_str!(concat!("../", $path)))),*] };
+}
+
+/// The header for plugins in C.
+pub const C_HEADER: &str = include_str!("../c/voxfuse_plugin.h");
+
+/// A manifest that needs no workspace.
+pub const MANIFEST: &str = concat!(
+    "[package]\nname = \"voxfuse-plugin\"\nversion = \"",
+    env!("CARGO_PKG_VERSION"),
+    "\"\nedition = \"2024\"\nrust-version = \"",
+    env!("CARGO_PKG_RUST_VERSION"),
+    "\"\nlicense = \"",
+    env!("CARGO_PKG_LICENSE"),
+    r#""
+
+[lib]
+doctest = false
+test = false
+
+[dependencies]
+abi_stable = { version = "0.11.3", default-features = false }
+ndarray = "0.17"
+serde = { version = "1", features = ["derive"] }
+serde_json = { version = "1", features = ["float_roundtrip"] }
+strsim = "0.11"
+"#
+);
+
+/// The path and text of every other file.
+pub const FILES: &[(&str, &str)] = files![
+    "c/voxfuse_plugin.h",
+    "src/abi/adapter.rs",
+    "src/abi/guard.rs",
+    "src/abi/mod.rs",
+    "src/abi/services.rs",
+    "src/bundle.rs",
+    "src/declaration/mod.rs",
+    "src/declaration/param.rs",
+    "src/declaration/params.rs",
+    "src/declaration/validate.rs",
+    "src/host.rs",
+    "src/job/block.rs",
+    "src/job/buffer.rs",
+    "src/job/geometry.rs",
+    "src/job/mod.rs",
+    "src/job/source.rs",
+    "src/kinds/fusion.rs",
+    "src/kinds/metric.rs",
+    "src/kinds/mod.rs",
+    "src/kinds/output.rs",
+    "src/kinds/projection.rs",
+    "src/kinds/tone_map.rs",
+    "src/kinds/transfer.rs",
+    "src/lib.rs",
+    "src/library.rs",
+    "src/testing/mod.rs",
+    "src/testing/source.rs",
+];
