@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use voxfuse_volume::{Bounds, DAffine3, DVec3, Mesh, Progress, Volume};
+use rayon::prelude::*;
+use voxfuse_volume::{Bounds, DAffine3, DVec3, Label, LabelTable, Mesh, Progress, Volume};
 
 use super::marching::{Field, Lattice};
-use super::{Borders, SurfaceError, require_scalar};
+use super::{Borders, Finish, SurfaceError, finish, require_scalar};
 
 /// Finds where each label lies in one pass, so that a surface costs only as much as its own box.
 #[derive(Clone, Debug)]
@@ -41,6 +42,28 @@ impl LabelSurfaces {
     /// The ids that occur, in order, without the background's 0.
     pub fn ids(&self) -> Vec<u32> {
         self.boxes.keys().copied().collect()
+    }
+
+    /// The finished surface of each structure in `table`, in its colour, made on all cores.
+    pub fn surfaces(
+        &self,
+        table: &LabelTable,
+        borders: Borders,
+        settings: &Finish,
+        progress: &Progress,
+    ) -> Vec<Result<Mesh, SurfaceError>> {
+        let (tick, silent) =
+            (progress.counter("Extracting surfaces", table.len()), Progress::default());
+        let one = |(&id, label): (&u32, &Label)| {
+            progress.check()?;
+            let mut mesh = self.surface(id, borders, &silent)?;
+            finish(&mut mesh, settings, &silent)?;
+            mesh.colours =
+                vec![label.colour.map(|part| (part * 255.0).round() as u8); mesh.positions.len()];
+            tick()?;
+            Ok(mesh)
+        };
+        table.iter().collect::<Vec<_>>().into_par_iter().with_max_len(1).map(one).collect()
     }
 
     /// The surface of one label, midway between its voxels and the others, with the id as each

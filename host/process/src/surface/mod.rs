@@ -3,6 +3,7 @@
 mod cases;
 mod cloud;
 mod decimate;
+mod finish;
 mod geometry;
 mod labels;
 mod marching;
@@ -13,6 +14,7 @@ mod tests;
 
 pub use cloud::point_cloud;
 pub use decimate::decimate;
+pub use finish::{Finish, finish};
 pub use geometry::{Measures, measure, vertex_normals};
 pub use labels::LabelSurfaces;
 pub use marching::{Borders, isosurface};
