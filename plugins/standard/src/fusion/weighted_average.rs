@@ -39,6 +39,7 @@ impl Fusion for WeightedAverage {
             )
             .param(Param::choice("domain", ["tone", "physical", "colour"]).help("What is averaged"))
             .colour_when("domain", "colour")
+            .default_for(Purpose::Display)
             .wgsl(shared::wgsl(SCALAR_WGSL))
             .colour_wgsl(COLOUR_WGSL)
             .transparent_with_sources();

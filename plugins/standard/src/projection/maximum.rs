@@ -10,7 +10,7 @@ fn start() -> vec4f {
 }
 
 fn accumulate(state: vec4f, tone: f32, depth: f32) -> vec4f {
-    return select(state, max(state, vec4f(weight(depth) * tone)), contributes(tone));
+    return select(state, max(state, vec4f(min(tone, weight(depth) * tone))), contributes(tone));
 }
 
 fn finish(state: vec4f) -> f32 {
@@ -27,7 +27,10 @@ impl Projection for Maximum {
     }
 
     fn project(&self, rays: &Rays) -> Result<Vec<f32>> {
-        super::each_ray(rays, f32::NAN, |brightest, tone, weight| brightest.max(weight * tone))
+        super::each_ray(rays, f32::NAN, |brightest, tone, weight| {
+            // A negative value, such as air in a CT, must not grow brighter with depth.
+            brightest.max(tone.min(weight * tone))
+        })
     }
 }
 

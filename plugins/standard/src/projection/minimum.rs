@@ -10,7 +10,7 @@ fn start() -> vec4f {
 }
 
 fn accumulate(state: vec4f, tone: f32, depth: f32) -> vec4f {
-    let faded = mix(1.0, tone, weight(depth));
+    let faded = max(tone, mix(1.0, tone, weight(depth)));
     return select(state, vec4f(faded), contributes(tone) && (is_missing(state.x) || faded < state.x));
 }
 
@@ -27,7 +27,8 @@ impl Projection for Minimum {
 
     fn project(&self, rays: &Rays) -> Result<Vec<f32>> {
         super::each_ray(rays, f32::NAN, |darkest, tone, weight| {
-            darkest.min(weight * tone + (1.0 - weight))
+            // A value over 1, which is physical, must not grow darker with depth.
+            darkest.min(tone.max(weight * tone + (1.0 - weight)))
         })
     }
 }

@@ -29,7 +29,10 @@ fn declare(declaration: Declaration, wgsl: &str) -> Declaration {
                 .range(0.0, 1.0)
                 .help("How much less the far end of a ray counts than the near end"),
         )
-        .param(Param::optional_number("min_value").help("Leave out samples below this tone"))
+        .param(
+            Param::optional_number("min_value")
+                .help("Leave out samples below this: a value for `project`, a tone in a scene"),
+        )
         .wgsl([wgsl, SHARED_WGSL].join("\n"))
 }
 

@@ -59,6 +59,10 @@ impl Band {
         };
         let band = Self::new(name, corners, record.colour("colour")?, record.number("opacity")?);
         let band = Self { hidden: record.flag("hidden")?, ..band };
+        let shades = stops::<4, 3>(record.table("shades")?);
+        if !shades.is_empty() {
+            return Ok(Self { colours: shades, ..band });
+        }
         if !record.is_set("colour_table") {
             return Ok(band);
         }
@@ -66,6 +70,20 @@ impl Band {
             colour_tables::find(record.choice("colour_table")?).ok_or("no such colour table")?;
         Ok(band.shaded([given[0], given[given.len() - 1]], &table.colours()))
     }
+}
+
+/// A table whose rows are a value and then these `parts`, each in 0..1.
+pub fn stops_param<const N: usize>(name: &str, parts: [&str; N]) -> Param {
+    let parts = parts.map(|part| Param::number(part, 0.0).range(0.0, 1.0));
+    Param::table(name, [Param::number("value", 0.0)].into_iter().chain(parts))
+}
+
+/// The rows of such a table, in order of value.
+pub fn stops<const ROW: usize, const N: usize>(rows: Vec<[f32; ROW]>) -> Vec<(f32, [f32; N])> {
+    let mut stops: Vec<_> =
+        rows.iter().map(|row| (row[0], std::array::from_fn(|part| row[1 + part]))).collect();
+    stops.sort_by(|a, b| a.0.total_cmp(&b.0));
+    stops
 }
 
 /// Declares `preset` and `bands`.
@@ -79,6 +97,8 @@ pub fn declare(declaration: Declaration) -> Declaration {
         Param::choice("colour_table", colour_tables::names())
             .optional()
             .help("Spread over the corners"),
+        stops_param("shades", ["red", "green", "blue"])
+            .help("Colours at given values, in place of those"),
         Param::number("opacity", 0.5).range(0.0, 1.0).help("Of a 1 mm slab"),
         Param::flag("hidden", false),
     ];

@@ -2,6 +2,7 @@
 
 use voxfuse_plugin::prelude::*;
 
+use super::bands::{stops, stops_param};
 use crate::levels;
 use crate::maths::interpolate;
 
@@ -11,28 +12,20 @@ const COLUMNS: usize = 4096;
 
 impl Transfer for Points {
     fn declare(&self) -> Declaration {
-        let parts = ["red", "green", "blue", "opacity"]
-            .map(|name| Param::number(name, 0.0).range(0.0, 1.0));
-        let columns = [Param::number("value", 0.0)].into_iter().chain(parts);
+        let points = stops_param("points", ["red", "green", "blue", "opacity"]);
         crate::declaration("points", "Control points")
             .summary("Joins colours and opacities at given values by straight lines.")
             .description("It is constant beyond the ends. Two points at one value make a step.")
-            .param(
-                Param::table("points", columns)
-                    .help("Opacity is that of a 1 mm slab; a grey ramp by default"),
-            )
+            .param(points.help("Opacity is that of a 1 mm slab; a grey ramp by default"))
             .param(Param::text("layer", "points").help("The name of the one layer"))
     }
 
     fn design(&self, job: &Job) -> Result<Layers> {
-        let rows = job.params().table::<5>("points")?;
-        let mut points: Vec<(f32, Rgba)> =
-            rows.into_iter().map(|[value, entry @ ..]| (value, entry)).collect();
+        let mut points = stops::<5, 4>(job.params().table("points")?);
         if points.is_empty() {
             let [black, white] = levels::window(job.source(0));
             points = vec![(black, [0.0; 4]), (white, [1.0, 1.0, 1.0, 0.5])];
         }
-        points.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (min, max) = (points[0].0, points[points.len() - 1].0);
         let table = Layers::new(min, max.max(min.next_up().min(f32::MAX)), COLUMNS);
         Ok(table.layer(job.params().text("layer")?, |value| interpolate(&points, value)))

@@ -83,6 +83,17 @@ mod tests {
     }
 
     #[test]
+    fn a_bands_colour_can_follow_the_value() {
+        let bands = json!([
+            {"name": "a", "corners": [0, 0, 100, 100], "shades": [[80, 0, 0, 1], [40, 1, 0, 0]]},
+            {"name": "b", "corners": [200, 200, 300, 300], "colour_table": "green"},
+        ]);
+        let layers = Test::new().source([0.0]).param("bands", bands).transfer(&Trapezoid).unwrap();
+        assert_close(&layers.at(50.0, 0.0), &[0.75, 0.0, 0.25, 0.5], 1e-4);
+        assert_close(&layers.at(275.0, 0.0), &[0.0, 0.75, 0.0, 0.5], 1e-4);
+    }
+
+    #[test]
     fn a_band_replaces_the_presets_of_its_name() {
         let bands = json!([{"name": "skin", "corners": [-900, -800], "hidden": true}]);
         let test = Test::new().source([0.0]).param("preset", "ct").param("bands", bands);
