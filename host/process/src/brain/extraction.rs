@@ -5,14 +5,15 @@ use glam::{Affine3A, Vec3A};
 use voxfuse_volume::{Cancelled, DVec3, Progress, Volume, Voxel, Voxels, with_voxels};
 
 use super::sphere::Surface;
-use super::{BrainError, require, survey_mri};
+use super::{BiasOptions, BrainError, correct_bias, require, survey_mri};
+use crate::filters::gaussian;
 use crate::registration::field::{Field, index_of, reduce};
 use crate::registration::survey::{Survey, quantile, sorted};
 
 const TASK: &str = "finding the brain";
-const ROUNDS: usize = 900;
+const ROUNDS: usize = 1100;
 /// How far the second phase of growth may go beyond the first.
-const LEASH_MM: f32 = 4.0;
+const LEASH_MM: f32 = 3.0;
 /// Bends tighter than the first radius are smoothed fully, and wider than the second hardly at all.
 const BEND_RADII_MM: [f32; 2] = [3.33, 10.0];
 /// How far below the surface the darkest and the brightest value are looked for.
@@ -32,8 +33,8 @@ const BRAIN_ML: std::ops::Range<f64> = 700.0..2300.0;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct StripOptions {
-    /// The surface stops where brightness falls to this share of the brain's. Lower values give a
-    /// larger brain. Between 0 and 1; 0.85 by default.
+    /// How early the surface stops as brightness falls: lower values give a larger brain. Between
+    /// 0 and 1; 0.5 by default.
     pub fraction: f64,
     /// How far the surface is then moved outwards, to take in the fluid on the
     /// cortex. From −5 to 10; 1 by default.
@@ -42,7 +43,7 @@ pub struct StripOptions {
 
 impl Default for StripOptions {
     fn default() -> Self {
-        Self { fraction: 0.85, margin_mm: 1.0 }
+        Self { fraction: 0.5, margin_mm: 1.0 }
     }
 }
 
@@ -70,8 +71,9 @@ pub fn brain_mask(
     if !HEAD_ML.contains(&(survey.body_mm3 / 1000.0)) {
         return Err(BrainError::NotAHead { millilitres: survey.body_mm3 / 1000.0 });
     }
-    let start = Start::find(head, &survey)?;
-    let image = Image::new(head, &survey, &start)?;
+    let even = evened(head, progress)?;
+    let start = Start::find(&even, &survey)?;
+    let image = Image::new(&even, &survey, &start);
     let surface = grow(&start, &image, options, progress)?;
 
     let inside = surface.enclosed(head.grid());
@@ -115,6 +117,16 @@ fn zero_outside<T: Voxel>(values: &[T], inside: &[u8]) -> Vec<T> {
         .zip(inside)
         .map(|(value, inside)| if *inside != 0 { *value } else { zero })
         .collect()
+}
+
+/// The scan in voxels of a millimetre or more, with less noise and without the broadest of its bias,
+/// either of which would pass for the brain's edge.
+fn evened(head: &Volume, progress: &Progress) -> Result<Volume, BrainError> {
+    let smooth = gaussian(&reduce(head, 1.0)?, [0.7; 3], progress)?;
+    match correct_bias(&smooth, &BiasOptions { degree: 2 }, progress) {
+        Err(BrainError::TooLittle) => Ok(smooth),
+        corrected => corrected,
+    }
 }
 
 /// A sphere as large as the head above the neck, and the brain's usual brightness.
@@ -166,8 +178,7 @@ struct Image {
 }
 
 impl Image {
-    fn new(head: &Volume, survey: &Survey, start: &Start) -> Result<Self, BrainError> {
-        let fine = reduce(head, 1.0)?;
+    fn new(fine: &Volume, survey: &Survey, start: &Start) -> Self {
         let low = survey.range[0];
         let relative = |value: &f32| {
             let share = (value - low) / (start.median - low);
@@ -175,14 +186,14 @@ impl Image {
             let not_fat = (FAT[1] - excess) / (FAT[1] - FAT[0]);
             if share.is_nan() { 0.0 } else { share.min(not_fat).clamp(0.0, 1.0) }
         };
-        Ok(Self {
+        Self {
             field: Field::new(*fine.grid(), fine.to_f32().iter().map(relative).collect()),
             to_index: fine.grid().affine().inverse().as_affine3a(),
-        })
+        }
     }
 
     /// Positive where all is still brain below `point`, and negative once a dark band lies there.
-    fn push(&self, point: Vec3A, normal: Vec3A, fraction: f32) -> f32 {
+    fn push(&self, point: Vec3A, normal: Vec3A, threshold: f32) -> f32 {
         /// Keeps the threshold above the noise where nothing bright is near.
         const LEAST_BRIGHT: f32 = 0.25;
         let index = self.to_index.transform_point3a(point);
@@ -196,7 +207,8 @@ impl Image {
                 brightest = brightest.max(value);
             }
         }
-        2.0 * (darkest / brightest - fraction)
+        // Growth through plain brain is equally fast for any threshold.
+        0.35 * ((darkest / brightest - threshold) / (1.0 - threshold)).max(-5.0)
     }
 }
 
@@ -210,16 +222,17 @@ fn grow(
     progress: &Progress,
 ) -> Result<Surface, Cancelled> {
     let mut surface = Surface::sphere(start.centre.as_vec3a(), start.radius as f32 / 2.0, 4);
-    let cautious = options.fraction as f32;
-    let phases = [(0..800, cautious, f32::INFINITY), (800..ROUNDS, 0.7 * cautious, LEASH_MM)];
-    for (rounds, fraction, leash) in phases {
+    // The usual fraction of a half becomes a threshold at 87% of the local brightness.
+    let cautious = options.fraction.powf(0.2) as f32;
+    let phases = [(0..1000, cautious, f32::INFINITY), (1000..ROUNDS, 0.7 * cautious, LEASH_MM)];
+    for (rounds, threshold, leash) in phases {
         let anchors = surface.vertices.clone();
         for round in rounds {
             progress.report(TASK, (round + 1) as f64 / ROUNDS as f64)?;
             let edge = surface.mean_edge();
             let moved = |(vertex, anchor): (usize, &Vec3A)| {
                 let free =
-                    surface.vertices[vertex] + motion(&surface, vertex, edge, image, fraction);
+                    surface.vertices[vertex] + motion(&surface, vertex, edge, image, threshold);
                 *anchor + (free - *anchor).clamp_length_max(leash)
             };
             surface.vertices = anchors.iter().enumerate().map(moved).collect();
@@ -231,7 +244,7 @@ fn grow(
 }
 
 /// One round's motion of a vertex: to even spacing, to a smooth surface, and to the brain's edge.
-fn motion(surface: &Surface, vertex: usize, edge: f32, image: &Image, fraction: f32) -> Vec3A {
+fn motion(surface: &Surface, vertex: usize, edge: f32, image: &Image, threshold: f32) -> Vec3A {
     let (point, normal, ring) =
         (surface.vertices[vertex], surface.normal(vertex), &surface.rings[vertex]);
     let to_middle =
@@ -243,5 +256,5 @@ fn motion(surface: &Surface, vertex: usize, edge: f32, image: &Image, fraction: 
         1.0 / (1.0 + (-12.0 * (curvature - (tight + wide) / 2.0) / (tight - wide)).exp());
     0.5 * (to_middle - across)
         + smoothing * across
-        + 0.05 * edge * image.push(point, normal, fraction) * normal
+        + 0.05 * edge * image.push(point, normal, threshold) * normal
 }

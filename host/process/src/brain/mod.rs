@@ -63,12 +63,20 @@ pub enum BrainError {
         /// What it may be.
         allowed: &'static str,
     },
+    /// A working copy could not be smoothed.
+    #[error(transparent)]
+    Filter(#[from] crate::filters::FilterError),
     /// A working copy could not be made.
     #[error(transparent)]
     Volume(#[from] VolumeError),
     /// The caller asked to stop.
     #[error(transparent)]
     Cancelled(#[from] Cancelled),
+}
+
+/// Whether a volume is a CT: by its header, or else by holding air and water in Hounsfield units.
+pub fn is_ct(volume: &Volume) -> bool {
+    Survey::of(volume).map_or(volume.meta().modality == Modality::Ct, |survey| survey.is_ct)
 }
 
 fn require(holds: bool, name: &'static str, allowed: &'static str) -> Result<(), BrainError> {

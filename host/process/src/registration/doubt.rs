@@ -8,6 +8,8 @@ use super::optimise::motion;
 use super::search::{Found, Pair};
 
 const LEAST_OVERLAP: f64 = 0.25;
+/// In nats. Even the heads of two people share twice as much.
+const LEAST_INFORMATION: f64 = 0.15;
 /// Different body parts stay under 0.2, and CT and MRI of like anatomy reach 0.3 or more.
 const LEAST_EDGE_AGREEMENT: f64 = 0.25;
 /// A rival with this share of the best score is as good as it.
@@ -81,7 +83,7 @@ pub(super) fn doubts(pair: &Pair, found: &Found, model: Model, edge_agreement: f
         .find(|distance| *distance > pair.size / 10.0);
     let sharpness = sharpness(pair, leader.pose);
     let edges_agree = edge_agreement >= LEAST_EDGE_AGREEMENT;
-    if !edges_agree && sharpness < LEAST_RIGID_SHARPNESS {
+    if best.information < LEAST_INFORMATION || !edges_agree && sharpness < LEAST_RIGID_SHARPNESS {
         return vec![Doubt::Unrelated];
     }
     let least_sharpness =

@@ -21,7 +21,9 @@ pub(crate) fn mapped(volume: &Volume, change: impl FnMut(f32) -> f32) -> Volume 
 
 /// The part of a lopsided head at a point: 0 air, 1 scalp, 2 skull, 3 fluid, 4 grey and 5 white.
 pub(crate) fn phantom_part(point: DVec3) -> usize {
-    let radius = (point / DVec3::new(78.0, 96.0, 70.0)).length();
+    let unit = point / DVec3::new(76.0, 94.0, 70.0);
+    let radius = unit.length()
+        + 0.12 * (unit.y * unit.x * unit.x - unit.z * unit.y * unit.y + unit.x * unit.z * unit.z);
     let folds = (point.x / 9.0 + 1.0).sin() * (point.y / 12.0).cos()
         + (point.z / 8.0 + point.x / 30.0).sin();
     match radius {

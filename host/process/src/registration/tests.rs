@@ -79,11 +79,12 @@ fn missing_voxels_an_inverted_scale_and_a_mouse_sized_body_do_no_harm() {
 
 #[test]
 fn a_body_that_can_turn_freely_is_doubtful() {
-    let grid = Grid::centred([50; 3], [3.0; 3]).unwrap();
-    let onion = Volume::from_fn(grid, |_, p| {
-        if p.length() < 60.0 { 2.0 + (p.length() as f32 / 4.0).sin() } else { 0.0 }
-    });
-    assert!(rigid(&onion, &onion).doubts.contains(&Doubt::Loose));
+    let onion = |spacing| {
+        let layers =
+            |radius: f64| if radius < 60.0 { 1.0 - (radius / 3.2).cos() as f32 } else { 0.0 };
+        Volume::from_fn(Grid::centred([70; 3], [spacing; 3]).unwrap(), |_, p| layers(p.length()))
+    };
+    assert!(rigid(&onion(2.0), &onion(2.3)).doubts.contains(&Doubt::Loose));
 }
 
 #[test]

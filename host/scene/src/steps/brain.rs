@@ -16,7 +16,7 @@ fn skull_strip() -> BuiltIn {
     BuiltIn::new("skull-strip", "Skull strip", summary, run_skull_strip)
         .params([
             Param::number("fraction", usual.fraction).range(0.05, 0.95).help(
-                "The share of the brain's brightness at which it ends; lower gives a larger brain",
+                "How early the surface stops as brightness falls; lower gives a larger brain",
             ),
             Param::number("margin_mm", usual.margin_mm)
                 .range(-5.0, 10.0)

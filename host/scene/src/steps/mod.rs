@@ -9,6 +9,8 @@ mod denoise;
 mod error;
 mod place;
 mod select;
+#[cfg(test)]
+mod tests;
 
 use std::sync::LazyLock;
 
@@ -118,6 +120,21 @@ impl Filter {
         let given = given.iter().map(|(key, value)| (self.full_key(key), value.clone())).collect();
         let resolved = self.declaration().resolve(&given);
         resolved.map_err(|error| StepError::Param { step: self.name().into(), error })
+    }
+
+    /// [`params`](Self::params), from keys and values as typed after `-p`.
+    pub fn params_from_text(
+        &self,
+        pairs: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
+    ) -> Result<Params, StepError> {
+        let parse = |key: &str, text: &str| {
+            let key = self.full_key(key.trim());
+            let value = voxfuse_loader::parse_param(self.declaration(), &key, text);
+            (key, value)
+        };
+        self.params(
+            &pairs.into_iter().map(|(key, text)| parse(key.as_ref(), text.as_ref())).collect(),
+        )
     }
 
     /// A built-in step's length may go without its unit: `sigma` for `sigma_mm`.

@@ -1,0 +1,142 @@
+use voxfuse_loader::{Library, SearchPath};
+use voxfuse_plugin::prelude as sdk;
+use voxfuse_testkit::tempdir;
+use voxfuse_volume::Grid;
+
+use super::*;
+
+struct Negate;
+
+impl sdk::Fusion for Negate {
+    fn declare(&self) -> Declaration {
+        Declaration::new("negate", "Negate").source("input", sdk::SourceKind::Scalar)
+    }
+
+    fn fuse(&self, block: &sdk::Block, out: &mut sdk::Output) -> sdk::Result<()> {
+        out.map([block.value(0)], |[value]| -value)
+    }
+}
+
+fn registry() -> Registry {
+    Registry::load(SearchPath::default(), || Library::new().fusion(Negate))
+}
+
+/// 0 to 7 along i.
+fn ramp() -> Volume {
+    Volume::from_fn(Grid::with_spacing([8; 3], [1.0; 3]).unwrap(), |[i, ..], _| i as f32)
+}
+
+/// Runs a step as typed, such as `median size=5`. Every name stands for the ramp's upper half.
+fn run_on(input: &Volume, line: &str, cache: &Cache) -> Result<Outcome, StepError> {
+    let mut words = line.split(' ');
+    let filter = Filter::find(words.next().unwrap(), &registry())?;
+    let params = filter.params_from_text(words.map(|pair| pair.split_once('=').unwrap()))?;
+    let upper_half = Volume::from_fn(*input.grid(), |[i, ..], _| f32::from(i >= 4));
+    filter.run(input, &params, &mut |_| Ok(upper_half.clone()), cache, &Progress::default())
+}
+
+fn first_row(line: &str) -> String {
+    let volume = run_on(&ramp(), line, &Cache::disabled()).unwrap().volume;
+    let row = (0..volume.shape()[0]).map(|i| volume.value([i, 0, 0]).to_string());
+    row.collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn every_declaration_is_sound_and_explained() {
+    for filter in Filter::built_in() {
+        let declaration = filter.declaration().clone().source("input", sdk::SourceKind::Scalar);
+        assert_eq!(declaration.check(), Ok(()), "{}", filter.name());
+        assert!(declaration.params.iter().all(|param| !param.help.is_empty()), "{}", filter.name());
+    }
+}
+
+#[test]
+fn parameters_reach_the_filters() {
+    for (line, expected) in [
+        ("threshold min=2 max=4 fill=-1", "-1 -1 2 3 4 -1 -1 -1"),
+        ("threshold min=6 missing=true", "NaN NaN NaN NaN NaN NaN 6 7"),
+        ("threshold max=1 binary=true", "1 1 0 0 0 0 0 0"),
+        ("mask mask=half", "0 0 0 0 4 5 6 7"),
+        ("mask mask=half margin=1 invert=true fill=9", "0 1 2 9 9 9 9 9"),
+        ("crop from=2,0,0 to=3,7,7", "2 3"),
+        ("crop from=6,0,0", "6 7"),
+        ("crop from_mm=5.2,9,9 to_mm=2.8,0,0", "3 4 5"),
+        ("crop mask=half labels=1 margin_mm=1", "3 4 5 6 7"),
+        ("median size=5,1,1", "1 1 2 3 4 5 6 6"),
+        ("median radius=2", "1 1 2 3 4 5 6 6"),
+        ("gaussian sigma=0,2,2", "0 1 2 3 4 5 6 7"),
+        ("negate", "0 -1 -2 -3 -4 -5 -6 -7"),
+    ] {
+        let rounded = |row: &str| {
+            row.split(' ').map(|v| format!("{:.3}", v.parse::<f64>().unwrap())).collect::<Vec<_>>()
+        };
+        assert_eq!(rounded(&first_row(line)), rounded(expected), "{line}");
+    }
+    assert!(first_row("resample spacing=0.5").contains("0 0.5 1 1.5"));
+}
+
+#[test]
+fn wrong_requests_say_what_would_be_right() {
+    for (line, words) in [
+        ("meadian", "Did you mean `median`?"),
+        ("negat", "Did you mean `negate`?"),
+        ("median sise=3", "Did you mean `size`?"),
+        ("median size=4", "odd"),
+        ("median size=3.5", "whole numbers"),
+        ("median size=3,3", "one number, or three"),
+        ("median size=3 radius=1", "not both"),
+        ("mask", "`mask` must be given"),
+        ("crop", "give one box"),
+        ("crop from=1,1,1 mask=half", "give one box"),
+        ("tissues output=gray-matter", "Did you mean `grey-matter`?"),
+        ("resample", "give `like`"),
+    ] {
+        let error = run_on(&ramp(), line, &Cache::disabled()).unwrap_err();
+        assert!(error.is_usage() && error.to_string().contains(words), "{line}: {error}");
+    }
+}
+
+#[test]
+fn a_second_run_comes_from_the_cache_until_something_changes() {
+    let folder = tempdir().unwrap();
+    let cache = Cache::at(folder.path(), 1 << 20);
+    let is_cached = |input: &Volume, line| run_on(input, line, &cache).unwrap().cached;
+    assert!(!is_cached(&ramp(), "median size=3"));
+    assert!(is_cached(&ramp(), "median size=3"));
+    assert!(!is_cached(&ramp(), "median size=5"));
+    assert!(!is_cached(&ramp(), "recursive-median size=3"));
+    assert!(!is_cached(&ramp().with_padding(Some(1.0)), "median size=3"));
+}
+
+#[test]
+fn a_cache_that_cannot_be_written_costs_only_a_notice() {
+    let folder = tempdir().unwrap();
+    std::fs::write(folder.path().join("file"), "").unwrap();
+    let outcome =
+        run_on(&ramp(), "median", &Cache::at(folder.path().join("file"), 1 << 20)).unwrap();
+    assert_eq!(outcome.volume.value([3, 3, 3]), 3.0);
+    assert!(outcome.notices[0].contains("VOXFUSE_CACHE_DIR"));
+}
+
+#[test]
+fn slow_steps_can_be_cancelled() {
+    let progress = Progress::default();
+    progress.cancel();
+    let grid = Grid::centred([30; 3], [6.0; 3]).unwrap();
+    let head = Volume::from_fn(grid, |_, p| (80.0 - p.length() as f32).max(0.0));
+    for filter in
+        BUILT_IN.iter().filter(|step| step.is_slow).map(|step| Filter(Maker::BuiltIn(step)))
+    {
+        let params = filter
+            .params_from_text(filter.volume_params().iter().map(|key| (key, "head")))
+            .unwrap();
+        let run = filter.run(
+            &head,
+            &params,
+            &mut |_| Ok::<_, StepError>(head.clone()),
+            &Cache::disabled(),
+            &progress,
+        );
+        assert!(run.is_err_and(|error| error.is_cancelled()), "{}", filter.name());
+    }
+}
