@@ -28,15 +28,17 @@ mod registry;
 mod routes;
 mod run;
 mod scaffold;
+mod settings;
 mod shader;
 
 pub use error::{Error, Problem, Result};
 pub use install::{install, plugin_files};
 pub use param_text::parse_param;
-pub use plugin::{Language, Message, Origin, Plugin};
+pub use plugin::{Language, Origin, Plugin};
 pub use registry::{Change, Folder, Place, Registry, SearchPath, user_folder};
 pub use run::{ColourMap, Fusion, FusionOptions, Source};
 pub use scaffold::{Project, new_project};
+pub use settings::{Message, Python};
 pub use voxfuse_plugin::{
     Curve, Declaration, Kind, Layers, Library, Neighbourhood, OutputKind, Params, Prepared,
     Purpose, Stage,

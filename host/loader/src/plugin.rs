@@ -2,12 +2,13 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::Arc;
 
 use serde::Serialize;
 use serde_json::{Map, Value};
 use voxfuse_plugin::{Declaration, Kind, Params};
 
+use crate::settings::Settings;
 use crate::{Error, Place, Result, param_text};
 
 /// The route by which a plugin was written.
@@ -76,42 +77,6 @@ impl fmt::Display for Origin {
     }
 }
 
-/// Something that a plugin logged or printed.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Message {
-    /// The plugin's id.
-    pub plugin: String,
-    /// Whether it is a warning.
-    pub warning: bool,
-    /// What it said.
-    pub text: String,
-}
-
-impl fmt::Display for Message {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: {}", self.plugin, self.text)
-    }
-}
-
-type Listener = dyn Fn(&Message) + Send + Sync;
-
-/// Where the messages of a registry's plugins go. Clones share the listener.
-#[derive(Clone, Default)]
-pub(crate) struct Log(Arc<RwLock<Option<Box<Listener>>>>);
-
-impl Log {
-    pub fn listen(&self, listener: Box<Listener>) {
-        *self.0.write().unwrap_or_else(PoisonError::into_inner) = Some(listener);
-    }
-
-    pub fn send(&self, plugin: &str, warning: bool, text: &str) {
-        if let Some(listener) = &*self.0.read().unwrap_or_else(PoisonError::into_inner) {
-            listener(&Message { plugin: plugin.into(), warning, text: text.into() });
-        }
-    }
-}
-
 /// The code of a plugin. Every language is served through the SDK's own traits.
 pub(crate) type Code = voxfuse_plugin::Plugin;
 
@@ -119,7 +84,7 @@ pub(crate) struct Inner {
     pub declaration: Declaration,
     pub origin: Origin,
     pub code: Code,
-    pub log: Log,
+    pub settings: Settings,
 }
 
 /// A loaded plugin. Clones are cheap, and keep working when the registry reloads or is dropped.

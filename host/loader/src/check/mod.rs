@@ -20,7 +20,7 @@ use voxfuse_volume::Progress;
 pub(crate) use cases::cases_file;
 
 use crate::child::{Child, MARK};
-use crate::routes::TIMEOUT_VARIABLE;
+use crate::settings::TIMEOUT_VARIABLE;
 use crate::{Plugin, Problem, Registry, Result};
 
 const DECLARATION: &str = "declaration";

@@ -10,9 +10,9 @@ use voxfuse_plugin::{Kind, Library, Purpose};
 
 pub use search::{Folder, Place, SearchPath, user_folder};
 
-use crate::plugin::Log;
 use crate::routes::{self, Loaded, Stamp};
-use crate::{Error, Message, Plugin, Problem, Result};
+use crate::settings::Settings;
+use crate::{Error, Message, Plugin, Problem, Python, Result};
 
 /// One file on the search path, as it was last seen.
 #[derive(Clone)]
@@ -41,7 +41,7 @@ pub struct Registry {
     files: Vec<File>,
     built_in: Loaded,
     folder_problems: Vec<Problem>,
-    log: Log,
+    settings: Settings,
 }
 
 impl Registry {
@@ -49,10 +49,10 @@ impl Registry {
     ///
     /// Libraries that export a voxfuse plugin run their code now; scripts, only when first used.
     pub fn load(search: SearchPath, built_in: impl FnOnce() -> Library) -> Self {
-        let log = Log::default();
-        let built_in = routes::load_built_in(built_in, &log);
+        let settings = Settings::default();
+        let built_in = routes::load_built_in(built_in, &settings);
         let mut registry =
-            Self { search, files: Vec::new(), built_in, folder_problems: Vec::new(), log };
+            Self { search, files: Vec::new(), built_in, folder_problems: Vec::new(), settings };
         registry.scan(false);
         registry
     }
@@ -67,7 +67,12 @@ impl Registry {
 
     /// Sends what plugins log or print to `listener`, from any thread. Without one it is dropped.
     pub fn on_message(&self, listener: impl Fn(&Message) + Send + Sync + 'static) {
-        self.log.listen(Box::new(listener));
+        self.settings.change(|chosen| chosen.listener = Some(std::sync::Arc::new(listener)));
+    }
+
+    /// Chooses how Python plugins are run. Workers that are already warm keep their interpreter.
+    pub fn set_python(&self, python: Python) {
+        self.settings.change(|chosen| chosen.python = python);
     }
 
     /// Loads the files that are new or changed, and forgets those that are gone. When nothing has
@@ -96,7 +101,8 @@ impl Registry {
                     Some(old) if old.stamp == stamp => old.loaded,
                     old => {
                         let working = old.map(|old| old.loaded.plugins).unwrap_or_default();
-                        let mut loaded = routes::load_file(&path, folder.place, &self.log, strict);
+                        let mut loaded =
+                            routes::load_file(&path, folder.place, &self.settings, strict);
                         // A file caught half written can look like no plugin at all.
                         if !working.is_empty() && loaded.plugins.is_empty() {
                             loaded.problems.extend(loaded.passed_over.take());

@@ -17,10 +17,10 @@ use std::time::SystemTime;
 
 use voxfuse_plugin::{Declaration, Job, Library};
 
-pub(crate) use python::TIMEOUT_VARIABLE;
 pub(crate) use wgsl::Runner;
 
-use crate::plugin::{Code, Inner, Log};
+use crate::plugin::{Code, Inner};
+use crate::settings::Settings;
 use crate::{Language, Origin, Place, Plugin, Problem};
 
 const LIBRARY_EXTENSIONS: [&str; 3] = ["so", "dylib", "dll"];
@@ -88,41 +88,41 @@ pub(crate) fn id_from_path(path: &Path) -> String {
     stem.replace(['_', ' '], "-")
 }
 
-pub(crate) fn load_built_in(library: impl FnOnce() -> Library, log: &Log) -> Loaded {
+pub(crate) fn load_built_in(library: impl FnOnce() -> Library, settings: &Settings) -> Loaded {
     let opened = rust::open_built_in(library);
-    collect(opened.map(Some), None, Place::BuiltIn, log)
+    collect(opened.map(Some), None, Place::BuiltIn, settings)
 }
 
 /// A plugin that is part of the program, with no boundary to cross.
 pub(crate) fn load_direct(code: Code) -> Loaded {
     let opened = Opened { language: Language::Rust, digest: None, plugins: vec![Ok(code)] };
-    collect(Ok(Some(opened)), None, Place::BuiltIn, &Log::default())
+    collect(Ok(Some(opened)), None, Place::BuiltIn, &Settings::default())
 }
 
 /// Whether a file is meant as a plugin, found out without running it.
 pub(crate) fn looks_like_plugin(path: &Path) -> bool {
     match is_library(path) {
         true => library::inspect(path) != Ok(None),
-        false => load_file(path, Place::Given, &Log::default(), false).passed_over.is_none(),
+        false => load_file(path, Place::Given, &Settings::default(), false).passed_over.is_none(),
     }
 }
 
 /// Loads one file. With `start`, a script that needs an interpreter is also started.
-pub(crate) fn load_file(path: &Path, place: Place, log: &Log, start: bool) -> Loaded {
+pub(crate) fn load_file(path: &Path, place: Place, settings: &Settings, start: bool) -> Loaded {
     let opened = match path.metadata() {
         Err(error) => Err(Problem::new(path, format!("cannot read it: {error}"))),
         Ok(file) if !file.is_file() => Err(Problem::new(path, "it is not an ordinary file")),
         _ if is_library(path) => library::open(path),
-        _ if is_script(path) => open_script(path, log, start),
+        _ if is_script(path) => open_script(path, settings, start),
         _ => Err(Problem::new(
             path,
             "a plugin is a .wgsl file, a .py file or a built library (.so, .dylib or .dll)",
         )),
     };
-    collect(opened, Some(path), place, log)
+    collect(opened, Some(path), place, settings)
 }
 
-fn open_script(path: &Path, log: &Log, start: bool) -> Result<Option<Opened>, Problem> {
+fn open_script(path: &Path, settings: &Settings, start: bool) -> Result<Option<Opened>, Problem> {
     let bytes = std::fs::read(path)
         .map_err(|error| Problem::new(path, format!("cannot read it: {error}")))?;
     let (language, comment) =
@@ -136,7 +136,7 @@ fn open_script(path: &Path, log: &Log, start: bool) -> Result<Option<Opened>, Pr
     }
     let declaration = header::parse(path, &toml)?;
     let code = match language {
-        Language::Python => python::open(path, text, declaration, log, start)?,
+        Language::Python => python::open(path, text, declaration, settings, start)?,
         _ => wgsl::open(path, text, declaration)?,
     };
     Ok(Some(Opened { language, digest: Some(blake3::hash(&bytes)), plugins: vec![Ok(code)] }))
@@ -146,7 +146,7 @@ fn collect(
     opened: Result<Option<Opened>, Problem>,
     path: Option<&Path>,
     place: Place,
-    log: &Log,
+    settings: &Settings,
 ) -> Loaded {
     let file = path.unwrap_or(Path::new(rust::BUILT_IN));
     let mut loaded = Loaded::default();
@@ -169,8 +169,12 @@ fn collect(
             for plugin in plugins {
                 match plugin.and_then(|code| Ok((accept(code.declare(), file, &loaded)?, code))) {
                     Ok((declaration, code)) => {
-                        let inner =
-                            Inner { declaration, origin: origin.clone(), code, log: log.clone() };
+                        let inner = Inner {
+                            declaration,
+                            origin: origin.clone(),
+                            code,
+                            settings: settings.clone(),
+                        };
                         loaded.plugins.push(Plugin(Arc::new(inner)));
                     }
                     Err(problem) => loaded.problems.push(problem),

@@ -147,9 +147,13 @@ impl Session {
     pub fn say(&self, warning: bool, message: &str) {
         let mut said = self.said.lock().unwrap_or_else(PoisonError::into_inner);
         if said.len() < MOST_MESSAGES && said.insert(message.into()) {
-            self.plugin.0.log.send(self.plugin.id(), warning, message);
+            self.plugin.0.settings.log(self.plugin.id(), warning, message);
             if said.len() == MOST_MESSAGES {
-                self.plugin.0.log.send(self.plugin.id(), false, "(further messages are not shown)");
+                self.plugin.0.settings.log(
+                    self.plugin.id(),
+                    false,
+                    "(further messages are not shown)",
+                );
             }
         }
     }

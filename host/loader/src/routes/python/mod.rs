@@ -21,11 +21,10 @@ use voxfuse_plugin::{Block, Cancelled, Declaration, Result};
 use super::remote::{self, Reply, Request, Route};
 use crate::Problem;
 use crate::child::Child;
-use crate::plugin::{Code, Log};
+use crate::plugin::Code;
+use crate::settings::{Settings, TIMEOUT_VARIABLE};
 use arena::{Arena, Span};
 
-pub(crate) const TIMEOUT_VARIABLE: &str = "VOXFUSE_PLUGIN_TIMEOUT";
-const DEFAULT_TIMEOUT: Duration = Duration::from_secs(300);
 /// How long a cancelled plugin has to notice, and so keep its warm worker.
 const GRACE: Duration = Duration::from_secs(1);
 const POLL: Duration = Duration::from_millis(50);
@@ -52,7 +51,7 @@ struct Script {
     path: PathBuf,
     text: String,
     declaration: Declaration,
-    log: Log,
+    settings: Settings,
     /// Calls that overlap each get a worker: waiting for one could deadlock the thread pool, whose
     /// threads serve a worker's reads.
     idle: Mutex<Vec<Worker>>,
@@ -64,7 +63,7 @@ pub(super) fn open(
     path: &Path,
     text: &str,
     declaration: Declaration,
-    log: &Log,
+    settings: &Settings,
     start: bool,
 ) -> Result<Code, Problem> {
     let (idle, projecting) = Default::default();
@@ -72,7 +71,7 @@ pub(super) fn open(
         path: path.into(),
         text: text.into(),
         declaration: declaration.clone(),
-        log: log.clone(),
+        settings: settings.clone(),
         idle,
         projecting,
     };
@@ -82,22 +81,6 @@ pub(super) fn open(
     Ok(remote::connect(declaration, script))
 }
 
-/// How long a worker may stay silent.
-fn timeout() -> Result<Duration> {
-    match std::env::var(TIMEOUT_VARIABLE).ok().filter(|text| !text.is_empty()) {
-        None => Ok(DEFAULT_TIMEOUT),
-        Some(text) => {
-            match text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()) {
-                Some(timeout) => Ok(if timeout.is_zero() { Duration::MAX } else { timeout }),
-                None => {
-                    Err(format!("{TIMEOUT_VARIABLE} must be a number of seconds, not `{text}`")
-                        .into())
-                }
-            }
-        }
-    }
-}
-
 impl Script {
     fn keep(&self, mut worker: Worker) {
         worker.arena.reset();
@@ -105,8 +88,10 @@ impl Script {
     }
 
     fn start(&self, block: Option<&Block>) -> Result<Worker> {
-        let (log, id) = (self.log.clone(), self.declaration.id.clone());
-        let process = process::start(move |line| log.send(&id, false, line))?;
+        let (settings, id) = (self.settings.clone(), self.declaration.id.clone());
+        let process = process::start(&self.settings.get().python.program(), move |line| {
+            settings.log(&id, false, line)
+        })?;
         let mut worker = Worker { process, arena: Arena::new()? };
         self.serve(&mut worker, block)??;
         worker.process.send(&json!({
@@ -126,7 +111,8 @@ impl Script {
         worker: &mut Worker,
         block: Option<&Block>,
     ) -> Result<Result<(Value, Span), String>> {
-        let (timeout, mut heard, mut cancelled) = (timeout()?, Instant::now(), None);
+        let (timeout, mut heard, mut cancelled) =
+            (self.settings.get().python.patience()?, Instant::now(), None);
         let sources = || block.ok_or("it reads a source outside a call");
         loop {
             if block.is_some_and(|block| block.is_cancelled())
@@ -153,7 +139,7 @@ impl Script {
                 Message::Log(warning, text) => {
                     match block {
                         Some(block) => block.parts().1.log(warning, &text),
-                        None => self.log.send(&self.declaration.id, warning, &text),
+                        None => self.settings.log(&self.declaration.id, warning, &text),
                     }
                     continue;
                 }

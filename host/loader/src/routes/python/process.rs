@@ -1,5 +1,6 @@
 //! Starts the user's interpreter on `worker.py`.
 
+use std::path::Path;
 use std::process::Command;
 
 use crate::child::Child;
@@ -9,17 +10,14 @@ const WORKER: &str = include_str!("worker.py");
 const MOST_LINES: usize = 200;
 
 /// Starts a worker. What native code in it prints goes to `print`.
-pub(super) fn start(print: impl Fn(&str) + Send + 'static) -> Result<Child, String> {
-    // The one on `PATH` by default, so that an active environment is used.
-    let chosen = std::env::var_os("VOXFUSE_PYTHON").filter(|python| !python.is_empty());
-    let python = chosen.unwrap_or_else(|| if cfg!(windows) { "python" } else { "python3" }.into());
+pub(super) fn start(python: &Path, print: impl Fn(&str) + Send + 'static) -> Result<Child, String> {
     // `-c` puts the working folder on the path, where a stray `json.py` would be run.
     let bootstrap = format!(
         "import sys; sys.path[:] = [p for p in sys.path if p]; \
          exec(compile(sys.stdin.buffer.read({}), '<voxfuse worker>', 'exec'))",
         WORKER.len()
     );
-    let mut command = Command::new(&python);
+    let mut command = Command::new(python);
     command.args(["-c", &bootstrap]);
     // Otherwise glibc gives NumPy's temporaries back after every block, and faults them in again.
     for (name, bytes) in

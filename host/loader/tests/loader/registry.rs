@@ -1,0 +1,123 @@
+//! Finding, hiding and reloading.
+
+use voxfuse_loader::{Change, Kind, Library, Purpose, Registry, SearchPath};
+
+use crate::{Folder, assert_says, probe};
+
+fn constant_in_c(id: &str, value: u32) -> String {
+    format!(
+        "static int run(const vf_call *c) {{ c->out[0] = {value}; return 0; }}\nVOXFUSE_EXPORT(\"id = '{id}'\\nsources = ['a']\", NULL, run)"
+    )
+}
+
+#[test]
+fn many_libraries_load_each_as_itself_beside_broken_ones() {
+    let folder = Folder::new();
+    let whole = std::fs::read(folder.compile("one", &constant_in_c("one", 1))).unwrap();
+    folder.compile("two", &constant_in_c("two", 2));
+    folder.write("a_cut.so", &whole[..whole.len() / 2]);
+    folder.write("b_text.so", "not a library");
+    let mut foreign = whole.clone();
+    foreign[18] = 243; // an ELF file's machine: RISC-V
+    folder.write("c_foreign.so", foreign);
+    folder.compile("d_future", "const uint32_t VOXFUSE_PLUGIN_HEADER[64] = {2, 3, 4};");
+    folder.compile("e_other_abi_stable", "const uint32_t VOXFUSE_PLUGIN_HEADER[64] = {1, 0, 0};");
+    folder.compile("f_new_c", "const vf_plugin *voxfuse_c_plugin(size_t n) { static vf_plugin p = {7}; return n ? 0 : &p; }");
+    folder.compile(
+        "g_unlinked",
+        &format!("void absent(void); void f(void) {{ absent(); }}\n{}", constant_in_c("g", 0)),
+    );
+    folder.compile(
+        "unrelated",
+        "__attribute__((constructor)) static void start(void) { __builtin_trap(); }",
+    );
+
+    let registry = folder.registry();
+    assert_eq!([probe(&registry, "one"), probe(&registry, "two")], [1.0, 2.0]);
+    let problems: Vec<_> = registry.problems().collect();
+    let expected: [&[&str]; 7] = [
+        &["a_cut.so", "damaged"],
+        &["b_text.so", "not a library"],
+        &["c_foreign.so", "another system"],
+        &["d_future.so", "2.3.4", voxfuse_plugin::VERSION, "Update voxfuse"],
+        &["e_other_abi_stable.so", "abi_stable 0.0, not 0.11"],
+        &["f_new_c.so", "version 7", "version 1"],
+        &["g_unlinked.so", "absent"],
+    ];
+    assert_eq!(problems.len(), expected.len(), "{problems:?}");
+    problems.iter().zip(expected).for_each(|(problem, words)| assert_says(problem, words));
+    assert_says(registry.passed_over().next().unwrap(), &["unrelated.so"]);
+    assert_says(registry.get(Kind::Fusion, "d-future").unwrap_err(), &["did not load", "2.3.4"]);
+    assert_says(registry.get(Kind::Fusion, "twoo").unwrap_err(), &["Did you mean `two`?"]);
+    assert_says(registry.get(Kind::Metric, "two").unwrap_err(), &["a fusion plugin"]);
+}
+
+#[test]
+fn an_earlier_folder_hides_a_later_one_and_inherits_its_default() {
+    let (first, second) = (Folder::new(), Folder::new());
+    let winner = first.script("curve.py", "kind = 'tone-map'", "");
+    let hidden = second.script("curve.py", "kind = 'tone-map'\ndefault_for = ['data']", "");
+    second.script("other.py", "id = 'curve'\nkind = 'metric'", "");
+    let folders = [first.0.path().into(), second.0.path().into(), first.0.path().join("absent")];
+    let registry = Registry::load(SearchPath::only(&folders), Library::new);
+    assert_eq!(registry.default_for(Kind::ToneMap, Purpose::Data).unwrap().path(), Some(&*winner));
+    assert!(registry.default_for(Kind::ToneMap, Purpose::Display).is_err());
+    assert_eq!(registry.hidden()[0].path(), Some(&*hidden));
+    assert_says(registry.find("curve").unwrap_err(), &["tone-map/curve or metric/curve"]);
+    assert_says(registry.problems().next().unwrap(), &["absent", "cannot look"]);
+}
+
+#[test]
+fn a_changed_file_reloads_and_a_broken_one_keeps_the_working_version() {
+    type Write = fn(&Folder, u32) -> std::path::PathBuf;
+    let languages: [(Write, &str); 3] = [
+        (|folder, n| folder.compile("live", &constant_in_c("live", n)), "\x7fELF half written"),
+        (
+            |folder, n| {
+                folder.script(
+                    "live.wgsl",
+                    "sources = ['a']",
+                    &format!("fn fuse(s: Sources, at: Place) -> f32 {{ return {n}.0; }}"),
+                )
+            },
+            "// --- voxfuse ---\n// sources = ['a']\n// ---\nfn fuse(",
+        ),
+        (
+            |folder, n| {
+                folder.script(
+                    "live.py",
+                    "sources = ['a']",
+                    &format!("def fuse(b): return b.sources[0].value * {n}"),
+                )
+            },
+            "# --- voxfuse ---\n# sources = ['a']\n# ---\nimport no_such_module",
+        ),
+    ];
+    for (write, broken) in languages {
+        let folder = Folder::new();
+        let path = write(&folder, 1);
+        let mut registry = folder.registry();
+        let before = registry.clone();
+        assert_eq!((registry.reload(), probe(&registry, "live")), (vec![], 1.0));
+
+        write(&folder, 2);
+        assert_eq!(registry.reload(), [Change::Loaded(path.clone())]);
+        for text in [broken, ""] {
+            std::fs::write(&path, text).unwrap();
+            assert!(matches!(registry.reload()[..], [Change::Failed(_)]));
+            assert_eq!((probe(&registry, "live"), registry.problems().count()), (2.0, 1));
+        }
+        write(&folder, 3);
+        registry.reload();
+        assert_eq!((probe(&registry, "live"), registry.problems().count()), (3.0, 0));
+        assert_eq!(
+            probe(&before, "live"),
+            1.0,
+            "work in progress keeps the version that it began with"
+        );
+
+        std::fs::remove_file(&path).unwrap();
+        assert_eq!(registry.reload(), [Change::Removed(path)]);
+        assert!(registry.plugins().is_empty());
+    }
+}
