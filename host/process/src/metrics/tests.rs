@@ -35,7 +35,7 @@ fn a_ramp_has_its_closed_forms_in_2d_and_3d() {
         let (ramp, raised) =
             (image(shape, |[i, ..]| i as f32), image(shape, |[i, ..]| i as f32 + 5.0));
         let scores = scores(&[ramp.clone(), raised], &ramp, None);
-        assert_eq!(scores.voxels, shape.iter().product());
+        assert_eq!(scores.voxels, shape.iter().product::<usize>());
         assert_near(&scores, Metric::Entropy, 8.0);
         // The raised ramp's top six values share the last bin.
         assert_near(&scores, Metric::Mi, 16.0 - 6.0 / 256.0 * 6_f64.log2());
