@@ -3,6 +3,9 @@
 //! A [`PluginFunction`] is an author's WGSL, checked without an adapter and ready to be spliced
 //! into any host shader.
 
+#[doc(hidden)]
+pub mod engine;
 mod plugin;
+mod tokens;
 
 pub use plugin::{Arguments, CONTRACT, Code, Output, PluginFunction, ShaderError, Value};

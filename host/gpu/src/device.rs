@@ -86,8 +86,13 @@ impl Gpu {
         // A failed allocation also makes later calls invalid, so it is the one to report.
         let errors: Vec<_> =
             scopes.into_iter().rev().map(|s| pollster::block_on(s.pop())).collect();
+        let error = errors.into_iter().flatten().next();
+        if error.is_some() {
+            // So does a lost device, which owns up only when it is polled.
+            self.wait()?;
+        }
         self.check()?;
-        errors.into_iter().flatten().next().map_or(Ok(result), |error| Err(error.into()))
+        error.map_or(Ok(result), |error| Err(error.into()))
     }
 
     fn check(&self) -> Result<(), GpuError> {

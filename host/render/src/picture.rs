@@ -1,5 +1,10 @@
 //! A finished picture.
 
+use rayon::prelude::*;
+
+use crate::Frame;
+use crate::pass::Ray;
+
 /// A finished picture, by rows from the top left.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -16,6 +21,28 @@ pub struct Picture {
 }
 
 impl Picture {
+    pub(crate) fn empty(size: [u32; 2]) -> Self {
+        let area = size[0] as usize * size[1] as usize;
+        Self {
+            size,
+            pixels: Vec::with_capacity(area),
+            depth: Vec::with_capacity(area),
+            values: Vec::new(),
+        }
+    }
+
+    /// Adds whole rows.
+    pub(crate) fn append(&mut self, frame: &Frame, rays: &[Ray]) -> &Self {
+        let background = crate::unit_colour(frame.background);
+        self.pixels
+            .par_extend(rays.par_iter().with_min_len(1 << 14).map(|ray| ray.pixel(background)));
+        self.depth.extend(rays.iter().map(|ray| ray.depth));
+        if frame.projection.is_some() {
+            self.values.extend(rays.iter().map(|ray| ray.value));
+        }
+        self
+    }
+
     /// The position of a pixel in the lists.
     pub fn index(&self, x: u32, y: u32) -> usize {
         y as usize * self.size[0] as usize + x as usize

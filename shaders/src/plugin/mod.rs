@@ -5,9 +5,10 @@
 
 mod arguments;
 mod error;
-mod tokens;
 
 use std::sync::Arc;
+
+use crate::tokens;
 
 pub use arguments::{Arguments, Value};
 pub use error::ShaderError;

@@ -3,6 +3,9 @@
 use glam::DVec3;
 use voxfuse_volume::Bounds;
 
+/// The most cuts through one object.
+pub const MAX_CUTS: usize = 16;
+
 /// Leaves part of space out, in RAS millimetres. What is drawn is what every cut keeps.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -29,8 +32,7 @@ pub enum Cut {
 impl Cut {
     /// Whether `point` is kept.
     pub fn keeps(&self, point: DVec3) -> bool {
-        let inside = self.planes().iter().all(|(on, outward)| outward.dot(point - *on) <= 0.0);
-        inside != self.is_hollow()
+        crate::plan::Convex::of_cut(*self).keeps(point)
     }
 
     /// The convex region of the cut, as a point and an outward unit normal for each side.

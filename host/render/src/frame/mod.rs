@@ -1,13 +1,14 @@
 //! The description of one picture. It is plain data, and cheap to clone and to rebuild.
 
 mod camera;
+mod check;
 mod cut;
 mod object;
 mod transfer;
 mod window;
 
 pub use camera::{Camera, Lens, Side};
-pub use cut::Cut;
+pub use cut::{Cut, MAX_CUTS};
 pub use object::{
     Content, FusionSource, Geometry, Isosurface, Labels, MAX_SOURCES, Object, SampleFusion, Source,
 };
@@ -68,13 +69,13 @@ impl Frame {
         self.objects.iter().map(Object::bounds).fold(Bounds::around([]), Bounds::union)
     }
 
-    /// The step that is used: the given one, else the finest volume's voxel allows two samples
-    /// along its middle side. A draft takes twice that.
+    /// The step that is used: the given one, else half the finest voxel's longest side, and no
+    /// more than its shortest. A draft takes twice that.
     pub fn effective_step_mm(&self) -> f64 {
         let natural = |volume: &voxfuse_volume::Volume| {
             let mut spacing = volume.grid().spacing();
             spacing.sort_by(f64::total_cmp);
-            (spacing[1] / 2.0).max(spacing[2].min(2.0 * spacing[1]) / 2.0).min(spacing[0])
+            (spacing[2] / 2.0).min(spacing[0])
         };
         let finest = self.objects.iter().flat_map(Object::volumes).map(natural).reduce(f64::min);
         let step = self.step_mm.or(finest).unwrap_or(1.0);
@@ -98,6 +99,14 @@ pub struct Lighting {
     pub shininess: f32,
     /// Towards the key light: right, up and towards the viewer.
     pub direction: [f32; 3],
+}
+
+impl Lighting {
+    /// The unit vector towards the key light, in RAS.
+    pub(crate) fn towards_key(&self, camera: &Camera) -> glam::DVec3 {
+        let ([right, up, forward], [x, y, z]) = (camera.axes(), self.direction.map(f64::from));
+        (right * x + up * y - forward * z).normalize()
+    }
 }
 
 impl Default for Lighting {
@@ -147,18 +156,25 @@ pub struct Shortcuts {
     pub skip_empty_space: bool,
     /// Light a short run of samples once, at its centre of opacity, instead of each sample.
     pub shade_runs: bool,
+    /// Classify the whole interval between two samples, rather than each sample alone.
+    pub pre_integrate: bool,
     /// Stop a ray once it is 98% opaque.
     pub stop_early: bool,
 }
 
 impl Shortcuts {
     /// The plain rendering, which takes and lights every sample.
-    pub const NONE: Self = Self { skip_empty_space: false, shade_runs: false, stop_early: false };
+    pub const NONE: Self = Self {
+        skip_empty_space: false,
+        shade_runs: false,
+        pre_integrate: false,
+        stop_early: false,
+    };
 }
 
 impl Default for Shortcuts {
     fn default() -> Self {
-        Self { skip_empty_space: true, shade_runs: true, stop_early: true }
+        Self { skip_empty_space: true, shade_runs: true, pre_integrate: true, stop_early: true }
     }
 }
 

@@ -142,6 +142,10 @@ impl SampleFusion {
             tone: None,
         }
     }
+
+    pub(crate) fn is_scalar(&self) -> bool {
+        self.function.output() == voxfuse_shaders::Output::Scalar
+    }
 }
 
 /// Structures of a label volume, drawn as smooth surfaces.

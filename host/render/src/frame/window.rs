@@ -1,5 +1,7 @@
 //! The layer filter of He et al.: regions of the picture that show only some layers.
 
+use super::{Content, CutFace, Frame, Object, SegmentTransfer, Transfer};
+
 /// A region of the picture inside which only the chosen layers are drawn.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -14,6 +16,82 @@ impl Window {
     /// Shows only `layers` inside `region`.
     pub fn new(region: Region, layers: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self { region, layers: layers.into_iter().map(Into::into).collect() }
+    }
+
+    /// The frame as it is seen through this window.
+    pub(crate) fn apply(&self, frame: &Frame) -> Frame {
+        let objects = frame.objects.iter().cloned().filter_map(|object| self.filter(object));
+        Frame { objects: objects.collect(), windows: Vec::new(), ..frame.clone() }
+    }
+
+    fn filter(&self, mut object: Object) -> Option<Object> {
+        let chosen = |name: &String| self.layers.contains(name);
+        if chosen(&object.name) {
+            return Some(object);
+        }
+        let mut shows = false;
+        for transfer in transfers(&mut object) {
+            // A slice would paint what the window leaves out.
+            if matches!(transfer.cut_face, CutFace::Slice(_))
+                && transfer.layers.iter().any(|layer| !chosen(&layer.name))
+            {
+                transfer.cut_face = CutFace::Solid;
+            }
+            for layer in &mut transfer.layers {
+                layer.visible = chosen(&layer.name);
+                shows |= layer.visible;
+            }
+        }
+        match &mut object.content {
+            Content::Labels(labels) => {
+                labels.table.retain(|_, label| chosen(&label.name));
+                for label in labels.table.values_mut().filter(|label| label.colour[3] <= 0.0) {
+                    label.colour[3] = 1.0;
+                }
+                shows = !labels.table.is_empty();
+            }
+            // The chosen layers may lie where the sources' own are hidden.
+            Content::Fusion(fusion) if fusion.is_scalar() => fusion.follows_sources = false,
+            _ => {}
+        }
+        shows.then_some(object)
+    }
+}
+
+/// The transfer functions that decide what an object shows.
+fn transfers(object: &mut Object) -> Vec<&mut Transfer> {
+    fn all<'a>(
+        rest: &'a mut Transfer,
+        segments: &'a mut [SegmentTransfer],
+    ) -> Vec<&'a mut Transfer> {
+        segments.iter_mut().map(|segment| &mut segment.transfer).chain([rest]).collect()
+    }
+    match &mut object.content {
+        Content::Volume(source) => all(&mut source.transfer, &mut source.segments),
+        Content::Fusion(fusion) => {
+            if fusion.is_scalar() {
+                return all(&mut fusion.transfer, &mut fusion.segments);
+            }
+            let sources = fusion.sources.iter_mut().map(|each| &mut each.source);
+            sources.flat_map(|source| all(&mut source.transfer, &mut source.segments)).collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+impl Frame {
+    /// Every name that a [`Window`] can choose, sorted.
+    pub fn layer_names(&self) -> Vec<String> {
+        let mut names = std::collections::BTreeSet::new();
+        for mut object in self.objects.iter().cloned() {
+            let layers = transfers(&mut object).into_iter().flat_map(|each| &each.layers);
+            names.extend(layers.map(|layer| layer.name.clone()));
+            if let Content::Labels(labels) = object.content {
+                names.extend(labels.table.into_values().map(|label| label.name));
+            }
+            names.insert(object.name);
+        }
+        names.into_iter().filter(|name| !name.is_empty()).collect()
     }
 }
 

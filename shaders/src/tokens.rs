@@ -29,7 +29,7 @@ fn tokens(text: &str) -> Vec<(usize, &str)> {
 }
 
 /// Turns `prepared(i)` into `prepared[i]`, which takes either kind of integer. No byte moves.
-pub(super) fn index_prepared(text: &str) -> String {
+pub(crate) fn index_prepared(text: &str) -> String {
     let (mut result, mut open, mut previous) = (text.to_owned(), Vec::new(), "");
     for (at, token) in tokens(text) {
         if token == "(" {
@@ -46,7 +46,7 @@ pub(super) fn index_prepared(text: &str) -> String {
 }
 
 /// Puts `prefix` before every use of a name that valid `text` declares at module scope.
-pub(super) fn prefix_declarations(text: &str, prefix: &str) -> String {
+pub(crate) fn prefix_declarations(text: &str, prefix: &str) -> String {
     let tokens = tokens(text);
     let word = |index: usize| tokens.get(index).map_or("", |token| token.1);
     let (mut names, mut members) = (HashSet::new(), HashSet::new());

@@ -1,0 +1,95 @@
+//! One ray for each pixel of a rectangle, before anything is averaged.
+
+use glam::Vec4;
+
+/// What differs between the passes that are averaged into one picture.
+#[derive(Clone, Copy, Debug)]
+pub struct Pass {
+    /// Where in its pixel each ray lies, from the pixel's centre.
+    pub shift: [f32; 2],
+    pub jitter_phase: f32,
+    /// The opacity at which depth is taken.
+    pub depth_opacity: f32,
+}
+
+impl Pass {
+    /// Pass `n` of a low-discrepancy sequence that starts at the centre and at one half.
+    pub fn nth(n: u32) -> Self {
+        let spread = |rate: f32| (0.5 + n as f32 * rate).fract() - 0.5;
+        Self {
+            shift: [spread(0.754_877_7), spread(0.569_840_3)],
+            jitter_phase: (n as f32 * 0.618_034).fract(),
+            depth_opacity: 0.5 + 0.6 * spread(0.414_213_57),
+        }
+    }
+}
+
+/// A rectangle of pixels.
+#[derive(Clone, Copy, Debug)]
+pub struct Rect {
+    pub corner: [u32; 2],
+    pub size: [u32; 2],
+}
+
+impl Rect {
+    pub fn whole(size: [u32; 2]) -> Self {
+        Self { corner: [0; 2], size }
+    }
+
+    pub fn area(self) -> usize {
+        self.size[0] as usize * self.size[1] as usize
+    }
+
+    /// The part that lies between two positions, if there is any.
+    pub fn clipped(self, from: [f64; 2], to: [f64; 2]) -> Option<Self> {
+        let corner = [0, 1].map(|a| (from[a].floor() as u32).max(self.corner[a]));
+        let end = [0, 1].map(|a| (to[a].ceil() as u32).min(self.corner[a] + self.size[a]));
+        let size = [0, 1].map(|a| end[a].saturating_sub(corner[a]));
+        (size[0] > 0 && size[1] > 0).then_some(Self { corner, size })
+    }
+
+    /// Tiles of at most `size`, by rows.
+    pub fn tiles(self, size: [u32; 2]) -> impl Iterator<Item = Self> {
+        let starts = move |a: usize| (0..self.size[a]).step_by(size[a] as usize);
+        starts(1).flat_map(move |y| {
+            starts(0).map(move |x| Self {
+                corner: [self.corner[0] + x, self.corner[1] + y],
+                size: [size[0].min(self.size[0] - x), size[1].min(self.size[1] - y)],
+            })
+        })
+    }
+
+    /// The position of a pixel of the picture in a list over this rectangle.
+    pub fn index(self, [x, y]: [u32; 2]) -> usize {
+        (y - self.corner[1]) as usize * self.size[0] as usize + (x - self.corner[0]) as usize
+    }
+
+    /// The pixel at a position in a list over this rectangle.
+    pub fn pixel(self, index: usize) -> [u32; 2] {
+        let width = self.size[0] as usize;
+        [self.corner[0] + (index % width) as u32, self.corner[1] + (index / width) as u32]
+    }
+}
+
+/// What one ray found.
+#[derive(Clone, Copy, Debug)]
+pub struct Ray {
+    /// Colour times opacity, and opacity.
+    pub colour: [f32; 4],
+    /// NaN where the ray stayed too clear.
+    pub depth: f32,
+    /// A projection's value, or NaN.
+    pub value: f32,
+}
+
+impl Ray {
+    pub const EMPTY: Self = Self { colour: [0.0; 4], depth: f32::NAN, value: f32::NAN };
+
+    /// The pixel over a background, with straight alpha.
+    pub fn pixel(&self, background: [f32; 4]) -> [u8; 4] {
+        let (own, background) = (Vec4::from(self.colour), Vec4::from(background));
+        let sum = own + background.with_w(1.0) * background.w * (1.0 - own.w);
+        let straight = (sum / sum.w.max(1e-9)).with_w(sum.w);
+        (straight * 255.0 + 0.5).to_array().map(|channel| channel as u8)
+    }
+}

@@ -1,0 +1,157 @@
+//! A compiled shader with the layout of its bindings.
+
+use voxfuse_gpu::{Gpu, GpuError};
+use voxfuse_shaders::engine::{Assembly, Resource};
+use wgpu::{BindingType, TextureSampleType, TextureViewDimension};
+
+/// Something to bind.
+#[derive(Clone)]
+pub enum Bound {
+    Buffer(wgpu::Buffer),
+    Texture(wgpu::TextureView),
+    Sampler(wgpu::Sampler),
+}
+
+impl Bound {
+    pub fn uniform(gpu: &Gpu, bytes: &[u8]) -> Result<Self, GpuError> {
+        gpu.buffer(wgpu::BufferUsages::UNIFORM, bytes).map(Self::Buffer)
+    }
+
+    fn kind(&self, resource: Resource) -> BindingType {
+        match self {
+            Self::Sampler(_) => BindingType::Sampler(wgpu::SamplerBindingType::Filtering),
+            Self::Buffer(_) => BindingType::Buffer {
+                ty: match resource {
+                    Resource::Prepared => wgpu::BufferBindingType::Storage { read_only: true },
+                    _ => wgpu::BufferBindingType::Uniform,
+                },
+                has_dynamic_offset: false,
+                min_binding_size: None,
+            },
+            Self::Texture(view) => BindingType::Texture {
+                sample_type: (view.texture().format().sample_type(None, None))
+                    .unwrap_or(TextureSampleType::Uint),
+                view_dimension: match view.texture().dimension() {
+                    wgpu::TextureDimension::D3 => TextureViewDimension::D3,
+                    _ => TextureViewDimension::D2,
+                },
+                multisampled: false,
+            },
+        }
+    }
+}
+
+/// The fixed stages around a shader.
+pub struct Stages<'a> {
+    pub vertex: &'a str,
+    pub fragment: &'a str,
+    pub buffers: &'a [Option<wgpu::VertexBufferLayout<'a>>],
+    pub topology: wgpu::PrimitiveTopology,
+    pub depth: Option<wgpu::DepthStencilState>,
+    pub targets: &'a [wgpu::TextureFormat],
+}
+
+pub struct Pipeline {
+    pub pipeline: wgpu::RenderPipeline,
+    layout: wgpu::BindGroupLayout,
+}
+
+impl Pipeline {
+    /// Compiles `assembly` for bindings of the same kinds as `bound`.
+    pub fn new(
+        gpu: &Gpu,
+        assembly: &Assembly,
+        bound: &[Bound],
+        stages: Stages,
+    ) -> Result<Self, GpuError> {
+        let module = &gpu.compile("voxfuse", &assembly.text)?;
+        let entries: Vec<_> = (assembly.bindings.iter().zip(bound).zip(0..))
+            .map(|((&(resource, _), bound), binding)| wgpu::BindGroupLayoutEntry {
+                binding,
+                visibility: match resource {
+                    Resource::View | Resource::Scene => wgpu::ShaderStages::VERTEX_FRAGMENT,
+                    _ => wgpu::ShaderStages::FRAGMENT,
+                },
+                ty: bound.kind(resource),
+                count: None,
+            })
+            .collect();
+        let targets: Vec<_> = stages.targets.iter().map(|&format| Some(format.into())).collect();
+        gpu.scoped(|| {
+            let device = gpu.device();
+            let layout = device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
+                label: None,
+                entries: &entries,
+            });
+            let groups = wgpu::PipelineLayoutDescriptor {
+                bind_group_layouts: &[Some(&layout)],
+                ..Default::default()
+            };
+            let pipeline = device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+                label: Some(stages.fragment),
+                layout: Some(&device.create_pipeline_layout(&groups)),
+                vertex: wgpu::VertexState {
+                    module,
+                    entry_point: Some(stages.vertex),
+                    compilation_options: Default::default(),
+                    buffers: stages.buffers,
+                },
+                primitive: wgpu::PrimitiveState { topology: stages.topology, ..Default::default() },
+                depth_stencil: stages.depth,
+                multisample: Default::default(),
+                fragment: Some(wgpu::FragmentState {
+                    module,
+                    entry_point: Some(stages.fragment),
+                    compilation_options: Default::default(),
+                    targets: &targets,
+                }),
+                multiview_mask: None,
+                cache: None,
+            });
+            Self { pipeline, layout }
+        })
+    }
+
+    /// Makes this the pass's pipeline, with `bound` in order.
+    pub fn bind(&self, gpu: &Gpu, pass: &mut wgpu::RenderPass, bound: &[Bound]) {
+        let entries: Vec<_> = (bound.iter().zip(0..))
+            .map(|(bound, binding)| {
+                let resource = match bound {
+                    Bound::Buffer(buffer) => buffer.as_entire_binding(),
+                    Bound::Texture(view) => wgpu::BindingResource::TextureView(view),
+                    Bound::Sampler(sampler) => wgpu::BindingResource::Sampler(sampler),
+                };
+                wgpu::BindGroupEntry { binding, resource }
+            })
+            .collect();
+        let group =
+            wgpu::BindGroupDescriptor { label: None, layout: &self.layout, entries: &entries };
+        pass.set_pipeline(&self.pipeline);
+        pass.set_bind_group(0, &gpu.device().create_bind_group(&group), &[]);
+    }
+}
+
+/// Records one render pass into cleared `targets`, and submits it.
+pub fn draw(
+    gpu: &Gpu,
+    targets: &[&wgpu::TextureView],
+    depth: Option<&wgpu::TextureView>,
+    record: impl FnOnce(&mut wgpu::RenderPass),
+) -> Result<(), GpuError> {
+    let attachments: Vec<_> = targets.iter().map(|view| crate::texture::cleared(view)).collect();
+    let depth_ops =
+        Some(wgpu::Operations { load: wgpu::LoadOp::Clear(1.0), store: wgpu::StoreOp::Discard });
+    gpu.scoped(|| {
+        let mut encoder = gpu.device().create_command_encoder(&Default::default());
+        record(&mut encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
+            color_attachments: &attachments,
+            depth_stencil_attachment: depth.map(|view| wgpu::RenderPassDepthStencilAttachment {
+                view,
+                depth_ops,
+                stencil_ops: None,
+            }),
+            ..Default::default()
+        }));
+        gpu.queue().submit([encoder.finish()]);
+    })
+}

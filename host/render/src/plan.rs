@@ -1,0 +1,271 @@
+//! A frame's volumes as numbered slots, and its boxes and cuts as numbered regions.
+
+use glam::{DAffine3, DVec3};
+use voxfuse_volume::{Bounds, Volume};
+
+use crate::coding::Coding;
+use crate::store::Store;
+use crate::tables::{self, Palette, Purpose};
+use crate::voxels::{Masks, Part, Texels};
+use crate::{
+    Content, Cut, CutFace, Frame, Isosurface, Labels, RenderError, SampleFusion, Sampling,
+    SegmentTransfer, Source, ToneMap,
+};
+
+/// A convex region, as a point and an outward unit normal for each side.
+#[derive(Clone, Debug)]
+pub struct Convex {
+    pub planes: Vec<(DVec3, DVec3)>,
+    /// The cut that it belongs to; none for a volume's own box.
+    pub cut: Option<Cut>,
+}
+
+impl Convex {
+    /// A box of continuous indices, placed by `affine`.
+    pub fn of_box(affine: DAffine3, indices: Bounds) -> Self {
+        let normals = affine.matrix3.inverse().transpose();
+        let sides = DVec3::AXES.into_iter().flat_map(|axis| {
+            let normal = (normals * axis).normalize();
+            // Each point depends on one index alone, so that neighbours share their side exactly.
+            let on = |corner: DVec3| affine.transform_point3(corner * axis);
+            [(on(indices.min), -normal), (on(indices.max), normal)]
+        });
+        Self { planes: sides.collect(), cut: None }
+    }
+
+    pub fn of_cut(cut: Cut) -> Self {
+        Self { planes: cut.planes(), cut: Some(cut) }
+    }
+
+    pub fn keeps(&self, point: DVec3) -> bool {
+        let inside = self.planes.iter().all(|(on, outward)| outward.dot(point - on) <= 0.0);
+        inside != self.cut.is_some_and(|cut| cut.is_hollow())
+    }
+}
+
+/// A volume that the ray samples.
+#[derive(Clone, Debug)]
+pub struct Field<'a> {
+    pub volume: &'a Volume,
+    pub texels: Texels,
+    /// The voxels that can hold anything.
+    pub extent: Part,
+    /// Its box, and then its cuts.
+    pub regions: Vec<usize>,
+    /// Whether empty space in it is leapt over.
+    pub skips: bool,
+}
+
+/// What a slot is to the picture.
+#[derive(Clone, Debug)]
+pub enum Role<'a> {
+    Volume,
+    /// A source of the fusion in a later slot, with its place among that fusion's sources.
+    Source(usize),
+    /// It follows the slots of its sources.
+    Fusion(&'a SampleFusion),
+    Isosurface(&'a Isosurface),
+    /// With the colour of each index.
+    Labels(Vec<[f32; 4]>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Slot<'a> {
+    pub role: Role<'a>,
+    /// None for a fusion's result.
+    pub field: Option<Field<'a>>,
+    /// None where there are no scalar values to colour.
+    pub palette: Option<Palette<'a>>,
+    /// The tables that the shader reads. The first decides what is empty.
+    pub tables: Vec<Purpose>,
+    /// Whether it paints its cut faces.
+    pub faces: bool,
+}
+
+pub struct Plan<'a> {
+    pub frame: &'a Frame,
+    pub slots: Vec<Slot<'a>>,
+    pub regions: Vec<Convex>,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(frame: &'a Frame, store: &mut Store) -> Result<Self, RenderError> {
+        let mut plan = Self { frame, slots: Vec::new(), regions: Vec::new() };
+        for object in &frame.objects {
+            let cuts = [&frame.cuts[..], &object.cuts].concat();
+            match &object.content {
+                Content::Volume(source) => plan.add_source(source, Role::Volume, &cuts, true),
+                Content::Fusion(fusion) => plan.add_fusion(fusion, &cuts),
+                Content::Labels(labels) => plan.add_labels(&object.name, labels, &cuts, store)?,
+                Content::Isosurface(surface) => {
+                    let texels =
+                        Texels::Scalar(Coding::of(&surface.volume, &[], None), Sampling::Plain);
+                    let field =
+                        plan.field(&surface.volume, texels, Part::whole(&surface.volume), &cuts);
+                    plan.add_surface(Role::Isosurface(surface), field);
+                }
+                Content::Geometry(_) => {}
+            }
+        }
+        plan.choose_sampling(store);
+        Ok(plan)
+    }
+
+    pub fn fields(&self) -> impl Iterator<Item = &Field<'a>> {
+        self.slots.iter().filter_map(|slot| slot.field.as_ref())
+    }
+
+    pub fn skips(&self) -> bool {
+        self.frame.shortcuts.skip_empty_space && self.frame.projection.is_none()
+    }
+
+    fn field(
+        &mut self,
+        volume: &'a Volume,
+        texels: Texels,
+        extent: Part,
+        cuts: &[Cut],
+    ) -> Field<'a> {
+        let mut regions = vec![self.regions.len()];
+        self.regions.push(Convex::of_box(volume.grid().affine(), extent.bounds()));
+        for cut in cuts {
+            let known = self.regions.iter().position(|region| region.cut == Some(*cut));
+            regions.push(known.unwrap_or_else(|| {
+                self.regions.push(Convex::of_cut(*cut));
+                self.regions.len() - 1
+            }));
+        }
+        Field { volume, texels, extent, regions, skips: self.skips() }
+    }
+
+    /// The tables of something that is drawn, rather than handed to a fusion.
+    fn drawn_tables(&self, can_integrate: bool) -> Vec<Purpose> {
+        vec![match self.frame.projection {
+            Some(_) => Purpose::Tones,
+            None if can_integrate && self.frame.shortcuts.pre_integrate => Purpose::Integrals,
+            None => Purpose::Colours,
+        }]
+    }
+
+    fn add_source(&mut self, source: &'a Source, role: Role<'a>, cuts: &[Cut], skips: bool) {
+        let Source { volume, transfer, segments, tone } = source;
+        let (is_drawn, projects) = (matches!(role, Role::Volume), self.frame.projection.is_some());
+        let palette = (!volume.is_colour()).then(|| {
+            let of_interest =
+                tables::range_of(transfer, segments).filter(|_| is_drawn && !projects);
+            let coding = Coding::of(volume, &ranges(segments), of_interest);
+            let stats = volume.stats();
+            let range = if stats.count > 0 { [stats.min, stats.max] } else { [0.0, 1.0] };
+            Palette::new(
+                coding,
+                transfer,
+                segments,
+                tone.clone().unwrap_or_else(|| ToneMap::linear(range)),
+            )
+        });
+        let has_faces = palette
+            .as_ref()
+            .map_or(!matches!(transfer.cut_face, CutFace::Open), Palette::has_faces);
+        let faces = has_faces && !cuts.is_empty() && !projects;
+        let (texels, mut tables) = match &palette {
+            None => (Texels::Colour, Vec::new()),
+            Some(palette) => (
+                Texels::Scalar(palette.coding.clone(), Sampling::Plain),
+                if is_drawn {
+                    self.drawn_tables(palette.max_gradient.is_none() && !volume.meta().is_labels)
+                } else {
+                    vec![Purpose::Colours, Purpose::Tones]
+                },
+            ),
+        };
+        tables.extend((faces && palette.is_some()).then_some(Purpose::Faces));
+        let mut field = self.field(volume, texels, Part::whole(volume), cuts);
+        field.skips &= skips;
+        self.slots.push(Slot { role, field: Some(field), palette, tables, faces });
+    }
+
+    fn add_fusion(&mut self, fusion: &'a SampleFusion, cuts: &[Cut]) {
+        let (first, mut is_cut) = (self.slots.len(), false);
+        for (order, each) in fusion.sources.iter().enumerate() {
+            let cuts = [cuts, &each.cuts].concat();
+            self.add_source(&each.source, Role::Source(order), &cuts, fusion.follows_sources);
+            is_cut |= !cuts.is_empty() && self.frame.projection.is_none();
+        }
+        let (mut palette, mut tables) = (None, Vec::new());
+        let mut faces = !matches!(fusion.transfer.cut_face, CutFace::Open);
+        if fusion.is_scalar() {
+            let tone = fusion.tone.clone().unwrap_or_else(|| ToneMap::linear([0.0, 1.0]));
+            let range = tables::range_of(&fusion.transfer, &fusion.segments);
+            let range = range.filter(|_| self.frame.projection.is_none()).unwrap_or(tone.0.range());
+            let coding = Coding::new(range, &ranges(&fusion.segments), true, None);
+            let own =
+                palette.insert(Palette::new(coding, &fusion.transfer, &fusion.segments, tone));
+            faces = own.has_faces();
+            tables = self.drawn_tables(true);
+            tables.extend((faces && is_cut).then_some(Purpose::Faces));
+        } else {
+            faces |= self.slots[first..].iter().any(|slot| slot.faces);
+        }
+        let faces = faces && is_cut;
+        self.slots.push(Slot { role: Role::Fusion(fusion), field: None, palette, tables, faces });
+    }
+
+    fn add_labels(
+        &mut self,
+        name: &str,
+        labels: &'a Labels,
+        cuts: &[Cut],
+        store: &mut Store,
+    ) -> Result<(), RenderError> {
+        let shown = labels.table.iter().filter(|(id, label)| **id != 0 && label.colour[3] > 0.0);
+        let masks =
+            Masks { ids: shown.clone().map(|(id, _)| *id).collect(), smoothing: labels.smoothing };
+        if let Some(extent) = store.label_extent(name, &labels.volume, &masks)? {
+            let colours = [[0.0; 4]]
+                .into_iter()
+                .chain(shown.map(|(_, label)| crate::unit_colour(label.colour)));
+            let field = self.field(&labels.volume, Texels::Labels(masks), extent, cuts);
+            self.add_surface(Role::Labels(colours.collect()), field);
+        }
+        Ok(())
+    }
+
+    fn add_surface(&mut self, role: Role<'a>, field: Field<'a>) {
+        self.slots.push(Slot {
+            role,
+            field: Some(field),
+            palette: None,
+            tables: Vec::new(),
+            faces: false,
+        });
+    }
+
+    /// Packs the scalar volumes on a software adapter, smallest first, while they fit the budget.
+    fn choose_sampling(&mut self, store: &Store) {
+        let (asked, report) = (store.options.sampling, store.gpu.report());
+        let mut fields: Vec<_> = self.slots.iter_mut().filter_map(|s| s.field.as_mut()).collect();
+        fields.sort_by_key(|field| field.extent.count());
+        let count = |field: &Field| field.extent.grown(crate::bricks::APRON + 4).count() as u64;
+        let mut total: u64 =
+            fields.iter().map(|field| count(field) * field.texels.size() as u64).sum();
+        for field in fields {
+            let count = count(field);
+            let Texels::Scalar(coding, sampling) = &mut field.texels else { continue };
+            let filters =
+                report.filters_16_bit && !coding.is_classed() && !field.volume.meta().is_labels;
+            let fits = total + 6 * count <= store.budget() && 8 * count <= report.max_buffer_bytes;
+            *sampling = match asked {
+                Sampling::Automatic if report.software && fits => Sampling::Packed,
+                Sampling::Automatic if !report.software && filters => Sampling::Filtered,
+                Sampling::Filtered if filters => Sampling::Filtered,
+                Sampling::Packed => Sampling::Packed,
+                _ => Sampling::Plain,
+            };
+            total += 6 * count * u64::from(*sampling == Sampling::Packed);
+        }
+    }
+}
+
+fn ranges(segments: &[SegmentTransfer]) -> Vec<[f64; 2]> {
+    segments.iter().map(|segment| segment.range).collect()
+}

@@ -1,0 +1,148 @@
+//! Puts together the ray caster for one plan, with only the code that it needs.
+
+use voxfuse_shaders::engine::{self, Assembly, Choices};
+
+use crate::plan::{Plan, Role, Slot};
+use crate::tables::{GRADIENT_ROWS, Purpose, SOLID_FROM};
+use crate::voxels::Texels;
+use crate::{CutFace, Sampling};
+
+/// Written in place of a value where a ray did not finish.
+pub const CUT_SHORT: f32 = -3.25e38;
+
+fn slot_name(index: usize) -> String {
+    format!("slot{index}_")
+}
+
+fn region_name(index: usize) -> String {
+    format!("region{index}_")
+}
+
+/// The ray caster for `plan`, with `layers` rasterised layers. Regions are numbered as in the plan,
+/// and the brick comes last.
+pub fn assemble(plan: &Plan, layers: usize) -> Assembly {
+    let mut assembly = Assembly::default();
+    let frame = plan.frame;
+    let slots = |wanted: fn(&Slot) -> bool| -> Vec<String> {
+        (0..plan.slots.len()).filter(|&index| wanted(&plan.slots[index])).map(slot_name).collect()
+    };
+    let surfaces = slots(|slot| matches!(slot.role, Role::Isosurface(_) | Role::Labels(_)));
+    let choices = Choices::default()
+        .number("REGIONS", plan.regions.len() + 1)
+        .number("SLOTS", plan.slots.len().max(1))
+        .number("GRADIENT_ROWS", GRADIENT_ROWS as f32)
+        .number("SOLID_FROM", SOLID_FROM)
+        .number("CUT_SHORT", CUT_SHORT)
+        .flag("PROJECTS", frame.projection.is_some())
+        .flag("SKIPS", plan.fields().any(|field| field.skips))
+        .flag("SURFACES", !surfaces.is_empty())
+        .list("surfaces", surfaces)
+        .list("matter", slots(|slot| matches!(slot.role, Role::Volume | Role::Fusion(_))))
+        .list("objects", slots(|slot| !matches!(slot.role, Role::Source(_))))
+        .list("fields", slots(|slot| slot.field.is_some()))
+        .list("regions", (0..plan.regions.len()).map(region_name))
+        .list("boxes", plan.fields().map(|field| region_name(field.regions[0])))
+        .list("layers", (0..layers).map(|layer| format!("layer{layer}_")));
+    assembly.add(
+        "",
+        0,
+        &[voxfuse_shaders::CONTRACT, engine::VIEW, engine::SCENE, engine::RAY],
+        &choices,
+    );
+
+    let regions =
+        plan.regions.iter().enumerate().map(|(i, r)| (region_name(i), r.planes.len(), r.cut));
+    for (index, (name, sides, cut)) in regions.chain([("brick_".into(), 6, None)]).enumerate() {
+        let choices = Choices::default()
+            .number("INDEX", index)
+            .flag("CUT", cut.is_some())
+            .flag("HOLLOW", cut.is_some_and(|cut| cut.is_hollow()))
+            .list("sides", 0..sides);
+        assembly.add(&name, index, &[engine::REGION], &choices);
+    }
+    for layer in 0..layers {
+        assembly.add(&format!("layer{layer}_"), layer, &[engine::LAYER], &Choices::default());
+    }
+    for index in 0..plan.slots.len() {
+        add_slot(&mut assembly, plan, index);
+    }
+    if let Some(projection) = &frame.projection {
+        assembly.add_plugin("projection_", plan.slots.len(), &projection.function);
+    }
+    assembly
+}
+
+fn add_slot(assembly: &mut Assembly, plan: &Plan, index: usize) {
+    let slot = &plan.slots[index];
+    let reads = |purpose| slot.tables.contains(&purpose);
+    let mut parts = Vec::new();
+    let mut choices = Choices::default()
+        .number("SLOT", index)
+        .flag("LIT", plan.frame.lighting.is_some())
+        .flag("COLOURS", reads(Purpose::Colours))
+        .flag("INTEGRALS", reads(Purpose::Integrals))
+        .flag("TONES", reads(Purpose::Tones))
+        .flag("FACES", slot.faces);
+    let mut coding = None;
+    if let Some(palette) = &slot.palette {
+        parts.push(engine::TABLES);
+        coding = Some(&palette.coding);
+        choices = choices
+            .number("ENTRIES_PER_CODE", palette.entries_per_code())
+            .flag("ROWS", palette.max_gradient.is_some());
+    }
+    if let Some(field) = &slot.field {
+        parts.push(engine::FIELD);
+        choices = choices
+            .flag("SKIPS", field.skips)
+            .flag("ALONE", plan.fields().count() == 1)
+            .list("regions", field.regions.iter().copied().map(region_name));
+        match &field.texels {
+            Texels::Scalar(own, sampling) => {
+                coding = Some(own);
+                parts.push(engine::SCALAR);
+                parts.extend((*sampling != Sampling::Filtered).then_some(engine::STENCIL));
+                choices = choices
+                    .flag("PACKED", *sampling == Sampling::Packed)
+                    .flag("FILTERED", *sampling == Sampling::Filtered)
+                    .flag("NEAREST", field.volume.meta().is_labels && slot.palette.is_some());
+            }
+            Texels::Colour => parts.extend([engine::COLOUR, engine::STENCIL]),
+            Texels::Labels(_) => {
+                parts.extend([engine::LABELS, engine::STENCIL]);
+                let corners = (0..8).map(|n| format!("{}, {}, {}", n & 1, n >> 1 & 1, n >> 2));
+                choices = choices.list("corners", corners);
+            }
+        }
+    }
+    if let Some(coding) = coding {
+        choices = choices
+            .flag("CLASSES", coding.is_classed())
+            .number("CODE_BITS", coding.code_bits())
+            .number("MAX_CODE", coding.max_code() as f32)
+            .list("segments", 2..coding.classes.len());
+    }
+    let matter = plan.frame.projection.is_none().then_some(engine::MATTER);
+    match &slot.role {
+        Role::Volume => parts.extend([engine::VOLUME].into_iter().chain(matter)),
+        Role::Source(order) => choices = choices.number("ORDER", order),
+        Role::Isosurface(_) | Role::Labels(_) => {
+            parts.push(engine::SURFACE);
+            choices = choices.flag("SURFACE", true);
+        }
+        Role::Fusion(fusion) => {
+            let (plugin, first) = (format!("plugin{index}_"), index - fusion.sources.len());
+            assembly.add_plugin(&plugin, index, &fusion.function);
+            parts.extend([engine::FUSION].into_iter().chain(matter));
+            choices = choices
+                .number("SOURCES", fusion.sources.len())
+                .flag("SCALAR", fusion.is_scalar())
+                .flag("FOLLOWS", fusion.follows_sources && matter.is_some())
+                .flag("SOLID", !matches!(fusion.transfer.cut_face, CutFace::Open))
+                .list("plugin", [plugin])
+                .list("first", [slot_name(first)])
+                .list("sources", (first..index).map(slot_name));
+        }
+    }
+    assembly.add(&slot_name(index), index, &parts, &choices);
+}

@@ -1,0 +1,155 @@
+//! Ambient occlusion and soft shadows, from depth pictures.
+//!
+//! Each pass looks at a few other neighbours, and from another point of a broad key light, so the
+//! mean of the passes is smooth. Depth is taken at another opacity each time, so that translucent
+//! matter shades and is shaded in proportion. As only depths are used, volumes, surfaces, meshes
+//! and bricks all take part alike.
+
+use std::f32::consts::TAU;
+
+use glam::{DVec3, Vec2};
+use rayon::prelude::*;
+use voxfuse_volume::Progress;
+
+use crate::caster::Caster;
+use crate::pass::{Pass, Ray, Rect};
+use crate::{Camera, Frame, Lens, Lighting, RenderError, smoothstep};
+
+/// The tangent of the key light's angular radius.
+const LIGHT_RADIUS: f64 = 0.2;
+const MAX_SHADOW_SIDE: u32 = 1024;
+/// How far occlusion reaches, as a share of the size of what is in the picture.
+const OCCLUSION_REACH: f64 = 0.05;
+const OCCLUSION_PAIRS: u32 = 4;
+
+/// Depths over a rectangle of some camera's picture.
+struct Depths<'a> {
+    rays: &'a [Ray],
+    rect: Rect,
+}
+
+impl Depths<'_> {
+    fn at(&self, position: Vec2) -> f32 {
+        let inside = (0..2).all(|a| {
+            (0.0..self.rect.size[a] as f32).contains(&(position[a] - self.rect.corner[a] as f32))
+        });
+        if inside { self.rays[self.rect.index(position.as_uvec2().into())].depth } else { f32::NAN }
+    }
+}
+
+/// Darkens the `rays` of pass number `n`, which cover `rect`.
+pub fn darken(
+    caster: &mut Caster,
+    frame: &Frame,
+    lighting: &Lighting,
+    n: u32,
+    rect: Rect,
+    rays: &mut [Ray],
+    progress: &Progress,
+) -> Result<(), RenderError> {
+    let (pass, camera) = (Pass::nth(n), &frame.camera);
+    let pixel = |index: usize| Vec2::from(rect.pixel(index).map(|n| n as f32)) + 0.5;
+    let [right, up, forward] = camera.axes();
+    let pixel_mm = camera.pixel_mm(frame.size, 0.0);
+    let middle = Vec2::from(frame.size.map(|side| side as f32)) / 2.0 - Vec2::from(pass.shift);
+    let point = |index: usize, depth: f32| {
+        let aside = (pixel(index) - middle).as_dvec2()
+            * pixel_mm
+            * (1.0 + f64::from(depth) * camera.convergence());
+        camera.target + right * aside.x - up * aside.y + forward * f64::from(depth)
+    };
+    let some =
+        (0..rays.len()).step_by((rays.len() / 20_000) | 1).filter(|&i| rays[i].depth.is_finite());
+    let receivers: Vec<DVec3> = some.map(|index| point(index, rays[index].depth)).collect();
+    if receivers.is_empty() {
+        return Ok(());
+    }
+
+    let light = from_the_light(frame, lighting, n, &receivers, rect);
+    let light_rect = Rect::whole(light.size);
+    let from_light =
+        caster.cast(&light, &Pass { shift: [0.0; 2], ..pass }, light_rect, progress)?;
+    let (seen, lit) = (Depths { rays, rect }, Depths { rays: &from_light, rect: light_rect });
+    let [light_right, light_up, light_forward] = light.camera.axes();
+    let texel_mm = light.camera.pixel_mm(light.size, 0.0);
+    let step_mm = frame.effective_step_mm() as f32;
+    let bias = 1.5 * step_mm + 3.0 * texel_mm as f32;
+    let reach_mm = OCCLUSION_REACH * frame.bounds().size().max_element().min(camera.height_mm());
+    let key_share =
+        0.75 * lighting.diffuse / (lighting.ambient + lighting.diffuse + lighting.fill).max(1e-6);
+
+    let factors: Vec<f32> = (0..rays.len())
+        .into_par_iter()
+        .with_min_len(4096)
+        .map(|index| {
+            let depth = rays[index].depth;
+            if depth.is_nan() {
+                return 1.0;
+            }
+            let noise = (52.982_918
+                * pixel(index).dot(Vec2::new(0.067_110_56, 0.005_837_15)).fract())
+            .fract();
+            let spiral = |tap: u32| {
+                let tap = (n * OCCLUSION_PAIRS + tap) as f32;
+                (
+                    Vec2::from_angle(TAU * (noise + tap * 0.381_966)),
+                    (noise + tap * 0.754_877_7).fract(),
+                )
+            };
+            let own_pixel_mm = pixel_mm as f32 * (1.0 + depth * camera.convergence() as f32);
+            let (mut occlusion, mut shadow) = (0.0, 0.0);
+            let relative = point(index, depth) - light.camera.target;
+            let in_light =
+                Vec2::new(relative.dot(light_right) as f32, -relative.dot(light_up) as f32);
+            let in_light = in_light / texel_mm as f32 + light.size[0] as f32 / 2.0;
+            for (direction, along) in (0..OCCLUSION_PAIRS).map(spiral) {
+                let radius_mm = reach_mm as f32 * (0.08 + 0.92 * along * along);
+                let offset = direction * radius_mm / own_pixel_mm;
+                let rise = |offset: Vec2| depth - seen.at(pixel(index) + offset);
+                occlusion +=
+                    hollowness([rise(offset), rise(-offset)], radius_mm, step_mm, reach_mm as f32);
+                let behind =
+                    relative.dot(light_forward) as f32 - lit.at(in_light + direction * 2.0 * along);
+                shadow += if behind > bias { smoothstep(bias, 2.5 * bias, behind) } else { 0.0 };
+            }
+            let taps = OCCLUSION_PAIRS as f32;
+            // The gain makes up for the light that the average surface loses.
+            1.1 * (1.0 - 0.9 * occlusion / taps) * (1.0 - key_share * shadow / taps)
+        })
+        .collect();
+    for (ray, factor) in rays.iter_mut().zip(factors) {
+        let opacity = ray.colour[3];
+        ray.colour[..3].iter_mut().for_each(|channel| *channel = (*channel * factor).min(opacity));
+    }
+    Ok(())
+}
+
+/// The share of the sky that two opposite neighbours hide, given how much nearer each is. A slope
+/// alone hides nothing, and neither does something far in front.
+fn hollowness(rises: [f32; 2], radius_mm: f32, step_mm: f32, reach_mm: f32) -> f32 {
+    if rises[0].is_nan() || rises[1].is_nan() {
+        return 0.0;
+    }
+    let sines = rises.map(|rise| rise - 0.5 * step_mm).map(|rise| rise / rise.hypot(radius_mm));
+    let nearness = 1.0 - smoothstep(2.0 * reach_mm, 6.0 * reach_mm, rises[0].max(rises[1]));
+    (0.6 * (sines[0] + sines[1])).clamp(0.0, 1.0) * nearness
+}
+
+/// The frame as one point of the key light sees it.
+fn from_the_light(
+    frame: &Frame,
+    lighting: &Lighting,
+    n: u32,
+    receivers: &[DVec3],
+    rect: Rect,
+) -> Frame {
+    let towards = lighting.towards_key(&frame.camera);
+    let (across, up) = towards.any_orthonormal_pair();
+    let (sin, cos) = (f64::from(n) * 2.399_963).sin_cos();
+    let radius = LIGHT_RADIUS * (f64::from(n) * 0.754_877_7).fract().sqrt();
+    let direction = -(towards + (across * cos + up * sin) * radius);
+    let size = [(rect.size[0].max(rect.size[1]) / 2).clamp(64, MAX_SHADOW_SIDE); 2];
+    let camera =
+        Camera { target: DVec3::ZERO, direction, up, lens: Lens::Parallel { height_mm: 1.0 } };
+    Frame { camera: camera.fit(receivers, size, 0.05), size, ..frame.clone() }
+}

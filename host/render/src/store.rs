@@ -1,0 +1,154 @@
+//! Everything that stays on the adapter between frames.
+
+use std::sync::Arc;
+
+use voxfuse_gpu::Gpu;
+use voxfuse_volume::{Progress, Volume};
+use wgpu::TextureView;
+
+use crate::cache::{self, Cache};
+use crate::plan::{Field, Role, Slot};
+use crate::skip::Visibility;
+use crate::tables::{Lookup, Palette, Purpose};
+use crate::voxels::{self, Identity, LABEL_THRESHOLD, Masks, Part, Texels, Upload};
+use crate::{Options, RenderError, texture};
+
+const DEFAULT_BUDGET: u64 = 2 << 30;
+
+pub struct Store {
+    pub gpu: Gpu,
+    pub options: Options,
+    uploads: Cache<Upload>,
+    skip_maps: Cache<TextureView>,
+    lookups: Cache<Lookup>,
+    thresholds: Cache<Visibility>,
+    label_colours: Cache<TextureView>,
+    label_extents: Cache<Option<Part>>,
+    noises: Cache<f32>,
+}
+
+impl Store {
+    pub fn new(gpu: Gpu, options: Options) -> Self {
+        Self {
+            gpu,
+            options,
+            uploads: Cache::new(options.memory_budget.unwrap_or(DEFAULT_BUDGET)),
+            skip_maps: Cache::new(64 << 20),
+            lookups: Cache::new(96 << 20),
+            thresholds: Cache::new(16),
+            label_colours: Cache::new(16),
+            label_extents: Cache::new(64),
+            noises: Cache::new(64),
+        }
+    }
+
+    pub fn budget(&self) -> u64 {
+        self.options.memory_budget.unwrap_or(DEFAULT_BUDGET)
+    }
+
+    pub fn max_side(&self) -> usize {
+        let limit = self.gpu.report().max_texture_side_3d;
+        self.options.max_texture_side.map_or(limit, |side| side.min(limit)) as usize
+    }
+
+    pub fn voxel_bytes(&self) -> u64 {
+        self.uploads.cost()
+    }
+
+    pub fn upload(
+        &mut self,
+        field: &Field,
+        part: Part,
+        progress: &Progress,
+    ) -> Result<Arc<Upload>, RenderError> {
+        let Field { volume, texels, .. } = field;
+        let (key, bytes) = (Upload::key(volume, texels, part), part.count() * texels.size());
+        let make = || Upload::new(&self.gpu, volume, texels, part, progress);
+        self.uploads.get(key, bytes as u64, cache::owner(volume.voxels()), make)
+    }
+
+    pub fn lookup(
+        &mut self,
+        palette: &Palette,
+        purpose: Purpose,
+    ) -> Result<Arc<Lookup>, RenderError> {
+        self.lookups
+            .get(palette.key(purpose), palette.bytes(), None, || palette.upload(&self.gpu, purpose))
+    }
+
+    /// Calls `read` with the keys of a slot's voxels that can be seen.
+    pub fn with_visibility<T>(
+        &mut self,
+        slot: &Slot,
+        read: impl FnOnce(&mut Self, &Visibility) -> Result<T, RenderError>,
+    ) -> Result<T, RenderError> {
+        if let Some(palette) = &slot.palette {
+            let lookup = self.lookup(palette, slot.tables[0])?;
+            return read(self, &lookup.visibility);
+        }
+        let least = match slot.field.as_ref().map(|field| &field.texels) {
+            Some(Texels::Scalar(coding, _)) => {
+                (u32::from(coding.is_classed()) << coding.code_bits()) as u16 + level(slot) as u16
+            }
+            Some(Texels::Labels(_)) => LABEL_THRESHOLD as u16,
+            _ => 1,
+        };
+        let visibility =
+            self.thresholds.get(least.into(), 1, None, || Ok(Visibility::at_least(least)))?;
+        read(self, &visibility)
+    }
+
+    pub fn skip_map(
+        &mut self,
+        slot: &Slot,
+        upload: &Arc<Upload>,
+    ) -> Result<Arc<TextureView>, RenderError> {
+        self.with_visibility(slot, |store, visibility| {
+            let (key, shape) =
+                (cache::key((upload.serial, visibility.fingerprint)), upload.blocks.shape);
+            store.skip_maps.get(
+                key,
+                shape.iter().product::<usize>() as u64,
+                cache::owner(upload),
+                || {
+                    let map = texture::solid(&store.gpu, shape, wgpu::TextureFormat::R8Uint)?;
+                    texture::write(&store.gpu, &map, 0, &upload.blocks.distances(visibility))?;
+                    Ok(map)
+                },
+            )
+        })
+    }
+
+    pub fn label_colours(&mut self, colours: &[[f32; 4]]) -> Result<Arc<TextureView>, RenderError> {
+        let words: &[[u32; 4]] = bytemuck::cast_slice(colours);
+        self.label_colours
+            .get(cache::key(words), 1, None, || Ok(texture::table(&self.gpu, words.len(), words)?))
+    }
+
+    pub fn label_extent(
+        &mut self,
+        name: &str,
+        volume: &Volume,
+        masks: &Masks,
+    ) -> Result<Option<Part>, RenderError> {
+        let (key, owner) = (cache::key((Identity(volume), masks)), cache::owner(volume.voxels()));
+        Ok(*self.label_extents.get(key, 1, owner, || voxels::survey(name, volume, masks))?)
+    }
+
+    pub fn noise(&mut self, volume: &Volume) -> Result<f32, RenderError> {
+        let (key, owner) = (cache::key(Identity(volume)), cache::owner(volume.voxels()));
+        Ok(*self.noises.get(key, 1, owner, || Ok(voxels::estimates::noise_gradient(volume)))?)
+    }
+}
+
+/// The code or weight at which a slot's surface lies.
+pub fn level(slot: &Slot) -> f32 {
+    match (&slot.role, slot.field.as_ref().map(|field| &field.texels)) {
+        (Role::Isosurface(surface), Some(Texels::Scalar(coding, _))) => {
+            let code = (surface.level as f32 - coding.rest().intercept) / coding.rest().slope;
+            // Just under, so that rounding makes no holes in a plateau at the level itself.
+            code - 0.02
+        }
+        _ => LABEL_THRESHOLD,
+    }
+}

@@ -1,0 +1,121 @@
+use super::*;
+
+fn constant(value: f64, colour: [f32; 3], opacity: f32) -> Source {
+    Source::new(cube(|_| value), uniform(colour, opacity).into())
+}
+
+#[test]
+fn a_colour_fusion_follows_its_formula_and_its_parameters() {
+    for weight in [0.0, 0.25, 1.0] {
+        let sources = vec![constant(1.0, RED, 0.01), constant(1.0, BLUE, 0.05)];
+        let expected = [1.0 - weight, 0.0, weight, slab(0.01 + 0.04 * weight, 40.0)];
+        assert_pixel(
+            pixel_at(&frame(vec![fused(fusion(sources, MIX, weight))]), 0.0, 0.0),
+            expected,
+            1.0,
+        );
+    }
+}
+
+#[test]
+fn eight_sources_each_keep_their_own_grid() {
+    // Source n covers x from −20 up to −15 + 5n.
+    let sources = (0..8).map(|n| {
+        let spacing = DVec3::new(5.0 / (n + 1) as f64, 40.0, 40.0);
+        let affine = DAffine3::from_translation(DVec3::X * (spacing.x / 2.0 - 20.0))
+            * DAffine3::from_scale(spacing);
+        let voxels =
+            Volume::from_fn(Grid::new([(n + 1) * (n + 1), 1, 1], affine).unwrap(), |_, _| n as f32);
+        Source {
+            tone: Some(ToneMap::linear([0.0, 28.0])),
+            ..Source::new(voxels, Transfer::default())
+        }
+    });
+    let text = "fn fuse(s: Sources, at: Place) -> vec4f {
+        var sum = vec3f();
+        for (var i = 0; i < SOURCES; i++) { sum += vec3f(f32(s[i].present) / 8, s[i].tone, s[i].value / 28); }
+        return vec4f(sum, 1);
+    }";
+    let frame = frame(vec![fused(fusion(sources.collect(), text, 0.0))]);
+    for first in 0..8 {
+        let sum = (first..8).sum::<i32>() as f32 / 28.0;
+        let expected = [(8 - first) as f32 / 8.0, sum, sum, 1.0];
+        assert_pixel(pixel_at(&frame, -17.0 + 5.0 * f64::from(first), 0.0), expected, 1.0);
+    }
+}
+
+#[test]
+fn a_function_knows_its_place() {
+    let text = "fn fuse(s: Sources, at: Place) -> vec4f { return vec4f(at.mm.x / 20, at.voxel.z / 40, 0, 1); }";
+    let mut frame = frame(vec![fused(fusion(vec![constant(0.0, RED, 0.0)], text, 0.0))]);
+    frame.camera.target = DVec3::new(3.0, 0.0, 2.0);
+    assert_pixel(pixel_at(&frame, 10.5, 5.5), [10.5 / 20.0, 25.0 / 40.0, 0.0, 1.0], 1.0);
+}
+
+#[test]
+fn a_scalar_fusion_keeps_its_segments_apart() {
+    let text = "fn fuse(s: Sources, at: Place) -> f32 {
+        if at.mm.z > 15 { return missing(); }
+        return select(s[0].value, s[1].value + prepared(0), s[1].value > 0);
+    }";
+    let mri = Source::new(cube(|p| 10.0 - p.y.abs()), Transfer::default());
+    let mut filled = fusion(vec![constant(3.0, RED, 0.0), mri], text, 0.0);
+    filled.transfer = ramp(20.0, 50.0, RED, 0.9).into();
+    filled.segments = vec![SegmentTransfer::new([100.0, 200.0], uniform(GREEN, 0.03).into())];
+    let frame = frame(vec![fused(filled)]);
+    assert_pixel(pixel_at(&frame, 0.0, 0.0), rgba(GREEN, slab(0.03, 20.0)), 1.0);
+    assert_eq!(pixel_at(&frame, 0.0, 17.0), [0; 4]);
+}
+
+#[test]
+fn a_source_that_is_cut_away_is_absent_and_faces_are_fused() {
+    let faced = |colour| {
+        let transfer = Transfer::from(uniform(WHITE, 0.01))
+            .with_cut_face(CutFace::Slice(uniform(colour, 1.0)));
+        Source::new(cube(|_| 0.0), transfer)
+    };
+    let mut mixed = fusion(vec![faced(RED), faced(BLUE)], MIX, 0.25);
+    mixed.sources[1].cuts = vec![Cut::Plane { point: DVec3::ZERO, normal: DVec3::NEG_X }];
+    let mut frame = frame(vec![fused(mixed)]);
+    frame.cuts = vec![Cut::Corner { point: DVec3::ZERO, towards: DVec3::new(0.0, 1.0, 1.0) }];
+    assert_pixel(pixel_at(&frame, 9.0, 9.0), [0.75, 0.0, 0.25, 1.0], 1.0);
+    assert_pixel(pixel_at(&frame, -9.0, -9.0), [0.75, 0.75, 0.75, slab(0.0075, 40.0)], 1.0);
+}
+
+pub(super) fn projection(accumulate: &str, finish: &str) -> Option<Projection> {
+    let text = format!(
+        "fn start() -> vec4f {{ return vec4f(); }}
+         fn accumulate(state: vec4f, tone: f32, depth: f32) -> vec4f {{ return {accumulate}; }}
+         fn finish(state: vec4f) -> f32 {{ return {finish}; }}"
+    );
+    Some(Projection::new(
+        PluginFunction::projection(&Code::new("test", text), Arguments::default()).unwrap(),
+    ))
+}
+
+#[test]
+fn projections_match_their_closed_forms() {
+    // The tone is 0.8 in the far quarter and 0.2 elsewhere.
+    let mut source =
+        Source::new(cube(|p| if p.y < -10.0 { 8.0 } else { 2.0 }), Transfer::default());
+    source.tone = Some(ToneMap::linear([0.0, 10.0]));
+    let halved = "fn fuse(s: Sources, at: Place) -> f32 { return s[0].tone / 2; }";
+    for (accumulate, finish, expected) in [
+        ("max(state, vec4f(tone))", "state.x", 0.8),
+        ("state + vec4f(tone, 1, 0, 0)", "state.x / state.y", 0.35),
+        ("max(state, vec4f(depth * f32(tone < 0.25)))", "state.x", 29.58 / 40.0),
+    ] {
+        let mut frame = frame(vec![Object::new("", Content::Volume(source.clone()))]);
+        (frame.projection, frame.step_mm) = (projection(accumulate, finish), Some(0.1));
+        let (picture, middle) = (draw(&frame), index_of(&frame, DVec3::ZERO));
+        assert!((picture.values[middle] - expected).abs() < 0.005, "{}", picture.values[middle]);
+        assert_pixel(picture.pixels[middle], [expected, expected, expected, 1.0], 2.0);
+        assert!(picture.values[0].is_nan() && picture.pixels[0] == [0; 4]);
+        let bricked = draw_with(&frame, |options| options.max_texture_side = Some(24));
+        assert!((bricked.values[middle] - picture.values[middle]).abs() < 1e-4);
+        if expected == 0.8 {
+            frame.objects = vec![fused(fusion(vec![source.clone()], halved, 0.0))];
+            assert!((draw(&frame).values[middle] - 0.4).abs() < 0.001);
+        }
+    }
+}

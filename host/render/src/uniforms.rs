@@ -1,0 +1,169 @@
+//! The numbers that the shaders read, with positions relative to the camera's target.
+
+use bytemuck::{Pod, Zeroable};
+use glam::{DAffine3, DVec3, Vec3};
+use voxfuse_volume::Bounds;
+
+use crate::coding::Class;
+use crate::pass::{Pass, Rect};
+use crate::plan::{self, Role};
+use crate::tables::GRADIENT_ROWS;
+use crate::voxels::{Part, Texels, Upload};
+use crate::{Frame, store};
+
+/// Twin of `View` in `view.wgsl`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct View {
+    right: Vec3,
+    convergence: f32,
+    up: Vec3,
+    pixel_mm: f32,
+    forward: Vec3,
+    jitter_phase: f32,
+    centre: Vec3,
+    shininess: f32,
+    light: Vec3,
+    specular: f32,
+    strengths: [f32; 4],
+    offset: [f32; 2],
+    tile_corner: [f32; 2],
+    tile_size: [f32; 2],
+    depths: [f32; 2],
+}
+
+impl View {
+    /// `corners` lie around everything that is drawn.
+    pub fn new(frame: &Frame, pass: &Pass, tile: Rect, corners: &[DVec3]) -> Self {
+        let (camera, lighting) = (&frame.camera, frame.lighting.unwrap_or_default());
+        let [right, up, forward] = camera.axes();
+        let depths =
+            corners.iter().map(|&corner| DVec3::splat(forward.dot(corner - camera.target)));
+        let depths = Bounds::around(depths);
+        let eye = -camera.convergence().recip();
+        let nearest = depths.min.x.max(0.9999 * eye);
+        Self {
+            right: right.as_vec3(),
+            convergence: camera.convergence() as f32,
+            up: up.as_vec3(),
+            pixel_mm: camera.pixel_mm(frame.size, 0.0) as f32,
+            forward: forward.as_vec3(),
+            jitter_phase: pass.jitter_phase,
+            centre: camera.target.as_vec3(),
+            shininess: lighting.shininess,
+            light: lighting.towards_key(camera).as_vec3(),
+            specular: lighting.specular,
+            strengths: [lighting.ambient, lighting.diffuse, lighting.fill, 0.0],
+            offset: [0, 1]
+                .map(|a| tile.corner[a] as f32 - frame.size[a] as f32 / 2.0 + pass.shift[a]),
+            tile_corner: tile.corner.map(|n| n as f32),
+            tile_size: tile.size.map(|n| n as f32),
+            depths: [nearest as f32, depths.max.x.max(nearest + 1e-3) as f32],
+        }
+    }
+}
+
+/// Twin of the head of `Scene` in `scene.wgsl`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct March {
+    step: f32,
+    stop: f32,
+    depth_level: f32,
+    resume: u32,
+    run: [f32; 2],
+    slice: [f32; 2],
+    canary: [u32; 4],
+}
+
+impl March {
+    /// Draw number `drawn` of a tile whose rays are divided into `bricks` and each into `slices`.
+    pub fn new(frame: &Frame, pass: &Pass, drawn: u32, bricks: usize, slices: u32) -> Self {
+        let run = match frame.lighting {
+            None => [16.0, 64.0],
+            // A run that ended at a brick's side would be lit differently, and show as a seam.
+            Some(_) if frame.shortcuts.shade_runs && bricks == 1 && slices == 1 => [6.0, 48.0],
+            Some(_) => [1.0; 2],
+        };
+        Self {
+            step: frame.effective_step_mm() as f32,
+            stop: if frame.shortcuts.stop_early { 0.02 } else { 1e-4 },
+            depth_level: 1.0 - pass.depth_opacity,
+            resume: drawn,
+            run,
+            slice: [0, 1].map(|end| (drawn % slices + end) as f32 / slices as f32),
+            canary: [2; 4],
+        }
+    }
+}
+
+/// The sides of a convex region. Those that it lacks keep everything.
+pub fn region(planes: &[(DVec3, DVec3)], centre: DVec3) -> [[f32; 4]; 6] {
+    let mut sides = [[0.0, 0.0, 0.0, 1.0]; 6];
+    for (side, (on, normal)) in sides.iter_mut().zip(planes) {
+        *side = normal.extend(normal.dot(on - centre)).as_vec4().into();
+    }
+    sides
+}
+
+/// Twin of `Slot` in `scene.wgsl`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Slot {
+    to_texel: [[f32; 4]; 3],
+    corner: Vec3,
+    voxel_mm: f32,
+    per_block: [f32; 3],
+    noise: f32,
+    per_texel: [f32; 3],
+    level: f32,
+    colour: [f32; 4],
+    pub integral_unit: f32,
+    rows_per_gradient: f32,
+    padding: [f32; 2],
+    classes: [Class; 32],
+}
+
+impl Slot {
+    /// All but where the voxels are.
+    pub fn new(slot: &plan::Slot) -> Self {
+        let mut own = Self { level: store::level(slot), ..Self::zeroed() };
+        let coding = match slot.field.as_ref().map(|field| &field.texels) {
+            Some(Texels::Scalar(coding, _)) => Some(coding),
+            _ => slot.palette.as_ref().map(|palette| &palette.coding),
+        };
+        own.classes
+            .iter_mut()
+            .zip(coding.iter().flat_map(|c| &c.classes))
+            .for_each(|(a, b)| *a = *b);
+        if let Some(max_gradient) = slot.palette.as_ref().and_then(|palette| palette.max_gradient) {
+            own.rows_per_gradient = ((GRADIENT_ROWS - 1) as f64 / max_gradient) as f32;
+        }
+        if let Role::Isosurface(surface) = slot.role {
+            own.colour = crate::unit_colour(surface.colour);
+        }
+        own
+    }
+
+    /// `noise` is the change from voxel to voxel that means nothing.
+    pub fn place(
+        &mut self,
+        field: &plan::Field,
+        part: Part,
+        upload: &Upload,
+        centre: DVec3,
+        noise: f32,
+    ) {
+        let grid = field.volume.grid();
+        let to_texel = DAffine3::from_translation(-part.corner())
+            * grid.affine().inverse()
+            * DAffine3::from_translation(centre);
+        let row = |axis| to_texel.matrix3.row(axis).extend(to_texel.translation[axis]).as_vec4();
+        self.to_texel = [0, 1, 2].map(|axis| row(axis).into());
+        self.corner = part.corner().as_vec3();
+        self.voxel_mm = grid.voxel_volume().cbrt() as f32;
+        self.per_block = upload.blocks.block.map(|side| 1.0 / side as f32);
+        self.per_texel = part.size.map(|side| 1.0 / side as f32);
+        self.noise = (noise / self.voxel_mm).powi(2).max(1e-30);
+    }
+}

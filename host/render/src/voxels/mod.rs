@@ -1,0 +1,148 @@
+//! Voxels on the adapter: how they are laid out, and how they get there.
+
+pub mod estimates;
+mod labels;
+mod part;
+
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use voxfuse_gpu::Gpu;
+use voxfuse_volume::{Progress, Volume};
+use wgpu::TextureFormat;
+
+pub use labels::{LABEL_THRESHOLD, MAX_LABELS, Masks, survey};
+pub use part::Part;
+
+use crate::coding::Coding;
+use crate::skip::BlockRanges;
+use crate::{RenderError, Sampling, cache, texture};
+
+/// Planes are converted and sent this many bytes at a time, so that no second copy of a volume is
+/// ever held.
+const SLAB_BYTES: usize = 8 << 20;
+
+/// What a texel holds.
+#[derive(Clone, Debug, Hash)]
+pub enum Texels {
+    Scalar(Coding, Sampling),
+    Colour,
+    Labels(Masks),
+}
+
+impl Texels {
+    pub fn format(&self) -> TextureFormat {
+        match self {
+            Self::Scalar(_, Sampling::Packed) | Self::Labels(_) => TextureFormat::Rg32Uint,
+            Self::Scalar(_, Sampling::Filtered) => TextureFormat::R16Unorm,
+            Self::Scalar(..) => TextureFormat::R16Uint,
+            Self::Colour => TextureFormat::Rgba8Unorm,
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        self.format().block_copy_size(None).unwrap_or(1) as usize
+    }
+
+    /// Converts `part`, writing its texels and the key by which each voxel is judged empty.
+    fn fill(&self, volume: &Volume, part: Part, keys: &mut [u16], texels: &mut [u8]) {
+        let [width, height, _] = part.size;
+        if let Self::Labels(masks) = self {
+            return masks.fill(volume, part, keys, bytemuck::cast_slice_mut(texels));
+        }
+        let planes = keys.par_chunks_mut(width * height);
+        let planes = planes.zip(texels.par_chunks_mut(width * height * self.size()));
+        planes.enumerate().for_each(|(z, (keys, texels))| {
+            if let Self::Scalar(coding, sampling) = self {
+                let mut values = vec![0.0; width];
+                for (y, codes) in keys.chunks_mut(width).enumerate() {
+                    part.read_row(volume, y, z, &mut values, Volume::read_f32);
+                    coding.encode(&values, codes);
+                }
+                match sampling {
+                    Sampling::Packed => pack_quads(keys, width, bytemuck::cast_slice_mut(texels)),
+                    _ => texels.copy_from_slice(bytemuck::cast_slice(keys)),
+                }
+            } else {
+                let mut colours = vec![[0.0; 4]; width];
+                for (y, row) in texels.chunks_mut(4 * width).enumerate() {
+                    part.read_row(volume, y, z, &mut colours, Volume::read_rgba);
+                    let channels = row.iter_mut().zip(colours.as_flattened());
+                    channels.for_each(|(byte, &channel)| *byte = (channel * 255.0 + 0.5) as u8);
+                }
+                keys.iter_mut().zip(texels.chunks(4)).for_each(|(key, rgba)| *key = rgba[3].into());
+            }
+        });
+    }
+}
+
+/// Gives each texel its own voxel and the three after it along x and y. The last column and row
+/// lie in the apron, and what they hold is never used.
+#[multiversion::multiversion(targets = "simd")]
+fn pack_quads(codes: &[u16], width: usize, quads: &mut [u64]) {
+    let above = codes.iter().zip(&codes[1..]);
+    let below = codes[width..].iter().zip(&codes[width + 1..]);
+    for ((quad, (&a, &b)), (&c, &d)) in quads.iter_mut().zip(above).zip(below) {
+        *quad = u64::from(a) | u64::from(b) << 16 | u64::from(c) << 32 | u64::from(d) << 48;
+    }
+}
+
+/// A volume as a cache key: its voxels by address, and whatever changes their meaning.
+pub struct Identity<'a>(pub &'a Volume);
+
+impl Hash for Identity<'_> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        let volume = self.0;
+        let numbers = [volume.scale().slope, volume.scale().intercept].map(f64::to_bits);
+        let padding = volume.padding().map(f64::to_bits);
+        (Arc::as_ptr(volume.voxels()), volume.shape(), numbers, padding).hash(state);
+    }
+}
+
+/// Part of a volume on the adapter.
+pub struct Upload {
+    /// Never the same for two uploads, so that it can key what is made from one.
+    pub serial: u64,
+    pub texture: wgpu::TextureView,
+    pub blocks: BlockRanges,
+}
+
+impl Upload {
+    pub fn key(volume: &Volume, texels: &Texels, part: Part) -> u64 {
+        cache::key((Identity(volume), texels, part))
+    }
+
+    pub fn new(
+        gpu: &Gpu,
+        volume: &Volume,
+        texels: &Texels,
+        part: Part,
+        progress: &Progress,
+    ) -> Result<Self, RenderError> {
+        static SERIAL: std::sync::atomic::AtomicU64 = std::sync::atomic::AtomicU64::new(0);
+        // Whatever made room for this is freed only once the device has been polled.
+        gpu.wait()?;
+        let texture = texture::solid(gpu, part.size, texels.format())?;
+        let mut blocks = BlockRanges::new(part.size, volume.grid().spacing());
+        let plane = part.size[0] * part.size[1];
+        let least = if matches!(texels, Texels::Labels(_)) { labels::TILE } else { 2 };
+        let planes = (SLAB_BYTES / (plane * texels.size())).max(least).min(part.size[2]);
+        let mut keys = vec![0; plane * planes];
+        let mut words = vec![0_u64; (plane * planes * texels.size()).div_ceil(8)];
+        for first in (0..part.size[2]).step_by(planes) {
+            progress.report("uploading", first as f64 / part.size[2] as f64)?;
+            let slab = part.planes(first, planes);
+            let keys = &mut keys[..slab.count()];
+            let bytes = &mut bytemuck::cast_slice_mut(&mut words)[..slab.count() * texels.size()];
+            texels.fill(volume, slab, keys, bytes);
+            blocks.add_planes(first, keys);
+            gpu.wait()?;
+            texture::write(gpu, &texture, first, bytes)?;
+            gpu.scoped(|| gpu.queue().submit([]))?;
+        }
+        progress.report("uploading", 1.0)?;
+        let serial = SERIAL.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
+        Ok(Self { serial, texture, blocks })
+    }
+}

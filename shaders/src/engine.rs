@@ -1,0 +1,163 @@
+//! The ray caster's WGSL and its assembly. This is for `voxfuse-render` alone, and may change.
+//!
+//! A shader is put together from parts, so that it holds only the code that its frame needs. Each
+//! part is WGSL whose names gain a prefix, so a part can be used once for each volume. Four kinds
+//! of line choose its text:
+//!
+//! - `#if FLAG` or `#if !FLAG`, with an optional `#else`, until `#end`;
+//! - `#for LIST` until `#end`, which repeats with `$` standing for each item;
+//! - `#bind RESOURCE declaration`, which gives the declaration the next binding.
+
+use std::fmt::Write;
+
+use crate::{PluginFunction, tokens};
+
+macro_rules! parts {
+    ($($name:ident $file:literal,)*) => {
+        $(#[doc = concat!("`", $file, "`")]
+        pub const $name: &str = include_str!(concat!("../wgsl/", $file));)*
+    };
+}
+
+parts! {
+    VIEW "view.wgsl",
+    SCENE "scene.wgsl",
+    REGION "region.wgsl",
+    FIELD "field.wgsl",
+    STENCIL "stencil.wgsl",
+    SCALAR "scalar.wgsl",
+    COLOUR "colour.wgsl",
+    LABELS "labels.wgsl",
+    TABLES "tables.wgsl",
+    VOLUME "volume.wgsl",
+    FUSION "fusion.wgsl",
+    MATTER "matter.wgsl",
+    SURFACE "surface.wgsl",
+    LAYER "layer.wgsl",
+    RAY "ray.wgsl",
+    GEOMETRY "geometry.wgsl",
+}
+
+macro_rules! resources {
+    ($($name:ident)*) => {
+        /// What a binding holds.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[allow(missing_docs)]
+        pub enum Resource { $($name),* }
+
+        impl Resource {
+            fn named(name: &str) -> Option<Self> {
+                match name { $(stringify!($name) => Some(Self::$name),)* _ => None }
+            }
+        }
+    };
+}
+
+resources! {
+    View Scene Sampler EarlierColour EarlierDepth Layer Voxels SkipMap Colours Integrals Faces Tones
+    Params Prepared
+}
+
+/// The choices for one use of some parts. Flags and numbers are also WGSL constants.
+#[derive(Clone, Debug, Default)]
+pub struct Choices {
+    flags: Vec<(&'static str, bool)>,
+    numbers: Vec<(&'static str, String)>,
+    lists: Vec<(&'static str, Vec<String>)>,
+}
+
+impl Choices {
+    /// Sets a flag. One that is never set is false for `#if`.
+    #[must_use]
+    pub fn flag(mut self, name: &'static str, value: bool) -> Self {
+        self.flags.push((name, value));
+        self
+    }
+
+    /// Declares a number, which is a float in WGSL if it is one in Rust.
+    #[must_use]
+    pub fn number(mut self, name: &'static str, value: impl std::fmt::Debug) -> Self {
+        self.numbers.push((name, format!("{value:?}")));
+        self
+    }
+
+    /// Sets a list. One that is never set is empty.
+    #[must_use]
+    pub fn list(
+        mut self,
+        name: &'static str,
+        items: impl IntoIterator<Item = impl ToString>,
+    ) -> Self {
+        self.lists.push((name, items.into_iter().map(|item| item.to_string()).collect()));
+        self
+    }
+
+    fn holds(&self, condition: &str) -> bool {
+        let name = condition.trim_start_matches('!');
+        self.flags.contains(&(name, true)) != condition.starts_with('!')
+    }
+
+    fn items(&self, name: &str) -> &[String] {
+        self.lists.iter().find(|list| list.0 == name).map_or(&[], |list| &list.1)
+    }
+}
+
+/// A shader's text, and what each binding of group 0 holds for which owner.
+#[derive(Clone, Debug, Default)]
+pub struct Assembly {
+    /// The WGSL.
+    pub text: String,
+    /// In the order of their binding numbers.
+    pub bindings: Vec<(Resource, usize)>,
+}
+
+impl Assembly {
+    /// Adds `parts` with their names under `prefix`, and their bindings under `owner`.
+    pub fn add(&mut self, prefix: &str, owner: usize, parts: &[&str], choices: &Choices) {
+        let mut text = String::new();
+        let flags = choices.flags.iter().map(|(name, value)| (*name, value.to_string()));
+        for (name, value) in flags.chain(choices.numbers.iter().cloned()) {
+            let _ = writeln!(text, "const {name} = {value};");
+        }
+        for part in parts {
+            self.expand(part, owner, choices, &mut text);
+        }
+        self.text += &tokens::prefix_declarations(&text, prefix);
+    }
+
+    /// Adds a plugin's function.
+    pub fn add_plugin(&mut self, prefix: &str, owner: usize, function: &PluginFunction) {
+        self.text += &function.wgsl(prefix, 0, self.bindings.len() as u32);
+        self.bindings.push((Resource::Params, owner));
+        if function.storage_bytes().is_some() {
+            self.bindings.push((Resource::Prepared, owner));
+        }
+    }
+
+    fn expand(&mut self, part: &str, owner: usize, choices: &Choices, text: &mut String) {
+        let mut conditions: Vec<bool> = Vec::new();
+        let mut lines = part.lines();
+        while let Some(line) = lines.next() {
+            let wanted = conditions.iter().all(|&holds| holds);
+            match line.split_once(' ').unwrap_or((line, "")) {
+                ("#if", condition) => conditions.push(choices.holds(condition)),
+                ("#else", _) => conditions.last_mut().into_iter().for_each(|last| *last ^= true),
+                ("#end", _) => drop(conditions.pop()),
+                ("#for", list) => {
+                    let body: Vec<_> = lines.by_ref().take_while(|&line| line != "#end").collect();
+                    for item in choices.items(list).iter().filter(|_| wanted) {
+                        let _ = writeln!(text, "{}", body.join("\n").replace('$', item));
+                    }
+                }
+                _ if !wanted => {}
+                ("#bind", rest) => {
+                    let (name, declaration) = rest.split_once(' ').unwrap_or_default();
+                    let _ =
+                        writeln!(text, "@group(0) @binding({}) {declaration}", self.bindings.len());
+                    self.bindings.extend(Resource::named(name).map(|resource| (resource, owner)));
+                }
+                _ => drop(writeln!(text, "{line}")),
+            }
+        }
+    }
+}

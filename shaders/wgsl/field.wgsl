@@ -1,0 +1,95 @@
+// Where one volume lies along the ray, where it is empty, and how it is lit.
+
+// The ray in texels.
+var<private> origin: vec3f;
+var<private> heading: vec3f;
+// Whether the current span lies in the volume, and whether it is the first that does.
+var<private> live: bool;
+var<private> entered: bool;
+// Where the ray last came in, and whether through a cut.
+var<private> face_t: f32;
+var<private> face_normal: vec3f;
+var<private> face_is_cut: bool;
+
+#if SKIPS
+// For each block, the Chebyshev distance in blocks to the nearest one that can be seen.
+#bind SkipMap var distances: texture_3d<u32>;
+var<private> block_origin: vec3f;
+var<private> block_heading: vec3f;
+var<private> mm_per_block: vec3f;
+#end
+
+fn place() {
+    origin = vec4f(ray_origin, 1.0) * scene.slots[SLOT].to_texel;
+    heading = vec4f(ray, 0.0) * scene.slots[SLOT].to_texel;
+#if SKIPS
+    block_origin = origin * scene.slots[SLOT].per_block;
+    block_heading = heading * scene.slots[SLOT].per_block;
+    mm_per_block = 1.0 / max(abs(block_heading), vec3f(1.0e-12));
+#end
+}
+
+fn open_span(t: f32) {
+    let was_live = live;
+    live = true;
+#for regions
+    live &= $keeps(t);
+#end
+    entered = live & !was_live;
+    if entered {
+        face_t = t;
+        face_normal = ray;
+        face_is_cut = false;
+#for regions
+        face_normal = select(face_normal, $face, $opens(t));
+        face_is_cut |= $opens(t) & $CUT;
+#end
+    }
+}
+
+// Only a cut or a neighbour can leave a span without this volume.
+fn is_live() -> bool {
+    return live | ALONE;
+}
+
+fn texel_at(t: f32) -> vec3f {
+    return origin + t * heading;
+}
+
+// How far the ray is certainly empty from `t` on; negative if it may not be at `t`.
+fn clearance(t: f32) -> f32 {
+#if SKIPS
+    let p = block_origin + t * block_heading;
+    let block = floor(p);
+    let distance = f32(i32(textureLoad(distances, vec3i(block), 0).r));
+    let behind = select(block + 1.0 - p, p - block, block_heading > vec3f(0.0));
+    let ahead = (distance - behind) * mm_per_block;
+    let room = select(-1.0, min(min(ahead.x, ahead.y), ahead.z), distance > 0.0);
+    return select(FAR, room, is_live());
+#else
+    return select(FAR, -1.0, is_live());
+#end
+}
+
+fn per_mm(per_texel: vec3f) -> vec3f {
+    return (scene.slots[SLOT].to_texel * per_texel).xyz;
+}
+
+// A cut face is matte, so that no highlight hides what it shows.
+fn face_light() -> vec2f {
+    return vec2f(light(face_normal).x, 0.0);
+}
+
+fn gradient_light(t: f32) -> vec2f {
+    let g = per_mm(gradient(texel_at(t)));
+    let steepness = dot(g, g);
+    let surface = light(g * inverseSqrt(steepness + 1.0e-30));
+    // A gradient no steeper than noise points anywhere, and would only sparkle.
+    return mix(even_light(), surface, steepness / (steepness + scene.slots[SLOT].noise));
+}
+
+// Just under a face the gradient belongs to what was cut away, so the face's normal holds.
+fn matter_light(t: f32) -> vec2f {
+    let under = (t - face_t) * abs(dot(face_normal, ray)) / scene.slots[SLOT].voxel_mm;
+    return mix(face_light(), gradient_light(t), smoothstep(1.5, 4.0, under));
+}

@@ -1,0 +1,151 @@
+// Sources that a plugin's function fuses at every sample.
+
+var<private> sources: array<Source, SOURCES>;
+var<private> fused: vec4f;
+// How much of the current run's colour each source is thought to have given.
+var<private> shares: array<f32, SOURCES>;
+
+fn begin() {
+#for plugin
+    $setup();
+#end
+}
+
+// Whether any source can be seen at the sample, or for a function that does not follow its
+// sources, whether any is present.
+fn read_sources(t: f32, on_face: bool) -> bool {
+    var any_seen = false;
+#for sources
+    sources[$ORDER] = $source_at(t, on_face);
+    any_seen |= select(sources[$ORDER].present, sources[$ORDER].colour.a > 0.0, FOLLOWS & !on_face);
+#end
+    return any_seen;
+}
+
+fn place_at(t: f32) -> Place {
+#for first
+    return Place(view.centre + ray_origin + t * ray, $texel_at(t) + scene.slots[$SLOT].corner);
+#end
+}
+
+#if SCALAR
+fn value_at(t: f32, on_face: bool) -> f32 {
+    let any_seen = read_sources(t, on_face);
+#for plugin
+    return select(missing(), $fuse(sources, place_at(t)), any_seen);
+#end
+}
+
+fn coded(value: f32) -> Sample {
+    var kind = 1;
+    var coding = scene.slots[SLOT].classes[1];
+#for segments
+    if (value >= scene.slots[SLOT].classes[$].low) & (value <= scene.slots[SLOT].classes[$].high) {
+        kind = $;
+        coding = scene.slots[SLOT].classes[$];
+    }
+#end
+    let code = clamp((value - coding.intercept) / coding.slope, 0.0, MAX_CODE);
+    return Sample(select(kind, 0, is_missing(value)), select(code, 0.0, is_missing(value)));
+}
+
+#if TONES
+fn seen_at(t: f32) -> Source {
+    let here = coded(value_at(t, false));
+    return Source(0.0, tone_of(here), vec4f(), here.kind != 0);
+}
+#end
+
+#if INTEGRALS
+fn prime(t: f32) {
+    _ = integrate(coded(value_at(t, false)));
+}
+
+fn matter_at(t: f32) -> vec4f {
+    fused = integrate(coded(value_at(t, false)));
+    return fused;
+}
+#end
+#if COLOURS
+fn matter_at(t: f32) -> vec4f {
+    fused = extinction(colour_of(coded(value_at(t, false)), 0.0));
+    return fused;
+}
+#end
+#else
+fn colour_at(t: f32, on_face: bool) -> Source {
+    let any_seen = read_sources(t, on_face);
+#for plugin
+    let colour = select(vec4f(), saturate($fuse(sources, place_at(t))), any_seen);
+#end
+    return Source(0.0, luminance(colour.rgb), colour, any_seen);
+}
+
+fn seen_at(t: f32) -> Source {
+    return colour_at(t, false);
+}
+
+fn matter_at(t: f32) -> vec4f {
+    fused = extinction(colour_at(t, false).colour);
+    return fused;
+}
+#end
+
+fn starts_here() -> bool {
+    var any_entered = false;
+#for sources
+    any_entered |= $entered;
+#end
+    return any_entered;
+}
+
+fn room_at(t: f32) -> f32 {
+    var room = FAR;
+#for sources
+    room = min(room, $clearance(t));
+#end
+    return room;
+}
+
+// A function does not say which source it drew on, so the lighting follows those that are opaque
+// and whose colour is like the result's.
+fn weigh(share: f32) {
+    let colour = fused.rgb / max(fused.a, 1.0e-12);
+#for sources
+    {
+        let source = sources[$ORDER];
+        let unlike = source.colour.rgb - colour;
+        let opacity = source.colour.a + 1.0e-4 * f32(source.present);
+        shares[$ORDER] += share * opacity / (0.02 + dot(unlike, unlike));
+    }
+#end
+}
+
+fn run_light(t: f32) -> vec2f {
+    var sum = vec3f();
+#for sources
+    sum += select(vec3f(), shares[$ORDER] * vec3f($matter_light(t), 1.0), shares[$ORDER] > 0.0);
+    shares[$ORDER] = 0.0;
+#end
+    return sum.xy / max(sum.z, 1.0e-30);
+}
+
+fn face_at(t: f32) -> vec4f {
+#if FACES
+#if SCALAR
+    let colour = face_of(coded(value_at(t, true)), 0.0);
+#else
+    let fusion = colour_at(t, true).colour;
+    let colour = select(fusion, solid(fusion), SOLID);
+#end
+    var face = vec4f();
+#for sources
+    if $entered & $face_is_cut {
+        face = select(premultiplied(colour), lit(premultiplied(colour), $face_light()), LIT);
+    }
+#end
+    return face;
+#else
+    return vec4f();
+#end
+}

@@ -1,0 +1,54 @@
+// Smoothed label masks. Each texel holds the three strongest there, as 13 bits of index and 8 of
+// weight each; `voxels/labels.rs` packs them.
+
+#bind Voxels var voxels: texture_3d<u32>;
+#bind Colours var colours: texture_2d<u32>;
+
+fn entries(i: vec3i) -> vec3i {
+    let words = textureLoad(voxels, i, 0).xy;
+    return vec3i(vec3u(words & vec2u(0x1fffffu), (words.x >> 21u) | ((words.y >> 21u) << 11u)));
+}
+
+fn weight_of(label: i32, held: vec3i) -> f32 {
+    let weights = select(vec3i(), held >> vec3u(13u), (held & vec3i(0x1fff)) == vec3i(label));
+    return f32(weights.x | weights.y | weights.z);
+}
+
+// The strongest label, if it is strong enough. The nearest voxel names the candidates.
+fn inside_at(t: f32) -> u32 {
+    let p = texel_at(t);
+    let nearest = floor(p + 0.5);
+    let towards = select(vec3i(-1), vec3i(1), p > nearest);
+    let f = abs(p - nearest);
+    let candidates = entries(vec3i(nearest)) & vec3i(0x1fff);
+    var sums = vec3f();
+#for corners
+    {
+        let held = entries(vec3i(nearest) + towards * vec3i($));
+        let share = mix(1.0 - f, f, vec3f($));
+        let weights = vec3f(weight_of(candidates.x, held), weight_of(candidates.y, held), weight_of(candidates.z, held));
+        sums += share.x * share.y * share.z * weights;
+    }
+#end
+    let strongest = max(max(sums.x, sums.y), sums.z);
+    let label = select(select(candidates.z, candidates.y, sums.y == strongest), candidates.x, sums.x == strongest);
+    return select(0u, u32(label), strongest > scene.slots[SLOT].level);
+}
+
+fn relief(i: vec3i) -> vec4f {
+    let label = i32(inside);
+    return vec4f(
+        weight_of(label, entries(i)),
+        weight_of(label, entries(i + vec3i(1, 0, 0))),
+        weight_of(label, entries(i + vec3i(0, 1, 0))),
+        weight_of(label, entries(i + vec3i(1, 1, 0))),
+    );
+}
+
+fn gradient(p: vec3f) -> vec3f {
+    return smooth_gradient(p);
+}
+
+fn surface_colour(label: u32) -> vec4f {
+    return bitcast<vec4f>(textureLoad(colours, vec2u(label, 0u), 0));
+}

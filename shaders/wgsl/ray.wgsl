@@ -1,0 +1,306 @@
+// The ray: it is divided into spans at every side of a volume, cut and mesh, so that each is met
+// exactly, and every span is sampled evenly. A pass draws the samples inside one brick, and takes
+// over from the pass before.
+//
+// A software adapter runs both sides of every branch, and a loop's whole body even when it leaves
+// at the top. So rare work stands outside the inner loops, and loops test at the bottom.
+
+#bind EarlierColour var earlier_colour: texture_2d<f32>;
+#bind EarlierDepth var earlier_depth: texture_2d<f32>;
+
+struct Outcome {
+    // Colour times opacity and the transparency, or a projection's state.
+    @location(0) state: vec4f,
+    // The depth, and a projection's value or CUT_SHORT.
+    @location(1) depth: vec2f,
+}
+
+// The samples of one span that this pass draws: `first` until `last`, at `base + n * dt`.
+struct Span {
+    near: f32,
+    far: f32,
+    dt: f32,
+    base: f32,
+    first: f32,
+    last: f32,
+}
+
+var<private> depth: f32;
+
+#if PROJECTS
+var<private> state: vec4f;
+
+fn march(span: Span) {
+    var n = span.first;
+    loop {
+        let t = span.base + n * span.dt;
+#for objects
+        let seen = $seen_at(t);
+#end
+        if seen.present {
+            let along = (t * dot(ray, view.forward) - view.depths.x) / (view.depths.y - view.depths.x);
+            state = projection_accumulate(state, seen.tone, saturate(along));
+            depth = min(depth, t);
+        }
+        n += 1.0;
+        continuing { break if n >= span.last; }
+    }
+}
+
+fn is_open() -> bool {
+    return true;
+}
+#else
+// Empty samples that are taken before trying to leap again.
+const APPROACH = 8.0;
+
+var<private> colour: vec3f;
+var<private> transparency: f32;
+
+fn is_open() -> bool {
+    return transparency > scene.stop;
+}
+
+fn composite(layer: vec4f, t: f32) {
+    depth = select(depth, t, transparency > scene.depth_level);
+    colour += transparency * layer.rgb;
+    transparency *= 1.0 - layer.a;
+}
+
+// Faces in one plane mix by their opacity, so that their order does not matter.
+fn paint_faces(t: f32) {
+    var sum = vec4f();
+    var clear = 1.0;
+#for objects
+    {
+        let face = $face_at(t);
+        sum += face;
+        clear *= 1.0 - face.a;
+    }
+#end
+    composite(sum * (1.0 - clear) / max(sum.a, 1.0e-12), t);
+}
+
+// The last sample that is known to be empty, from the one before `n` on. It is taken like any
+// other, so that the step out of the emptiness is the same as without leaping.
+fn leap(span: Span, n: f32) -> f32 {
+    let per_mm = 1.0 / span.dt;
+    var probe = n - 1.0;
+    loop {
+        let t = max(span.base + probe * span.dt, span.near);
+        var room = FAR;
+#for objects
+        room = min(room, $room_at(t));
+#end
+        probe += select(0.0, floor(room * per_mm) + 1.0, room >= 0.0);
+        continuing { break if (room < 0.0) | (probe >= span.last); }
+    }
+    return min(probe, span.last) - 1.0;
+}
+
+// Surfaces that were met in the same step, each behind the nearer ones.
+fn paint_hits(t: f32, dt: f32) {
+#for surfaces
+    $refine(t, dt);
+#end
+    var sum = vec3f();
+    var clear = 1.0;
+    var nearest = t;
+#for surfaces
+    sum += $hit_colour.rgb * clear_before($hit_t, $SLOT);
+    clear *= 1.0 - $hit_colour.a;
+    nearest = min(nearest, $hit_t);
+#end
+    composite(vec4f(sum, 1.0 - clear), nearest);
+}
+
+fn clear_before(t: f32, slot: i32) -> f32 {
+    var clear = 1.0;
+#for surfaces
+    clear *= 1.0 - $hit_colour.a * f32(($hit_t < t) | (($hit_t == t) & ($SLOT < slot)));
+#end
+    return clear;
+}
+
+fn march(span: Span) {
+    var n = span.first;
+    var t: f32;
+    var rate: f32;
+    loop {
+#if SKIPS
+        let empty = leap(span, n);
+        if empty >= n {
+            n = empty;
+#for objects
+            $forget();
+#end
+        }
+#end
+        // A run starts at its first sample that shows. What lies deep shows little, so runs grow.
+        let run = min(scene.run.x / transparency, scene.run.y);
+        let before = transparency;
+        var end = n + APPROACH;
+        loop {
+            t = span.base + n * span.dt;
+            rate = 0.0;
+#for matter
+            rate += $take_sample(t);
+#end
+            let starts = (rate > 0.0) & (transparency == before);
+            end = select(end, n + run, starts);
+            let absorbed = transparency * (1.0 - exp2(-rate * span.dt));
+            let share = absorbed / max(rate, 1.0e-12);
+#for matter
+            $gather(share, t);
+#end
+            depth = select(depth, t, transparency > scene.depth_level);
+            transparency -= absorbed;
+            var hit = false;
+#for surfaces
+            hit |= $probe(t);
+#end
+            n += 1.0;
+            continuing { break if hit | (n >= min(end, span.last)) | !is_open(); }
+        }
+#for matter
+        colour += $finish_run(t, span.dt);
+#end
+#if SURFACES
+        paint_hits(t, span.dt);
+#end
+        continuing { break if (n >= span.last) | !is_open(); }
+    }
+    if !is_open() {
+        // The little light that is left is taken to meet more of the same until the span ends.
+        let left = transparency * exp2(-rate * max(span.far - span.near - n * span.dt, 0.0));
+        colour *= (1.0 - left) / (1.0 - transparency);
+        transparency = left;
+    }
+}
+#end
+
+// Interleaved gradient noise (Jimenez 2014), which spreads offsets evenly over nearby pixels.
+fn jitter(pixel: vec2f) -> f32 {
+    return fract(52.9829189 * fract(dot(pixel, vec2f(0.06711056, 0.00583715))) + view.jitter_phase);
+}
+
+// Draws what lies in `own` of the ray from `near` to `far`.
+fn trace(near: f32, far: f32, own: vec2f, offset: f32) {
+    var t = near;
+    var primed = false;
+    loop {
+        var end = far;
+#for regions
+        end = min(end, $next(t));
+#end
+#for layers
+        end = min(end, select(FAR, $at, $at > t));
+#end
+        var any_live = false;
+#for fields
+        $open_span(t);
+        any_live |= $live;
+#end
+        let count = max(ceil((end - t) / scene.step - 1.0e-3), 1.0);
+        let dt = (end - t) / count;
+        let samples = clamp(ceil((own - t) / dt - offset), vec2f(0.0), vec2f(count));
+        let span = Span(t, end, dt, t + offset * dt, samples.x, samples.y);
+        if any_live & (end > own.x) & (t < own.y) {
+#if !PROJECTS
+            let behind = span.base + (span.first - 1.0) * dt;
+#for objects
+            if $starts_here() | !primed {
+                $prime(select(behind, max(behind, t), $starts_here()));
+            }
+#end
+            primed = true;
+            if t >= own.x {
+                paint_faces(t);
+            }
+#end
+            if (span.first < span.last) & is_open() {
+                march(span);
+            }
+        }
+#for layers
+        if ($at == end) & (own.x <= end) & (end < own.y) & is_open() {
+            composite($colour, end);
+        }
+#end
+        t = end;
+        continuing { break if (t >= min(far, own.y)) | !is_open(); }
+    }
+}
+
+// Lavapipe silently ends every loop after 65,535 turns in all. If one more loop cannot finish, the
+// host draws the tile again in shorter slices.
+fn was_cut_short() -> bool {
+    var turns = 0u;
+    loop {
+        turns++;
+        continuing { break if turns >= scene.canary; }
+    }
+    return turns < scene.canary;
+}
+
+@vertex
+fn cover(@builtin(vertex_index) corner: u32) -> @builtin(position) vec4f {
+    return vec4f(vec2f(vec2u(corner & 1u, corner >> 1u)) * 4.0 - 1.0, 0.0, 1.0);
+}
+
+@fragment
+fn cast_ray(@builtin(position) fragment: vec4f) -> Outcome {
+    aim(fragment.xy);
+    let pixel = vec2i(fragment.xy);
+    brick_begin();
+#for regions
+    $begin();
+#end
+#for fields
+    $place();
+#end
+#for objects
+    $begin();
+#end
+    var near = FAR;
+    var far = -FAR;
+#for boxes
+    near = min(near, $near);
+    far = max(far, select(-FAR, $far, $near < FAR));
+#end
+#for layers
+    $begin(pixel);
+    near = min(near, $at - 1.0);
+    far = max(far, select(-FAR, $at, $at < FAR));
+#end
+    let slant = dot(ray, view.forward);
+    near = max(near, -1.0 / max(view.convergence * slant, 1.0 / FAR));
+
+    let brick = vec2f(brick_near, brick_far);
+    let held = clamp(brick, vec2f(near), vec2f(max(near, far)));
+    let own = select(held.x + scene.slice * (held.y - held.x), brick, scene.slice == vec2f(0.0, 1.0));
+
+    let resume = scene.resume != 0u;
+    let earlier = select(vec2f(FAR, 0.0), textureLoad(earlier_depth, pixel, 0).xy, resume);
+    depth = earlier.x;
+#if PROJECTS
+    projection_setup();
+    state = select(projection_start(), textureLoad(earlier_colour, pixel, 0), resume);
+#else
+    let state = select(vec4f(0.0, 0.0, 0.0, 1.0), textureLoad(earlier_colour, pixel, 0), resume);
+    colour = state.rgb;
+    transparency = state.a;
+#end
+    if (near < far) & (own.x < own.y) & is_open() {
+        trace(near, far, own, jitter(fragment.xy + view.tile_corner));
+    }
+#if PROJECTS
+    var outcome = Outcome(state, vec2f(depth, projection_finish(state)));
+#else
+    var outcome = Outcome(vec4f(colour, transparency), vec2f(depth, 0.0));
+#end
+    if was_cut_short() | (earlier.y == CUT_SHORT) {
+        outcome.depth.y = CUT_SHORT;
+    }
+    return outcome;
+}

@@ -1,0 +1,188 @@
+// Scalar voxels as 16-bit codes. With classes, the bits from CODE_BITS up are the class, and
+// nothing is interpolated between two classes.
+
+#if FILTERED
+#bind Voxels var voxels: texture_3d<f32>;
+
+fn filtered(p: vec3f) -> f32 {
+    return 65535.0 * textureSampleLevel(voxels, linear, (p + 0.5) * scene.slots[SLOT].per_texel, 0.0).r;
+}
+
+fn sample_at(p: vec3f) -> Sample {
+    return Sample(0, filtered(p));
+}
+
+fn gradient(p: vec3f) -> vec3f {
+    let e = vec2f(1.0, 0.0);
+    let ahead = vec3f(filtered(p + e.xyy), filtered(p + e.yxy), filtered(p + e.yyx));
+    let behind = vec3f(filtered(p - e.xyy), filtered(p - e.yxy), filtered(p - e.yyx));
+    return 0.5 * (ahead - behind) * scene.slots[SLOT].classes[0].slope;
+}
+#else
+#bind Voxels var voxels: texture_3d<u32>;
+
+// The codes of 2×2 voxels, x fastest.
+fn quad(i: vec3i) -> vec4i {
+#if PACKED
+    let words = textureLoad(voxels, i, 0).xy;
+    return vec4i(vec4u(words.x & 0xffffu, words.x >> 16u, words.y & 0xffffu, words.y >> 16u));
+#else
+    return vec4i(vec4u(
+        textureLoad(voxels, i, 0).r,
+        textureLoad(voxels, i + vec3i(1, 0, 0), 0).r,
+        textureLoad(voxels, i + vec3i(0, 1, 0), 0).r,
+        textureLoad(voxels, i + vec3i(1, 1, 0), 0).r,
+    ));
+#end
+}
+
+fn fraction(p: vec3f) -> vec3f {
+#if NEAREST
+    return step(vec3f(0.5), p - floor(p));
+#else
+    return p - floor(p);
+#end
+}
+
+#if CLASSES
+const CODE_MASK = (1 << CODE_BITS) - 1;
+
+fn kinds(codes: vec4i) -> vec4i {
+    return codes >> vec4u(CODE_BITS);
+}
+
+// The class of the heaviest corner. Positive floats sort as their bits do.
+fn heaviest(near: vec4i, near_weights: vec4f, far: vec4i, far_weights: vec4f) -> i32 {
+    let spare = vec4i(~31);
+    let keys = max(
+        (bitcast<vec4i>(near_weights) & spare) | kinds(near),
+        (bitcast<vec4i>(far_weights) & spare) | kinds(far),
+    );
+    return max(max(keys.x, keys.y), max(keys.z, keys.w)) & 31;
+}
+
+fn weights_of(kind: i32, codes: vec4i, weights: vec4f) -> vec4f {
+    return select(vec4f(), weights, kinds(codes) == vec4i(kind));
+}
+
+// Of the two classes with the heaviest corners, takes the weightier, and interpolates within it.
+fn sample_at(p: vec3f) -> Sample {
+    let i = vec3i(floor(p));
+    let f = fraction(p);
+    let near = quad(i);
+    let far = quad(i + vec3i(0, 0, 1));
+    let near_all = bilinear(f.xy) * (1.0 - f.z);
+    let far_all = bilinear(f.xy) * f.z;
+    let first = heaviest(near, near_all, far, far_all);
+    let near_first = weights_of(first, near, near_all);
+    let far_first = weights_of(first, far, far_all);
+    let second = heaviest(near, near_all - near_first, far, far_all - far_first);
+    let near_second = weights_of(second, near, near_all);
+    let far_second = weights_of(second, far, far_all);
+    let totals = vec2f(dot(near_first + far_first, vec4f(1.0)), dot(near_second + far_second, vec4f(1.0)));
+    let swap = totals.y > totals.x;
+    let sum = select(near_first, near_second, swap) * vec4f(near & vec4i(CODE_MASK))
+        + select(far_first, far_second, swap) * vec4f(far & vec4i(CODE_MASK));
+    return Sample(select(first, second, swap), dot(sum, vec4f(1.0)) / max(totals.x, totals.y));
+}
+
+// The class whose gradient is being taken, and the code that stands in for all others.
+var<private> relief_of: Sample;
+
+fn relief(i: vec3i) -> vec4f {
+    let codes = quad(i);
+    let own = kinds(codes) == vec4i(relief_of.kind);
+    return select(vec4f(relief_of.code), vec4f(codes & vec4i(CODE_MASK)), own);
+}
+
+// For lighting, a class ends in a cliff, so that its boundary is a surface.
+fn gradient(p: vec3f) -> vec3f {
+    let here = sample_at(p);
+    relief_of = Sample(here.kind, here.code - 0.5 * f32(CODE_MASK));
+    return smooth_gradient(p) * scene.slots[SLOT].classes[here.kind].slope;
+}
+
+// For classification, other classes and missing voxels are left out.
+fn value_gradient(p: vec3f, here: Sample) -> vec3f {
+    relief_of = here;
+    return central_gradient(p) * scene.slots[SLOT].classes[here.kind].slope;
+}
+#else
+fn sample_at(p: vec3f) -> Sample {
+    let i = vec3i(floor(p));
+    let f = fraction(p);
+    let square = mix(vec4f(quad(i)), vec4f(quad(i + vec3i(0, 0, 1))), f.z);
+    let row = mix(square.xy, square.zw, f.y);
+    return Sample(0, mix(row.x, row.y, f.x));
+}
+
+fn relief(i: vec3i) -> vec4f {
+    return vec4f(quad(i));
+}
+
+fn gradient(p: vec3f) -> vec3f {
+    return central_gradient(p) * scene.slots[SLOT].classes[0].slope;
+}
+#end
+#end
+
+#if !CLASSES
+fn value_gradient(p: vec3f, here: Sample) -> vec3f {
+    return gradient(p);
+}
+#end
+
+#if SURFACE
+fn inside_at(t: f32) -> u32 {
+    let here = sample_at(texel_at(t));
+    return u32(is_present(here) & (here.code >= scene.slots[SLOT].level));
+}
+
+fn surface_colour(inside: u32) -> vec4f {
+    return scene.slots[SLOT].colour;
+}
+#else
+// The magnitude of the gradient, where the tables have rows for it.
+fn steepness_at(t: f32, here: Sample) -> f32 {
+#if ROWS
+    return length(per_mm(value_gradient(texel_at(t), here)));
+#else
+    return 0.0;
+#end
+}
+
+// What a fusion or a projection sees.
+fn source_at(t: f32, on_face: bool) -> Source {
+    let here = sample_at(texel_at(t));
+    let present = is_live() & is_present(here);
+    let coding = scene.slots[SLOT].classes[here.kind];
+    var source = Source(here.code * coding.slope + coding.intercept, 0.0, vec4f(), true);
+#if TONES
+    source.tone = tone_of(here);
+#end
+#if COLOURS
+    source.colour = colour_of(here, steepness_at(t, here));
+#end
+#if FACES
+    if on_face {
+        source.colour = face_of(here, steepness_at(t, here));
+    }
+#end
+    let kept = f32(present);
+    return Source(source.value * kept, source.tone * kept, source.colour * kept, present);
+}
+
+#if INTEGRALS
+fn prime(t: f32) {
+    _ = integrate(sample_at(texel_at(t)));
+}
+
+fn matter_at(t: f32) -> vec4f {
+    return select(vec4f(), integrate(sample_at(texel_at(t))), is_live());
+}
+#end
+#end
+
+fn is_present(here: Sample) -> bool {
+    return !CLASSES | (here.kind != 0);
+}

@@ -1,0 +1,77 @@
+// What all parts of the ray caster share.
+
+// How the codes of one class stand for values. A class is a segment, the values outside all
+// segments, or the missing ones.
+struct Class {
+    slope: f32,
+    intercept: f32,
+    low: f32,
+    high: f32,
+}
+
+// One volume, or the result of a fusion. Twin of `uniforms::Slot`.
+struct Slot {
+    to_texel: mat3x4f,
+    // The voxel that the first texel holds.
+    corner: vec3f,
+    voxel_mm: f32,
+    per_block: vec3f,
+    // The squared gradient magnitude that noise alone explains.
+    noise: f32,
+    per_texel: vec3f,
+    // The code of an isosurface.
+    level: f32,
+    colour: vec4f,
+    // The extinction that one count of an integral table stands for.
+    integral_unit: f32,
+    rows_per_gradient: f32,
+    @align(16) classes: array<Class, 32>,
+}
+
+// Twin of `uniforms::March`, followed by the regions and the slots.
+struct Scene {
+    step: f32,
+    // A ray ends when less than this much light gets through.
+    stop: f32,
+    // The transparency at which a ray's depth is taken.
+    depth_level: f32,
+    resume: u32,
+    // Samples that are lit together: at the front of a ray, and at most.
+    run: vec2f,
+    // The share of each ray, within the brick, that this pass draws.
+    slice: vec2f,
+    // Always 2, which the compiler must not know.
+    @size(16) canary: u32,
+    regions: array<array<vec4f, 6>, REGIONS>,
+    slots: array<Slot, SLOTS>,
+}
+
+#bind View var<uniform> view: View;
+#bind Scene var<uniform> scene: Scene;
+#bind Sampler var linear: sampler;
+
+// An interpolated voxel: its class, and its code within the class.
+struct Sample {
+    kind: i32,
+    code: f32,
+}
+
+// From the opacity of a 1 mm slab to colour and extinction, both in halvings per millimetre.
+fn extinction(colour: vec4f) -> vec4f {
+    let rate = -log2(max(1.0 - colour.a, 5.4e-20));
+    return vec4f(colour.rgb, 1.0) * select(rate, 0.0, colour.a <= 0.0);
+}
+
+// A colour as an opaque face wherever it is not empty.
+fn solid(colour: vec4f) -> vec4f {
+    return vec4f(colour.rgb, smoothstep(0.0, SOLID_FROM, colour.a));
+}
+
+fn luminance(colour: vec3f) -> f32 {
+    return dot(colour, vec3f(0.2126, 0.7152, 0.0722));
+}
+
+// The weights of a square's corners, x fastest.
+fn bilinear(f: vec2f) -> vec4f {
+    return vec4f(1.0 - f.x, f.x, 1.0 - f.x, f.x) * vec4f(1.0 - f.yy, f.yy);
+}

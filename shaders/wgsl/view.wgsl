@@ -1,0 +1,64 @@
+// The camera and the lights, shared by the ray caster and the rasteriser.
+//
+// Positions are millimetres from the camera's target. A ray starts in the plane through the target,
+// and `t` is millimetres along it.
+
+const FAR = 1.0e30;
+
+// Twin of `uniforms::View`.
+struct View {
+    right: vec3f,
+    // One over the eye's distance; zero for parallel rays.
+    convergence: f32,
+    up: vec3f,
+    pixel_mm: f32,
+    forward: vec3f,
+    jitter_phase: f32,
+    // The target in RAS.
+    centre: vec3f,
+    shininess: f32,
+    // Towards the key light.
+    light: vec3f,
+    specular: f32,
+    // Ambient, key and fill.
+    strengths: vec3f,
+    // From a fragment's position to pixels from the middle of the picture.
+    offset: vec2f,
+    tile_corner: vec2f,
+    tile_size: vec2f,
+    // The nearest and farthest depth of anything.
+    depths: vec2f,
+}
+
+var<private> ray_origin: vec3f;
+var<private> ray: vec3f;
+
+fn aim(fragment: vec2f) {
+    let mm = (fragment + view.offset) * view.pixel_mm;
+    ray_origin = view.right * mm.x - view.up * mm.y;
+    ray = normalize(view.forward + ray_origin * view.convergence);
+}
+
+// The matte factor and the highlight on whichever side of a surface faces the viewer.
+fn light(normal: vec3f) -> vec2f {
+    let towards = -dot(normal, ray);
+    let n = normal * select(1.0, -1.0, towards < 0.0);
+    let key = max(dot(n, view.light), 0.0);
+    let halfway = max(dot(n, normalize(view.light - ray)), 1.0e-3);
+    let matte = dot(view.strengths, vec3f(1.0, key, abs(towards)));
+    return vec2f(matte, view.specular * pow(halfway, view.shininess));
+}
+
+// The mean of `light` over all normals, for matter that has no surface.
+fn even_light() -> vec2f {
+    return vec2f(dot(view.strengths, vec3f(1.0, 0.45, 0.6)), 0.0);
+}
+
+// Lights a colour that is already multiplied by its opacity.
+fn lit(colour: vec4f, lighting: vec2f) -> vec4f {
+    return vec4f(min(colour.rgb * lighting.x + colour.a * lighting.y, vec3f(colour.a)), colour.a);
+}
+
+fn premultiplied(colour: vec4f) -> vec4f {
+    return vec4f(colour.rgb * colour.a, colour.a);
+}
