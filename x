@@ -15,6 +15,9 @@ usage: ./x TASK [ARGUMENT...]
   lint              only format and lint
   bench [NAME...]   time voxfuse against its peers (needs VOXFUSE_TEST_DATA)
   setup             only install what `test` needs
+  dist              an optimised archive in target/dist
+  ship              try the archive, `cargo install` and `cargo package`, away from the checkout
+  driver DIR        unpack a software Vulkan driver in DIR, without root (Debian, Ubuntu)
 
 With VOXFUSE_YES=1 nothing is asked before sudo.
 TEXT
@@ -49,7 +52,7 @@ run() {
 }
 
 setup() {
-    need cc graphics browser
+    need cc graphics browser display opengl
     need_rust_linters
     need_python_packages tests/requirements.txt
 }
@@ -89,6 +92,9 @@ case $task in
         build --all-targets
         "$VOXFUSE_PYTHON" benches/run.py --build "$built" "$@"
         ;;
+    dist) need cc; source scripts/dist.sh; dist release ;;
+    ship) need cc graphics; source scripts/dist.sh; ship "$@" ;;
+    driver) cd "$caller"; unpack_driver "${1:?name a folder for the driver}" ;;
     help | -h | --help) usage ;;
     *) usage >&2; exit 2 ;;
 esac

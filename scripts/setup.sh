@@ -25,6 +25,7 @@ describe_need() {
         graphics) echo 'a Vulkan driver|mesa-vulkan-drivers libvulkan1|mesa-vulkan-drivers vulkan-loader|vulkan-swrast vulkan-icd-loader' ;;
         python) echo 'Python with venv|python3 python3-venv|python3|python' ;;
         browser) echo 'Chromium|chromium|chromium|chromium' ;;
+        display) echo 'a virtual X display|xvfb xauth xdotool libxkbcommon-x11-0 libxcursor1 libxi6 libx11-xcb1|xorg-x11-server-Xvfb xdotool libxkbcommon-x11|xorg-server-xvfb xdotool libxkbcommon-x11' ;;
         opengl) echo "the OpenGL libraries that VTK loads|libgl1 libegl1 libosmesa6 libxrender1|mesa-libGL mesa-libEGL mesa-libOSMesa libXrender|mesa libxrender" ;;
     esac
 }
@@ -35,6 +36,7 @@ need_is_met() {
         graphics) has_graphics ;;
         python) python3 -c 'import ensurepip, venv' 2>/dev/null ;;
         browser) have chromium || have chromium-browser || have google-chrome ;;
+        display) [ "$(uname)" != Linux ] || { have Xvfb && have xdotool && has_library libxkbcommon-x11 && has_library libXcursor; } ;;
         opengl) [ "$(uname)" != Linux ] || { has_library libEGL.so.1 && has_library libOSMesa.so && has_library libXrender.so.1; } ;;
     esac
 }
@@ -97,4 +99,28 @@ need_python_packages() {
     [ -x "$VOXFUSE_PYTHON" ] || python3 -m venv "$venv"
     "$VOXFUSE_PYTHON" -m pip install --quiet --requirement "$1"
     cp "$1" "$stamp"
+}
+
+# unpack_driver DIR: lavapipe, the Vulkan loader and whatever they need that is not installed.
+unpack_driver() {
+    have apt-get || fail 'this takes Debian or Ubuntu; see docs/installing.md for other systems.'
+    mkdir -p "$1"
+    local root packages package manifest libraries
+    root=$(cd "$1" && pwd)
+    # Package lists of our own, since the system's may be missing and are not ours to update.
+    local apt=(apt-get -qq -o "Dir::State::Lists=$root/apt/lists" -o "Dir::Cache=$root/apt" -o Debug::NoLocking=1 -o "APT::Sandbox::User=$(id -un)")
+    mkdir -p "$root/apt/lists/partial" "$root/apt/archives/partial"
+    "${apt[@]}" update || say 'some package lists could not be updated'
+    packages=$("${apt[@]}" --simulate --no-install-recommends install mesa-vulkan-drivers libvulkan1 | awk '$1 == "Inst" { print $2 }')
+    # shellcheck disable=SC2086
+    (cd "$root/apt/archives" && "${apt[@]}" download mesa-vulkan-drivers libvulkan1 $packages)
+    for package in "$root"/apt/archives/*.deb; do dpkg-deb --extract "$package" "$root"; done
+    rm -r "$root/apt"
+    libraries=$(dirname "$(find "$root/usr/lib" -name libvulkan_lvp.so)")
+    manifest=$(find "$root/usr/share/vulkan/icd.d" -name 'lvp_icd*.json')
+    sed 's|"library_path": *"[^"]*"|"library_path": "libvulkan_lvp.so"|' "$manifest" >"$root/lavapipe.json"
+    # shellcheck disable=SC2016
+    printf 'export VK_ICD_FILENAMES=%q LD_LIBRARY_PATH=%q${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}\n' \
+        "$root/lavapipe.json" "$libraries" >"$root/env.sh"
+    say "now: source $root/env.sh"
 }

@@ -1,7 +1,10 @@
 //! What every command needs from the global options.
 
 use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
 
+use voxfuse_loader::Registry;
+use voxfuse_scene::Pipeline;
 use voxfuse_volume::Progress;
 
 use crate::terminal::Terminal;
@@ -12,11 +15,42 @@ pub struct Context {
     /// The folders given with `--plugins`.
     pub plugin_folders: Vec<PathBuf>,
     pub verbose: bool,
+    registry: OnceLock<Arc<Registry>>,
 }
 
 impl Context {
     pub fn new(plugin_folders: Vec<PathBuf>, quiet: bool, verbose: bool) -> Self {
         let terminal = Terminal::new(quiet);
-        Self { progress: terminal.progress(), terminal, plugin_folders, verbose }
+        Self {
+            progress: terminal.progress(),
+            terminal,
+            plugin_folders,
+            verbose,
+            registry: OnceLock::new(),
+        }
+    }
+
+    /// The plugins, loaded on first use, with a warning for each file that fails.
+    pub fn registry(&self) -> Arc<Registry> {
+        let load = || {
+            let registry = voxfuse_scene::load_plugins(&self.plugin_folders);
+            for problem in registry.problems() {
+                match problem.detail.as_ref().filter(|_| self.verbose) {
+                    Some(detail) => self.terminal.warn(format_args!("{problem}\n{detail}")),
+                    None => self.terminal.warn(problem),
+                }
+            }
+            let terminal = self.terminal.clone();
+            registry.on_message(move |message| terminal.tell(message.warning, message));
+            Arc::new(registry)
+        };
+        self.registry.get_or_init(load).clone()
+    }
+
+    /// A new pipeline whose notices go to the terminal.
+    pub fn pipeline(&self) -> Pipeline {
+        let terminal = self.terminal.clone();
+        Pipeline::new(self.registry())
+            .on_notice(move |notice| terminal.tell(notice.is_warning, &notice.message))
     }
 }

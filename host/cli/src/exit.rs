@@ -36,10 +36,20 @@ pub fn report(error: &anyhow::Error) -> ExitCode {
             message = format!("{message}: {cause}");
         }
     }
-    let code = error.downcast_ref::<Exit>().map_or(1, |exit| exit.code);
+    let code =
+        error.downcast_ref::<Exit>().map_or(1 + u8::from(is_misuse(error)), |exit| exit.code);
     crate::terminal::to_stderr(&format!(
         "{}: {message}",
         if code == 3 { "warning" } else { "error" }
     ));
     ExitCode::from(code)
+}
+
+/// Whether the arguments asked a plugin for what it does not offer.
+fn is_misuse(error: &anyhow::Error) -> bool {
+    let of_plugin = match error.downcast_ref() {
+        Some(voxfuse_scene::SceneError::Plugin(error)) => Some(error),
+        _ => error.downcast_ref(),
+    };
+    of_plugin.is_some_and(voxfuse_loader::Error::is_usage)
 }

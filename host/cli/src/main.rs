@@ -5,6 +5,8 @@
 mod commands;
 mod context;
 mod exit;
+mod inputs;
+mod strategy;
 mod terminal;
 
 use std::path::PathBuf;
@@ -37,9 +39,19 @@ Examples:
   voxfuse plugin list";
 
 fn main() -> ExitCode {
+    silence_mesa();
     let cli = Cli::parse();
     let context = context::Context::new(cli.plugins, cli.quiet, cli.verbose);
     let outcome = cli.command.run(&context);
     context.terminal.clear();
     outcome.map_or_else(|error| exit::report(&error), |()| ExitCode::SUCCESS)
+}
+
+/// Mesa's device-selection layer prints an error about `XDG_RUNTIME_DIR` on machines with no desktop.
+#[allow(unsafe_code)]
+fn silence_mesa() {
+    if std::env::var_os("XDG_RUNTIME_DIR").is_none() {
+        // SAFETY: called first in `main`, while there is no other thread to read the environment.
+        unsafe { std::env::set_var("NODEVICE_SELECT", "1") };
+    }
 }

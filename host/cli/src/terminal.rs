@@ -53,6 +53,11 @@ impl Terminal {
         to_stderr(&format!("warning: {message}"));
     }
 
+    /// A warning or a notice.
+    pub fn tell(&self, is_warning: bool, message: impl std::fmt::Display) {
+        if is_warning { self.warn(message) } else { self.notice(message) }
+    }
+
     /// Prints a result and a line end. A closed pipe, as from `| head`, is no failure.
     pub fn print(&self, text: impl std::fmt::Display) -> anyhow::Result<()> {
         self.clear();

@@ -1,5 +1,47 @@
-//! The voxfuse scene file and the cached pipeline that evaluates it.
+//! The voxfuse scene file, and the cached pipeline that evaluates it.
+//!
+//! A [`Scene`] is plain data: sources, fusions and a view. A [`Pipeline`] turns it into volumes
+//! and pictures, and on the next scene redoes only what has changed.
+//!
+//! ```no_run
+//! use voxfuse_scene::file::{Fusion, Source};
+//! use voxfuse_scene::{Pipeline, Scene};
+//!
+//! let registry = std::sync::Arc::new(voxfuse_scene::load_plugins(&[]));
+//! let sources = ["ct", "t1.nii.gz"].map(Source::new);
+//! let strategy = Fusion::new("fill-offset");
+//! let scene = Scene::of(sources, Some(strategy)).for_display(&registry)?;
+//! Pipeline::new(registry).evaluate(&scene, &Default::default())?.write_view("head.png".as_ref())?;
+//! # Ok::<(), voxfuse_scene::SceneError>(())
+//! ```
 
+mod appearance;
 pub mod cache;
 pub mod canvas;
+pub mod demo;
+mod error;
+pub mod file;
+mod labels;
+mod pipeline;
+mod provenance;
+mod quick;
+mod sidecar;
+mod slice;
 pub mod steps;
+mod timing;
+
+pub use appearance::{Appearance, LayerSummary};
+pub use error::{Result, SceneError};
+pub use file::Scene;
+pub use labels::Structures;
+pub use pipeline::{Evaluation, Notice, Pipeline};
+pub use provenance::{InputRecord, PluginRecord, Provenance, content_hash};
+pub use sidecar::write_volume;
+pub use slice::Slice;
+pub use timing::OrbitTimes;
+use voxfuse_loader::{Registry, SearchPath};
+
+/// The plugins in `folders`, then those on the standard search path, then the built-in ones.
+pub fn load_plugins(folders: &[std::path::PathBuf]) -> Registry {
+    Registry::load(SearchPath::standard(folders), voxfuse_standard::library)
+}

@@ -1,6 +1,7 @@
 //! The commands, in groups. Each parses its arguments, calls a library and prints the result.
 
 mod files;
+mod manual;
 mod pictures;
 mod plugin;
 mod prepare;
@@ -26,6 +27,8 @@ pub enum Command {
     Surface(surface::Command),
     #[command(flatten)]
     Plugin(plugin::Command),
+    #[command(flatten)]
+    Manual(manual::Command),
 }
 
 impl Command {
@@ -38,6 +41,7 @@ impl Command {
             Self::Project(command) => command.run(context),
             Self::Surface(command) => command.run(context),
             Self::Plugin(command) => command.run(context),
+            Self::Manual(command) => command.run(context),
         }
     }
 }

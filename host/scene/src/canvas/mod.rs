@@ -59,6 +59,17 @@ impl Picture {
         &self.pixels
     }
 
+    /// The picture as the file writers take it.
+    pub fn borrowed(&self) -> voxfuse_formats::Picture<'_> {
+        let [width, height] = self.size.map(|side| side as u32);
+        voxfuse_formats::Picture { width, height, rgba: self.pixels.as_flattened() }
+    }
+
+    /// Writes a PNG.
+    pub fn write(&self, path: &std::path::Path) -> crate::Result<()> {
+        Ok(voxfuse_formats::write_png(path, self.borrowed())?)
+    }
+
     /// The ink that can be read on this picture, judged by its top left corner.
     pub fn ink(&self) -> Pixel {
         let corner = self.pixels.first().copied().unwrap_or_default();

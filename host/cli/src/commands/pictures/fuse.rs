@@ -1,0 +1,67 @@
+//! `voxfuse fuse`.
+
+use std::path::PathBuf;
+
+use voxfuse_scene::Scene;
+use voxfuse_scene::file::{GridChoice, Stage};
+
+use crate::context::Context;
+use crate::exit::usage;
+use crate::inputs::ReadArgs;
+use crate::strategy::StrategyArgs;
+
+/// Fuse volumes with a strategy and write the result
+///
+/// Beside the result goes OUT.voxfuse.json, with its provenance and any transfer functions that
+/// `render` needs to show it.
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The sources, in the order of the strategy's roles; or a scene, whose shown volume is written
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+    /// The file to write; its extension picks the format
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    #[command(flatten)]
+    strategy: StrategyArgs,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  voxfuse fuse ct/ t1.nii.gz -s fill-offset -o head.nii.gz
+  voxfuse fuse ct/ t1.nii.gz -s weighted-average -p weight=0.3 --grid finest -o mix.nii.gz
+  voxfuse fuse pet/ ct/ mr/ -s rgb-channels --input 1:suv=true -o colour.nii.gz";
+
+impl Args {
+    pub fn run(self, context: &Context) -> anyhow::Result<()> {
+        let fusion = self.strategy.fusion(context)?;
+        let scene = match (super::scene_file(&self.inputs, &self.read, fusion.is_some())?, fusion) {
+            (Some(scene), _) => scene,
+            (None, None) => {
+                return Err(usage("name a strategy with -s; `voxfuse plugin list` shows them"));
+            }
+            (None, Some(fusion)) if fusion.stage.unwrap_or_default() != Stage::Voxel => {
+                return Err(usage(
+                    "only the voxel stage makes a volume; use `voxfuse render` for the others",
+                ));
+            }
+            (None, Some(mut fusion)) => {
+                fusion.grid.get_or_insert(GridChoice::First);
+                Scene::of(self.read.sources(&self.inputs, context)?, Some(fusion))
+            }
+        };
+        let [name] = scene.shown()[..] else {
+            anyhow::bail!(
+                "the scene shows {}; set `show` in its [view] to the one to write",
+                scene.shown().join(" and ")
+            );
+        };
+        Ok(context
+            .pipeline()
+            .evaluate(&scene, &context.progress)?
+            .write_volume(name, &self.output)?)
+    }
+}

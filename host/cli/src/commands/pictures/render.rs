@@ -1,0 +1,81 @@
+//! `voxfuse render`.
+
+use std::path::PathBuf;
+
+use voxfuse_scene::Scene;
+
+use super::view_args::{SurfaceArgs, ViewArgs};
+use crate::context::Context;
+use crate::exit::usage;
+use crate::inputs::ReadArgs;
+use crate::strategy::StrategyArgs;
+
+/// Render a scene file, or volumes with good defaults
+///
+/// Several volumes are drawn in one ray, or fused first with -s, and cut open so that each can be seen.
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// A scene file, or volumes and meshes
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+    /// The picture to write: .png, or for a turntable also .gif
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// Also write each pixel's depth in millimetres, in any volume format
+    #[arg(long, value_name = "OUT", conflicts_with_all = ["slices", "plane", "turntable"])]
+    depth: Option<PathBuf>,
+    /// Also write the scene that was rendered, to edit and render again
+    #[arg(long, value_name = "SCENE.toml")]
+    save_scene: Option<PathBuf>,
+    #[command(flatten)]
+    strategy: StrategyArgs,
+    #[command(flatten)]
+    view: ViewArgs,
+    #[command(flatten)]
+    surfaces: SurfaceArgs,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  voxfuse render scene.toml -o figure.png
+  voxfuse render ct/ t1.nii.gz -s fill-offset -o head.png --quality high --save-scene head.toml
+  voxfuse render ct/ --input 1:transfer.params.preset=ct-bone --turntable -o skull.gif
+  voxfuse render ct/ pet/ --slices 12 -o montage.png
+  voxfuse render T1.mgz aseg.mgz --labels FreeSurferColorLUT.txt --show '*Hippocampus' -o brain.png";
+
+impl Args {
+    pub fn run(self, context: &Context) -> anyhow::Result<()> {
+        let fusion = self.strategy.fusion(context)?;
+        let mut scene = match super::scene_file(
+            &self.inputs,
+            &self.read,
+            fusion.is_some() || self.surfaces.is_given(),
+        )? {
+            Some(scene) => scene,
+            None => {
+                let mut sources = self.read.sources(&self.inputs, context)?;
+                let has_labels = self.surfaces.apply(&mut sources);
+                let mut scene = Scene::of(sources, fusion).for_display(&context.registry())?;
+                scene.view.legend = has_labels.then_some(true);
+                scene
+            }
+        };
+        self.view.apply(&mut scene.view);
+        scene.check().map_err(usage)?;
+
+        let pipeline = context.pipeline();
+        let run = pipeline.evaluate(&scene, &context.progress)?;
+        for extra in self.depth.iter().chain(&self.save_scene) {
+            voxfuse_formats::ensure_not_input(extra, scene.inputs())?;
+        }
+        self.depth.iter().try_for_each(voxfuse_formats::check_volume_output)?;
+        run.write_view(&self.output)?;
+        if let Some(path) = &self.depth {
+            voxfuse_formats::write(path, &run.depth()?, &context.progress)?;
+        }
+        Ok(self.save_scene.map_or(Ok(()), |path| scene.save(&path))?)
+    }
+}

@@ -1,0 +1,134 @@
+//! The options that say how input files are read.
+
+use std::path::{Path, PathBuf};
+
+use voxfuse_scene::Scene;
+use voxfuse_scene::file::Source;
+use voxfuse_volume::Volume;
+
+use crate::context::Context;
+use crate::exit::usage;
+
+#[derive(clap::Args, Clone, Default)]
+#[command(next_help_heading = "Reading")]
+pub struct ReadArgs {
+    /// Which DICOM series: its number, UID or modality, or part of its description
+    #[arg(long, value_name = "S")]
+    series: Option<String>,
+    /// Which frame of a 4D file, from 0; `all` makes each frame a source of a fusion
+    #[arg(long, value_name = "N")]
+    frame: Option<String>,
+    /// Convert PET to SUV
+    #[arg(long)]
+    suv: bool,
+    /// Supply or correct the voxel size, in millimetres
+    #[arg(long, value_name = "X,Y,Z", value_parser = numbers::<3>)]
+    spacing: Option<[f64; 3]>,
+    /// Place a NIfTI file by its qform instead of its sform
+    #[arg(long)]
+    qform: bool,
+    /// Read bare voxels, as in 256x256x128:int16[:big][:skip=BYTES]
+    #[arg(long, value_name = "SHAPE:TYPE")]
+    raw: Option<String>,
+    /// Which region of an RTSTRUCT or a DICOM SEG, by name or number
+    #[arg(long, value_name = "R")]
+    region: Option<String>,
+    /// Options for one input, counted from 1, as in 2:series=3,suv=true; any key of a scene's source will do
+    #[arg(long, value_name = "N:KEY=VALUE,...")]
+    input: Vec<String>,
+}
+
+/// `N` numbers separated by commas.
+pub fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
+    let parsed: Option<Vec<f64>> = text
+        .split(',')
+        .map(|part| part.trim().parse().ok().filter(|n: &f64| n.is_finite()))
+        .collect();
+    parsed
+        .and_then(|numbers| numbers.try_into().ok())
+        .ok_or_else(|| format!("give {N} numbers separated by commas"))
+}
+
+/// Width and height, as `1600x1000` or one number for both.
+pub fn size(text: &str) -> Result<[u32; 2], &'static str> {
+    let (width, height) = text.split_once(['x', ',']).unwrap_or((text, text));
+    let sides = width.trim().parse().ok().zip(height.trim().parse().ok());
+    sides.map(Into::into).ok_or("give whole numbers of pixels, as in 1600x1000")
+}
+
+impl ReadArgs {
+    /// Whether any option is given.
+    pub fn is_given(&self) -> bool {
+        let texts = [&self.series, &self.frame, &self.raw, &self.region];
+        texts.iter().any(|text| text.is_some())
+            || self.suv
+            || self.qform
+            || self.spacing.is_some()
+            || !self.input.is_empty()
+    }
+
+    /// A scene's source for each path, or for each of its frames.
+    pub fn sources(&self, paths: &[PathBuf], context: &Context) -> anyhow::Result<Vec<Source>> {
+        let mut settings = vec![Vec::new(); paths.len()];
+        for input in &self.input {
+            let scoped = input.split_once(':').and_then(|(n, keys)| {
+                Some((n.trim().parse::<usize>().ok()?.checked_sub(1)?, keys))
+            });
+            match scoped.filter(|(n, _)| *n < paths.len()) {
+                Some((n, keys)) => settings[n].push(keys),
+                None => {
+                    return Err(usage(format!(
+                        "--input {input}: start with the position of an input, from 1 to {}, as in 1:suv=true",
+                        paths.len()
+                    )));
+                }
+            }
+        }
+        let mut sources = Vec::new();
+        for (path, settings) in paths.iter().zip(settings) {
+            match self.source(path, &settings).map_err(usage)? {
+                (source, true) => sources.extend(source.each_frame(&context.progress)?),
+                (source, false) => sources.push(source),
+            }
+        }
+        Ok(sources)
+    }
+
+    /// The source, and whether all its frames are wanted.
+    fn source(&self, path: &Path, settings: &[&str]) -> Result<(Source, bool), String> {
+        let mut source = Source::default();
+        (source.series, source.region, source.raw) =
+            (self.series.clone(), self.region.clone(), self.raw.clone());
+        (source.suv, source.qform) = (self.suv.then_some(true), self.qform.then_some(true));
+        source.spacing = self.spacing;
+        let frame = self.frame.as_ref().map(|frame| format!("frame={frame}"));
+        let mut all_frames = false;
+        for keys in frame.as_deref().into_iter().chain(settings.iter().copied()) {
+            all_frames = keys.contains("frame=all") || all_frames && !keys.contains("frame=");
+            source
+                .set(&keys.replace("frame=all", "frame=0"))
+                .map_err(|why| format!("{keys}: {why}"))?;
+        }
+        source.path = path.to_owned();
+        source.read_options()?;
+        Scene::of([source.clone()], None).check().map_err(|error| error.to_string())?;
+        Ok((source, all_frames))
+    }
+
+    /// Reads each path, with its notices going to the terminal.
+    pub fn volumes(&self, paths: &[PathBuf], context: &Context) -> anyhow::Result<Vec<Volume>> {
+        let scene = Scene::of(self.sources(paths, context)?, None);
+        let pipeline = context.pipeline();
+        let run = pipeline.evaluate(&scene, &context.progress)?;
+        scene.shown().into_iter().map(|name| Ok(run.volume(name)?)).collect()
+    }
+
+    /// Reads one path.
+    pub fn volume(&self, path: &Path, context: &Context) -> anyhow::Result<Volume> {
+        let [volume] = self
+            .volumes(&[path.to_owned()], context)?
+            .try_into()
+            .map_err(|_| usage("this command takes one frame; give its number"))?;
+        Ok(volume)
+    }
+}

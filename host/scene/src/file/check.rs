@@ -1,0 +1,278 @@
+//! Mistakes that can be found without reading a volume or asking a plugin.
+
+use std::ops::RangeInclusive;
+
+use voxfuse_plugin::host::did_you_mean;
+
+use super::{Camera, CutShape, Lens, Look, Scene, Stage, WindowShape};
+use crate::Result;
+
+const UNIT: RangeInclusive<f64> = 0.0..=1.0;
+const LENGTH_MM: RangeInclusive<f64> = 1e-6..=1e6;
+const ANY: RangeInclusive<f64> = -1e9..=1e9;
+const PICTURE_SIDE: RangeInclusive<f64> = 1.0..=16384.0;
+
+/// One table of the scene, for checking the keys in it.
+struct Table<'a> {
+    scene: &'a Scene,
+    keys: Vec<String>,
+}
+
+impl<'a> Table<'a> {
+    fn inside(&self, key: impl ToString) -> Self {
+        Self { scene: self.scene, keys: [&self.keys[..], &[key.to_string()]].concat() }
+    }
+
+    fn require(&self, holds: bool, key: &str, message: impl std::fmt::Display) -> Result<()> {
+        let keys: Vec<&str> = self.keys.iter().map(String::as_str).chain([key]).collect();
+        if holds { Ok(()) } else { Err(self.scene.mistake(&keys, message)) }
+    }
+
+    fn within(
+        &self,
+        key: &str,
+        values: impl IntoIterator<Item = f64>,
+        range: RangeInclusive<f64>,
+    ) -> Result<()> {
+        values.into_iter().try_for_each(|value| {
+            let message = format_args!(
+                "`{key}` must lie between {} and {}, but has {value}",
+                range.start(),
+                range.end()
+            );
+            self.require(range.contains(&value), key, message)
+        })
+    }
+
+    fn colour(&self, key: &str, colour: Option<&[f64]>) -> Result<()> {
+        let message = format_args!("`{key}` takes red, green, blue and optionally opacity");
+        self.require(colour.is_none_or(|colour| matches!(colour.len(), 3 | 4)), key, message)?;
+        self.within(key, colour.into_iter().flatten().copied(), UNIT)
+    }
+
+    fn names(&self, key: &str, names: &[String]) -> Result<()> {
+        names.iter().try_for_each(|name| {
+            self.require(self.scene.look(name).is_some(), key, self.scene.no_such_name(name))
+        })
+    }
+}
+
+impl Scene {
+    /// Finds the first name that stands for nothing, number out of range or circle of fusions.
+    pub fn check(&self) -> Result<()> {
+        let root = Table { scene: self, keys: Vec::new() };
+        root.require(
+            !self.sources.is_empty(),
+            "sources",
+            "the scene has no sources; add a table such as [sources.ct] with a `path`",
+        )?;
+        for (name, source) in &self.sources {
+            let table = root.inside("sources").inside(name);
+            table.within("spacing", source.spacing.into_iter().flatten(), LENGTH_MM)?;
+            table.within("rotate_deg", source.rotate_deg.into_iter().flatten(), ANY)?;
+            table.within("translate_mm", source.translate_mm.into_iter().flatten(), ANY)?;
+            table.within("point_size_mm", source.point_size_mm, LENGTH_MM)?;
+            table.colour("colour", source.colour.as_deref())?;
+            check_look(&table, &source.look)?;
+        }
+        for (name, fusion) in &self.fusions {
+            let table = root.inside("fusions").inside(name);
+            let taken = format_args!("`{name}` is both a source and a fusion; rename one");
+            table.require(!self.sources.contains_key(name), "", taken)?;
+            table.names("sources", &fusion.sources)?;
+            let circle =
+                format_args!("the fusion `{name}` is made from itself; take it out of that chain");
+            table.require(!self.upstream_of(name).contains(&name.as_str()), "sources", circle)?;
+            let is_picture = |name: &String| {
+                self.fusions.get(name).is_some_and(|f| f.stage == Some(Stage::Image))
+            };
+            let message = "a fusion at the image stage is a picture, so only another at that stage can take it";
+            table.require(
+                is_picture(name) || !fusion.sources.iter().any(is_picture),
+                "sources",
+                message,
+            )?;
+            check_look(&table, &fusion.look)?;
+        }
+        self.check_view(&root.inside("view"))
+    }
+
+    pub(crate) fn no_such_name(&self, name: &str) -> String {
+        let known: Vec<_> = self.names().collect();
+        format!(
+            "no source or fusion is called `{name}`.{} There are: {}.",
+            did_you_mean(name, self.names()),
+            known.join(", ")
+        )
+    }
+
+    /// Everything that a fusion is made from, at any remove, nearest first.
+    pub(crate) fn upstream_of(&self, name: &str) -> Vec<&str> {
+        let sources_of = |name: &str| {
+            self.fusions.get(name).into_iter().flat_map(|f| &f.sources).map(String::as_str)
+        };
+        let (mut found, mut next): (Vec<&str>, _) = (Vec::new(), Some(name));
+        let mut visited = 0;
+        while let Some(name) = next {
+            for source in sources_of(name) {
+                if !found.contains(&source) {
+                    found.push(source);
+                }
+            }
+            next = found.get(visited).copied();
+            visited += 1;
+        }
+        found
+    }
+
+    fn check_view(&self, table: &Table) -> Result<()> {
+        let view = &self.view;
+        table.names("show", &view.show)?;
+        table.within("size", view.size().map(f64::from), PICTURE_SIDE)?;
+        table.within("step_mm", view.step_mm, LENGTH_MM)?;
+        table.colour("background", view.background.as_deref())?;
+        if let Some(camera) = &view.camera {
+            check_camera(&table.inside("camera"), camera)?;
+        }
+        if let Some(light) = &view.lighting {
+            let table = table.inside("lighting");
+            for (key, value) in [
+                ("ambient", light.ambient),
+                ("diffuse", light.diffuse),
+                ("fill", light.fill),
+                ("specular", light.specular),
+            ] {
+                table.within(key, value, 0.0..=4.0)?;
+            }
+            table.within("shininess", light.shininess, 1.0..=1000.0)?;
+            table.within("direction", light.direction.into_iter().flatten(), ANY)?;
+            table.require(
+                light.direction != Some([0.0; 3]),
+                "direction",
+                "`direction` must point somewhere",
+            )?;
+        }
+        for (n, cut) in view.cuts.iter().enumerate() {
+            let table = table.inside("cuts").inside(n);
+            table.names("only", &cut.only)?;
+            let is_box = cut.shape == CutShape::Box;
+            for (key, value, of_box) in [
+                ("point_mm", cut.point_mm, false),
+                ("towards", cut.towards, false),
+                ("min_mm", cut.min_mm, true),
+                ("max_mm", cut.max_mm, true),
+            ] {
+                table.within(key, value.into_iter().flatten(), ANY)?;
+                let message = "a box takes `min_mm` and `max_mm`; a plane or a corner takes `point_mm` and `towards`";
+                table.require(
+                    if is_box { value.is_some() == of_box } else { value.is_none() || !of_box },
+                    key,
+                    message,
+                )?;
+            }
+            table.require(
+                cut.towards != Some([0.0; 3]),
+                "towards",
+                "`towards` must point somewhere",
+            )?;
+            let ordered =
+                cut.min_mm.zip(cut.max_mm).is_none_or(|(min, max)| (0..3).all(|n| min[n] < max[n]));
+            table.require(
+                ordered,
+                "max_mm",
+                "each number of `max_mm` must exceed that of `min_mm`",
+            )?;
+        }
+        for (n, window) in view.windows.iter().enumerate() {
+            let table = table.inside("windows").inside(n);
+            table.within("corners", window.corners.iter().flatten().copied(), -1.0..=2.0)?;
+            let enough = if window.shape == WindowShape::Polygon {
+                window.corners.len() >= 3
+            } else {
+                window.corners.len() == 2
+            };
+            table.require(
+                enough,
+                "corners",
+                "a rectangle or an ellipse takes two corners, and a polygon three or more",
+            )?;
+        }
+        if let Some(slices) = &view.slices {
+            table.require(
+                view.turntable.is_none(),
+                "turntable",
+                "slices do not turn; keep either `slices` or `turntable`",
+            )?;
+            let table = table.inside("slices");
+            table.within("count", slices.count.map(|n| n as f64), 1.0..=1024.0)?;
+            table.within("columns", slices.columns.map(|n| n as f64), 1.0..=1024.0)?;
+            table.within("at_mm", slices.at_mm.iter().copied(), ANY)?;
+            table.require(
+                slices.count.is_none() || slices.at_mm.is_empty(),
+                "count",
+                "give either `count` or `at_mm`",
+            )?;
+        }
+        if let Some(turntable) = &view.turntable {
+            let table = table.inside("turntable");
+            table.within("frames", turntable.frames.map(|n| n as f64), 2.0..=3600.0)?;
+            table.within("fps", turntable.fps, 0.1..=100.0)?;
+        }
+        Ok(())
+    }
+}
+
+fn check_camera(table: &Table, camera: &Camera) -> Result<()> {
+    table.within("azimuth_deg", camera.azimuth_deg, ANY)?;
+    table.within("elevation_deg", camera.elevation_deg, ANY)?;
+    table.within("height_mm", camera.height_mm, LENGTH_MM)?;
+    table.within("distance_mm", camera.distance_mm, LENGTH_MM)?;
+    table.within("fov_deg", camera.fov_deg, 0.1..=170.0)?;
+    table.within("zoom", camera.zoom, 1e-3..=1e3)?;
+    table.within("target_mm", camera.target_mm.into_iter().flatten(), ANY)?;
+    for (key, value) in [("fov_deg", camera.fov_deg), ("distance_mm", camera.distance_mm)] {
+        let message =
+            format_args!("`{key}` is for a perspective; a parallel camera takes `height_mm`");
+        table.require(
+            value.is_none() || camera.projection != Some(Lens::Parallel),
+            key,
+            message,
+        )?;
+    }
+    table.require(
+        camera.height_mm.is_none() || camera.distance_mm.is_none(),
+        "distance_mm",
+        "give either `height_mm` or `distance_mm`",
+    )
+}
+
+fn check_look(table: &Table, look: &Look) -> Result<()> {
+    if let Some(transfer) = &look.transfer {
+        let from_plugin = transfer.plugin.is_some() || !transfer.params.is_empty();
+        let consistent =
+            if transfer.file.is_some() { !from_plugin } else { transfer.preset.is_none() };
+        table.require(
+            consistent,
+            "transfer",
+            "a transfer function takes either `plugin` and `params`, or `file` and `preset`",
+        )?;
+    }
+    for (name, style) in &look.layers {
+        let table = table.inside("layers").inside(name);
+        table.within("colour", style.colour.into_iter().flatten(), UNIT)?;
+        table.within("opacity", style.opacity, UNIT)?;
+    }
+    if let Some(labels) = &look.labels {
+        table.require(
+            look.isosurface.is_none(),
+            "isosurface",
+            "keep either `labels` or `isosurface`",
+        )?;
+        table.inside("labels").within("smoothing", labels.smoothing, 0.0..=2.0)?;
+        table.inside("labels").within("fill", labels.fill, UNIT)?;
+    }
+    if let Some(surface) = &look.isosurface {
+        table.inside("isosurface").colour("colour", surface.colour.as_deref())?;
+    }
+    Ok(())
+}

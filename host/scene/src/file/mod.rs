@@ -1,0 +1,181 @@
+//! The scene file as data: what to read, how to fuse it and how to look at it.
+//!
+//! Every type here starts from `default()` or its constructor, and then has its fields set.
+
+mod check;
+mod items;
+mod look;
+mod place;
+mod text;
+mod view;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+pub use items::{Fusion, GridChoice, Source, Stage, Step};
+pub use look::{CutFace, Isosurface, LabelChoice, Labels, Look, PluginChoice, Style, Transfer};
+pub(crate) use view::rgba;
+pub use view::{
+    Camera, Cut, CutShape, Fit, Lens, Lighting, Plane, Quality, Side, Slices, Turntable, View,
+    Window, WindowShape,
+};
+
+/// A plugin's or a step's parameters, by name.
+pub type Params = serde_json::Map<String, serde_json::Value>;
+
+/// The version of the scene file that this release writes, and the newest that it reads.
+pub const FORMAT: u32 = 1;
+
+/// Sources, fusions of them, and a view. Sources and fusions share one set of names.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Scene {
+    format: u32,
+    /// What is read from files.
+    #[serde(default)]
+    pub sources: BTreeMap<String, Source>,
+    /// What is computed from sources and other fusions.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub fusions: BTreeMap<String, Fusion>,
+    /// What is drawn, and how.
+    #[serde(default)]
+    pub view: View,
+    /// The folder that relative paths start from.
+    #[serde(skip)]
+    pub folder: PathBuf,
+    /// The file that the scene came from, so that errors can show its lines.
+    #[serde(skip)]
+    origin: Option<std::sync::Arc<place::Origin>>,
+}
+
+impl Default for Scene {
+    fn default() -> Self {
+        let (sources, fusions, view, folder) = Default::default();
+        Self { format: FORMAT, sources, fusions, view, folder, origin: None }
+    }
+}
+
+impl PartialEq for Scene {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.sources, &self.fusions, &self.view, &self.folder)
+            == (&other.sources, &other.fusions, &other.view, &other.folder)
+    }
+}
+
+impl Scene {
+    /// Adds a source under a name made from its path, and returns that name.
+    pub fn add_source(&mut self, source: Source) -> String {
+        let name = self.free_name(&name_of(&source.path));
+        self.sources.insert(name.clone(), source);
+        name
+    }
+
+    /// Adds a fusion under its plugin's name, numbered if that is taken, and returns the name.
+    pub fn add_fusion(&mut self, fusion: Fusion) -> String {
+        let name = self.free_name(fusion.plugin.rsplit('/').next().unwrap_or_default());
+        self.fusions.insert(name.clone(), fusion);
+        name
+    }
+
+    fn free_name(&self, wanted: &str) -> String {
+        let numbered = (2_usize..).map(|n| format!("{wanted}-{n}"));
+        let mut candidates = std::iter::once(wanted.to_owned()).chain(numbered);
+        candidates.find(|name| self.look(name).is_none()).unwrap_or_default()
+    }
+
+    /// The names of the sources, then of the fusions.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.sources.keys().chain(self.fusions.keys()).map(String::as_str)
+    }
+
+    /// How a source or a fusion looks.
+    pub fn look(&self, name: &str) -> Option<&Look> {
+        let fusion = || self.fusions.get(name).map(|fusion| &fusion.look);
+        self.sources.get(name).map(|source| &source.look).or_else(fusion)
+    }
+
+    /// How a source or a fusion looks, to change it.
+    pub fn look_mut(&mut self, name: &str) -> Option<&mut Look> {
+        let fusion = self.fusions.get_mut(name).map(|fusion| &mut fusion.look);
+        self.sources.get_mut(name).map(|source| &mut source.look).or(fusion)
+    }
+
+    /// What the view draws: what it names, or else everything that no fusion takes as a source.
+    pub fn shown(&self) -> Vec<&str> {
+        if !self.view.show.is_empty() {
+            return self.view.show.iter().map(String::as_str).collect();
+        }
+        let is_fused =
+            |name: &str| self.fusions.values().any(|f| f.sources.iter().any(|s| s == name));
+        self.names().filter(|name| !is_fused(name)).collect()
+    }
+
+    /// Where a path in the scene points. One written with Windows separators works everywhere.
+    pub fn locate(&self, path: &Path) -> PathBuf {
+        let as_written = self.folder.join(path);
+        match path.to_str() {
+            Some(text) if text.contains('\\') && !as_written.exists() => {
+                self.folder.join(text.replace('\\', "/"))
+            }
+            _ => as_written,
+        }
+    }
+
+    /// Every file and folder that the scene is known to read, its own file included.
+    pub fn inputs(&self) -> Vec<PathBuf> {
+        let mut paths: Vec<_> = self.origin.iter().map(|origin| origin.path.clone()).collect();
+        self.clone().for_each_path(&mut |path| paths.push(self.locate(path)));
+        paths
+    }
+
+    /// Visits each path in the scene. Text that may be a name or a path counts if its file exists.
+    fn for_each_path(&mut self, visit: &mut dyn FnMut(&mut PathBuf)) {
+        let before = self.clone();
+        let visit_text = |text: &mut String, visit: &mut dyn FnMut(&mut PathBuf)| {
+            let mut path = PathBuf::from(&*text);
+            if before.look(text).is_none()
+                && text.contains(['.', '/', '\\'])
+                && before.locate(&path).exists()
+            {
+                visit(&mut path);
+                *text = path.to_string_lossy().into_owned();
+            }
+        };
+        let mut looks = Vec::new();
+        for source in self.sources.values_mut() {
+            [&mut source.path].into_iter().chain(&mut source.transform).for_each(&mut *visit);
+            source.like.iter_mut().for_each(|like| visit_text(like, visit));
+            for value in source.steps.iter_mut().flat_map(|step| step.params.values_mut()) {
+                if let serde_json::Value::String(text) = value {
+                    visit_text(text, visit);
+                }
+            }
+            looks.push(&mut source.look);
+        }
+        for fusion in self.fusions.values_mut() {
+            if let Some(GridChoice::Like(like)) = &mut fusion.grid {
+                visit_text(like, visit);
+            }
+            looks.push(&mut fusion.look);
+        }
+        for look in looks {
+            look.colour_table.iter_mut().for_each(|table| visit_text(table, visit));
+            look.transfer.iter_mut().flat_map(|transfer| &mut transfer.file).for_each(&mut *visit);
+            look.labels.iter_mut().flat_map(|labels| &mut labels.table).for_each(&mut *visit);
+        }
+    }
+}
+
+/// A short name for the volume at `path`: the file's stem, or the nearest folder's that says something.
+fn name_of(path: &Path) -> String {
+    const SAY_NOTHING: [&str; 5] = ["image", "images", "dicom", "dicomdir", "data"];
+    let stems = path.iter().rev().filter_map(|part| {
+        let part = part.to_string_lossy();
+        let stem = part.split('.').next().unwrap_or_default().trim_matches(['/', '\\']);
+        (!stem.is_empty() && !SAY_NOTHING.contains(&&*stem.to_lowercase())).then(|| stem.to_owned())
+    });
+    stems.take(1).next().unwrap_or_else(|| "volume".into())
+}

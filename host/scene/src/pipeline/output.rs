@@ -1,0 +1,82 @@
+//! Writing a scene's results, with their provenance.
+
+use std::path::Path;
+
+use super::{Call, Evaluation};
+use crate::canvas::Picture;
+use crate::provenance::{InputRecord, PluginRecord, content_hash};
+use crate::{Provenance, Result, SceneError, sidecar};
+
+impl Evaluation<'_> {
+    /// What `name` was made from, and by which versions of which plugins.
+    pub fn provenance(&self, name: &str) -> Result<Provenance> {
+        self.look(name)?;
+        let mut names = self.scene.upstream_of(name);
+        names.reverse();
+        names.push(name);
+        let mut provenance = Provenance::new();
+        for item in names {
+            if let Some(source) = self.scene.sources.get(item) {
+                let hash = content_hash(&self.read(item, source)?.value.volume);
+                provenance.inputs.push(InputRecord {
+                    name: item.into(),
+                    source: source.clone(),
+                    blake3: hash,
+                });
+            }
+            if let Some(fusion) = self.scene.fusions.get(item) {
+                provenance.plugins.push(record(
+                    item,
+                    &fusion.sources,
+                    &self.strategy(item, fusion)?,
+                ));
+            }
+            if item != name {
+                provenance.plugins.push(record(item, &[], &self.look_calls(item)?.tone));
+            }
+        }
+        Ok(provenance)
+    }
+
+    /// Writes a source or a fusion in the format of the path's extension. Beside it goes a sidecar
+    /// file with its provenance and, if it has segments, their transfer functions.
+    pub fn write_volume(&self, name: &str, path: &Path) -> Result<()> {
+        voxfuse_formats::ensure_not_input(path, self.scene.inputs())?;
+        voxfuse_formats::check_volume_output(path)?;
+        let volume = self.volume(name)?;
+        let mut parts = Vec::new();
+        if !volume.meta().segments.is_empty() {
+            parts.extend(self.appearance(name)?.segments.iter().map(|(_, part)| part.clone()));
+        }
+        let notices =
+            sidecar::write(path, &volume, Some(self.provenance(name)?), parts, self.progress)?;
+        for notice in notices {
+            self.notify(notice.is_warning(), format!("{}: {notice}", path.display()));
+        }
+        Ok(())
+    }
+
+    /// Writes the view as a PNG, or its turntable as an animated GIF or PNG.
+    pub fn write_view(&self, path: &Path) -> Result<()> {
+        voxfuse_formats::ensure_not_input(path, self.scene.inputs())?;
+        let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+        let turntable = self.scene.view.turntable.as_ref();
+        if !(extension == "png"
+            || turntable.is_some() && (extension == "gif" || extension == "apng"))
+        {
+            let choices = "name it .png for a picture; a turntable may also be .gif or .apng";
+            return Err(SceneError::Invalid(format!(
+                "{}: this is no format for the view; {choices}",
+                path.display()
+            )));
+        }
+        let Some(turntable) = turntable else { return self.picture()?.write(path) };
+        let pictures = self.animation()?;
+        let frames: Vec<_> = pictures.iter().map(Picture::borrowed).collect();
+        Ok(voxfuse_formats::write_animation(path, &frames, turntable.fps.unwrap_or(12.0))?)
+    }
+}
+
+fn record(name: &str, sources: &[String], call: &Call) -> PluginRecord {
+    PluginRecord::new(name, sources, &call.plugin, &call.params)
+}

@@ -1,0 +1,189 @@
+//! Slices through a scene, computing only what they cross.
+
+use rayon::prelude::*;
+use voxfuse_volume::{Bounds, Grid, Interpolation, Resampler, Volume};
+
+use super::Evaluation;
+use crate::canvas::{Anchor, Picture, Pixel, pixel};
+use crate::file::{self, Slices};
+use crate::{Result, Slice};
+
+/// How much of the volumes beneath it an overlay hides where it is brightest.
+const OVERLAY_OPACITY: f32 = 0.7;
+const LABEL_FILL: f64 = 0.4;
+
+impl Evaluation<'_> {
+    /// A slice through `names`, each drawn over those before it, on the view's background.
+    ///
+    /// The first is opaque. Later ones show in proportion to their tone, and labels as outlined fills.
+    pub fn slice(&self, names: &[&str], slice: &Slice) -> Result<Picture> {
+        let grid = slice.grid()?;
+        let mut picture = Picture::filled(slice.size, pixel(self.scene.view.background()));
+        let volumes = names
+            .iter()
+            .filter(|name| !self.scene.sources.get(**name).is_some_and(file::Source::is_mesh));
+        for (n, name) in volumes.enumerate() {
+            let Some(volume) = self.volume_near(name, &grid)? else { continue };
+            let pixels = match self.draws_labels(name)? {
+                true => self.label_pixels(name, &volume, &grid, n > 0)?,
+                false => self.shaded_pixels(name, &volume, &grid, n > 0)?,
+            };
+            picture.paste([0, 0], &Picture::from_pixels(slice.size, pixels));
+        }
+        Ok(picture)
+    }
+
+    fn shaded_pixels(
+        &self,
+        name: &str,
+        volume: &Volume,
+        grid: &Grid,
+        is_overlay: bool,
+    ) -> Result<Vec<Pixel>> {
+        let appearance = (!volume.is_colour()).then(|| self.slice_appearance(name)).transpose()?;
+        let resampler = Resampler::new(volume, grid, Interpolation::Linear);
+        let width = grid.shape()[0];
+        let mut pixels = vec![[0; 4]; grid.voxel_count()];
+        pixels.par_chunks_mut(width).enumerate().for_each(|(row, pixels)| {
+            let mut colours = vec![[f32::NAN; 4]; width];
+            if let Some(appearance) = &appearance {
+                let mut values = vec![0.0; width];
+                resampler.read_row([0, row, 0], &mut values);
+                let present = colours.iter_mut().zip(values).filter(|(_, value)| !value.is_nan());
+                present.for_each(|(colour, value)| *colour = appearance.slice_at(value));
+            } else {
+                resampler.read_box_rgba([0, row, 0], [width, 1, 1], &mut colours);
+                // A colour voxel's opacity is that of a slab, which says nothing about a slice.
+                colours
+                    .iter_mut()
+                    .for_each(|colour| colour[3] = colour[0].max(colour[1]).max(colour[2]));
+            }
+            for (out, [red, green, blue, tone]) in
+                pixels.iter_mut().zip(colours).filter(|(_, c)| !c[0].is_nan())
+            {
+                *out = pixel([
+                    red,
+                    green,
+                    blue,
+                    if is_overlay { OVERLAY_OPACITY * (2.0 * tone).min(1.0) } else { 1.0 },
+                ]);
+            }
+        });
+        Ok(pixels)
+    }
+
+    fn label_pixels(
+        &self,
+        name: &str,
+        volume: &Volume,
+        grid: &Grid,
+        is_overlay: bool,
+    ) -> Result<Vec<Pixel>> {
+        let (table, style) =
+            (self.label_table(name)?, self.look(name)?.labels.clone().unwrap_or_default());
+        let fill = style.fill.unwrap_or(if is_overlay { LABEL_FILL } else { 1.0 }) as f32;
+        let mut ids = vec![0.0; grid.voxel_count()];
+        Resampler::new(volume, grid, Interpolation::Nearest).read_box(
+            [0; 3],
+            grid.shape(),
+            &mut ids,
+        );
+        let width = grid.shape()[0];
+        let pixels = ids.par_iter().enumerate().map(|(n, id)| {
+            let Some(label) = table.get(&(*id as u32)).filter(|label| label.colour[3] > 0.0) else {
+                return [0; 4];
+            };
+            let beside = [
+                (n % width > 0).then(|| n - 1),
+                (n % width + 1 < width).then_some(n + 1),
+                n.checked_sub(width),
+                Some(n + width),
+            ];
+            let is_edge =
+                beside.into_iter().flatten().any(|n| ids.get(n).is_some_and(|other| other != id));
+            let opacity =
+                if is_edge && style.outline.unwrap_or(true) { 1.0 } else { fill * label.colour[3] };
+            pixel([label.colour[0], label.colour[1], label.colour[2], opacity])
+        });
+        Ok(pixels.collect())
+    }
+
+    /// The box around the anatomy of `names`, leaving out the air and background around it.
+    pub fn anatomy_bounds(&self, names: &[&str]) -> Result<Bounds> {
+        let mut all = Bounds::around([]);
+        for name in names
+            .iter()
+            .filter(|name| !self.scene.sources.get(**name).is_some_and(file::Source::is_mesh))
+        {
+            let found = if let Some(fusion) = self.scene.fusions.get(*name) {
+                let sources = self.anatomy_bounds(
+                    &fusion.sources.iter().map(String::as_str).collect::<Vec<_>>(),
+                )?;
+                let grid = self.grid(name)?.bounds();
+                let shared =
+                    Bounds { min: sources.min.max(grid.min), max: sources.max.min(grid.max) };
+                Some(shared).filter(|shared| shared.size().min_element() > 0.0)
+            } else {
+                let volume = self.volume(name)?;
+                let is_plain = self.draws_labels(name)? || volume.is_colour();
+                let floor = if is_plain {
+                    volume.stats().min
+                } else {
+                    voxfuse_volume::Histogram::of(&volume, 256).otsu_threshold()
+                };
+                volume.bounds_where(|value| value > floor)
+            };
+            all = all.union(found.map_or_else(|| self.grid(name).map(|grid| grid.bounds()), Ok)?);
+        }
+        Ok(all)
+    }
+
+    /// The view's slices in rows, within its size.
+    pub(super) fn montage(&self, slices: &Slices) -> Result<Picture> {
+        let (view, names) = (&self.scene.view, self.scene.shown());
+        let (plane, bounds) = (slices.plane.unwrap_or_default(), self.anatomy_bounds(&names)?);
+        if !bounds.size().is_finite() {
+            return Err(self
+                .scene
+                .mistake(&["view", "slices"], "there is no volume to slice; show one"));
+        }
+        let (first, length) = (bounds.min[plane.axis()], bounds.size()[plane.axis()]);
+        let positions = match (slices.count.unwrap_or(1), &slices.at_mm[..]) {
+            (1, []) => vec![self.focus()?[plane.axis()]],
+            (count, []) => {
+                (0..count).map(|n| first + length * (n as f64 + 0.5) / count as f64).collect()
+            }
+            (_, given) => given.to_vec(),
+        };
+        let size = view.size().map(|side| side as usize);
+        let fitted = |columns: usize| {
+            let cell = [size[0] / columns, size[1] / positions.len().div_ceil(columns)]
+                .map(|side| side.max(1));
+            Slice::fitting(plane, bounds, cell)
+        };
+        let largest = (1..=positions.len())
+            .min_by(|a, b| fitted(*a).pixel_mm.total_cmp(&fitted(*b).pixel_mm));
+        let columns = slices.columns.or(largest).unwrap_or(1);
+        let mut cell = fitted(columns);
+        cell.pixel_mm *= 1.08;
+        cell.neurological = slices.neurological.unwrap_or(false);
+
+        let mut montage = Picture::filled(size, pixel(view.background()));
+        for (n, position) in positions.iter().enumerate() {
+            self.progress.report("Slicing", n as f64 / positions.len() as f64)?;
+            let slice = cell.at(*position);
+            let mut picture = self.slice(&names, &slice)?;
+            if view.annotations != Some(false) {
+                let (line, ink) = (picture.text_height(), picture.ink());
+                picture.text(&slice.position(), [0.4 * line, 0.8 * line], Anchor::Left, line, ink);
+                if n == 0 {
+                    let [right, up] = slice.axes();
+                    picture.orientation_letters(right, up);
+                    picture.scale_bar(slice.pixel_mm);
+                }
+            }
+            montage.paste([n % columns * cell.size[0], n / columns * cell.size[1]], &picture);
+        }
+        Ok(montage)
+    }
+}

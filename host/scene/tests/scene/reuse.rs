@@ -1,0 +1,81 @@
+use std::sync::Arc;
+
+use voxfuse_scene::file::{Fusion, Plane, Source};
+use voxfuse_scene::{Pipeline, Scene, Slice};
+use voxfuse_volume::{Grid, Progress, Volume};
+
+fn ramp(shape: [usize; 3], gain: f32) -> Volume {
+    Volume::from_fn(Grid::centred(shape, [1.0; 3]).unwrap(), |[i, j, k], _| {
+        gain * (i + j + k) as f32
+    })
+}
+
+fn pipeline() -> Pipeline {
+    Pipeline::new(voxfuse_scene::load_plugins(&[]).into())
+        .with_cache(voxfuse_scene::cache::Cache::disabled())
+}
+
+#[test]
+fn only_what_a_change_touches_is_made_again() {
+    let (folder, progress, pipeline) =
+        (voxfuse_testkit::tempdir().unwrap(), Progress::default(), pipeline());
+    let paths = ["a.nii", "b.nii"].map(|name| folder.path().join(name));
+    paths.iter().for_each(|path| {
+        drop(voxfuse_formats::write(path, &ramp([4; 3], 1.0), &progress).unwrap())
+    });
+    let mut scene =
+        Scene::of(paths.clone().map(Source::new), Some(Fusion::new("weighted-average")));
+    let volumes = |scene: &Scene| {
+        ["a", "b", "weighted-average"]
+            .map(|name| pipeline.evaluate(scene, &progress).unwrap().volume(name).unwrap())
+    };
+    let mut before = volumes(&scene);
+    let mut kept = |scene: &Scene| {
+        let earlier = std::mem::replace(&mut before, volumes(scene));
+        [0, 1, 2].map(|n| Arc::ptr_eq(earlier[n].voxels(), before[n].voxels()))
+    };
+
+    scene.view.step_mm = Some(0.3);
+    assert_eq!(kept(&scene), [true, true, true]);
+    scene
+        .fusions
+        .values_mut()
+        .for_each(|fusion| drop(fusion.params.insert("weight".into(), 0.2.into())));
+    assert_eq!(kept(&scene), [true, true, false]);
+    voxfuse_formats::write(&paths[1], &ramp([5; 3], 2.0), &progress).unwrap();
+    assert_eq!(kept(&scene), [true, false, false]);
+}
+
+#[test]
+fn a_slice_fuses_only_a_sliver_of_the_grid() {
+    let pipeline = pipeline();
+    let volume = ramp([128; 3], 1.0);
+    pipeline.provide("a", volume.clone());
+    let scene = Scene::of(["a", "a"].map(Source::new), Some(Fusion::new("maximum")));
+    let blocks = Arc::new(std::sync::atomic::AtomicUsize::new(0));
+    let counter = blocks.clone();
+    let progress = Progress::new(move |task, _| {
+        drop(counter.fetch_add(usize::from(task == "Fusing"), std::sync::atomic::Ordering::Relaxed))
+    });
+    let run = pipeline.evaluate(&scene, &progress).unwrap();
+    let taken = || blocks.swap(0, std::sync::atomic::Ordering::Relaxed);
+
+    let slice = Slice::fitting(Plane::Axial, volume.grid().bounds(), [64, 64]);
+    run.slice(&["maximum"], &slice).unwrap();
+    taken();
+    run.slice(&["maximum"], &slice.at(20.0)).unwrap();
+    let for_slice = taken();
+    run.volume("maximum").unwrap();
+    assert!(for_slice > 0 && taken() > 10 * for_slice);
+}
+
+#[test]
+fn keeping_resampled_sources_changes_no_voxel() {
+    let scene = Scene::of(["a", "b"].map(Source::new), Some(Fusion::new("weighted-average")));
+    let [plain, keeping] = [pipeline(), pipeline().keeping_resampled_sources()].map(|pipeline| {
+        pipeline.provide("a", ramp([8; 3], 1.0));
+        pipeline.provide("b", ramp([5; 3], -3.0));
+        pipeline.evaluate(&scene, &Progress::default()).unwrap().volume("weighted-average").unwrap()
+    });
+    assert_eq!(plain.voxels().as_bytes(), keeping.voxels().as_bytes());
+}
