@@ -97,13 +97,7 @@ impl Layout {
             if self.interleaved == 1 {
                 input.read_exact(chunk)?;
             } else {
-                let all = input.exactly(chunk.len() * self.interleaved)?;
-                let wanted =
-                    all.chunks_exact(size).skip(frame % self.interleaved).step_by(self.interleaved);
-                chunk
-                    .chunks_exact_mut(size)
-                    .zip(wanted)
-                    .for_each(|(out, value)| out.copy_from_slice(value));
+                self.pick(&input.exactly(chunk.len() * self.interleaved)?, frame, chunk);
             }
             if self.big_endian {
                 swap_bytes(chunk, self.voxel_type.size());
@@ -113,6 +107,20 @@ impl Layout {
         input.skip(total - (before + 1) * block)?;
         input.finish()?;
         Ok(voxels)
+    }
+
+    /// Copies the values of `frame` out of voxels that hold those of all interleaved frames.
+    pub fn pick(&self, all: &[u8], frame: usize, out: &mut [u8]) {
+        if self.interleaved == 1 {
+            return out.copy_from_slice(all);
+        }
+        let wanted = all
+            .chunks_exact(self.voxel_bytes())
+            .skip(frame % self.interleaved)
+            .step_by(self.interleaved);
+        out.chunks_exact_mut(self.voxel_bytes())
+            .zip(wanted)
+            .for_each(|(out, value)| out.copy_from_slice(value));
     }
 
     pub fn read(&self, input: Input, affine: DAffine3, job: &mut Job) -> Parsed<Volume> {

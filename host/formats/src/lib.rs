@@ -20,6 +20,7 @@
 compile_error!("voxels are read and written in place, which takes a little-endian machine");
 
 mod codec;
+mod colour;
 mod dicom;
 mod error;
 mod fields;
@@ -38,9 +39,12 @@ mod nrrd;
 mod options;
 mod output;
 mod picture;
+mod raster;
 mod read;
+mod regions;
 mod source;
 mod storage;
+mod tables;
 mod text;
 mod text_header;
 mod transform;
@@ -52,7 +56,12 @@ pub use notice::{Notice, NoticeKind};
 pub use options::{RawLayout, ReadOptions};
 pub use output::{ensure_not_input, write_atomically};
 pub use picture::{Picture, encode_png, write_animation, write_png};
-pub use read::{Loaded, list_series, read, read_bytes};
+pub use read::{Loaded, files_of, list_series, read, read_bytes};
+pub use regions::{RegionStats, measure_regions};
+pub use tables::{
+    Lighting, TransferFunction, list_presets, read_colour_table, read_label_table,
+    read_transfer_function, write_transfer_function,
+};
 pub use text::read_text;
 pub use transform::{read_transform, read_transforms, write_transform};
 pub use write::{check_volume_output, write};

@@ -1,5 +1,6 @@
 //! Outputs that appear whole or not at all, and never in place of an input.
 
+use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
@@ -53,7 +54,10 @@ pub(crate) struct Staged {
 }
 
 impl Staged {
-    pub fn new(path: &Path, write: impl FnOnce(&mut dyn Write) -> Parsed<()>) -> Parsed<Self> {
+    pub fn new(
+        path: &Path,
+        write: impl FnOnce(&mut BufWriter<&File>) -> Parsed<()>,
+    ) -> Parsed<Self> {
         // Through a link, the file that it leads to is replaced and the link stays.
         let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         let existing = path.metadata().ok();
@@ -62,7 +66,9 @@ impl Staged {
                 "this is a folder or a device; give the name of a file to write"
             ));
         }
-        let mut builder = temporary();
+        let mut builder = tempfile::Builder::new();
+        // Hidden, so that no reader takes half a file for a slice.
+        builder.prefix(".voxfuse-").suffix(".part");
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
         let file = builder.tempfile_in(folder_of(&path)?).map_err(cannot_write)?;
@@ -82,13 +88,6 @@ impl Staged {
     }
 }
 
-/// Names that are hidden, so that no reader takes half a file for a slice.
-pub(crate) fn temporary() -> tempfile::Builder<'static, 'static> {
-    let mut builder = tempfile::Builder::new();
-    builder.prefix(".voxfuse-").suffix(".part");
-    builder
-}
-
 /// The folder that `path` goes in, which must exist.
 pub(crate) fn folder_of(path: &Path) -> Parsed<&Path> {
     let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
@@ -101,7 +100,7 @@ pub(crate) fn folder_of(path: &Path) -> Parsed<&Path> {
     Ok(folder)
 }
 
-pub(crate) fn cannot_write(error: io::Error) -> crate::Problem {
+fn cannot_write(error: io::Error) -> crate::Problem {
     crate::Problem::Io(io::Error::new(
         error.kind(),
         format!("cannot write here ({}); choose another folder", error.kind()),

@@ -8,6 +8,9 @@ use rayon::prelude::*;
 use crate::error::{Parsed, Result, about, bad_request};
 use crate::output::Staged;
 
+/// The higher levels cost much time and gain little.
+pub(crate) const PNG_COMPRESSION: png::DeflateCompression = png::DeflateCompression::Level(3);
+
 /// An sRGB picture with straight alpha, top row first.
 #[derive(Clone, Copy, Debug)]
 pub struct Picture<'a> {
@@ -83,8 +86,7 @@ fn encode(out: &mut dyn Write, frames: &[Picture], frames_per_second: Option<f64
     let opaque = frames.iter().flat_map(Picture::pixels).all(|pixel| pixel[3] == 255);
     let mut encoder = png::Encoder::new(out, width, height);
     encoder.set_color(if opaque { png::ColorType::Rgb } else { png::ColorType::Rgba });
-    // Zlib's middle levels take several times as long on a rendering, for a few percent.
-    encoder.set_deflate_compression(png::DeflateCompression::Level(3));
+    encoder.set_deflate_compression(PNG_COMPRESSION);
     let result = (|| {
         if let Some(rate) = frames_per_second {
             encoder.set_animated(frames.len() as u32, 0)?;

@@ -10,7 +10,7 @@ use crate::notice::counted;
 use crate::source::{Source, files_in};
 use crate::{
     Notice, NoticeKind, RawLayout, ReadOptions, Series, dicom, metaimage, mgh, nifti, npy, nrrd,
-    text,
+    raster, text,
 };
 
 /// A volume, and what was learnt in reading it.
@@ -58,7 +58,11 @@ pub(crate) struct Job<'a> {
     frames: usize,
 }
 
-impl Job<'_> {
+impl<'a> Job<'a> {
+    pub fn new(options: &'a ReadOptions, progress: &'a Progress) -> Self {
+        Self { options, progress, format: "raw", notices: Vec::new(), frames: 1 }
+    }
+
     pub fn notice(&mut self, kind: NoticeKind, message: impl Into<String>) {
         let notice = Notice::new(kind, message);
         if !self.notices.contains(&notice) {
@@ -150,7 +154,7 @@ fn load(source: &Source, options: &ReadOptions, progress: &Progress) -> Parsed<L
     {
         return Err(bad_request!("the spacing must be three positive numbers of millimetres"));
     }
-    let mut job = Job { options, progress, format: "raw", notices: Vec::new(), frames: 1 };
+    let mut job = Job::new(options, progress);
     let mut volume = match options.raw {
         Some(layout) => read_raw(source, layout, &mut job)?,
         None => read_any(source, &mut job)?,
@@ -194,8 +198,10 @@ fn read_any(source: &Source, job: &mut Job) -> Parsed<Volume> {
         Kind::Nrrd => nrrd::read(source, job),
         Kind::MetaImage => metaimage::read(source, job),
         Kind::Npy => npy::read(source, job),
+        Kind::Tiff => raster::read_tiff(source, job),
+        Kind::Png | Kind::Jpeg => raster::read_picture(source, job),
         Kind::Unknown if source.head(1)?.is_empty() => Err(damaged!("the file is empty")),
-        _ => Err(unsupported!(
+        Kind::Unknown => Err(unsupported!(
             "this is not a volume in a known format (DICOM, NIfTI, Analyze, MGH, NRRD, MetaImage, TIFF, PNG, JPEG, NumPy); \
              for bare voxels, open their header or give --raw SHAPE:TYPE"
         )),
@@ -209,7 +215,10 @@ fn header_of(path: Option<&Path>) -> Option<Source> {
 }
 
 fn read_collection(files: &[Source], job: &mut Job) -> Parsed<Volume> {
-    dicom::read_files(files, job)?.ok_or_else(|| unsupported!("no DICOM"))
+    match dicom::read_files(files, job)? {
+        Some(volume) => Ok(volume),
+        None => raster::read_stack(files, job),
+    }
 }
 
 fn read_raw(source: &Source, raw: RawLayout, job: &mut Job) -> Parsed<Volume> {
@@ -226,8 +235,9 @@ fn read_raw(source: &Source, raw: RawLayout, job: &mut Job) -> Parsed<Volume> {
     Layout { stacked: (held / frame) as usize, ..layout }.read(input, unplaced([1.0; 3]), job)
 }
 
-/// `path`, and the other files or folders that reading it draws on.
-pub(crate) fn files_of(path: &Path) -> Vec<PathBuf> {
+/// `path`, and the files that hold the other part of a detached header or a pair. The other slices of
+/// a DICOM series are not among them.
+pub fn files_of(path: &Path) -> Vec<PathBuf> {
     let source = Source::File(path.to_owned());
     let named = match Kind::of(&source) {
         Ok(Kind::Nrrd) => nrrd::data_files(&source),

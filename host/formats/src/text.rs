@@ -95,3 +95,16 @@ pub(crate) fn millimetres_in(unit: &str) -> Option<f64> {
         _ => return None,
     })
 }
+
+pub(crate) fn parse_xml(text: &str) -> Parsed<roxmltree::Document<'_>> {
+    const MAX_DEPTH: usize = 200;
+    // The parser recurses for each open element.
+    let mut depth = 0_usize;
+    for tag in text.split('<').skip(1) {
+        let opens = !tag.starts_with(['/', '!', '?']) && !tag.trim_end().ends_with("/>");
+        depth = (depth + usize::from(opens)).saturating_sub(tag.starts_with('/').into());
+        crate::limits::check_count(depth, MAX_DEPTH, "levels of XML")?;
+    }
+    roxmltree::Document::parse(text.trim_start())
+        .map_err(|error| damaged!("the XML is invalid ({error})"))
+}

@@ -8,7 +8,7 @@ use voxfuse_volume::{Progress, Volume, VoxelType};
 use crate::error::{Parsed, Result, about, bad_request};
 use crate::gzip::write_gzip;
 use crate::output::{Staged, folder_of};
-use crate::{Notice, metaimage, mgh, nifti, npy, nrrd, storage};
+use crate::{Notice, metaimage, mgh, nifti, npy, nrrd, raster, storage};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Format {
@@ -17,6 +17,8 @@ enum Format {
     Nrrd { detached: bool },
     MetaImage { detached: bool },
     Npy,
+    Tiff,
+    Png,
 }
 
 const ENDINGS: &[(&str, Format)] = &[
@@ -28,6 +30,9 @@ const ENDINGS: &[(&str, Format)] = &[
     (".mhd", Format::MetaImage { detached: true }),
     (".mgz", Format::Mgh { gzip: true }),
     (".mgh", Format::Mgh { gzip: false }),
+    (".tif", Format::Tiff),
+    (".tiff", Format::Tiff),
+    (".png", Format::Png),
     (".npy", Format::Npy),
 ];
 
@@ -75,7 +80,11 @@ pub fn write(path: impl AsRef<Path>, volume: &Volume, progress: &Progress) -> Re
 /// The files that writing a volume to `path` may replace.
 pub(crate) fn files_of(path: &Path) -> Vec<PathBuf> {
     let mut files = vec![path.to_owned()];
-    files.extend(Format::of(path).ok().and_then(|format| format.data_file(path)));
+    match Format::of(path) {
+        Ok(Format::Png) => files
+            .extend((0..).map(|k| raster::slice_path(path, k)).take_while(|slice| slice.exists())),
+        format => files.extend(format.ok().and_then(|format| format.data_file(path))),
+    }
     files
 }
 
@@ -126,6 +135,16 @@ fn stage(
             })?;
             Ok(data.into_iter().chain([main]).collect())
         }
+        Format::Tiff => {
+            let volume = storage::as_array(volume, "TIFF", true, progress, notices)?;
+            Ok(vec![Staged::new(path, |out| raster::write_tiff(out, &volume))?])
+        }
+        Format::Png => raster::stage_pngs(
+            path,
+            &storage::as_array(volume, "PNG", false, progress, notices)?,
+            progress,
+            notices,
+        ),
         Format::Npy => {
             let volume = storage::as_array(volume, "NumPy", false, progress, notices)?;
             single(&[&npy::encode_header(&volume), volume.voxels().as_bytes()], false)

@@ -1,4 +1,5 @@
-//! A sequential DCT scan of one component (ITU-T T.81, annex F), for 12-bit grey pictures.
+//! A sequential DCT scan of one component (ITU-T T.81, annex F), for 12-bit grey pictures, which
+//! `jpeg-decoder` refuses.
 
 use std::array::from_fn;
 use std::f32::consts::{FRAC_1_SQRT_2, PI};

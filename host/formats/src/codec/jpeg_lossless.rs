@@ -1,4 +1,7 @@
 //! A scan of lossless JPEG (ITU-T T.81, annex H): each sample is a prediction plus a coded difference.
+//!
+//! Most archived CT is stored this way, so it has a loop of its own, which looks up a code and its
+//! difference at once. It also notices a stream that ends early, which `jpeg-decoder` fills with zeros.
 
 use super::bits::Bits;
 use super::huffman::Huffman;

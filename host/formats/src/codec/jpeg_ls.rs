@@ -1,4 +1,6 @@
 //! JPEG-LS (ITU-T T.87), lossless and near-lossless, in all three interleavings.
+//!
+//! The usual library, CharLS, needs cmake to build.
 
 use super::bits::Bits;
 use super::markers::{Frame, Markers, RESTART_INTERVAL, START_OF_SCAN, Scan};

@@ -1,4 +1,4 @@
-//! Run-length coding: PackBits, and DICOM's frames made of it (PS3.5, annex G).
+//! DICOM's run-length coding (PS3.5, annex G). The adapter in the `dicom` crates panics on damage.
 
 use super::Extent;
 use crate::error::{Parsed, damaged};

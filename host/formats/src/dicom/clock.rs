@@ -7,8 +7,8 @@ use super::dataset::DataSet;
 pub(super) const DAY: f64 = 86_400.0;
 
 /// The moment that a date element and a time element give together.
-pub(super) fn moment(set: &DataSet, date: Tag, time: Tag) -> Option<f64> {
-    Some(days(set.code(date)).unwrap_or(0.0) * DAY + time_of_day(set.code(time))?)
+pub(super) fn moment(set: DataSet, date: Tag, time: Tag) -> Option<f64> {
+    Some(days(&set.code(date)).unwrap_or(0.0) * DAY + time_of_day(&set.code(time))?)
 }
 
 /// `YYYYMMDDHHMMSS.FFFFFF`, of which any zone suffix is passed over: the other times have none.

@@ -3,7 +3,8 @@
 use dicom_core::Tag;
 use dicom_dictionary_std::tags;
 
-use super::dataset::{DataSet, Encoding, Fault, Parser, Prefix};
+use super::dataset::{self, DataSet};
+use super::walk::{Checked, Fault, Prefix, Walk};
 use crate::error::Parsed;
 use crate::input::{Compression, Input};
 use crate::limits::{MAX_TEXT, check_count};
@@ -59,13 +60,13 @@ pub(crate) fn has_signature(head: &[u8]) -> bool {
 
 /// Whether a file starts with a few sound elements of the groups that come first.
 pub(crate) fn is_bare_data_set(head: &[u8]) -> bool {
-    let mut parser = Parser { rest: head, encoding: Encoding::of(head, head.first() == Some(&0)) };
+    let mut walk = Walk::new(head, head.first() == Some(&0));
     let mut last = Tag(1, 0);
     (0..3).all(|_| {
-        let Ok(prefix) = parser.prefix() else { return false };
+        let Ok(prefix) = walk.prefix() else { return false };
         let follows = std::mem::replace(&mut last, prefix.tag) < prefix.tag
             && matches!(prefix.tag.0, 2 | 8 | 0x10);
-        parser.rest = parser.rest.get(prefix.length as usize..).unwrap_or_default();
+        walk.rest = walk.rest.get(prefix.length as usize..).unwrap_or_default();
         follows
     })
 }
@@ -120,14 +121,15 @@ pub(super) fn with_header<T>(
         bytes.extend(input.up_to(wanted - bytes.len())?);
         let big_endian =
             syntax == "1.2.840.10008.1.2.2" || (syntax.is_empty() && bytes.first() == Some(&0));
-        let mut parser = Parser { rest: &bytes, encoding: Encoding::of(&bytes, big_endian) };
+        let mut walk = Walk::new(&bytes, big_endian);
         let is_pixels = |tag| {
             matches!(tag, tags::PIXEL_DATA | tags::FLOAT_PIXEL_DATA | tags::DOUBLE_FLOAT_PIXEL_DATA)
         };
-        let (set, outcome) = DataSet::parse(&mut parser, is_pixels);
+        let mut checked = Checked::default();
+        let outcome = walk.elements(&mut checked, is_pixels, 0);
         let needs = match outcome {
             Err(Fault::Cut(missing)) => Some(missing),
-            Ok(()) if parser.rest.is_empty() => Some(1),
+            Ok(()) if walk.rest.is_empty() => Some(1),
             _ => None,
         };
         if let Some(missing) =
@@ -138,19 +140,19 @@ pub(super) fn with_header<T>(
             wanted = (4 * wanted).clamp(least, MAX_TEXT);
             continue;
         }
-        let pixels = parser.prefix().ok().filter(|_| outcome.is_ok()).map(|prefix| PixelData {
+        let pixels = walk.prefix().ok().filter(|_| outcome.is_ok()).map(|prefix| PixelData {
             prefix,
             codec: Codec::of(&syntax),
             big_endian,
-            room: parser.rest.len() as u64 + input.left(),
+            room: walk.rest.len() as u64 + input.left(),
             start,
             deflated,
-            offset: (bytes.len() - parser.rest.len()) as u64,
+            offset: (bytes.len() - walk.rest.len()) as u64,
         });
         // Zeros at the end of a file without pixels are padding.
-        let padded = parser.rest.len() < 8 && parser.rest.iter().all(|&byte| byte == 0);
+        let padded = walk.rest.len() < 8 && walk.rest.iter().all(|&byte| byte == 0);
         return extract(Header {
-            set,
+            set: DataSet::new(&dataset::parse(&checked)?),
             pixels,
             intact: if padded { Ok(()) } else { outcome.map_err(Into::into) },
         });
@@ -161,11 +163,15 @@ pub(super) fn with_header<T>(
 fn meta_header(head: &[u8]) -> Parsed<(u64, String)> {
     let after = |at: usize| head.get(at..)?.strip_prefix(SIGNATURE);
     let rest = after(PREAMBLE).or(after(0)).unwrap_or(head);
-    let mut parser = Parser { rest, encoding: Encoding::of(rest, false) };
-    let (meta, outcome) = DataSet::parse(&mut parser, |tag| tag.0 != 2);
+    let mut walk = Walk::new(rest, false);
+    let mut meta = Checked::default();
+    let outcome = walk.elements(&mut meta, |tag| tag.0 != 2, 0);
     // What follows may be deflated, and then need not look like an element at all.
-    if parser.rest.starts_with(&[2, 0]) {
+    if walk.rest.starts_with(&[2, 0]) {
         outcome?;
     }
-    Ok(((head.len() - parser.rest.len()) as u64, meta.code(tags::TRANSFER_SYNTAX_UID).to_owned()))
+    Ok((
+        (head.len() - walk.rest.len()) as u64,
+        DataSet::new(&dataset::parse(&meta)?).code(tags::TRANSFER_SYNTAX_UID),
+    ))
 }

@@ -2,9 +2,9 @@
 
 use std::io::Cursor;
 
-use super::dataset::{Encoding, ITEM, Parser, SEQUENCE_END, UNDEFINED_LENGTH};
 use super::file::{Codec, PixelData};
 use super::pixels::PixelFormat;
+use super::walk::{ITEM, SEQUENCE_END, UNDEFINED_LENGTH, Walk};
 use crate::codec::jpeg2000::CODESTREAM;
 use crate::error::{Parsed, damaged};
 use crate::fields::swap_bytes;
@@ -40,7 +40,10 @@ impl<'a> Frames<'a> {
             // The table of offsets is often empty and sometimes wrong, so frames are told by their markers.
             frames.fragment()?;
             frames.held = frames.fragment()?;
-        } else if data.big_endian && format.bits_allocated <= 8 && &data.prefix.vr == b"OW" {
+        } else if data.big_endian
+            && format.bits_allocated <= 8
+            && data.prefix.vr == Some(dicom_core::VR::OW)
+        {
             let mut bytes = frames.input.exactly(data.prefix.length as usize)?;
             swap_bytes(&mut bytes, 2);
             frames.input = Input::seekable(Box::new(Cursor::new(bytes)), data.prefix.length.into());
@@ -115,8 +118,7 @@ impl<'a> Frames<'a> {
     }
 
     fn fragment(&mut self) -> Parsed<Option<Vec<u8>>> {
-        let prefix =
-            Parser { rest: &self.input.exactly(8)?, encoding: Encoding::default() }.prefix()?;
+        let prefix = Walk::new(&self.input.exactly(8)?, false).prefix()?;
         match prefix.tag {
             ITEM => self.input.exactly(prefix.length as usize).map(Some),
             SEQUENCE_END => Ok(None),

@@ -11,7 +11,6 @@ use super::planes::{Plane, planes};
 use super::suv::Pet;
 use crate::error::{Parsed, Problem, damaged};
 use crate::source::Source;
-use crate::text::printable;
 
 /// What the files of one series have in common.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -67,8 +66,8 @@ impl Instance {
             content,
         };
         let read = with_header(source, |Header { set, pixels, intact }| {
-            let description = set.text(tags::SERIES_DESCRIPTION, &set);
-            let uid = printable(set.code(tags::SERIES_INSTANCE_UID));
+            let description = set.text(tags::SERIES_DESCRIPTION);
+            let uid = set.text(tags::SERIES_INSTANCE_UID);
             let folder = source
                 .location()
                 .parent()
@@ -76,7 +75,7 @@ impl Instance {
                 .unwrap_or_default();
             let series = SeriesKey {
                 number: set.hint(tags::SERIES_NUMBER).map(|number| number as i64),
-                modality: printable(set.code(tags::MODALITY)),
+                modality: set.text(tags::MODALITY),
                 stand_in: if uid.is_empty() {
                     format!("{} {description} {folder}", set.code(tags::STUDY_INSTANCE_UID))
                 } else {
@@ -84,14 +83,14 @@ impl Instance {
                 },
                 uid,
             };
-            let content = intact.and_then(|()| content(&set, pixels));
+            let content = intact.and_then(|()| content(set, pixels));
             // A header that breaks off before it names its series may belong to any.
             let known = content.is_ok()
-                || [tags::INSTANCE_NUMBER, tags::ROWS].iter().any(|&tag| set.bytes(tag).is_some());
+                || [tags::INSTANCE_NUMBER, tags::ROWS].iter().any(|&tag| set.has(tag));
             Ok(Self {
                 series: if known { series } else { SeriesKey::default() },
                 description,
-                uid: set.code(tags::SOP_INSTANCE_UID).to_owned(),
+                uid: set.code(tags::SOP_INSTANCE_UID),
                 number: set.hint(tags::INSTANCE_NUMBER),
                 ..blank(content.unwrap_or_else(Content::Unreadable))
             })
@@ -107,26 +106,25 @@ impl Instance {
     }
 }
 
-fn content(set: &DataSet, pixels: Option<PixelData>) -> Parsed<Content> {
-    if let Some(data) = pixels
-        .filter(|_| set.bytes(tags::ROWS).is_some() || set.bytes(tags::BITS_ALLOCATED).is_some())
-    {
+fn content(set: DataSet, pixels: Option<PixelData>) -> Parsed<Content> {
+    if let Some(data) = pixels.filter(|_| set.has(tags::ROWS) || set.has(tags::BITS_ALLOCATED)) {
         return Ok(Content::Image(Box::new(Image::parse(set, data)?)));
     }
-    if set.bytes(tags::ROI_CONTOUR_SEQUENCE).is_some() {
+    if set.has(tags::ROI_CONTOUR_SEQUENCE) {
         return Ok(Content::Contours);
     }
-    let records = set.items(tags::DIRECTORY_RECORD_SEQUENCE)?;
+    let records = set.items(tags::DIRECTORY_RECORD_SEQUENCE);
     if !records.is_empty() {
         let paths = records
             .iter()
             .map(|record| record.code(tags::REFERENCED_FILE_ID))
             .filter(|path| !path.is_empty());
-        return Ok(Content::Directory(paths.map(str::to_owned).collect()));
+        return Ok(Content::Directory(paths.collect()));
     }
     // The classes of CT, MR and PET images.
-    let class = set.code(tags::SOP_CLASS_UID).strip_prefix("1.2.840.10008.5.1.4.1.1.");
-    if set.bytes(tags::BITS_ALLOCATED).is_some()
+    let class = set.code(tags::SOP_CLASS_UID);
+    let class = class.strip_prefix("1.2.840.10008.5.1.4.1.1.");
+    if set.has(tags::BITS_ALLOCATED)
         || matches!(class, Some("2" | "2.1" | "4" | "4.1" | "128" | "130"))
     {
         return Err(damaged!("the image ends before its pixels"));
@@ -135,7 +133,7 @@ fn content(set: &DataSet, pixels: Option<PixelData>) -> Parsed<Content> {
 }
 
 impl Image {
-    fn parse(set: &DataSet, data: PixelData) -> Parsed<Self> {
+    fn parse(set: DataSet, data: PixelData) -> Parsed<Self> {
         let format = PixelFormat::parse(set, &data)?;
         let frames = (set.decimal(tags::NUMBER_OF_FRAMES)?.unwrap_or(1.0) as usize).max(1);
         format.check_room(&data, frames)?;
@@ -144,8 +142,8 @@ impl Image {
             set.word(tag)
                 .map(|word| if format.signed { (word as i16).into() } else { f64::from(word) })
         };
-        let float = |tag| set.binary::<f32>(tag).next().map(f64::from);
-        let double = |tag| set.binary::<f64>(tag).next();
+        let float = |tag| set.first::<f32>(tag).map(f64::from);
+        let double = |tag| set.first::<f64>(tag);
         let padding = match data.prefix.tag {
             tags::FLOAT_PIXEL_DATA => (
                 float(tags::FLOAT_PIXEL_PADDING_VALUE),
@@ -160,15 +158,18 @@ impl Image {
         let pet = (set.code(tags::MODALITY) == "PT").then(|| Pet::parse(set));
         let mut meta = Meta::default();
         meta.inverted = matches!(format.photometric, Photometric::Grey { inverted: true });
-        (meta.modality, meta.unit) = match (set.code(tags::MODALITY), set.code(tags::RESCALE_TYPE))
-        {
-            _ if !is_grey => (Modality::Unknown, None),
-            ("CT", "" | "HU") => (Modality::Ct, Some("HU".to_owned())),
-            ("CT", _) => (Modality::Ct, None),
-            ("MR", _) => (Modality::Mr, None),
-            ("PT" | "NM", _) => (Modality::Pet, pet.as_ref().and_then(Pet::unit)),
-            _ => (Modality::Unknown, (set.code(tags::DOSE_UNITS) == "GY").then(|| "Gy".to_owned())),
-        };
+        (meta.modality, meta.unit) =
+            match (&*set.code(tags::MODALITY), &*set.code(tags::RESCALE_TYPE)) {
+                _ if !is_grey => (Modality::Unknown, None),
+                ("CT", "" | "HU") => (Modality::Ct, Some("HU".to_owned())),
+                ("CT", _) => (Modality::Ct, None),
+                ("MR", _) => (Modality::Mr, None),
+                ("PT" | "NM", _) => (Modality::Pet, pet.as_ref().and_then(Pet::unit)),
+                _ => (
+                    Modality::Unknown,
+                    (set.code(tags::DOSE_UNITS) == "GY").then(|| "Gy".to_owned()),
+                ),
+            };
         Ok(Self {
             frames,
             planes: planes(set, format.extent, frames)?,

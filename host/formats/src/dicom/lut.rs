@@ -15,29 +15,27 @@ pub(super) struct Lut {
 
 impl Lut {
     /// The modality LUT, if the image has one in place of a slope and an intercept.
-    pub fn modality(set: &DataSet, signed: bool) -> Parsed<Option<Self>> {
-        let items = set.items(tags::MODALITY_LUT_SEQUENCE)?;
-        items
-            .first()
+    pub fn modality(set: DataSet, signed: bool) -> Parsed<Option<Self>> {
+        set.item(tags::MODALITY_LUT_SEQUENCE)
             .map(|item| Self::parse(item, tags::LUT_DESCRIPTOR, tags::LUT_DATA, None, signed))
             .transpose()
     }
 
     fn parse(
-        set: &DataSet,
+        set: DataSet,
         descriptor: Tag,
         data: Tag,
         segmented: Option<Tag>,
         signed: bool,
     ) -> Parsed<Self> {
         let invalid = || damaged!("a look-up table does not match its description");
-        let [count, first, bits] = set.binary::<u16>(descriptor).collect::<Vec<_>>()[..] else {
+        let [count, first, bits] = set.binary::<u16>(descriptor)[..] else {
             return Err(invalid());
         };
         let count = if count == 0 { 1 << 16 } else { usize::from(count) };
-        let words = |tag| set.binary::<u16>(tag);
+        let words = |tag| set.binary::<u16>(tag).into_iter();
         let halves = |tag| words(tag).flat_map(|word| [word & 0xFF, word >> 8]).collect::<Vec<_>>();
-        let mut entries = match segmented.filter(|_| set.bytes(data).is_none()) {
+        let mut entries = match segmented.filter(|_| !set.has(data)) {
             Some(tag) => {
                 expand(&if bits == 8 { halves(tag) } else { words(tag).collect() }, count)?
             }
@@ -89,7 +87,7 @@ fn expand(mut segments: &[u16], count: usize) -> Parsed<Vec<u16>> {
 pub(super) struct Palette([Lut; 3]);
 
 impl Palette {
-    pub fn parse(set: &DataSet, signed: bool) -> Parsed<Self> {
+    pub fn parse(set: DataSet, signed: bool) -> Parsed<Self> {
         let channel = |n: u16| {
             Lut::parse(
                 set,
@@ -106,6 +104,13 @@ impl Palette {
         // Tables that announce 8 bits and fill the upper half of each word exist, and so does the reverse.
         let wide = self.0.iter().any(|lut| lut.entries.iter().any(|&entry| entry > 255));
         if wide { VoxelType::U16 } else { VoxelType::U8 }
+    }
+
+    pub fn colours(&self) -> Vec<[f32; 3]> {
+        let (full, first) = (self.voxel_type().full_scale() as f32, self.0[0].first);
+        (0..self.0[0].entries.len())
+            .map(|n| self.0.each_ref().map(|lut| f32::from(lut.at(first + n as f64)) / full))
+            .collect()
     }
 
     pub fn apply(&self, indices: &Voxels) -> Voxels {

@@ -6,6 +6,7 @@
 mod assemble;
 mod catalogue;
 mod clock;
+mod contours;
 mod dataset;
 mod file;
 mod frames;
@@ -15,8 +16,11 @@ mod mosaic;
 mod pixels;
 mod planes;
 mod regrid;
+mod rtstruct;
+mod segmentation;
 mod stack;
 mod suv;
+mod walk;
 
 use std::path::{Component, Path};
 
@@ -188,11 +192,16 @@ fn read_entry(entry: &Entry, instances: &[Instance], job: &mut Job) -> Parsed<Vo
             format!("passed over {}", counted(entry.duplicates, "duplicate file")),
         );
     }
-    job.format = IMAGES;
     if entry.slices.is_empty() {
-        return Err(unsupported!("contours"));
+        job.format = RTSTRUCT;
+        rtstruct::read(&entry.first.source, job)
+    } else if entry.slices[0].plane.segment.is_some() || entry.series.modality == "SEG" {
+        job.format = SEG;
+        segmentation::read(&entry.slices, job)
+    } else {
+        job.format = IMAGES;
+        assemble::volume(&entry.slices, job)
     }
-    assemble::volume(&entry.slices, job)
 }
 
 /// Fails if a file of `series` cannot be read, since a slice would be missing.
@@ -222,4 +231,17 @@ fn listed_files(directory: &Source, paths: &[String]) -> Parsed<Vec<Source>> {
         Ok(if !exact.location().exists() && lower.location().exists() { lower } else { exact })
     };
     paths.iter().map(locate).collect()
+}
+
+/// The colours of a DICOM colour palette, or of an image that has one.
+pub(crate) fn read_palette(source: &Source) -> Parsed<Vec<[f32; 3]>> {
+    file::with_header(source, |header| {
+        header.intact?;
+        if !header.set.has(dicom_dictionary_std::tags::RED_PALETTE_COLOR_LOOKUP_TABLE_DESCRIPTOR) {
+            return Err(unsupported!(
+                "this DICOM file holds no colour palette; choose one that does"
+            ));
+        }
+        Ok(lut::Palette::parse(header.set, false)?.colours())
+    })
 }

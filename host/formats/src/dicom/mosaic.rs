@@ -10,15 +10,13 @@ use crate::error::{Parsed, damaged, unsupported};
 use crate::fields::Fields;
 
 /// The slices in `whole`: its tiles if it is a mosaic, and otherwise itself.
-pub(super) fn tiles(set: &DataSet, whole: Plane) -> Parsed<Vec<Plane>> {
+pub(super) fn tiles(set: DataSet, whole: Plane) -> Parsed<Vec<Plane>> {
     if !set.code(tags::IMAGE_TYPE).split('\\').any(|part| part.trim() == "MOSAIC") {
         return Ok(vec![whole]);
     }
-    let csa = set
-        .bytes(set.private(0x29, "SIEMENS CSA HEADER", 0x10).unwrap_or(Tag(0x29, 0x1010)))
-        .unwrap_or_default();
+    let csa = set.bytes(set.private(0x29, "SIEMENS CSA HEADER", 0x10).unwrap_or(Tag(0x29, 0x1010)));
     let stated = || set.word(set.private(0x19, "SIEMENS MR HEADER", 0x0A)?).map(f64::from);
-    let count = csa_numbers(csa, "NumberOfImagesInMosaic")
+    let count = csa_numbers(&csa, "NumberOfImagesInMosaic")
         .and_then(|numbers| numbers.first().copied())
         .or_else(stated);
     let count = count.ok_or_else(|| unsupported!("this mosaic does not say how many slices it holds; export it with Siemens' private elements kept"))?;
@@ -37,7 +35,7 @@ pub(super) fn tiles(set: &DataSet, whole: Plane) -> Parsed<Vec<Plane>> {
         // The stated position is that of the whole picture, were it centred on the first slice.
         let margin = |axis: usize| (whole.size[axis] - size[axis]) as f64 / 2.0 * spacing[axis];
         let normal = across.cross(down);
-        let stated = csa_numbers(csa, "SliceNormalVector")
+        let stated = csa_numbers(&csa, "SliceNormalVector")
             .and_then(|numbers| numbers.first_chunk().map(|&normal| DVec3::from(normal)));
         let onwards =
             if stated.is_some_and(|stated| stated.dot(normal) < 0.0) { -normal } else { normal };

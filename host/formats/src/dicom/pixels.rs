@@ -3,9 +3,10 @@
 use dicom_dictionary_std::tags;
 use voxfuse_volume::{Channels, Voxel, VoxelType, Voxels, with_voxels};
 
-use super::dataset::{DataSet, UNDEFINED_LENGTH};
+use super::dataset::DataSet;
 use super::file::{Codec, PixelData};
 use super::lut::Palette;
+use super::walk::UNDEFINED_LENGTH;
 use crate::codec::jpeg::Colours;
 use crate::codec::{Extent, Raster, jpeg, jpeg_ls, jpeg2000, rle};
 use crate::error::{Parsed, damaged, unsupported};
@@ -40,7 +41,7 @@ pub(super) struct PixelFormat {
 }
 
 impl PixelFormat {
-    pub fn parse(set: &DataSet, data: &PixelData) -> Parsed<Self> {
+    pub fn parse(set: DataSet, data: &PixelData) -> Parsed<Self> {
         let required = |tag| {
             set.word(tag).ok_or_else(|| {
                 damaged!("the image lacks element {tag}, which describes its pixels")
@@ -76,7 +77,10 @@ impl PixelFormat {
             .word(tags::HIGH_BIT)
             .map(|bit| u32::from(bit) + 1)
             .filter(|&above| above <= bits_allocated);
-        let photometric = match (set.code(tags::PHOTOMETRIC_INTERPRETATION), extent.channels) {
+        let photometric = match (
+            set.code(tags::PHOTOMETRIC_INTERPRETATION).as_str(),
+            extent.channels,
+        ) {
             (name @ ("MONOCHROME1" | "MONOCHROME2" | ""), 1) => {
                 Photometric::Grey { inverted: name == "MONOCHROME1" }
             }

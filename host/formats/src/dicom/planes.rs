@@ -33,15 +33,15 @@ pub(super) struct Plane {
 }
 
 /// The planes of all `frames` of an image.
-pub(super) fn planes(set: &DataSet, extent: Extent, frames: usize) -> Parsed<Vec<Plane>> {
-    let shared = set.item(tags::SHARED_FUNCTIONAL_GROUPS_SEQUENCE)?;
-    let per_frame = set.items(tags::PER_FRAME_FUNCTIONAL_GROUPS_SEQUENCE)?;
+pub(super) fn planes(set: DataSet, extent: Extent, frames: usize) -> Parsed<Vec<Plane>> {
+    let shared = set.item(tags::SHARED_FUNCTIONAL_GROUPS_SEQUENCE).unwrap_or_default();
+    let per_frame = set.items(tags::PER_FRAME_FUNCTIONAL_GROUPS_SEQUENCE);
     if per_frame.len() >= frames {
         return per_frame
             .iter()
             .take(frames)
             .enumerate()
-            .map(|(frame, own)| plane(frame, extent, set, [own, &shared]))
+            .map(|(frame, own)| plane(frame, extent, set, [*own, shared]))
             .collect();
     }
     if !per_frame.is_empty() {
@@ -50,7 +50,7 @@ pub(super) fn planes(set: &DataSet, extent: Extent, frames: usize) -> Parsed<Vec
             per_frame.len()
         ));
     }
-    let first = plane(0, extent, set, [&DataSet::default(), &shared])?;
+    let first = plane(0, extent, set, [DataSet::default(), shared])?;
     if frames == 1 {
         return mosaic::tiles(set, first);
     }
@@ -62,7 +62,7 @@ pub(super) fn planes(set: &DataSet, extent: Extent, frames: usize) -> Parsed<Vec
             offsets.len()
         ));
     }
-    let numbers: Vec<u16> = set.binary(tags::SLICE_VECTOR).collect();
+    let numbers: Vec<u16> = set.binary(tags::SLICE_VECTOR);
     let step =
         set.decimal(tags::SPACING_BETWEEN_SLICES)?.filter(|&step| step != 0.0).or(first.depth);
     let normal = first.directions.map(|[across, down]| across.cross(down));
@@ -83,33 +83,23 @@ pub(super) fn planes(set: &DataSet, extent: Extent, frames: usize) -> Parsed<Vec
 }
 
 /// A frame's own functional groups come first, then the shared ones, and then the top level.
-fn plane(frame: usize, extent: Extent, set: &DataSet, groups: [&DataSet; 2]) -> Parsed<Plane> {
-    let group = |tag: Tag| {
-        groups
-            .iter()
-            .find(|holder| holder.bytes(tag).is_some())
-            .map(|holder| holder.item(tag))
-            .transpose()
-    };
-    let detector = set.item(tags::DETECTOR_INFORMATION_SEQUENCE)?;
-    let placed = if set.bytes(tags::IMAGE_POSITION_PATIENT).is_none()
-        && set.code(tags::IMAGE_TYPE).contains("RECON")
-    {
-        &detector
-    } else {
-        set
-    };
-    let position = group(tags::PLANE_POSITION_SEQUENCE)?
-        .as_ref()
+fn plane(frame: usize, extent: Extent, set: DataSet, groups: [DataSet; 2]) -> Parsed<Plane> {
+    let group = |tag: Tag| groups.iter().find_map(|holder| holder.item(tag));
+    let detector = set.item(tags::DETECTOR_INFORMATION_SEQUENCE).unwrap_or_default();
+    let placed =
+        if !set.has(tags::IMAGE_POSITION_PATIENT) && set.code(tags::IMAGE_TYPE).contains("RECON") {
+            detector
+        } else {
+            set
+        };
+    let position = group(tags::PLANE_POSITION_SEQUENCE)
         .unwrap_or(placed)
         .point(tags::IMAGE_POSITION_PATIENT)?;
-    let cosines = group(tags::PLANE_ORIENTATION_SEQUENCE)?
-        .as_ref()
+    let cosines = group(tags::PLANE_ORIENTATION_SEQUENCE)
         .unwrap_or(placed)
         .array::<6>(tags::IMAGE_ORIENTATION_PATIENT)?;
 
-    let measures = group(tags::PIXEL_MEASURES_SEQUENCE)?;
-    let measures = measures.as_ref().unwrap_or(set);
+    let measures = group(tags::PIXEL_MEASURES_SEQUENCE).unwrap_or(set);
     let spacings =
         [tags::PIXEL_SPACING, tags::IMAGER_PIXEL_SPACING, tags::NOMINAL_SCANNED_PIXEL_SPACING];
     let spacing =
@@ -118,16 +108,14 @@ fn plane(frame: usize, extent: Extent, set: &DataSet, groups: [&DataSet; 2]) -> 
         .iter()
         .find_map(|&tag| measures.hint(tag).filter(|&depth| depth != 0.0));
 
-    let rescale = group(tags::PIXEL_VALUE_TRANSFORMATION_SEQUENCE)?;
-    let rescale = rescale.as_ref().unwrap_or(set);
+    let rescale = group(tags::PIXEL_VALUE_TRANSFORMATION_SEQUENCE).unwrap_or(set);
     let slope = rescale.decimal(tags::RESCALE_SLOPE)?.filter(|&slope| slope != 0.0).unwrap_or(1.0);
     let intercept = rescale.decimal(tags::RESCALE_INTERCEPT)?.unwrap_or(0.0);
 
-    let content = group(tags::FRAME_CONTENT_SEQUENCE)?.unwrap_or_default();
+    let content = group(tags::FRAME_CONTENT_SEQUENCE).unwrap_or_default();
     let moment = [
         content
-            .binary::<u32>(tags::TEMPORAL_POSITION_INDEX)
-            .next()
+            .first::<u32>(tags::TEMPORAL_POSITION_INDEX)
             .map(f64::from)
             .or(set.hint(tags::TEMPORAL_POSITION_IDENTIFIER)),
         set.hint(tags::ACQUISITION_NUMBER),
@@ -156,8 +144,12 @@ fn plane(frame: usize, extent: Extent, set: &DataSet, groups: [&DataSet; 2]) -> 
             intercept,
         },
         moment: moment.map(|number| number.unwrap_or(f64::NAN)),
-        dimension_indices: content.binary(tags::DIMENSION_INDEX_VALUES).take(16).collect(),
-        segment: group(tags::SEGMENT_IDENTIFICATION_SEQUENCE)?
+        dimension_indices: content
+            .binary(tags::DIMENSION_INDEX_VALUES)
+            .into_iter()
+            .take(16)
+            .collect(),
+        segment: group(tags::SEGMENT_IDENTIFICATION_SEQUENCE)
             .and_then(|item| item.word(tags::REFERENCED_SEGMENT_NUMBER)),
     })
 }

@@ -7,7 +7,6 @@ use dicom_dictionary_std::tags;
 
 use super::clock::{self, DAY};
 use super::dataset::DataSet;
-use crate::text::printable;
 
 pub(crate) const SUV: &str = "SUV";
 
@@ -39,31 +38,31 @@ fn known(value: Option<f64>, what: &str) -> Answer<f64> {
 }
 
 impl Pet {
-    pub fn parse(set: &DataSet) -> Self {
+    pub fn parse(set: DataSet) -> Self {
         let drug = set.item(tags::RADIOPHARMACEUTICAL_INFORMATION_SEQUENCE).unwrap_or_default();
-        let positive = |set: &DataSet, tag| set.hint(tag).filter(|&value| value > 0.0);
+        let positive = |set: DataSet, tag| set.hint(tag).filter(|&value| value > 0.0);
         let maker = set.code(tags::MANUFACTURER).to_uppercase();
         let vendor_time = [("SIEMENS", Tag(0x71, 0x1022)), ("GE", Tag(0x09, 0x100D))]
             .into_iter()
             .find(|(name, _)| maker.starts_with(name));
         Self {
-            units: printable(set.code(tags::UNITS)),
-            suv_type: printable(set.code(tags::SUV_TYPE)),
-            decay_correction: printable(set.code(tags::DECAY_CORRECTION)),
-            sex: set.code(tags::PATIENT_SEX).to_owned(),
+            units: set.text(tags::UNITS),
+            suv_type: set.text(tags::SUV_TYPE),
+            decay_correction: set.text(tags::DECAY_CORRECTION),
+            sex: set.code(tags::PATIENT_SEX),
             // These three are often entered in another unit, which their size gives away.
             weight: positive(set, tags::PATIENT_WEIGHT)
                 .map(|weight| if weight > 1000.0 { weight / 1000.0 } else { weight }),
             height_cm: positive(set, tags::PATIENT_SIZE)
                 .map(|height| if height > 3.0 { height } else { height * 100.0 }),
-            dose: positive(&drug, tags::RADIONUCLIDE_TOTAL_DOSE)
+            dose: positive(drug, tags::RADIONUCLIDE_TOTAL_DOSE)
                 .map(|dose| if dose < 1e4 { dose * 1e6 } else { dose }),
-            half_life: positive(&drug, tags::RADIONUCLIDE_HALF_LIFE),
-            injected: clock::date_time(drug.code(tags::RADIOPHARMACEUTICAL_START_DATE_TIME))
-                .or_else(|| clock::time_of_day(drug.code(tags::RADIOPHARMACEUTICAL_START_TIME))),
+            half_life: positive(drug, tags::RADIONUCLIDE_HALF_LIFE),
+            injected: clock::date_time(&drug.code(tags::RADIOPHARMACEUTICAL_START_DATE_TIME))
+                .or_else(|| clock::time_of_day(&drug.code(tags::RADIOPHARMACEUTICAL_START_TIME))),
             acquired: clock::moment(set, tags::ACQUISITION_DATE, tags::ACQUISITION_TIME),
             series_start: clock::moment(set, tags::SERIES_DATE, tags::SERIES_TIME),
-            vendor_start: vendor_time.and_then(|(_, tag)| clock::date_time(set.code(tag))),
+            vendor_start: vendor_time.and_then(|(_, tag)| clock::date_time(&set.code(tag))),
             frame_offset: set.hint(tags::FRAME_REFERENCE_TIME).map(|ms| ms / 1000.0),
             frame_duration: positive(set, tags::ACTUAL_FRAME_DURATION).map(|ms| ms / 1000.0),
             count_factors: [0x1000, 0x1009].map(|element| positive(set, Tag(0x7053, element))),

@@ -1,5 +1,7 @@
 //! The three headers, read into one form.
 
+use ::nifti::NiftiHeader;
+
 use crate::error::{Parsed, damaged};
 use crate::fields::Fields;
 use crate::input::Input;
@@ -69,37 +71,50 @@ impl Header {
                 Self::second(fields, *kind == b'i')
             }
             (540, ..) => Err(damaged!("the NIfTI-2 signature is wrong")),
-            (_, _, [b'n', kind @ (b'+' | b'i'), b'1', 0]) => Self::first(fields, *kind == b'i'),
-            _ => Ok(Self {
-                version: Version::Analyze,
-                qform: None,
-                sform: None,
-                units: 0,
-                ..Self::first(fields, true)?
-            }),
+            (_, _, [b'n', b'+' | b'i', b'1', 0]) => Self::first(fields),
+            _ => {
+                // NIfTI-1 kept Analyze's layout, so with its signature the common fields can be read.
+                let header =
+                    Self::first(Fields { bytes: &[&bytes[..344], b"ni1\0"].concat(), big_endian })?;
+                let origin = fields.numbers::<i16, 3>(253);
+                Ok(Self {
+                    version: Version::Analyze,
+                    qform: None,
+                    sform: None,
+                    units: 0,
+                    origin,
+                    ..header
+                })
+            }
         }
     }
 
-    fn first(fields: Fields, is_pair: bool) -> Parsed<Self> {
-        let [offset, slope, intercept] = fields.numbers::<f32, 3>(108);
+    fn first(fields: Fields) -> Parsed<Self> {
+        let h = NiftiHeader::from_reader(fields.bytes)
+            .map_err(|error| damaged!("the NIfTI header is invalid ({error})"))?;
+        let rows = [h.srow_x, h.srow_y, h.srow_z];
         Ok(Self {
             version: Version::One,
             big_endian: fields.big_endian,
-            is_pair,
-            sizes: sizes(fields.numbers::<i16, 8>(40))?,
-            datatype: fields.get(70),
-            intent: fields.get::<i16>(68).into(),
-            voxel_offset: voxel_offset(offset)?,
-            slope,
-            intercept,
-            pixdim: fields.numbers::<f32, 4>(76),
-            units: fields.get(123),
-            qform: (fields.get::<i16>(252) > 0).then(|| fields.numbers::<f32, 6>(256)),
-            sform: (fields.get::<i16>(254) > 0).then(|| fields.numbers::<f32, 12>(280)),
-            origin: fields.numbers::<i16, 3>(253),
+            is_pair: h.magic[1] == b'i',
+            sizes: sizes(h.dim.map(f64::from))?,
+            datatype: h.datatype,
+            intent: h.intent_code.into(),
+            voxel_offset: voxel_offset(h.vox_offset.into())?,
+            slope: h.scl_slope.into(),
+            intercept: h.scl_inter.into(),
+            pixdim: std::array::from_fn(|n| h.pixdim[n].into()),
+            units: h.xyzt_units,
+            qform: (h.qform_code > 0).then(|| {
+                [h.quatern_b, h.quatern_c, h.quatern_d, h.quatern_x, h.quatern_y, h.quatern_z]
+                    .map(f64::from)
+            }),
+            sform: (h.sform_code > 0).then(|| std::array::from_fn(|n| rows[n / 4][n % 4].into())),
+            origin: [0.0; 3],
         })
     }
 
+    /// The `nifti` crate knows version 1 only.
     fn second(fields: Fields, is_pair: bool) -> Parsed<Self> {
         Ok(Self {
             version: Version::Two,

@@ -1,4 +1,6 @@
 //! The header of a single-file NIfTI: version 1, unless a side is too long for it.
+//!
+//! The `nifti` crate writes a header only together with the voxels, to a path, and without their scale.
 
 use glam::DQuat;
 use voxfuse_volume::{Channels, DMat3, Grid, Volume};

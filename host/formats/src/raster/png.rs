@@ -1,0 +1,159 @@
+//! PNG files as slices.
+
+use std::io::{self, Cursor};
+use std::path::{Path, PathBuf};
+
+use png::{BitDepth, ColorType};
+use rayon::prelude::*;
+use voxfuse_volume::{Channels, Progress, Scale, Volume, VoxelType, Voxels};
+
+use crate::Notice;
+use crate::NoticeKind::{Inconsistent, Selection, Values};
+use crate::error::{Parsed, damaged};
+use crate::fields::swap_bytes;
+use crate::input::DEFLATE_RATIO;
+use crate::limits::check_picture;
+use crate::output::Staged;
+use crate::read::Job;
+use crate::source::Source;
+use crate::storage::{colours_as, converted};
+
+pub(super) fn read(source: &Source, job: &mut Job) -> Parsed<Volume> {
+    let invalid = |error| damaged!("the PNG cannot be decoded ({error})");
+    let bytes = source.bytes()?;
+    let mut decoder = png::Decoder::new(Cursor::new(&bytes));
+    decoder.set_transformations(png::Transformations::EXPAND);
+    let mut reader = decoder.read_info().map_err(invalid)?;
+    let info = reader.info();
+    let (width, height) = (info.width as usize, info.height as usize);
+    check_picture(width, height)?;
+    if (width * height * info.bits_per_pixel() / 8) as u64 > bytes.len() as u64 * DEFLATE_RATIO {
+        return Err(damaged!("the PNG is too short for {width}x{height} pixels"));
+    }
+    if info.is_animated() {
+        job.notice(Selection, "this is an animation, of which the first picture was read");
+    }
+    let (colours, depth) = reader.output_color_type();
+    let voxel_type = if depth == BitDepth::Sixteen { VoxelType::U16 } else { VoxelType::U8 };
+    let mut voxels = Voxels::zeroed(voxel_type, width * height * colours.samples())?;
+    reader.next_frame(voxels.as_bytes_mut()).map_err(invalid)?;
+    reader.finish().map_err(invalid)?;
+    swap_bytes(voxels.as_bytes_mut(), voxel_type.size());
+    let (voxels, channels) = match (colours, voxels) {
+        (ColorType::GrayscaleAlpha, Voxels::U8(pairs)) => spread_grey(&pairs, u8::MAX),
+        (ColorType::GrayscaleAlpha, Voxels::U16(pairs)) => spread_grey(&pairs, u16::MAX),
+        (ColorType::Rgba, voxels) => (voxels, Channels::Rgba),
+        (ColorType::Rgb, voxels) => (voxels, Channels::Rgb),
+        (_, voxels) => (voxels, Channels::Scalar),
+    };
+    super::slice(width, height, voxels, channels)
+}
+
+/// Grey with alpha becomes RGBA, or plain grey if it is opaque.
+fn spread_grey<T: Copy + PartialEq>(pairs: &[T], opaque: T) -> (Voxels, Channels)
+where
+    Voxels: From<Vec<T>>,
+{
+    let pairs = pairs.as_chunks::<2>().0.iter();
+    if pairs.clone().all(|pair| pair[1] == opaque) {
+        (pairs.map(|pair| pair[0]).collect::<Vec<_>>().into(), Channels::Scalar)
+    } else {
+        (
+            pairs.flat_map(|&[grey, alpha]| [grey, grey, grey, alpha]).collect::<Vec<_>>().into(),
+            Channels::Rgba,
+        )
+    }
+}
+
+/// `scan_0007.png` for slice 7 of `scan.png`.
+pub(crate) fn slice_path(path: &Path, k: usize) -> PathBuf {
+    let mut name = path.file_stem().unwrap_or_default().to_owned();
+    name.push(format!("_{k:04}.png"));
+    path.with_file_name(name)
+}
+
+/// One slice goes to `path` itself, and more to numbered files beside it.
+pub(crate) fn stage_pngs(
+    path: &Path,
+    volume: &Volume,
+    progress: &Progress,
+    notices: &mut Vec<Notice>,
+) -> Parsed<Vec<Staged>> {
+    let volume = quantised(volume, notices)?;
+    let ([width, height, depth], size) = (volume.shape(), volume.voxels().voxel_type().size());
+    if depth > 1 {
+        let names = [0, depth - 1].map(|k| Source::File(slice_path(path, k)).name());
+        notices.push(Notice::new(
+            Selection,
+            format!("the slices are `{}` to `{}`", names[0], names[1]),
+        ));
+        if slice_path(path, depth).exists() {
+            notices.push(Notice::new(Inconsistent, "slices with higher numbers are left from an earlier stack; remove them before reading the folder"));
+        }
+    }
+    let done = progress.counter("Writing slices", depth);
+    let slices =
+        volume.voxels().as_bytes().par_chunks(width * height * volume.channels().count() * size);
+    let staged = slices.enumerate().map(|(k, bytes)| {
+        done()?;
+        Staged::new(&if depth == 1 { path.to_owned() } else { slice_path(path, k) }, |out| {
+            let mut bytes = bytes.to_vec();
+            swap_bytes(&mut bytes, size);
+            let mut encoder = png::Encoder::new(out, width as u32, height as u32);
+            encoder.set_depth(if size == 2 { BitDepth::Sixteen } else { BitDepth::Eight });
+            encoder.set_color(match volume.channels() {
+                Channels::Scalar => ColorType::Grayscale,
+                Channels::Rgb => ColorType::Rgb,
+                Channels::Rgba => ColorType::Rgba,
+            });
+            encoder.set_deflate_compression(crate::picture::PNG_COMPRESSION);
+            let written = encoder.write_header().and_then(|mut writer| {
+                writer.write_image_data(&bytes).and_then(|()| writer.finish())
+            });
+            Ok(written.map_err(io::Error::other)?)
+        })
+    });
+    staged.collect()
+}
+
+/// The unscaled `volume` in 8 or 16 unsigned bits: unchanged, shifted, or failing that stretched.
+fn quantised(volume: &Volume, notices: &mut Vec<Notice>) -> Parsed<Volume> {
+    use VoxelType::{U8, U16};
+    let stored = volume.voxels().voxel_type();
+    if matches!(stored, U8 | U16) {
+        return Ok(volume.clone());
+    }
+    if volume.is_colour() {
+        return colours_as(volume, U16, notices);
+    }
+    let stats = volume.stats();
+    let (min, max) = if stats.count > 0 { (stats.min, stats.max) } else { (0.0, 0.0) };
+    let is_share = stored.is_float() && min >= 0.0 && max <= 1.0 && !volume.meta().is_labels;
+    let whole = !stored.is_float()
+        || volume.to_f32().iter().all(|value| value.is_nan() || value.fract() == 0.0);
+    let (voxel_type, step, zero) = match () {
+        () if is_share => (U16, 1.0 / 65535.0, 0.0),
+        // A single picture made from 8-bit ones should look like them.
+        () if volume.shape()[2] == 1
+            && volume.meta().unit.is_none()
+            && min >= 0.0
+            && max <= 255.0 =>
+        {
+            (U8, 1.0, 0.0)
+        }
+        () if whole && min >= 0.0 && max <= 65535.0 => (U16, 1.0, 0.0),
+        () if (whole && max - min <= 65535.0) || min == max => (U16, 1.0, min),
+        () => (U16, (max - min) / 65535.0, min),
+    };
+    if !whole || step != 1.0 || zero != 0.0 || stats.missing > 0 {
+        let missing = if stats.missing > 0 { ", and a missing one is 0" } else { "" };
+        notices.push(Notice::new(
+            Values,
+            format!(
+                "PNG holds whole numbers from 0 up, so a value is its pixel × {} + {}{missing}",
+                step as f32, zero as f32
+            ),
+        ));
+    }
+    converted(volume, voxel_type, Scale { slope: 1.0 / step, intercept: -zero / step })
+}
