@@ -74,7 +74,10 @@ fn missing_voxels_an_inverted_scale_and_a_mouse_sized_body_do_no_harm() {
     let fixed = moved(&phantom(2.5, T1), shrink).unwrap();
     let found = rigid(&fixed, &moved(&holed, far_away() * shrink).unwrap());
     let error = disagreement(found.moving_to_fixed * far_away() * shrink, shrink, DVec3::ZERO);
-    assert!(error < 0.05 && !found.is_doubtful(), "{error} {found:?}");
+    assert!(
+        error < 0.4 * fixed.grid().finest_spacing() && !found.is_doubtful(),
+        "{error} {found:?}"
+    );
 }
 
 #[test]

@@ -1,0 +1,132 @@
+//! `voxfuse filter`.
+
+use std::path::{Path, PathBuf};
+
+use clap::CommandFactory;
+use voxfuse_scene::cache::Cache;
+use voxfuse_scene::steps::{Filter, StepError};
+
+use crate::context::Context;
+use crate::exit::usage;
+use crate::inputs::ReadArgs;
+use crate::strategy::key_value;
+
+/// Denoise, crop, mask or segment a volume
+///
+/// Each filter is also a step in a scene. `voxfuse filter NAME --help` describes its parameters.
+#[derive(clap::Args)]
+#[command(
+    disable_help_flag = true,
+    override_usage = "voxfuse filter <NAME> <IN> <OUT> [-p KEY=VALUE]... [OPTIONS]",
+    after_help = listing(Filter::built_in())
+)]
+pub struct Args {
+    /// One of the filters below, or a fusion plugin that takes one source
+    #[arg(required_unless_present = "help")]
+    name: Option<String>,
+    /// The volume to read
+    #[arg(value_name = "IN", required_unless_present = "help")]
+    source: Option<PathBuf>,
+    /// The volume to write, in the format of its extension
+    #[arg(value_name = "OUT", required_unless_present = "help")]
+    output: Option<PathBuf>,
+    /// A parameter of the filter; may be repeated
+    #[arg(short, long = "param", value_name = "KEY=VALUE", value_parser = key_value)]
+    params: Vec<(String, String)>,
+    /// Print what the filter measured, such as the tissues' volumes, as JSON
+    #[arg(long)]
+    json: bool,
+    /// Print help; after a filter's name, its parameters
+    #[arg(short, long)]
+    help: bool,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  voxfuse filter median mri/ smooth.nii.gz -p size=5
+  voxfuse filter skull-strip t1.nii.gz brain.nii.gz
+  voxfuse filter tissues brain.nii.gz labels.nii.gz --json
+  voxfuse filter crop ct/ liver.nii.gz -p mask=organs.nii.gz -p labels=5 -p margin_mm=10";
+
+impl Args {
+    pub fn run(self, context: &Context) -> anyhow::Result<()> {
+        let Some(name) = &self.name else { return context.terminal.print(general_help(context)) };
+        let filter = Filter::find(name, &context.registry()).map_err(usage)?;
+        match (&self.source, &self.output) {
+            (Some(source), Some(output)) if !self.help => {
+                self.apply(&filter, source, output, context)
+            }
+            _ => context.terminal.print(help_for(&filter)),
+        }
+    }
+
+    fn apply(
+        &self,
+        filter: &Filter,
+        source: &Path,
+        output: &Path,
+        context: &Context,
+    ) -> anyhow::Result<()> {
+        let params = filter.params_from_text(self.params.iter().cloned()).map_err(usage)?;
+        let others = filter.references(&params);
+        voxfuse_formats::check_volume_output(output)?;
+        voxfuse_formats::ensure_not_input(
+            output,
+            others.into_iter().map(Path::new).chain([source]),
+        )?;
+
+        let volume = self.read.volume(source, context)?;
+        let mut read_other = |path: &str| ReadArgs::default().volume(Path::new(path), context);
+        let outcome =
+            filter.run(&volume, &params, &mut read_other, &Cache::standard(), &context.progress);
+        let outcome = outcome.map_err(|error| match error.downcast::<StepError>() {
+            Ok(error) => super::explain(error, || {
+                format!("{} cannot process {}", filter.name(), source.display())
+            }),
+            Err(other) => other,
+        })?;
+        super::tell(&outcome, context);
+        super::write(output, &outcome.volume, context)?;
+        if self.json {
+            context.terminal.print_json(&outcome.report)?;
+        }
+        super::conclude(&outcome.doubts, "It was written all the same; look at it before using it.")
+    }
+}
+
+/// The command's help, with the plugins that can serve as filters added to its list.
+fn general_help(context: &Context) -> String {
+    let mut program = crate::Cli::command();
+    program.build();
+    let own = program.find_subcommand("filter").cloned().unwrap_or(program);
+    let listing = listing(Filter::all(&context.registry()).into_iter());
+    own.after_help(listing).render_help().to_string().trim_end().to_owned()
+}
+
+fn listing(filters: impl Iterator<Item = Filter>) -> String {
+    let line =
+        |filter: Filter| format!("  {:<19} {}\n", filter.name(), filter.declaration().summary);
+    let lines: String = filters.map(line).collect();
+    format!("Filters (`voxfuse filter NAME --help` describes one):\n{lines}\n{EXAMPLES}")
+}
+
+fn help_for(filter: &Filter) -> String {
+    let declaration = filter.declaration();
+    let mut lines = vec![
+        format!("{}\n", declaration.summary),
+        format!("Usage: voxfuse filter {} <IN> <OUT> [-p KEY=VALUE]...\n", filter.name()),
+        if declaration.params.is_empty() { "It has no parameters." } else { "Parameters:" }.into(),
+    ];
+    for param in &declaration.params {
+        let default = match &param.default {
+            _ if param.required => "; required".into(),
+            serde_json::Value::Null => String::new(),
+            serde_json::Value::Array(entries) if entries.is_empty() => String::new(),
+            value => format!("; default {value}"),
+        };
+        lines.push(format!("  {}: {}{default}\n      {}", param.name, param.expects(), param.help));
+    }
+    lines.join("\n")
+}
