@@ -95,6 +95,11 @@ impl Appearance {
         self.part_at(value).slice.at(value.into())
     }
 
+    /// Whether the volume has segments, each with a look of its own.
+    pub fn has_segments(&self) -> bool {
+        !self.segments.is_empty()
+    }
+
     /// The named layers, each once.
     pub fn layers(&self) -> Vec<LayerSummary> {
         let mut found: Vec<LayerSummary> = Vec::new();

@@ -39,10 +39,7 @@ impl Picture {
     /// Draws a bar of a round length at the bottom left, and returns that length in millimetres.
     pub fn scale_bar(&mut self, mm_per_pixel: f64) -> f64 {
         let (line, ink) = (self.text_height(), self.ink());
-        let most = mm_per_pixel * self.size[0] as f64 / 4.0;
-        let decade = 10_f64.powf(most.log10().floor());
-        let millimetres =
-            decade * [5.0, 2.0].into_iter().find(|n| n * decade <= most).unwrap_or(1.0);
+        let millimetres = scale_bar_mm(mm_per_pixel * self.size[0] as f64 / 4.0);
         let (left, bottom) = (line.round(), self.size[1] as f32 - 0.8 * line);
         self.fill(
             [left, bottom],
@@ -95,8 +92,14 @@ impl Picture {
     }
 }
 
+/// The greatest round length, 1, 2 or 5 times a power of ten, that is at most `most`.
+pub fn scale_bar_mm(most: f64) -> f64 {
+    let decade = 10_f64.powf(most.log10().floor());
+    decade * [5.0, 2.0].into_iter().find(|n| n * decade <= most).unwrap_or(1.0)
+}
+
 /// The sides that a direction points to, strongest first, such as `L` or `LA`.
-fn side_letters(direction: DVec3) -> String {
+pub fn side_letters(direction: DVec3) -> String {
     let direction = direction.normalize_or_zero();
     let mut parts: Vec<_> =
         direction.to_array().into_iter().zip([['L', 'R'], ['P', 'A'], ['I', 'S']]).collect();
@@ -106,7 +109,7 @@ fn side_letters(direction: DVec3) -> String {
 }
 
 /// Three significant digits, or all the digits of a whole number, without trailing zeros.
-fn short_number(value: f64) -> String {
+pub fn short_number(value: f64) -> String {
     let decimals = (2.0 - value.abs().log10().floor()).clamp(0.0, 9.0) as usize;
     let text = format!("{value:.decimals$}");
     if decimals == 0 { text } else { text.trim_end_matches('0').trim_end_matches('.').to_owned() }

@@ -4,7 +4,7 @@ mod annotate;
 mod sheet;
 mod text;
 
-pub use annotate::ColourBar;
+pub use annotate::{ColourBar, scale_bar_mm, short_number, side_letters};
 pub use sheet::{Tile, sheet};
 pub use text::{Anchor, text_width};
 

@@ -107,7 +107,7 @@ impl Scene {
     }
 
     /// Everything that a fusion is made from, at any remove, nearest first.
-    pub(crate) fn upstream_of(&self, name: &str) -> Vec<&str> {
+    pub fn upstream_of(&self, name: &str) -> Vec<&str> {
         let sources_of = |name: &str| {
             self.fusions.get(name).into_iter().flat_map(|f| &f.sources).map(String::as_str)
         };

@@ -8,6 +8,7 @@ mod look;
 mod place;
 mod text;
 mod view;
+mod workspace;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -21,6 +22,7 @@ pub use view::{
     Camera, Cut, CutShape, Fit, Lens, Lighting, Plane, Quality, Side, Slices, Turntable, View,
     Window, WindowShape,
 };
+pub use workspace::{CompareMode, Comparison, Link, Pane, Spin, Tile, Workspace};
 
 /// A plugin's or a step's parameters, by name.
 pub type Params = serde_json::Map<String, serde_json::Value>;
@@ -43,6 +45,8 @@ pub struct Scene {
     /// What is drawn, and how.
     #[serde(default)]
     pub view: View,
+    /// How the viewer's window was arranged.
+    pub viewer: Option<Workspace>,
     /// The folder that relative paths start from.
     #[serde(skip)]
     pub folder: PathBuf,
@@ -54,14 +58,14 @@ pub struct Scene {
 impl Default for Scene {
     fn default() -> Self {
         let (sources, fusions, view, folder) = Default::default();
-        Self { format: FORMAT, sources, fusions, view, folder, origin: None }
+        Self { format: FORMAT, sources, fusions, view, viewer: None, folder, origin: None }
     }
 }
 
 impl PartialEq for Scene {
     fn eq(&self, other: &Self) -> bool {
-        (&self.sources, &self.fusions, &self.view, &self.folder)
-            == (&other.sources, &other.fusions, &other.view, &other.folder)
+        (&self.sources, &self.fusions, &self.view, &self.viewer, &self.folder)
+            == (&other.sources, &other.fusions, &other.view, &other.viewer, &other.folder)
     }
 }
 

@@ -81,7 +81,9 @@ impl Scene {
                 write_table(&mut text, &format!("{group}.{}", key(name)), item);
             }
         }
-        root.get("view").into_iter().for_each(|view| write_table(&mut text, "view", view));
+        for name in ["view", "viewer"] {
+            root.get(name).into_iter().for_each(|table| write_table(&mut text, name, table));
+        }
         Ok(text)
     }
 }

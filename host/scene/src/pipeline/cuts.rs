@@ -7,6 +7,15 @@ use super::Evaluation;
 use crate::Result;
 use crate::file::CutShape;
 
+impl CutShape {
+    /// The `towards` that opens a cut of this shape to a camera in the direction `to_camera`.
+    pub fn opening(self, to_camera: DVec3) -> DVec3 {
+        // A camera on an axis has two nearest corners or four: take the upper, anterior, left one.
+        let nearest_corner = (to_camera + DVec3::new(-1e-6, 1e-6, 1e-6)).signum();
+        if self == Self::Corner { nearest_corner } else { to_camera }
+    }
+}
+
 impl Evaluation<'_> {
     /// The centre of mass of the most compact scan in the view: a PET's hot spot, or the middle of
     /// an MRI that covers less than its CT. Cuts open here unless they are told where.
@@ -40,19 +49,13 @@ impl Evaluation<'_> {
         let to_camera = -self.facing().direction;
         let cuts = self.scene.view.cuts.iter().filter(|cut| applies(&cut.only)).map(|cut| {
             let point = || cut.point_mm.map_or_else(|| self.focus(), |point| Ok(point.into()));
-            let towards = cut.towards.map(DVec3::from);
-            // A camera on an axis has two nearest corners or four: take the upper, anterior, left one.
-            let nearest_corner = (to_camera + DVec3::new(-1e-6, 1e-6, 1e-6)).signum();
+            let towards = cut.towards.map_or(cut.shape.opening(to_camera), DVec3::from);
             Ok(match cut.shape {
                 CutShape::Box => Cut::Crop(Bounds::around(
                     [cut.min_mm, cut.max_mm].into_iter().flatten().map(DVec3::from),
                 )),
-                CutShape::Plane => {
-                    Cut::Plane { point: point()?, normal: towards.unwrap_or(to_camera) }
-                }
-                CutShape::Corner => {
-                    Cut::Corner { point: point()?, towards: towards.unwrap_or(nearest_corner) }
-                }
+                CutShape::Plane => Cut::Plane { point: point()?, normal: towards },
+                CutShape::Corner => Cut::Corner { point: point()?, towards },
             })
         });
         cuts.collect()

@@ -107,7 +107,7 @@ impl Evaluation<'_> {
     }
 
     /// Enough of a source or a fusion to read it anywhere on `target`; none if that lies outside it.
-    pub(super) fn volume_near(&self, name: &str, target: &Grid) -> Result<Option<Volume>> {
+    pub fn volume_near(&self, name: &str, target: &Grid) -> Result<Option<Volume>> {
         if !self.scene.fusions.contains_key(name) {
             return self.volume(name).map(Some);
         }
