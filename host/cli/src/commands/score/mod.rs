@@ -1,12 +1,67 @@
 //! Commands that score and compare fusions.
 
+mod compare;
+mod metrics;
+
+use std::path::PathBuf;
+
+use voxfuse_compare::{CompareError, Scoring};
+use voxfuse_process::metrics::{Range, Variant};
+
 use crate::context::Context;
+use crate::exit::usage;
 
 #[derive(clap::Subcommand)]
-pub enum Command {}
+pub enum Command {
+    /// Run several strategies on the same sources, and write a report with scores and pictures
+    Compare(compare::Args),
+    /// Score a fused volume or picture against its sources
+    Metrics(metrics::Args),
+    /// The child process of `compare`
+    #[command(hide = true)]
+    CompareWorker { folder: PathBuf },
+}
 
 impl Command {
-    pub fn run(self, _context: &Context) -> anyhow::Result<()> {
-        match self {}
+    pub fn run(self, context: &Context) -> anyhow::Result<()> {
+        let outcome = match self {
+            Self::Compare(args) => args.run(context),
+            Self::Metrics(args) => args.run(context),
+            Self::CompareWorker { folder } => compare::work(&folder, context),
+        };
+        outcome.map_err(|error| match error.downcast() {
+            Ok(CompareError::Usage(message)) => usage(message),
+            Ok(CompareError::Plugin(error)) => error.into(),
+            Ok(other) => other.into(),
+            Err(error) => error,
+        })
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Scoring")]
+struct ScoringArgs {
+    /// Score only where this volume is not 0
+    #[arg(long, value_name = "M")]
+    mask: Option<PathBuf>,
+    /// Whose definitions to follow: textbook, or vifb to match that benchmark's tables [default: textbook]
+    #[arg(long)]
+    variant: Option<Variant>,
+    /// Which values become 0 and 255: each image's own range, the one shared by the sources, or LOW,HIGH [default: own]
+    #[arg(long, value_name = "own|shared|LOW,HIGH", allow_hyphen_values = true)]
+    range: Option<Range>,
+    /// Use this metric, built in or a plugin; may be repeated [default: all]
+    #[arg(short, long = "metric", value_name = "KEY[:KEY=VALUE,...]")]
+    metrics: Vec<String>,
+}
+
+impl ScoringArgs {
+    /// Changes what the options name, and leaves the rest.
+    fn apply(&self, scoring: &mut Scoring) {
+        scoring.variant = self.variant.unwrap_or(scoring.variant);
+        scoring.range = self.range.unwrap_or(scoring.range);
+        if !self.metrics.is_empty() {
+            scoring.metrics.clone_from(&self.metrics);
+        }
     }
 }

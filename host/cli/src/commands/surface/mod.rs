@@ -1,12 +1,85 @@
 //! Commands that extract meshes and point clouds.
 
+mod mesh;
+mod points;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Context as _;
+use voxfuse_formats::mesh::MeshFormat;
+use voxfuse_process::filters::{Table, remove_table};
+use voxfuse_volume::Volume;
+
 use crate::context::Context;
+use crate::exit::usage;
+use crate::inputs::ReadArgs;
 
 #[derive(clap::Subcommand)]
-pub enum Command {}
+pub enum Command {
+    /// Extract the surface at a value or of each label, as STL, PLY, OBJ or GLB
+    Mesh(mesh::Args),
+    /// Write the voxels in a range of values as a point cloud
+    Points(points::Args),
+}
 
 impl Command {
-    pub fn run(self, _context: &Context) -> anyhow::Result<()> {
-        match self {}
+    pub fn run(self, context: &Context) -> anyhow::Result<()> {
+        match self {
+            Self::Mesh(args) => args.run(context),
+            Self::Points(args) => args.run(context),
+        }
     }
+}
+
+#[derive(clap::Args)]
+struct Common {
+    /// A volume; or a mesh or a cloud, to clean it
+    input: PathBuf,
+    /// The file to write, in RAS millimetres: .stl, .ply, .obj or .glb
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// Clear everything outside the body first
+    #[arg(long)]
+    remove_table: bool,
+    /// Keep only so many pieces, the largest
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    largest: Option<u32>,
+    /// Print the counts and sizes as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Common {
+    fn reads_a_mesh(&self) -> bool {
+        MeshFormat::of(&self.input).is_ok()
+    }
+
+    fn check_output(&self, path: &Path) -> anyhow::Result<()> {
+        MeshFormat::of(path).map_err(usage)?;
+        if self.remove_table && self.reads_a_mesh() {
+            return Err(usage(
+                "--remove-table works on volumes; on a mesh or a cloud, use --largest 1",
+            ));
+        }
+        Ok(voxfuse_formats::ensure_not_input(path, [&self.input])?)
+    }
+
+    fn volume(&self, reading: &ReadArgs, context: &Context) -> anyhow::Result<Volume> {
+        let volume = reading.volume(&self.input, context)?;
+        if !self.remove_table {
+            return Ok(volume);
+        }
+        remove_table(&volume, &Table::default(), &context.progress).with_context(|| self.name())
+    }
+
+    fn name(&self) -> String {
+        self.input.display().to_string()
+    }
+}
+
+fn above_zero(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|number: &f64| *number > 0.0 && number.is_finite())
+        .ok_or("give a number above zero")
 }

@@ -1,0 +1,206 @@
+//! `voxfuse compare`.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::bail;
+use serde_json::json;
+use voxfuse_compare::{Comparison, Member, Runner, Strategy};
+use voxfuse_scene::Pipeline;
+use voxfuse_scene::file::{GridChoice, Source, Stage};
+use voxfuse_volume::Interpolation;
+
+use super::ScoringArgs;
+use crate::context::Context;
+use crate::exit::usage;
+use crate::inputs::ReadArgs;
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  voxfuse compare ct/ t1.nii.gz -s maximum -s weighted-average:weight=0:1:0.25 -o report
+  voxfuse compare ct/ t1.nii.gz -s maximum --stage voxel,sample --fused theirs=net.nii.gz -o report
+  voxfuse compare --cohort subjects.csv -s maximum -s guided-filter -o study
+  voxfuse compare report/comparison.toml -o again")]
+pub struct Args {
+    /// The sources, or the comparison.toml of an earlier run
+    #[arg(value_name = "SOURCE", required_unless_present = "cohort", conflicts_with = "cohort")]
+    sources: Vec<PathBuf>,
+    /// A strategy; may be repeated. Sweep a number with FROM:TO:STEP, and any value with A|B
+    #[arg(short, long = "strategy", value_name = "PLUGIN[:KEY=VALUE,...]")]
+    strategies: Vec<String>,
+    /// A volume fused by another program; may be repeated
+    #[arg(long, value_name = "[NAME=]PATH", conflicts_with = "cohort")]
+    fused: Vec<String>,
+    /// The folder to write the report into
+    #[arg(short, long, value_name = "DIR")]
+    output: PathBuf,
+    /// Run each strategy at these stages: voxel, sample, image [default: voxel]
+    #[arg(long = "stage", value_name = "STAGE,...", value_delimiter = ',')]
+    stages: Vec<Stage>,
+    /// The common grid: first, finest, union, or the path of a volume [default: finest]
+    #[arg(long)]
+    grid: Option<GridChoice>,
+    /// How sources are brought to it: nearest, linear or cubic [default: linear]
+    #[arg(long)]
+    interp: Option<Interpolation>,
+    /// Slices in each plane of the report; 0 leaves out all pictures [default: 15, and 0 for a cohort]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=512))]
+    slices: Option<u16>,
+    /// Give up on a strategy after this long
+    #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u64).range(1..))]
+    timeout: Option<u64>,
+    /// Print the results as JSON
+    #[arg(long)]
+    json: bool,
+    /// A CSV file with a column `subject` and a column of paths for each source
+    #[arg(long, value_name = "CSV", help_heading = "Cohorts")]
+    cohort: Option<PathBuf>,
+    /// The sources' columns, in order [default: all that hold paths]
+    #[arg(
+        long,
+        value_name = "A,B,...",
+        value_delimiter = ',',
+        requires = "cohort",
+        help_heading = "Cohorts"
+    )]
+    columns: Vec<String>,
+    /// Run only this subject, and keep its result for --merge
+    #[arg(
+        long,
+        value_name = "NAME",
+        group = "part",
+        allow_hyphen_values = true,
+        help_heading = "Cohorts"
+    )]
+    subject: Option<String>,
+    /// Write the report from the subjects that have been run
+    #[arg(long, group = "part", help_heading = "Cohorts")]
+    merge: bool,
+    /// Print each subject's files and where its result goes, as JSON, and run nothing
+    #[arg(long, group = "part", help_heading = "Cohorts")]
+    list: bool,
+    #[command(flatten)]
+    scoring: ScoringArgs,
+    #[command(flatten)]
+    reading: ReadArgs,
+}
+
+impl Args {
+    pub fn run(self, context: &Context) -> anyhow::Result<()> {
+        let (comparison, folder) = (self.comparison(context)?, &self.output);
+        if comparison.cohort().is_none() && (self.list || self.merge || self.subject.is_some()) {
+            return Err(usage(
+                "--subject, --merge and --list need a cohort; give one with --cohort",
+            ));
+        }
+        if self.list {
+            let record = |member: Member| json!({ "subject": member.subject, "folder": member.folder, "files": member.files, "result": member.result_in(folder) });
+            return context
+                .terminal
+                .print_json(&comparison.members()?.into_iter().map(record).collect::<Vec<_>>());
+        }
+        if comparison.cohort().is_some() {
+            context
+                .terminal
+                .notice(format!("the sources are the columns {}", comparison.sources.join(", ")));
+        }
+        let runner = runner(context)?.with_timeout(self.timeout.map(Duration::from_secs));
+        let results = match &self.subject {
+            Some(subject) => runner.run_subject(&comparison, subject, folder, &context.progress)?,
+            None if self.merge => runner.merge(&comparison, folder)?,
+            None => runner.run(&comparison, folder, &context.progress)?,
+        };
+        results.notes().iter().for_each(|note| context.terminal.notice(note));
+        results.failures().iter().for_each(|failure| context.terminal.warn(failure));
+        if self.json {
+            context.terminal.print_json(&results)?;
+        }
+        if results.rows().all(|(_, row)| row.scores.is_none()) {
+            bail!("nothing could be scored");
+        }
+        if !self.json {
+            context.terminal.print(results.to_text())?;
+        }
+        if self.subject.is_none() {
+            context
+                .terminal
+                .notice(format!("the report is {}", folder.join("report.html").display()));
+        }
+        Ok(())
+    }
+
+    fn comparison(&self, context: &Context) -> anyhow::Result<Comparison> {
+        let mut comparison = match (&self.cohort, &self.sources[..]) {
+            (Some(cohort), _) => {
+                let mut comparison = Comparison::of_cohort(cohort, &self.columns)?;
+                let blanks = vec![PathBuf::new(); comparison.sources.len()];
+                comparison.scene.sources.extend(
+                    comparison.sources.iter().cloned().zip(self.reading.sources(&blanks, context)?),
+                );
+                comparison
+            }
+            (_, [saved]) if saved.extension().is_some_and(|extension| extension == "toml") => {
+                if self.reading.is_given() {
+                    return Err(usage(
+                        "a saved comparison says how its sources are read; change that in the file",
+                    ));
+                }
+                Comparison::load(saved)?
+            }
+            (_, paths) => Comparison::new(self.reading.sources(paths, context)?),
+        };
+        // The paths in a saved comparison start from its folder, and those typed here do not.
+        let saved = !comparison.scene.folder.as_os_str().is_empty();
+        let typed =
+            |path: &Path| if saved { std::path::absolute(path) } else { Ok(path.to_owned()) };
+        for text in &self.strategies {
+            Strategy::parse(text, &self.stages, &context.registry())?
+                .into_iter()
+                .for_each(|strategy| comparison.add(strategy));
+        }
+        for text in &self.fused {
+            let named = text.rsplit_once('=').filter(|_| !Path::new(text).exists());
+            let file_name = Path::new(text).file_name().unwrap_or_default().to_string_lossy();
+            let (name, path) = named.unwrap_or((&file_name, text));
+            comparison.add_outside(name, Source::new(typed(path.as_ref())?))?;
+        }
+        if let Some(mask) = &self.scoring.mask {
+            comparison.set_mask(Source::new(typed(mask)?))?;
+        }
+        match self.grid.clone() {
+            Some(GridChoice::Like(path)) if Path::new(&path).exists() => comparison
+                .set_grid(GridChoice::Like(typed(path.as_ref())?.to_string_lossy().into())),
+            Some(grid) => comparison.set_grid(grid),
+            None => {}
+        }
+        comparison.interp = self.interp.unwrap_or(comparison.interp);
+        comparison.slices = self.slices.map_or(comparison.slices, usize::from);
+        self.scoring.apply(&mut comparison.scoring);
+        Ok(comparison)
+    }
+}
+
+fn runner(context: &Context) -> anyhow::Result<Runner> {
+    let (program, plugins, terminal) =
+        (std::env::current_exe()?, context.plugin_folders.clone(), context.terminal.clone());
+    let launch = move |folder: &Path| {
+        let mut command = std::process::Command::new(&program);
+        for plugins in &plugins {
+            command.arg("--plugins").arg(plugins);
+        }
+        // What a plugin prints must not get among the results.
+        command.arg("compare-worker").arg(folder).stdout(std::io::stderr());
+        command
+    };
+    Ok(Runner::new(context.registry(), launch).on_subject(move |news| terminal.notice(news)))
+}
+
+pub fn work(folder: &Path, context: &Context) -> anyhow::Result<()> {
+    // Not the context's registry: the parent has warned already of the plugins that do not load.
+    let (registry, terminal) =
+        (voxfuse_scene::load_plugins(&context.plugin_folders), context.terminal.clone());
+    registry.on_message(move |message| terminal.tell(message.warning, message));
+    Ok(voxfuse_compare::work(folder, Pipeline::new(Arc::new(registry)))?)
+}

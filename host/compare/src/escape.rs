@@ -1,0 +1,98 @@
+//! Keeps users' text as text in each of the formats that are written.
+
+/// Text for an HTML element or a quoted attribute.
+pub(crate) fn html(text: &str) -> String {
+    replacing(text, |character| match character {
+        '&' => Some("&amp;"),
+        '<' => Some("&lt;"),
+        '>' => Some("&gt;"),
+        '"' => Some("&quot;"),
+        '\'' => Some("&#39;"),
+        _ => None,
+    })
+}
+
+/// JSON for the inside of a `script` element, which the first `</script` would otherwise end.
+pub(crate) fn script_json(json: &str) -> String {
+    json.replace('<', "\\u003c")
+}
+
+/// A text cell that no spreadsheet takes for a formula: those get a leading apostrophe.
+pub(crate) fn spreadsheet(text: &str) -> String {
+    let formula = text.trim_start().starts_with(['=', '+', '-', '@']);
+    if formula || text.starts_with(['\t', '\r']) { format!("'{text}") } else { text.to_owned() }
+}
+
+/// Text for a LaTeX table cell.
+pub(crate) fn latex(text: &str) -> String {
+    replacing(text, |character| match character {
+        '\\' => Some("\\textbackslash{}"),
+        '~' => Some("\\textasciitilde{}"),
+        '^' => Some("\\textasciicircum{}"),
+        '<' => Some("\\textless{}"),
+        '>' => Some("\\textgreater{}"),
+        '|' => Some("\\textbar{}"),
+        '&' => Some("\\&"),
+        '%' => Some("\\%"),
+        '$' => Some("\\$"),
+        '#' => Some("\\#"),
+        '_' => Some("\\_"),
+        '{' => Some("\\{"),
+        '}' => Some("\\}"),
+        // At the start of a row these would be read as arguments of the line break before.
+        '[' => Some("{[}"),
+        '*' => Some("{*}"),
+        _ if character.is_control() => Some(" "),
+        _ => None,
+    })
+}
+
+/// A file name for `text` that is safe on every system, and differs for different texts.
+pub(crate) fn file_name(text: &str) -> String {
+    let safe = |character: char| character.is_ascii_alphanumeric() || "-_".contains(character);
+    let words: Vec<&str> = text.split(|c| !safe(c)).filter(|word| !word.is_empty()).collect();
+    let name: String = words.join("-").trim_start_matches('-').chars().take(60).collect();
+    let stem = name.to_ascii_lowercase();
+    let device = ["con", "prn", "aux", "nul"].contains(&stem.as_str())
+        || stem.len() == 4 && (stem.starts_with("com") || stem.starts_with("lpt"));
+    if name == text && !name.is_empty() && !device {
+        return name;
+    }
+    let digest = blake3::hash(text.as_bytes()).to_hex();
+    format!("{name}_{}", &digest[..8])
+}
+
+fn replacing(text: &str, replacement: impl Fn(char) -> Option<&'static str>) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for character in text.chars() {
+        match replacement(character) {
+            Some(replacement) => escaped.push_str(replacement),
+            None => escaped.push(character),
+        }
+    }
+    escaped
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn hostile_names_stay_text() {
+        assert_eq!(html("<script>a&'b\""), "&lt;script&gt;a&amp;&#39;b&quot;");
+        assert_eq!(spreadsheet("=1+1"), "'=1+1");
+        assert_eq!(spreadsheet("a=1"), "a=1");
+        assert_eq!(latex("a_b & 50%"), "a\\_b \\& 50\\%");
+        assert_eq!(latex("\\input{x}\n"), "\\textbackslash{}input\\{x\\} ");
+    }
+
+    #[test]
+    fn file_names_stay_in_their_folder_and_apart() {
+        assert_eq!(file_name("sub-01_A"), "sub-01_A");
+        let names = ["../up", "..\\up", "up", "", "..", "a b", "a/b", "NUL", "-rf"].map(file_name);
+        for (index, name) in names.iter().enumerate() {
+            assert!(!name.is_empty() && !name.contains(['/', '\\', '.']) && !name.starts_with('-'));
+            assert!(!names[..index].contains(name), "{name}");
+        }
+    }
+}

@@ -1,0 +1,134 @@
+use voxfuse_formats::mesh::read_mesh;
+use voxfuse_testkit::{Sandbox, real_data};
+use voxfuse_volume::DVec3;
+
+use super::{check_in_python, write_volume};
+
+const CENTRE: DVec3 = DVec3::new(3.0, -1.0, 2.0);
+
+#[test]
+fn vtk_reads_every_format_as_the_same_closed_sphere_in_the_same_place() {
+    let sandbox = Sandbox::new();
+    write_volume(&sandbox, "ball.nii", |mm| 100.0 - mm.distance(CENTRE));
+    for format in ["stl", "ply", "obj", "glb"] {
+        let printed =
+            sandbox.run(&format!("mesh ball.nii --iso 92.5 -o ball.{format} --json")).json();
+        assert!(
+            (printed["surfaces"][0]["volume_mm3"].as_f64().unwrap() / 1767.1 - 1.0).abs() < 0.02
+        );
+    }
+    check_in_python(
+        &sandbox,
+        "
+import numpy as np
+from vtkmodules import vtkFiltersCore as core, vtkIOGeometry as io, vtkIOPLY as ply
+from vtkmodules.util.numpy_support import vtk_to_numpy
+for name, reader in dict(stl=io.vtkSTLReader, ply=ply.vtkPLYReader, obj=io.vtkOBJReader, glb=io.vtkGLTFReader).items():
+    assert b'SPACE=RAS' in open('ball.' + name, 'rb').read(200), name
+    reader = reader(file_name='ball.' + name)
+    reader.Update()
+    mesh = reader.GetOutput()
+    if name == 'glb':
+        blocks = mesh.NewIterator()
+        blocks.InitTraversal()
+        mesh = blocks.GetCurrentDataObject()
+    points = vtk_to_numpy(mesh.GetPoints().GetData()) - [3, -1, 2]
+    assert np.abs(np.linalg.norm(points, axis=1) - 7.5).max() < 0.05, name
+    faults = core.vtkFeatureEdges(feature_edges=False, boundary_edges=True, non_manifold_edges=True)
+    assert mesh.GetNumberOfPolys() > 1000 and faults(mesh).GetNumberOfCells() == 0, name
+    if name != 'stl':
+        assert (vtk_to_numpy(mesh.GetPointData().GetNormals()) * points).sum(axis=1).min() > 6.5, name
+",
+    );
+}
+
+#[test]
+fn the_head_cts_bone_has_the_area_that_vtk_finds() {
+    let Some(ct) = real_data("head/ct") else { return };
+    let sandbox = Sandbox::new();
+    sandbox.run_with("convert {} ct.mha", &[&ct]).success();
+    let ours = sandbox.run("mesh ct.mha --iso 300.5 --open -o bone.ply --json").json();
+    let theirs = check_in_python(
+        &sandbox,
+        "
+from vtkmodules import vtkFiltersCore as core, vtkIOImage as io
+edges = core.vtkFlyingEdges3D(value=(0, 300.5), compute_normals=False)
+mass = core.vtkMassProperties(input_data=(io.vtkMetaImageReader(file_name='ct.mha') >> edges)())
+print(mass.GetSurfaceArea())",
+    );
+    let ratio =
+        ours["surfaces"][0]["area_mm2"].as_f64().unwrap() / theirs.trim().parse::<f64>().unwrap();
+    assert!((ratio - 1.0).abs() < 0.02, "{ratio}");
+}
+
+#[test]
+fn labels_are_chosen_named_and_written_apart_or_together() {
+    let sandbox = Sandbox::new();
+    write_volume(&sandbox, "labels.nii", |mm| {
+        if mm.length() > 8.0 { 0.0 } else { [4.0, 43.0][usize::from(mm.x > 0.0)] }
+    });
+    sandbox.write(
+        "table.txt",
+        "0 Unknown 0 0 0 0\n4 Left/../Ventricle 120 18 134 0\n9 Absent 1 2 3 0\n",
+    );
+    let both = sandbox.run("mesh labels.nii --labels --table table.txt -o {name}.ply").success();
+    assert!(both.stderr.contains("[43] are missing from the table"), "{}", both.stderr);
+    let left = read_mesh(sandbox.path("Left____Ventricle.ply")).unwrap();
+    assert_eq!((left.values[0], left.colours[0]), (4.0, [120, 18, 134, 255]));
+    assert!(
+        left.positions.iter().all(|position| position[0] < 0.3)
+            && sandbox.path("label_43.ply").exists()
+    );
+    let chosen = sandbox.run("mesh labels.nii --labels left*,43 --table table.txt --triangles 200 -o both.glb --json").json();
+    assert_eq!(
+        chosen["surfaces"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|one| &one["triangles"])
+            .collect::<Vec<_>>(),
+        [200, 200]
+    );
+}
+
+#[test]
+fn a_cloud_keeps_its_values_and_loses_its_strays_and_a_mesh_file_can_be_cleaned() {
+    let sandbox = Sandbox::new();
+    write_volume(&sandbox, "scan.nii", |mm| {
+        500.0 * f64::from(mm.distance(CENTRE) < 5.0)
+            + 900.0 * f64::from(mm.x < -10.0 && mm.y > 8.0 && mm.z > 9.0)
+    });
+    sandbox.run("points scan.nii --min 300 -o all.ply").success();
+    sandbox.run("points scan.nii --min 300 --largest 1 -o ball.ply").success();
+    sandbox.run("points all.ply --min-points 20 --radius 1.5 -o cleaned.ply").success();
+    let [all, ball, cleaned] =
+        ["all.ply", "ball.ply", "cleaned.ply"].map(|name| read_mesh(sandbox.path(name)).unwrap());
+    assert_eq!(all.values.iter().filter(|&&value| value == 900.0).count(), 8);
+    assert!(ball == cleaned && ball.values == vec![500.0; all.values.len() - 8]);
+    sandbox.run("mesh scan.nii --iso 250 -o all.stl").success();
+    sandbox.run("mesh all.stl --largest 1 --smooth 10 -o ball.stl").success();
+    assert!(
+        read_mesh(sandbox.path("ball.stl"))
+            .unwrap()
+            .positions
+            .iter()
+            .all(|position| position[0] > -3.0)
+    );
+}
+
+#[test]
+fn mistakes_get_a_clear_message_and_leave_no_file() {
+    let sandbox = Sandbox::new();
+    write_volume(&sandbox, "ramp.nii", |mm| mm.x + 11.75);
+    sandbox
+        .run("mesh ramp.nii --iso -500 -o out.stl")
+        .failure(1, &["ramp.nii", "-500 is outside the data", "0.25 to 23.25"]);
+    sandbox
+        .run("mesh ramp.nii --labels -o out.stl")
+        .failure(1, &["ramp.nii", "whole numbers", "0.25"]);
+    sandbox.run("mesh ramp.nii -o out.stl").failure(2, &["--iso"]);
+    sandbox.run("mesh ramp.nii --iso 5 -o out.vtk").failure(2, &["out.vtk", ".stl"]);
+    sandbox.run("points ramp.nii --min 99 -o out.ply").failure(1, &["outside the data"]);
+    sandbox.run("points ramp.nii --min 5 -o out.stl").failure(1, &["out.stl", ".ply"]);
+    assert_eq!(sandbox.files(), ["ramp.nii"]);
+}
