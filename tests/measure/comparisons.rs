@@ -163,8 +163,11 @@ fn mistakes_are_found_before_any_work() {
         .failure(2, &["FROM:TO:STEP"]);
     sandbox.run("compare a.nii b.nii -s maximum --merge -o out").failure(2, &["--cohort"]);
     sandbox.run("compare a.nii b.nii -s maximum -o a.nii").failure(1, &["folder"]);
-    sandbox.run("compare a.nii figure.png -s maximum -o .").failure(1, &["figure.png"]);
-    assert_eq!(sandbox.files(), ["a.nii", "b.nii"]);
+    sandbox.write("results.csv", "subject,a,b\none,a.nii,b.nii\n");
+    sandbox
+        .run("compare --cohort results.csv -s maximum -o .")
+        .failure(1, &["overwrite the input"]);
+    assert_eq!(sandbox.files(), ["a.nii", "b.nii", "results.csv"]);
 }
 
 #[test]

@@ -10,6 +10,9 @@ use serde::{Deserialize, Serialize};
 use crate::report::{Gallery, Shots};
 use crate::{Comparison, Input, Result, Row, Subject};
 
+/// A worker's last status. An exit code would not do: a plugin can exit with 0.
+pub(super) const DONE: &str = "done";
+
 /// What a worker is to do.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Job {

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use voxfuse_volume::Progress;
 
 use super::Runner;
-use super::mailbox::{Job, Mailbox, Outcome, Setup, Status, read_json, write_json};
+use super::mailbox::{DONE, Job, Mailbox, Outcome, Setup, Status, read_json, write_json};
 use crate::error::at;
 use crate::report::Gallery;
 use crate::{Basis, Comparison, Result, Row, Subject};
@@ -111,9 +111,8 @@ impl Runner {
         let task = format!("{who}Comparing");
         loop {
             if let Some(status) = worker.0.try_wait().map_err(at(&program))? {
-                let finished = status.success()
-                    && read_json::<Status>(&mailbox.status())
-                        .is_some_and(|status| status.doing == "done");
+                let finished = read_json::<Status>(&mailbox.status())
+                    .is_some_and(|status| status.doing == DONE);
                 return Ok((!finished).then(|| death(status)));
             }
             let strategy =

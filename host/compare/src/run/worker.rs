@@ -10,7 +10,7 @@ use voxfuse_scene::file::{Fusion, Stage, View};
 use voxfuse_scene::{Evaluation, Pipeline, Scene};
 use voxfuse_volume::{Bounds, Channels, Grid, Progress, Volume};
 
-use super::mailbox::{Job, Mailbox, Outcome, Setup, Status, read_json, write_json};
+use super::mailbox::{DONE, Job, Mailbox, Outcome, Setup, Status, read_json, write_json};
 use crate::error::in_file;
 use crate::report::{Gallery, Layout, Png, Shots};
 use crate::{Basis, CompareError, Comparison, Input, Result, Row, Scorer, Strategy, Subject};
@@ -57,7 +57,7 @@ pub fn work(folder: &Path, pipeline: Pipeline) -> Result<()> {
             write_json(&tools.mailbox.setup(), &Setup { subject, gallery: None })?;
         }
     }
-    tools.announce(None, "done")
+    tools.announce(None, DONE)
 }
 
 struct Tools<'a> {

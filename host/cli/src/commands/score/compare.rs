@@ -1,6 +1,7 @@
 //! `voxfuse compare`.
 
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -106,7 +107,10 @@ impl Args {
                 .terminal
                 .notice(format!("the sources are the columns {}", comparison.sources.join(", ")));
         }
-        let runner = runner(context)?.with_timeout(self.timeout.map(Duration::from_secs));
+        let terminal = context.terminal.clone();
+        let runner = Runner::new(context.registry(), super::launcher(context)?)
+            .on_subject(move |news| terminal.notice(news))
+            .with_timeout(self.timeout.map(Duration::from_secs));
         let results = match &self.subject {
             Some(subject) => runner.run_subject(&comparison, subject, folder, &context.progress)?,
             None if self.merge => runner.merge(&comparison, folder)?,
@@ -182,19 +186,20 @@ impl Args {
     }
 }
 
-fn runner(context: &Context) -> anyhow::Result<Runner> {
-    let (program, plugins, terminal) =
-        (std::env::current_exe()?, context.plugin_folders.clone(), context.terminal.clone());
-    let launch = move |folder: &Path| {
-        let mut command = std::process::Command::new(&program);
+/// What starts this program again as the child process of a comparison.
+pub fn launcher(
+    context: &Context,
+) -> anyhow::Result<impl Fn(&Path) -> Command + Send + Sync + use<>> {
+    let (program, plugins) = (std::env::current_exe()?, context.plugin_folders.clone());
+    Ok(move |folder: &Path| {
+        let mut command = Command::new(&program);
         for plugins in &plugins {
             command.arg("--plugins").arg(plugins);
         }
         // What a plugin prints must not get among the results.
         command.arg("compare-worker").arg(folder).stdout(std::io::stderr());
         command
-    };
-    Ok(Runner::new(context.registry(), launch).on_subject(move |news| terminal.notice(news)))
+    })
 }
 
 pub fn work(folder: &Path, context: &Context) -> anyhow::Result<()> {

@@ -8,6 +8,7 @@ use std::path::PathBuf;
 use voxfuse_compare::{CompareError, Scoring};
 use voxfuse_process::metrics::{Range, Variant};
 
+pub use self::compare::launcher;
 use crate::context::Context;
 use crate::exit::usage;
 
