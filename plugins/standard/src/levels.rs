@@ -129,9 +129,9 @@ impl Levels {
         percentile(self.above(self.threshold), percent).unwrap_or(just_over.min(f32::MAX))
     }
 
-    /// The brightest tissue, leaving out specks.
+    /// The brightest tissue, leaving out vessels and the brightest fat.
     pub fn bright(&self) -> f32 {
-        self.foreground(99.5)
+        self.foreground(97.0)
     }
 
     /// Near the hottest value of an emission scan, in which the specks are what matters.
@@ -163,7 +163,7 @@ pub fn window(source: Source) -> [f32; 2] {
     }
     let scan = Scan::of(source);
     if scan == Scan::Ct {
-        return [-250.0, 750.0];
+        return [-300.0, 500.0];
     }
     let levels = Levels::of(source);
     match (scan, levels.signed_reach()) {

@@ -21,6 +21,7 @@ impl Fusion for Checkerboard {
             .param(
                 Param::integer("size", 16).range(1.0, 4096.0).unit("voxels").help("Of each cube"),
             )
+            .transparent_with_sources()
             .wgsl(shared::wgsl(WGSL));
         shared::two_or_more(declaration, SourceKind::Scalar)
     }

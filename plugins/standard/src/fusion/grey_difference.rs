@@ -25,6 +25,7 @@ impl Fusion for GreyDifference {
             .source("first", SourceKind::Scalar)
             .source("second", SourceKind::Scalar)
             .param(Param::number("gain", 1.0).range(0.0, 100.0).help("0 is the mean; a large gain nears the maximum"))
+            .transparent_with_sources()
             .wgsl(WGSL)
     }
 

@@ -32,6 +32,7 @@ impl Fusion for Information {
             .source("first", SourceKind::Scalar)
             .source("second", SourceKind::Scalar)
             .param(Param::choice("measure", ["surprise", "predictability"]).help("The information in one value"))
+            .transparent_with_sources()
             .wgsl(shared::wgsl(WGSL))
     }
 

@@ -19,6 +19,7 @@ impl Fusion for Maximum {
     fn declare(&self) -> Declaration {
         let declaration = crate::declaration("maximum", "Maximum")
             .summary("Takes the greatest of the sources' tones.")
+            .transparent_with_sources()
             .wgsl(WGSL);
         shared::two_or_more(declaration, SourceKind::Scalar)
     }

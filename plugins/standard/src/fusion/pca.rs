@@ -46,6 +46,7 @@ impl Fusion for Pca {
                     .help("The a* or b* of a component of 1"),
             )
             .colour_when("output", "colour")
+            .transparent_with_sources()
             .wgsl(shared::wgsl(SCALAR_WGSL))
             .colour_wgsl(shared::wgsl(COLOUR_WGSL));
         shared::two_or_more(declaration, SourceKind::Scalar)

@@ -30,6 +30,7 @@ impl Fusion for Peak {
                 Param::choice("report", ["value", "position"])
                     .help("The peak itself, or the first source that reaches it, counted from 0"),
             )
+            .transparent_with_sources()
             .wgsl(WGSL)
     }
 

@@ -42,13 +42,13 @@ mod tests {
                 (0..20_000).map(|voxel| 200.0 + voxel as f32 / 100.0).collect();
             values.extend(std::iter::repeat_n(0.0, air).chain([1e9]));
             let [black, white] = window(TestSource::new(values).modality("MR"));
-            assert!(black == 0.0 && (white - 399.0).abs() < 2.0, "{black} to {white} with {air}");
+            assert!(black == 0.0 && (white - 394.0).abs() < 2.0, "{black} to {white} with {air}");
         }
     }
 
     #[test]
     fn ct_is_in_hounsfield_units_and_pet_starts_at_zero() {
-        assert_eq!(window(TestSource::new([30.0, 40.0]).modality("CT")), [-250.0, 750.0]);
+        assert_eq!(window(TestSource::new([30.0, 40.0]).modality("CT")), [-300.0, 500.0]);
         assert_eq!(window(TestSource::new([-0.1, 1.0, 8.0]).modality("PT")), [0.0, 8.0]);
     }
 }

@@ -37,7 +37,7 @@ impl Transfer for Boundary {
             .param(
                 Param::number("width", 1.0).range(0.05, 10.0).help("Half the tent's width, in σ"),
             )
-            .param(Param::number("opacity", 0.5).range(0.0, 1.0).help("At the tent's top"))
+            .param(Param::number("opacity", 0.3).range(0.0, 1.0).help("At the tent's top"))
             .param(Param::optional_number("noise").at_least(0.0).unit("per mm").help(
                 "Gradients up to this are clear, and from twice it count in full; by default the \
                  foreground's median",
@@ -96,7 +96,13 @@ impl Edges {
                 *sum += f64::from(part);
             }
         }
-        let filled = bins.into_iter().filter(|[count, ..]| *count > 0.0);
+        // A mean of a few voxels is mostly noise, so such a bin joins the next.
+        let enough = (found.len() / 4000).max(1) as f64;
+        let mut pending = [0.0; 4];
+        let filled = bins.into_iter().filter_map(|bin| {
+            pending = std::array::from_fn(|part| pending[part] + bin[part]);
+            (pending[0] >= enough).then(|| std::mem::take(&mut pending))
+        });
         let means = filled.map(|[count, sums @ ..]| sums.map(|sum| (sum / count) as f32));
         let means: Vec<_> = means.map(|[value, derivatives @ ..]| (value, derivatives)).collect();
         let greatest = |part: fn([f32; 2]) -> f32| {

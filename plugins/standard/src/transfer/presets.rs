@@ -57,8 +57,8 @@ fn automatic(source: Source) -> Vec<Band> {
 }
 
 fn ct() -> Vec<Band> {
-    let skin = Band::new("skin", [-550.0, -250.0, -60.0, 0.0], rgb(0xe8b896), 0.1);
-    let muscle = Band::new("muscle", [-40.0, 20.0, 120.0, 240.0], rgb(0xb8564a), 0.03);
+    let skin = Band::new("skin", [-550.0, -250.0, -60.0, 0.0], rgb(0xe8b896), 0.08);
+    let muscle = Band::new("muscle", [-40.0, 20.0, 120.0, 240.0], rgb(0xc0584a), 0.02);
     vec![skin, muscle, bone()]
 }
 
@@ -67,20 +67,20 @@ fn bone() -> Band {
         .shaded([160.0, 1000.0], &[0xd9b48c, 0xf0e2c6, 0xfffaee].map(rgb))
 }
 
-/// Solid from just above the background, with the contrast of a slice on every cut face.
+/// Solid from just above the background. Surfaces lie at its darkest values, so those stay light.
 fn solid(name: &str, levels: &Levels, colours: [u32; 4]) -> Band {
-    let full = levels.foreground(10.0).max(levels.threshold);
-    let bright = levels.foreground(98.0).max(full);
-    Band::new(name, [levels.threshold, full, OPEN, OPEN], [1.0; 3], 0.6)
+    let full = levels.foreground(30.0).max(levels.threshold);
+    let bright = levels.bright().max(full);
+    Band::new(name, [levels.threshold, full, OPEN, OPEN], [1.0; 3], 0.7)
         .shaded([levels.threshold, bright], &colours.map(rgb))
 }
 
 fn mri(levels: &Levels) -> Band {
-    solid("tissue", levels, [0x4a3a3c, 0xa07c78, 0xe2c4b4, 0xfff8ee])
+    solid("tissue", levels, [0xb4826e, 0xdeb096, 0xf4dac4, 0xfffaf0])
 }
 
 fn ramp(levels: &Levels) -> Band {
-    solid("foreground", levels, [0x46444e, 0x8f8a8c, 0xd6cec6, 0xfffcf5])
+    solid("foreground", levels, [0xba9480, 0xdebea8, 0xf2e0d0, 0xfffcf5])
 }
 
 fn pet(levels: &Levels) -> Band {

@@ -1,0 +1,263 @@
+//! The scatter plot of value against gradient magnitude, on which materials are blobs and the
+//! boundaries between them are arches.
+
+use rayon::prelude::*;
+use voxfuse_plugin::Layers;
+use voxfuse_volume::{Histogram, Progress, Volume};
+
+use crate::canvas::{Anchor, LIGHT_INK, Picture, pixel, text_width};
+use crate::{Result, SceneError};
+
+/// Counts of a volume's voxels by value and gradient magnitude.
+#[derive(Clone, Debug)]
+pub struct Scatter {
+    values: [f64; 2],
+    max_gradient: f64,
+    unit: Option<String>,
+    bins: [usize; 2],
+    /// By rows, from gradient 0 up.
+    counts: Vec<u64>,
+}
+
+impl Scatter {
+    /// Counts the voxels of a scalar volume. An axis that is not given spans nearly all of them.
+    ///
+    /// Gradients are central differences in units per millimetre. Voxels at a border or next to a
+    /// missing value are left out; an axis under three voxels long has neither border nor gradient.
+    pub fn of(
+        volume: &Volume,
+        values: Option<[f64; 2]>,
+        max_gradient: Option<f64>,
+        progress: &Progress,
+    ) -> Result<Self> {
+        const BINS: [usize; 2] = [512, 320];
+        let stats = volume.stats();
+        if volume.is_colour() || stats.count == 0 || stats.min == stats.max {
+            return Err(SceneError::Invalid(
+                "a scatter plot needs a scalar volume with more than one value".into(),
+            ));
+        }
+        let values =
+            values.unwrap_or_else(|| match Histogram::of(volume, 1 << 14).quantile(0.9999) {
+                top if top - stats.min > (stats.max - stats.min) / 1000.0 => [stats.min, top],
+                _ => [stats.min, stats.max],
+            });
+        let max_gradient = max_gradient.unwrap_or_else(|| steep_gradient(volume));
+        if !(values[0] < values[1] && max_gradient > 0.0 && max_gradient.is_finite()) {
+            return Err(SceneError::Invalid(
+                "the values of a scatter plot must rise, and its gradient be above 0".into(),
+            ));
+        }
+
+        // With bins narrower than the steps between stored whole numbers, the plot would be striped.
+        let mut bins = BINS;
+        let mut values = values;
+        if !volume.voxels().voxel_type().is_float() {
+            let step = volume.scale().slope.abs();
+            let levels = ((values[1] - values[0]) / step).ceil() + 1.0;
+            let per_bin = (levels / BINS[0] as f64).ceil();
+            bins[0] = (levels / per_bin).ceil() as usize;
+            bins[1] = ((max_gradient * 2.0 * volume.grid().finest_spacing() / step) as usize)
+                .clamp(16, BINS[1]);
+            values = [0.0, bins[0] as f64 * per_bin].map(|level| values[0] + (level - 0.5) * step);
+        }
+
+        let tick = progress.counter("Counting gradients", volume.shape()[2]);
+        let empty = || vec![0; bins[0] * bins[1]];
+        let counts = (0..volume.shape()[2])
+            .into_par_iter()
+            .try_fold(empty, |mut counts, slice| {
+                each_gradient(volume, slice, |value, gradient| {
+                    let place =
+                        [(value - values[0]) / (values[1] - values[0]), gradient / max_gradient];
+                    if place.iter().all(|share| (0.0..=1.0).contains(share)) {
+                        let [column, row] = [0, 1].map(|axis| {
+                            ((place[axis] * bins[axis] as f64) as usize).min(bins[axis] - 1)
+                        });
+                        counts[row * bins[0] + column] += 1;
+                    }
+                });
+                tick().map(|()| counts)
+            })
+            .try_reduce(empty, |a, b| Ok(a.iter().zip(b).map(|(a, b)| a + b).collect()))?;
+        Ok(Self { values, max_gradient, unit: volume.meta().unit.clone(), bins, counts })
+    }
+
+    /// The ends of the value axis.
+    pub fn values(&self) -> [f64; 2] {
+        self.values
+    }
+
+    /// The top of the gradient axis, which starts at 0.
+    pub fn max_gradient(&self) -> f64 {
+        self.max_gradient
+    }
+
+    /// How many voxels fell in the bin of this value and gradient magnitude.
+    pub fn count_at(&self, value: f64, gradient: f64) -> u64 {
+        let place = [
+            (value - self.values[0]) / (self.values[1] - self.values[0]),
+            gradient / self.max_gradient,
+        ];
+        if !place.iter().all(|share| (0.0..1.0).contains(share)) {
+            return 0;
+        }
+        let [column, row] = [0, 1].map(|axis| (place[axis] * self.bins[axis] as f64) as usize);
+        self.counts[row * self.bins[0] + column]
+    }
+
+    /// The plot with its axes. Brightness is the logarithm of the count, and `transfer` tints the
+    /// plane by its opacity.
+    pub fn picture(&self, size: [usize; 2], transfer: Option<&Layers>) -> Picture {
+        let mut picture = Picture::filled(size, [18, 19, 23, 255]);
+        let line = picture.text_height() * 1.15;
+        let gradients = ticks([0.0, self.max_gradient]);
+        let widest = gradients.iter().map(|(_, label)| text_width(label, line)).fold(0.0, f32::max);
+        let (left, top) = ((widest + 1.2 * line).round(), (2.0 * line).round());
+        let width = (size[0] as f32 - left - 1.5 * line).floor().max(1.0);
+        let height = (size[1] as f32 - top - 3.0 * line).floor().max(1.0);
+        picture.paste(
+            [left as usize, top as usize],
+            &self.plane([width as usize, height as usize], transfer),
+        );
+
+        for (share, label) in ticks(self.values) {
+            let x = left + share * width;
+            picture.fill([x, top + height], [1.0, 0.3 * line], LIGHT_INK);
+            picture.text(&label, [x, top + height + 0.9 * line], Anchor::Centre, line, LIGHT_INK);
+        }
+        for (share, label) in gradients {
+            let y = top + (1.0 - share) * height;
+            picture.fill([left - 0.3 * line, y - 1.0], [0.3 * line, 1.0], LIGHT_INK);
+            picture.text(&label, [left - 0.6 * line, y], Anchor::Right, line, LIGHT_INK);
+        }
+        let (across, up) = match &self.unit {
+            Some(unit) => {
+                (format!("Value ({unit})"), format!("Gradient magnitude ({unit} per mm)"))
+            }
+            None => ("Value".into(), "Gradient magnitude (per mm)".into()),
+        };
+        picture.text(
+            &across,
+            [left + width / 2.0, top + height + 2.1 * line],
+            Anchor::Centre,
+            line,
+            LIGHT_INK,
+        );
+        picture.text(&up, [0.6 * line, line], Anchor::Left, line, LIGHT_INK);
+        picture
+    }
+
+    fn plane(&self, [width, height]: [usize; 2], transfer: Option<&Layers>) -> Picture {
+        // Air would otherwise take the whole upper half of the scale.
+        let mut counts: Vec<u64> = self.counts.iter().copied().filter(|count| *count > 0).collect();
+        counts.sort_unstable();
+        let full =
+            counts.get(counts.len() * 995 / 1000).map_or(1.0, |count| (*count as f32).ln_1p());
+        let tables = transfer.iter().flat_map(|transfer| &transfer.layers);
+        let densest = tables
+            .flat_map(|layer| &layer.table)
+            .fold(f32::MIN_POSITIVE, |most, entry| most.max(entry[3]));
+        let heat = voxfuse_standard::colour_tables::find("inferno").filter(|_| transfer.is_none());
+        let pixels = (0..width * height).map(|index| {
+            let value = self.values[0]
+                + (self.values[1] - self.values[0]) * ((index % width) as f64 + 0.5) / width as f64;
+            let gradient =
+                self.max_gradient * (1.0 - ((index / width) as f64 + 0.5) / height as f64);
+            let tone = ((self.count_at(value, gradient) as f32).ln_1p() / full).min(1.0);
+            let entry =
+                transfer.map_or([0.0; 4], |transfer| transfer.at(value as f32, gradient as f32));
+            let cover = (entry[3] / densest).min(1.0).sqrt();
+            let plain = heat.map_or([0.6 * tone; 3], |heat| heat.at(tone));
+            let tinted = |part: usize| {
+                plain[part] + cover * (entry[part] * (0.3 + 0.7 * tone) - plain[part])
+            };
+            pixel([tinted(0), tinted(1), tinted(2), 1.0])
+        });
+        Picture::from_pixels([width, height], pixels.collect())
+    }
+}
+
+/// Calls `visit` with the value and the gradient magnitude of each voxel of a slice that has both.
+fn each_gradient(volume: &Volume, slice: usize, mut visit: impl FnMut(f64, f64)) {
+    let shape @ [columns, rows, slices] = volume.shape();
+    let reach = shape.map(|side| usize::from(side >= 3));
+    if !(reach[2]..slices - reach[2]).contains(&slice) {
+        return;
+    }
+    let mut values = vec![0.0; (1 + 2 * reach[2]) * rows * columns];
+    volume.read_f32((slice - reach[2]) * rows * columns, &mut values);
+    let strides = [reach[0], reach[1] * columns, reach[2] * rows * columns];
+    let to_world = volume.grid().affine().matrix3.inverse().transpose();
+    for row in reach[1]..rows - reach[1] {
+        for column in reach[0]..columns - reach[0] {
+            let at = strides[2] + row * columns + column;
+            let slopes =
+                strides.map(|stride| f64::from(values[at + stride] - values[at - stride]) / 2.0);
+            let gradient = (to_world * glam::DVec3::from(slopes)).length();
+            if (gradient + f64::from(values[at])).is_finite() {
+                visit(values[at].into(), gradient);
+            }
+        }
+    }
+}
+
+/// A gradient that very few voxels exceed, from a sample of the slices.
+fn steep_gradient(volume: &Volume) -> f64 {
+    let slices = volume.shape()[2];
+    let mut gradients = Vec::new();
+    for slice in (0..slices).step_by(slices.div_ceil(16)) {
+        each_gradient(volume, slice, |_, gradient| {
+            gradients.extend((gradient > 0.0).then_some(gradient as f32))
+        });
+    }
+    if gradients.is_empty() {
+        return 1.0;
+    }
+    let rank = gradients.len() - 1 - gradients.len() / 5000;
+    1.1 * f64::from(*gradients.select_nth_unstable_by(rank, f32::total_cmp).1)
+}
+
+/// Round numbers within a range, each as its share of the way along and its label.
+fn ticks([low, high]: [f64; 2]) -> Vec<(f32, String)> {
+    let least = (high - low) / 8.0;
+    let decade = 10_f64.powf(least.log10().floor());
+    let step =
+        decade * [1.0, 2.0, 5.0].into_iter().find(|digit| digit * decade >= least).unwrap_or(10.0);
+    let decimals = (-step.log10().floor()).clamp(0.0, 12.0) as usize;
+    let values = (0..=8)
+        .map(|tick| ((low / step).ceil() + f64::from(tick)) * step)
+        .filter(|value| *value <= high);
+    values
+        .map(|value| (((value - low) / (high - low)) as f32, format!("{value:.decimals$}")))
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use voxfuse_volume::{DAffine3, DVec3, Grid};
+
+    use super::*;
+
+    #[test]
+    fn a_slope_on_a_sheared_grid_lies_on_one_line_at_its_gradient() {
+        let axes =
+            [DVec3::new(0.5, 0.0, 0.0), DVec3::new(0.0, 0.8, 0.3), DVec3::new(0.0, 0.0, 2.0)];
+        let grid =
+            Grid::new([12, 9, 7], DAffine3::from_cols(axes[0], axes[1], axes[2], DVec3::ZERO));
+        let volume =
+            Volume::from_fn(grid.unwrap(), |_, at| at.dot(DVec3::new(2.0, 3.0, 6.0)) as f32);
+        let scatter =
+            Scatter::of(&volume, Some([0.0, 512.0]), Some(9.9), &Progress::default()).unwrap();
+        let on_the_line: u64 =
+            (0..512).map(|value| scatter.count_at(f64::from(value) + 0.5, 7.0)).sum();
+        assert_eq!(on_the_line, 10 * 7 * 5);
+    }
+
+    #[test]
+    fn ticks_are_round() {
+        let labels = |range| ticks(range).into_iter().map(|(_, label)| label).collect::<Vec<_>>();
+        assert_eq!(labels([-1024.0, 1700.0]), ["-1000", "-500", "0", "500", "1000", "1500"]);
+        assert_eq!(labels([0.0, 0.9]), ["0.0", "0.2", "0.4", "0.6", "0.8"]);
+    }
+}
