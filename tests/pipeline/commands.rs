@@ -30,7 +30,7 @@ fn the_demo_writes_a_picture_and_inputs_to_play_with() {
         [&ct, &mri, &pet].map(|scan| scan.sample(DVec3::from(point), Interpolation::Linear))
     };
     let [skull, ventricle, lesion] =
-        [[0.0, -8.0, 88.0], [8.0, -6.0, 30.0], [-31.0, 40.5, 29.0]].map(at);
+        [[0.0, -8.0, 88.0], [8.0, -6.0, 30.0], [-29.0, 31.7, 29.0]].map(at);
     assert!(skull[0] > 500.0 && skull[1] < 200.0, "{skull:?}");
     assert!(ventricle[0] < 15.0 && ventricle[1] < 250.0 && ventricle[2] < 1.0, "{ventricle:?}");
     assert!(lesion[1] > 850.0 && lesion[2] > 10.0, "{lesion:?}");

@@ -19,7 +19,8 @@ impl Scene {
     }
 
     /// Prepares the scene for a picture in which every source can be seen: sources without a tone
-    /// map get the one meant for display, and several scans are cut open towards the camera.
+    /// map get the one meant for display, a CT's table is cropped away, and several scans are cut
+    /// open towards the camera.
     pub fn for_display(mut self, registry: &Registry) -> Result<Self> {
         let display = registry.default_for(Kind::ToneMap, Purpose::Display)?;
         let mut scans = 0;
@@ -31,16 +32,20 @@ impl Scene {
             source.look.tone.get_or_insert_with(|| PluginChoice::new(display.id(), Params::new()));
             scans += 1;
         }
-        if scans > 0 && self.sources.len() > 1 && self.view.cuts.is_empty() {
-            // Labels and meshes are what the cut is to reveal, so they stay whole.
-            let mut cut = Cut::new(CutShape::Corner);
+        if scans > 0 && self.view.cuts.is_empty() {
+            // Labels and meshes are what a cut is to reveal, so they stay whole.
             let is_scan = |name: &&str| {
                 self.sources.get(*name).is_none_or(|s| !s.is_mesh() && s.look.labels.is_none())
             };
-            if scans < self.sources.len() {
-                cut.only = self.shown().into_iter().filter(is_scan).map(str::to_owned).collect();
-            }
-            self.view.cuts.push(cut);
+            let only =
+                self.shown().into_iter().filter(is_scan).filter(|_| scans < self.sources.len());
+            let only: Vec<String> = only.map(str::to_owned).collect();
+            let shapes = (self.sources.len() > 1)
+                .then_some(CutShape::Corner)
+                .into_iter()
+                .chain([CutShape::Box]);
+            self.view.cuts =
+                shapes.map(|shape| Cut { only: only.clone(), ..Cut::new(shape) }).collect();
         }
         Ok(self)
     }

@@ -17,7 +17,7 @@ const TOOTH: Tissue = vec3(1900.0, 10.0, 0.0);
 const FLUID: Tissue = vec3(8.0, 170.0, 0.1);
 const GREY_MATTER: Tissue = vec3(39.0, 480.0, 7.0);
 const WHITE_MATTER: Tissue = vec3(28.0, 740.0, 2.2);
-const LESION_RIM: Tissue = vec3(52.0, 1000.0, 20.0);
+const LESION_RIM: Tissue = vec3(52.0, 940.0, 20.0);
 const LESION_CORE: Tissue = vec3(22.0, 290.0, 9.0);
 
 const CEREBRUM_CENTRE: [f32; 3] = [0.0, -8.0, 26.0];
@@ -44,7 +44,7 @@ pub struct Head {
 
 impl Head {
     pub fn new() -> Self {
-        Self { sulci: Labyrinth::new(27.0) }
+        Self { sulci: Labyrinth::new(31.0) }
     }
 
     /// The tissue at `point`, as a scanner sees it that blurs edges over `edge` millimetres.
@@ -101,8 +101,8 @@ impl Head {
         brush.paint(join(tube(mirrored, &LATERAL_VENTRICLE), third_ventricle, 3.0), FLUID);
 
         let lesion = join(
-            ellipsoid(point, [-31.0, 30.0, 29.0], [12.0, 13.0, 12.0]),
-            ellipsoid(point, [-37.0, 21.0, 26.0], [8.0; 3]),
+            ellipsoid(point, [-29.0, 22.0, 29.0], [11.0, 12.0, 12.0]),
+            ellipsoid(point, [-34.0, 13.0, 26.0], [8.0; 3]),
             5.0,
         );
         brush.paint(lesion, LESION_RIM);

@@ -164,11 +164,12 @@ impl Scene {
             ] {
                 table.within(key, value.into_iter().flatten(), ANY)?;
                 let message = "a box takes `min_mm` and `max_mm`; a plane or a corner takes `point_mm` and `towards`";
-                table.require(
-                    if is_box { value.is_some() == of_box } else { value.is_none() || !of_box },
-                    key,
-                    message,
-                )?;
+                let fits = if is_box && of_box {
+                    value.is_some() == cut.min_mm.is_some()
+                } else {
+                    value.is_none() || of_box == is_box
+                };
+                table.require(fits, key, message)?;
             }
             table.require(
                 cut.towards != Some([0.0; 3]),

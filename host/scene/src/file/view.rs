@@ -209,7 +209,7 @@ pub struct Cut {
     pub point_mm: Option<[f64; 3]>,
     /// Towards what a plane or a corner removes, in RAS; by default towards the camera.
     pub towards: Option<[f64; 3]>,
-    /// A box's left, posterior, inferior corner.
+    /// A box's left, posterior, inferior corner. By default the box leaves out a CT's table.
     pub min_mm: Option<[f64; 3]>,
     /// A box's right, anterior, superior corner.
     pub max_mm: Option<[f64; 3]>,

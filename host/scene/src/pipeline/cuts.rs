@@ -1,7 +1,7 @@
-//! Placing cuts, and finding the point of a scene that is most worth looking at.
+//! Placing cuts.
 
 use voxfuse_render::Cut;
-use voxfuse_volume::{Bounds, DVec3, Volume};
+use voxfuse_volume::{Bounds, DVec3};
 
 use super::Evaluation;
 use crate::Result;
@@ -17,33 +17,6 @@ impl CutShape {
 }
 
 impl Evaluation<'_> {
-    /// The centre of mass of the most compact scan in the view: a PET's hot spot, or the middle of
-    /// an MRI that covers less than its CT. Cuts open here unless they are told where.
-    pub fn focus(&self) -> Result<DVec3> {
-        let shown = self.scene.shown();
-        let names =
-            shown.iter().flat_map(|name| self.scene.upstream_of(name)).chain(shown.iter().copied());
-        let scans = names
-            .filter(|name| self.scene.sources.get(*name).is_some_and(|source| !source.is_mesh()));
-        let scans =
-            scans.map(|name| Ok((name, self.made_volume(name)?))).collect::<Result<Vec<_>>>()?;
-        let Some((name, scan)) =
-            scans.iter().min_by(|a, b| spread_mm3(&a.1.value).total_cmp(&spread_mm3(&b.1.value)))
-        else {
-            let meshes = shown
-                .iter()
-                .filter_map(|name| Some(self.mesh(name, self.scene.sources.get(*name)?)));
-            let meshes = meshes.collect::<Result<Vec<_>>>()?;
-            let points = meshes
-                .iter()
-                .flat_map(|mesh| &mesh.positions)
-                .map(|at| glam::Vec3::from(*at).as_dvec3());
-            return Ok(Bounds::around(points).centre());
-        };
-        let centroid = || Ok(scan.value.centroid().unwrap_or(scan.value.grid().centre()));
-        Ok(self.pipeline.centroids.get(name, scan.id, centroid)?.value)
-    }
-
     /// The view's cuts whose `only` list `applies` accepts.
     pub(super) fn cuts(&self, applies: impl Fn(&[String]) -> bool) -> Result<Vec<Cut>> {
         let to_camera = -self.facing().direction;
@@ -51,6 +24,7 @@ impl Evaluation<'_> {
             let point = || cut.point_mm.map_or_else(|| self.focus(), |point| Ok(point.into()));
             let towards = cut.towards.map_or(cut.shape.opening(to_camera), DVec3::from);
             Ok(match cut.shape {
+                CutShape::Box if cut.min_mm.is_none() => Cut::Crop(self.body_box()?),
                 CutShape::Box => Cut::Crop(Bounds::around(
                     [cut.min_mm, cut.max_mm].into_iter().flatten().map(DVec3::from),
                 )),
@@ -89,13 +63,4 @@ impl Evaluation<'_> {
         }
         Ok(())
     }
-}
-
-/// The space that a scan's mass takes up: (Σw)² / Σw² voxels, where w is value − minimum.
-fn spread_mm3(scan: &Volume) -> f64 {
-    let stats = scan.stats();
-    let mean = stats.mean - stats.min;
-    let spread = stats.count as f64 * scan.grid().voxel_volume() * mean * mean
-        / (mean * mean + stats.deviation.powi(2));
-    if spread.is_nan() { f64::INFINITY } else { spread }
 }

@@ -151,7 +151,7 @@ impl Evaluation<'_> {
         let path = self.scene.locate(wanted.as_ref());
         let mut colours = match colour_tables::find(wanted) {
             Some(table) => table.colours(),
-            None if path.exists() => unread(&path)?,
+            None if path.exists() => voxfuse_formats::read_colour_table(&path, None)?,
             None => {
                 let (hint, all) = (
                     did_you_mean(wanted, colour_tables::names()),
@@ -179,7 +179,8 @@ impl Evaluation<'_> {
         let Some(call) = &calls.transfer else {
             let wanted = self.look(name)?.transfer.clone().unwrap_or_default();
             let path = self.scene.locate(&wanted.file.unwrap_or_default());
-            let points: Vec<[f64; 5]> = unread(&path)?;
+            let points =
+                voxfuse_formats::read_transfer_function(&path, wanted.preset.as_deref())?.points;
             return Ok(vec![Layer {
                 name: String::new(),
                 visible: true,
@@ -206,9 +207,16 @@ impl Evaluation<'_> {
         }
         let fusion = self.prepared(name)?.value;
         let parts = fusion.prepared().segments.iter().map(|segment| {
-            let source = self.appearance(&self.scene.fusions[name].sources[segment.source])?;
+            let source = &self.scene.fusions[name].sources[segment.source];
             let middle = segment.min / 2.0 + segment.max / 2.0 - segment.offset;
-            Ok(source.part_at(middle).clone().shifted(segment.offset.into()))
+            let mut part = self.appearance(source)?.part_at(middle).clone();
+            // Beside another scan's grey slice, a CT's would not be told apart; its tissues' colours are.
+            if self.look(source)?.cut_face.is_none()
+                && self.volume(source)?.meta().modality == Modality::Ct
+            {
+                part.cut_face = CutFace::Solid;
+            }
+            Ok(part.shifted(segment.offset.into()))
         });
         parts.collect()
     }
@@ -274,7 +282,7 @@ impl Evaluation<'_> {
             .and_then(|labels| labels.table.as_ref())
             .map(|path| self.scene.locate(path));
         let made = self.pipeline.structures.get(name, (volume.id, table.as_deref().map(stamp)), || {
-            let listed = table.as_ref().map(|path| unread(path)).transpose()?;
+            let listed = table.as_ref().map(voxfuse_formats::read_label_table).transpose()?;
             let found = Structures::of(&volume.value, listed.as_ref())
                 .map_err(|why| self.scene.mistake_in(name, &["labels"], format!("`{name}` cannot be drawn as labels: {why}")))?;
             if !found.unlisted.is_empty() {
@@ -318,8 +326,4 @@ impl Evaluation<'_> {
         }
         Ok(table)
     }
-}
-
-fn unread<T>(path: &std::path::Path) -> Result<T> {
-    Err(crate::SceneError::Invalid(format!("{}: table files cannot be read yet", path.display())))
 }

@@ -11,6 +11,7 @@ mod output;
 mod picture;
 mod slices;
 mod sources;
+mod survey;
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -20,7 +21,7 @@ use std::sync::{Arc, Mutex};
 use voxfuse_gpu::Gpu;
 use voxfuse_loader::{Kind, Params, Plugin, Purpose, Registry};
 use voxfuse_render::Renderer;
-use voxfuse_volume::{DVec3, Mesh, Progress, Volume};
+use voxfuse_volume::{Mesh, Progress, Volume};
 
 use crate::cache::Cache;
 use crate::labels::Structures;
@@ -63,7 +64,7 @@ pub struct Pipeline {
     appearances: Memo<Arc<Appearance>>,
     previewed: Memo<Arc<Appearance>>,
     structures: Memo<Arc<Structures>>,
-    centroids: Memo<DVec3>,
+    surveys: Memo<survey::Survey>,
 }
 
 impl Pipeline {
@@ -88,7 +89,7 @@ impl Pipeline {
             appearances: Memo::default(),
             previewed: Memo::default(),
             structures: Memo::default(),
-            centroids: Memo::default(),
+            surveys: Memo::default(),
         }
     }
 
@@ -140,7 +141,7 @@ impl Pipeline {
         self.meshes.retain(&keep);
         self.prepared.retain(&keep);
         self.structures.retain(&keep);
-        self.centroids.retain(&keep);
+        self.surveys.retain(&keep);
         [&self.appearances, &self.previewed].iter().for_each(|memo| memo.retain(&keep));
         [&self.processed, &self.placed, &self.resampled, &self.fused, &self.previews]
             .iter()

@@ -134,6 +134,8 @@ impl Evaluation<'_> {
         for (cut, placed) in view.cuts.iter_mut().zip(self.cuts(|_| true)?) {
             if let Cut::Plane { point, normal: towards } | Cut::Corner { point, towards } = placed {
                 (cut.point_mm, cut.towards) = (Some(point.into()), Some(towards.into()));
+            } else if let Cut::Crop(bounds) = placed {
+                (cut.min_mm, cut.max_mm) = (Some(bounds.min.into()), Some(bounds.max.into()));
             }
         }
         let mut normal = frame;

@@ -1,7 +1,7 @@
 //! Slices through a scene, computing only what they cross.
 
 use rayon::prelude::*;
-use voxfuse_volume::{Bounds, Grid, Interpolation, Resampler, Volume};
+use voxfuse_volume::{Grid, Interpolation, Resampler, Volume};
 
 use super::Evaluation;
 use crate::canvas::{Anchor, Picture, Pixel, pixel};
@@ -106,36 +106,6 @@ impl Evaluation<'_> {
             pixel([label.colour[0], label.colour[1], label.colour[2], opacity])
         });
         Ok(pixels.collect())
-    }
-
-    /// The box around the anatomy of `names`, leaving out the air and background around it.
-    pub fn anatomy_bounds(&self, names: &[&str]) -> Result<Bounds> {
-        let mut all = Bounds::around([]);
-        for name in names
-            .iter()
-            .filter(|name| !self.scene.sources.get(**name).is_some_and(file::Source::is_mesh))
-        {
-            let found = if let Some(fusion) = self.scene.fusions.get(*name) {
-                let sources = self.anatomy_bounds(
-                    &fusion.sources.iter().map(String::as_str).collect::<Vec<_>>(),
-                )?;
-                let grid = self.grid(name)?.bounds();
-                let shared =
-                    Bounds { min: sources.min.max(grid.min), max: sources.max.min(grid.max) };
-                Some(shared).filter(|shared| shared.size().min_element() > 0.0)
-            } else {
-                let volume = self.volume(name)?;
-                let is_plain = self.draws_labels(name)? || volume.is_colour();
-                let floor = if is_plain {
-                    volume.stats().min
-                } else {
-                    voxfuse_volume::Histogram::of(&volume, 256).otsu_threshold()
-                };
-                volume.bounds_where(|value| value > floor)
-            };
-            all = all.union(found.map_or_else(|| self.grid(name).map(|grid| grid.bounds()), Ok)?);
-        }
-        Ok(all)
     }
 
     /// The view's slices in rows, within its size.

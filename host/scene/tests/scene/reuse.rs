@@ -55,7 +55,7 @@ fn a_slice_fuses_only_a_sliver_of_the_grid() {
     let blocks = Arc::new(std::sync::atomic::AtomicUsize::new(0));
     let counter = blocks.clone();
     let progress = Progress::new(move |task, _| {
-        drop(counter.fetch_add(usize::from(task == "Fusing"), std::sync::atomic::Ordering::Relaxed))
+        _ = counter.fetch_add(usize::from(task == "Fusing"), std::sync::atomic::Ordering::Relaxed)
     });
     let run = pipeline.evaluate(&scene, &progress).unwrap();
     let taken = || blocks.swap(0, std::sync::atomic::Ordering::Relaxed);

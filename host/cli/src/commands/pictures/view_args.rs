@@ -26,7 +26,7 @@ pub struct ViewArgs {
     /// Magnify the picture
     #[arg(long, value_name = "FACTOR")]
     zoom: Option<f64>,
-    /// How to open the volumes towards the camera [default: corner, for several inputs]
+    /// How to open the volumes towards the camera; none also keeps a CT's table [default: corner, for several inputs]
     #[arg(long, value_name = "SHAPE", value_parser = ["corner", "plane", "none"])]
     cut: Option<String>,
     /// draft, normal, high (soft shadows, ambient occlusion, anti-aliasing) or best
@@ -90,7 +90,9 @@ impl ViewArgs {
             view.cuts.retain(|cut| cut.shape != CutShape::Corner || cut.point_mm.is_some());
         }
         if let Some(shape) = &self.cut {
-            view.cuts = shape.parse().into_iter().map(Cut::new).collect();
+            let opening = shape.parse().ok().map(Cut::new);
+            view.cuts.retain(|cut| cut.shape == CutShape::Box && opening.is_some());
+            view.cuts.extend(opening);
         }
         if self.slices.is_some() || self.plane.is_some() {
             let slices = view.slices.get_or_insert_default();
