@@ -5,7 +5,7 @@ static const char declaration[] =
     "kind = 'transfer'\n"
     "title = 'My plugin'\n"
     "summary = 'Amber, from transparent at the least value to opaque at the greatest.'\n"
-    "params.opacity = { default = 0.5, min = 0, max = 1, help = 'Opacity of 1 mm at the greatest value' }\n";
+    "params.opacity = { default = 0.5, min = 0, max = 1, help = 'Of 1 mm at the greatest value' }\n";
 
 /* Each layer is a row of red, green, blue and opacity, spread over the range. */
 static int design(const vf_call *call) {

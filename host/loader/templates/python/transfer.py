@@ -3,7 +3,7 @@
 # kind = "transfer"
 # title = "My plugin"
 # summary = "Amber, from transparent at the least value to opaque at the greatest."
-# params.opacity = { default = 0.5, min = 0, max = 1, help = "Opacity of 1 mm at the greatest value" }
+# params.opacity = { default = 0.5, min = 0, max = 1, help = "Of 1 mm at the greatest value" }
 # ---
 from typing import Any
 

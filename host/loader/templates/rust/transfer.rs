@@ -7,9 +7,7 @@ impl Transfer for Plugin {
         Declaration::new("my-plugin", "My plugin")
             .summary("Amber, from transparent at the least value to opaque at the greatest.")
             .param(
-                Param::number("opacity", 0.5)
-                    .range(0.0, 1.0)
-                    .help("Opacity of 1 mm at the greatest value"),
+                Param::number("opacity", 0.5).range(0.0, 1.0).help("Of 1 mm at the greatest value"),
             )
     }
 

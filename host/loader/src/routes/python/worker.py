@@ -1,4 +1,4 @@
-"""Runs one voxfuse plugin for a host: the twin of `mod.rs`. Needs Python 3.8 and NumPy.
+"""Runs one voxfuse plugin for a host: the twin of `mod.rs`. It imports only NumPy.
 
 `Job` and `Source` are what a plugin's functions are handed.
 """
@@ -309,6 +309,7 @@ def pack(call: dict[str, Any], job: Job, result: Any) -> tuple[Any, Any]:
         if score.size != 1:
             raise ResultError(f"`score` must return one number or None, not shape {score.shape}")
         return (float(score.item()) if np.isfinite(score).all() else None), []
+    wanted: tuple[int, ...]
     if function == "project":
         wanted = job.samples.shape[:1]
     else:
@@ -347,7 +348,9 @@ def run(host: Host, plugin: types.ModuleType) -> tuple[Any, Any]:
 
 def jsonable(small: Any) -> Any:
     try:
-        return json.loads(json.dumps(small, allow_nan=False, default=lambda x: as_array(x).tolist()))
+        return json.loads(
+            json.dumps(small, allow_nan=False, default=lambda x: as_array(x).tolist())
+        )
     except ValueError:
         raise ResultError(f"its result holds a number that is not finite: {small}") from None
 

@@ -1,0 +1,113 @@
+//! The SDK by itself: geometry, tables, the test helpers, and the copy that `plugin new` writes.
+
+use std::path::Path;
+
+use voxfuse_plugin::prelude::*;
+use voxfuse_plugin::testing::{Test, TestSource};
+use voxfuse_plugin::{Region, bundle};
+
+#[test]
+fn tiles_cover_a_region_exactly_once_and_grow_within_the_grid() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let grid = Region { offset: [0; 3], shape: [12; 3] };
+    for _ in 0..200 {
+        let mut sides = |least| [(); 3].map(|()| random.usize(least..7));
+        let (region, tile, margin) =
+            (Region { offset: sides(0), shape: sides(1) }, sides(0), sides(0));
+        let mut covered = Array3::<u32>::zeros(grid.shape);
+        for tile @ Region { offset: [k, j, i], shape } in region.tiles(tile) {
+            covered
+                .slice_mut(s![k..k + shape[0], j..j + shape[1], i..i + shape[2]])
+                .map_inplace(|count| *count += 1);
+            let grown = tile.grown(margin, grid.shape);
+            assert!(region.contains(&tile) && grown.contains(&tile) && grid.contains(&grown));
+            assert_eq!(tile.grown([usize::MAX; 3], grid.shape), grid);
+        }
+        assert!(
+            covered.iter().all(|&count| count <= 1) && covered.sum() as usize == region.voxels()
+        );
+    }
+}
+
+#[test]
+fn curves_are_exact_at_their_ends_and_keep_nan() {
+    let values = [-5.0, 10.0, 12.5, 20.0, 21.0, f32::INFINITY, f32::NAN];
+    for (curve, expected) in [
+        (Curve::linear(10.0, 20.0), [0.0, 0.0, 0.25, 1.0, 1.0, 1.0]),
+        (Curve::linear(10.0, 20.0).above(0.0), [0.0, 0.0, 0.25, 1.0, 0.0, 0.0]),
+        (Curve::linear(10.0, 10.0), [0.0, 0.0, 1.0, 1.0, 1.0, 1.0]),
+        (Curve::from_table(10.0, 20.0, vec![0.0, 1.0, 0.5]), [0.0, 0.0, 0.5, 0.5, 0.5, 0.5]),
+    ] {
+        let mut tones = [0.0; 7];
+        curve.apply(&values, &mut tones);
+        for tones in [tones, values.map(|value| curve.at(value))] {
+            assert!(tones[..6] == expected && tones[6].is_nan(), "{curve:?} gives {tones:?}");
+        }
+    }
+    assert!(
+        Curve::linear(1.0, 0.0).check().is_err() && Curve::linear(0.0, f32::NAN).check().is_err()
+    );
+}
+
+#[test]
+fn layers_add_opacity_and_mix_colour_by_it() {
+    let layers = Layers::new(0.0, 10.0, 3)
+        .gradient(4.0, 2)
+        .layer("red", |_| [1.0, 0.0, 0.0, 0.25])
+        .layer_2d("blue", |value, gradient| [0.0, 0.0, 1.0, value / 10.0 * gradient / 4.0])
+        .layer("hidden", |_| [1.0; 4])
+        .hidden(true);
+    assert_eq!(layers.check(), Ok(()));
+    assert_eq!(layers.at(5.0, 2.0), [0.5, 0.0, 0.5, 0.5]);
+    assert_eq!(layers.at(99.0, 99.0), [0.2, 0.0, 0.8, 1.0]);
+    assert!(layers.layer("bytes", |_| [255.0; 4]).check().is_err());
+}
+
+/// The difference from the next voxel along a row, declaring the given radius.
+struct Slope(usize);
+
+impl Fusion for Slope {
+    fn declare(&self) -> Declaration {
+        let declaration = Declaration::new("slope", "Slope").source("a", SourceKind::Scalar);
+        declaration.neighbourhood(Neighbourhood::Radius([0, 0, self.0]))
+    }
+
+    fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
+        block.log(block.source(0).modality());
+        let (values, step) = (block.value(0), block.spacing()[2] as f32);
+        out.fill_with(|[k, j, i]| {
+            values.get([k, j, i + 1]).map_or(0.0, |next| (next - values[[k, j, i]]) / step)
+        })
+    }
+}
+
+#[test]
+fn a_test_in_blocks_shows_a_neighbourhood_that_is_declared_too_small() {
+    let source = TestSource::new([0.0, 2.0, 6.0, 12.0]).modality("CT");
+    let test = Test::new().source(source).spacing([9.0, 9.0, 2.0]).in_blocks([1, 1, 2]);
+    assert_eq!(test.fuse(&Slope(1)).unwrap().values(), [1.0, 2.0, 3.0, 0.0]);
+    assert_eq!(test.fuse(&Slope(0)).unwrap().values(), [1.0, 0.0, 3.0, 0.0]);
+    assert_eq!(test.messages()[0], "CT");
+    assert!(
+        test.param("gain", 1)
+            .fuse(&Slope(1))
+            .unwrap_err()
+            .to_string()
+            .contains("no parameter `gain`")
+    );
+}
+
+#[test]
+fn the_bundle_holds_every_source_file() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let mut waiting = vec![root.join("src")];
+    while let Some(path) = waiting.pop() {
+        match std::fs::read_dir(&path) {
+            Ok(entries) => waiting.extend(entries.map(|entry| entry.unwrap().path())),
+            Err(_) => assert!(
+                bundle::FILES.iter().any(|(name, _)| root.join(name) == path),
+                "{path:?} is not bundled"
+            ),
+        }
+    }
+}
