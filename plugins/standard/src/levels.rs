@@ -136,7 +136,7 @@ impl Levels {
 
     /// Near the hottest value of an emission scan, in which the specks are what matters.
     pub fn hot(&self) -> f32 {
-        self.foreground(99.8)
+        self.foreground(99.5)
     }
 
     /// How far the values reach either side of 0, if that is their middle, as in a difference.

@@ -6,8 +6,8 @@ use voxfuse_volume::{Histogram, Volume};
 use crate::appearance::colour_of;
 use crate::canvas::{Picture, Tile, pixel, sheet};
 
-/// The share of the pixels that a picture may clip at either end of its tones.
-const CLIPPED: f64 = 0.003;
+/// The quantiles of the pixels that are black and white. A bladder or a filling lies above them.
+const SHOWN: [f64; 2] = [0.001, 0.99];
 
 /// The projections of one volume, one for each view.
 #[derive(Clone, Debug)]
@@ -28,7 +28,7 @@ impl Stack {
     ) -> Self {
         let tone = tone.unwrap_or_else(|| {
             let histogram = Histogram::of(&volume, 4096);
-            match [CLIPPED, 1.0 - CLIPPED].map(|share| histogram.quantile(share) as f32) {
+            match SHOWN.map(|share| histogram.quantile(share) as f32) {
                 [black, white] if black < white => Curve::linear(black, white),
                 _ => Curve::linear(0.0, 1.0),
             }

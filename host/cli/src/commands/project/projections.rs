@@ -104,7 +104,7 @@ impl Args {
         let is_animation = extension == "gif" || extension == "apng";
         let is_stack = !is_animation && extension != "png";
         let projector = self.projector(context, is_stack, is_animation)?;
-        let scene = self.scene(context)?;
+        let scene = self.scene(context, is_stack)?;
         let [name] = scene.shown()[..] else {
             return Err(usage(
                 "project one volume, or several with --fuse, or a scene that shows one",
@@ -157,21 +157,19 @@ impl Args {
         Ok(projector)
     }
 
-    fn scene(&self, context: &Context) -> anyhow::Result<Scene> {
+    fn scene(&self, context: &Context, is_stack: bool) -> anyhow::Result<Scene> {
         if let Some(scene) = scene_file(&self.inputs, &self.read, self.fuse.is_some())? {
             return Ok(scene);
         }
+        let fuses_first = self.stage.as_deref() == Some("voxel");
         let fusion = self.fuse.as_ref().map(|id| {
             let mut fusion = Fusion::new(id);
             fusion.params =
                 params_for(&context.registry().get(Kind::Fusion, id)?, &self.fuse_param);
-            fusion.stage = Some(if self.stage.as_deref() == Some("voxel") {
-                Stage::Voxel
-            } else {
-                Stage::Image
-            });
+            fusion.stage = Some(if fuses_first { Stage::Voxel } else { Stage::Image });
             anyhow::Ok(fusion)
         });
-        Ok(Scene::of(self.read.sources(&self.inputs, context)?, fusion.transpose()?))
+        let scene = Scene::of(self.read.sources(&self.inputs, context)?, fusion.transpose()?);
+        Ok(if fuses_first && !is_stack { scene.for_display(&context.registry())? } else { scene })
     }
 }
