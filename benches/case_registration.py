@@ -73,7 +73,9 @@ def case_registration(bench: Bench) -> Iterator[Row]:
     fixed, moving = read(ct), read(mri)
     our_fit, their_fit = (mutual_information(fixed, moving, path) for path in (ours, theirs))
     # Negated, as SimpleITK reports it, so that less is better as in every other row.
-    yield Row("its mutual information, negated", -our_fit, "nats", "SimpleITK", -their_fit, at_least=1)
+    yield Row(
+        "its mutual information, negated", -our_fit, "nats", "SimpleITK", -their_fit, at_least=1
+    )
 
 
 def case_brain(bench: Bench) -> Iterator[Row]:

@@ -20,7 +20,7 @@ const CT_WINDOW: [f32; 2] = [-400.0, 1000.0];
 /// Axial, coronal and sagittal slices side by side, in squares that alternate between `fixed`
 /// (bluish) and `moved` (amber). Where the scans are aligned, outlines run on across the squares.
 ///
-/// The result is an RGB volume one voxel thick whose first row is the top. The slices pass through
+/// The result is an 8-bit RGBA volume one voxel thick whose first row is the top. The slices pass through
 /// the middle of the smaller body, with the patient's left on the right.
 pub fn checkerboard(fixed: &Volume, moved: &Volume) -> Result<Volume, RegistrationError> {
     let scans = [(fixed, survey_of(fixed, Role::Fixed)?), (moved, survey_of(moved, Role::Moving)?)];
@@ -38,10 +38,12 @@ pub fn checkerboard(fixed: &Volume, moved: &Volume) -> Result<Volume, Registrati
         let tone =
             (volume.sample(point, Interpolation::Linear) - window[0]) / (window[1] - window[0]);
         // A missing value is NaN, which the cast makes black.
-        TINTS[which].map(|tint| (tone.clamp(0.0, 1.0).powf(0.8) * tint).round() as u8)
+        let [red, green, blue] =
+            TINTS[which].map(|tint| (tone.clamp(0.0, 1.0).powf(0.8) * tint).round() as u8);
+        [red, green, blue, u8::MAX]
     };
     let pixels: Vec<u8> = (0..grid.voxel_count()).flat_map(colour).collect();
-    Ok(Volume::with_channels(grid, pixels, Channels::Rgb)?)
+    Ok(Volume::with_channels(grid, pixels, Channels::Rgba)?)
 }
 
 fn body_bounds((volume, survey): &(&Volume, Survey)) -> Result<Bounds, RegistrationError> {

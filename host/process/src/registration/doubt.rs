@@ -14,14 +14,23 @@ const LEAST_INFORMATION: f64 = 0.15;
 const LEAST_EDGE_AGREEMENT: f64 = 0.25;
 /// A rival with this share of the best score is as good as it.
 const CLOSE_SCORE: f64 = 0.95;
-/// The least share of the information that a small motion in any direction must cost. Two scans of
-/// one head give 0.15. Two people never match closely, so less is asked of an affine.
-const LEAST_RIGID_SHARPNESS: f64 = 0.05;
-const LEAST_AFFINE_SHARPNESS: f64 = 0.02;
 /// The most that an affine may stretch or shrink any direction by.
 const MOST_STRETCH: f64 = 1.4;
 /// The level at which poses are compared and edges are measured.
 const LEVEL: usize = 1;
+
+/// How distinct the peak must be.
+struct Peak {
+    /// The least share of the information that a small motion in any direction must cost.
+    least_sharpness: f64,
+    /// The share of the body's size beyond which another pose is a rival.
+    width: f64,
+}
+
+/// Two scans of one head have a sharpness of 0.15.
+const RIGID_PEAK: Peak = Peak { least_sharpness: 0.05, width: 0.1 };
+/// Two people never match closely, so less is asked of an affine.
+const AFFINE_PEAK: Peak = Peak { least_sharpness: 0.02, width: 0.2 };
 
 /// A reason not to trust a registration. It prints as a sentence for the user.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -76,23 +85,24 @@ impl std::fmt::Display for Doubt {
 /// Every reason to doubt what was found.
 pub(super) fn doubts(pair: &Pair, found: &Found, model: Model, edge_agreement: f64) -> Vec<Doubt> {
     let (best, leader) = (found.best, found.finalists[0]);
+    let peak = if model == Model::Rigid { RIGID_PEAK } else { AFFINE_PEAK };
     let stretch = largest_stretch(best.pose);
     let rival = (found.finalists.iter())
         .filter(|other| other.score() > CLOSE_SCORE * leader.score())
         .map(|other| pair.distance(other.pose, leader.pose))
-        .find(|distance| *distance > pair.size / 10.0);
+        .find(|distance| *distance > peak.width * pair.size);
     let sharpness = sharpness(pair, leader.pose);
     let edges_agree = edge_agreement >= LEAST_EDGE_AGREEMENT;
-    if best.information < LEAST_INFORMATION || !edges_agree && sharpness < LEAST_RIGID_SHARPNESS {
+    if best.information < LEAST_INFORMATION
+        || !edges_agree && sharpness < RIGID_PEAK.least_sharpness
+    {
         return vec![Doubt::Unrelated];
     }
-    let least_sharpness =
-        if model == Model::Rigid { LEAST_RIGID_SHARPNESS } else { LEAST_AFFINE_SHARPNESS };
     [
         (!edges_agree).then_some(Doubt::Unconfirmed),
         (best.overlap < LEAST_OVERLAP).then_some(Doubt::SmallOverlap { overlap: best.overlap }),
         rival.map(|distance_mm| Doubt::Rival { distance_mm }),
-        (sharpness < least_sharpness).then_some(Doubt::Loose),
+        (sharpness < peak.least_sharpness).then_some(Doubt::Loose),
         (stretch > MOST_STRETCH).then_some(Doubt::Distorted { stretch }),
     ]
     .into_iter()

@@ -123,7 +123,11 @@ impl Pair {
         let mut rough = self.refine(0, &poses, Model::Rigid, progress)?;
         rough.truncate(STAGES[1].candidates);
         if model != Model::Rigid {
-            rough = self.refine(0, &poses_of(&rough), model, progress)?;
+            // Bodies of different shape fit rigidly at the wrong tilt, so the turns are tried anew.
+            let turned = turns().into_iter().map(|turn| rough[0].pose * DAffine3::from_quat(turn));
+            let starts: Vec<_> = turned.chain(poses_of(&rough[1..])).collect();
+            rough = self.refine(0, &starts, model, progress)?;
+            rough.truncate(2 * STAGES[1].candidates);
         }
         progress.report(TASK, 0.6)?;
         let finalists = self.refine(1, &poses_of(&rough), model, progress)?;

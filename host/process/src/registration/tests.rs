@@ -143,7 +143,7 @@ fn the_checkerboard_alternates_and_puts_the_patients_left_on_the_right() {
         false => 0.0,
     });
     let picture = checkerboard(&bright_left, &bright_left).unwrap();
-    let pixel = |x: usize, y: usize| &picture.voxels().as_bytes()[3 * (x + 1536 * y)..][..3];
+    let pixel = |x: usize, y: usize| &picture.voxels().as_bytes()[4 * (x + 1536 * y)..][..3];
     assert!(pixel(260, 260)[2] > pixel(260, 260)[0] && pixel(250, 260)[2] < pixel(250, 260)[0]);
     assert!(pixel(400, 260)[0] > pixel(140, 260)[0]);
 }
@@ -231,5 +231,11 @@ fn different_body_parts_are_told_from_different_people() {
         assert_eq!(rigid(fixed, moving).doubts, [Doubt::Unrelated]);
         assert!(register(fixed, moving, &AFFINE, &Progress::default()).unwrap().is_doubtful());
     }
-    assert_eq!(register(&head_ct, &t1, &AFFINE, &Progress::default()).unwrap().warning(), None);
+
+    // A fit that is tilted by 20° is a peak too, of 0.325 nats.
+    for start in [DAffine3::IDENTITY, far_away(), DAffine3::from_rotation_x(-0.4)] {
+        let moving = moved(&t1, start).unwrap();
+        let found = register(&head_ct, &moving, &AFFINE, &Progress::default()).unwrap();
+        assert!(!found.is_doubtful() && found.mutual_information > 0.36, "{found:?}");
+    }
 }

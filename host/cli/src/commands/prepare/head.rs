@@ -14,13 +14,15 @@ use crate::exit::{doubtful, usage};
 use crate::inputs::ReadArgs;
 
 const TEMPLATE: &str = include_str!("head.toml");
-/// What the template has in place of each input's path.
-const PLACEHOLDERS: [&str; 2] = ["ct", "mri"];
+/// What the template has in place of the MRI's path. Its other sources read the CT.
+const MRI_PLACEHOLDER: &str = "mri";
 /// The template's sources that have layers, and the names of those.
 const LAYERS: [(&str, [&str; 3]); 2] =
     [("ct", ["skin", "muscle", "bone"]), ("brain", ["csf", "grey-matter", "white-matter"])];
+/// Skin, muscle and fluid are faint so that what is behind them shows. Alone, they need not be.
+const OPACITY_ALONE: f64 = 0.8;
 /// Where the template's camera sees the brain.
-const WINDOW: [[f64; 2]; 2] = [[0.4, 0.14], [0.76, 0.46]];
+const WINDOW: [[f64; 2]; 2] = [[0.33, 0.12], [0.71, 0.44]];
 
 /// Render skin, muscle, bone, CSF, grey and white matter from a raw CT and a raw MRI
 ///
@@ -110,7 +112,7 @@ impl Args {
         (scene.sources, scene.fusions, scene.view) =
             (template.sources, template.fusions, template.view);
         for source in scene.sources.values_mut() {
-            let mut input = inputs[usize::from(source.path == Path::new(PLACEHOLDERS[1]))].clone();
+            let mut input = inputs[usize::from(source.path == Path::new(MRI_PLACEHOLDER))].clone();
             input.steps.append(&mut source.steps);
             input.look = std::mem::take(&mut source.look);
             *source = input;
@@ -129,13 +131,13 @@ impl Args {
     }
 
     fn choose_layers(&self, scene: &mut Scene) {
-        if !self.layers.is_empty() {
-            for (source, names) in LAYERS {
-                let Some(look) = scene.look_mut(source) else { continue };
-                for name in
-                    names.into_iter().filter(|name| !self.layers.iter().any(|own| own == name))
-                {
+        for (source, names) in LAYERS.into_iter().filter(|_| !self.layers.is_empty()) {
+            let Some(look) = scene.look_mut(source) else { continue };
+            for name in names {
+                if !self.layers.iter().any(|chosen| chosen == name) {
                     look.layers.entry(name.into()).or_default().visible = Some(false);
+                } else if self.layers.len() == 1 {
+                    look.layers.entry(name.into()).or_default().opacity = Some(OPACITY_ALONE);
                 }
             }
             scene.view.cuts.clear();

@@ -133,7 +133,9 @@ impl Args {
     ) -> anyhow::Result<()> {
         if let Some(path) = &self.checkerboard {
             let squares = registration::checkerboard(fixed, moved).with_context(|| self.work())?;
-            super::write(path, &squares, context)?;
+            let [width, height, _] = squares.shape().map(|side| side as u32);
+            let rgba = squares.voxels().as_bytes();
+            voxfuse_formats::write_png(path, voxfuse_formats::Picture { width, height, rgba })?;
         }
         if let Some(path) = &self.transform {
             voxfuse_formats::write_transform(
