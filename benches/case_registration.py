@@ -71,11 +71,11 @@ def case_registration(bench: Bench) -> Iterator[Row]:
     yield Row("register the head MRI to the CT", our_time, "s", "SimpleITK", their_time, at_least=4)
 
     fixed, moving = read(ct), read(mri)
-    our_fit, their_fit = (mutual_information(fixed, moving, path) for path in (ours, theirs))
-    # Negated, as SimpleITK reports it, so that less is better as in every other row.
-    yield Row(
-        "its mutual information, negated", -our_fit, "nats", "SimpleITK", -their_fit, at_least=1
-    )
+    transforms = (ours, theirs, bench.data / "head/ct_to_mri_estimate.tfm")
+    our_fit, their_fit, given_fit = (mutual_information(fixed, moving, t) for t in transforms)
+    yield Row("its mutual information", our_fit, "nats", "SimpleITK", their_fit)
+    yield Row("shortfall from SimpleITK's mutual information", their_fit - our_fit, "nats", limit=0)
+    yield Row("shortfall from that of the data set's estimate", given_fit - our_fit, "nats")
 
 
 def case_brain(bench: Bench) -> Iterator[Row]:
