@@ -155,10 +155,10 @@ def trapezoid(studio: Studio) -> Image.Image:
     presets = {
         "ct": "ct.nii",
         "ct-bone": "ct.nii --input 1:transfer.params.preset=ct-bone",
+        "ct-body": THIGH_CT,
         "mri": t1,
         "pet": PET,
         "brain-tissues": "brain.nii --cut corner --input '1:steps=[{{filter=\"tissues\"}}]'",
-        "ramp": "brain.nii --input 1:transfer.params.preset=ramp",
     }
     return row([(name, studio.render(line)) for name, line in presets.items()], 3)
 

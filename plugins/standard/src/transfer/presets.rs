@@ -6,8 +6,8 @@ use super::bands::Band;
 use crate::levels::{self, Levels, Scan};
 use crate::maths::colour::rgb;
 
-pub const NAMES: [&str; 8] =
-    ["auto", "ct", "ct-bone", "mri", "pet", "brain-tissues", "signed", "ramp"];
+pub const NAMES: [&str; 9] =
+    ["auto", "ct", "ct-body", "ct-bone", "mri", "pet", "brain-tissues", "signed", "ramp"];
 
 /// The upper corners of a band that has no upper end.
 const OPEN: f32 = f32::INFINITY;
@@ -23,6 +23,7 @@ const TISSUES: [(&str, [u32; 2], f32); 3] = [
 pub fn bands(preset: &str, source: Source) -> Result<Vec<Band>> {
     Ok(match preset {
         "ct" => ct(),
+        "ct-body" => ct_body(),
         "ct-bone" => vec![bone()],
         "mri" => vec![mri(&Levels::of(source))],
         "pet" => vec![pet(&Levels::of(source))],
@@ -46,6 +47,7 @@ fn automatic(source: Source) -> Vec<Band> {
         return segments(source);
     }
     match Scan::of(source) {
+        Scan::Ct if has_much_fat(source) => ct_body(),
         Scan::Ct => ct(),
         Scan::Mri => vec![mri(&Levels::of(source))],
         Scan::Pet => vec![pet(&Levels::of(source))],
@@ -60,6 +62,18 @@ fn ct() -> Vec<Band> {
     let skin = Band::new("skin", [-550.0, -250.0, -60.0, 0.0], rgb(0xe8b896), 0.08);
     let muscle = Band::new("muscle", [-40.0, 20.0, 120.0, 240.0], rgb(0xc0584a), 0.02);
     vec![skin, muscle, bone()]
+}
+
+/// Leaves fat clear and muscle faint, since centimetres of them would hide all that is inside.
+fn ct_body() -> Vec<Band> {
+    let skin = Band::new("skin", [-600.0, -450.0, -250.0, -150.0], rgb(0xe8b896), 0.06);
+    let muscle = Band::new("muscle", [-10.0, 50.0, 120.0, 240.0], rgb(0xc0584a), 0.008);
+    vec![skin, muscle, bone()]
+}
+
+/// A head has about a sixth as much fat as lean tissue, and a trunk or a limb a third or more.
+fn has_much_fat(ct: Source) -> bool {
+    matches!(ct.histogram(2, -190.0, 130.0)[..], [fat, lean] if 100 * fat > 27 * lean)
 }
 
 fn bone() -> Band {

@@ -122,6 +122,13 @@ mod tests {
     }
 
     #[test]
+    fn fat_is_clear_in_a_ct_that_has_much_of_it() {
+        let fat = |values: [f32; 6]| design(TestSource::new(values).unit("HU")).at(-100.0, 0.0)[3];
+        assert!(fat([-100.0, 40.0, 40.0, 40.0, 40.0, 40.0]) > 0.0);
+        assert_eq!(fat([-100.0, -100.0, 40.0, 40.0, 40.0, 40.0]), 0.0);
+    }
+
+    #[test]
     fn air_is_clear_and_tissue_is_not_at_any_scale_share_or_offset() {
         for (air, tissue) in [(0.0, 1e-6), (0.0, 0.5), (0.0, 3e5), (-1.0, 2.0), (1000.0, 1300.0)] {
             for tissue_voxels in [200, 4000, 14_000] {
