@@ -77,3 +77,15 @@ fn rgb_channels_shows_the_pet_the_ct_and_the_mri() {
     let shares = [0, 1, 2].map(|channel| image.mostly(channel).len());
     assert!(shares.iter().all(|share| *share > SEEN / 4), "{shares:?}");
 }
+
+#[test]
+fn the_default_picture_leaves_out_the_board_behind_the_head() {
+    let Some(ct) = real_data("head/ct") else { return };
+    let bands = ["", "--cut none"].map(|option| {
+        let image = picture(std::slice::from_ref(&ct), &format!("--from superior {option}"));
+        // From above, the board is a band of its own behind the shoulders.
+        let rows: Vec<bool> = image.pixels.chunks(256).map(|row| row.iter().any(|pixel| pixel[0] > 20)).collect();
+        rows.chunk_by(|a, b| a == b).filter(|run| run[0]).count()
+    });
+    assert!(bands[0] == 1 && bands[1] > 1, "{bands:?}");
+}

@@ -23,7 +23,7 @@ const LESION_CORE: Tissue = vec3(22.0, 290.0, 9.0);
 const CEREBRUM_CENTRE: [f32; 3] = [0.0, -8.0, 26.0];
 const CEREBRUM_RADII: [f32; 3] = [62.0, 82.0, 58.0];
 const CORTEX_MM: f32 = 2.6;
-const SULCUS_DEPTH_MM: f32 = 15.0;
+const SULCUS_DEPTH_MM: f32 = 13.0;
 
 /// Paints shapes over one another at one point, with edges `edge` millimetres wide.
 struct Brush {
@@ -44,7 +44,7 @@ pub struct Head {
 
 impl Head {
     pub fn new() -> Self {
-        Self { sulci: Labyrinth::new(31.0) }
+        Self { sulci: Labyrinth::new(22.0) }
     }
 
     /// The tissue at `point`, as a scanner sees it that blurs edges over `edge` millimetres.

@@ -31,35 +31,42 @@ pub fn carve(shape: f32, hole: f32, blend: f32) -> f32 {
     -join(-shape, hole, blend)
 }
 
-/// Waves of one wavelength in evenly spread directions. Their sum is zero along a labyrinth that
-/// looks much like the sulci of a cortex.
+/// Waves of one wavelength in evenly spread directions. On a surface, the sum of those that run
+/// along it is zero on winding lines, which look much like the sulci of a cortex.
 pub struct Labyrinth {
+    /// Radians a millimetre.
+    frequency: f32,
+    /// Each wave's direction and phase.
     waves: Vec<(Vec3, f32)>,
 }
 
 impl Labyrinth {
     pub fn new(wavelength: f32) -> Self {
-        const WAVES: usize = 14;
+        const WAVES: usize = 24;
         const GOLDEN_ANGLE: f32 = 2.399_963;
         let waves = (0..WAVES).map(|n| {
             let (n, z) = (n as f32, (n as f32 + 0.5) / WAVES as f32);
             let around = glam::Vec2::from_angle(n * GOLDEN_ANGLE) * (1.0 - z * z).sqrt();
-            (around.extend(z) * std::f32::consts::TAU / wavelength, n * n * 1.7)
+            (around.extend(z), (n * n * 1.7).rem_euclid(std::f32::consts::TAU))
         });
-        Self { waves: waves.collect() }
+        Self { frequency: std::f32::consts::TAU / wavelength, waves: waves.collect() }
     }
 
-    /// The distance to the nearest wall, measured across `normal`.
+    /// The distance to the nearest line on the surface through `point` that faces `normal`.
     pub fn distance(&self, point: Vec3, normal: Vec3) -> f32 {
-        let (mut sum, mut slope) = (0.0, Vec3::ZERO);
-        for (wave, phase) in &self.waves {
-            let (sine, cosine) = (wave.dot(point) + phase).sin_cos();
-            sum += sine;
-            slope += *wave * cosine;
+        let (mut sines, mut cosines, mut slope) = (0.0, 0.0, Vec3::ZERO);
+        for (direction, phase) in &self.waves {
+            let along = 1.0 - 6.0 * direction.dot(normal).powi(2);
+            if along > 0.0 {
+                let (sine, cosine) = (direction.dot(point) * self.frequency + phase).sin_cos();
+                sines += along * along * sine;
+                cosines += along * along * cosine;
+                slope += *direction * (along * along * cosine);
+            }
         }
         // As for a single wave, whose phase gives the distance exactly.
-        let frequency = 0.8 * self.waves[0].0.length();
-        (sum.abs() * frequency).atan2(slope.reject_from_normalized(normal).length() + 0.1)
-            / frequency
+        let across = sines.abs().atan2(slope.reject_from_normalized(normal).length() + 0.07) / self.frequency;
+        // Lines break off where the cosines are low; otherwise they would close round islands.
+        across.hypot(3.0 * (-cosines - 1.0).max(0.0))
     }
 }

@@ -8,8 +8,6 @@ use crate::{Result, file};
 
 /// Voxels along the longest side of a coarse copy.
 const COARSE_SIDE: f64 = 128.0;
-/// Room around a body for what a coarse copy misses, such as the rim of an ear.
-const BODY_MARGIN_MM: f64 = 12.0;
 
 #[derive(Clone, Copy)]
 pub(super) struct Survey {
@@ -19,7 +17,8 @@ pub(super) struct Survey {
     spread_mm3: f64,
     /// The box around all but air, background and a CT's table.
     anatomy: Bounds,
-    has_table: bool,
+    /// The field of view, drawn in to the body on the sides where there is a table.
+    clear_of_table: Bounds,
 }
 
 impl Evaluation<'_> {
@@ -66,14 +65,10 @@ impl Evaluation<'_> {
     pub(super) fn body_box(&self) -> Result<Bounds> {
         let mut all = Bounds::around([self.focus()?]);
         for name in self.scans_in_view() {
-            let survey = self.survey(name)?;
-            all = all.union(if survey.has_table {
-                survey.anatomy
-            } else {
-                self.grid(name)?.bounds()
-            });
+            all = all.union(self.survey(name)?.clear_of_table);
         }
-        Ok(Bounds { min: all.min - BODY_MARGIN_MM, max: all.max + BODY_MARGIN_MM })
+        // Beyond the fields of view, so that their sides are not taken for cut faces.
+        Ok(Bounds { min: all.min - 1.0, max: all.max + 1.0 })
     }
 
     fn scans_in_view(&self) -> Vec<&str> {
@@ -121,10 +116,20 @@ impl Evaluation<'_> {
                 centre: centre.unwrap_or(grid.centre()),
                 spread_mm3,
                 anatomy: anatomy.unwrap_or(grid.bounds()),
-                has_table: anatomy != with_table,
+                clear_of_table: without_table(grid.bounds(), anatomy.zip(with_table), voxel_mm),
             })
         })?;
         Ok(made.value)
+    }
+}
+
+/// `view`, with each side moved in to `margin` from the body if there is more than the body there.
+fn without_table(view: Bounds, body_and_all: Option<(Bounds, Bounds)>, margin: f64) -> Bounds {
+    let Some((body, all)) = body_and_all else { return view };
+    let (min, max) = (body.min - margin, body.max + margin);
+    Bounds {
+        min: DVec3::select(all.min.cmplt(min - margin), min, view.min),
+        max: DVec3::select(all.max.cmpgt(max + margin), max, view.max),
     }
 }
 
