@@ -1,12 +1,14 @@
 //! The ray caster's WGSL and its assembly. This is for `voxfuse-render` alone, and may change.
 //!
 //! A shader is put together from parts, so that it holds only the code that its frame needs. Each
-//! part is WGSL whose names gain a prefix, so a part can be used once for each volume. Four kinds
+//! part is WGSL whose names gain a prefix, so a part can be used once for each volume. Five kinds
 //! of line choose its text:
 //!
 //! - `#if FLAG` or `#if !FLAG`, with an optional `#else`, until `#end`;
 //! - `#for LIST` until `#end`, which repeats with `$` standing for each item;
-//! - `#bind RESOURCE declaration`, which gives the declaration the next binding.
+//! - `#bind RESOURCE declaration`, which gives the declaration the next binding;
+//! - `#texture RESOURCE name 2d|3d format`, which binds a texture and declares `name(texel)` to
+//!   load from it.
 
 use std::fmt::Write;
 
@@ -25,6 +27,7 @@ parts! {
     REGION "region.wgsl",
     FIELD "field.wgsl",
     STENCIL "stencil.wgsl",
+    RELIEF "relief.wgsl",
     SCALAR "scalar.wgsl",
     COLOUR "colour.wgsl",
     LABELS "labels.wgsl",
@@ -54,7 +57,7 @@ macro_rules! resources {
 }
 
 resources! {
-    View Scene Sampler EarlierColour EarlierDepth Layer Voxels SkipMap Colours Integrals Faces Tones
+    View Scene Sampler EarlierColour EarlierDepth Coverage Layer Voxels Relief SkipMap Colours Integrals Faces Tones
     Params Prepared
 }
 
@@ -109,6 +112,11 @@ pub struct Assembly {
     pub text: String,
     /// In the order of their binding numbers.
     pub bindings: Vec<(Resource, usize)>,
+    /// How many more textures may be bound as storage. Lavapipe loads from those inline, and from
+    /// others through a call that is three times as long.
+    pub storage_left: u32,
+    /// The numbers of the bindings that are storage textures.
+    pub storage: Vec<u32>,
 }
 
 impl Assembly {
@@ -134,6 +142,31 @@ impl Assembly {
         }
     }
 
+    fn bind(&mut self, resource: &str, owner: usize, declaration: &str) -> String {
+        let text = format!("@group(0) @binding({}) {declaration}\n", self.bindings.len());
+        self.bindings.extend(Resource::named(resource).map(|resource| (resource, owner)));
+        text
+    }
+
+    fn texture(&mut self, line: &str, owner: usize) -> String {
+        let mut words = line.split(' ');
+        let [resource, name, shape, format] = [(); 4].map(|()| words.next().unwrap_or_default());
+        let channel = if format.ends_with("uint") { "u32" } else { "f32" };
+        let (kind, level) = if self.storage_left > 0 {
+            self.storage_left -= 1;
+            self.storage.push(self.bindings.len() as u32);
+            (format!("texture_storage_{shape}<{format}, read>"), "")
+        } else {
+            (format!("texture_{shape}<{channel}>"), ", 0")
+        };
+        let axes = shape.trim_end_matches('d');
+        self.bind(resource, owner, &format!("var {name}_texels: {kind};"))
+            + &format!(
+                "fn {name}(at: vec{axes}i) -> vec4<{channel}> {{ \
+                 return textureLoad({name}_texels, at{level}); }}\n"
+            )
+    }
+
     fn expand(&mut self, part: &str, owner: usize, choices: &Choices, text: &mut String) {
         let mut conditions: Vec<bool> = Vec::new();
         let mut lines = part.lines();
@@ -151,11 +184,10 @@ impl Assembly {
                 }
                 _ if !wanted => {}
                 ("#bind", rest) => {
-                    let (name, declaration) = rest.split_once(' ').unwrap_or_default();
-                    let _ =
-                        writeln!(text, "@group(0) @binding({}) {declaration}", self.bindings.len());
-                    self.bindings.extend(Resource::named(name).map(|resource| (resource, owner)));
+                    let (resource, declaration) = rest.split_once(' ').unwrap_or_default();
+                    *text += &self.bind(resource, owner, declaration);
                 }
+                ("#texture", rest) => *text += &self.texture(rest, owner),
                 _ => drop(writeln!(text, "{line}")),
             }
         }

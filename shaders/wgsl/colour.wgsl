@@ -1,22 +1,20 @@
 // Colour voxels. They are interpolated by opacity, so that an empty neighbour darkens nothing.
 
-#bind Voxels var voxels: texture_3d<f32>;
+#texture Voxels voxels 3d rgba8unorm
 
 fn square(i: vec3i) -> mat4x4f {
     return mat4x4f(
-        textureLoad(voxels, i, 0),
-        textureLoad(voxels, i + vec3i(1, 0, 0), 0),
-        textureLoad(voxels, i + vec3i(0, 1, 0), 0),
-        textureLoad(voxels, i + vec3i(1, 1, 0), 0),
+        voxels(i),
+        voxels(i + vec3i(1, 0, 0)),
+        voxels(i + vec3i(0, 1, 0)),
+        voxels(i + vec3i(1, 1, 0)),
     );
 }
 
-fn relief(i: vec3i) -> vec4f {
-    return transpose(square(i))[3];
-}
-
 fn gradient(p: vec3f) -> vec3f {
-    return smooth_gradient(p);
+#for relief
+    return $gradient(p);
+#end
 }
 
 fn source_at(t: f32, on_face: bool) -> Source {

@@ -1,5 +1,6 @@
 // Where one volume lies along the ray, where it is empty, and how it is lit.
 
+var<private> slot: Slot;
 // The ray in texels.
 var<private> origin: vec3f;
 var<private> heading: vec3f;
@@ -8,23 +9,27 @@ var<private> live: bool;
 var<private> entered: bool;
 // Where the ray last came in, and whether through a cut.
 var<private> face_t: f32;
-var<private> face_normal: vec3f;
+// A face is matte and never dark, so that what it shows can be read.
+var<private> face_matte: f32;
+// Voxels under the face for each millimetre along the ray.
+var<private> face_sinking: f32;
 var<private> face_is_cut: bool;
 
 #if SKIPS
 // For each block, the Chebyshev distance in blocks to the nearest one that can be seen.
-#bind SkipMap var distances: texture_3d<u32>;
+#texture SkipMap distances 3d r8uint
 var<private> block_origin: vec3f;
 var<private> block_heading: vec3f;
 var<private> mm_per_block: vec3f;
 #end
 
 fn place() {
-    origin = vec4f(ray_origin, 1.0) * scene.slots[SLOT].to_texel;
-    heading = vec4f(ray, 0.0) * scene.slots[SLOT].to_texel;
+    slot = scene.slots[SLOT];
+    origin = vec4f(ray_origin, 1.0) * slot.to_texel;
+    heading = vec4f(ray, 0.0) * slot.to_texel;
 #if SKIPS
-    block_origin = origin * scene.slots[SLOT].per_block;
-    block_heading = heading * scene.slots[SLOT].per_block;
+    block_origin = origin * slot.per_block;
+    block_heading = heading * slot.per_block;
     mm_per_block = 1.0 / max(abs(block_heading), vec3f(1.0e-12));
 #end
 }
@@ -38,12 +43,14 @@ fn open_span(t: f32) {
     entered = live & !was_live;
     if entered {
         face_t = t;
-        face_normal = ray;
+        var normal = ray;
         face_is_cut = false;
 #for regions
-        face_normal = select(face_normal, $face, $opens(t));
+        normal = select(normal, $face, $opens(t));
         face_is_cut |= $opens(t) & $CUT;
 #end
+        face_matte = mix(min(light(normal).x, 1.0), 1.0, 0.66);
+        face_sinking = abs(dot(normal, ray)) / slot.voxel_mm;
     }
 }
 
@@ -61,7 +68,7 @@ fn clearance(t: f32) -> f32 {
 #if SKIPS
     let p = block_origin + t * block_heading;
     let block = floor(p);
-    let distance = f32(i32(textureLoad(distances, vec3i(block), 0).r));
+    let distance = f32(i32(distances(vec3i(block)).r));
     let behind = select(block + 1.0 - p, p - block, block_heading > vec3f(0.0));
     let ahead = (distance - behind) * mm_per_block;
     let room = select(-1.0, min(min(ahead.x, ahead.y), ahead.z), distance > 0.0);
@@ -72,12 +79,11 @@ fn clearance(t: f32) -> f32 {
 }
 
 fn per_mm(per_texel: vec3f) -> vec3f {
-    return (scene.slots[SLOT].to_texel * per_texel).xyz;
+    return (slot.to_texel * per_texel).xyz;
 }
 
-// A cut face is matte, so that no highlight hides what it shows.
 fn face_light() -> vec2f {
-    return vec2f(light(face_normal).x, 0.0);
+    return vec2f(face_matte, 0.0);
 }
 
 fn gradient_light(t: f32) -> vec2f {
@@ -85,11 +91,11 @@ fn gradient_light(t: f32) -> vec2f {
     let steepness = dot(g, g);
     let surface = light(g * inverseSqrt(steepness + 1.0e-30));
     // A gradient no steeper than noise points anywhere, and would only sparkle.
-    return mix(even_light(), surface, steepness / (steepness + scene.slots[SLOT].noise));
+    return mix(even_light(), surface, steepness / (steepness + slot.noise));
 }
 
 // Just under a face the gradient belongs to what was cut away, so the face's normal holds.
 fn matter_light(t: f32) -> vec2f {
-    let under = (t - face_t) * abs(dot(face_normal, ray)) / scene.slots[SLOT].voxel_mm;
-    return mix(face_light(), gradient_light(t), smoothstep(1.5, 4.0, under));
+    let under = (t - face_t) * face_sinking;
+    return mix(face_light(), gradient_light(t), saturate(0.5 * under - 0.9));
 }

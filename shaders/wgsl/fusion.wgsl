@@ -5,7 +5,15 @@ var<private> fused: vec4f;
 // How much of the current run's colour each source is thought to have given.
 var<private> shares: array<f32, SOURCES>;
 
+var<private> slot: Slot;
+var<private> classes: array<Class, 32>;
+
 fn begin() {
+    slot = scene.slots[SLOT];
+    classes[1] = scene.classes[SLOT][1];
+#for segments
+    classes[$] = scene.classes[SLOT][$];
+#end
 #for plugin
     $setup();
 #end
@@ -24,7 +32,7 @@ fn read_sources(t: f32, on_face: bool) -> bool {
 
 fn place_at(t: f32) -> Place {
 #for first
-    return Place(view.centre + ray_origin + t * ray, $texel_at(t) + scene.slots[$SLOT].corner);
+    return Place(view.centre + ray_origin + t * ray, $texel_at(t) + $slot.corner);
 #end
 }
 
@@ -38,11 +46,11 @@ fn value_at(t: f32, on_face: bool) -> f32 {
 
 fn coded(value: f32) -> Sample {
     var kind = 1;
-    var coding = scene.slots[SLOT].classes[1];
+    var coding = classes[1];
 #for segments
-    if (value >= scene.slots[SLOT].classes[$].low) & (value <= scene.slots[SLOT].classes[$].high) {
+    if (value >= classes[$].low) & (value <= classes[$].high) {
         kind = $;
-        coding = scene.slots[SLOT].classes[$];
+        coding = classes[$];
     }
 #end
     let code = clamp((value - coding.intercept) / coding.slope, 0.0, MAX_CODE);

@@ -14,7 +14,6 @@ struct Paint {
     regions: array<array<vec4f, 6>, MAX_CUTS>,
 }
 
-#bind View var<uniform> view: View;
 #bind Scene var<uniform> paint: Paint;
 #bind Layer var nearer: texture_2d<u32>;
 
@@ -44,6 +43,7 @@ fn to_clip(p: vec3f) -> vec4f {
 
 @vertex
 fn mesh_vertex(vertex: Vertex) -> Fragment {
+    view = given_view;
     let p = vertex.position - view.centre;
     return Fragment(to_clip(p), p, vertex.normal, vertex.colour * paint.colour, vec2f());
 }
@@ -51,6 +51,7 @@ fn mesh_vertex(vertex: Vertex) -> Fragment {
 // A disc that faces the viewer, with the normals of a ball unless the point has its own.
 @vertex
 fn point_vertex(vertex: Vertex, @builtin(vertex_index) corner: u32) -> Fragment {
+    view = given_view;
     let p = vertex.position - view.centre;
     let disc = vec2f(vec2u(corner & 1u, corner >> 1u)) * 2.0 - 1.0;
     let pixel_mm = view.pixel_mm * (1.0 + dot(p, view.forward) * view.convergence);
@@ -74,6 +75,7 @@ fn is_kept(p: vec3f) -> bool {
 
 @fragment
 fn shade(fragment: Fragment) -> @location(0) vec2u {
+    view = given_view;
     aim(fragment.clip.xy);
     let facet = cross(dpdx(fragment.position), dpdy(fragment.position));
     let t = dot(fragment.position - ray_origin, ray);

@@ -1,11 +1,11 @@
 // Smoothed label masks. Each texel holds the three strongest there, as 13 bits of index and 8 of
 // weight each; `voxels/labels.rs` packs them.
 
-#bind Voxels var voxels: texture_3d<u32>;
-#bind Colours var colours: texture_2d<u32>;
+#texture Voxels voxels 3d rg32uint
+#texture Colours colours 2d rgba32uint
 
 fn entries(i: vec3i) -> vec3i {
-    let words = textureLoad(voxels, i, 0).xy;
+    let words = voxels(i).xy;
     return vec3i(vec3u(words & vec2u(0x1fffffu), (words.x >> 21u) | ((words.y >> 21u) << 11u)));
 }
 
@@ -32,7 +32,7 @@ fn inside_at(t: f32) -> u32 {
 #end
     let strongest = max(max(sums.x, sums.y), sums.z);
     let label = select(select(candidates.z, candidates.y, sums.y == strongest), candidates.x, sums.x == strongest);
-    return select(0u, u32(label), strongest > scene.slots[SLOT].level);
+    return select(0u, u32(label), strongest > slot.level);
 }
 
 fn relief(i: vec3i) -> vec4f {
@@ -50,5 +50,5 @@ fn gradient(p: vec3f) -> vec3f {
 }
 
 fn surface_colour(label: u32) -> vec4f {
-    return bitcast<vec4f>(textureLoad(colours, vec2u(label, 0u), 0));
+    return bitcast<vec4f>(colours(vec2i(i32(label), 0)));
 }

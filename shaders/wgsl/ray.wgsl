@@ -8,6 +8,13 @@
 #bind EarlierColour var earlier_colour: texture_2d<f32>;
 #bind EarlierDepth var earlier_depth: texture_2d<f32>;
 
+#if COVERED
+// The nearest and farthest depth at which each patch of pixels can show anything.
+#texture Coverage coverage 2d rgba32uint
+#end
+// The same along this ray.
+var<private> occupied: vec2f;
+
 struct Outcome {
     // Colour times opacity and the transparency, or a projection's state.
     @location(0) state: vec4f,
@@ -23,6 +30,8 @@ struct Span {
     base: f32,
     first: f32,
     last: f32,
+    // Whether no later pass draws any of it.
+    ends: bool,
 }
 
 var<private> depth: f32;
@@ -58,13 +67,21 @@ var<private> colour: vec3f;
 var<private> transparency: f32;
 
 fn is_open() -> bool {
-    return transparency > scene.stop;
+    return transparency > settings.stop;
 }
 
 fn composite(layer: vec4f, t: f32) {
-    depth = select(depth, t, transparency > scene.depth_level);
+    depth = select(depth, t, transparency > settings.depth_level);
     colour += transparency * layer.rgb;
     transparency *= 1.0 - layer.a;
+}
+
+// The opacity of `dt` millimetres of matter, over its `rate`. The series for the exponential makes
+// this one division, and its error is about a thousandth at most.
+fn absorption(rate: f32, dt: f32) -> f32 {
+    let x = rate * (0.693147 * dt);
+    let series = (1.0 + 0.5 * x) + x * x * ((0.1667 + 0.0405 * x) + x * x * (0.0105 + 0.0004 * x * x));
+    return 0.693147 * dt * series / (1.0 + x * series);
 }
 
 // Faces in one plane mix by their opacity, so that their order does not matter.
@@ -81,11 +98,15 @@ fn paint_faces(t: f32) {
     composite(sum * (1.0 - clear) / max(sum.a, 1.0e-12), t);
 }
 
-// The last sample that is known to be empty, from the one before `n` on. It is taken like any
+// The last sample that is known to be empty, from `n` on. It is taken like any
 // other, so that the step out of the emptiness is the same as without leaping.
 fn leap(span: Span, n: f32) -> f32 {
     let per_mm = 1.0 / span.dt;
-    var probe = n - 1.0;
+    var probe = n;
+#if COVERED
+    let limits = (occupied - span.base) * per_mm;
+    probe = select(max(n, floor(limits.x)), span.last, n > limits.y);
+#end
     loop {
         let t = max(span.base + probe * span.dt, span.near);
         var room = FAR;
@@ -93,6 +114,9 @@ fn leap(span: Span, n: f32) -> f32 {
         room = min(room, $room_at(t));
 #end
         probe += select(0.0, floor(room * per_mm) + 1.0, room >= 0.0);
+#if COVERED
+        probe = select(probe, span.last, (room >= 0.0) & (probe > limits.y));
+#end
         continuing { break if (room < 0.0) | (probe >= span.last); }
     }
     return min(probe, span.last) - 1.0;
@@ -122,57 +146,108 @@ fn clear_before(t: f32, slot: i32) -> f32 {
     return clear;
 }
 
-fn march(span: Span) {
-    var n = span.first;
-    var t: f32;
-    var rate: f32;
+// The sample that has been taken but not yet composited. Taking it a turn ahead lets its loads
+// overlap the arithmetic of the one before.
+struct Ahead {
+    n: f32,
+    t: f32,
+    rate: f32,
+    hit: bool,
+}
+
+var<private> ahead: Ahead;
+
+fn advance(span: Span) {
+    let n = ahead.n + 1.0;
+    let t = min(span.base + n * span.dt, span.far);
+    var rate = 0.0;
+#for matter
+    rate += $take_sample(t);
+#end
+    var hit = false;
+#for surfaces
+    hit |= $probe(t);
+#end
+    // One past the last sample is the next pass's, or else the span's very end.
+    ahead = Ahead(n, t, select(0.0, rate, n < span.last), hit & ((n < span.last) | span.ends));
+}
+
+fn shows() -> bool {
+    return (ahead.rate > 0.0) | ahead.hit;
+}
+
+// Goes on to the next sample that shows.
+fn seek(span: Span) {
     loop {
 #if SKIPS
-        let empty = leap(span, n);
-        if empty >= n {
-            n = empty;
+        let empty = leap(span, ahead.n);
+        if empty > ahead.n {
+            ahead.n = empty - 1.0;
 #for objects
             $forget();
 #end
         }
 #end
-        // A run starts at its first sample that shows. What lies deep shows little, so runs grow.
-        let run = min(scene.run.x / transparency, scene.run.y);
-        let before = transparency;
-        var end = n + APPROACH;
+        let end = min(ahead.n + APPROACH, span.last);
         loop {
-            t = span.base + n * span.dt;
-            rate = 0.0;
-#for matter
-            rate += $take_sample(t);
-#end
-            let starts = (rate > 0.0) & (transparency == before);
-            end = select(end, n + run, starts);
-            let absorbed = transparency * (1.0 - exp2(-rate * span.dt));
-            let share = absorbed / max(rate, 1.0e-12);
-#for matter
-            $gather(share, t);
-#end
-            depth = select(depth, t, transparency > scene.depth_level);
-            transparency -= absorbed;
-            var hit = false;
-#for surfaces
-            hit |= $probe(t);
-#end
-            n += 1.0;
-            continuing { break if hit | (n >= min(end, span.last)) | !is_open(); }
+            advance(span);
+            continuing { break if shows() | (ahead.n >= end); }
         }
+        continuing { break if shows() | (ahead.n >= span.last); }
+    }
+}
+
+// Composites samples and lights them once. The error of that grows with the run's share of the
+// pixel and with its length, so it ends before their product is too large.
+fn add_run(span: Span) {
+    let before = transparency;
+    var length = 1.0;
+    loop {
+        let share = select(0.0, transparency * absorption(ahead.rate, span.dt), ahead.rate > 0.0);
 #for matter
-        colour += $finish_run(t, span.dt);
+        $gather(share, ahead.t);
 #end
+        depth = select(depth, ahead.t, transparency > settings.depth_level);
+        transparency -= share * ahead.rate;
+        advance(span);
+        length += 1.0;
+        let weight = before - transparency * (1.0 - min(0.69 * span.dt * ahead.rate, 1.0));
+        let is_full = (weight * length > settings.run.x) | (length > settings.run.y);
+        continuing { break if is_full | ahead.hit | (ahead.rate <= 0.0) | !is_open(); }
+    }
+#for matter
+    colour += $finish_run(ahead.t, span.dt);
+#end
+}
+
+fn march(span: Span) {
+    ahead.n = span.first - 1.0;
+    loop {
+        seek(span);
+        if shows() {
+            loop {
 #if SURFACES
-        paint_hits(t, span.dt);
+                paint_hits(ahead.t, span.dt);
+                ahead.hit = false;
 #end
-        continuing { break if (n >= span.last) | !is_open(); }
+#if !ONLY_SURFACES
+                if (ahead.rate > 0.0) & is_open() {
+                    add_run(span);
+                }
+#end
+                continuing { break if !shows() | !is_open(); }
+            }
+        }
+        continuing { break if (ahead.n >= span.last) | !is_open(); }
     }
     if !is_open() {
         // The little light that is left is taken to meet more of the same until the span ends.
-        let left = transparency * exp2(-rate * max(span.far - span.near - n * span.dt, 0.0));
+        let rest = max(span.far - span.near - ahead.n * span.dt, 0.0);
+        var rate = 0.0;
+#for matter
+        rate += $matter.a;
+#end
+        let left = transparency * exp2(-rate * rest);
         colour *= (1.0 - left) / (1.0 - transparency);
         transparency = left;
     }
@@ -201,10 +276,10 @@ fn trace(near: f32, far: f32, own: vec2f, offset: f32) {
         $open_span(t);
         any_live |= $live;
 #end
-        let count = max(ceil((end - t) / scene.step - 1.0e-3), 1.0);
+        let count = max(ceil((end - t) / settings.step - 1.0e-3), 1.0);
         let dt = (end - t) / count;
         let samples = clamp(ceil((own - t) / dt - offset), vec2f(0.0), vec2f(count));
-        let span = Span(t, end, dt, t + offset * dt, samples.x, samples.y);
+        let span = Span(t, end, dt, t + offset * dt, samples.x, samples.y, own.y >= end);
         if any_live & (end > own.x) & (t < own.y) {
 #if !PROJECTS
             let behind = span.base + (span.first - 1.0) * dt;
@@ -218,7 +293,7 @@ fn trace(near: f32, far: f32, own: vec2f, offset: f32) {
                 paint_faces(t);
             }
 #end
-            if (span.first < span.last) & is_open() {
+            if ((span.first < span.last) | (span.ends & !PROJECTS)) & is_open() {
                 march(span);
             }
         }
@@ -238,9 +313,9 @@ fn was_cut_short() -> bool {
     var turns = 0u;
     loop {
         turns++;
-        continuing { break if turns >= scene.canary; }
+        continuing { break if turns >= settings.canary; }
     }
-    return turns < scene.canary;
+    return turns < settings.canary;
 }
 
 @vertex
@@ -250,9 +325,10 @@ fn cover(@builtin(vertex_index) corner: u32) -> @builtin(position) vec4f {
 
 @fragment
 fn cast_ray(@builtin(position) fragment: vec4f) -> Outcome {
+    view = given_view;
+    settings = scene.march;
     aim(fragment.xy);
     let pixel = vec2i(fragment.xy);
-    brick_begin();
 #for regions
     $begin();
 #end
@@ -275,19 +351,30 @@ fn cast_ray(@builtin(position) fragment: vec4f) -> Outcome {
 #end
     let slant = dot(ray, view.forward);
     near = max(near, -1.0 / max(view.convergence * slant, 1.0 / FAR));
+#if COVERED
+    occupied = bitcast<vec2f>(coverage(vec2i(fragment.xy / PATCH)).xy) / slant;
+#end
 
-    let brick = vec2f(brick_near, brick_far);
-    let held = clamp(brick, vec2f(near), vec2f(max(near, far)));
-    let own = select(held.x + scene.slice * (held.y - held.x), brick, scene.slice == vec2f(0.0, 1.0));
-
-    let resume = scene.resume != 0u;
-    let earlier = select(vec2f(FAR, 0.0), textureLoad(earlier_depth, pixel, 0).xy, resume);
-    depth = earlier.x;
 #if PROJECTS
     projection_setup();
-    state = select(projection_start(), textureLoad(earlier_colour, pixel, 0), resume);
+    state = projection_start();
 #else
-    let state = select(vec4f(0.0, 0.0, 0.0, 1.0), textureLoad(earlier_colour, pixel, 0), resume);
+    var state = vec4f(0.0, 0.0, 0.0, 1.0);
+#end
+    var own = vec2f(-FAR, FAR);
+    var earlier = vec2f(FAR, 0.0);
+#if DIVIDED
+    brick_begin();
+    let brick = vec2f(brick_near, brick_far);
+    let held = clamp(brick, vec2f(near), vec2f(max(near, far)));
+    own = select(held.x + settings.slice * (held.y - held.x), brick, settings.slice == vec2f(0.0, 1.0));
+    if settings.resume != 0u {
+        state = textureLoad(earlier_colour, pixel, 0);
+        earlier = textureLoad(earlier_depth, pixel, 0).xy;
+    }
+#end
+    depth = earlier.x;
+#if !PROJECTS
     colour = state.rgb;
     transparency = state.a;
 #end

@@ -5,7 +5,7 @@
 #bind Voxels var voxels: texture_3d<f32>;
 
 fn filtered(p: vec3f) -> f32 {
-    return 65535.0 * textureSampleLevel(voxels, linear, (p + 0.5) * scene.slots[SLOT].per_texel, 0.0).r;
+    return 65535.0 * textureSampleLevel(voxels, linear, (p + 0.5) * slot.per_texel, 0.0).r;
 }
 
 fn sample_at(p: vec3f) -> Sample {
@@ -16,22 +16,25 @@ fn gradient(p: vec3f) -> vec3f {
     let e = vec2f(1.0, 0.0);
     let ahead = vec3f(filtered(p + e.xyy), filtered(p + e.yxy), filtered(p + e.yyx));
     let behind = vec3f(filtered(p - e.xyy), filtered(p - e.yxy), filtered(p - e.yyx));
-    return 0.5 * (ahead - behind) * scene.slots[SLOT].classes[0].slope;
+    return 0.5 * (ahead - behind) * slot.first_class.slope;
 }
 #else
-#bind Voxels var voxels: texture_3d<u32>;
+#if PACKED
+#texture Voxels voxels 3d rg32uint
+#else
+#texture Voxels voxels 3d r16uint
+#end
 
 // The codes of 2×2 voxels, x fastest.
 fn quad(i: vec3i) -> vec4i {
 #if PACKED
-    let words = textureLoad(voxels, i, 0).xy;
-    return vec4i(vec4u(words.x & 0xffffu, words.x >> 16u, words.y & 0xffffu, words.y >> 16u));
+    return unpack_quad(voxels(i).xy);
 #else
     return vec4i(vec4u(
-        textureLoad(voxels, i, 0).r,
-        textureLoad(voxels, i + vec3i(1, 0, 0), 0).r,
-        textureLoad(voxels, i + vec3i(0, 1, 0), 0).r,
-        textureLoad(voxels, i + vec3i(1, 1, 0), 0).r,
+        voxels(i).r,
+        voxels(i + vec3i(1, 0, 0)).r,
+        voxels(i + vec3i(0, 1, 0)).r,
+        voxels(i + vec3i(1, 1, 0)).r,
     ));
 #end
 }
@@ -98,14 +101,18 @@ fn relief(i: vec3i) -> vec4f {
 // For lighting, a class ends in a cliff, so that its boundary is a surface.
 fn gradient(p: vec3f) -> vec3f {
     let here = sample_at(p);
-    relief_of = Sample(here.kind, here.code - 0.5 * f32(CODE_MASK));
-    return smooth_gradient(p) * scene.slots[SLOT].classes[here.kind].slope;
+#for relief
+    let cliff = $gradient(p);
+#end
+    let within = value_gradient(p, here) * (1.0 - 0.85 * saturate(8.0 * length(cliff)));
+    let height = select(0.5, -0.5, dot(cliff, within) < 0.0) * slot.value_range;
+    return within + height * cliff;
 }
 
-// For classification, other classes and missing voxels are left out.
+// Other classes and missing voxels are left out.
 fn value_gradient(p: vec3f, here: Sample) -> vec3f {
     relief_of = here;
-    return central_gradient(p) * scene.slots[SLOT].classes[here.kind].slope;
+    return central_gradient(p) * coding_of(here).slope;
 }
 #else
 fn sample_at(p: vec3f) -> Sample {
@@ -121,7 +128,7 @@ fn relief(i: vec3i) -> vec4f {
 }
 
 fn gradient(p: vec3f) -> vec3f {
-    return central_gradient(p) * scene.slots[SLOT].classes[0].slope;
+    return central_gradient(p) * slot.first_class.slope;
 }
 #end
 #end
@@ -135,11 +142,11 @@ fn value_gradient(p: vec3f, here: Sample) -> vec3f {
 #if SURFACE
 fn inside_at(t: f32) -> u32 {
     let here = sample_at(texel_at(t));
-    return u32(is_present(here) & (here.code >= scene.slots[SLOT].level));
+    return u32(is_present(here) & (here.code >= slot.level));
 }
 
 fn surface_colour(inside: u32) -> vec4f {
-    return scene.slots[SLOT].colour;
+    return slot.colour;
 }
 #else
 // The magnitude of the gradient, where the tables have rows for it.
@@ -155,7 +162,7 @@ fn steepness_at(t: f32, here: Sample) -> f32 {
 fn source_at(t: f32, on_face: bool) -> Source {
     let here = sample_at(texel_at(t));
     let present = is_live() & is_present(here);
-    let coding = scene.slots[SLOT].classes[here.kind];
+    let coding = coding_of(here);
     var source = Source(here.code * coding.slope + coding.intercept, 0.0, vec4f(), true);
 #if TONES
     source.tone = tone_of(here);
@@ -182,6 +189,14 @@ fn matter_at(t: f32) -> vec4f {
 }
 #end
 #end
+
+fn coding_of(here: Sample) -> Class {
+#if CLASSES
+    return scene.classes[SLOT][here.kind];
+#else
+    return slot.first_class;
+#end
+}
 
 fn is_present(here: Sample) -> bool {
     return !CLASSES | (here.kind != 0);

@@ -25,30 +25,36 @@ struct Slot {
     // The extinction that one count of an integral table stands for.
     integral_unit: f32,
     rows_per_gradient: f32,
-    @align(16) classes: array<Class, 32>,
+    value_range: f32,
+    @align(16) first_class: Class,
 }
 
-// Twin of `uniforms::March`, followed by the regions and the slots.
-struct Scene {
+// Twin of `uniforms::March`.
+struct March {
     step: f32,
     // A ray ends when less than this much light gets through.
     stop: f32,
     // The transparency at which a ray's depth is taken.
     depth_level: f32,
     resume: u32,
-    // Samples that are lit together: at the front of a ray, and at most.
+    // Limits on samples that are lit together: their number times their share, and their number.
     run: vec2f,
     // The share of each ray, within the brick, that this pass draws.
     slice: vec2f,
     // Always 2, which the compiler must not know.
     @size(16) canary: u32,
-    regions: array<array<vec4f, 6>, REGIONS>,
-    slots: array<Slot, SLOTS>,
 }
 
-#bind View var<uniform> view: View;
+struct Scene {
+    march: March,
+    regions: array<array<vec4f, 6>, REGIONS>,
+    slots: array<Slot, SLOTS>,
+    classes: array<array<Class, 32>, SLOTS>,
+}
+
 #bind Scene var<uniform> scene: Scene;
 #bind Sampler var linear: sampler;
+var<private> settings: March;
 
 // An interpolated voxel: its class, and its code within the class.
 struct Sample {
@@ -69,6 +75,11 @@ fn solid(colour: vec4f) -> vec4f {
 
 fn luminance(colour: vec3f) -> f32 {
     return dot(colour, vec3f(0.2126, 0.7152, 0.0722));
+}
+
+// The 2×2 voxels in one packed texel, x fastest.
+fn unpack_quad(words: vec2u) -> vec4i {
+    return vec4i(vec4u(words.x & 0xffffu, words.x >> 16u, words.y & 0xffffu, words.y >> 16u));
 }
 
 // The weights of a square's corners, x fastest.

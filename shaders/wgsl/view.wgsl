@@ -30,13 +30,18 @@ struct View {
     depths: vec2f,
 }
 
+#bind View var<uniform> given_view: View;
+// A software adapter gathers a uniform lane by lane at every use, so each is copied once.
+var<private> view: View;
 var<private> ray_origin: vec3f;
 var<private> ray: vec3f;
+var<private> halfway: vec3f;
 
 fn aim(fragment: vec2f) {
     let mm = (fragment + view.offset) * view.pixel_mm;
     ray_origin = view.right * mm.x - view.up * mm.y;
     ray = normalize(view.forward + ray_origin * view.convergence);
+    halfway = normalize(view.light - 1.0001 * ray);
 }
 
 // The matte factor and the highlight on whichever side of a surface faces the viewer.
@@ -44,19 +49,24 @@ fn light(normal: vec3f) -> vec2f {
     let towards = -dot(normal, ray);
     let n = normal * select(1.0, -1.0, towards < 0.0);
     let key = max(dot(n, view.light), 0.0);
-    let halfway = max(dot(n, normalize(view.light - ray)), 1.0e-3);
+    // Close to a power of the cosine, for a tenth of the work.
+    var highlight = max(1.0 - 0.125 * view.shininess * (1.0 - dot(n, halfway)), 0.0);
+    highlight *= highlight;
+    highlight *= highlight;
     let matte = dot(view.strengths, vec3f(1.0, key, abs(towards)));
-    return vec2f(matte, view.specular * pow(halfway, view.shininess));
+    return vec2f(matte, view.specular * highlight * highlight);
 }
 
-// The mean of `light` over all normals, for matter that has no surface.
+// For matter that has no surface: what `light` gives the surfaces of a ball, on average.
 fn even_light() -> vec2f {
-    return vec2f(dot(view.strengths, vec3f(1.0, 0.45, 0.6)), 0.0);
+    return vec2f(dot(view.strengths, vec3f(1.0, 0.55, 0.7)), 0.0);
 }
 
 // Lights a colour that is already multiplied by its opacity.
 fn lit(colour: vec4f, lighting: vec2f) -> vec4f {
-    return vec4f(min(colour.rgb * lighting.x + colour.a * lighting.y, vec3f(colour.a)), colour.a);
+    let matte = min(colour.rgb * lighting.x, vec3f(colour.a));
+    // A highlight moves towards white, so that it never clips.
+    return vec4f(mix(matte, vec3f(colour.a), min(lighting.y, 1.0)), colour.a);
 }
 
 fn premultiplied(colour: vec4f) -> vec4f {

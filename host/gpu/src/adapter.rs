@@ -99,11 +99,24 @@ fn rank(kind: DeviceType) -> (u8, &'static str) {
     }
 }
 
-/// What to ask of `adapter`: all of its limits, and 16-bit filtering if it has it.
+/// Whether the adapter is a software one that can bind small integers as storage textures.
+pub(crate) fn prefers_storage(adapter: &Adapter) -> bool {
+    let readable = |format| {
+        let flags = adapter.get_texture_format_features(format).flags;
+        flags.contains(wgpu::TextureFormatFeatureFlags::STORAGE_READ_ONLY)
+    };
+    adapter.get_info().device_type == DeviceType::Cpu
+        && adapter.get_info().backend == wgpu::Backend::Vulkan
+        && [wgpu::TextureFormat::R8Uint, wgpu::TextureFormat::R16Uint].into_iter().all(readable)
+}
+
+/// What to ask of `adapter`: all of its limits, and the formats for voxels that it has.
 pub fn device_descriptor(adapter: &Adapter) -> wgpu::DeviceDescriptor<'static> {
+    let wanted =
+        Features::TEXTURE_FORMAT_16BIT_NORM | Features::TEXTURE_ADAPTER_SPECIFIC_FORMAT_FEATURES;
     wgpu::DeviceDescriptor {
         label: Some("voxfuse"),
-        required_features: adapter.features() & Features::TEXTURE_FORMAT_16BIT_NORM,
+        required_features: adapter.features() & wanted,
         required_limits: adapter.limits(),
         memory_hints: wgpu::MemoryHints::MemoryUsage,
         ..Default::default()

@@ -10,6 +10,7 @@ pub struct Gpu {
     device: wgpu::Device,
     queue: wgpu::Queue,
     report: Arc<AdapterReport>,
+    storage_textures: u32,
     faults: Arc<Mutex<Faults>>,
 }
 
@@ -60,7 +61,17 @@ impl Gpu {
                 if message.is_empty() { format!("{reason:?}").to_lowercase() } else { message };
             lock(&on_loss).lost = Some(GpuError::Lost(why));
         });
-        Self { device, queue, report: Arc::new(AdapterReport::of(adapter)), faults }
+        let storage = adapter::prefers_storage(adapter)
+            && device.features().contains(wgpu::Features::TEXTURE_ADAPTER_SPECIFIC_FORMAT_FEATURES);
+        let storage_textures =
+            u32::from(storage) * device.limits().max_storage_textures_per_shader_stage;
+        Self {
+            device,
+            queue,
+            report: Arc::new(AdapterReport::of(adapter)),
+            storage_textures,
+            faults,
+        }
     }
 
     /// The device. Use it inside [`Gpu::scoped`].
@@ -76,6 +87,11 @@ impl Gpu {
     /// The adapter in use.
     pub fn report(&self) -> &AdapterReport {
         &self.report
+    }
+
+    /// How many textures a shader should load from as storage, which only lavapipe does faster.
+    pub fn storage_textures(&self) -> u32 {
+        self.storage_textures
     }
 
     /// Runs `work`, and returns the first fault that its calls on this thread raise.

@@ -11,8 +11,6 @@ use crate::store::Store;
 use crate::voxels::Part;
 use crate::{Camera, Lens, RenderError};
 
-/// The voxels around a sample that its gradient reads.
-pub const APRON: usize = 3;
 const MAX_BRICKS: usize = 32_768;
 
 pub struct Brick {
@@ -95,7 +93,7 @@ impl Division<'_> {
         let per_mm = field.volume.grid().affine().matrix3.inverse();
         let step = DVec3::from([0, 1, 2].map(|axis| self.step_mm * per_mm.row(axis).length()));
         let Bounds { min, max } = moved(self.onto(field), self.bounds(cell));
-        field.extent.within(Bounds { min: min - step, max: max + step }).grown(APRON)
+        field.texels.with_apron(field.extent.within(Bounds { min: min - step, max: max + step }))
     }
 
     /// The axis along which a brick that is too large is longest, if any is too large.
@@ -103,8 +101,7 @@ impl Division<'_> {
         let (field, along) = self.cells().find_map(|cell| {
             let parts: Vec<_> =
                 self.fields.iter().map(|&field| (field, self.part(field, cell))).collect();
-            let bytes =
-                |(field, part): &(&Field, Part)| (part.count() * field.texels.size()) as u64;
+            let bytes = |(field, part): &(&Field, Part)| field.texels.bytes(*part);
             let too_long = parts.iter().find_map(|(field, part)| {
                 Some((
                     *field,

@@ -6,14 +6,16 @@ use std::sync::Arc;
 use voxfuse_gpu::{Gpu, GpuError};
 use voxfuse_shaders::PluginFunction;
 use voxfuse_shaders::engine::{Assembly, Resource};
-use voxfuse_volume::Progress;
+use voxfuse_volume::{DAffine3, DVec3, Progress};
 
 use crate::bricks::{self, Brick};
 use crate::cache::{self, Cache};
+use crate::coverage::{self, Coverage};
 use crate::geometry::Rasteriser;
 use crate::pass::{Pass, Ray, Rect};
 use crate::pipeline::{self, Bound, Pipeline, Stages};
 use crate::plan::{Plan, Role};
+use crate::program::Manner;
 use crate::store::Store;
 use crate::tables::Purpose;
 use crate::targets::{FORMATS, Targets};
@@ -39,7 +41,7 @@ struct Job<'a> {
     plan: Plan<'a>,
     pass: &'a Pass,
     bricks: Vec<Brick>,
-    assembly: Assembly,
+    layers: usize,
     bindings: Bindings,
     progress: &'a Progress,
 }
@@ -85,7 +87,7 @@ impl Caster {
         let mut slices = (longest / frame.effective_step_mm() / SAMPLES_A_SLICE) as u32 + 1;
         let mut job = Job {
             bricks: bricks::divide(&plan, &self.store)?,
-            assembly: program::assemble(&plan, shapes.layers() as usize),
+            layers: shapes.layers() as usize,
             bindings: self.shared_bindings(&plan)?,
             plan,
             pass,
@@ -135,8 +137,23 @@ impl Caster {
         let gpu = &self.store.gpu.clone();
         let mut earlier = self.targets([1, 1], 2)?;
         let mut drawn = 0;
+        let divided = job.bricks.len() > 1 || slices > 1;
+        let coverage = if divided { None } else { self.coverage(job, tile)? };
+        let manner = Manner {
+            layers: job.layers,
+            divided,
+            covered: coverage.is_some(),
+            storage_textures: gpu.storage_textures(),
+        };
+        let assembly = &program::assemble(&job.plan, manner);
+        let mask = coverage.as_ref().map(|[_, mask]| (mask, wgpu::LoadOp::Load));
         for brick in &job.bricks {
             let mut bindings = job.bindings.clone();
+            bindings.extend(
+                coverage
+                    .clone()
+                    .map(|[depths, _]| ((Resource::Coverage, 0), Bound::Texture(depths))),
+            );
             let scene = self.bind_brick(job, brick, &mut bindings)?;
             for _ in 0..slices {
                 job.progress.check()?;
@@ -151,10 +168,10 @@ impl Caster {
                 ];
                 bindings.extend(own.map(|(resource, bound)| ((resource, 0), bound)));
                 let bound: Vec<_> =
-                    job.assembly.bindings.iter().map(|key| bindings[key].clone()).collect();
-                let pipeline = self.pipeline(&job.assembly, &bound)?;
+                    assembly.bindings.iter().map(|key| bindings[key].clone()).collect();
+                let pipeline = self.pipeline(assembly, &bound, manner)?;
                 let targets = self.targets(tile.size, drawn % 2)?;
-                pipeline::draw(gpu, &targets.views.each_ref(), None, |pass| {
+                pipeline::draw(gpu, &targets.cleared(), mask, |pass| {
                     pipeline.bind(gpu, pass, &bound);
                     pass.draw(0..3, 0..1);
                 })?;
@@ -164,10 +181,36 @@ impl Caster {
         Ok(earlier)
     }
 
+    /// None where it would not help, or where something can show in what the maps call empty.
+    fn coverage(
+        &mut self,
+        job: &Job,
+        tile: Rect,
+    ) -> Result<Option<[wgpu::TextureView; 2]>, RenderError> {
+        let (plan, store) = (&job.plan, &mut self.store);
+        let all_mapped = plan.fields().all(|field| field.skips) && job.layers == 0;
+        if !store.gpu.report().software || !all_mapped || plan.slots.iter().any(|slot| slot.faces) {
+            return Ok(None);
+        }
+        let mut coverage = Coverage::new(tile);
+        for ((slot, field), &part) in plan.sampled().zip(&job.bricks[0].parts) {
+            let upload = store.upload(field, part, job.progress)?;
+            let block = DVec3::from(upload.blocks.block.map(|side| side as f64));
+            let in_voxels = DAffine3::from_translation(part.corner()) * DAffine3::from_scale(block);
+            coverage.add(
+                plan.frame,
+                &store.skip_map(slot, &upload)?.shell,
+                field.volume.grid().affine() * in_voxels,
+            );
+        }
+        Ok(Some(coverage.upload(&store.gpu)?))
+    }
+
     fn pipeline(
         &mut self,
         assembly: &Assembly,
         bound: &[Bound],
+        manner: Manner,
     ) -> Result<Arc<Pipeline>, RenderError> {
         self.pipelines.get(cache::key(&assembly.text), 1, None, || {
             let stages = Stages {
@@ -175,7 +218,7 @@ impl Caster {
                 fragment: "cast_ray",
                 buffers: &[],
                 topology: wgpu::PrimitiveTopology::TriangleList,
-                depth: None,
+                depth: manner.covered.then_some(coverage::MASK),
                 targets: &FORMATS,
             };
             Ok(Pipeline::new(&self.store.gpu, assembly, bound, stages)?)
@@ -217,7 +260,7 @@ impl Caster {
         Ok(bindings)
     }
 
-    /// Binds each slot's voxels and tables, and returns the regions and slots of `Scene`.
+    /// Binds each slot's voxels and tables, and returns the regions, slots and classes of `Scene`.
     fn bind_brick(
         &mut self,
         job: &Job,
@@ -229,7 +272,7 @@ impl Caster {
         for region in job.plan.regions.iter().chain([&brick.region]) {
             scene.extend(bytemuck::bytes_of(&uniforms::region(&region.planes, centre)));
         }
-        let mut parts = brick.parts.iter();
+        let (mut parts, mut classes) = (brick.parts.iter(), Vec::new());
         for (index, slot) in job.plan.slots.iter().enumerate() {
             let mut bind = |resource, view: &wgpu::TextureView| {
                 bindings.insert((resource, index), Bound::Texture(view.clone()));
@@ -240,14 +283,15 @@ impl Caster {
             {
                 let upload = store.upload(field, part, job.progress)?;
                 bind(Resource::Voxels, &upload.texture);
+                upload.relief.iter().for_each(|relief| bind(Resource::Relief, relief));
                 if field.skips {
-                    bind(Resource::SkipMap, &*store.skip_map(slot, &upload)?);
+                    bind(Resource::SkipMap, &store.skip_map(slot, &upload)?.texture);
                 }
                 let noise = match (&field.texels, &slot.palette) {
                     (Texels::Scalar(coding, _), Some(_)) => {
                         store.noise(field.volume)?.max(coding.rest().slope)
                     }
-                    (Texels::Colour, _) => 0.25 / 255.0,
+                    (Texels::Colour, _) => 0.004,
                     _ => 0.0,
                 };
                 numbers.place(field, part, &upload, centre, noise);
@@ -267,9 +311,14 @@ impl Caster {
                 bind(Resource::Colours, &*store.label_colours(colours)?);
             }
             scene.extend(bytemuck::bytes_of(&numbers));
+            classes.push(uniforms::classes(slot));
         }
-        // WGSL has no empty arrays, so a frame of meshes alone still has one slot.
-        scene.resize(scene.len() + size_of::<uniforms::Slot>(), 0);
+        if classes.is_empty() {
+            // WGSL has no empty arrays, so a frame of meshes alone still has one slot.
+            scene.resize(scene.len() + size_of::<uniforms::Slot>(), 0);
+            classes.push(bytemuck::Zeroable::zeroed());
+        }
+        scene.extend(bytemuck::cast_slice::<_, u8>(&classes));
         Ok(scene)
     }
 }

@@ -141,18 +141,23 @@ impl Rasteriser {
                 }
             }
             nearer = texture::target(gpu, size, LAYER)?;
-            pipeline::draw(gpu, &[&nearer], Some(&depth), |pass| {
-                for (pipeline, bound, buffers) in &draws {
-                    pipeline.bind(gpu, pass, bound);
-                    pass.set_vertex_buffer(0, buffers.vertices.slice(..));
-                    if let Some(triangles) = &buffers.triangles {
-                        pass.set_index_buffer(triangles.slice(..), wgpu::IndexFormat::Uint32);
-                        pass.draw_indexed(0..buffers.count, 0, 0..1);
-                    } else {
-                        pass.draw(0..4, 0..buffers.count);
+            pipeline::draw(
+                gpu,
+                &[(&nearer, [0.0; 4])],
+                Some((&depth, wgpu::LoadOp::Clear(1.0))),
+                |pass| {
+                    for (pipeline, bound, buffers) in &draws {
+                        pipeline.bind(gpu, pass, bound);
+                        pass.set_vertex_buffer(0, buffers.vertices.slice(..));
+                        if let Some(triangles) = &buffers.triangles {
+                            pass.set_index_buffer(triangles.slice(..), wgpu::IndexFormat::Uint32);
+                            pass.draw_indexed(0..buffers.count, 0, 0..1);
+                        } else {
+                            pass.draw(0..4, 0..buffers.count);
+                        }
                     }
-                }
-            })?;
+                },
+            )?;
             layers.push(nearer.clone());
         }
         Ok(layers)
@@ -175,13 +180,7 @@ impl Rasteriser {
                 &wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x3, 2 => Unorm8x4];
             let array_stride = size_of::<Vertex>() as u64;
             let buffers = &[Some(wgpu::VertexBufferLayout { array_stride, step_mode, attributes })];
-            let depth = Some(wgpu::DepthStencilState {
-                format: DEPTH,
-                depth_write_enabled: Some(true),
-                depth_compare: Some(wgpu::CompareFunction::Less),
-                stencil: Default::default(),
-                bias: Default::default(),
-            });
+            let depth = Some(DEPTH);
             let stages =
                 Stages { vertex, fragment: "shade", buffers, topology, depth, targets: &[LAYER] };
             Ok(Pipeline::new(gpu, &assemble(), bound, stages)?)

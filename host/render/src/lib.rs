@@ -27,6 +27,7 @@ mod bricks;
 mod cache;
 mod caster;
 mod coding;
+mod coverage;
 mod error;
 mod frame;
 mod geometry;

@@ -17,8 +17,7 @@ pub fn outline(frame: &Frame, store: &mut Store) -> Result<Vec<DVec3>, RenderErr
     let plan = Plan::new(&composited, store)?;
     let mut points = Vec::new();
     for brick in bricks::divide(&plan, store)? {
-        let fields = plan.slots.iter().filter_map(|slot| Some((slot, slot.field.as_ref()?)));
-        for ((slot, field), part) in fields.zip(brick.parts) {
+        for ((slot, field), part) in plan.sampled().zip(brick.parts) {
             let upload = store.upload(field, part, &Progress::default())?;
             let blocks = &upload.blocks;
             let emptiness = store.with_visibility(slot, |_, seen| Ok(blocks.emptiness(seen)))?;

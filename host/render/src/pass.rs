@@ -86,10 +86,13 @@ impl Ray {
     pub const EMPTY: Self = Self { colour: [0.0; 4], depth: f32::NAN, value: f32::NAN };
 
     /// The pixel over a background, with straight alpha.
+    #[inline]
     pub fn pixel(&self, background: [f32; 4]) -> [u8; 4] {
         let (own, background) = (Vec4::from(self.colour), Vec4::from(background));
         let sum = own + background.with_w(1.0) * background.w * (1.0 - own.w);
         let straight = (sum / sum.w.max(1e-9)).with_w(sum.w);
-        (straight * 255.0 + 0.5).to_array().map(|channel| channel as u8)
+        // Adding 2²³ leaves the rounded number in the low bits, without a saturating cast.
+        let levels = straight.clamp(Vec4::ZERO, Vec4::ONE) * 255.0 + 8_388_608.0;
+        levels.to_array().map(|level| level.to_bits() as u8)
     }
 }

@@ -17,8 +17,17 @@ impl Bound {
         gpu.buffer(wgpu::BufferUsages::UNIFORM, bytes).map(Self::Buffer)
     }
 
-    fn kind(&self, resource: Resource) -> BindingType {
+    fn kind(&self, resource: Resource, is_storage: bool) -> BindingType {
+        let shape = |view: &wgpu::TextureView| match view.texture().dimension() {
+            wgpu::TextureDimension::D3 => TextureViewDimension::D3,
+            _ => TextureViewDimension::D2,
+        };
         match self {
+            Self::Texture(view) if is_storage => BindingType::StorageTexture {
+                access: wgpu::StorageTextureAccess::ReadOnly,
+                format: view.texture().format(),
+                view_dimension: shape(view),
+            },
             Self::Sampler(_) => BindingType::Sampler(wgpu::SamplerBindingType::Filtering),
             Self::Buffer(_) => BindingType::Buffer {
                 ty: match resource {
@@ -31,10 +40,7 @@ impl Bound {
             Self::Texture(view) => BindingType::Texture {
                 sample_type: (view.texture().format().sample_type(None, None))
                     .unwrap_or(TextureSampleType::Uint),
-                view_dimension: match view.texture().dimension() {
-                    wgpu::TextureDimension::D3 => TextureViewDimension::D3,
-                    _ => TextureViewDimension::D2,
-                },
+                view_dimension: shape(view),
                 multisampled: false,
             },
         }
@@ -47,7 +53,8 @@ pub struct Stages<'a> {
     pub fragment: &'a str,
     pub buffers: &'a [Option<wgpu::VertexBufferLayout<'a>>],
     pub topology: wgpu::PrimitiveTopology,
-    pub depth: Option<wgpu::DepthStencilState>,
+    /// The format of the depth attachment, in which only what is nearer passes.
+    pub depth: Option<wgpu::TextureFormat>,
     pub targets: &'a [wgpu::TextureFormat],
 }
 
@@ -72,7 +79,7 @@ impl Pipeline {
                     Resource::View | Resource::Scene => wgpu::ShaderStages::VERTEX_FRAGMENT,
                     _ => wgpu::ShaderStages::FRAGMENT,
                 },
-                ty: bound.kind(resource),
+                ty: bound.kind(resource, assembly.storage.contains(&binding)),
                 count: None,
             })
             .collect();
@@ -97,7 +104,13 @@ impl Pipeline {
                     buffers: stages.buffers,
                 },
                 primitive: wgpu::PrimitiveState { topology: stages.topology, ..Default::default() },
-                depth_stencil: stages.depth,
+                depth_stencil: stages.depth.map(|format| wgpu::DepthStencilState {
+                    format,
+                    depth_write_enabled: Some(true),
+                    depth_compare: Some(wgpu::CompareFunction::Less),
+                    stencil: Default::default(),
+                    bias: Default::default(),
+                }),
                 multisample: Default::default(),
                 fragment: Some(wgpu::FragmentState {
                     module,
@@ -131,25 +144,36 @@ impl Pipeline {
     }
 }
 
-/// Records one render pass into cleared `targets`, and submits it.
+/// Records one render pass and submits it. Each target is first filled with the numbers beside it.
 pub fn draw(
     gpu: &Gpu,
-    targets: &[&wgpu::TextureView],
-    depth: Option<&wgpu::TextureView>,
+    targets: &[(&wgpu::TextureView, [f64; 4])],
+    depth: Option<(&wgpu::TextureView, wgpu::LoadOp<f32>)>,
     record: impl FnOnce(&mut wgpu::RenderPass),
 ) -> Result<(), GpuError> {
-    let attachments: Vec<_> = targets.iter().map(|view| crate::texture::cleared(view)).collect();
-    let depth_ops =
-        Some(wgpu::Operations { load: wgpu::LoadOp::Clear(1.0), store: wgpu::StoreOp::Discard });
+    let attachments: Vec<_> = (targets.iter())
+        .map(|&(view, [r, g, b, a])| {
+            let load = wgpu::LoadOp::Clear(wgpu::Color { r, g, b, a });
+            let ops = wgpu::Operations { load, store: wgpu::StoreOp::Store };
+            Some(wgpu::RenderPassColorAttachment {
+                view,
+                depth_slice: None,
+                resolve_target: None,
+                ops,
+            })
+        })
+        .collect();
+    let depth_stencil_attachment =
+        depth.map(|(view, load)| wgpu::RenderPassDepthStencilAttachment {
+            view,
+            depth_ops: Some(wgpu::Operations { load, store: wgpu::StoreOp::Store }),
+            stencil_ops: None,
+        });
     gpu.scoped(|| {
         let mut encoder = gpu.device().create_command_encoder(&Default::default());
         record(&mut encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
             color_attachments: &attachments,
-            depth_stencil_attachment: depth.map(|view| wgpu::RenderPassDepthStencilAttachment {
-                view,
-                depth_ops,
-                stencil_ops: None,
-            }),
+            depth_stencil_attachment,
             ..Default::default()
         }));
         gpu.queue().submit([encoder.finish()]);

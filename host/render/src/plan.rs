@@ -82,6 +82,16 @@ pub struct Slot<'a> {
     pub faces: bool,
 }
 
+impl Slot<'_> {
+    /// None where there are no scalar values.
+    pub fn coding(&self) -> Option<&Coding> {
+        match self.field.as_ref().map(|field| &field.texels) {
+            Some(Texels::Scalar(coding, _)) => Some(coding),
+            _ => self.palette.as_ref().map(|palette| &palette.coding),
+        }
+    }
+}
+
 pub struct Plan<'a> {
     pub frame: &'a Frame,
     pub slots: Vec<Slot<'a>>,
@@ -113,6 +123,11 @@ impl<'a> Plan<'a> {
 
     pub fn fields(&self) -> impl Iterator<Item = &Field<'a>> {
         self.slots.iter().filter_map(|slot| slot.field.as_ref())
+    }
+
+    /// The slots that have a field, with it.
+    pub fn sampled(&self) -> impl Iterator<Item = (&Slot<'a>, &Field<'a>)> {
+        self.slots.iter().filter_map(|slot| Some((slot, slot.field.as_ref()?)))
     }
 
     pub fn skips(&self) -> bool {
@@ -245,11 +260,10 @@ impl<'a> Plan<'a> {
         let (asked, report) = (store.options.sampling, store.gpu.report());
         let mut fields: Vec<_> = self.slots.iter_mut().filter_map(|s| s.field.as_mut()).collect();
         fields.sort_by_key(|field| field.extent.count());
-        let count = |field: &Field| field.extent.grown(crate::bricks::APRON + 4).count() as u64;
-        let mut total: u64 =
-            fields.iter().map(|field| count(field) * field.texels.size() as u64).sum();
+        let whole = |field: &Field| field.texels.with_apron(field.extent);
+        let mut total: u64 = fields.iter().map(|field| field.texels.bytes(whole(field))).sum();
         for field in fields {
-            let count = count(field);
+            let count = whole(field).count() as u64;
             let Texels::Scalar(coding, sampling) = &mut field.texels else { continue };
             let filters =
                 report.filters_16_bit && !coding.is_classed() && !field.volume.meta().is_labels;

@@ -4,7 +4,7 @@ use voxfuse_shaders::engine::{self, Assembly, Choices};
 
 use crate::plan::{Plan, Role, Slot};
 use crate::tables::{GRADIENT_ROWS, Purpose, SOLID_FROM};
-use crate::voxels::Texels;
+use crate::voxels::{Texels, relief};
 use crate::{CutFace, Sampling};
 
 /// Written in place of a value where a ray did not finish.
@@ -18,10 +18,22 @@ fn region_name(index: usize) -> String {
     format!("region{index}_")
 }
 
-/// The ray caster for `plan`, with `layers` rasterised layers. Regions are numbered as in the plan,
-/// and the brick comes last.
-pub fn assemble(plan: &Plan, layers: usize) -> Assembly {
-    let mut assembly = Assembly::default();
+/// How a plan is drawn.
+#[derive(Clone, Copy, Debug)]
+pub struct Manner {
+    /// Rasterised layers.
+    pub layers: usize,
+    /// Each ray is shared among several draws.
+    pub divided: bool,
+    /// A [`Coverage`](crate::coverage::Coverage) limits the rays.
+    pub covered: bool,
+    pub storage_textures: u32,
+}
+
+/// The ray caster for `plan`. Regions are numbered as in the plan, and the brick comes last.
+pub fn assemble(plan: &Plan, manner: Manner) -> Assembly {
+    let Manner { layers, divided, covered, storage_textures } = manner;
+    let mut assembly = Assembly { storage_left: storage_textures, ..Assembly::default() };
     let frame = plan.frame;
     let slots = |wanted: fn(&Slot) -> bool| -> Vec<String> {
         (0..plan.slots.len()).filter(|&index| wanted(&plan.slots[index])).map(slot_name).collect()
@@ -33,8 +45,12 @@ pub fn assemble(plan: &Plan, layers: usize) -> Assembly {
         .number("GRADIENT_ROWS", GRADIENT_ROWS as f32)
         .number("SOLID_FROM", SOLID_FROM)
         .number("CUT_SHORT", CUT_SHORT)
+        .number("PATCH", crate::coverage::PATCH as f32)
+        .flag("COVERED", covered)
+        .flag("DIVIDED", divided)
         .flag("PROJECTS", frame.projection.is_some())
         .flag("SKIPS", plan.fields().any(|field| field.skips))
+        .flag("ONLY_SURFACES", surfaces.len() == plan.slots.len())
         .flag("SURFACES", !surfaces.is_empty())
         .list("surfaces", surfaces)
         .list("matter", slots(|slot| matches!(slot.role, Role::Volume | Role::Fusion(_))))
@@ -83,10 +99,8 @@ fn add_slot(assembly: &mut Assembly, plan: &Plan, index: usize) {
         .flag("INTEGRALS", reads(Purpose::Integrals))
         .flag("TONES", reads(Purpose::Tones))
         .flag("FACES", slot.faces);
-    let mut coding = None;
     if let Some(palette) = &slot.palette {
         parts.push(engine::TABLES);
-        coding = Some(&palette.coding);
         choices = choices
             .number("ENTRIES_PER_CODE", palette.entries_per_code())
             .flag("ROWS", palette.max_gradient.is_some());
@@ -97,9 +111,14 @@ fn add_slot(assembly: &mut Assembly, plan: &Plan, index: usize) {
             .flag("SKIPS", field.skips)
             .flag("ALONE", plan.fields().count() == 1)
             .list("regions", field.regions.iter().copied().map(region_name));
+        if field.texels.has_relief() {
+            let name = format!("relief{index}_");
+            let unit = Choices::default().number("UNIT", relief::unit(&field.texels));
+            assembly.add(&name, index, &[engine::RELIEF, engine::STENCIL], &unit);
+            choices = choices.list("relief", [name]);
+        }
         match &field.texels {
-            Texels::Scalar(own, sampling) => {
-                coding = Some(own);
+            Texels::Scalar(_, sampling) => {
                 parts.push(engine::SCALAR);
                 parts.extend((*sampling != Sampling::Filtered).then_some(engine::STENCIL));
                 choices = choices
@@ -107,7 +126,7 @@ fn add_slot(assembly: &mut Assembly, plan: &Plan, index: usize) {
                     .flag("FILTERED", *sampling == Sampling::Filtered)
                     .flag("NEAREST", field.volume.meta().is_labels && slot.palette.is_some());
             }
-            Texels::Colour => parts.extend([engine::COLOUR, engine::STENCIL]),
+            Texels::Colour => parts.push(engine::COLOUR),
             Texels::Labels(_) => {
                 parts.extend([engine::LABELS, engine::STENCIL]);
                 let corners = (0..8).map(|n| format!("{}, {}, {}", n & 1, n >> 1 & 1, n >> 2));
@@ -115,7 +134,7 @@ fn add_slot(assembly: &mut Assembly, plan: &Plan, index: usize) {
             }
         }
     }
-    if let Some(coding) = coding {
+    if let Some(coding) = slot.coding() {
         choices = choices
             .flag("CLASSES", coding.is_classed())
             .number("CODE_BITS", coding.code_bits())

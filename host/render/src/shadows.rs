@@ -76,7 +76,7 @@ pub fn darken(
     let bias = 1.5 * step_mm + 3.0 * texel_mm as f32;
     let reach_mm = OCCLUSION_REACH * frame.bounds().size().max_element().min(camera.height_mm());
     let key_share =
-        0.75 * lighting.diffuse / (lighting.ambient + lighting.diffuse + lighting.fill).max(1e-6);
+        0.6 * lighting.diffuse / (lighting.ambient + lighting.diffuse + lighting.fill).max(1e-6);
 
     let factors: Vec<f32> = (0..rays.len())
         .into_par_iter()
@@ -114,7 +114,7 @@ pub fn darken(
             }
             let taps = OCCLUSION_PAIRS as f32;
             // The gain makes up for the light that the average surface loses.
-            1.1 * (1.0 - 0.9 * occlusion / taps) * (1.0 - key_share * shadow / taps)
+            1.04 * (1.0 - 0.9 * occlusion / taps) * (1.0 - key_share * shadow / taps)
         })
         .collect();
     for (ray, factor) in rays.iter_mut().zip(factors) {

@@ -15,11 +15,17 @@ use crate::{Options, RenderError, texture};
 
 const DEFAULT_BUDGET: u64 = 2 << 30;
 
+pub struct SkipMap {
+    pub texture: TextureView,
+    /// Empty unless the adapter is a software one.
+    pub shell: Vec<glam::Vec3>,
+}
+
 pub struct Store {
     pub gpu: Gpu,
     pub options: Options,
     uploads: Cache<Upload>,
-    skip_maps: Cache<TextureView>,
+    skip_maps: Cache<SkipMap>,
     lookups: Cache<Lookup>,
     thresholds: Cache<Visibility>,
     label_colours: Cache<TextureView>,
@@ -62,9 +68,9 @@ impl Store {
         progress: &Progress,
     ) -> Result<Arc<Upload>, RenderError> {
         let Field { volume, texels, .. } = field;
-        let (key, bytes) = (Upload::key(volume, texels, part), part.count() * texels.size());
+        let (key, bytes) = (Upload::key(volume, texels, part), texels.bytes(part));
         let make = || Upload::new(&self.gpu, volume, texels, part, progress);
-        self.uploads.get(key, bytes as u64, cache::owner(volume.voxels()), make)
+        self.uploads.get(key, bytes, cache::owner(volume.voxels()), make)
     }
 
     pub fn lookup(
@@ -102,7 +108,7 @@ impl Store {
         &mut self,
         slot: &Slot,
         upload: &Arc<Upload>,
-    ) -> Result<Arc<TextureView>, RenderError> {
+    ) -> Result<Arc<SkipMap>, RenderError> {
         self.with_visibility(slot, |store, visibility| {
             let (key, shape) =
                 (cache::key((upload.serial, visibility.fingerprint)), upload.blocks.shape);
@@ -111,9 +117,15 @@ impl Store {
                 shape.iter().product::<usize>() as u64,
                 cache::owner(upload),
                 || {
-                    let map = texture::solid(&store.gpu, shape, wgpu::TextureFormat::R8Uint)?;
-                    texture::write(&store.gpu, &map, 0, &upload.blocks.distances(visibility))?;
-                    Ok(map)
+                    let distances = upload.blocks.distances(visibility);
+                    let texture = texture::solid(&store.gpu, shape, wgpu::TextureFormat::R8Uint)?;
+                    texture::write(&store.gpu, &texture, 0, &distances)?;
+                    let shell = store
+                        .gpu
+                        .report()
+                        .software
+                        .then(|| crate::coverage::shell(&distances, shape));
+                    Ok(SkipMap { texture, shell: shell.unwrap_or_default() })
                 },
             )
         })

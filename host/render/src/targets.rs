@@ -35,6 +35,11 @@ impl Targets {
         Ok(Self { views, readback: gpu.scoped(|| gpu.device().create_buffer(&descriptor))? })
     }
 
+    /// Each view with what it holds for a ray that met nothing.
+    pub fn cleared(&self) -> [(&TextureView, [f64; 4]); 2] {
+        [(&self.views[0], [0.0, 0.0, 0.0, 1.0]), (&self.views[1], [1e30, 0.0, 0.0, 0.0])]
+    }
+
     /// Writes the rays of `tile` into `rays`, which cover `rect`. False if any was cut short.
     pub fn read(
         &self,
@@ -78,7 +83,8 @@ impl Targets {
                 for (x, (ray, (&state, &[t, value]))) in
                     line.iter_mut().zip(states.iter().zip(depths)).enumerate()
                 {
-                    let depth = t / (1.0 + aside(0, x) + aside(1, y)).sqrt();
+                    let depth =
+                        if slope > 0.0 { t / (1.0 + aside(0, x) + aside(1, y)).sqrt() } else { t };
                     *ray = decode(frame, pass, state, depth, value);
                 }
                 depths.iter().all(|depth| depth[1] != CUT_SHORT)
@@ -87,6 +93,7 @@ impl Targets {
     }
 }
 
+#[inline]
 fn decode(frame: &Frame, pass: &Pass, state: [f32; 4], depth: f32, value: f32) -> Ray {
     match &frame.projection {
         Some(projection) if depth < 1e20 && value > -1e38 => {

@@ -27,15 +27,25 @@ fn create(
     gpu.scoped(|| gpu.device().create_texture(&descriptor).create_view(&Default::default()))
 }
 
+/// The usage of a texture that is filled by the host and loaded from by the ray caster.
+fn loaded(gpu: &Gpu, format: TextureFormat) -> TextureUsages {
+    let mut usage = TextureUsages::COPY_DST;
+    usage.set(
+        TextureUsages::STORAGE_BINDING,
+        gpu.storage_textures() > 0 && format != TextureFormat::R16Unorm,
+    );
+    usage
+}
+
 /// A 3D texture to [`write`] into.
 pub fn solid(gpu: &Gpu, size: [usize; 3], format: TextureFormat) -> Result<TextureView, GpuError> {
-    create(gpu, size.map(|side| side as u32), TextureDimension::D3, format, TextureUsages::COPY_DST)
+    create(gpu, size.map(|side| side as u32), TextureDimension::D3, format, loaded(gpu, format))
 }
 
 /// A table of four words an entry, in rows of `width`.
 pub fn table(gpu: &Gpu, width: usize, entries: &[[u32; 4]]) -> Result<TextureView, GpuError> {
     let size = [width as u32, (entries.len() / width) as u32, 1];
-    let usage = TextureUsages::COPY_DST;
+    let usage = loaded(gpu, TextureFormat::Rgba32Uint);
     let view = create(gpu, size, TextureDimension::D2, TextureFormat::Rgba32Uint, usage)?;
     write(gpu, &view, 0, bytemuck::cast_slice(entries))?;
     Ok(view)
@@ -47,7 +57,12 @@ pub fn target(
     [width, height]: [u32; 2],
     format: TextureFormat,
 ) -> Result<TextureView, GpuError> {
-    let usage = TextureUsages::RENDER_ATTACHMENT | TextureUsages::COPY_SRC;
+    let copy = if format == crate::coverage::MASK {
+        TextureUsages::COPY_DST
+    } else {
+        TextureUsages::COPY_SRC
+    };
+    let usage = TextureUsages::RENDER_ATTACHMENT | copy;
     create(gpu, [width, height, 1], TextureDimension::D2, format, usage)
 }
 
@@ -74,13 +89,4 @@ pub fn write(
     let size = extent([texture.width(), texture.height(), planes as u32]);
     let place = wgpu::TexelCopyTextureInfo { origin, ..texture.as_image_copy() };
     gpu.scoped(|| gpu.queue().write_texture(place, bytes, layout, size))
-}
-
-/// An attachment that starts out as zeros.
-pub fn cleared(view: &TextureView) -> Option<wgpu::RenderPassColorAttachment<'_>> {
-    let ops = wgpu::Operations {
-        load: wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT),
-        store: wgpu::StoreOp::Store,
-    };
-    Some(wgpu::RenderPassColorAttachment { view, depth_slice: None, resolve_target: None, ops })
 }

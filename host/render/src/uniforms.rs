@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 use glam::{DAffine3, DVec3, Vec3};
 use voxfuse_volume::Bounds;
 
-use crate::coding::Class;
+use crate::coding::{Class, MAX_SEGMENTS};
 use crate::pass::{Pass, Rect};
 use crate::plan::{self, Role};
 use crate::tables::GRADIENT_ROWS;
@@ -63,7 +63,7 @@ impl View {
     }
 }
 
-/// Twin of the head of `Scene` in `scene.wgsl`.
+/// Twin of `March` in `scene.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct March {
@@ -80,10 +80,10 @@ impl March {
     /// Draw number `drawn` of a tile whose rays are divided into `bricks` and each into `slices`.
     pub fn new(frame: &Frame, pass: &Pass, drawn: u32, bricks: usize, slices: u32) -> Self {
         let run = match frame.lighting {
-            None => [16.0, 64.0],
+            None => [f32::MAX; 2],
             // A run that ended at a brick's side would be lit differently, and show as a seam.
-            Some(_) if frame.shortcuts.shade_runs && bricks == 1 && slices == 1 => [6.0, 48.0],
-            Some(_) => [1.0; 2],
+            Some(_) if frame.shortcuts.shade_runs && bricks == 1 && slices == 1 => [0.12, 32.0],
+            Some(_) => [0.0; 2],
         };
         Self {
             step: frame.effective_step_mm() as f32,
@@ -106,6 +106,12 @@ pub fn region(planes: &[(DVec3, DVec3)], centre: DVec3) -> [[f32; 4]; 6] {
     sides
 }
 
+/// The classes of a slot's codes, padded to the most there can be.
+pub fn classes(slot: &plan::Slot) -> [Class; MAX_SEGMENTS + 2] {
+    let own = slot.coding().map_or(&[][..], |coding| &coding.classes);
+    std::array::from_fn(|kind| own.get(kind).copied().unwrap_or_default())
+}
+
 /// Twin of `Slot` in `scene.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -120,22 +126,16 @@ pub struct Slot {
     colour: [f32; 4],
     pub integral_unit: f32,
     rows_per_gradient: f32,
-    padding: [f32; 2],
-    classes: [Class; 32],
+    value_range: f32,
+    padding: f32,
+    first_class: Class,
 }
 
 impl Slot {
     /// All but where the voxels are.
     pub fn new(slot: &plan::Slot) -> Self {
         let mut own = Self { level: store::level(slot), ..Self::zeroed() };
-        let coding = match slot.field.as_ref().map(|field| &field.texels) {
-            Some(Texels::Scalar(coding, _)) => Some(coding),
-            _ => slot.palette.as_ref().map(|palette| &palette.coding),
-        };
-        own.classes
-            .iter_mut()
-            .zip(coding.iter().flat_map(|c| &c.classes))
-            .for_each(|(a, b)| *a = *b);
+        own.first_class = classes(slot)[0];
         if let Some(max_gradient) = slot.palette.as_ref().and_then(|palette| palette.max_gradient) {
             own.rows_per_gradient = ((GRADIENT_ROWS - 1) as f64 / max_gradient) as f32;
         }
@@ -160,6 +160,10 @@ impl Slot {
             * DAffine3::from_translation(centre);
         let row = |axis| to_texel.matrix3.row(axis).extend(to_texel.translation[axis]).as_vec4();
         self.to_texel = [0, 1, 2].map(|axis| row(axis).into());
+        if matches!(field.texels, Texels::Scalar(..)) && field.volume.stats().count > 0 {
+            let stats = field.volume.stats();
+            self.value_range = ((stats.max - stats.min) as f32).clamp(1e-6, 1e15);
+        }
         self.corner = part.corner().as_vec3();
         self.voxel_mm = grid.voxel_volume().cbrt() as f32;
         self.per_block = upload.blocks.block.map(|side| 1.0 / side as f32);

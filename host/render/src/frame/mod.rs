@@ -112,10 +112,10 @@ impl Lighting {
 impl Default for Lighting {
     fn default() -> Self {
         Self {
-            ambient: 0.2,
-            diffuse: 0.58,
+            ambient: 0.22,
+            diffuse: 0.52,
             fill: 0.3,
-            specular: 0.2,
+            specular: 0.28,
             shininess: 36.0,
             direction: [-0.45, 0.55, 0.7],
         }

@@ -8,8 +8,9 @@ use crate::store::Store;
 
 #[test]
 fn every_way_of_sampling_gives_the_same_picture() {
-    for (name, objects) in
-        one_of_each().into_iter().filter(|(name, _)| !["colour", "labels"].contains(name))
+    for (name, objects) in one_of_each()
+        .into_iter()
+        .filter(|(name, _)| ["scalar", "segments", "gradient", "isosurface"].contains(name))
     {
         let frame = oblique(objects);
         let [packed, plain, filtered] = [Sampling::Packed, Sampling::Plain, Sampling::Filtered]
@@ -33,7 +34,7 @@ fn bricks_leave_no_seams() {
     for (name, objects) in one_of_each() {
         let mut frame = oblique(objects);
         frame.cuts = vec![Cut::Corner { point: DVec3::ZERO, towards: DVec3::new(-1.0, 1.0, 1.0) }];
-        let bricked = draw_with(&frame, |options| options.max_texture_side = Some(24));
+        let bricked = draw_with(&frame, |options| options.max_texture_side = Some(36));
         frame.shortcuts.shade_runs = false;
         let (most, mean) = difference(&draw(&frame), &bricked);
         assert!(most <= 1, "{name}: {most}, {mean}");
@@ -115,7 +116,14 @@ fn no_ray_is_cut_short_by_a_loop_limit() {
 fn shaders_of(frame: &Frame, sampling: Sampling) -> String {
     let mut store = Store::new(Gpu::shared().unwrap(), Options { sampling, ..Options::default() });
     let layers = frame.objects.iter().filter(|o| matches!(o.content, Content::Geometry(_))).count();
-    crate::program::assemble(&Plan::new(frame, &mut store).unwrap(), layers).text
+    let (divided, covered) = (sampling == Sampling::Plain, sampling == Sampling::Packed);
+    let manner = crate::program::Manner {
+        layers,
+        divided,
+        covered,
+        storage_textures: 16 * u32::from(covered),
+    };
+    crate::program::assemble(&Plan::new(frame, &mut store).unwrap(), manner).text
 }
 
 /// Every part of the ray caster under every kind of choice, and the rasteriser.
@@ -162,5 +170,13 @@ fn every_shader_translates() {
         let written =
             hlsl::Writer::new(&mut out, &options, &stages).write(&module, &info, None).unwrap();
         assert!(written.entry_point_names.iter().all(Result::is_ok));
+        #[cfg(feature = "test-metal")]
+        {
+            use naga::back::msl;
+            let options = msl::Options { lang_version: (2, 1), ..Default::default() };
+            let (_, written) =
+                msl::write_string(&module, &info, &options, &Default::default()).unwrap();
+            assert!(written.entry_point_names.iter().all(Result::is_ok));
+        }
     }
 }

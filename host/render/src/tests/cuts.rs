@@ -45,7 +45,8 @@ fn a_cut_face_is_lit_by_its_plane_however_rough_the_data() {
         frame.lighting = Some(lighting);
         frame.cuts = vec![Cut::Plane { point: DVec3::ZERO, normal }];
         let key = normal.dot(lighting.towards_key(&frame.camera)) as f32;
-        let grey = lighting.ambient + lighting.diffuse * key + lighting.fill * normal.y as f32;
+        let matte = lighting.ambient + lighting.diffuse * key + lighting.fill * normal.y as f32;
+        let grey = 0.66 + 0.34 * matte;
         for x in -8..8 {
             assert_pixel(pixel_at(&frame, x.into(), 2.0), [grey, grey, grey, 1.0], 1.0);
         }

@@ -70,6 +70,14 @@ fn a_lost_device_is_an_error() {
 }
 
 #[test]
+fn a_failed_allocation_is_an_error() {
+    // 128 GiB, within the limit on a side.
+    let result =
+        crate::texture::solid(&Gpu::open().unwrap(), [2048; 3], wgpu::TextureFormat::Rgba32Uint);
+    assert_eq!(result.unwrap_err(), voxfuse_gpu::GpuError::OutOfMemory);
+}
+
+#[test]
 fn a_renderer_can_move_to_another_thread() {
     let (mut renderer, frame) = (renderer(|_| {}), frame(Vec::new()));
     std::thread::spawn(move || renderer.render(&frame, &Progress::default()).unwrap())

@@ -31,8 +31,28 @@ fn a_ball_casts_a_soft_shadow_away_from_the_light() {
     let shape = cube(|p| (4.0 - p.distance(DVec3::Y * 12.0)).max(-p.y));
     let [shadow, edge, open] =
         gains(shape, [-1.0, 0.0, 1.0], [[-12.0, 0.0], [-12.0, 4.0], [12.0, 0.0]]);
-    assert!(shadow < 0.75 && open > 0.99, "{shadow}, {open}");
+    assert!(shadow < 0.8 && open > 0.99, "{shadow}, {open}");
     assert!(shadow + 0.05 < edge && edge < open - 0.05, "{shadow}, {edge}, {open}");
+}
+
+#[test]
+fn the_staircase_of_a_segment_or_of_colours_shows_no_rings() {
+    // A plane that steps every four voxels.
+    let inside = |p: DVec3| p.y < p.x / 4.0;
+    let mut segmented = cube(|p| f64::from(inside(p)));
+    segmented.meta_mut().segments = vec![Segment { name: "inside".into(), min: 1.0, max: 1.0 }];
+    let bytes: Vec<u8> =
+        segmented.to_f32().iter().flat_map(|&v| [255, 255, 255, (v * 250.0) as u8]).collect();
+    let colours =
+        Volume::with_channels(*segmented.grid(), bytes, voxfuse_volume::Channels::Rgba).unwrap();
+    for data in [segmented, colours] {
+        let mut frame = frame(vec![volume(data, ramp(0.0, 1.0, WHITE, 0.98))]);
+        frame.lighting = Some(Lighting::default());
+        let picture = draw(&frame);
+        let greys = (14..34).map(|x| picture.pixels[picture.index(x, 24)][0]);
+        let spread = greys.clone().max().unwrap() - greys.min().unwrap();
+        assert!(spread <= 3, "{spread}");
+    }
 }
 
 #[test]

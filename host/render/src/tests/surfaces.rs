@@ -51,7 +51,7 @@ fn masks(ids: &Volume, count: usize) -> Vec<Vec<f64>> {
     let mut masks = vec![vec![0.0; ids.len()]; count + 1];
     let gaussian = |(_, squared): (usize, isize)| (-0.5 * squared as f64).exp();
     let total: f64 = around(0, 2).map(gaussian).sum();
-    for n in 0..ids.len() {
+    for (n, _) in ids.iter().enumerate() {
         around(n, 2).for_each(|tap| masks[ids[tap.0] as usize][n] += gaussian(tap) / total);
     }
     let is_thin =

@@ -36,5 +36,5 @@ pub fn noise_gradient(volume: &Volume) -> f32 {
     let threes = values.chunks(volume.shape()[0]).flat_map(|row| row.windows(3));
     let filled = threes.filter(|three| three.iter().all(|&value| value > stats.min as f32));
     let mut bends: Vec<_> = filled.map(|v| (v[0] - 2.0 * v[1] + v[2]).abs()).collect();
-    (3.0 * quantile(&mut bends, 0.5).unwrap_or(0.0)).min(0.02 * (stats.max - stats.min) as f32)
+    (8.0 * quantile(&mut bends, 0.5).unwrap_or(0.0)).min(0.03 * (stats.max - stats.min) as f32)
 }

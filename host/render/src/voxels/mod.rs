@@ -3,6 +3,7 @@
 pub mod estimates;
 mod labels;
 mod part;
+pub mod relief;
 
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
@@ -41,7 +42,26 @@ impl Texels {
         }
     }
 
-    pub fn size(&self) -> usize {
+    /// Whether lighting follows a [`relief`].
+    pub fn has_relief(&self) -> bool {
+        match self {
+            Self::Scalar(coding, _) => coding.is_classed(),
+            Self::Colour => true,
+            Self::Labels(_) => false,
+        }
+    }
+
+    /// `part` with the voxels around it that gradients read.
+    pub fn with_apron(&self, part: Part) -> Part {
+        if self.has_relief() { part.grown(relief::REACH).even() } else { part.grown(3) }
+    }
+
+    /// What `part` takes on the adapter.
+    pub fn bytes(&self, part: Part) -> u64 {
+        (part.count() * (self.size() + usize::from(self.has_relief()))) as u64
+    }
+
+    fn size(&self) -> usize {
         self.format().block_copy_size(None).unwrap_or(1) as usize
     }
 
@@ -105,6 +125,7 @@ pub struct Upload {
     /// Never the same for two uploads, so that it can key what is made from one.
     pub serial: u64,
     pub texture: wgpu::TextureView,
+    pub relief: Option<wgpu::TextureView>,
     pub blocks: BlockRanges,
 }
 
@@ -127,7 +148,9 @@ impl Upload {
         let mut blocks = BlockRanges::new(part.size, volume.grid().spacing());
         let plane = part.size[0] * part.size[1];
         let least = if matches!(texels, Texels::Labels(_)) { labels::TILE } else { 2 };
-        let planes = (SLAB_BYTES / (plane * texels.size())).max(least).min(part.size[2]);
+        let planes =
+            (SLAB_BYTES / (plane * texels.size())).max(least).next_multiple_of(2).min(part.size[2]);
+        let mut relief = texels.has_relief().then(|| relief::Relief::new(texels, part.size));
         let mut keys = vec![0; plane * planes];
         let mut words = vec![0_u64; (plane * planes * texels.size()).div_ceil(8)];
         for first in (0..part.size[2]).step_by(planes) {
@@ -137,12 +160,14 @@ impl Upload {
             let bytes = &mut bytemuck::cast_slice_mut(&mut words)[..slab.count() * texels.size()];
             texels.fill(volume, slab, keys, bytes);
             blocks.add_planes(first, keys);
+            relief.iter_mut().for_each(|relief| relief.add_planes(first, keys));
             gpu.wait()?;
             texture::write(gpu, &texture, first, bytes)?;
             gpu.scoped(|| gpu.queue().submit([]))?;
         }
         progress.report("uploading", 1.0)?;
         let serial = SERIAL.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
-        Ok(Self { serial, texture, blocks })
+        let relief = relief.map(|relief| relief.upload(gpu)).transpose()?;
+        Ok(Self { serial, texture, relief, blocks })
     }
 }

@@ -37,6 +37,13 @@ impl Part {
         Self { start, size: self.size.map(|side| side + 2 * apron) }
     }
 
+    /// Grown to start and end at even indices, so that all parts pair their voxels alike.
+    pub fn even(self) -> Self {
+        let size =
+            [0, 1, 2].map(|a| (self.size[a] + (self.start[a] & 1) as usize).next_multiple_of(2));
+        Self { start: self.start.map(|start| start & !1), size }
+    }
+
     /// The voxels of this part that `indices` touch; at least the nearest one.
     pub fn within(self, indices: Bounds) -> Self {
         let (own, mut part) = (self.bounds(), self);

@@ -1,0 +1,114 @@
+//! Which parts of a tile can show anything, and between which depths.
+//!
+//! On a software adapter a ray that finds nothing still costs a third of one that does. So the
+//! shells of the occupied cells are projected first: rays that miss them all fail a depth test
+//! before their shader runs, and the others start and end at the shell.
+
+use glam::{DAffine3, DMat3, Vec2, Vec3};
+use rayon::prelude::*;
+use voxfuse_gpu::{Gpu, GpuError};
+use wgpu::{TextureFormat, TextureView};
+
+use crate::pass::Rect;
+use crate::{Frame, texture};
+
+/// Pixels along the side of a patch, which has one pair of depths. `ray.wgsl` is told.
+pub const PATCH: usize = 8;
+pub const MASK: TextureFormat = TextureFormat::Depth16Unorm;
+/// Blocks along the side of a cell.
+const CELL: usize = 2;
+/// Beyond this many marks, as in a close-up, projecting costs more than it saves.
+const MAX_MARKS: f32 = 2e7;
+const NOTHING: [f32; 2] = [f32::MAX, f32::MIN];
+
+/// The occupied cells of a skipping map that border on an empty one, by their middles in blocks.
+pub fn shell(distances: &[u8], shape: [usize; 3]) -> Vec<Vec3> {
+    // One empty cell all round spares the tests for the border.
+    let [width, height, depth] = shape.map(|side| side.div_ceil(CELL) + 2);
+    let mut occupied = vec![false; width * height * depth];
+    let slabs = occupied.par_chunks_mut(width * height).skip(1);
+    slabs.zip(distances.par_chunks(CELL * shape[0] * shape[1])).for_each(|(cells, slab)| {
+        for (row, blocks) in slab.chunks(shape[0]).enumerate() {
+            let cells = &mut cells[(row % shape[1] / CELL + 1) * width + 1..];
+            for (cell, blocks) in cells.iter_mut().zip(blocks.chunks(CELL)) {
+                *cell |= blocks[0].min(blocks[blocks.len() - 1]) == 0;
+            }
+        }
+    });
+    let is_inner =
+        |n: usize| [1, width, width * height].iter().all(|by| occupied[n - by] && occupied[n + by]);
+    let outer = (0..occupied.len()).filter(|&n| occupied[n] && !is_inner(n));
+    let cells = outer
+        .map(|n| Vec3::from([n % width, n / width % height, n / width / height].map(|i| i as f32)));
+    cells.map(|cell| (cell - 0.5) * CELL as f32).collect()
+}
+
+/// The nearest and farthest depth at which each patch of a tile can show anything.
+pub struct Coverage {
+    tile: Rect,
+    across: usize,
+    depths: Vec<[f32; 2]>,
+}
+
+impl Coverage {
+    pub fn new(tile: Rect) -> Self {
+        let [across, down] = tile.size.map(|side| (side as usize).div_ceil(PATCH));
+        Self { tile, across, depths: vec![NOTHING; across * down] }
+    }
+
+    /// Leaves nothing out.
+    pub fn fill(&mut self) {
+        self.depths.fill([-1e20, 1e20]);
+    }
+
+    /// Takes in a shell whose blocks `placement` puts in the world.
+    pub fn add(&mut self, frame: &Frame, shell: &[Vec3], placement: DAffine3) {
+        let (camera, [right, up, forward]) = (&frame.camera, frame.camera.axes());
+        let per_mm = 1.0 / (camera.pixel_mm(frame.size, 0.0) * PATCH as f64);
+        let to_view = DMat3::from_cols(right * per_mm, -up * per_mm, forward).transpose();
+        let to_view =
+            DAffine3::from_mat3(to_view) * DAffine3::from_translation(-camera.target) * placement;
+        let (turn, shift) = (to_view.matrix3.as_mat3(), to_view.translation.as_vec3());
+        let reach = turn.abs() * Vec3::splat(0.505 * CELL as f32);
+        let middle = [0, 1]
+            .map(|a| (frame.size[a] as f32 / 2.0 - self.tile.corner[a] as f32) / PATCH as f32);
+        let (middle, convergence) = (Vec2::from(middle), camera.convergence() as f32);
+        let (across, down) = (self.across, self.depths.len() / self.across);
+        let mut marks = 0.0;
+        for &cell in shell {
+            let centre = turn * cell + shift;
+            let (low, high) = (centre - reach, centre + reach);
+            let [near, far] = [low.z, high.z].map(|depth| (1.0 + depth * convergence).recip());
+            if near <= 0.0 || marks > MAX_MARKS {
+                return self.fill();
+            }
+            let (left, right) = (low.truncate(), high.truncate());
+            // A pass may move its rays by half a pixel, which keeps them within their patch.
+            let from = ((left * near).min(left * far) + middle).as_usizevec2();
+            let to = ((right * near).max(right * far) + middle + 1.0).as_usizevec2();
+            let columns = from.x.min(across)..to.x.min(across);
+            for row in from.y..to.y.min(down) {
+                marks += columns.len() as f32 + 1.0;
+                for [nearest, farthest] in &mut self.depths[row * across..][columns.clone()] {
+                    (*nearest, *farthest) = (low.z.min(*nearest), high.z.max(*farthest));
+                }
+            }
+        }
+    }
+
+    /// The depths of the patches, and a depth attachment that passes only where there is any.
+    pub fn upload(&self, gpu: &Gpu) -> Result<[TextureView; 2], GpuError> {
+        let words: Vec<_> =
+            self.depths.iter().map(|d| [d[0].to_bits(), d[1].to_bits(), 0, 0]).collect();
+        let [width, height] = self.tile.size.map(|side| side as usize);
+        let mut passes = Vec::with_capacity(width * height);
+        for patches in self.depths.chunks(self.across) {
+            let row: Vec<u16> =
+                (0..width).map(|x| u16::MAX * u16::from(patches[x / PATCH] != NOTHING)).collect();
+            (0..PATCH).for_each(|_| passes.extend_from_slice(&row));
+        }
+        let mask = texture::target(gpu, self.tile.size, MASK)?;
+        texture::write(gpu, &mask, 0, bytemuck::cast_slice(&passes[..width * height]))?;
+        Ok([texture::table(gpu, self.across, &words)?, mask])
+    }
+}
