@@ -148,3 +148,17 @@ def case_compare(bench: Bench) -> Iterator[Row]:
 
     (took,) = bench.in_turn(compare)
     yield Row("Six strategies compared on PET, CT and MRI, with the report", took, "s", limit=15)
+
+
+def case_cohort(bench: Bench) -> Iterator[Row]:
+    """Peak memory over a cohort, beside that over two of its subjects."""
+    folder = bench.data / "pet-ct-mr/nifti"
+
+    def peak(count: int) -> float:
+        cohort = bench.scratch / f"{count}.csv"
+        lines = (f"{n},{folder}/CT_image.nii.gz,{folder}/PET_image.nii.gz" for n in range(count))
+        cohort.write_text("\n".join(["subject,ct,pet", *lines]))
+        options = ("-s", "maximum", "-m", "rmse", "-o", bench.scratch / str(count))
+        return bench.voxfuse("compare", "--cohort", cohort, *options).peak_mb
+
+    yield Row("A cohort of 20, peak memory", peak(20), "MB", "A cohort of 2", peak(2), at_most=1.2)

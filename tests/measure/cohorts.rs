@@ -1,11 +1,11 @@
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 use std::time::{Duration, Instant};
 
 use serde_json::Value;
 use voxfuse_testkit::{Outcome, Sandbox, python, workspace_root};
 
 use super::comparisons::build_plugin;
-use super::{check_in_browser, check_in_python, read, run_words, write_pair};
+use super::{check_in_browser, check_in_python, program, read, run_words, write_pair};
 
 const NAMES: [&str; 6] = ["plain", "<script>", "=1+1", "a_b & 50%", "../up $(touch x)", "-5"];
 const COMPARE: &str = "compare --cohort cohort.csv -s maximum -s weighted-average:weight=0.3|0.6";
@@ -125,16 +125,13 @@ fn subjects_run_alone_or_by_snakemake_merge_to_the_same_statistics() {
         "voxfuse": Sandbox::binary(),
         "threads": 1,
     });
-    let mut snakemake = Command::new(python());
+    let mut snakemake = program(&sandbox, python());
     snakemake
         .args(["-m", "snakemake", "--cores", "2", "--scheduler", "greedy", "--snakefile"])
         .arg(workspace_root().join("workflow/Snakefile"));
     snakemake.arg("--configfile").arg(sandbox.write("config.json", config.to_string()));
-    snakemake.envs(sandbox.command().get_envs().filter_map(|(key, value)| Some((key, value?))));
-    Outcome::of(
-        snakemake.current_dir(sandbox.path("")).env("XDG_CACHE_HOME", sandbox.path("cache")),
-    )
-    .success();
+
+    Outcome::of(snakemake.env("XDG_CACHE_HOME", sandbox.path("cache"))).success();
     assert_eq!(statistics(&sandbox, "spread out"), statistics(&sandbox, "whole"));
     assert!(!sandbox.path("x").exists());
 }

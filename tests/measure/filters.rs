@@ -28,3 +28,24 @@ assert np.abs(read('smooth') - ndimage.gaussian_filter(heart.astype(float), sigm
 ",
     );
 }
+
+#[test]
+fn the_head_ct_loses_its_table_and_none_of_its_bone() {
+    let Some(ct) = real_data("head/ct") else { return };
+    let sandbox = Sandbox::new();
+    sandbox
+        .run_with("filter crop {} before.nii -p from=130,120,100 -p to=380,450,244", &[&ct])
+        .success();
+    sandbox.run("filter remove-table before.nii after.nii").success();
+    check_in_python(
+        &sandbox,
+        "
+import nibabel, numpy as np
+before, after = (np.asarray(nibabel.load(name).dataobj) for name in ('before.nii', 'after.nii'))
+head, table = np.s_[:, :250], np.s_[:, 280:]
+assert before[table].max() > -300 and after[table].max() == before.min()
+lost = (before[head] >= 300) & (after[head] < 300)
+assert lost.sum() < 100, lost.sum()
+",
+    );
+}

@@ -35,6 +35,14 @@ fn run_words(sandbox: &Sandbox, line: &str, words: &[&str]) -> Outcome {
     Outcome::of(sandbox.command().args(line.split_whitespace()).args(words))
 }
 
+/// Another program, in the folder and the environment that the binary gets.
+fn program(sandbox: &Sandbox, name: impl AsRef<std::ffi::OsStr>) -> std::process::Command {
+    let mut program = std::process::Command::new(name);
+    program.envs(sandbox.command().get_envs().filter_map(|(key, value)| Some((key, value?))));
+    program.current_dir(sandbox.path("")).env_remove("VOXFUSE_PLUGIN_PATH");
+    program
+}
+
 fn read(sandbox: &Sandbox, name: &str) -> String {
     std::fs::read_to_string(sandbox.path(name)).unwrap()
 }

@@ -1,8 +1,8 @@
 use voxfuse_formats::mesh::read_mesh;
-use voxfuse_testkit::{Sandbox, real_data};
+use voxfuse_testkit::{Outcome, Sandbox, real_data, workspace_root};
 use voxfuse_volume::DVec3;
 
-use super::{check_in_python, write_volume};
+use super::{check_in_python, program, write_volume};
 
 const CENTRE: DVec3 = DVec3::new(3.0, -1.0, 2.0);
 
@@ -131,4 +131,30 @@ fn mistakes_get_a_clear_message_and_leave_no_file() {
     sandbox.run("points ramp.nii --min 99 -o out.ply").failure(1, &["outside the data"]);
     sandbox.run("points ramp.nii --min 5 -o out.stl").failure(1, &["out.stl", ".ply"]);
     assert_eq!(sandbox.files(), ["ramp.nii"]);
+}
+
+#[test]
+#[cfg(unix)]
+fn the_vertebra_tutorial_runs_as_printed_and_gives_one_solid_atlas() {
+    let Some(ct) = real_data("head/ct") else { return };
+    let sandbox = Sandbox::new();
+    std::os::unix::fs::symlink(ct, sandbox.path("ct")).unwrap();
+    let page = std::fs::read_to_string(workspace_root().join("docs/tutorial-vertebra.md")).unwrap();
+    let script: String = page.split("```").filter_map(|block| block.strip_prefix("sh\n")).collect();
+    let mut shell = program(&sandbox, "sh");
+    shell
+        .arg("-ec")
+        .arg(format!("voxfuse() {{ \"$0\" \"$@\"; }}\n{script}"))
+        .arg(Sandbox::binary());
+    let printed = Outcome::of(&mut shell).success().stdout;
+    let similarities = printed.lines().filter_map(|line| {
+        line.strip_prefix("ssim")?.split_whitespace().next()?.parse::<f64>().ok()
+    });
+    assert_eq!(similarities.filter(|ssim| (0.8..0.999).contains(ssim)).count(), 3, "{printed}");
+    // An adult's atlas holds some 10 to 20 millilitres; with the skull attached there would be more.
+    let atlas = sandbox.run("mesh atlas.stl -o copy.ply --json").json();
+    assert!(
+        (10e3..20e3).contains(&atlas["surfaces"][0]["volume_mm3"].as_f64().unwrap()),
+        "{atlas}"
+    );
 }

@@ -151,28 +151,32 @@ fn table(text: &str, delimiter: u8) -> Option<(Vec<String>, usize, Vec<Line>)> {
         Some((start.line() + skipped as u64, record.iter().map(clean).collect::<Vec<_>>()))
     });
     let filled = |cells: &[String]| cells.iter().filter(|cell| !cell.is_empty()).count();
-    let is_comment = |cells: &[String]| cells[0].starts_with('#') && filled(cells) == 1;
-    let mut lines = lines.filter(|(_, cells)| filled(cells) > 0 && !is_comment(cells));
-    let (headings, subject) = lines.find_map(|(_, cells)| {
+    let is_comment = |cells: &[String]| cells[0].starts_with(['#', '`']) && filled(cells) == 1;
+    let lines: Vec<Line> =
+        lines.filter(|(_, cells)| filled(cells) > 0 && !is_comment(cells)).collect();
+    let candidates = lines.iter().enumerate().filter_map(|(at, (_, cells))| {
         let headings: Vec<String> = cells.iter().map(|cell| cell.to_lowercase()).collect();
         let bare = |heading: &String| heading.replace(|c: char| !c.is_alphanumeric(), "");
         let subject = SUBJECT_HEADINGS
             .iter()
             .find_map(|known| headings.iter().position(|heading| bare(heading) == *known));
-        subject.filter(|_| filled(&cells) > 1).map(|subject| (headings, subject))
-    })?;
+        subject.filter(|_| filled(cells) > 1).map(|subject| (at, headings, subject))
+    });
+    // A title such as `Name, Sarcoma study` looks like a header too, but a narrower one.
+    let (at, headings, subject) =
+        candidates.min_by_key(|(_, headings, _)| std::cmp::Reverse(filled(headings)))?;
     // Files that were joined end to end repeat the header.
     let is_header = |cells: &[String]| {
         cells.iter().map(|cell| cell.to_lowercase()).eq(headings.iter().cloned())
     };
-    let lines = lines.filter(|(_, cells)| !is_header(cells)).collect();
+    let lines = lines.into_iter().skip(at).filter(|(_, cells)| !is_header(cells)).collect();
     Some((headings, subject, lines))
 }
 
 /// A cell without the spaces round it, or quotes that a space kept the reader from seeing.
 fn clean(cell: &str) -> String {
     let cell = cell.trim_matches(|c: char| {
-        c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}')
+        c.is_whitespace() || c.is_control() || matches!(c, '\u{feff}' | '\u{200b}')
     });
     cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).unwrap_or(cell).to_owned()
 }
@@ -221,7 +225,7 @@ mod tests {
             clean.members[1].files.values().collect::<Vec<_>>(),
             ["b/ct", "b,c.nii", "b.nii"].map(Path::new)
         );
-        let saved = "Sarcoma study, 2024;;;;;\r\n\r\n Subject ID ;CT;Age;MR;Mask;Fused: Theirs;\r\n;;;;;;\r\n\
+        let saved = "Name;Sarcoma study, 2024;;;;\r\n\r\n Subject ID ;CT;Age;MR;Mask;Fused: Theirs;\r\n;;;;;;\r\n\
                      A 1;a\\ct;61,5;a\\t1.nii;m.nii;a.nii;\r\n\r\n\"=1+1\"; b/ct;01/02/1960;b,c.nii;;b.nii\r\n;;;;;\r\n";
         let utf16 =
             |text: String| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();

@@ -176,12 +176,12 @@ impl Layout {
             framed.orientation_letters(right, up);
             framed.scale_bar(slice.pixel_mm);
         }
-        picture = Picture::filled([width + 48, height + 64 + 44], BLACK);
-        picture.paste([0, 0], &framed);
+        picture = Picture::filled([width + 48 + 32, height + 64 + 44], BLACK);
+        picture.paste([16, 0], &framed);
         if let Some(range) = ends {
             let colours = (0..=255).map(|level: u8| [f32::from(level) / 255.0; 3]).collect();
             let bar = ColourBar { title: unit.clone().unwrap_or_default(), range, colours };
-            picture.colour_bar(&bar, [24.0, height as f32 + 70.0], width as f32, 17.0);
+            picture.colour_bar(&bar, [40.0, height as f32 + 70.0], width as f32, 17.0);
         }
         let (slices, tile) = (self.grids.iter().map(stack).collect(), Some(Png::of(&picture)));
         Shots { name: name.into(), ends, unit, slices, tile, ..Shots::default() }

@@ -99,7 +99,7 @@ fn never_defined(results: &Results) -> impl Iterator<Item = String> {
         let why = cards.next()?.undefined.get(&column.key)?;
         cards
             .all(|card| card.value(&column.key).is_none())
-            .then(|| format!("{} is undefined: {why}.", column.symbol))
+            .then(|| format!("{} is left out: {why}.", column.symbol))
     })
 }
 

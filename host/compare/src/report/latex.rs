@@ -1,4 +1,4 @@
-//! The scores as LaTeX tables, for `\input` in a document that loads `booktabs`.
+//! The scores as LaTeX tables, for `\input` in a document that loads `booktabs` and `graphicx`.
 
 use super::table::{Cell, Table, main_tables};
 use crate::escape::latex;
@@ -16,7 +16,10 @@ pub(super) fn tables(results: &Results) -> String {
     };
     let tables: String =
         main_tables(results).iter().map(|table| one(table, &caption(table))).collect();
-    format!("% Made by voxfuse {}. Needs \\usepackage{{booktabs}}.\n{tables}", results.voxfuse)
+    format!(
+        "% Made by voxfuse {}. Needs \\usepackage{{booktabs,graphicx}}.\n{tables}",
+        results.voxfuse
+    )
 }
 
 fn one(table: &Table, caption: &str) -> String {
@@ -32,11 +35,20 @@ fn one(table: &Table, caption: &str) -> String {
         };
         format!("    {}{cells} \\\\\n", latex(&line.labels.join(" ")))
     });
+    let (alignment, lines) = ("r".repeat(count), lines.collect::<String>());
     format!(
-        "\\begin{{table*}}\n  \\centering\n  \\small\n  \\caption{{{caption}}}\n  \\begin{{tabular}}{{l{}}}\n    \\toprule\n    \
-         Strategy{headings} \\\\\n    \\midrule\n{}    \\bottomrule\n  \\end{{tabular}}\n\\end{{table*}}\n",
-        "r".repeat(count),
-        lines.collect::<String>()
+        r"\begin{{table*}}
+  \centering
+  \caption{{{caption}}}
+  \resizebox{{\ifdim\width>\linewidth\linewidth\else\width\fi}}{{!}}{{%
+  \begin{{tabular}}{{l{alignment}}}
+    \toprule
+    Strategy{headings} \\
+    \midrule
+{lines}    \bottomrule
+  \end{{tabular}}}}
+\end{{table*}}
+"
     )
 }
 

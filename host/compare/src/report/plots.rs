@@ -146,7 +146,7 @@ fn sweep(results: &Results, basis: Basis, metric: &Column, series: &[Series]) ->
 
 /// For each metric, a strip for each strategy with a dot for each subject and a mark at the mean.
 pub(super) fn spreads(results: &Results, basis: Basis) -> String {
-    const STRIP: f64 = 34.0;
+    const STRIP: f64 = 40.0;
     let names = results.scored_on(basis);
     let plot = |metric: &Column| {
         let strips: Vec<Vec<f64>> =
@@ -160,10 +160,10 @@ pub(super) fn spreads(results: &Results, basis: Basis) -> String {
             );
         }
         for (n, (name, strip)) in names.iter().zip(&strips).enumerate() {
-            let y = STRIP * n as f64 + 23.0;
+            let y = STRIP * n as f64 + 25.0;
             body += &format!(
                 "<text class=name x=0 y={}>{}</text><g class=\"dots s{}\">",
-                y - 11.0,
+                y - 9.0,
                 html(name),
                 n % COLOURS
             );

@@ -68,9 +68,9 @@ pub(super) fn tests(results: &Results, basis: Basis, metric: &Column) -> Table {
         plain("n", "n", "Subjects with a value for both"),
         plain("difference", "A − B", "Mean difference"),
         plain("t", "t", "Paired t statistic"),
-        plain("p", "p", "Paired t test, two-sided, corrected by Holm's method"),
+        plain("p", "p of t", "Paired t test, two-sided, corrected by Holm's method"),
         plain("w", "W", "Wilcoxon's signed-rank statistic"),
-        plain("p", "p", "Signed-rank test, two-sided, corrected by Holm's method"),
+        plain("p", "p of W", "Signed-rank test, two-sided, corrected by Holm's method"),
     ];
     let pairs =
         results.tests.iter().filter(|pair| pair.scored_on == basis && pair.metric == metric.key);

@@ -69,6 +69,9 @@ impl Runner {
     ) -> Result<Results> {
         let mut plan = self.plan(comparison, folder)?;
         if comparison.cohort().is_some() {
+            changes(&comparison.recorded, &plan.comparison.recorded)
+                .iter()
+                .for_each(|change| (self.listener)(change));
             let members = comparison.members()?;
             let subjects =
                 members.iter().map(|member| self.member(&plan, member, folder, progress));
@@ -76,6 +79,8 @@ impl Runner {
         }
         let (mut subject, gallery) = self.supervise(&plan.comparison, "", progress)?;
         if let Some(error) = subject.error {
+            // This only succeeds on a folder with nothing in it.
+            let _ = std::fs::remove_dir(folder);
             return Err(CompareError::Sources(error));
         }
         let inputs = subject

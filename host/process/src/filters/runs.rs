@@ -142,6 +142,14 @@ impl Runs {
         Self { shape: self.shape, rows: (0..self.rows.len()).into_par_iter().map(row_at).collect() }
     }
 
+    /// The voxels within `reach_mm` of the set along each axis, which is far cheaper than a ball.
+    pub fn dilated_by_box(&self, reach_mm: f64, spacing: [f64; 3]) -> Self {
+        let only = |axis: usize| {
+            std::array::from_fn(|n| if n == axis { spacing[n] } else { 2.0 * reach_mm })
+        };
+        self.dilated(reach_mm, only(0)).dilated(reach_mm, only(1)).dilated(reach_mm, only(2))
+    }
+
     /// The voxels deeper than `radius_mm` inside the set, which is taken to go on past the borders.
     pub fn eroded(&self, radius_mm: f64, spacing: [f64; 3]) -> Self {
         self.complement().dilated(radius_mm, spacing).complement()

@@ -166,14 +166,17 @@ impl Default for Table {
 ///
 /// The body is what is thicker than the table, in pieces of at least a twentieth of the largest,
 /// with the small parts attached to it (ears, nose) and all that it encloses (lungs, sinuses).
-/// Where the skin lies on the table with no gap, the patch of table under it stays.
+/// Where the skin lies on the table with no gap, the patch of table under it stays,
+/// and so does a small head rest that touches the skin.
 pub fn remove_table(
     volume: &Volume,
     settings: &Table,
     progress: &Progress,
 ) -> Result<Volume, FilterError> {
-    /// A thin part that spans more than this is equipment.
-    const APPENDAGE_MM: f64 = 90.0;
+    /// A thin part is equipment if it reaches further than this from the thick ones, or is longer
+    /// than any in a face, whose walls between the sinuses are all one piece.
+    const REACH_MM: f64 = 35.0;
+    const LENGTH_MM: f64 = 250.0;
     const LIMB: f64 = 0.05;
     const TASK: &str = "Removing the table";
     require_length("thickness_mm", settings.thickness_mm)?;
@@ -196,8 +199,14 @@ pub fn remove_table(
     for (run, &part) in thin.iter().zip(&parts.of_run) {
         extents[part] = extents[part].union(thin.box_of(&run));
     }
-    let long = |extent: &Bounds| (extent.size() * DVec3::from(spacing)).length() > APPENDAGE_MM;
-    let equipment = thin.only(&parts, &extents.iter().map(long).collect::<Vec<_>>());
+    let long = |extent: &Bounds| (extent.size() * DVec3::from(spacing)).max_element() > LENGTH_MM;
+    let mut is_equipment: Vec<bool> = extents.iter().map(long).collect();
+    let far: Vec<_> = thin.without(&trunk.dilated_by_box(REACH_MM, spacing)).iter().collect();
+    for (run, &part) in thin.iter().zip(&parts.of_run) {
+        let next = far.get(far.partition_point(|far| far.start < run.start));
+        is_equipment[part] |= next.is_some_and(|far| far.start < run.end);
+    }
+    let equipment = thin.only(&parts, &is_equipment);
     let body = solid.without(&equipment).main_pieces(LIMB);
 
     // One voxel more keeps the skin's partial voxels, so that its surface stays smooth.

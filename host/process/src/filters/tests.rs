@@ -212,11 +212,11 @@ fn strays_go_and_touching_bodies_can_be_parted() {
 
 #[test]
 fn the_table_goes_though_it_touches_and_the_ear_and_the_lung_stay() {
-    let grid = Grid::centred([71, 61, 50], [2.0; 3]).unwrap();
+    let grid = Grid::centred([101, 61, 70], [2.0; 3]).unwrap();
     let volume = Volume::from_fn(grid, |_, mm| match (mm.x, mm.y, mm.x.hypot(mm.y)) {
         (_, _, ..15.0) => -800.0,
         (_, _, ..41.0) => 40.0,
-        (0.0..57.0, -3.0..3.0, _) if mm.z.abs() < 10.0 => 30.0,
+        (0.0..57.0, -3.0..3.0, _) if mm.z.abs() < 60.0 => 30.0,
         (_, -47.0..-41.0, _) => 400.0,
         _ => -1000.0,
     });
