@@ -3,29 +3,34 @@
 
 use std::io::Write;
 
-use flate2::{Compress, Compression, FlushCompress};
 use rayon::prelude::*;
 use voxfuse_volume::Progress;
 
 use crate::error::Parsed;
 
-const BLOCK: usize = 1 << 20;
+const BLOCK: usize = 1 << 18;
 /// No name, no time, unknown system: the same voxels always give the same file.
 const HEADER: [u8; 10] = [0x1F, 0x8B, 8, 0, 0, 0, 0, 0, 0, 255];
 const LAST_BLOCK: [u8; 2] = [3, 0];
 
-/// Writes `parts`, one after the other, as gzip.
-pub(crate) fn write_gzip(out: &mut dyn Write, parts: &[&[u8]], progress: &Progress) -> Parsed<()> {
+/// Writes `parts`, one after the other, as gzip. Values are `size` bytes each, and start at
+/// the first byte of a part.
+pub(crate) fn write_gzip(
+    out: &mut dyn Write,
+    parts: &[&[u8]],
+    size: usize,
+    progress: &Progress,
+) -> Parsed<()> {
     let blocks: Vec<&[u8]> = parts.iter().flat_map(|part| part.chunks(BLOCK)).collect();
     let done = progress.counter("Compressing", blocks.len());
     let mut checksum = crc32fast::Hasher::new();
     out.write_all(&HEADER)?;
-    for batch in blocks.chunks(16 * rayon::current_num_threads()) {
+    for batch in blocks.chunks(32 * rayon::current_num_threads()) {
         let packed = batch.par_iter().with_max_len(1).map(|block| {
             let mut checksum = crc32fast::Hasher::new();
             checksum.update(block);
             done()?;
-            Ok((deflate(block)?, checksum))
+            Ok((crate::deflate::block(block, size), checksum))
         });
         for (bytes, part) in packed.collect::<Parsed<Vec<_>>>()? {
             out.write_all(&bytes)?;
@@ -36,15 +41,4 @@ pub(crate) fn write_gzip(out: &mut dyn Write, parts: &[&[u8]], progress: &Progre
     Ok(out.write_all(
         &[&LAST_BLOCK[..], &checksum.finalize().to_le_bytes(), &length.to_le_bytes()].concat(),
     )?)
-}
-
-/// Deflate blocks that end on a byte, and do not end the stream.
-fn deflate(block: &[u8]) -> std::io::Result<Vec<u8>> {
-    let mut packed = Vec::with_capacity(block.len() * 9 / 8 + 256);
-    Compress::new(Compression::new(2), false).compress_vec(
-        block,
-        &mut packed,
-        FlushCompress::Sync,
-    )?;
-    Ok(packed)
 }

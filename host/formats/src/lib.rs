@@ -21,6 +21,7 @@ compile_error!("voxels are read and written in place, which takes a little-endia
 
 mod codec;
 mod colour;
+mod deflate;
 mod dicom;
 mod error;
 mod fields;
@@ -42,6 +43,7 @@ mod picture;
 mod raster;
 mod read;
 mod regions;
+mod regrid;
 mod source;
 mod storage;
 mod tables;
@@ -58,6 +60,7 @@ pub use output::{ensure_not_input, write_atomically};
 pub use picture::{Picture, encode_png, write_animation, write_png};
 pub use read::{Loaded, files_of, list_series, read, read_bytes};
 pub use regions::{RegionStats, measure_regions};
+pub use regrid::regrid;
 pub use tables::{
     Lighting, TransferFunction, list_presets, read_colour_table, read_label_table,
     read_transfer_function, write_transfer_function,

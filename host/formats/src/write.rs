@@ -97,7 +97,7 @@ fn stage(
     let format = Format::of(path)?;
     let emit = |out: &mut dyn Write, parts: &[&[u8]], gzip: bool| -> Parsed<()> {
         if gzip {
-            return write_gzip(out, parts, progress);
+            return write_gzip(out, parts, volume.voxels().voxel_type().size(), progress);
         }
         let blocks: Vec<&[u8]> = parts.iter().flat_map(|part| part.chunks(1 << 24)).collect();
         let done = progress.counter("Writing", blocks.len());

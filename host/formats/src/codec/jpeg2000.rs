@@ -8,13 +8,14 @@ pub(crate) const CODESTREAM: &[u8] = &[0xFF, 0x4F, 0xFF, 0x51];
 
 /// Gives interleaved samples, and how many bits of each the stream carries.
 pub(crate) fn decode(stream: &[u8], extent: Extent) -> Parsed<(Vec<i32>, u32)> {
-    // DICOM forbids the JP2 wrapper, yet some writers leave it on.
+    // DICOM forbids the JP2 wrapper, yet some writers leave it on, and it may reorder the channels.
     let start = memchr::memmem::find(stream, CODESTREAM);
-    let stream =
+    let codestream =
         &stream[start.ok_or_else(|| damaged!("a JPEG 2000 picture lacks its start marker"))?..];
-    extent.require(announced(stream)?)?;
+    extent.require(announced(codestream)?)?;
+    let strict = undercounts_tile_parts(codestream) != Some(true);
     let image =
-        jpeg2k::Image::from_bytes_with(stream, jpeg2k::DecodeParameters::new().strict(true))
+        jpeg2k::Image::from_bytes_with(stream, jpeg2k::DecodeParameters::new().strict(strict))
             .map_err(|error| damaged!("a JPEG 2000 picture cannot be decoded ({error})"))?;
     let components = image.components();
     let whole = |c: &jpeg2k::ImageComponent| {
@@ -53,4 +54,24 @@ fn announced(stream: &[u8]) -> Parsed<Extent> {
         return Err(damaged!("a JPEG 2000 picture announces more tiles than it holds"));
     }
     Ok(extent)
+}
+
+/// Whether a tile has more parts than it announces; none unless the stream is whole.
+///
+/// Some encoders count one too few. OpenJPEG's strict mode, which is what refuses a truncated stream,
+/// then drops the last part of each tile without a word.
+fn undercounts_tile_parts(codestream: &[u8]) -> Option<bool> {
+    let (mut rest, mut undercounts) = (codestream.get(2..)?, false);
+    loop {
+        let length = match *rest {
+            [0xFF, 0xD9, ..] => return Some(undercounts),
+            [0xFF, 0x90, _, _, _, _, a, b, c, d, part, parts, ..] => {
+                undercounts |= parts != 0 && part >= parts;
+                u32::from_be_bytes([a, b, c, d]) as usize
+            }
+            [0xFF, _, high, low, ..] => 2 + usize::from(u16::from_be_bytes([high, low])),
+            _ => return None,
+        };
+        rest = rest.get(length..).filter(|_| length > 0)?;
+    }
 }

@@ -62,10 +62,13 @@ pub(crate) fn has_signature(head: &[u8]) -> bool {
 pub(crate) fn is_bare_data_set(head: &[u8]) -> bool {
     let mut walk = Walk::new(head, head.first() == Some(&0));
     let mut last = Tag(1, 0);
+    if !matches!(head, [2 | 8, 0, ..] | [0, 8, ..]) {
+        return false;
+    }
     (0..3).all(|_| {
         let Ok(prefix) = walk.prefix() else { return false };
         let follows = std::mem::replace(&mut last, prefix.tag) < prefix.tag
-            && matches!(prefix.tag.0, 2 | 8 | 0x10);
+            && matches!(prefix.tag.0, 2 | 8..=0x28);
         walk.rest = walk.rest.get(prefix.length as usize..).unwrap_or_default();
         follows
     })
@@ -150,7 +153,7 @@ pub(super) fn with_header<T>(
             offset: (bytes.len() - walk.rest.len()) as u64,
         });
         // Zeros at the end of a file without pixels are padding.
-        let padded = walk.rest.len() < 8 && walk.rest.iter().all(|&byte| byte == 0);
+        let padded = walk.rest.iter().all(|&byte| byte == 0);
         return extract(Header {
             set: DataSet::new(&dataset::parse(&checked)?),
             pixels,

@@ -22,6 +22,7 @@ mod stack;
 mod suv;
 mod walk;
 
+use std::collections::HashSet;
 use std::path::{Component, Path};
 
 use rayon::prelude::*;
@@ -63,10 +64,14 @@ pub(crate) fn list(files: &[Source], progress: &Progress) -> Parsed<Vec<Series>>
 }
 
 pub(crate) fn list_file(file: &Source, progress: &Progress) -> Parsed<Vec<Series>> {
-    match Instance::read(file).content {
-        Content::Directory(paths) => list(&listed_files(file, &paths)?, progress),
-        _ => list(&files_in(file.location().parent().unwrap_or(Path::new("")), false)?, progress),
+    let named = Instance::read(file);
+    if let Content::Directory(paths) = &named.content {
+        return list(&listed_files(file, paths)?, progress);
     }
+    let mut instances =
+        scan(&files_in(file.location().parent().unwrap_or(Path::new("")), false)?, progress)?;
+    instances.retain(|instance| instance.series == named.series);
+    Ok(catalogue(&instances)?.into_iter().map(|entry| entry.series).collect())
 }
 
 /// Reads the series that `job` asks for out of `files`; none if no file is DICOM.
@@ -85,6 +90,19 @@ pub(crate) fn read_files(files: &[Source], job: &mut Job) -> Parsed<Option<Volum
     }
     let entry = choose(&entries.iter().collect::<Vec<_>>(), job)?;
     refuse_damage(&instances, &SeriesKey::default())?;
+    let found: HashSet<&Path> =
+        instances.iter().map(|instance| instance.source.location()).collect();
+    let is_named_dicom = |file: &&Source| {
+        file.location().extension().is_some_and(|ending| ending.eq_ignore_ascii_case("dcm"))
+    };
+    if let Some(file) =
+        files.iter().filter(is_named_dicom).find(|file| !found.contains(file.location()))
+    {
+        job.notice(
+            Inconsistent,
+            format!("`{}` is not DICOM; if it was a slice, copy it again", file.name()),
+        );
+    }
     let imageless =
         instances.iter().filter(|instance| matches!(instance.content, Content::Other)).count();
     if let strays @ 1.. = files.len() - instances.len() + imageless {

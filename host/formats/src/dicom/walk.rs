@@ -127,7 +127,9 @@ impl<'a> Walk<'a> {
     }
 
     fn element(&mut self, prefix: Prefix, out: &mut Checked, depth: usize) -> Result<(), Fault> {
-        if prefix.tag.0 == ITEM.0 || depth == MAX_DEPTH {
+        // A run of zeros would pass for any number of empty elements.
+        let is_zeros = prefix.tag == Tag(0, 0) && prefix.length == 0;
+        if prefix.tag.0 == ITEM.0 || is_zeros || depth == MAX_DEPTH {
             return Err(Fault::Malformed);
         }
         let known =
@@ -156,7 +158,11 @@ impl<'a> Walk<'a> {
 
     fn items(&mut self, sequence: Prefix, out: &mut Checked, depth: usize) -> Result<(), Fault> {
         while !self.rest.is_empty() || sequence.length == UNDEFINED_LENGTH {
-            let item = self.prefix()?;
+            let mut item = self.prefix()?;
+            if sequence.length != UNDEFINED_LENGTH && item.length != UNDEFINED_LENGTH {
+                // Editors forget to shorten an item. Its elements must still end with the sequence.
+                item.length = item.length.min(self.rest.len() as u32);
+            }
             match item.tag {
                 SEQUENCE_END => break,
                 ITEM => out.prefix(ITEM, UNDEFINED_LENGTH)?,

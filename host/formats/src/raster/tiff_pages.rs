@@ -3,7 +3,7 @@
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 
 use tiff::decoder::{Decoder, Limits};
-use tiff::tags::{ByteOrder, Tag};
+use tiff::tags::{ByteOrder, Tag, Type};
 use voxfuse_volume::VoxelType;
 
 use crate::error::{Parsed, Problem, contain_panic, damaged, unsupported};
@@ -51,7 +51,7 @@ impl Pages {
         let mut limits = Limits::unlimited();
         limits.decoding_buffer_size = MAX_TEXT;
         limits.ifd_value_size = MAX_TEXT.min(length as usize);
-        let reader = Disguised { reader: BufReader::new(reader), position: 0, grey_at: None };
+        let reader = Disguised { reader: BufReader::new(reader), position: 0, changes: Vec::new() };
         Ok(Self { decoder: contain_panic(|| Decoder::new(reader))??.with_limits(limits), length })
     }
 
@@ -87,9 +87,10 @@ impl Pages {
         let letter = [(1, 'u'), (2, 'i'), (3, 'f')].into_iter().find(|&(code, _)| {
             self.number(Tag::SampleFormat).is_ok_and(|format| format.unwrap_or(1) == code)
         });
-        let voxel_type = letter
-            .and_then(|(_, letter)| type_of(letter, bits.div_ceil(8)))
-            .filter(|_| bits.is_power_of_two() && photometric <= PALETTE);
+        let voxel_type =
+            letter.and_then(|(_, letter)| type_of(letter, bits.div_ceil(8))).filter(|_| {
+                bits.is_power_of_two() && (1..=4096).contains(&samples) && photometric <= PALETTE
+            });
         let voxel_type = voxel_type.ok_or_else(|| unsupported!("TIFF samples of {bits} bits with photometric interpretation {photometric} are not supported; save them as grey or RGB of 8, 16 or 32 bits"))?;
         let ratio =
             if self.number(Tag::Compression)?.unwrap_or(1) == 1 { 1 } else { GREATEST_RATIO };
@@ -101,48 +102,81 @@ impl Pages {
         Ok(Page { size: [width as usize, height as usize], samples, voxel_type, photometric, bits })
     }
 
-    /// The samples of page `index`, pixel by pixel, in whole bytes.
-    pub fn samples(&mut self, index: usize, page: Page) -> Parsed<Vec<u8>> {
-        contain_panic(|| {
-            self.decoder.seek_to_image(index)?;
-            if page.photometric != GREY {
-                self.disguise()?;
-                self.decoder.seek_to_image(index)?;
-            }
-            let layout = self.decoder.image_buffer_layout()?;
-            let [width, height] = page.size;
-            let row_bytes = (width * page.samples / layout.planes.max(1) * page.bits).div_ceil(8);
-            if layout.complete_len != row_bytes * height * layout.planes {
-                return Err(damaged!("a TIFF page's strips do not match its size"));
-            }
-            let mut bytes = zeroed(layout.complete_len)?;
-            self.decoder.read_image_bytes(&mut bytes)?;
-            if page.bits < 8 {
-                let sample = |row: &[u8], n: usize| {
-                    row[n * page.bits / 8] << (n * page.bits % 8) >> (8 - page.bits)
-                };
-                bytes = bytes
-                    .chunks_exact(row_bytes)
-                    .flat_map(|row| {
-                        (0..width * page.samples / layout.planes).map(move |n| sample(row, n))
-                    })
-                    .collect();
-            }
-            if layout.planes > 1 {
-                let (size, planes) = (page.voxel_type.size(), layout.planes);
-                bytes = (0..width * height * planes)
-                    .flat_map(|n| {
-                        &bytes[(n % planes * width * height + n / planes) * size..][..size]
-                    })
-                    .copied()
-                    .collect();
-            }
-            Ok(bytes)
-        })?
+    /// The page's description, in UTF-8 or else in Latin-1.
+    pub fn description(&mut self) -> Parsed<String> {
+        let mut directory = self.decoder.image_ifd();
+        let Some(entry) = directory.find_entry(Tag::ImageDescription) else {
+            return Ok(String::new());
+        };
+        let mut bytes = zeroed((entry.count() as usize).min(MAX_TEXT))?;
+        directory.find_tag_bytes(Tag::ImageDescription, &mut bytes, 0)?;
+        let bytes = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
+        Ok(str::from_utf8(bytes)
+            .map_or_else(|_| bytes.iter().copied().map(char::from).collect(), str::to_owned))
     }
 
-    /// Makes the current page read as grey from now on.
-    fn disguise(&mut self) -> Parsed<()> {
+    /// The samples of page `index`, pixel by pixel, in whole bytes.
+    pub fn samples(&mut self, index: usize, page: Page) -> Parsed<Vec<u8>> {
+        contain_panic(|| self.decoder.seek_to_image(index))??;
+        let planes =
+            if self.number(Tag::PlanarConfiguration)? == Some(2) { page.samples } else { 1 };
+        let (pixels, per_row) = (page.size[0] * page.size[1], page.size[0] * page.samples / planes);
+        let mut bytes = contain_panic(|| self.rows(index, page, planes))??;
+        if page.bits < 8 {
+            let sample = |row: &[u8], n: usize| {
+                row[n * page.bits / 8] << (n * page.bits % 8) >> (8 - page.bits)
+            };
+            bytes = bytes
+                .chunks_exact((per_row * page.bits).div_ceil(8))
+                .flat_map(|row| (0..per_row).map(move |n| sample(row, n)))
+                .collect();
+        }
+        if planes > 1 {
+            let size = page.voxel_type.size();
+            bytes = (0..pixels * planes)
+                .flat_map(|n| &bytes[(n % planes * pixels + n / planes) * size..][..size])
+                .copied()
+                .collect();
+        }
+        Ok(bytes)
+    }
+
+    /// The current page's strips or tiles, joined into rows, one plane after the other.
+    fn rows(&mut self, index: usize, page: Page, planes: usize) -> Parsed<Vec<u8>> {
+        let ([width, height], (chunk_width, chunk_height)) =
+            (page.size, self.decoder.chunk_dimensions());
+        let (chunk_width, chunk_height) = (chunk_width as usize, chunk_height as usize);
+        check_picture(chunk_width, chunk_height.min(height))?;
+        let (across, down) = (width.div_ceil(chunk_width), height.div_ceil(chunk_height));
+        if page.photometric != GREY || across * chunk_width != width {
+            self.disguise([
+                (Tag::PhotometricInterpretation, GREY.into()),
+                (Tag::ImageWidth, (across * chunk_width) as u64),
+            ])?;
+            self.decoder.seek_to_image(index)?;
+        }
+        let [row_bytes, chunk_bytes] = [width, chunk_width]
+            .map(|pixels| (pixels * page.samples / planes * page.bits).div_ceil(8));
+        let mut bytes: Vec<u8> = zeroed(row_bytes * height * planes)?;
+        for n in 0..across * down * planes {
+            let mut chunk =
+                zeroed(chunk_bytes * self.decoder.chunk_data_dimensions(n as u32).1 as usize)?;
+            self.decoder.read_chunk_bytes(n as u32, &mut chunk)?;
+            let (plane, top, left) =
+                (n / (across * down), n / across % down * chunk_height, n % across * chunk_bytes);
+            let rows = bytes[plane * height * row_bytes..][..height * row_bytes]
+                .chunks_exact_mut(row_bytes)
+                .skip(top);
+            for (row, decoded) in rows.zip(chunk.chunks_exact(chunk_bytes)) {
+                let length = chunk_bytes.min(row_bytes - left);
+                row[left..left + length].copy_from_slice(&decoded[..length]);
+            }
+        }
+        Ok(bytes)
+    }
+
+    /// Makes some tags of the current page read as other numbers from now on.
+    fn disguise(&mut self, tags: [(Tag, u64); 2]) -> Parsed<()> {
         let (start, big_endian) =
             (self.decoder.ifd_pointer().map_or(0, |pointer| pointer.0), self.is_big_endian());
         let reader = self.decoder.inner();
@@ -154,33 +188,44 @@ impl Pages {
         };
         // Before the entries, in each entry, and before an entry's value: classic TIFF, or BigTIFF.
         let (first, stride, value) = if field(2)? == 42 { (2, 12, 8) } else { (8, 20, 12) };
-        for entry in (start + first..).step_by(stride).take(u16::MAX.into()) {
-            if field(entry)? == Tag::PhotometricInterpretation.to_u16() {
-                let size = if field(entry + 2)? == tiff::tags::Type::LONG.to_u16() { 4 } else { 2 };
-                reader.grey_at = Some(entry + value + if big_endian { size - 1 } else { 0 });
-                break;
-            }
+        let count = field(if big_endian { start + first - 2 } else { start })?;
+        let mut changes = Vec::new();
+        for entry in (start + first..).step_by(stride).take(count.into()) {
+            let tag = field(entry)?;
+            let Some((_, number)) = tags.iter().find(|known| known.0.to_u16() == tag) else {
+                continue;
+            };
+            let size = match Type::from_u16(field(entry + 2)?) {
+                Some(Type::SHORT) => 2,
+                Some(Type::LONG) => 4,
+                Some(Type::LONG8) => 8,
+                _ => 1,
+            };
+            changes.extend((0..size).zip(number.to_le_bytes()).map(|(n, byte)| {
+                (entry + value + if big_endian { size - 1 - n } else { n }, byte)
+            }));
         }
+        reader.changes = changes;
         Ok(())
     }
 }
 
-/// The `tiff` crate refuses palettes, inverts white-is-zero and drops extra channels, but hands over
-/// grey samples untouched. So this reader shows it a grey page where the file says otherwise.
+/// The `tiff` crate refuses palettes, inverts white-is-zero, drops extra channels and fails on LZW tiles
+/// that it reads row by row. So this reader shows it every page as grey, and a whole number of tiles wide.
 pub(super) struct Disguised {
     reader: BufReader<Box<dyn Seekable>>,
     position: u64,
-    grey_at: Option<u64>,
+    /// Places, and the bytes to show there.
+    changes: Vec<(u64, u8)>,
 }
 
 impl Read for Disguised {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.reader.read(buffer)?;
-        if let Some(byte) = self
-            .grey_at
-            .and_then(|at| buffer[..count].get_mut(at.checked_sub(self.position)? as usize))
-        {
-            *byte = GREY as u8;
+        for &(at, shown) in &self.changes {
+            if let Some(byte) = buffer[..count].get_mut(at.wrapping_sub(self.position) as usize) {
+                *byte = shown;
+            }
         }
         self.position += count as u64;
         Ok(count)

@@ -2,7 +2,7 @@
 
 use tiff::decoder::ifd::Value;
 use tiff::tags::Tag;
-use voxfuse_volume::{Channels, Grid, Volume, VoxelType, Voxels};
+use voxfuse_volume::{Channels, Grid, Volume, Voxels};
 
 use super::tiff_calibration::{Calibration, Stack};
 use super::tiff_pages::{PALETTE, Page, Pages, RGB, WHITE_IS_ZERO};
@@ -95,39 +95,35 @@ pub(crate) fn read_tiff(source: &Source, job: &mut Job) -> Parsed<Volume> {
 }
 
 fn calibration(file: &mut Pages, page: Page) -> Parsed<Calibration> {
-    let description = file.decoder.get_tag_ascii_string(Tag::ImageDescription).unwrap_or_default();
-    let resolution =
-        [Tag::XResolution, Tag::YResolution].map(|tag| match file.decoder.find_tag(tag) {
-            Ok(Some(Value::Rational(pixels, units))) => Some(f64::from(pixels) / f64::from(units)),
-            _ => None,
-        });
+    let mut resolution = |tag| match file.decoder.find_tag(tag)? {
+        Some(Value::Rational(pixels, units)) => {
+            Parsed::Ok(Some(f64::from(pixels) / f64::from(units)))
+        }
+        _ => Ok(None),
+    };
+    let resolution = [resolution(Tag::XResolution)?, resolution(Tag::YResolution)?];
     Calibration::parse(
-        &description,
+        &file.description()?,
         resolution,
         file.number(Tag::ResolutionUnit)?.unwrap_or(2),
         page.samples,
     )
 }
 
-/// The 8-bit colours of `indices`, or their greys if the palette has no colours.
+/// The colours of `indices`, or their greys if the palette has no colours; in 8 bits if it has no more.
 fn look_up(indices: &Voxels, palette: &[u16]) -> Parsed<(Voxels, Channels)> {
     let count = palette.len() / 3;
-    // Some writers forget to scale their 8-bit palette up to 16.
-    let shift = if palette.iter().any(|&level| level > 255) { 8 } else { 0 };
-    let colours: Vec<[u8; 3]> = (0..count)
-        .map(|n| [0, 1, 2].map(|channel| (palette[channel * count + n] >> shift) as u8))
-        .collect();
+    let colours: Vec<[u16; 3]> =
+        (0..count).map(|n| [0, 1, 2].map(|channel| palette[channel * count + n])).collect();
     let channels = if colours.iter().all(|&[red, green, blue]| red == green && green == blue) {
         Channels::Scalar
     } else {
         Channels::Rgb
     };
-    let mut levels = Voxels::zeroed(VoxelType::U8, indices.len() * channels.count())?;
-    let size = indices.voxel_type().size();
+    let mut levels: Vec<u16> = crate::limits::zeroed(indices.len() * channels.count())?;
     for (out, index) in levels
-        .as_bytes_mut()
         .chunks_exact_mut(channels.count())
-        .zip(indices.as_bytes().chunks_exact(size))
+        .zip(indices.as_bytes().chunks_exact(indices.voxel_type().size()))
     {
         let colour =
             colours.get(index.iter().rev().fold(0, |index, &byte| index << 8 | usize::from(byte)));
@@ -136,5 +132,14 @@ fn look_up(indices: &Voxels, palette: &[u16]) -> Parsed<(Voxels, Channels)> {
                 [..channels.count()],
         );
     }
-    Ok((levels, channels))
+    // Writers widen 8-bit levels by 257, by 256, or not at all.
+    let widened_by = [257, 256, 1]
+        .into_iter()
+        .find(|factor| palette.iter().all(|level| level % factor == 0 && level / factor <= 255));
+    Ok(match widened_by {
+        Some(factor) => {
+            (levels.iter().map(|level| (level / factor) as u8).collect::<Vec<_>>().into(), channels)
+        }
+        None => (levels.into(), channels),
+    })
 }

@@ -9,8 +9,9 @@ use crate::limits::check_count;
 
 const TABLE_SIZE: usize = 256;
 const MAX_NODES: usize = 1 << 16;
-/// Straight pieces that stand in for one bent segment.
-const PIECES: usize = 32;
+/// How far straight lines may stray from a curve, and how often a segment is halved to get there.
+const TOLERANCE: f64 = 1.0 / 512.0;
+const HALVINGS: u32 = 10;
 
 #[derive(Clone, Copy)]
 pub(super) struct Node {
@@ -118,34 +119,56 @@ impl Curve {
         y.clamp(DVec3::ZERO, DVec3::ONE)
     }
 
-    /// The x at which straight lines must meet to follow this curve, or one `bent` from it.
-    fn knots(&self, bent: bool) -> Vec<f64> {
+    /// The x of every corner, and of both sides of every step.
+    fn knots(&self) -> Vec<f64> {
         let hair = (self.range()[1] - self.range()[0]).max(self.range()[1].abs()).max(1e-30) * 1e-6;
         let mut knots = vec![self.range()[1]];
         for pair in self.nodes.windows(2) {
             let (low, high) = (pair[0], pair[1]);
-            let between = |along: f64| low.x + (high.x - low.x) * along;
+            let middle = low.x + (high.x - low.x) * low.midpoint;
             knots.push(low.x);
             match () {
                 () if low.y == high.y => {}
                 () if low.x == high.x => knots.push(low.x - hair),
                 () if self.mixing == Mixing::Step => knots.push(low.x + hair),
-                () if low.sharpness >= 0.99 => {
-                    knots.extend([between(low.midpoint) - hair, between(low.midpoint) + hair])
-                }
-                () if bent || self.mixing != Mixing::Rgb || low.sharpness >= 0.01 => {
-                    let pieces = PIECES.min(64 * PIECES / self.nodes.len()).max(1);
-                    knots.extend(
-                        (1..pieces)
-                            .map(|n| between(n as f64 / pieces as f64))
-                            .chain([between(low.midpoint)]),
-                    );
-                }
-                () => knots.extend((low.midpoint != 0.5).then(|| between(low.midpoint))),
+                () if low.sharpness >= 0.99 => knots.extend([middle - hair, middle + hair]),
+                () => knots.extend((low.midpoint != 0.5).then_some(middle)),
             }
         }
         knots
     }
+}
+
+/// Points, x first, between which straight lines follow `point`: the `knots`, and more where it bends.
+fn trace<const N: usize>(mut knots: Vec<f64>, point: impl Fn(f64) -> [f64; N]) -> Vec<[f64; N]> {
+    knots.sort_by(f64::total_cmp);
+    knots.dedup();
+    let mut ahead: Vec<([f64; N], u32)> =
+        knots.iter().rev().map(|&x| (point(x), HALVINGS)).collect();
+    let mut points: Vec<[f64; N]> = ahead.pop().into_iter().map(|first| first.0).collect();
+    while let (Some(&from), Some((to, halvings))) = (points.last(), ahead.pop()) {
+        let line = |n: usize, along: f64| from[n] + (to[n] - from[n]) * along;
+        let strays = |along| {
+            point(line(0, along))
+                .iter()
+                .enumerate()
+                .skip(1)
+                .any(|(n, y)| (y - line(n, along)).abs() > TOLERANCE)
+        };
+        // Steps are a hair wide, and stay so.
+        let is_wide = to[0] - from[0] > 3e-6 * (knots[knots.len() - 1] - knots[0]).max(to[0].abs());
+        if halvings > 0
+            && is_wide
+            && from[0] < line(0, 0.5)
+            && line(0, 0.5) < to[0]
+            && [0.25, 0.5, 0.75].into_iter().any(strays)
+        {
+            ahead.extend([(to, halvings - 1), (point(line(0, 0.5)), halvings - 1)]);
+        } else {
+            points.push(to);
+        }
+    }
+    points
 }
 
 pub(crate) struct Preset {
@@ -158,12 +181,6 @@ pub(crate) struct Preset {
     pub(super) lighting: Option<Lighting>,
     /// The colours are categories, and the nodes the table itself.
     pub(super) indexed: bool,
-}
-
-fn in_order(mut knots: Vec<f64>) -> Vec<f64> {
-    knots.sort_by(f64::total_cmp);
-    knots.dedup();
-    knots
 }
 
 impl Preset {
@@ -216,15 +233,10 @@ impl Preset {
         };
         let gradient = self.gradient.filter(|curve| curve.nodes.iter().any(|node| node.y.x < 1.0));
         TransferFunction {
-            points: in_order([self.colour.knots(false), opacity.knots(rescaled)].concat())
-                .into_iter()
-                .map(point)
-                .collect(),
+            points: trace([self.colour.knots(), opacity.knots()].concat(), point),
             gradient_opacity: gradient
                 .iter()
-                .flat_map(|curve| {
-                    in_order(curve.knots(false)).into_iter().map(|x| [x, curve.at(x).x])
-                })
+                .flat_map(|curve| trace(curve.knots(), |x| [x, curve.at(x).x]))
                 .collect(),
             name: self.name,
             lighting: self.lighting,

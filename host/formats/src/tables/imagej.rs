@@ -38,11 +38,11 @@ pub(super) fn text(text: &str) -> Parsed<Vec<[f32; 3]>> {
     let (index, channels) = match (colour_columns(header).filter(|_| header.len() == width), width)
     {
         (Some(channels), _) => (column(header, &["index"]), channels),
-        (None, 3) => (None, [0, 1, 2]),
+        (None, 3) if column(header, &["index"]).is_none() => (None, [0, 1, 2]),
         (None, 4) => (Some(0), [1, 2, 3]),
         _ => {
             return Err(unsupported!(
-                "line {} has {width} columns; give red, green and blue, after an index or alone",
+                "line {} has {width} columns; give all of red, green and blue, after an index or alone",
                 body[0].0
             ));
         }

@@ -6,6 +6,7 @@ mod json;
 mod labels;
 mod slicer;
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use voxfuse_volume::LabelTable;
@@ -63,14 +64,28 @@ impl Table {
             return dicom::read_palette(source).map(Self::Colours);
         }
         // A binary table has no signature, and a text may happen to have its length.
-        Self::from_text(&bytes)
-            .or_else(|problem| imagej::binary(&bytes).map(Self::Colours).ok_or(problem))
+        let mut table = Self::from_text(&bytes)
+            .or_else(|problem| imagej::binary(&bytes).map(Self::Colours).ok_or(problem))?;
+        // ParaView's own list uses some names twice.
+        if let Self::Presets(presets) = &mut table {
+            let mut uses = HashMap::new();
+            for preset in presets {
+                if let count @ 2.. = *uses
+                    .entry(preset.name.clone())
+                    .and_modify(|count| *count += 1)
+                    .or_insert(1_usize)
+                {
+                    preset.name = format!("{} ({count})", preset.name);
+                }
+            }
+        }
+        Ok(table)
     }
 
     fn from_text(bytes: &[u8]) -> Parsed<Self> {
         let lossy = text::decode_lossy(bytes)?;
         match lossy.trim_start().chars().next() {
-            Some('{' | '[') => json::parse(&text::decode(bytes)?).map(Self::Presets),
+            Some('{' | '[' | '/') => json::parse(&text::decode(bytes)?).map(Self::Presets),
             Some('<') => slicer::scene(&text::decode(bytes)?).map(Self::Presets),
             _ if slicer::is_volume_property(&lossy) => {
                 Ok(Self::Presets(vec![slicer::volume_property(&lossy)?]))
@@ -190,46 +205,58 @@ pub fn read_label_table(path: impl AsRef<Path>) -> Result<LabelTable> {
 
 /// The cells of each line that is not blank or a comment, with the line's number.
 ///
-/// Cells are apart by semicolons, by commas or by white space, whichever the last line uses first of
-/// these; spreadsheets add quotes and empty cells.
+/// Cells are apart by semicolons or commas if the last line has those, by tabs under a header with
+/// tabs, and otherwise by any white space. Spreadsheets add quotes and empty cells.
 fn rows(text: &str) -> Vec<(usize, Vec<String>)> {
     let is_blank = |line: &str| {
         line.trim_matches(|c: char| c.is_whitespace() || ",;\"".contains(c)).is_empty()
     };
     let lines = (1..).zip(text.lines()).filter(|(_, line)| {
-        !is_blank(line) && !line.trim_start_matches([' ', '\t', '"']).starts_with('#')
+        !is_blank(line) && !is_comment(line.trim_start_matches([' ', '\t', '"']))
     });
-    let unquoted: String =
+    let last: String =
         lines.clone().last().map_or("", |line| line.1).split('"').step_by(2).collect();
-    let separator = [';', ','].into_iter().find(|&separator| {
-        unquoted.matches(separator).count() >= 2 && !unquoted.trim().contains('\t')
-    });
-    let cells = |line: &str| {
-        let (mut cells, mut quoted) = (vec![String::new()], false);
-        for c in line.chars() {
-            match (c, cells.last_mut()) {
-                ('"', _) => quoted = !quoted,
-                ('#', Some(cell)) if !quoted && separator.is_none() && cell.is_empty() => break,
-                (_, Some(cell))
-                    if quoted
-                        || separator.map_or(!c.is_whitespace(), |separator| c != separator) =>
-                {
-                    cell.push(c)
-                }
-                _ => cells.push(String::new()),
-            }
-        }
-        cells
-            .into_iter()
-            .map(|cell| cell.trim().to_owned())
-            .filter(|cell| separator.is_some() || !cell.is_empty())
-            .collect::<Vec<_>>()
+    let is_header = |line: &str| {
+        line.matches('\t').count() >= 2 && !line.contains(|c: char| c.is_ascii_digit())
     };
-    let mut rows: Vec<_> = lines.map(|(number, line)| (number, cells(line))).collect();
-    for (_, cells) in &mut rows {
-        while cells.pop_if(|cell| cell.is_empty()).is_some() {}
+    let separator = match last.trim().contains('\t') {
+        true => lines.clone().any(|(_, line)| is_header(line)).then_some('\t'),
+        false => [';', ','].into_iter().find(|&separator| last.matches(separator).count() >= 2),
+    };
+    lines.map(|(number, line)| (number, cells(line, separator))).collect()
+}
+
+fn cells(line: &str, separator: Option<char>) -> Vec<String> {
+    let (mut cells, mut quoted) = (vec![String::new()], false);
+    for (at, c) in line.char_indices() {
+        match (c, cells.last_mut()) {
+            ('"', _) => quoted = !quoted,
+            (_, Some(cell))
+                if !quoted && separator.is_none() && cell.is_empty() && is_comment(&line[at..]) =>
+            {
+                break;
+            }
+            (_, Some(cell))
+                if quoted || separator.map_or(!c.is_whitespace(), |separator| c != separator) =>
+            {
+                cell.push(c)
+            }
+            _ => cells.push(String::new()),
+        }
     }
-    rows
+    let mut cells: Vec<String> = cells
+        .iter()
+        .map(|cell| cell.trim().to_owned())
+        .filter(|cell| separator.is_some() || !cell.is_empty())
+        .collect();
+    while cells.pop_if(|cell| cell.is_empty()).is_some() {}
+    cells
+}
+
+/// A spreadsheet's error value starts as a comment does, but stands where a number was meant.
+fn is_comment(text: &str) -> bool {
+    let errors = ["N/A", "DIV/0!", "VALUE!", "REF!", "NAME?", "NUM!", "NULL!"];
+    text.strip_prefix('#').is_some_and(|rest| !errors.iter().any(|error| rest.starts_with(error)))
 }
 
 /// A number in a cell, where a comma can only be a decimal one.
