@@ -9,3 +9,4 @@ mod measure;
 mod pipeline;
 mod plugins;
 mod standard;
+mod viewer;

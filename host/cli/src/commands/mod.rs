@@ -8,6 +8,7 @@ mod prepare;
 mod project;
 mod score;
 mod surface;
+mod view;
 
 use crate::context::Context;
 
@@ -15,6 +16,7 @@ use crate::context::Context;
 pub enum Command {
     #[command(flatten)]
     Pictures(pictures::Command),
+    View(Box<view::Args>),
     #[command(flatten)]
     Score(score::Command),
     #[command(flatten)]
@@ -35,6 +37,7 @@ impl Command {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
         match self {
             Self::Pictures(command) => command.run(context),
+            Self::View(args) => args.run(context),
             Self::Score(command) => command.run(context),
             Self::Files(command) => command.run(context),
             Self::Prepare(command) => command.run(context),

@@ -1,0 +1,167 @@
+//! The scene being edited, and its history.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use voxfuse_scene::Scene;
+use voxfuse_scene::file::Source;
+
+const MAX_UNDO: usize = 200;
+
+/// Numbers that change when a part of the scene does, to key background work by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Revision {
+    /// What is read and processed.
+    pub voxels: u64,
+    /// That, and everything else that slices depend on.
+    pub content: u64,
+    /// That, and the view.
+    pub all: u64,
+}
+
+fn next_number() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(1);
+    NEXT.fetch_add(1, Ordering::Relaxed)
+}
+
+/// Widgets change `scene` directly, and the document finds out by comparing.
+pub struct Document {
+    pub scene: Scene,
+    /// The file that it was last read from or written to.
+    pub path: Option<PathBuf>,
+    identity: u64,
+    snapshot: Arc<Scene>,
+    revision: Revision,
+    committed: Arc<Scene>,
+    saved: Option<Arc<Scene>>,
+    past: Vec<Arc<Scene>>,
+    future: Vec<Arc<Scene>>,
+}
+
+impl Document {
+    pub fn new(scene: Scene, path: Option<PathBuf>) -> Self {
+        let (snapshot, number) = (Arc::new(scene.clone()), next_number());
+        Self {
+            scene,
+            path,
+            identity: number,
+            revision: Revision { voxels: number, content: number, all: number },
+            committed: snapshot.clone(),
+            saved: Some(snapshot.clone()),
+            snapshot,
+            past: Vec::new(),
+            future: Vec::new(),
+        }
+    }
+
+    /// A number that no other document has, and that edits leave alone.
+    pub fn identity(&self) -> u64 {
+        self.identity
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.scene.sources.is_empty()
+    }
+
+    /// The scene at [`Self::revision`].
+    pub fn snapshot(&self) -> Arc<Scene> {
+        self.snapshot.clone()
+    }
+
+    pub fn revision(&self) -> Revision {
+        self.revision
+    }
+
+    /// Brings the snapshot and the revision up to date, and tells whether anything had changed.
+    pub fn notice_changes(&mut self) -> bool {
+        let (new, old) = (&self.scene, &*self.snapshot);
+        if new == old {
+            return false;
+        }
+        self.revision.all = next_number();
+        if (&new.sources, &new.fusions, &new.view.background)
+            != (&old.sources, &old.fusions, &old.view.background)
+        {
+            self.revision.content = self.revision.all;
+        }
+        if !reading(new).eq(reading(old)) {
+            self.revision.voxels = self.revision.all;
+        }
+        self.snapshot = Arc::new(new.clone());
+        true
+    }
+
+    /// Has everything evaluated again, as after a plugin has changed.
+    pub fn refresh(&mut self) {
+        let number = next_number();
+        self.revision = Revision { voxels: number, content: number, all: number };
+    }
+
+    /// Makes the changes since the last call one step of the history, and tells if there were any.
+    pub fn commit(&mut self) -> bool {
+        self.notice_changes();
+        let has_changed = self.snapshot != self.committed;
+        if has_changed {
+            self.past.push(std::mem::replace(&mut self.committed, self.snapshot.clone()));
+            self.past.drain(..self.past.len().saturating_sub(MAX_UNDO));
+            self.future.clear();
+        }
+        has_changed
+    }
+
+    pub fn can_undo(&self) -> bool {
+        !self.past.is_empty() || self.snapshot != self.committed
+    }
+
+    pub fn can_redo(&self) -> bool {
+        !self.future.is_empty()
+    }
+
+    pub fn undo(&mut self) {
+        self.commit();
+        if let Some(scene) = self.past.pop() {
+            self.scene = Scene::clone(&scene);
+            self.future.push(std::mem::replace(&mut self.committed, scene));
+        }
+    }
+
+    pub fn redo(&mut self) {
+        self.commit();
+        if let Some(scene) = self.future.pop() {
+            self.scene = Scene::clone(&scene);
+            self.past.push(std::mem::replace(&mut self.committed, scene));
+        }
+    }
+
+    pub fn is_unsaved(&self) -> bool {
+        !self.is_empty() && self.saved.as_deref() != Some(&self.scene)
+    }
+
+    pub fn mark_saved(&mut self, path: PathBuf) {
+        (self.saved, self.path) = (Some(Arc::new(self.scene.clone())), Some(path));
+    }
+
+    pub fn mark_unsaved(&mut self) {
+        self.saved = None;
+    }
+
+    /// The file's name, or else the sources'.
+    pub fn title(&self) -> String {
+        match self.path.as_ref().and_then(|path| path.file_name()) {
+            Some(name) => name.to_string_lossy().into_owned(),
+            None => self.scene.sources.keys().map(String::as_str).collect::<Vec<_>>().join(" + "),
+        }
+    }
+}
+
+/// The sources without the keys that are quick to change.
+fn reading(scene: &Scene) -> impl Iterator<Item = (&String, Source)> {
+    scene.sources.iter().map(|(name, source)| {
+        let mut bare = source.clone();
+        (bare.look, bare.rotate_deg, bare.translate_mm, bare.colour) = Default::default();
+        // Labels have other bounds than a scan, and decide where the crosshair starts.
+        bare.look.labels = source.look.labels.as_ref().map(|_| Default::default());
+        (name, bare)
+    })
+}

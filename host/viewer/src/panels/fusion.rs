@@ -1,0 +1,217 @@
+//! The Fusion panel.
+
+use eframe::egui::Ui;
+use voxfuse_loader::{Declaration, Kind, Plugin};
+use voxfuse_scene::file::{Fusion, GridChoice, Stage};
+use voxfuse_volume::Interpolation;
+
+use super::plot::Histograms;
+use super::{current, item_list, plugin_choices, tone, volume_choices};
+use crate::actions::Action;
+use crate::dialogs::Purpose;
+use crate::icons::Icon;
+use crate::session::Session;
+use crate::widgets::{self, Choice};
+use crate::{edits, form};
+
+pub fn show(ui: &mut Ui, session: &mut Session, histograms: &mut Histograms) {
+    widgets::section(ui, "Fusions");
+    let names: Vec<String> = session.scene().fusions.keys().cloned().collect();
+    let name = current(session, &names);
+    item_list(ui, session, &names, name.as_ref());
+    let plugins = session.plugins(Kind::Fusion);
+    additions(ui, session, &plugins);
+    let Some((name, mut fusion)) =
+        name.and_then(|name| Some((name.clone(), session.scene().fusions.get(&name)?.clone())))
+    else {
+        return;
+    };
+
+    widgets::section(ui, "Strategy");
+    let mut id = fusion.plugin.rsplit('/').next().unwrap_or_default().to_owned();
+    let is_changed = widgets::list(
+        ui,
+        "Strategy",
+        "How the sources are combined",
+        &mut id,
+        plugin_choices(&plugins),
+    );
+    let Some(plugin) = plugins.iter().find(|plugin| plugin.id() == id) else { return };
+    if is_changed {
+        session.selected = edits::change_strategy(&mut session.document.scene, &name, plugin);
+        // The old name stays in the comparison, where undoing will find it.
+        let compared = &mut session.workspace.compare.of;
+        compared.retain(|other| *other != session.selected || *other == name);
+        if let Some(position) =
+            compared.iter().position(|other| *other == name).filter(|_| name != session.selected)
+        {
+            compared.insert(position, session.selected.clone());
+        }
+        return;
+    }
+    let declaration = plugin.declaration();
+    widgets::hint(ui, &declaration.summary);
+    ui.push_id(&name, |ui| form::show(ui, &declaration.params, &mut fusion.params));
+    widgets::section(ui, "Sources");
+    roles(ui, declaration, &mut fusion.sources, &volume_choices(session, &name));
+    widgets::section(ui, "Computation");
+    computation(ui, declaration, &mut fusion);
+    session.document.scene.fusions.insert(name.clone(), fusion);
+
+    if session.items().get(&name).is_some_and(|item| !item.wears_sources) {
+        widgets::section(ui, "Result");
+        widgets::folded(ui, "Colours and contrast", "How the fused values look on slices", |ui| {
+            tone::show(ui, session, &name, histograms)
+        });
+    }
+    if !declaration.description.is_empty() || !declaration.citation.is_empty() {
+        widgets::section(ui, "About");
+        for text in [&declaration.description, &declaration.citation]
+            .into_iter()
+            .filter(|text| !text.is_empty())
+        {
+            widgets::hint(ui, text);
+        }
+    }
+}
+
+fn additions(ui: &mut Ui, session: &mut Session, plugins: &[Plugin]) {
+    let scans = edits::scans(session.scene());
+    if scans.len() < 2 && session.scene().fusions.is_empty() {
+        widgets::hint(ui, "Open a second scan of the same subject, and the two are fused at once.");
+        if widgets::button(
+            ui,
+            "Add sources…",
+            "Open more volumes; dropping them on the window works too",
+        ) {
+            session.actions.push(Action::Browse(Purpose::Open));
+        }
+        return;
+    }
+    widgets::menu(
+        ui,
+        "New fusion…",
+        "Fuse the sources in another way. A fusion can be a source of another",
+        |ui| {
+            ui.spacing_mut().item_spacing.y = 0.0;
+            for plugin in
+                plugins.iter().filter(|plugin| plugin.declaration().min_sources() <= scans.len())
+            {
+                if widgets::button(ui, &plugin.declaration().title, &plugin.declaration().summary) {
+                    session.selected =
+                        session.document.scene.add_fusion(edits::fusion_by(plugin, &scans));
+                    edits::show_instead(&mut session.document.scene, &session.selected);
+                }
+            }
+        },
+    );
+}
+
+fn roles(
+    ui: &mut Ui,
+    declaration: &Declaration,
+    sources: &mut Vec<String>,
+    choices: &[Choice<String>],
+) {
+    let (count, mut removed) = (sources.len(), None);
+    for position in 0..count {
+        let role = declaration.role_of(position);
+        let name = role.map_or("source", |role| &role.name);
+        let is_repeated = (0..count).any(|other| {
+            other != position && declaration.role_of(other).is_some_and(|role| role.name == name)
+        });
+        let label = widgets::sentence_case(&if is_repeated {
+            format!("{name} {}", position + 1)
+        } else {
+            name.to_owned()
+        });
+        let (help, mut chosen) =
+            ("The source or fusion that plays this part", sources[position].clone());
+        let remove = |ui: &mut Ui| {
+            if count > declaration.min_sources()
+                && widgets::icon_button(
+                    ui,
+                    Icon::Close,
+                    &format!("Leave out {label}"),
+                    "Leave this source out",
+                )
+            {
+                removed = Some(position);
+            }
+        };
+        if widgets::row(ui, &label, help, |ui| {
+            widgets::with_trailing(ui, remove, |ui| {
+                widgets::list(ui, &format!("Role {label}"), help, &mut chosen, choices.to_vec())
+            })
+        }) {
+            // Choosing one that has another part swaps the two.
+            match sources.iter().position(|source| *source == chosen) {
+                Some(other) => sources.swap(position, other),
+                None => sources[position] = chosen,
+            }
+        }
+    }
+    removed.map(|position| sources.remove(position));
+    let spare = choices
+        .iter()
+        .find(|choice| !sources.contains(&choice.0))
+        .filter(|_| declaration.role_of(count).is_some());
+    if let Some((name, ..)) = spare
+        && widgets::button(ui, "One more source", "Fuse another volume of the scene too")
+    {
+        sources.push(name.clone());
+    }
+}
+
+fn computation(ui: &mut Ui, declaration: &Declaration, fusion: &mut Fusion) {
+    /// A list for a key that is left out while it has its default.
+    fn key<T: Default + PartialEq + Clone>(
+        ui: &mut Ui,
+        name: &str,
+        help: &str,
+        key: &mut Option<T>,
+        choices: Vec<Choice<T>>,
+    ) {
+        let mut value = key.clone().unwrap_or_default();
+        if widgets::list_row(ui, name, help, &mut value, choices) {
+            *key = Some(value).filter(|value| *value != T::default());
+        }
+    }
+    let mut stages = widgets::choices([
+        (Stage::Voxel, "Voxel", "Fuse the values on a common grid, then render the result"),
+        (
+            Stage::Sample,
+            "Sample (live)",
+            "Fuse along each ray, so that parameters act at once in 3D",
+        ),
+        (Stage::Image, "Image", "Render or project each source, then fuse the pictures"),
+    ]);
+    stages.retain(|stage| stage.0 != Stage::Sample || edits::can_sample(declaration));
+    key(
+        ui,
+        "Stage",
+        "When the sources are fused in 3D. Slices always fuse voxels",
+        &mut fusion.stage,
+        stages,
+    );
+    let mut grids = widgets::choices([
+        (GridChoice::Finest, "Finest source's", "The grid of the source with the smallest voxels"),
+        (GridChoice::First, "First source's", "The grid of the first source"),
+        (GridChoice::Union, "Covering all", "The finest grid, extended to cover every source"),
+    ]);
+    if let Some(GridChoice::Like(other)) = &fusion.grid {
+        grids.push((GridChoice::Like(other.clone()), other.clone(), "That volume's grid".into()));
+    }
+    key(ui, "Grid", "The voxels that the result has", &mut fusion.grid, grids);
+    key(
+        ui,
+        "Interpolation",
+        "How sources are brought to that grid",
+        &mut fusion.interp,
+        widgets::choices([
+            (Interpolation::Nearest, "Nearest", "Takes the nearest voxel"),
+            (Interpolation::Linear, "Linear", "Blends the eight nearest voxels"),
+            (Interpolation::Cubic, "Cubic", "Sharper, and slower"),
+        ]),
+    );
+}

@@ -1,0 +1,274 @@
+//! The Sources panel.
+
+use eframe::egui::Ui;
+use voxfuse_scene::file::{Isosurface, Source};
+use voxfuse_volume::{Modality, Volume};
+
+use super::plot::Histograms;
+use super::{Import, current, item_list, steps, tone};
+use crate::actions::Action;
+use crate::dialogs::Purpose;
+use crate::icons::Icon;
+use crate::session::Session;
+use crate::widgets::{self, Scale};
+
+pub fn show(ui: &mut Ui, session: &mut Session, histograms: &mut Histograms) {
+    widgets::section(ui, "Sources");
+    let names: Vec<String> = session.scene().sources.keys().cloned().collect();
+    let name = current(session, &names);
+    item_list(ui, session, &names, name.as_ref());
+    if widgets::button(
+        ui,
+        "Add sources…",
+        "Open more volumes or meshes; dropping them on the window works too",
+    ) {
+        session.actions.push(Action::Browse(Purpose::Open));
+    }
+    let Some(name) = name else { return };
+    let item = session.items().get(&name).cloned().unwrap_or_default();
+    ui.push_id(&name, |ui| {
+        widgets::section(ui, &name.chars().take(24).collect::<String>());
+        edit(ui, session, &name, |ui, session, source| match &item.volume {
+            _ if source.is_mesh() => surface_colour(ui, &mut source.colour),
+            Some(volume) => {
+                widgets::hint(ui, summary(volume));
+                frame(ui, session, &name, source);
+                drawing(ui, session, volume, source);
+            }
+            None => {}
+        });
+        if item.appearance.is_some() {
+            tone::show(ui, session, &name, histograms);
+        }
+        edit(ui, session, &name, |ui, session, source| {
+            if !source.is_mesh() {
+                widgets::section(ui, "Processing");
+                steps::show(ui, session, &name, &mut source.steps);
+            }
+            widgets::section(ui, "Alignment");
+            alignment(ui, session, &name, source);
+            if let Some(volume) = &item.volume {
+                widgets::section(ui, "Reading");
+                reading(ui, volume, source);
+            }
+        });
+    });
+}
+
+/// Lets `add` change a source while it also has the session.
+fn edit(
+    ui: &mut Ui,
+    session: &mut Session,
+    name: &str,
+    add: impl FnOnce(&mut Ui, &mut Session, &mut Source),
+) {
+    if let Some(mut source) = session.scene().sources.get(name).cloned() {
+        add(ui, session, &mut source);
+        session.document.scene.sources.insert(name.into(), source);
+    }
+}
+
+fn summary(volume: &Volume) -> String {
+    let ([i, j, k], [x, y, z]) =
+        (volume.shape(), volume.grid().spacing().map(widgets::number_text));
+    let modality = if volume.meta().modality == Modality::Unknown {
+        String::new()
+    } else {
+        format!("{}, ", volume.meta().modality.name().to_uppercase())
+    };
+    format!("{modality}{i} × {j} × {k} voxels of {x} × {y} × {z} mm")
+}
+
+fn frame(ui: &mut Ui, session: &Session, name: &str, source: &mut Source) {
+    let frames = session.survey().and_then(|survey| survey.frames.get(name).copied()).unwrap_or(1);
+    let mut frame = source.frame.unwrap_or(0) as f64;
+    if frames > 1
+        && widgets::slider_row(
+            ui,
+            "Frame",
+            "Which frame of this 4D volume, from 0",
+            &mut frame,
+            &Scale::whole(0.0..=(frames - 1) as f64),
+        )
+    {
+        source.frame = Some(frame as usize);
+    }
+}
+
+fn surface_colour(ui: &mut Ui, colour: &mut Option<Vec<f64>>) {
+    let part = |n: usize| {
+        colour
+            .as_ref()
+            .and_then(|colour| colour.get(n).copied())
+            .unwrap_or([0.93, 0.89, 0.8, 1.0][n])
+    };
+    let (mut rgb, mut opacity) = ([0, 1, 2].map(part), part(3));
+    let is_recoloured = widgets::row(ui, "Colour", "The surface's colour", |ui| {
+        widgets::colour(ui, "Surface colour", "The surface's colour", &mut rgb)
+    });
+    if widgets::slider_row(
+        ui,
+        "Opacity",
+        "How much the surface hides what is behind it",
+        &mut opacity,
+        &Scale::within(0.0..=1.0),
+    ) || is_recoloured
+    {
+        *colour = Some([&rgb[..], &[opacity]].concat());
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Drawing {
+    Volume,
+    Labels,
+    Surface,
+}
+
+fn drawing(ui: &mut Ui, session: &mut Session, volume: &Volume, source: &mut Source) {
+    if volume.is_colour() {
+        return;
+    }
+    let (look, stats) = (&mut source.look, volume.stats());
+    let mut drawing = match (&look.labels, &look.isosurface) {
+        (Some(_), _) => Drawing::Labels,
+        (_, Some(_)) => Drawing::Surface,
+        _ if volume.meta().is_labels && look.transfer.is_none() => Drawing::Labels,
+        _ => Drawing::Volume,
+    };
+    let choices = widgets::choices([
+        (Drawing::Volume, "Volume", "Translucent, through its transfer function"),
+        (Drawing::Labels, "Labels", "Each whole number is a structure with its own colour"),
+        (Drawing::Surface, "Surface", "In 3D, the surface at one value"),
+    ]);
+    if widgets::list_row(
+        ui,
+        "Draw as",
+        "How it is drawn when it is shown by itself",
+        &mut drawing,
+        choices,
+    ) {
+        let mut surface = Isosurface::default();
+        surface.value = super::plot::rounded(
+            (stats.mean + stats.deviation).min(stats.max),
+            stats.max - stats.min,
+        );
+        look.labels = (drawing == Drawing::Labels).then(Default::default);
+        look.isosurface = (drawing == Drawing::Surface).then_some(surface);
+        // A file that says it holds labels is drawn so unless it has a transfer function.
+        look.transfer = look.transfer.take().or(volume.meta().is_labels.then(Default::default));
+        look.layers.clear();
+        session.document.scene.view.windows.clear();
+    }
+    if let Some(surface) = look.isosurface.as_mut().filter(|_| stats.min < stats.max) {
+        let values = Scale::within(stats.min + (stats.max - stats.min) / 1000.0..=stats.max);
+        widgets::slider_row(
+            ui,
+            "Surface at",
+            "The value that the surface encloses",
+            &mut surface.value,
+            &values,
+        );
+        surface_colour(ui, &mut surface.colour);
+    }
+}
+
+/// Three numbers for a key that stands for `default` until it is set.
+fn triple(
+    ui: &mut Ui,
+    (name, parts, help): (&str, [&str; 3], &str),
+    key: &mut Option<[f64; 3]>,
+    default: [f64; 3],
+    scale: &Scale,
+) {
+    let (mut values, mut resets) = (key.unwrap_or(default), false);
+    let reset = |ui: &mut Ui| {
+        let button = |ui: &mut Ui| {
+            widgets::icon_button(
+                ui,
+                Icon::Undo,
+                &format!("Reset {name}"),
+                "Go back to what the file says",
+            )
+        };
+        resets = ui.add_enabled_ui(key.is_some(), button).inner;
+    };
+    if widgets::row(ui, name, help, |ui| {
+        widgets::with_trailing(ui, reset, |ui| {
+            widgets::numbers(ui, name, &parts, help, &mut values, scale)
+        })
+    }) {
+        *key = Some(values);
+    }
+    key.take_if(|_| resets);
+}
+
+fn alignment(ui: &mut Ui, session: &mut Session, name: &str, source: &mut Source) {
+    let axes = ["R", "A", "S"];
+    triple(
+        ui,
+        ("Shift, mm", axes, "Drag to nudge it along an axis"),
+        &mut source.translate_mm,
+        [0.0; 3],
+        &Scale::free(0.1),
+    );
+    triple(
+        ui,
+        ("Turn, degrees", axes, "Drag to turn it about its middle"),
+        &mut source.rotate_deg,
+        [0.0; 3],
+        &Scale::free(0.1),
+    );
+    widgets::row(ui, "Transform", "An ITK transform that moves it before its steps", |ui| {
+        match &source.transform {
+            Some(path) => {
+                if widgets::button(
+                    ui,
+                    "Remove transform",
+                    &format!("Stop applying {}", path.display()),
+                ) {
+                    source.transform = None;
+                }
+            }
+            None => {
+                if widgets::button(
+                    ui,
+                    "Load…",
+                    "Apply a .tfm file, such as `voxfuse register` writes",
+                ) {
+                    session
+                        .actions
+                        .push(Action::Browse(Purpose::Import(Import::Transform, name.into())));
+                }
+            }
+        }
+    });
+}
+
+fn reading(ui: &mut Ui, volume: &Volume, source: &mut Source) {
+    let scale = Scale { limits: 1e-4..=1e4, ..Scale::free(0.01) };
+    triple(
+        ui,
+        ("Voxel size, mm", ["i", "j", "k"], "Correct it if the file is wrong or silent"),
+        &mut source.spacing,
+        volume.grid().spacing(),
+        &scale,
+    );
+    let help = "The kind of scan, which decides the default colours";
+    let named = [Modality::Ct, Modality::Mr, Modality::Pet]
+        .map(|modality| (Some(modality), modality.name().to_uppercase(), help.to_owned()));
+    let choices =
+        [(None, "As in the file".to_owned(), help.to_owned())].into_iter().chain(named).collect();
+    widgets::list_row(ui, "Modality", help, &mut source.modality, choices);
+    let mut is_suv = source.suv == Some(true);
+    if (is_suv || volume.meta().modality == Modality::Pet)
+        && widgets::checkbox(
+            ui,
+            "Convert to SUV",
+            "Standardised uptake by body weight, from the DICOM headers",
+            &mut is_suv,
+        )
+    {
+        source.suv = is_suv.then_some(true);
+    }
+}

@@ -1,0 +1,219 @@
+//! The panel for the 3D view: cuts, lighting, camera and quality.
+
+use eframe::egui::Ui;
+use voxfuse_scene::file::{Cut, CutFace, CutShape, Quality, View};
+
+use super::set_look;
+use crate::icons::Icon;
+use crate::session::Session;
+use crate::theme;
+use crate::views::camera;
+use crate::widgets::{self, Scale};
+
+const SHAPES: [(CutShape, &str, &str); 3] = [
+    (CutShape::Corner, "Corner", "Remove the corner that opens from the crosshair towards you"),
+    (CutShape::Plane, "Plane", "Remove everything between the crosshair and you"),
+    (CutShape::Box, "Crop box", "Keep only the inside of a box"),
+];
+
+pub fn show(ui: &mut Ui, session: &mut Session) {
+    widgets::section(ui, "Cuts");
+    cuts(ui, session);
+    cut_faces(ui, session);
+    widgets::section(ui, "Lighting");
+    lighting(ui, &mut session.document.scene.view);
+    widgets::section(ui, "Picture");
+    let (view, camera) = (&mut session.document.scene.view, &mut session.navigation.camera);
+    let mut quality = view.quality.unwrap_or_default();
+    let qualities = widgets::choices([
+        (Quality::Draft, "Draft", "Twice the step"),
+        (Quality::Normal, "Normal", "One ray for each pixel"),
+        (Quality::High, "High", "Smooth edges, ambient occlusion and soft shadows"),
+        (Quality::Best, "Best", "The same with less noise"),
+    ]);
+    if widgets::list_row(
+        ui,
+        "Quality",
+        "How much time the picture gets once it is still",
+        &mut quality,
+        qualities,
+    ) {
+        view.quality = Some(quality);
+    }
+    let [red, green, blue, _] = view.background().map(f64::from);
+    let (mut rgb, help) = ([red, green, blue], "The colour behind slices and the 3D view");
+    if widgets::row(ui, "Background", help, |ui| widgets::colour(ui, "Background", help, &mut rgb))
+    {
+        view.background = Some(rgb.into());
+    }
+    let mut is_perspective = camera::is_perspective(camera);
+    if widgets::checkbox(
+        ui,
+        "Perspective",
+        "Without it rays are parallel, and sizes are true at every depth",
+        &mut is_perspective,
+    ) {
+        camera::set_perspective(camera, is_perspective);
+    }
+}
+
+fn cuts(ui: &mut Ui, session: &mut Session) {
+    let (anatomy, crosshair) =
+        (session.survey().map(|survey| survey.anatomy), session.navigation.crosshair);
+    let facing = |shape| Some(camera::facing(&session.navigation.camera, shape).into());
+    let (view, mut removed) = (&mut session.document.scene.view, None);
+    for (position, cut) in view.cuts.iter_mut().enumerate() {
+        let shape = SHAPES.iter().find(|shape| shape.0 == cut.shape).map_or("Cut", |shape| shape.1);
+        let title = format!("{shape} {}", position + 1);
+        let remove = |ui: &mut Ui| {
+            if widgets::icon_button(ui, Icon::Close, &format!("Remove {title}"), "Remove this cut")
+            {
+                removed = Some(position);
+            }
+        };
+        ui.push_id(position, |ui| {
+            theme::card().show(ui, |ui| {
+                widgets::with_trailing(ui, remove, |ui| ui.label(&title));
+                if cut.shape != CutShape::Box {
+                    ui.horizontal(|ui| {
+                        if widgets::button(ui, "To crosshair", "Move the cut to the crosshair") {
+                            cut.point_mm = Some(crosshair.into());
+                        }
+                        if widgets::button(
+                            ui,
+                            "Face me",
+                            "Open the cut towards the camera as it is now",
+                        ) {
+                            cut.towards = facing(cut.shape);
+                        }
+                    });
+                }
+                if view.show.len() > 1 || !cut.only.is_empty() {
+                    targets(ui, &mut cut.only, &view.show);
+                }
+            })
+        });
+    }
+    removed.map(|position| view.cuts.remove(position));
+    ui.add_enabled_ui(view.cuts.len() < voxfuse_render::MAX_CUTS && anatomy.is_some(), |ui| {
+        ui.horizontal(|ui| {
+            ui.weak("Add");
+            for (shape, ..) in
+                SHAPES.into_iter().filter(|(_, name, help)| widgets::button(ui, name, help))
+            {
+                let mut cut = Cut::new(shape);
+                match anatomy.filter(|_| shape == CutShape::Box) {
+                    Some(bounds) => {
+                        (cut.min_mm, cut.max_mm) =
+                            (Some(bounds.min.floor().into()), Some(bounds.max.ceil().into()))
+                    }
+                    None => (cut.point_mm, cut.towards) = (Some(crosshair.into()), facing(shape)),
+                }
+                view.cuts.push(cut);
+            }
+        })
+    });
+    if !view.cuts.is_empty() {
+        widgets::hint(ui, "Drag the dots in the 3D view to move a cut.");
+    }
+}
+
+/// Which of the things on show a cut goes through; with none named, it is all.
+fn targets(ui: &mut Ui, only: &mut Vec<String>, shown: &[String]) {
+    let mut names = shown.to_vec();
+    names.extend(only.iter().filter(|name| !shown.contains(name)).cloned());
+    for name in &names {
+        let mut is_cut = only.is_empty() || only.contains(name);
+        if widgets::checkbox(ui, &format!("Cut {name}"), "Untick to leave it whole", &mut is_cut) {
+            let was_cut = |other: &&String| only.is_empty() || only.contains(other);
+            let cut: Vec<String> = names
+                .iter()
+                .filter(|other| if *other == name { is_cut } else { was_cut(other) })
+                .cloned()
+                .collect();
+            if !cut.is_empty() {
+                *only = if cut == shown { Vec::new() } else { cut };
+            }
+        }
+    }
+}
+
+fn cut_faces(ui: &mut Ui, session: &mut Session) {
+    let (items, mut names) = (session.items(), session.looks_behind(&session.scene().view.show));
+    names.retain(|name| {
+        items.get(name).is_some_and(|item| item.appearance.is_some())
+            && !session.scene().view.cuts.is_empty()
+    });
+    let Some(mut face) =
+        names.first().and_then(|name| session.scene().look(name)).map(|look| look.cut_face)
+    else {
+        return;
+    };
+    let faces = widgets::choices([
+        (None, "Automatic", "The slice, until a transfer function is chosen"),
+        (Some(CutFace::Slice), "Slice", "The slice, through the tone map and colour table"),
+        (Some(CutFace::Solid), "Solid", "The transfer function's colours, opaque"),
+        (Some(CutFace::Open), "Open", "The inside, as translucent as it is"),
+    ]);
+    if widgets::list_row(ui, "Cut faces", "What a cut through a volume shows", &mut face, faces) {
+        for name in &names {
+            let mut look = session.scene().look(name).cloned().unwrap_or_default();
+            look.cut_face = face;
+            set_look(session, name, look);
+        }
+    }
+}
+
+fn lighting(ui: &mut Ui, view: &mut View) {
+    let mut is_lit = view.shading.unwrap_or(true);
+    if widgets::checkbox(
+        ui,
+        "Shading",
+        "Light the surfaces; without it colours are drawn as they are",
+        &mut is_lit,
+    ) {
+        view.shading = Some(is_lit);
+    }
+    if !is_lit {
+        return;
+    }
+    let (mut light, usual) =
+        (view.lighting.clone().unwrap_or_default(), voxfuse_render::Lighting::default());
+    for (name, help, key, default) in [
+        ("Ambient", "Light that reaches every surface alike", &mut light.ambient, usual.ambient),
+        ("Key light", "Matte reflection of the main light", &mut light.diffuse, usual.diffuse),
+        ("Fill light", "Matte reflection of a light at the viewer", &mut light.fill, usual.fill),
+        ("Highlight", "Strength of the gloss", &mut light.specular, usual.specular),
+    ] {
+        widgets::optional_slider(ui, name, help, key, default.into(), &Scale::within(0.0..=1.5));
+    }
+    widgets::optional_slider(
+        ui,
+        "Shininess",
+        "Higher makes highlights tighter",
+        &mut light.shininess,
+        usual.shininess.into(),
+        &Scale::whole(1.0..=200.0),
+    );
+    let (mut direction, help) = (
+        light.direction.unwrap_or(usual.direction.map(f64::from)),
+        "Where the key light is, as seen from the camera",
+    );
+    let edit = |ui: &mut Ui| {
+        widgets::numbers(
+            ui,
+            "Direction",
+            &["right", "up", "near"],
+            help,
+            &mut direction,
+            &Scale::within(-1.0..=1.0),
+        )
+    };
+    if widgets::row(ui, "Direction", help, edit) && direction != [0.0; 3] {
+        light.direction = Some(direction);
+    }
+    if light != Default::default() {
+        view.lighting = (!widgets::button(ui, "Reset the lights", "Go back to the usual lighting"))
+            .then_some(light);
+    }
+}

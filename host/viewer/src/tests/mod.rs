@@ -1,0 +1,7 @@
+//! Tasks carried out through the window's own controls, on small scans whose values are known.
+
+mod comparing;
+mod desk;
+mod editing;
+mod files;
+mod looking;

@@ -1,0 +1,170 @@
+//! The controls that belong to one kind of view, in the strip above it.
+
+use eframe::egui::{self, Ui};
+use voxfuse_loader::Kind;
+use voxfuse_scene::Slice;
+use voxfuse_scene::file::{Pane, Plane, PluginChoice, Side};
+
+use super::{Navigation, camera, plane_of, rays};
+use crate::icons::Icon;
+use crate::session::Session;
+use crate::widgets::{self, Scale};
+use crate::{form, panels};
+
+pub const HEIGHT: f32 = 28.0;
+
+/// Fills the rest of the line.
+pub fn controls(ui: &mut Ui, pane: Pane, session: &mut Session, navigation: &mut Navigation) {
+    ui.shrink_clip_rect(ui.max_rect().expand2(egui::vec2(0.0, 4.0)));
+    match (pane, plane_of(pane)) {
+        (_, Some(plane)) => position(ui, plane, session, navigation),
+        (Pane::Stack, _) => stack(ui, session),
+        (Pane::Projection, _) => projection(ui, session, navigation),
+        _ => sides(ui, navigation),
+    }
+}
+
+fn position(ui: &mut Ui, plane: Plane, session: &Session, navigation: &mut Navigation) {
+    const TEXT_WIDTH: f32 = 78.0;
+    let Some(survey) = session.survey() else { return };
+    let (axis, mut point) = (plane.axis(), navigation.crosshair);
+    let mut scale = Scale::within(survey.extent.min[axis]..=survey.extent.max[axis]);
+    scale.speed = survey.step_mm(plane);
+    let width = (ui.available_width() - TEXT_WIDTH - 8.0).min(420.0);
+    if widgets::rail(
+        ui,
+        &format!("{plane:?} position"),
+        "Move through the slices (wheel, Up, Down)",
+        &mut point[axis],
+        &scale,
+        width,
+    ) {
+        navigation.crosshair[axis] = survey.snapped(point)[axis];
+    }
+    ui.weak(Slice::fitting(plane, survey.extent, [1, 1]).at(navigation.crosshair[axis]).position());
+}
+
+fn stack(ui: &mut Ui, session: &mut Session) {
+    let planes = Plane::ALL
+        .map(|plane| (plane, format!("{plane:?} slices"), "Which way the slices lie".into()));
+    ui.allocate_ui(egui::vec2(126.0, 22.0), |ui| {
+        widgets::list(
+            ui,
+            "Stack plane",
+            "Which way the slices lie",
+            &mut session.workspace.stack_plane,
+            planes.into(),
+        )
+    });
+    let mut count = session.workspace.stack_count as f64;
+    if widgets::number(
+        ui,
+        "Slice count",
+        "How many slices are spread over the anatomy",
+        &mut count,
+        &Scale { speed: 0.1, ..Scale::whole(2.0..=100.0) },
+        40.0,
+    ) {
+        session.workspace.stack_count = count as usize;
+    }
+}
+
+fn sides(ui: &mut Ui, navigation: &mut Navigation) {
+    (ui.spacing_mut().item_spacing.x, ui.spacing_mut().interact_size.x) = (0.0, 0.0);
+    for side in
+        [Side::Anterior, Side::Posterior, Side::Left, Side::Right, Side::Superior, Side::Inferior]
+    {
+        let name = format!("{side:?}");
+        let (response, ink) = widgets::plate(
+            ui,
+            egui::vec2(24.0, 22.0),
+            &name,
+            &format!("Look from the {} side", name.to_lowercase()),
+            false,
+        );
+        ui.painter().text(
+            response.rect.center(),
+            egui::Align2::CENTER_CENTER,
+            &name[..1],
+            egui::TextStyle::Body.resolve(ui.style()),
+            ink,
+        );
+        if response.clicked() {
+            camera::look_from(&mut navigation.camera, side);
+        }
+    }
+}
+
+fn projection(ui: &mut Ui, session: &mut Session, navigation: &mut Navigation) {
+    let (icon, name) =
+        if navigation.is_spinning { (Icon::Pause, "Stop turning") } else { (Icon::Play, "Turn") };
+    navigation.is_spinning ^= widgets::icon_button(ui, icon, name, "Start or stop the rotation");
+    let width = (ui.available_width() - 140.0).min(360.0);
+    widgets::rail(
+        ui,
+        "Angle",
+        "How far it has turned; dragging the picture turns it too",
+        &mut navigation.angle_deg,
+        &Scale::within(0.0..=360.0),
+        width,
+    );
+    ui.add_sized(
+        [34.0, 22.0],
+        egui::Label::new(egui::RichText::new(format!("{:.0}°", navigation.angle_deg)).weak()),
+    );
+    let button = widgets::described(
+        ui.button("Settings"),
+        "Projection settings",
+        "What is projected, how, and about which axis",
+    );
+    // A list inside a menu would close it, so the settings have a window of their own.
+    let mut is_open = ui.data(|data| data.get_temp(button.id).unwrap_or(false)) ^ button.clicked();
+    let window = egui::Window::new("Projection")
+        .id(button.id.with("window"))
+        .open(&mut is_open)
+        .collapsible(false)
+        .resizable(false);
+    window
+        .default_pos(button.rect.left_bottom() + egui::vec2(-200.0, 8.0))
+        .show(ui.ctx(), |ui| projection_settings(ui, session));
+    ui.data_mut(|data| data.insert_temp(button.id, is_open));
+}
+
+fn projection_settings(ui: &mut Ui, session: &mut Session) {
+    ui.set_width(300.0);
+    let (names, style) = rays::projected(session, &session.scene().view.show);
+    let (mut name, mut style) =
+        (names.into_iter().next().unwrap_or_default(), style.unwrap_or_default());
+    let (volumes, plugins) =
+        (panels::volume_choices(session, ""), session.plugins(Kind::Projection));
+    let spin = &mut session.workspace.projection;
+    if !session.workspace.compare.open
+        && widgets::list_row(ui, "Of", "What is projected", &mut name, volumes)
+    {
+        spin.of = Some(name);
+    }
+    if widgets::list_row(
+        ui,
+        "Style",
+        "What is made of the values along each ray",
+        &mut style.plugin,
+        panels::plugin_choices(&plugins),
+    ) {
+        spin.style = Some(PluginChoice::new(&style.plugin, Default::default()));
+    } else if let Some(plugin) = plugins.iter().find(|plugin| plugin.id() == style.plugin)
+        && form::show(ui, &plugin.declaration().params, &mut style.params)
+    {
+        spin.style = Some(style);
+    }
+    let help = "The axis that it turns about";
+    widgets::row(ui, "Axis", help, |ui| {
+        widgets::numbers(
+            ui,
+            "Axis",
+            &["R", "A", "S"],
+            help,
+            &mut spin.axis,
+            &Scale::within(-1.0..=1.0),
+        )
+    });
+}

@@ -1,0 +1,103 @@
+//! What is drawn over a picture to say where it is and what its colours mean.
+
+use eframe::egui::{Align2, Color32, Painter, Pos2, Rect, Stroke, pos2, vec2};
+use voxfuse_scene::canvas::{scale_bar_mm, side_letters};
+use voxfuse_volume::DVec3;
+
+use super::Scope;
+use crate::{theme, widgets};
+
+const INK: Color32 = Color32::from_gray(215);
+
+/// Text that can be read on any picture.
+pub fn text(painter: &Painter, at: Pos2, anchor: Align2, text: &str) -> Rect {
+    let galley = painter.layout_no_wrap(text.into(), theme::small(), INK);
+    let rect = anchor.anchor_size(at, galley.size());
+    painter.rect_filled(rect.expand2(vec2(3.0, 0.0)), 3, Color32::from_black_alpha(150));
+    painter.galley(rect.min, galley, INK);
+    rect
+}
+
+/// The patient's sides, at the edges that they are towards.
+pub fn letters(painter: &Painter, rect: Rect, right: DVec3, up: DVec3) {
+    let inner = rect.shrink2(vec2(7.0, 4.0));
+    for (direction, anchor) in [
+        (-right, Align2::LEFT_CENTER),
+        (right, Align2::RIGHT_CENTER),
+        (up, Align2::CENTER_TOP),
+        (-up, Align2::CENTER_BOTTOM),
+    ] {
+        text(painter, anchor.pos_in_rect(&inner), anchor, &side_letters(direction));
+    }
+}
+
+pub fn scale_bar(painter: &Painter, rect: Rect, mm_per_point: f64) {
+    let millimetres = scale_bar_mm(mm_per_point * f64::from(rect.width().min(600.0)) / 4.0);
+    let start = rect.left_bottom() + vec2(10.0, -9.0);
+    painter.hline(
+        start.x..=start.x + (millimetres / mm_per_point) as f32,
+        start.y,
+        Stroke::new(2.0, INK),
+    );
+    text(
+        painter,
+        start - vec2(0.0, 4.0),
+        Align2::LEFT_BOTTOM,
+        &format!("{} mm", widgets::number_text(millimetres)),
+    );
+}
+
+/// One bar for each scalar volume whose colours are in the picture, up the right edge.
+pub fn colour_bars(painter: &Painter, scope: &Scope) {
+    let (items, rect) = (scope.session.items(), scope.rect);
+    let names = scope.session.looks_behind(scope.names);
+    let bars = names.iter().filter_map(|name| {
+        let item = items.get(name)?;
+        let title =
+            if scope.session.scene().sources.contains_key(name) { name.as_str() } else { "fused" };
+        Some((item.appearance.as_ref()?.colour_bars(title), item.unit()))
+    });
+    let bars: Vec<_> =
+        bars.flat_map(|(bars, unit)| bars.into_iter().map(move |bar| (bar, unit))).collect();
+    // They keep to the corner, clear of the letter in the middle of the edge.
+    let room = ((rect.height() / 2.0 - 14.0) / 26.0) as usize;
+    if rect.width() < 330.0 {
+        return;
+    }
+    for (n, (bar, unit)) in bars.iter().take(room).rev().enumerate() {
+        let strip = Rect::from_min_size(
+            pos2(rect.right() - 142.0, rect.bottom() - 12.0 - 26.0 * n as f32),
+            vec2(132.0, 5.0),
+        );
+        widgets::paint_gradient(painter, strip, |share| {
+            theme::colour(&bar.colours[(share * (bar.colours.len() - 1) as f32) as usize])
+        });
+        let [low, high] = bar.range.map(voxfuse_scene::canvas::short_number);
+        let title: String = bar.title.chars().take(12).collect();
+        text(
+            painter,
+            strip.right_top() - vec2(0.0, 2.0),
+            Align2::RIGHT_BOTTOM,
+            format!("{title}  {low} to {high} {unit}").trim_end(),
+        );
+    }
+}
+
+/// Two lines with a gap where they cross, so that the voxel itself can be seen.
+pub fn crosshair(painter: &Painter, rect: Rect, at: Pos2, [upright, level]: [Color32; 2]) {
+    const GAP: f32 = 7.0;
+    let stroke = |colour: Color32| Stroke::new(1.0, colour.gamma_multiply(0.7));
+    painter.vline(at.x, rect.top()..=(at.y - GAP).max(rect.top()), stroke(upright));
+    painter.vline(at.x, (at.y + GAP).min(rect.bottom())..=rect.bottom(), stroke(upright));
+    painter.hline(rect.left()..=(at.x - GAP).max(rect.left()), at.y, stroke(level));
+    painter.hline((at.x + GAP).min(rect.right())..=rect.right(), at.y, stroke(level));
+}
+
+pub fn ruler(painter: &Painter, ends: [Pos2; 2], millimetres: f64) {
+    painter.line_segment(ends, Stroke::new(3.0, Color32::from_black_alpha(150)));
+    painter.line_segment(ends, Stroke::new(1.5, theme::WARNING));
+    for end in ends {
+        painter.circle_filled(end, 3.0, theme::WARNING);
+    }
+    text(painter, ends[1] + vec2(9.0, -4.0), Align2::LEFT_BOTTOM, &format!("{millimetres:.1} mm"));
+}
