@@ -14,6 +14,7 @@ usage: ./x TASK [ARGUMENT...]
   build             build the binary, with the standard plugins in a folder beside it
   lint              only format and lint
   bench [NAME...]   time voxfuse against its peers (needs VOXFUSE_TEST_DATA)
+  gallery [NAME...] render the scenes of docs/gallery (needs VOXFUSE_TEST_DATA)
   setup             only install what `test` needs
   dist              an optimised archive in target/dist
   ship              try the archive, `cargo install` and `cargo package`, away from the checkout
@@ -91,6 +92,12 @@ case $task in
         need_python_packages tests/requirements.txt
         build --all-targets
         "$VOXFUSE_PYTHON" benches/run.py --build "$built" "$@"
+        ;;
+    gallery)
+        need cc graphics
+        need_python_packages tests/requirements.txt
+        build
+        "$VOXFUSE_PYTHON" scripts/gallery.py "$built/voxfuse" "$@"
         ;;
     dist) need cc; source scripts/dist.sh; dist release ;;
     ship) need cc graphics; source scripts/dist.sh; ship "$@" ;;

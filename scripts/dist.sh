@@ -4,7 +4,8 @@
 # dist PROFILE: builds with cargo's `release` or `dev` profile, and prints the archive's path.
 dist() {
     local from=$target/${1/dev/debug} name shell
-    cargo build --locked --workspace --profile "$1"
+    # With the tests' targets, dependencies keep the features that the test build gave them.
+    if [ "$1" = dev ]; then build --all-targets; else cargo build --locked --workspace --profile "$1"; fi
     name=voxfuse-$("$from/voxfuse" --version | cut -d' ' -f2)-$(rustc -vV | sed -n 's/^host: //p')
     local stage=$target/dist/$name
     rm -rf "$stage"

@@ -5,6 +5,8 @@ mod errors;
 mod fusing;
 mod real_scans;
 mod rendering;
+#[cfg(unix)]
+mod setup_script;
 mod views;
 
 use std::path::Path;

@@ -173,7 +173,7 @@ fn a_saved_scene_gives_the_same_pixels_from_another_folder() {
 }
 
 #[test]
-fn a_scene_as_windows_saves_it_gives_the_same_pixels() {
+fn a_scene_as_windows_or_macos_saves_it_gives_the_same_pixels() {
     let sandbox = Sandbox::new();
     std::fs::create_dir(sandbox.path("données du jour")).unwrap();
     save(&sandbox, "données du jour/tête.nii", &ball([5.0, 0.0, 0.0], 8.0));
@@ -185,6 +185,7 @@ fn a_scene_as_windows_saves_it_gives_the_same_pixels() {
     };
     let clean = render(&sandbox, &scene("/"));
     let text = format!("\u{feff}format = 1\n{}", scene("\\")).replace('\n', "\r\n");
+    let text = text.replace('ê', "e\u{302}").replace('é', "e\u{301}");
     for bytes in
         [text.as_bytes().to_vec(), text.encode_utf16().flat_map(u16::to_le_bytes).collect()]
     {

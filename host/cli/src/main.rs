@@ -1,7 +1,5 @@
 //! The `voxfuse` command.
 
-#![allow(dead_code)]
-
 mod commands;
 mod context;
 mod exit;

@@ -14,6 +14,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
+use unicode_normalization::UnicodeNormalization;
 
 pub use items::{Fusion, GridChoice, Source, Stage, Step};
 pub use look::{CutFace, Isosurface, LabelChoice, Labels, Look, PluginChoice, Style, Transfer};
@@ -117,15 +118,14 @@ impl Scene {
         self.names().filter(|name| !is_fused(name)).collect()
     }
 
-    /// Where a path in the scene points. One written with Windows separators works everywhere.
+    /// Where a path in the scene points. One written on another system works too: with Windows
+    /// separators, or with accents stored apart from their letters as macOS does.
     pub fn locate(&self, path: &Path) -> PathBuf {
         let as_written = self.folder.join(path);
-        match path.to_str() {
-            Some(text) if text.contains('\\') && !as_written.exists() => {
-                self.folder.join(text.replace('\\', "/"))
-            }
-            _ => as_written,
-        }
+        let Some(text) = path.to_str().filter(|_| !as_written.exists()) else { return as_written };
+        let text = text.replace('\\', "/");
+        let spellings = [text.clone(), text.nfc().collect(), text.nfd().collect()];
+        spellings.map(|text| self.folder.join(text)).into_iter().find(|path| path.exists()).unwrap_or(as_written)
     }
 
     /// Every file and folder that the scene is known to read, its own file included.

@@ -70,10 +70,24 @@ impl Evaluation<'_> {
                 path.display()
             )));
         }
+        self.warn_of_strays()?;
         let Some(turntable) = turntable else { return self.picture()?.write(path) };
         let pictures = self.animation()?;
         let frames: Vec<_> = pictures.iter().map(Picture::borrowed).collect();
         Ok(voxfuse_formats::write_animation(path, &frames, turntable.fps.unwrap_or(12.0))?)
+    }
+
+    /// Volumes may be shown side by side, but far more often they were meant to coincide.
+    fn warn_of_strays(&self) -> Result<()> {
+        let mut names = self.scene.shown();
+        names.retain(|name| !self.scene.sources.get(*name).is_some_and(|source| source.is_mesh()));
+        let grids = names.iter().map(|name| self.grid(name)).collect::<Result<Vec<_>>>()?;
+        let is_alone = |n: &usize| grids.iter().filter(|other| grids[*n].overlaps(other)).count() == 1;
+        if let Some(stray) = (1..grids.len()).find(is_alone) {
+            let (first, stray) = (names[0], names[stray]);
+            self.notify(true, format!("`{first}` and `{stray}` do not overlap. If they should, align them with `voxfuse register`."));
+        }
+        Ok(())
     }
 }
 

@@ -135,7 +135,9 @@ impl Evaluation<'_> {
             .min_by(|a, b| fitted(*a).pixel_mm.total_cmp(&fitted(*b).pixel_mm));
         let columns = slices.columns.or(largest).unwrap_or(1);
         let mut cell = fitted(columns);
-        cell.pixel_mm *= 1.08;
+        // Annotations get a border of their own.
+        let border = if view.annotations == Some(false) { 0.0 } else { 40.0 / cell.size[0].min(cell.size[1]).max(160) as f64 };
+        cell.pixel_mm *= 1.08 + border;
         cell.neurological = slices.neurological.unwrap_or(false);
 
         let mut montage = Picture::filled(size, pixel(view.background()));

@@ -36,6 +36,7 @@ impl Args {
                 "plugins": registry.plugins().len(),
                 "plugin_folders": folders.map(|folder| folder.path.to_string_lossy()).collect::<Vec<_>>(),
                 "plugin_problems": registry.problems().map(ToString::to_string).collect::<Vec<_>>(),
+                "python": python(),
                 "cache": cache.folder().map(|folder| folder.to_string_lossy()),
             }))?;
         } else {
@@ -43,6 +44,10 @@ impl Args {
         }
         Ok(gpu.map(drop)?)
     }
+}
+
+fn python() -> String {
+    voxfuse_loader::Python::default().program().display().to_string()
 }
 
 fn threads() -> usize {
@@ -117,6 +122,7 @@ fn report(
         "  built in: {}",
         plugins.iter().filter(|plugin| plugin.path().is_none()).count()
     )?;
+    writeln!(text, "  Python plugins run in: {}", python())?;
     match cache.folder() {
         Some(folder) => write!(
             text,
