@@ -2,10 +2,12 @@
 //! skull, and is kept smooth on the way (Smith 2002).
 
 use glam::{Affine3A, Vec3A};
-use voxfuse_volume::{Cancelled, DVec3, Progress, Volume, Voxel, Voxels, with_voxels};
+use voxfuse_volume::{
+    Cancelled, DVec3, Interpolation, Progress, Volume, Voxel, Voxels, resample, with_voxels,
+};
 
 use super::sphere::Surface;
-use super::{BiasOptions, BrainError, correct_bias, require, survey_mri};
+use super::{BiasOptions, BrainError, correct_bias, is_ct, require, survey_mri};
 use crate::filters::gaussian;
 use crate::registration::field::{Field, index_of, reduce};
 use crate::registration::survey::{Survey, quantile, sorted};
@@ -22,6 +24,7 @@ const BRIGHT_DEPTH_MM: usize = 3;
 /// Between these multiples of the brain's brightest tissue, a value fades to background. Fat and
 /// marrow then stop the surface as bone does.
 const FAT: [f32; 2] = [1.15, 1.5];
+const BONE_HU: f32 = 200.0;
 /// The brain lies within this distance of the top of the head; the neck would drag the start down.
 const HEAD_HEIGHT_MM: f64 = 140.0;
 /// From an infant's head to a head with shoulders.
@@ -30,7 +33,7 @@ const HEAD_ML: std::ops::Range<f64> = 150.0..40_000.0;
 const BRAIN_ML: std::ops::Range<f64> = 700.0..2300.0;
 
 /// How to extract the brain.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct StripOptions {
     /// How early the surface stops as brightness falls: lower values give a larger brain. Between
@@ -39,11 +42,14 @@ pub struct StripOptions {
     /// How far the surface is then moved outwards, to take in the fluid on the
     /// cortex. From −5 to 10; 1 by default.
     pub margin_mm: f64,
+    /// A CT that the scan is registered to. The surface then also stops at its bone, which thick
+    /// MRI slices blur.
+    pub ct: Option<Volume>,
 }
 
 impl Default for StripOptions {
     fn default() -> Self {
-        Self { fraction: 0.5, margin_mm: 1.0 }
+        Self { fraction: 0.5, margin_mm: 1.0, ct: None }
     }
 }
 
@@ -73,7 +79,10 @@ pub fn brain_mask(
     }
     let even = evened(head, progress)?;
     let start = Start::find(&even, &survey)?;
-    let image = Image::new(&even, &survey, &start);
+    let mut image = Image::new(&even, &survey, &start);
+    if let Some(ct) = &options.ct {
+        image.darken_bone(ct, progress)?;
+    }
     let surface = grow(&start, &image, options, progress)?;
 
     let inside = surface.enclosed(head.grid());
@@ -190,6 +199,22 @@ impl Image {
             field: Field::new(*fine.grid(), fine.to_f32().iter().map(relative).collect()),
             to_index: fine.grid().affine().inverse().as_affine3a(),
         }
+    }
+
+    fn darken_bone(&mut self, ct: &Volume, progress: &Progress) -> Result<(), BrainError> {
+        let grid = &self.field.grid;
+        require(
+            is_ct(ct) && ct.grid().overlaps(grid),
+            "ct",
+            "a CT that the scan is registered to",
+        )?;
+        let on_grid = resample(ct, grid, Interpolation::Linear, progress)?;
+        for (value, hounsfield) in self.field.values.iter_mut().zip(on_grid.to_f32().iter()) {
+            if *hounsfield > BONE_HU {
+                *value = 0.0;
+            }
+        }
+        Ok(())
     }
 
     /// Positive where all is still brain below `point`, and negative once a dark band lies there.

@@ -192,24 +192,25 @@ fn a_bias_added_to_the_whole_t1_is_found() {
 
 #[test]
 fn the_thick_sliced_mri_is_stripped_to_the_inside_of_the_cts_skull() {
-    let (Some(mri), Some(ct)) = (real("head/mri.mha"), real("head/ct")) else { return };
-    let (brain, found) = strip(&mri);
-    assert!((1350.0..1750.0).contains(&found.millilitres), "{}", found.millilitres);
-
-    let to_ct = real("head/mri_aligned.nii.gz").unwrap().grid().affine();
-    let mask = found.mask.voxels().as_bytes();
-    let inside = (0..mask.len()).filter(|n| mask[*n] != 0).map(|n| index_of(n, mri.shape()));
-    let points: Vec<DVec3> =
-        inside.map(|index| to_ct.transform_point3(index.map(|n| n as f64).into())).collect();
-    let centre = points.iter().sum::<DVec3>() / points.len() as f64;
-    // A voxel is in or beyond the skull if there is bone on its way to the brain's centre.
-    let is_outside = |point: &&DVec3| {
-        let inwards = (centre - **point).normalize();
-        (0..12)
-            .any(|mm| ct.sample(**point + inwards * f64::from(mm), Interpolation::Nearest) > 500.0)
-    };
-    let outside = points.iter().filter(is_outside).count() as f64 / points.len() as f64;
-    println!("{:.0} ml, of which {outside:.3} in or beyond bone", found.millilitres);
-    assert!(outside < 0.15);
-    assert!(classify(&brain).notices()[0].contains("barely differ"));
+    let (Some(mri), Some(ct)) = (real("head/mri_aligned.nii.gz"), real("head/ct")) else { return };
+    for (guide, most_outside) in [(None, 0.15), (Some(ct.clone()), 0.06)] {
+        let options = StripOptions { ct: guide, ..StripOptions::default() };
+        let (brain, found) = skull_strip(&mri, &options, &Progress::default()).unwrap();
+        let mask = found.mask.voxels().as_bytes();
+        let inside = (0..mask.len()).filter(|n| mask[*n] != 0);
+        let points: Vec<DVec3> =
+            inside.map(|n| mri.grid().voxel_centre(index_of(n, mri.shape()))).collect();
+        let centre = points.iter().sum::<DVec3>() / points.len() as f64;
+        // A voxel is in or beyond the skull if there is bone on its way to the brain's centre.
+        let is_outside = |point: &&DVec3| {
+            let inwards = (centre - **point).normalize();
+            (0..12).any(|mm| {
+                ct.sample(**point + inwards * f64::from(mm), Interpolation::Nearest) > 500.0
+            })
+        };
+        let outside = points.iter().filter(is_outside).count() as f64 / points.len() as f64;
+        println!("{:.0} ml, of which {outside:.3} in or beyond bone", found.millilitres);
+        assert!((1300.0..1750.0).contains(&found.millilitres) && outside < most_outside);
+        assert!(classify(&brain).notices()[0].contains("barely differ"));
+    }
 }

@@ -24,12 +24,14 @@ fn skull_strip() -> BuiltIn {
                 .help("Moves the surface outwards at the end"),
             Param::choice("output", ["brain", "mask"]).help("The brain's values, or 1 inside it"),
         ])
+        .volume("ct", false, "A registered CT, at whose bone the surface stops too")
         .slow()
 }
 
 fn run_skull_strip(call: &Call) -> Result<Outcome, StepError> {
     let mut options = StripOptions::default();
     (options.fraction, options.margin_mm) = (call.number("fraction"), call.number("margin_mm"));
+    options.ct = call.other("ct").cloned();
     let (brain, found) = brain::skull_strip(call.input, &options, call.progress)?;
     let mut outcome =
         Outcome::from(if call.choice("output") == "mask" { found.mask } else { brain });

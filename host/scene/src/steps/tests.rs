@@ -127,9 +127,8 @@ fn slow_steps_can_be_cancelled() {
     for filter in
         BUILT_IN.iter().filter(|step| step.is_slow).map(|step| Filter(Maker::BuiltIn(step)))
     {
-        let params = filter
-            .params_from_text(filter.volume_params().iter().map(|key| (key, "head")))
-            .unwrap();
+        let required = filter.declaration().params.iter().filter(|param| param.required);
+        let params = filter.params_from_text(required.map(|param| (&param.name, "head"))).unwrap();
         let run = filter.run(
             &head,
             &params,
