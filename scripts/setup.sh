@@ -26,7 +26,7 @@ describe_need() {
         python) echo 'Python with venv|python3 python3-venv|python3|python' ;;
         browser) echo 'Chromium|chromium|chromium|chromium' ;;
         display) echo 'a virtual X display|xvfb xauth xdotool libxkbcommon-x11-0 libxcursor1 libxi6 libx11-xcb1|xorg-x11-server-Xvfb xdotool libxkbcommon-x11|xorg-server-xvfb xdotool libxkbcommon-x11' ;;
-        opengl) echo "the OpenGL libraries that VTK loads|libgl1 libegl1 libosmesa6 libxrender1|mesa-libGL mesa-libEGL mesa-libOSMesa libXrender|mesa libxrender" ;;
+        opengl) echo "the OpenGL libraries that VTK loads|libgl1 libegl1 libegl-mesa0 libgl1-mesa-dri libosmesa6 libxrender1|mesa-libGL mesa-libEGL mesa-libOSMesa libXrender|mesa libxrender" ;;
     esac
 }
 
