@@ -141,13 +141,13 @@ pub fn commands() -> Vec<Command> {
         ),
         ("Side panel", "Show or hide the side panel", plain(Key::P), Action::TogglePanel),
         (
-            "Less",
+            "Lower the weight",
             "Lower the first slider of the fusion, such as its weight",
             plain(Key::OpenBracket),
             Action::Adjust(-0.05),
         ),
         (
-            "More",
+            "Raise the weight",
             "Raise the first slider of the fusion",
             plain(Key::CloseBracket),
             Action::Adjust(0.05),

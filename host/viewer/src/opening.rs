@@ -59,6 +59,7 @@ pub fn read(
 ) -> Outcome<Read> {
     let is_table = |source: &Source| has_extension(&source.path, &["txt", "ctbl", "label"]);
     let table = sources.iter().find(|source| is_table(source)).map(|table| &table.path);
+    table.map(voxfuse_formats::read_label_table).transpose()?;
     let mut arrivals = Vec::new();
     for (position, source) in sources.iter().enumerate().filter(|(_, source)| !is_table(source)) {
         let (mut source, name) = (source.clone(), scene.add_source(source.clone()));

@@ -6,6 +6,7 @@ use eframe::egui;
 use eframe::egui_wgpu::{SurfaceConfig, WgpuSetup, WgpuSetupCreateNew};
 
 use crate::app::Viewer;
+use crate::views::Blitter;
 use crate::{Options, theme};
 
 /// Why there is no window.
@@ -42,8 +43,10 @@ pub fn run(options: Options) -> Result<(), ViewerError> {
     // Files are read while the window is still being made.
     let context = egui::Context::default();
     let viewer = Viewer::new(&context, options)?;
-    let create =
-        Box::new(|_: &eframe::CreationContext| Ok(Box::new(viewer) as Box<dyn eframe::App>));
+    let create = Box::new(|window: &eframe::CreationContext| {
+        window.wgpu_render_state.iter().for_each(|state| Blitter::install(&window.egui_ctx, state));
+        Ok(Box::new(viewer) as Box<dyn eframe::App>)
+    });
     eframe::run_native_ext("voxfuse", native, Some(context), create).map_err(|error| match error {
         eframe::Error::WinitEventLoop(_) => ViewerError::NoDisplay,
         eframe::Error::Wgpu(error) => ViewerError::NoAdapter(error.to_string()),

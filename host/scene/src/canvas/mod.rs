@@ -108,9 +108,14 @@ impl Picture {
 
     /// Paints `other` with its top left corner at `at`.
     pub fn paste(&mut self, at: [usize; 2], other: &Self) {
-        for (n, colour) in other.pixels.iter().enumerate() {
-            let place = [at[0] + n % other.size[0], at[1] + n / other.size[0]];
-            self.blend(place.map(|n| n as i64), *colour, 1.0);
+        for (y, row) in (at[1]..self.size[1]).zip(other.pixels.chunks(other.size[0].max(1))) {
+            for (x, colour) in (at[0]..self.size[0]).zip(row) {
+                match colour[3] {
+                    0 => {}
+                    255 => self.pixels[y * self.size[0] + x] = *colour,
+                    _ => self.blend([x as i64, y as i64], *colour, 1.0),
+                }
+            }
         }
     }
 }

@@ -116,8 +116,9 @@ impl Evaluation<'_> {
         let last = |grid: &Grid| DVec3::from(grid.shape().map(|side| side as f64 - 1.0));
         let centres = Bounds { min: DVec3::ZERO, max: last(target) }.corners();
         let reach = Bounds::around(centres.map(|corner| grid.to_index(target.to_world(corner))));
-        let (first, end) =
-            (reach.min.floor().max(DVec3::ZERO), reach.max.ceil().min(last(grid)) + 1.0);
+        // A slice through voxel centres needs one plane of them, whichever way it was rounded.
+        let (low, high) = ((reach.min + 1e-6).floor(), (reach.max - 1e-6).ceil());
+        let (first, end) = (low.max(DVec3::ZERO), high.min(last(grid)) + 1.0);
         if first.cmpge(end).any() {
             return Ok(None);
         }

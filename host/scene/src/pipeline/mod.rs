@@ -12,6 +12,7 @@ mod picture;
 mod slices;
 mod sources;
 mod survey;
+mod upright;
 
 use std::cell::RefCell;
 use std::collections::HashMap;

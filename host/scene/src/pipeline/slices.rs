@@ -40,6 +40,9 @@ impl Evaluation<'_> {
         grid: &Grid,
         is_overlay: bool,
     ) -> Result<Vec<Pixel>> {
+        if !is_overlay && let Some(pixels) = super::upright::colours(volume, grid) {
+            return Ok(pixels);
+        }
         let appearance = (!volume.is_colour()).then(|| self.slice_appearance(name)).transpose()?;
         let resampler = Resampler::new(volume, grid, Interpolation::Linear);
         let width = grid.shape()[0];
@@ -136,7 +139,11 @@ impl Evaluation<'_> {
         let columns = slices.columns.or(largest).unwrap_or(1);
         let mut cell = fitted(columns);
         // Annotations get a border of their own.
-        let border = if view.annotations == Some(false) { 0.0 } else { 40.0 / cell.size[0].min(cell.size[1]).max(160) as f64 };
+        let border = if view.annotations == Some(false) {
+            0.0
+        } else {
+            40.0 / cell.size[0].min(cell.size[1]).max(160) as f64
+        };
         cell.pixel_mm *= 1.08 + border;
         cell.neurological = slices.neurological.unwrap_or(false);
 

@@ -181,25 +181,27 @@ fn choose_series(
 }
 
 fn list_shortcuts(ui: &mut Ui) -> bool {
-    ui.set_width(760.0_f32.min(ui.ctx().content_rect().width() - 60.0));
+    let window = ui.ctx().content_rect();
+    ui.set_width(940.0_f32.min(window.width() - 60.0));
     ui.heading("Keys and mouse");
-    let line = |ui: &mut Ui, keys: &str, does: &str| {
-        ui.colored_label(theme::ACCENT, keys);
-        ui.label(does);
-        ui.end_row();
-    };
-    egui::ScrollArea::both().max_height(ui.ctx().content_rect().height() - 150.0).show(ui, |ui| {
+    let commands = actions::commands().into_iter().filter(|command| command.keys.is_some());
+    let keys: Vec<_> = commands
+        .map(|command| (command.keys_text(ui.ctx()), command.name.trim_end_matches('…')))
+        .collect();
+    let mouse = MOUSE.map(|(gesture, does)| (gesture.to_owned(), does));
+    egui::ScrollArea::both().max_height(window.height() - 150.0).show(ui, |ui| {
         ui.spacing_mut().interact_size.y = 0.0;
         ui.horizontal_top(|ui| {
-            egui::Grid::new("keys").spacing([14.0, 3.0]).show(ui, |ui| {
-                for command in actions::commands().iter().filter(|command| command.keys.is_some()) {
-                    line(ui, &command.keys_text(ui.ctx()), command.name.trim_end_matches('…'));
-                }
-            });
-            ui.add_space(16.0);
-            egui::Grid::new("mouse")
-                .spacing([14.0, 3.0])
-                .show(ui, |ui| MOUSE.iter().for_each(|(gesture, does)| line(ui, gesture, does)));
+            for (n, column) in keys.chunks(keys.len().div_ceil(2)).chain([&mouse[..]]).enumerate() {
+                egui::Grid::new(n).spacing([12.0, 5.0]).show(ui, |ui| {
+                    for (input, does) in column {
+                        ui.colored_label(theme::ACCENT, input);
+                        ui.label(*does);
+                        ui.end_row();
+                    }
+                });
+                ui.add_space(18.0);
+            }
         });
     });
     buttons(ui, |ui| widgets::main_button(ui, "Close", "Close this list (Escape)"))

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use eframe::egui::{
-    self, Align, Align2, Color32, ColorImage, Layout, Panel, Rect, Stroke, TextureOptions, Ui, vec2,
+    self, Align, Align2, Color32, ColorImage, Layout, Panel, Rect, Stroke, Ui, vec2,
 };
 use voxfuse_loader::Kind;
 use voxfuse_scene::file::{CompareMode, Link, Pane};
@@ -238,12 +238,7 @@ impl Compare {
                 .is_some_and(|([a, b], ..)| Arc::ptr_eq(a, &first) && Arc::ptr_eq(b, &second))
         {
             let (image, mean, greatest) = difference(&first, &second);
-            Picture::update(
-                &mut self.difference,
-                painter.ctx(),
-                Arc::new(image),
-                TextureOptions::LINEAR,
-            );
+            self.difference = Some(Picture::new(painter.ctx(), Arc::new(image)));
             self.subtracted = Some(([first, second], mean, greatest));
         }
         match self.difference.as_ref().zip(self.subtracted.as_ref()) {

@@ -70,6 +70,7 @@ fn stack(ui: &mut Ui, session: &mut Session) {
 }
 
 fn sides(ui: &mut Ui, navigation: &mut Navigation) {
+    ui.weak("From");
     (ui.spacing_mut().item_spacing.x, ui.spacing_mut().interact_size.x) = (0.0, 0.0);
     for side in
         [Side::Anterior, Side::Posterior, Side::Left, Side::Right, Side::Superior, Side::Inferior]

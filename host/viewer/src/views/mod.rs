@@ -1,25 +1,24 @@
 //! The pictures, and what the mouse does in them.
 
+mod blit;
 pub mod camera;
 mod compare;
 mod handles;
 mod header;
 mod overlay;
+mod picture;
 mod rays;
 mod regions;
 mod scores;
 mod slices;
 mod tiles;
 
-use std::sync::Arc;
-
+pub use blit::Blitter;
 pub use compare::open_comparison;
-use eframe::egui::{
-    self, Color32, ColorImage, Painter, Rect, Response, Sense, TextureHandle, TextureOptions, Ui,
-    Vec2, WidgetInfo,
-};
+use eframe::egui::{self, Color32, Painter, Rect, Response, Sense, Ui, Vec2, WidgetInfo};
 use egui::emath::GuiRounding;
 pub use handles::knob;
+use picture::{Picture, image_of};
 pub use rays::projected;
 use voxfuse_scene::file::{self, Pane, Plane};
 use voxfuse_volume::DVec3;
@@ -145,52 +144,6 @@ fn new_view(pane: Pane) -> Box<dyn View> {
         true => Box::new(slices::SliceView::new(pane)),
         false => Box::new(rays::RayView::new(pane)),
     }
-}
-
-/// Pixels, and their copy on the window's device.
-#[derive(Clone)]
-pub struct Picture {
-    pub image: Arc<ColorImage>,
-    texture: TextureHandle,
-}
-
-impl Picture {
-    /// Puts `image` in `slot`, reusing the texture that is there.
-    fn update(
-        slot: &mut Option<Self>,
-        context: &egui::Context,
-        image: Arc<ColorImage>,
-        options: TextureOptions,
-    ) {
-        match slot {
-            Some(picture) => {
-                picture.texture.set(image.clone(), options);
-                picture.image = image;
-            }
-            None => {
-                *slot = Some(Self {
-                    texture: context.load_texture("picture", image.clone(), options),
-                    image,
-                })
-            }
-        }
-    }
-
-    fn paint(&self, painter: &Painter, rect: Rect) {
-        painter.image(
-            self.texture.id(),
-            rect,
-            Rect::from_min_max(egui::Pos2::ZERO, egui::pos2(1.0, 1.0)),
-            Color32::WHITE,
-        );
-    }
-}
-
-fn image_of(picture: &voxfuse_scene::canvas::Picture) -> ColorImage {
-    let colour = |[red, green, blue, opacity]: &[u8; 4]| {
-        Color32::from_rgba_unmultiplied(*red, *green, *blue, *opacity)
-    };
-    ColorImage::new(picture.size(), picture.pixels().iter().map(colour).collect())
 }
 
 /// The wheel's turn in this frame, in notches, while it is held with Ctrl or without.
@@ -359,12 +312,12 @@ impl Views {
     }
 
     /// The picture of a tile, or of the view that is alone.
-    pub fn picture(&self, pane: Pane) -> Option<Arc<ColorImage>> {
+    pub fn picture(&self, pane: Pane) -> Option<std::sync::Arc<egui::ColorImage>> {
         Some(self.tiles.views.iter().find(|((_, own), _)| *own == pane)?.1.picture()?.image.clone())
     }
 
     /// The pictures that are being compared.
-    pub fn compared(&self) -> Vec<Arc<ColorImage>> {
+    pub fn compared(&self) -> Vec<std::sync::Arc<egui::ColorImage>> {
         self.compare
             .cells
             .iter()

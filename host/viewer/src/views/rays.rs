@@ -5,8 +5,7 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use eframe::egui::{
-    self, ColorImage, Painter, PointerButton, Pos2, Rect, Response, Stroke, TextureOptions, Ui,
-    Vec2,
+    self, ColorImage, Painter, PointerButton, Pos2, Rect, Response, Stroke, Ui, Vec2,
 };
 use glam::DQuat;
 use voxfuse_loader::{Kind, Purpose};
@@ -173,12 +172,8 @@ impl RayView {
         let Some(((order, is_draft), shot)) = self.made.key().zip(self.made.value()) else {
             return;
         };
-        let filter = if shot.image.size == order.size.map(|side| side as usize) {
-            TextureOptions::NEAREST
-        } else {
-            TextureOptions::LINEAR
-        };
-        Picture::update(&mut self.picture, ui.ctx(), shot.image.clone(), filter);
+
+        self.picture = Some(Picture::new(ui.ctx(), shot.image.clone()));
         if order.aim == Aim::Fitting(scope.navigation.camera.clone()) {
             camera::pin(&mut scope.navigation.camera, &shot.camera);
         }
@@ -189,7 +184,7 @@ impl RayView {
             None if *is_draft => {
                 let ideal = shot.image.pixels.len() as f64 * DRAFT_SECONDS
                     / shot.casting.as_secs_f64().max(1e-4);
-                self.draft_pixels = (self.draft_pixels * ideal).sqrt().clamp(128.0 * 128.0, 1e8);
+                self.draft_pixels = (self.draft_pixels * ideal).sqrt().clamp(96.0 * 96.0, 1e8);
             }
             None => {}
         }

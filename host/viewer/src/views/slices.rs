@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use eframe::egui::{
-    self, Align2, ColorImage, Key, Painter, PointerButton, Pos2, Rect, Response, Stroke,
-    TextureOptions, Ui, Vec2, vec2,
+    self, Align2, ColorImage, Key, Painter, PointerButton, Pos2, Rect, Response, Stroke, Ui, Vec2,
+    vec2,
 };
 use voxfuse_scene::Slice;
 use voxfuse_scene::file::{Pane, Plane};
@@ -253,7 +253,7 @@ impl View for SliceView {
             is_new |= self.made.await_briefly(&session.workers);
         }
         if let Some(image) = self.made.value().filter(|_| is_new) {
-            Picture::update(&mut self.picture, ui.ctx(), image.clone(), TextureOptions::NEAREST);
+            self.picture = Some(Picture::new(ui.ctx(), image.clone()));
         }
     }
 
