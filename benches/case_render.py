@@ -52,9 +52,9 @@ def _ct_scene(bench: Bench, name: str, side: int = 512, shading: bool = True) ->
     return _scene(bench, name, _source("ct", bench.data / "head/ct", SCENES[name]), side, shading)
 
 
-def _orbit(bench: Bench, scene: Path) -> Callable[[], float]:
+def _orbit(bench: Bench, scene: Path, frames: int = FRAMES) -> Callable[[], float]:
     return lambda: float(
-        bench.voxfuse("bench", scene, "--frames", str(FRAMES), "--json").json()["frame_ms"]
+        bench.voxfuse("bench", scene, "--frames", str(frames), "--json").json()["frame_ms"]
     )
 
 
@@ -81,24 +81,32 @@ def _example(bench: Bench, job: str, name: str) -> str:
     return bench.example("time_render", job, raw, *map(str, voxels.shape[::-1]), points).stdout
 
 
-def case_speed(bench: Bench) -> Iterator[Row]:
+def _against_vtk(bench: Bench, side: int, frames: int) -> Iterator[Row]:
+    for name, speed_up in SPEED_UPS.items():
+        ours, theirs = bench.in_turn(
+            _orbit(bench, _ct_scene(bench, name, side), frames),
+            _vtk_orbit(bench, name, side=side, frames=frames),
+        )
+        yield Row(f"ray cast {name}, {side}²", ours, "ms", "VTK CPU", theirs, at_least=speed_up)
+
+
+def case_speed_512(bench: Bench) -> Iterator[Row]:
     """One orbit of the head CT, at equal size, step and shading."""
-    for side in (512, 1024):
-        for name, speed_up in SPEED_UPS.items():
-            scene = _ct_scene(bench, name, side)
-            ours, theirs = bench.in_turn(
-                _orbit(bench, scene), _vtk_orbit(bench, name, side=side, frames=FRAMES)
-            )
-            yield Row(f"ray cast {name}, {side}²", ours, "ms", "VTK CPU", theirs, at_least=speed_up)
+    return _against_vtk(bench, 512, FRAMES)
+
+
+def case_speed_1024(bench: Bench) -> Iterator[Row]:
+    """The same at four times the pixels, in three frames."""
+    return _against_vtk(bench, 1024, 3)
 
 
 def case_gpu_mapper(bench: Bench) -> Iterator[Row]:
-    """VTK's GPU mapper, once and for two frames only, since in software it is very slow."""
+    """VTK's GPU mapper, once and for one frame only, since in software it is very slow."""
     for name in SCENES:
-        theirs = _vtk_orbit(bench, name, mapper="gpu", frames=2)()
+        theirs = _vtk_orbit(bench, name, mapper="gpu", frames=1)()
         yield Row(
             f"ray cast {name}, 512²",
-            _orbit(bench, _ct_scene(bench, name))(),
+            _orbit(bench, _ct_scene(bench, name), 1)(),
             "ms",
             "VTK GPU",
             theirs,

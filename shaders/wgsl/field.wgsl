@@ -1,6 +1,8 @@
 // Where one volume lies along the ray, where it is empty, and how it is lit.
 
 var<private> slot: Slot;
+// One over the gradient from which a surface is fully lit.
+var<private> per_noise: f32;
 // The ray in texels.
 var<private> origin: vec3f;
 var<private> heading: vec3f;
@@ -25,6 +27,7 @@ var<private> mm_per_block: vec3f;
 
 fn place() {
     slot = scene.slots[SLOT];
+    per_noise = 0.4 * inverseSqrt(slot.noise);
     origin = vec4f(ray_origin, 1.0) * slot.to_texel;
     heading = vec4f(ray, 0.0) * slot.to_texel;
 #if SKIPS
@@ -88,10 +91,10 @@ fn face_light() -> vec2f {
 
 fn gradient_light(t: f32) -> vec2f {
     let g = per_mm(gradient(texel_at(t)));
-    let steepness = dot(g, g);
-    let surface = light(g * inverseSqrt(steepness + 1.0e-30));
+    let steepness = length(g);
+    let surface = light(g / (steepness + 1.0e-20));
     // A gradient no steeper than noise points anywhere, and would only sparkle.
-    return mix(even_light(), surface, steepness / (steepness + slot.noise));
+    return mix(even_light(), surface, smoothstep(0.0, 1.0, steepness * per_noise));
 }
 
 // Just under a face the gradient belongs to what was cut away, so the face's normal holds.

@@ -105,8 +105,12 @@ fn gradient(p: vec3f) -> vec3f {
     let cliff = $gradient(p);
 #end
     let within = value_gradient(p, here) * (1.0 - 0.85 * saturate(8.0 * length(cliff)));
-    let height = select(0.5, -0.5, dot(cliff, within) < 0.0) * slot.value_range;
-    return within + height * cliff;
+    let edge = cliff * (0.5 * slot.value_range);
+    // The two may point opposite ways, so each is weighted by its slope along the ray.
+    let steepness = sqrt(dot(within, within) + dot(edge, edge));
+    let slopes = vec2f(dot(within, heading), dot(edge, heading)) / (steepness + 1.0e-20);
+    let sum = within * slopes.x + edge * slopes.y;
+    return sum * (steepness / (length(sum) + 1.0e-20));
 }
 
 // Other classes and missing voxels are left out.

@@ -82,7 +82,7 @@ impl March {
         let run = match frame.lighting {
             None => [f32::MAX; 2],
             // A run that ended at a brick's side would be lit differently, and show as a seam.
-            Some(_) if frame.shortcuts.shade_runs && bricks == 1 && slices == 1 => [0.12, 32.0],
+            Some(_) if frame.shortcuts.shade_runs && bricks == 1 && slices == 1 => [0.12, 24.0],
             Some(_) => [0.0; 2],
         };
         Self {

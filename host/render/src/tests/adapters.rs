@@ -34,6 +34,8 @@ fn bricks_leave_no_seams() {
     for (name, objects) in one_of_each() {
         let mut frame = oblique(objects);
         frame.cuts = vec![Cut::Corner { point: DVec3::ZERO, towards: DVec3::new(-1.0, 1.0, 1.0) }];
+        // Rounding can move an early end by one sample, anywhere in the picture.
+        frame.shortcuts.stop_early = false;
         let bricked = draw_with(&frame, |options| options.max_texture_side = Some(36));
         frame.shortcuts.shade_runs = false;
         let (most, mean) = difference(&draw(&frame), &bricked);
