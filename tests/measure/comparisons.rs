@@ -57,6 +57,8 @@ fn a_comparison_gives_what_fuse_and_metrics_give_and_runs_again_to_the_same_numb
     );
     assert_eq!(first, serde_json::from_str::<Value>(&read(&sandbox, "out/results.json")).unwrap());
 
+    assert!(read(&sandbox, "out/table.tex").contains("within the mask"));
+
     let mut again = sandbox.command();
     again
         .current_dir(sandbox.path("out"))

@@ -52,8 +52,11 @@ fn the_head_cts_bone_has_the_area_that_vtk_finds() {
         &sandbox,
         "
 from vtkmodules import vtkFiltersCore as core, vtkIOImage as io
-edges = core.vtkFlyingEdges3D(value=(0, 300.5), compute_normals=False)
-mass = core.vtkMassProperties(input_data=(io.vtkMetaImageReader(file_name='ct.mha') >> edges)())
+reader, edges, mass = io.vtkMetaImageReader(), core.vtkFlyingEdges3D(), core.vtkMassProperties()
+reader.SetFileName('ct.mha')
+edges.SetInputConnection(reader.GetOutputPort())
+edges.SetValue(0, 300.5)
+mass.SetInputConnection(edges.GetOutputPort())
 print(mass.GetSurfaceArea())",
     );
     let ratio =

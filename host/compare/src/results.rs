@@ -17,6 +17,8 @@ pub struct Results {
     pub variant: Variant,
     /// How physical values were brought to 0..255.
     pub range: Range,
+    /// Whether volumes were scored only within a mask.
+    pub masked: bool,
     /// The metrics.
     pub metrics: Vec<Column>,
     /// The strategies.

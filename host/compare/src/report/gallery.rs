@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use voxfuse_process::metrics::Image;
 use voxfuse_scene::Slice;
-use voxfuse_scene::canvas::{ColourBar, Picture};
+use voxfuse_scene::canvas::{ColourBar, Picture, side_letters};
 use voxfuse_scene::file::Plane;
 use voxfuse_volume::{Bounds, DAffine3, DVec3, Grid, Interpolation, Resampler};
 
@@ -31,7 +31,7 @@ pub(crate) struct Stack {
     name: String,
     size: [usize; 2],
     /// The patient's sides at the left, top, right and bottom.
-    letters: Vec<char>,
+    letters: Vec<String>,
     pixel_mm: Option<f64>,
     positions: Vec<String>,
 }
@@ -122,7 +122,7 @@ impl Layout {
             planes.push(Stack {
                 name: format!("{plane:?}"),
                 size: slice.size,
-                letters: [-right, up, right, -up].map(side_letter).into(),
+                letters: [-right, up, right, -up].map(side_letters).into(),
                 pixel_mm: Some(slice.pixel_mm),
                 positions: (0..count).map(|n| at(n).position()).collect(),
             });
@@ -186,11 +186,6 @@ impl Layout {
         let (slices, tile) = (self.grids.iter().map(stack).collect(), Some(Png::of(&picture)));
         Shots { name: name.into(), ends, unit, slices, tile, ..Shots::default() }
     }
-}
-
-fn side_letter(direction: DVec3) -> char {
-    let axis = direction.abs().max_position();
-    [['L', 'R'], ['P', 'A'], ['I', 'S']][axis][usize::from(direction[axis] > 0.0)]
 }
 
 /// What is missing is black.

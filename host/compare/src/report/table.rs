@@ -47,7 +47,7 @@ pub(super) fn main_tables(results: &Results) -> Vec<Table> {
             _ => Some(mean_line(results, basis, name, &columns)),
         };
         let lines = names.iter().filter_map(line).collect();
-        let mut table = Table::new(title(basis), vec!["Strategy"], columns, lines);
+        let mut table = Table::new(title(results, basis), vec!["Strategy"], columns, lines);
         table.mark_best();
         (!names.is_empty()).then_some(table)
     };
@@ -59,7 +59,7 @@ pub(super) fn subjects(results: &Results, basis: Basis) -> Table {
     let columns = columns(results, basis);
     let rows = results.rows().filter(|(_, row)| row.scored_on == basis);
     let lines = rows.map(|(subject, row)| line_of(subject, row, &columns)).collect();
-    Table::new(title(basis), vec!["Subject", "Strategy"], columns, lines)
+    Table::new(title(results, basis), vec!["Subject", "Strategy"], columns, lines)
 }
 
 /// The paired tests on one metric.
@@ -89,8 +89,9 @@ pub(super) fn tests(results: &Results, basis: Basis, metric: &Column) -> Table {
     Table::new(title, vec!["A", "B"], columns, lines.collect())
 }
 
-fn title(basis: Basis) -> String {
+fn title(results: &Results, basis: Basis) -> String {
     match basis {
+        Basis::Volume if results.masked => "Scores of the fused voxels within the mask".into(),
         Basis::Volume => "Scores of the fused voxels".into(),
         Basis::View => "Scores of the 3D views".into(),
     }

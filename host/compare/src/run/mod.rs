@@ -183,6 +183,7 @@ impl Runner {
             voxfuse: env!("CARGO_PKG_VERSION"),
             variant: scoring.variant,
             range: scoring.range,
+            masked: comparison.mask.is_some(),
             metrics: scorer.columns().to_vec(),
             strategies: comparison.strategies.clone(),
             plugins,
