@@ -111,3 +111,4 @@ def case_wgsl_edit(bench: Bench) -> Iterator[Row]:
     figures = bench.example("plugin_costs", *head_pair(bench), "edit", path).json()
     yield Row("A WGSL edit, to a fused slice of the head pair", figures["slice"], "s", limit=1)
     yield Row("A WGSL edit, to a 512² rendering, sample stage", figures["picture"], "s", limit=1)
+    yield Row("That rendering again, with no shader to compile", figures["unedited"], "s")

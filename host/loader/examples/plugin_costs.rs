@@ -76,7 +76,7 @@ fn editing(scans: [&str; 2], path: &Path) -> Result<Value> {
     let mut scene = Scene::of(scans.map(file::Source::new), Some(fusion)).for_display(&registry)?;
     scene.view.size = Some([512, 512]);
     let mut shown = pipeline.evaluate(&scene, &progress)?.picture()?;
-    let (mut pictures, mut slices) = (Vec::new(), Vec::new());
+    let (mut pictures, mut repeats, mut slices) = (Vec::new(), Vec::new(), Vec::new());
     let read = |path| {
         voxfuse_formats::read(path, &Default::default(), &progress)
             .map(|loaded| Source::new(path, loaded.volume))
@@ -96,6 +96,9 @@ fn editing(scans: [&str; 2], path: &Path) -> Result<Value> {
         if std::mem::replace(&mut shown, picture) == shown {
             return Err("the edit did not change the picture".into());
         }
+        let start = Instant::now();
+        pipeline.evaluate(&scene, &progress)?.picture()?;
+        repeats.push(start.elapsed().as_secs_f64());
 
         let (plugin, start, [nx, ny, nz]) =
             (registry.get(Kind::Fusion, "edit")?, Instant::now(), grid.shape());
@@ -109,7 +112,7 @@ fn editing(scans: [&str; 2], path: &Path) -> Result<Value> {
         fusion.fuse_region([0, 0, nz / 2], [nx, ny, 1], &progress)?;
         slices.push((reloaded + start.elapsed()).as_secs_f64());
     }
-    Ok(json!({ "picture": median(pictures), "slice": median(slices) }))
+    Ok(json!({ "picture": median(pictures), "unedited": median(repeats), "slice": median(slices) }))
 }
 
 fn main() -> Result<()> {

@@ -141,12 +141,7 @@ fn fuse(plugin: &Plugin, params: &Params, sources: &[Source], way: Way) -> Resul
     )?;
     let (width, [columns, rows, slices]) = (fusion.output().channels(), grid.shape());
     let whole = Region { offset: [0; 3], shape: [slices, rows, columns] };
-    let tile = |tile: Region| {
-        let mut numbers = vec![0.0; tile.voxels() * width];
-        fusion
-            .fuse_tile(tile, &mut numbers, &mut Vec::new(), None, progress)
-            .map(|()| (tile, numbers))
-    };
+    let tile = |tile: Region| fusion.fuse_tile(tile, progress).map(|numbers| (tile, numbers));
     let numbers = match way {
         Way::Timed => fusion.fuse(progress).map(|_| Vec::new())?,
         Way::Shader => {

@@ -13,14 +13,15 @@ use super::{Check, DECLARATION, Event, Finding, Verdict, cases};
 use crate::{Error, Language, Plugin};
 
 /// How the messages start that the host writes about a fault, as against a plugin's own refusal.
-const FAULTS: [&str; 7] = [
+const FAULTS: [&str; 8] = [
     "it panicked",
     "it breaks a rule",
     "it raised",
     "it reads",
     "it writes",
     "it gave no sign",
-    "its ",
+    "its Python process",
+    "its step returned",
 ];
 
 /// A verdict other than failure with its message, or the message of a failure.
@@ -254,7 +255,7 @@ impl Trials<'_> {
             self.announce(&name);
             case.run(self.plugin).map_err(|why| format!("{name}, {why}"))?;
         }
-        passed(format!("all {} in {file} give what they expect", cases.len()))
+        passed(format!("each in {file} gives what it expects ({} tried)", cases.len()))
     }
 
     fn determinism(&self, reference: &Outcome) -> Judged {
@@ -338,7 +339,7 @@ impl Trials<'_> {
             settings => self.survive(
                 &settings,
                 reference,
-                &format!("{} settings give a usable result", settings.len()),
+                &format!("each gives a usable result ({} tried)", settings.len()),
             ),
         }
     }

@@ -40,11 +40,11 @@ impl<'a> Request<'a, '_> {
         }
     }
 
-    /// The voxels that it is about, for languages that read them through the host's own block.
-    pub fn block(&self) -> Block<'a> {
+    /// The voxels that it is about: the block to fuse, or else the whole grid, kept in `whole`.
+    pub fn block<'b>(&self, whole: &'b mut Option<Block<'a>>) -> &'b Block<'a> {
         match *self {
-            Self::Fuse(block, _) => Block::new(**block, block.region(), block.prepared()),
-            _ => self.job().whole(),
+            Self::Fuse(block, _) => block,
+            _ => whole.insert(self.job().whole()),
         }
     }
 }

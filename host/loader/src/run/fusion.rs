@@ -8,7 +8,8 @@ use std::sync::{Mutex, PoisonError};
 use rayon::prelude::*;
 use voxfuse_plugin::host::broken_rule;
 use voxfuse_plugin::{
-    Block, Kind, Neighbourhood, Output, OutputKind, Params, Prepared, Region, SourceKind, Stage,
+    Block, Job, Kind, Neighbourhood, Output, OutputKind, Params, Prepared, Region, SourceKind,
+    Stage,
 };
 use voxfuse_volume::{Channels, Grid, Interpolation, Meta, Progress, Segment, Volume, Voxels};
 
@@ -203,14 +204,14 @@ impl Fusion {
         let grid = self.grid.region(start, shape)?;
         let volume = if self.output() == OutputKind::Scalar {
             let mut values = Voxels::zeroed_vec(region.voxels())?;
-            self.each_block(region, &mut values, progress, |tile, out, task, scratch| {
-                self.fuse_tile(tile, out, scratch, task, progress)
+            self.each_block(region, &mut values, progress, |tile, block, out, scratch| {
+                self.fuse_into(tile, block, out, scratch, progress)
             })?;
             Volume::new(grid, values)?
         } else {
             let mut bytes: Vec<u8> = Voxels::zeroed_vec(region.voxels() * 4)?;
-            self.each_block(region, &mut bytes, progress, |tile, out, task, scratch| {
-                self.fuse_rows(tile, scratch, task, progress, |at, row| {
+            self.each_block(region, &mut bytes, progress, |tile, block, out, scratch| {
+                self.fuse_rows(tile, block, scratch, progress, |at, row| {
                     quantise(row, &mut out[at..])
                 })
             })?;
@@ -240,96 +241,113 @@ impl Fusion {
         }
     }
 
-    /// Calls `work` with each tile of `region`, its part of `out`, the name under which the plugin
-    /// may show its own progress, and memory to reuse.
+    /// Calls `work` with each tile of `region`, the block around it, its part of `out`, and memory
+    /// to reuse.
     fn each_block<T: Send>(
         &self,
         region: Region,
         out: &mut [T],
         progress: &Progress,
-        work: impl Fn(Region, &mut [T], Option<&str>, &mut Vec<f32>) -> Result<()> + Sync,
+        work: impl Fn(Region, &Block, &mut [T], &mut Vec<f32>) -> Result<()> + Sync,
     ) -> Result<()> {
         const TASK: &str = "Fusing";
-        // One lane still has all cores resampling for it.
-        let (voxels, lanes) = match self.plugin().origin().language.takes_turns() {
+        let takes_turns = self.plugin().origin().language.takes_turns();
+        let (voxels, lanes) = match takes_turns {
             true => (LARGE_BLOCK_VOXELS, 1),
             false => (PIECE_VOXELS, rayon::current_num_threads()),
         };
         let tiles = share_out(pieces(region, voxels, self.margin()), out, self.output().channels());
         let (count, tick) = (tiles.len(), progress.counter(TASK, tiles.len()));
+        // The plugin's own progress means something only if there is one block.
+        let host = self.session.host(progress, (count == 1).then_some(TASK));
         // A fixed number of lanes bounds the blocks in memory, which work stealing alone does not.
         let queue = Mutex::new(tiles.into_iter());
         let queue = || queue.lock().unwrap_or_else(PoisonError::into_inner);
+        let next = || queue().next().map(|(tile, out)| (tile, self.block(host.job(), tile), out));
+        // While a worker process or an adapter is busy with one block, the next is resampled.
+        let read_ahead = || {
+            let (tile, block, out) = next()?;
+            for source in 0..block.source_count() {
+                block.value_slice(source);
+            }
+            Some((tile, block, out))
+        };
         (0..lanes.min(count)).into_par_iter().with_max_len(1).try_for_each(|_| {
-            let mut scratch = Vec::new();
-            std::iter::from_fn(|| queue().next())
-                .try_for_each(|(tile, out)| {
-                    work(tile, out, (count == 1).then_some(TASK), &mut scratch)?;
-                    Ok(tick()?)
-                })
-                .inspect_err(|_| queue().by_ref().for_each(drop))
+            let (mut scratch, mut waiting) = (Vec::new(), next());
+            while let Some((tile, block, out)) = waiting {
+                let mut fuse = || work(tile, &block, out, &mut scratch);
+                let fused;
+                (fused, waiting) =
+                    if takes_turns { rayon::join(fuse, read_ahead) } else { (fuse(), next()) };
+                fused
+                    .and_then(|()| Ok(tick()?))
+                    .inspect_err(|_| queue().by_ref().for_each(drop))?;
+            }
+            Ok(())
         })
     }
 
-    /// Fills `out` with the numbers of one tile.
-    pub(crate) fn fuse_tile(
+    /// A tile with its margin.
+    fn block<'a>(&'a self, job: Job<'a>, tile: Region) -> Block<'a> {
+        Block::new(job, tile.grown(self.margin(), job.grid().shape), &self.prepared.numbers)
+    }
+
+    /// The numbers of any one tile.
+    pub(crate) fn fuse_tile(&self, tile: Region, progress: &Progress) -> Result<Vec<f32>> {
+        let (host, mut out) = (
+            self.session.host(progress, None),
+            vec![0.0; tile.voxels() * self.output().channels()],
+        );
+        self.fuse_into(tile, &self.block(host.job(), tile), &mut out, &mut Vec::new(), progress)?;
+        Ok(out)
+    }
+
+    fn fuse_into(
         &self,
         tile: Region,
+        block: &Block,
         out: &mut [f32],
         scratch: &mut Vec<f32>,
-        task: Option<&str>,
         progress: &Progress,
     ) -> Result<()> {
-        if self.with_margin(tile) == tile {
-            return self.fuse_block(tile, out, task, progress);
+        if block.region() == tile {
+            return self.fuse_block(block, out, progress);
         }
-        self.fuse_rows(tile, scratch, task, progress, |at, row| {
+        self.fuse_rows(tile, block, scratch, progress, |at, row| {
             out[at..at + row.len()].copy_from_slice(row)
         })
     }
 
-    /// Fuses a tile with its margin, and hands over each of its own rows with its place in the tile.
+    /// Fuses a block, and hands over each row of the tile within it, with its place in the tile.
     fn fuse_rows(
         &self,
         tile: Region,
+        block: &Block,
         scratch: &mut Vec<f32>,
-        task: Option<&str>,
         progress: &Progress,
         mut take: impl FnMut(usize, &[f32]),
     ) -> Result<()> {
-        let (block, channels) = (self.with_margin(tile), self.output().channels());
-        if scratch.len() < block.voxels() * channels {
-            *scratch = Voxels::zeroed_vec(block.voxels() * channels)?;
+        let (around, channels) = (block.region(), self.output().channels());
+        if scratch.len() < around.voxels() * channels {
+            *scratch = Voxels::zeroed_vec(around.voxels() * channels)?;
         }
-        self.fuse_block(block, &mut scratch[..block.voxels() * channels], task, progress)?;
-        let [k, j, i] = [0, 1, 2].map(|axis| tile.offset[axis] - block.offset[axis]);
+        self.fuse_block(block, &mut scratch[..around.voxels() * channels], progress)?;
+        let [k, j, i] = [0, 1, 2].map(|axis| tile.offset[axis] - around.offset[axis]);
         let [slices, rows, columns] = tile.shape;
         for row in 0..slices * rows {
-            let first = ((k + row / rows) * block.shape[1] + j + row % rows) * block.shape[2] + i;
+            let first = ((k + row / rows) * around.shape[1] + j + row % rows) * around.shape[2] + i;
             take(row * columns * channels, &scratch[first * channels..][..columns * channels]);
         }
         Ok(())
     }
 
-    fn with_margin(&self, tile: Region) -> Region {
-        tile.grown(self.margin(), reversed(self.grid.shape()))
-    }
-
-    fn fuse_block(
-        &self,
-        block: Region,
-        out: &mut [f32],
-        task: Option<&str>,
-        progress: &Progress,
-    ) -> Result<()> {
+    fn fuse_block(&self, block: &Block, out: &mut [f32], progress: &Progress) -> Result<()> {
         let Code::Fusion(code) = &self.plugin().0.code else {
             return Err(self.plugin().not_a(Kind::Fusion));
         };
-        let mut out = Output::new(self.output(), block.shape, out);
+        let mut out = Output::new(self.output(), block.shape(), out);
         out.clear();
-        self.session.call(progress, task, |job| {
-            code.fuse(&Block::new(job, block, &self.prepared.numbers), &mut out)
-        })
+        self.session.guard(progress, || code.fuse(block, &mut out))
     }
 }
 

@@ -135,9 +135,22 @@ impl Session {
         task: Option<&str>,
         work: impl FnOnce(Job) -> voxfuse_plugin::Result<T>,
     ) -> Result<T> {
+        self.guard(progress, || work(self.host(progress, task).job()))
+    }
+
+    /// The services for any number of calls.
+    pub fn host<'a>(&'a self, progress: &'a Progress, task: Option<&'a str>) -> Served<'a> {
+        Served { session: self, progress, task }
+    }
+
+    /// Runs the plugin's code, and turns whatever goes wrong into an error that names it.
+    pub fn guard<T>(
+        &self,
+        progress: &Progress,
+        work: impl FnOnce() -> voxfuse_plugin::Result<T>,
+    ) -> Result<T> {
         progress.check()?;
-        let outcome =
-            guard(|| work(Job::new(&self.setup, &Served { session: self, progress, task })));
+        let outcome = guard(work);
         // A plugin that noticed the cancellation may return anything.
         progress.check()?;
         outcome.map_err(|message| self.plugin.failed(message))
@@ -159,10 +172,16 @@ impl Session {
     }
 }
 
-struct Served<'a> {
+pub(super) struct Served<'a> {
     session: &'a Session,
     progress: &'a Progress,
     task: Option<&'a str>,
+}
+
+impl Served<'_> {
+    pub fn job(&self) -> Job<'_> {
+        Job::new(&self.session.setup, self)
+    }
 }
 
 impl Host for Served<'_> {

@@ -57,7 +57,7 @@ type Forms = (OnceCell<(usize, Vec<f32>)>, OnceCell<CString>);
 
 /// What `Call::host` points to.
 struct State<'a> {
-    block: Block<'a>,
+    block: &'a Block<'a>,
     params: Vec<(&'a Param, Forms)>,
     parts: RefCell<Parts>,
     failure: OnceCell<String>,
@@ -72,14 +72,15 @@ pub(super) unsafe fn make(
     declaration: &Declaration,
     request: Request,
 ) -> Result<Reply> {
+    let mut whole = None;
     let state = State {
-        block: request.block(),
+        block: request.block(&mut whole),
         params: declaration.params.iter().map(|param| (param, Forms::default())).collect(),
         parts: RefCell::default(),
         failure: OnceCell::new(),
         zeros: OnceCell::new(),
     };
-    let (block, function) = (&state.block, request.function());
+    let (block, function) = (state.block, request.function());
     let mut call = Call {
         size: size_of::<Call>(),
         host: (&raw const state).cast(),
@@ -162,7 +163,7 @@ impl State<'_> {
     }
 
     fn check_source(&self, source: usize) -> Result<()> {
-        crate::routes::check_source(&self.block, source)
+        crate::routes::check_source(self.block, source)
     }
 }
 

@@ -178,9 +178,10 @@ fn read(block: &Block, source: usize, form: u32, arena: &mut Arena) -> Result<Sp
 impl Route for Script {
     fn call(&self, request: Request) -> Result<Reply> {
         let _turn = matches!(request, Request::Project(_)).then(|| self.projecting.lock());
-        let block = request.block();
+        let mut whole = None;
+        let block = request.block(&mut whole);
         let idle = self.idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
-        let mut worker = idle.map_or_else(|| self.start(Some(&block)), Ok)?;
+        let mut worker = idle.map_or_else(|| self.start(Some(block)), Ok)?;
         let mut call = json!({
             "function": request.function(),
             "setup": block.parts().0.json(),
@@ -197,7 +198,7 @@ impl Route for Script {
         }
         worker.process.send(&call);
         let reply =
-            self.serve(&mut worker, Some(&block))?.map_err(Into::into).and_then(|(small, bulk)| {
+            self.serve(&mut worker, Some(block))?.map_err(Into::into).and_then(|(small, bulk)| {
                 let numbers = worker.arena.get(bulk)?;
                 let Request::Fuse(_, out) = request else {
                     return Ok(Reply { json: small.to_string(), numbers: numbers.to_vec() });
