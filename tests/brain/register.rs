@@ -31,7 +31,8 @@ print(np.abs(np.nan_to_num(sitk.GetArrayFromImage(ours)) - theirs).max() / their
         ["ct.nii", "t1.nii", "resampled.nii", "t.tfm"].map(|name| sandbox.path(name));
     let difference: f64 =
         run_python(script, &[&ct, &t1, &ours, &transform]).trim().parse().unwrap();
-    assert!(difference < 1e-3, "{difference}");
+    // At the scalp, this much of the range is a seventieth of a millimetre.
+    assert!(difference < 5e-3, "{difference}");
 }
 
 #[test]

@@ -22,7 +22,7 @@ const LAYERS: [(&str, [&str; 3]); 2] =
 /// Skin, muscle and fluid are faint so that what is behind them shows. Alone, they need not be.
 const OPACITY_ALONE: f64 = 0.8;
 /// Where the template's camera sees the brain.
-const WINDOW: [[f64; 2]; 2] = [[0.33, 0.12], [0.71, 0.44]];
+const WINDOW: [[f64; 2]; 2] = [[0.31, 0.16], [0.67, 0.47]];
 
 /// Render skin, muscle, bone, CSF, grey and white matter from a raw CT and a raw MRI
 ///
