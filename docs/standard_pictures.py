@@ -61,10 +61,8 @@ class Studio:
 
     def __init__(self, binary: Path, data: Path, folder: Path) -> None:
         self.binary, self.data, self.folder = binary, data, folder
-        self.run("convert {data}/head/ct whole.nii")
-        whole = nibabel.Nifti1Image.from_filename(folder / "whole.nii")
-        whole.slicer[156:356, 130:366].to_filename(folder / "ct.nii")
-        whole.slicer[244:264, 130:366].to_filename(folder / "slab.nii")
+        self.run("filter crop {data}/head/ct ct.nii -p from=156,130,0 -p to=355,365,244")
+        self.run("filter crop ct.nii slab.nii -p from=88,0,0 -p to=107,235,244")
 
     def run(self, line: str) -> None:
         words = [word.format(data=self.data) for word in shlex.split(line)]
@@ -152,13 +150,15 @@ def projections_fused(studio: Studio) -> Image.Image:
 def trapezoid(studio: Studio) -> Image.Image:
     t1 = "{data}/freesurfer/T1.mgz --input 1:modality=mr"
     studio.run("filter skull-strip {data}/freesurfer/T1.mgz brain.nii")
+    studio.run("filter crop brain.nii cropped.nii -p mask=brain.nii")
+    studio.run("filter tissues cropped.nii tissues.nii -p output=intervals")
     presets = {
         "ct": "ct.nii",
         "ct-bone": "ct.nii --input 1:transfer.params.preset=ct-bone",
         "ct-body": THIGH_CT,
         "mri": t1,
         "pet": PET,
-        "brain-tissues": "brain.nii --cut corner --input '1:steps=[{{filter=\"tissues\"}}]'",
+        "brain-tissues": "tissues.nii --cut corner",
     }
     return row([(name, studio.render(line)) for name, line in presets.items()], 3)
 
@@ -176,7 +176,9 @@ def levoy(studio: Studio) -> Image.Image:
 def boundary(studio: Studio) -> Image.Image:
     studio.run("filter median {data}/cardiac/dicom median.nii")
     studio.run("filter gaussian median.nii heart.nii")
-    heart = studio.render("heart.nii --from superior --input 1:transfer.plugin=boundary")
+    heart = studio.render(
+        "heart.nii --from inferior --elevation 25 --input 1:transfer.plugin=boundary"
+    )
     return row([("", heart), ("", studio.picture("scatter heart.nii -t boundary", 450))])
 
 

@@ -30,7 +30,7 @@ pub fn bands(preset: &str, source: Source) -> Result<Vec<Band>> {
         "brain-tissues" if has_tissues(source) => segments(source),
         "brain-tissues" => {
             return Err("the preset `brain-tissues` needs a volume with the segments csf, \
-                        grey-matter and white-matter: add the `tissues` step, or use `mri`"
+                        grey-matter and white-matter: use the `tissues` step with `output=intervals`"
                 .into());
         }
         "signed" => {
@@ -129,8 +129,10 @@ fn segments(source: Source) -> Vec<Band> {
         let edge = 0.02 * max - 0.02 * min;
         match TISSUES.iter().find(|tissue| tissue.0 == name) {
             Some((_, colours, opacity)) => {
-                Band::new(&name, [min, min + edge, max - edge, max], [1.0; 3], *opacity)
-                    .shaded([min, max], &colours.map(rgb))
+                // Starting inside the segment keeps the background beside it wholly clear.
+                let corners = [min + edge, min + 2.0 * edge, max - 2.0 * edge, max - edge];
+                Band::new(&name, corners, [1.0; 3], *opacity)
+                    .shaded([corners[0], corners[3]], &colours.map(rgb))
             }
             // A segment that holds a whole scan starts with that scan's background.
             None => {

@@ -118,7 +118,7 @@ mod tests {
             plain().segment(csf).segment(Segment::new(0, 1001.0, 2000.0).name("grey-matter")),
         );
         assert_eq!(names(&tissues), ["csf", "grey-matter"]);
-        assert_eq!(tissues.at(0.0, 0.0)[3], 0.0);
+        assert!(tissues.min > 0.0 && tissues.at(0.0, 0.0)[3] == 0.0);
     }
 
     #[test]
