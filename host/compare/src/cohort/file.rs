@@ -207,6 +207,9 @@ mod tests {
     fn read(bytes: impl AsRef<[u8]>) -> Result<Cohort> {
         let folder = voxfuse_testkit::tempdir().unwrap();
         std::fs::write(folder.path().join("cohort.csv"), bytes).unwrap();
+        // A Windows path is respelled only when that finds a file.
+        std::fs::create_dir_all(folder.path().join("a/ct")).unwrap();
+        std::fs::write(folder.path().join("a/t1.nii"), "").unwrap();
         let mut cohort = Cohort::read(&folder.path().join("cohort.csv"), &[])?;
         for file in cohort.members.iter_mut().flat_map(|member| member.files.values_mut()) {
             *file = file.strip_prefix(folder.path()).unwrap().to_owned();
