@@ -83,7 +83,7 @@ def _running(
 @contextmanager
 def _screen(folder: Path) -> Iterator[Screen]:
     size = f"{WIDTH}x{HEIGHT}x24"
-    options = ["-displayfd", "1", "-nolisten", "tcp", "-screen", "0", size]
+    options = ["-displayfd", "1", "-nolisten", "tcp", "-nocursor", "-screen", "0", size]
     with _running(["Xvfb", *options, "-fbdir", folder]) as server:
         assert server.stdout is not None
         screen = Screen(f":{server.stdout.readline().strip()}", folder / "Xvfb_screen0")

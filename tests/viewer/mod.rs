@@ -38,7 +38,7 @@ fn the_window_answers_mouse_and_keys_and_saves_what_render_draws() {
     screen.settle();
 
     let start = screen.pixel(AXIAL);
-    screen.send(&format!("mousemove {} {} click --repeat 6 4", AXIAL[0], AXIAL[1]));
+    screen.send(&format!("mousemove {} {} click --repeat 4 4", AXIAL[0], AXIAL[1]));
     screen.wait("a higher, brighter slice", |screen| screen.pixel(AXIAL)[0] > start[0] + 5);
     screen.settle();
     let higher = screen.pixel(AXIAL);

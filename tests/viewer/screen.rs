@@ -39,6 +39,7 @@ impl Screen {
             "-nolisten",
             "tcp",
             "-noreset",
+            "-nocursor",
             "-screen",
             "0",
             &format!("{}x{}x24", size[0], size[1]),

@@ -235,20 +235,17 @@ impl Action {
     }
 }
 
-/// The actions whose keys were pressed in this frame.
+/// The actions whose keys were pressed in this frame, once for each press.
 pub fn pressed(context: &egui::Context) -> Vec<Action> {
-    let is_typing = context.text_edit_focused();
-    let is_pressed = |command: &Command| {
-        let is_the_fields = |keys: &KeyboardShortcut| {
-            is_typing && (keys.modifiers.is_none() || keys.logical_key == Key::Z)
-        };
-        let closes_popup =
-            |keys: &KeyboardShortcut| keys.logical_key == Key::Escape && context.any_popup_open();
-        command.keys.is_some_and(|keys| {
-            !is_the_fields(&keys)
-                && !closes_popup(&keys)
-                && context.input_mut(|input| input.consume_shortcut(&keys))
-        })
+    let (is_typing, has_popup) = (context.text_edit_focused(), context.any_popup_open());
+    let presses = |keys: KeyboardShortcut| {
+        let is_the_fields = is_typing && (keys.modifiers.is_none() || keys.logical_key == Key::Z);
+        if is_the_fields || has_popup && keys.logical_key == Key::Escape {
+            return 0;
+        }
+        context.input_mut(|input| input.count_and_consume_key(keys.modifiers, keys.logical_key))
     };
-    commands().into_iter().filter(is_pressed).map(|command| command.action).collect()
+    let repeated =
+        |command: Command| std::iter::repeat_n(command.action, command.keys.map_or(0, presses));
+    commands().into_iter().flat_map(repeated).collect()
 }

@@ -111,7 +111,7 @@ impl Messages {
         }
         let area =
             egui::Area::new(egui::Id::unique("notes")).anchor(Align2::RIGHT_BOTTOM, [-14.0, -44.0]);
-        area.order(egui::Order::Foreground).show(context, |ui| {
+        area.show(context, |ui| {
             for note in notes.iter().rev().take(MAX_NOTES).rev() {
                 if let Some(life) = note.level.lifetime() {
                     context.request_repaint_after(life.saturating_sub(note.since.elapsed()));

@@ -1,7 +1,7 @@
 //! Work on other threads, and values that are kept up to date by it.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicIsize, AtomicUsize, Ordering::SeqCst};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -50,7 +50,7 @@ impl Lane {
         #[cfg(target_os = "linux")]
         if !matches!(self, Self::Loading | Self::Slicing) {
             // On Linux this is the calling thread's alone. A refusal only costs responsiveness.
-            let _ = rustix::process::nice(10);
+            let _ = rustix::process::nice(5);
         }
     }
 }
@@ -69,7 +69,7 @@ struct Shared {
     activities: [Mutex<Option<Activity>>; Lane::ALL.len()],
     unfinished: AtomicUsize,
     /// Results that came during this frame and were not waited for.
-    unseen: AtomicUsize,
+    unseen: AtomicIsize,
     in_frame: AtomicBool,
 }
 
@@ -155,11 +155,14 @@ impl Workers {
                 Some(Activity { task, fraction: None, since, progress: progress.clone() });
             let outcome = guarded(job, &progress);
             *lock(activity) = None;
-            shared.unfinished.fetch_sub(1, SeqCst);
-            shared.unseen.fetch_add(1, SeqCst);
-            if reply.send(outcome).is_ok() && !shared.in_frame.load(SeqCst) {
-                shared.context.request_repaint();
+            // The result goes first, so that any frame that these bring about will find it.
+            if reply.send(outcome).is_ok() {
+                shared.unseen.fetch_add(1, SeqCst);
+                if !shared.in_frame.load(SeqCst) {
+                    shared.context.request_repaint();
+                }
             }
+            shared.unfinished.fetch_sub(1, SeqCst);
         };
         // A lane outlives every sender, and `guarded` keeps it from panicking.
         let _ = self.queues[lane as usize].send(Box::new(run));
@@ -267,10 +270,7 @@ impl<K: PartialEq, T: Send + 'static> Derived<K, T> {
         let until = workers.deadline.min(task.since + FRAME_PATIENCE);
         match task.result.recv_timeout(until.saturating_duration_since(Instant::now())) {
             Ok(result) => {
-                let _ = workers
-                    .shared
-                    .unseen
-                    .fetch_update(SeqCst, SeqCst, |count| count.checked_sub(1));
+                workers.shared.unseen.fetch_sub(1, SeqCst);
                 self.accept(result)
             }
             Err(RecvTimeoutError::Timeout | RecvTimeoutError::Disconnected) => false,

@@ -149,7 +149,7 @@ fn saving_a_plugin_updates_the_picture_and_a_broken_one_is_a_message() {
     let scans = Scans::new();
     let write = |colour: &str| {
         let text = format!(
-            "// --- voxfuse ---\n// title = \"Flat\"\n// ---\nfn fuse(s: Sources, at: Place) -> vec4f {{\n    return vec4f({colour}, 0.5);\n}}\n"
+            "// --- voxfuse ---\n// title = \"Flat\"\n// sources = [{{ name = \"any\" }}]\n// ---\nfn fuse(s: Sources, at: Place) -> vec4f {{\n    return vec4f({colour}, 0.5);\n}}\n"
         );
         std::fs::write(scans.path("plugins/flat.wgsl"), text).unwrap();
     };
@@ -162,6 +162,6 @@ fn saving_a_plugin_updates_the_picture_and_a_broken_one_is_a_message() {
     desk.wait_for(|desk| colour(desk) == [0, 255, 0, 255]);
     write("oops");
     desk.click(&["Plugins panel"]);
-    desk.wait_for(|desk| desk.shows("flat.wgsl, line 5"));
+    desk.wait_for(|desk| desk.shows("flat.wgsl, line 6"));
     assert_eq!(colour(&desk), [0, 255, 0, 255]);
 }

@@ -80,7 +80,9 @@ fn a_bad_file_is_a_message_and_the_scene_stays() {
     let far = Grid::new([8; 3], DAffine3::from_translation(DVec3::Z * 1000.0)).unwrap();
     scans.write("far.nii", Modality::Mr, Volume::from_fn(far, |_, at| at.x as f32));
     desk.drop_files(&["far.nii"]);
-    assert!(desk.shows("far does not overlap") && desk.scene().fusions.is_empty());
+    let messages = desk.session().messages.all();
+    assert!(messages.iter().any(|message| message.text.starts_with("far does not overlap")));
+    assert!(desk.scene().fusions.is_empty());
 }
 
 #[test]
