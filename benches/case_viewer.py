@@ -128,7 +128,8 @@ def _orbit_ms(screen: Screen, seconds: float) -> float:
     """The mean time between different pictures while the mouse drags at 125 Hz."""
     screen.move(VOLUME)
     screen.button(LEFT_BUTTON, True)
-    start, changes, last = time.perf_counter(), [], screen.patch(VOLUME)
+    start, last = time.perf_counter(), screen.patch(VOLUME)
+    changes: list[float] = []
     for step in itertools.takewhile(lambda _: time.perf_counter() - start < seconds, range(900)):
         screen.move((VOLUME[0] - step, VOLUME[1] + 100))
         time.sleep(0.008)
