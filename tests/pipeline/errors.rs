@@ -111,7 +111,9 @@ fn mistakes_in_a_scene_show_their_line() {
 #[test]
 fn volumes_that_are_shown_together_but_lie_apart_get_a_warning() {
     let sandbox = inputs();
-    let warning = |inputs: &str| sandbox.run(&format!("render {inputs} --size 16 -o out.png")).success().stderr;
+    let warning = |inputs: &str| {
+        sandbox.run(&format!("render {inputs} --size 16 -o out.png")).success().stderr
+    };
     assert!(warning("a.nii far.nii").contains("`a` and `far` do not overlap"));
     assert_eq!(warning("a.nii a.nii"), "");
 }

@@ -84,7 +84,8 @@ fn the_default_picture_leaves_out_the_board_behind_the_head() {
     let bands = ["", "--cut none"].map(|option| {
         let image = picture(std::slice::from_ref(&ct), &format!("--from superior {option}"));
         // From above, the board is a band of its own behind the shoulders.
-        let rows: Vec<bool> = image.pixels.chunks(256).map(|row| row.iter().any(|pixel| pixel[0] > 20)).collect();
+        let rows: Vec<bool> =
+            image.pixels.chunks(256).map(|row| row.iter().any(|pixel| pixel[0] > 20)).collect();
         rows.chunk_by(|a, b| a == b).filter(|run| run[0]).count()
     });
     assert!(bands[0] == 1 && bands[1] > 1, "{bands:?}");

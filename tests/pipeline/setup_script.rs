@@ -14,7 +14,9 @@ fn need_graphics(uid: u32, has_apt: bool, answer: &str) -> (Outcome, String) {
         sudo() {{ echo sudo "$@" >>"$log"; }}; env() {{ echo "$@" >>"$log"; }}
         echo {answer} | need graphics"#
     );
-    let outcome = Outcome::of(Command::new("bash").current_dir(workspace_root()).args(["-c", &script, "x"]).arg(&log));
+    let outcome = Outcome::of(
+        Command::new("bash").current_dir(workspace_root()).args(["-c", &script, "x"]).arg(&log),
+    );
     (outcome, std::fs::read_to_string(log).unwrap())
 }
 
@@ -23,13 +25,23 @@ fn root_gets_the_driver_without_a_question() {
     let (outcome, ran) = need_graphics(0, true, "");
     let said = outcome.success().stderr;
     assert!(said.contains("missing: a Vulkan driver") && !said.contains("[y/N]"), "{said}");
-    assert!(ran.contains("apt-get install") && ran.contains("mesa-vulkan-drivers libvulkan1") && !ran.contains("sudo"), "{ran}");
+    assert!(
+        ran.contains("apt-get install")
+            && ran.contains("mesa-vulkan-drivers libvulkan1")
+            && !ran.contains("sudo"),
+        "{ran}"
+    );
 }
 
 #[test]
 fn sudo_runs_only_after_a_yes() {
     let (outcome, ran) = need_graphics(1000, true, "y");
-    assert!(outcome.success().stderr.contains("[y/N]") && ran.starts_with("sudo") && ran.contains("libvulkan1"), "{ran}");
+    assert!(
+        outcome.success().stderr.contains("[y/N]")
+            && ran.starts_with("sudo")
+            && ran.contains("libvulkan1"),
+        "{ran}"
+    );
     let (outcome, ran) = need_graphics(1000, true, "");
     outcome.failure(1, &["sudo apt-get install mesa-vulkan-drivers", "without root"]);
     assert_eq!(ran, "");

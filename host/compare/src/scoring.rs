@@ -135,7 +135,9 @@ impl Scorer {
             let (column, measure) = match Metric::find(id) {
                 Some(metric) if pairs.is_empty() => (built_in(metric), Measure::BuiltIn(metric)),
                 Some(_) => {
-                    return Err(CompareError::Usage(format!("the metric `{id}` has no parameters")));
+                    return Err(CompareError::Usage(format!(
+                        "the metric `{id}` has no parameters"
+                    )));
                 }
                 None if id.contains('/') || installed.contains(&key_of(id)) => {
                     let plugin = registry.get(Kind::Metric, id)?;

@@ -65,7 +65,8 @@ impl Labyrinth {
             }
         }
         // As for a single wave, whose phase gives the distance exactly.
-        let across = sines.abs().atan2(slope.reject_from_normalized(normal).length() + 0.07) / self.frequency;
+        let across = sines.abs().atan2(slope.reject_from_normalized(normal).length() + 0.07)
+            / self.frequency;
         // Lines break off where the cosines are low; otherwise they would close round islands.
         across.hypot(3.0 * (-cosines - 1.0).max(0.0))
     }

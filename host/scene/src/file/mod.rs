@@ -125,7 +125,11 @@ impl Scene {
         let Some(text) = path.to_str().filter(|_| !as_written.exists()) else { return as_written };
         let text = text.replace('\\', "/");
         let spellings = [text.clone(), text.nfc().collect(), text.nfd().collect()];
-        spellings.map(|text| self.folder.join(text)).into_iter().find(|path| path.exists()).unwrap_or(as_written)
+        spellings
+            .map(|text| self.folder.join(text))
+            .into_iter()
+            .find(|path| path.exists())
+            .unwrap_or(as_written)
     }
 
     /// Every file and folder that the scene is known to read, its own file included.

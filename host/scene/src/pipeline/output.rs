@@ -82,7 +82,8 @@ impl Evaluation<'_> {
         let mut names = self.scene.shown();
         names.retain(|name| !self.scene.sources.get(*name).is_some_and(|source| source.is_mesh()));
         let grids = names.iter().map(|name| self.grid(name)).collect::<Result<Vec<_>>>()?;
-        let is_alone = |n: &usize| grids.iter().filter(|other| grids[*n].overlaps(other)).count() == 1;
+        let is_alone =
+            |n: &usize| grids.iter().filter(|other| grids[*n].overlaps(other)).count() == 1;
         if let Some(stray) = (1..grids.len()).find(is_alone) {
             let (first, stray) = (names[0], names[stray]);
             self.notify(true, format!("`{first}` and `{stray}` do not overlap. If they should, align them with `voxfuse register`."));
