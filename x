@@ -56,6 +56,8 @@ setup() {
     need cc graphics browser display opengl
     need_rust_linters
     need_python_packages tests/requirements.txt
+    # For every platform, since tests resolve plugin crates outside the workspace offline.
+    cargo fetch --locked --quiet
 }
 
 lint() {

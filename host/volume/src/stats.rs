@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::{Bounds, DVec3, Volume};
+use crate::{Bounds, DVec3, Scale, Volume, Voxels};
 
 /// Values that one task of a parallel pass takes.
 pub(crate) const CHUNK: usize = 1 << 14;
@@ -42,9 +42,16 @@ impl Stats {
             .map_init(
                 || vec![0.0; CHUNK],
                 |buffer, run| {
-                    let values = &mut buffer[..CHUNK.min(len - run * CHUNK)];
-                    volume.read_f64(run * CHUNK, values);
-                    sum_run(values)
+                    let range = run * CHUNK..len.min((run + 1) * CHUNK);
+                    match (&**volume.voxels(), volume.padding()) {
+                        (Voxels::U8(stored), None) => sum_integers(&stored[range], volume.scale()),
+                        (Voxels::U16(stored), None) => sum_integers(&stored[range], volume.scale()),
+                        (Voxels::I16(stored), None) => sum_integers(&stored[range], volume.scale()),
+                        _ => {
+                            volume.read_f64(range.start, &mut buffer[..range.len()]);
+                            sum_run(&buffer[..range.len()])
+                        }
+                    }
                 },
             )
             .collect();
@@ -63,6 +70,26 @@ impl Stats {
         let all = all.unwrap_or(Sums { count: 0.0, min: nan, max: nan, mean: nan, squares: nan });
         let (count, deviation) = (all.count as usize, (all.squares / all.count).sqrt());
         Self { count, missing: len - count, min: all.min, max: all.max, mean: all.mean, deviation }
+    }
+}
+
+/// Exact sums for the types that scanners write. A run of [`CHUNK`] of them overflows nothing.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn sum_integers<T: Copy + Into<i32>>(stored: &[T], scale: Scale) -> Sums {
+    let (mut min, mut max, mut sum, mut squares) = (i32::MAX, i32::MIN, 0_i32, 0_u64);
+    for value in stored.iter().map(|value| (*value).into()) {
+        (min, max, sum) = (min.min(value), max.max(value), sum + value);
+        squares += u64::from(value.unsigned_abs() * value.unsigned_abs());
+    }
+    let count = stored.len() as u64;
+    let spread = squares * count - u64::from(sum.unsigned_abs()).pow(2);
+    let ends = [min, max].map(|end| scale.apply(end.into()));
+    Sums {
+        count: if ends.iter().all(|end| end.is_finite()) { count as f64 } else { 0.0 },
+        min: ends[0].min(ends[1]),
+        max: ends[0].max(ends[1]),
+        mean: scale.apply(f64::from(sum) / count as f64),
+        squares: spread as f64 / count as f64 * scale.slope * scale.slope,
     }
 }
 

@@ -106,8 +106,9 @@ fn write_table(text: &mut String, header: &str, table: &toml::Value) {
 fn key(name: &str) -> String {
     let bare =
         !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c));
-    // JSON's escapes are a subset of TOML's, and never make a multi-line string.
-    if bare { name.to_owned() } else { serde_json::Value::from(name).to_string() }
+    // JSON's escapes are TOML's too, and never make a multi-line string; TOML also escapes DEL.
+    let quoted = || serde_json::Value::from(name).to_string().replace('\u{7f}', "\\u007F");
+    if bare { name.to_owned() } else { quoted() }
 }
 
 /// Rewords serde's messages for people who have never seen Rust, and suggests the nearest key.

@@ -46,3 +46,14 @@ fn quantiles_of_a_ramp_and_the_threshold_between_two_classes() {
     assert!((classes.otsu_threshold() - 50.0).abs() <= 1.0);
     assert_eq!(Histogram::of(&row(vec![7_u8; 4]), 16).quantile(0.9), 7.0);
 }
+
+#[test]
+fn integers_at_the_ends_of_their_types_are_summed_exactly() {
+    let unsigned = row([u16::MAX, u16::MAX, u16::MAX, 0].repeat(10_001)).stats();
+    assert!((unsigned.mean - 0.75 * 65535.0).abs() < 1e-8);
+    assert!((unsigned.deviation - 65535.0 * 3_f64.sqrt() / 4.0).abs() < 1e-8);
+    let signed = row([i16::MIN, i16::MAX].repeat(20_001));
+    let scaled = signed.with_scale(Scale { slope: -2.0, intercept: 1.0 }).stats();
+    assert_eq!((scaled.min, scaled.max, scaled.mean), (-65533.0, 65537.0, 2.0));
+    assert!((scaled.deviation - 65535.0).abs() < 1e-8);
+}
