@@ -16,6 +16,11 @@ const SHAPES: [(CutShape, &str, &str); 3] = [
     (CutShape::Box, "Crop box", "Keep only the inside of a box"),
 ];
 
+/// Whether it is the box that the pipeline places by itself.
+fn is_table_crop(cut: &Cut) -> bool {
+    cut.shape == CutShape::Box && cut.min_mm.is_none()
+}
+
 pub fn show(ui: &mut Ui, session: &mut Session) {
     widgets::section(ui, "Cuts");
     cuts(ui, session);
@@ -64,6 +69,7 @@ fn cuts(ui: &mut Ui, session: &mut Session) {
     let (view, mut removed) = (&mut session.document.scene.view, None);
     for (position, cut) in view.cuts.iter_mut().enumerate() {
         let shape = SHAPES.iter().find(|shape| shape.0 == cut.shape).map_or("Cut", |shape| shape.1);
+        let shape = if is_table_crop(cut) { "Table crop" } else { shape };
         let title = format!("{shape} {}", position + 1);
         let remove = |ui: &mut Ui| {
             if widgets::icon_button(ui, Icon::Close, &format!("Remove {title}"), "Remove this cut")
@@ -104,6 +110,8 @@ fn cuts(ui: &mut Ui, session: &mut Session) {
                 let mut cut = Cut::new(shape);
                 match anatomy.filter(|_| shape == CutShape::Box) {
                     Some(bounds) => {
+                        // The anatomy's box leaves the table out too.
+                        view.cuts.retain(|cut| !is_table_crop(cut));
                         (cut.min_mm, cut.max_mm) =
                             (Some(bounds.min.floor().into()), Some(bounds.max.ceil().into()))
                     }

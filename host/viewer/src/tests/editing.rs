@@ -125,7 +125,9 @@ fn a_region_drawn_in_3d_shows_bone_inside_it_and_changes_nothing_outside() {
 fn a_crop_handle_cuts_the_picture_and_a_nudge_and_a_step_change_the_values() {
     let scans = Scans::new();
     let mut desk = Desk::with(&scans, &["mri.nii"]);
-    desk.click(&["Anterior", "Cut, light panel", "Crop box"]);
+    desk.click(&["Anterior", "Cut, light panel"]);
+    assert!(desk.shows("Table crop 1"));
+    desk.click(&["Crop box"]);
     let upper = desk.rect("3D view").center() - vec2(0.0, 60.0);
     assert!(desk.pixel(Pane::Volume, upper).r() > 20);
     let to_middle = desk.rect("3D view").center().y - desk.rect("Cut 1: S").center().y;

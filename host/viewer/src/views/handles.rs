@@ -136,6 +136,8 @@ pub fn show(ui: &mut Ui, lens: Lens, scope: &mut Scope) {
             (CutShape::Box, Some((min, max))) => {
                 handles.crop(cut, Bounds { min: min.into(), max: max.into() })
             }
+            // The pipeline places this one, to leave out a CT's table.
+            (CutShape::Box, None) => {}
             (CutShape::Plane, _) => handles.plane(cut, point, towards.normalize_or(DVec3::Z)),
             _ => handles.corner(cut, point, towards),
         }
