@@ -63,6 +63,7 @@ setup() {
 lint() {
     cargo fmt --all --check
     cargo clippy --locked --workspace --all-targets -- -D warnings
+    RUSTDOCFLAGS=-Dwarnings cargo doc --locked --workspace --no-deps --quiet
     "$VOXFUSE_PYTHON" -m ruff check --quiet .
     "$VOXFUSE_PYTHON" -m ruff format --quiet --check .
     # Folder by folder, since scripts in different folders may share a name.

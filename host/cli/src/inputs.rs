@@ -27,7 +27,7 @@ pub struct ReadArgs {
     /// Place a NIfTI file by its qform instead of its sform
     #[arg(long)]
     qform: bool,
-    /// Read bare voxels, as in 256x256x128:int16[:big][:skip=BYTES]
+    /// Read bare voxels, as in 256x256x128:int16, optionally followed by :big and :skip=BYTES
     #[arg(long, value_name = "SHAPE:TYPE")]
     raw: Option<String>,
     /// Which region of an RTSTRUCT or a DICOM SEG, by name or number

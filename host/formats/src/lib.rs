@@ -1,6 +1,6 @@
 //! Readers and writers of medical volumes, pictures, meshes and colour tables.
 //!
-//! [`read`] tells a volume's format by its content, and [`write`] picks one by the extension.
+//! [`read`] tells a volume's format by its content, and [`write()`] picks one by the extension.
 //! Nothing here prints: what the user should know comes back as [`Notice`]s. Damaged input gives an
 //! [`Error`], sizes are checked against the file and the [`limits`] before memory is set aside, and
 //! an output appears whole or not at all.

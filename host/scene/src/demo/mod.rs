@@ -22,7 +22,7 @@ const SCENES: [(&str, &str); 3] = [
     ("rgb-channels.toml", include_str!("scenes/rgb-channels.toml")),
 ];
 
-/// What [`write`] wrote.
+/// What [`write()`] wrote.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Written {
