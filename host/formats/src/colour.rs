@@ -42,8 +42,13 @@ impl Mixing {
     }
 }
 
+/// The linear light of an sRGB channel.
+pub(crate) fn to_linear(level: f64) -> f64 {
+    if level > 0.04045 { ((level + 0.055) / 1.055).powf(2.4) } else { level / 12.92 }
+}
+
 fn to_lab(rgb: DVec3) -> DVec3 {
-    let linear = rgb.map(|c| if c > 0.04045 { ((c + 0.055) / 1.055).powf(2.4) } else { c / 12.92 });
+    let linear = rgb.map(to_linear);
     let f = (TO_XYZ * linear / (TO_XYZ * DVec3::ONE))
         .map(|t| if t > KNEE.powi(3) { t.cbrt() } else { t / (3.0 * KNEE * KNEE) + 4.0 / 29.0 });
     DVec3::new(116.0 * f.y - 16.0, 500.0 * (f.x - f.y), 200.0 * (f.y - f.z))

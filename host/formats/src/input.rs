@@ -37,6 +37,11 @@ impl Input {
         Self { reader: Reader::Seekable(BufReader::new(reader)), left: length }
     }
 
+    pub fn in_memory(bytes: Vec<u8>) -> Self {
+        let length = bytes.len() as u64;
+        Self::seekable(Box::new(io::Cursor::new(bytes)), length)
+    }
+
     pub fn stream(reader: impl Read + Send + 'static, at_most: u64) -> Self {
         Self { reader: Reader::Stream(BufReader::new(Box::new(reader))), left: at_most }
     }

@@ -7,8 +7,8 @@ use voxfuse_volume::{Channels, DAffine3, DMat3, DVec3, Grid, Volume, VoxelType, 
 use crate::error::{Parsed, damaged};
 use crate::fields::swap_bytes;
 use crate::input::Input;
+use crate::job::Job;
 use crate::limits::check_volume;
-use crate::read::Job;
 
 /// Turns LPS into RAS, and back.
 pub(crate) const FLIP_LPS: DAffine3 = DAffine3 {

@@ -27,6 +27,8 @@ mod error;
 mod fields;
 mod gzip;
 mod input;
+mod job;
+mod kind;
 mod layout;
 pub mod limits;
 pub mod mesh;

@@ -4,8 +4,8 @@ use voxfuse_volume::{DAffine3, DMat3, DVec3, Volume, VoxelType};
 
 use crate::error::{Parsed, damaged};
 use crate::fields::{Fields, TypeCodes, put, swap_bytes};
+use crate::job::Job;
 use crate::layout::Layout;
-use crate::read::Job;
 use crate::source::Source;
 use crate::{Notice, NoticeKind};
 

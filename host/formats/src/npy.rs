@@ -7,12 +7,11 @@ use crate::NoticeKind;
 use crate::error::{Parsed, damaged, unsupported};
 use crate::fields::{Fields, type_letter, type_of};
 use crate::input::Input;
+use crate::job::Job;
 use crate::layout::{Layout, unplaced};
 use crate::limits::{MAX_BYTES, check_count, zeroed};
-use crate::read::Job;
 use crate::source::Source;
 use crate::text::{self, printable};
-use crate::text_header::in_memory;
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 
@@ -103,7 +102,7 @@ fn to_c_order(mut input: Input, sizes: &[usize], size: usize, total: u64) -> Par
         }
     }
     input.finish()?;
-    Ok(in_memory(bytes))
+    Ok(Input::in_memory(bytes))
 }
 
 /// Everything that comes before the voxels.

@@ -8,13 +8,13 @@ use voxfuse_volume::{Channels, DAffine3, DVec3, Label, LabelTable, Volume, Voxel
 use crate::error::{Parsed, damaged, unsupported};
 use crate::fields::TypeCodes;
 use crate::input::{Compression, Input};
+use crate::job::Job;
 use crate::layout::{FLIP_LPS, Layout, unplaced};
 use crate::limits::MAX_TEXT;
 use crate::notes::{self, Notes};
-use crate::read::Job;
 use crate::source::Source;
 use crate::text::{self, join, printable};
-use crate::text_header::{Entries, Lines, from_ascii, in_memory, join_files, skip_to_voxels};
+use crate::text_header::{Entries, Lines, from_ascii, join_files, skip_to_voxels};
 
 /// Without the optional `signed`, `int` and `_t`, and with `u` for `unsigned`.
 const TYPES: TypeCodes<&str> = {
@@ -117,7 +117,7 @@ pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Volume> {
             if skip_bytes == -1 {
                 // Where the last bytes start is known only at the end.
                 input.require(share)?;
-                input = in_memory(input.up_to(share as usize + MAX_TEXT)?);
+                input = Input::in_memory(input.up_to(share as usize + MAX_TEXT)?);
             }
         }
         skip_to_voxels(&mut input, skip_bytes, share)?;
@@ -168,7 +168,7 @@ fn from_hex(mut input: Input) -> Parsed<Input> {
     let digits: Vec<u8> = digits
         .collect::<Option<_>>()
         .ok_or_else(|| damaged!("the voxels are not all hexadecimal digits"))?;
-    Ok(in_memory(digits.chunks_exact(2).map(|pair| pair[0] << 4 | pair[1]).collect()))
+    Ok(Input::in_memory(digits.chunks_exact(2).map(|pair| pair[0] << 4 | pair[1]).collect()))
 }
 
 /// Tells the axes in space from those of colours and frames, and places the former.

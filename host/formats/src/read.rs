@@ -1,16 +1,17 @@
-//! From a path to a volume: telling the format, and what all readers share.
+//! From a path to a volume, by way of the reader for its format.
 
 use std::path::{Path, PathBuf};
 
 use voxfuse_volume::{DAffine3, DVec3, Progress, Volume};
 
 use crate::error::{Parsed, Result, about, bad_request, damaged, unsupported};
+use crate::job::Job;
+use crate::kind::Kind;
 use crate::layout::{Layout, unplaced};
-use crate::notice::counted;
 use crate::source::{Source, files_in};
 use crate::{
     Notice, NoticeKind, RawLayout, ReadOptions, Series, dicom, metaimage, mgh, nifti, npy, nrrd,
-    raster, text,
+    raster,
 };
 
 /// A volume, and what was learnt in reading it.
@@ -47,106 +48,6 @@ pub fn list_series(path: impl AsRef<Path>, progress: &Progress) -> Result<Vec<Se
         Kind::Dicom => dicom::list_file(&source, progress),
         _ => Ok(Vec::new()),
     })
-}
-
-/// One reading in progress: what was asked for, and what there is to report.
-pub(crate) struct Job<'a> {
-    pub options: &'a ReadOptions,
-    pub progress: &'a Progress,
-    pub format: &'static str,
-    notices: Vec<Notice>,
-    frames: usize,
-}
-
-impl<'a> Job<'a> {
-    pub fn new(options: &'a ReadOptions, progress: &'a Progress) -> Self {
-        Self { options, progress, format: "raw", notices: Vec::new(), frames: 1 }
-    }
-
-    pub fn notice(&mut self, kind: NoticeKind, message: impl Into<String>) {
-        let notice = Notice::new(kind, message);
-        if !self.notices.contains(&notice) {
-            self.notices.push(notice);
-        }
-    }
-
-    pub fn lacks_spacing(&mut self) {
-        if self.options.spacing.is_none() {
-            self.notice(NoticeKind::NoSpacing, "the voxel size is not given along every axis, and 1 mm stands in; supply it with --spacing X,Y,Z");
-        }
-    }
-
-    /// Records that there are `frames`, and returns the one to read.
-    pub fn choose_frame(&mut self, frames: usize) -> Parsed<usize> {
-        self.frames = frames;
-        match self.options.frame {
-            Some(frame) if frame >= frames => Err(bad_request!(
-                "there is no frame {frame} among {}; give --frame from 0 to {}",
-                counted(frames, "frame"),
-                frames - 1
-            )),
-            Some(frame) => Ok(frame),
-            None => {
-                if frames > 1 {
-                    self.notice(NoticeKind::Selection, format!("there are {frames} frames, and the first was read; pick one with --frame 0 to {}", frames - 1));
-                }
-                Ok(0)
-            }
-        }
-    }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Kind {
-    Folder,
-    Zip,
-    Dicom,
-    Nifti,
-    Mgh,
-    Nrrd,
-    MetaImage,
-    Npy,
-    Tiff,
-    Png,
-    Jpeg,
-    Unknown,
-}
-
-impl Kind {
-    pub fn of(source: &Source) -> Parsed<Self> {
-        const HEAD: usize = 4096;
-        if source.path().is_some_and(Path::is_dir) {
-            return Ok(Self::Folder);
-        }
-        let head = source.head(HEAD)?;
-        Ok(match &head[..] {
-            // Asked first, because a DICOM preamble may hold the header of any other format.
-            _ if dicom::has_signature(&head) => Self::Dicom,
-            [0x1F, 0x8B, 8, ..] => Self::of_binary_header(&source.open()?.gunzipped()?.up_to(32)?),
-            [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Self::Zip,
-            [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Self::Tiff,
-            [0x89, b'P', b'N', b'G', ..] => Self::Png,
-            [0xFF, 0xD8, 0xFF, ..] => Self::Jpeg,
-            _ => {
-                match (Self::of_binary_header(&head), text::decode_lossy(&head).unwrap_or_default())
-                {
-                    (Self::Unknown, _) if dicom::is_bare_data_set(&head) => Self::Dicom,
-                    (Self::Unknown, text) if nrrd::recognise(&text) => Self::Nrrd,
-                    (Self::Unknown, text) if metaimage::recognise(&text) => Self::MetaImage,
-                    (kind, _) => kind,
-                }
-            }
-        })
-    }
-
-    fn of_binary_header(head: &[u8]) -> Self {
-        match head {
-            _ if nifti::recognise(head) => Self::Nifti,
-            _ if mgh::recognise(head) => Self::Mgh,
-            _ if head.starts_with(npy::MAGIC) => Self::Npy,
-            _ => Self::Unknown,
-        }
-    }
 }
 
 fn load(source: &Source, options: &ReadOptions, progress: &Progress) -> Parsed<Loaded> {

@@ -22,7 +22,7 @@ impl Lines {
         let head = input.fill_buf()?;
         // Such a header has been through an editor, so no binary data follows it.
         if text::is_wide(head) || (!head.contains(&b'\n') && head.contains(&b'\r')) {
-            input = in_memory(text::decode_lossy(&source.bytes()?)?.into_bytes());
+            input = Input::in_memory(text::decode_lossy(&source.bytes()?)?.into_bytes());
         }
         Ok(Self { input, read: 0 })
     }
@@ -132,12 +132,7 @@ pub(crate) fn from_ascii(mut input: Input, voxel_type: VoxelType) -> Parsed<Inpu
     let text = text::decode_lossy(&input.up_to(MAX_TEXT)?)?;
     let mut voxels = Voxels::zeroed(voxel_type, 0)?;
     with_voxels!(&mut voxels, values => convert(&text, values))?;
-    Ok(in_memory(voxels.as_bytes().to_vec()))
-}
-
-pub(crate) fn in_memory(bytes: Vec<u8>) -> Input {
-    let length = bytes.len() as u64;
-    Input::seekable(Box::new(Cursor::new(bytes)), length)
+    Ok(Input::in_memory(voxels.as_bytes().to_vec()))
 }
 
 /// A header's fields, by their names in lower case and without spaces.

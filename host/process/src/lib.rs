@@ -4,7 +4,13 @@
 //! no graphics adapter.
 
 pub mod brain;
+mod field;
 pub mod filters;
+#[cfg(test)]
+mod fixtures;
+mod groups;
 pub mod metrics;
 pub mod registration;
 pub mod surface;
+mod survey;
+mod vector_math;

@@ -15,8 +15,8 @@ use super::stack;
 use super::suv::SUV;
 use crate::NoticeKind::{NoSuv, Values};
 use crate::error::{Parsed, unsupported};
+use crate::job::Job;
 use crate::limits::check_volume;
-use crate::read::Job;
 use crate::storage::store;
 
 /// Compressed bytes of one file that are held at a time.

@@ -6,9 +6,9 @@ use super::instance::{Content, Image, Instance, SeriesKey};
 use super::planes::Plane;
 use crate::NoticeKind::Selection;
 use crate::error::{Parsed, Problem};
+use crate::job::Job;
 use crate::limits::check_count;
 use crate::notice::counted;
-use crate::read::Job;
 
 /// Direction cosines, and relative spacings, that differ by less than this are the same.
 const SAMENESS: f64 = 1e-3;

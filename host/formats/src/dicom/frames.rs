@@ -1,7 +1,5 @@
 //! The stored bytes of one frame after another, without holding a whole file in memory.
 
-use std::io::Cursor;
-
 use super::file::{Codec, PixelData};
 use super::pixels::PixelFormat;
 use super::walk::{ITEM, SEQUENCE_END, UNDEFINED_LENGTH, Walk};
@@ -46,7 +44,7 @@ impl<'a> Frames<'a> {
         {
             let mut bytes = frames.input.exactly(data.prefix.length as usize)?;
             swap_bytes(&mut bytes, 2);
-            frames.input = Input::seekable(Box::new(Cursor::new(bytes)), data.prefix.length.into());
+            frames.input = Input::in_memory(bytes);
         }
         Ok(frames)
     }

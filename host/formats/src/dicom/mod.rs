@@ -13,6 +13,7 @@ mod frames;
 mod instance;
 mod lut;
 mod mosaic;
+mod painter;
 mod pixels;
 mod planes;
 mod regrid;
@@ -35,9 +36,10 @@ use self::instance::{Content, Instance, SeriesKey};
 pub(crate) use self::suv::SUV;
 use crate::NoticeKind::{Inconsistent, Selection};
 use crate::error::{Parsed, Problem, damaged, unsupported};
+use crate::job::Job;
+use crate::kind::Kind;
 use crate::notice::counted;
-use crate::read::{Job, Kind};
-use crate::source::{Source, files_in};
+use crate::source::{Source, files_in, has_ending};
 
 pub(crate) const IMAGES: &str = "DICOM";
 pub(crate) const RTSTRUCT: &str = "DICOM RTSTRUCT";
@@ -92,9 +94,7 @@ pub(crate) fn read_files(files: &[Source], job: &mut Job) -> Parsed<Option<Volum
     refuse_damage(&instances, &SeriesKey::default())?;
     let found: HashSet<&Path> =
         instances.iter().map(|instance| instance.source.location()).collect();
-    let is_named_dicom = |file: &&Source| {
-        file.location().extension().is_some_and(|ending| ending.eq_ignore_ascii_case("dcm"))
-    };
+    let is_named_dicom = |file: &&Source| has_ending(file.location(), &["dcm"]);
     if let Some(file) =
         files.iter().filter(is_named_dicom).find(|file| !found.contains(file.location()))
     {

@@ -11,10 +11,9 @@ use crate::codec::jpeg::Colours;
 use crate::codec::{Extent, Raster, jpeg, jpeg_ls, jpeg2000, rle};
 use crate::error::{Parsed, damaged, unsupported};
 use crate::fields::{swap_bytes, type_of};
-use crate::input::{Compression, DEFLATE_RATIO};
+use crate::input::{Compression, DEFLATE_RATIO, Input};
 use crate::limits::{MAX_ENTRIES, check_count, check_picture};
 use crate::text::printable;
-use crate::text_header::in_memory;
 
 pub(super) enum Photometric {
     Grey {
@@ -165,7 +164,7 @@ impl PixelFormat {
                 self.native(bytes, data.big_endian)?
             }
             Codec::Deflate => self.native(
-                in_memory(bytes).unpacked(Compression::Deflate).exactly(native_length)?,
+                Input::in_memory(bytes).unpacked(Compression::Deflate).exactly(native_length)?,
                 false,
             )?,
             // Writers disagree on whether single bits are packed before they are run-length coded.

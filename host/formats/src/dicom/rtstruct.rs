@@ -6,12 +6,12 @@ use voxfuse_volume::{Bounds, DAffine3, DMat3, DVec3, Grid, Label, Volume};
 use super::contours::{self, Contour};
 use super::dataset::DataSet;
 use super::file::with_header;
+use super::painter::{Painter, Region};
 use crate::NoticeKind::{Inconsistent, Placement, Selection};
 use crate::error::{Parsed, damaged, unsupported};
+use crate::job::Job;
 use crate::layout::FLIP_LPS;
 use crate::limits::check_count;
-use crate::read::Job;
-use crate::regions::{Painter, Region};
 use crate::source::Source;
 
 const MAX_REGIONS: usize = 4096;

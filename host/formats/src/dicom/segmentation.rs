@@ -9,13 +9,13 @@ use super::assemble::decode;
 use super::catalogue::Slice;
 use super::dataset::DataSet;
 use super::file::with_header;
+use super::painter::{Painter, Region};
 use super::stack::{SAME_PLACE, axes};
 use crate::NoticeKind::{Inconsistent, Values};
 use crate::colour::from_lab;
 use crate::error::{Parsed, damaged, unsupported};
+use crate::job::Job;
 use crate::layout::FLIP_LPS;
-use crate::read::Job;
-use crate::regions::{Painter, Region};
 
 pub(super) fn read(slices: &[Slice], job: &mut Job) -> Parsed<Volume> {
     let (regions, fraction) = with_header(&slices[0].instance.source, |header| {

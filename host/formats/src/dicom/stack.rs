@@ -8,9 +8,9 @@ use super::catalogue::Slice;
 use super::planes::Plane;
 use crate::NoticeKind::{Inconsistent, Placement, Resampled};
 use crate::error::{Parsed, damaged};
+use crate::job::Job;
 use crate::layout::FLIP_LPS;
 use crate::notice::counted;
-use crate::read::Job;
 
 /// Slices that are nearer than this many millimetres are at one position.
 pub(super) const SAME_PLACE: f64 = 0.005;

@@ -6,6 +6,7 @@ use glam::Vec3;
 use serde_json::{Value, json};
 
 use super::{CONVENTION, Part, too_large, write_words};
+use crate::colour::to_linear;
 
 const FLOAT: u32 = 5126;
 const UNSIGNED_INT: u32 = 5125;
@@ -103,8 +104,6 @@ pub(super) fn write(parts: &[Part], out: &mut dyn Write) -> io::Result<()> {
 
 /// glTF's colours are linear light.
 fn linear(srgb: [u8; 4]) -> [f32; 4] {
-    let [r, g, b, alpha] = srgb.map(|part| f32::from(part) / 255.0);
-    let decode =
-        |part: f32| if part <= 0.04045 { part / 12.92 } else { ((part + 0.055) / 1.055).powf(2.4) };
-    [decode(r), decode(g), decode(b), alpha]
+    let [r, g, b, alpha] = srgb.map(|part| f64::from(part) / 255.0);
+    [to_linear(r), to_linear(g), to_linear(b), alpha].map(|part| part as f32)
 }

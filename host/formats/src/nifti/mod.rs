@@ -15,11 +15,11 @@ use crate::NoticeKind;
 use crate::error::{Parsed, damaged, unsupported};
 use crate::fields::{Fields, TypeCodes};
 use crate::input::Input;
+use crate::job::Job;
 use crate::layout::Layout;
 use crate::limits::MAX_TEXT;
 use crate::notes::{self, Notes};
-use crate::read::Job;
-use crate::source::Source;
+use crate::source::{Source, has_ending};
 
 const TYPES: TypeCodes<i16> = {
     use VoxelType::*;
@@ -135,13 +135,10 @@ fn find_notes(extensions: &[u8], big_endian: bool) -> Notes {
 
 /// The other half of a pair: `scan.img` or `scan.img.gz` for `scan.hdr`, or the reverse.
 pub(crate) fn companion(path: &Path, own: &str, other: &str) -> Option<PathBuf> {
-    let has = |path: &Path, wanted| {
-        path.extension().is_some_and(|found| found.eq_ignore_ascii_case(wanted))
-    };
-    let plain = if has(path, "gz") { path.with_extension("") } else { path.to_owned() };
+    let plain = if has_ending(path, &["gz"]) { path.with_extension("") } else { path.to_owned() };
     let endings = [other.to_owned(), format!("{other}.gz"), other.to_uppercase()];
     endings
         .iter()
         .map(|ending| plain.with_extension(ending))
-        .find(|file| has(&plain, own) && file.is_file())
+        .find(|file| has_ending(&plain, &[own]) && file.is_file())
 }

@@ -6,7 +6,7 @@ use voxfuse_volume::{DAffine3, DVec3, Grid};
 use super::header::{Header, Version};
 use crate::NoticeKind::{Inconsistent, Placement};
 use crate::error::{Parsed, bad_request, damaged};
-use crate::read::Job;
+use crate::job::Job;
 
 /// Forms that put no corner further apart than this share of a voxel agree.
 const AGREEMENT: f64 = 0.1;

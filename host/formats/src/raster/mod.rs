@@ -15,11 +15,12 @@ pub(crate) use self::tiff_write::write_tiff;
 use crate::NoticeKind::Selection;
 use crate::codec::jpeg::{self, Colours};
 use crate::error::{Parsed, bad_request, unsupported};
+use crate::job::Job;
+use crate::kind::Kind;
 use crate::layout::unplaced;
 use crate::limits::{check_picture, check_volume};
 use crate::notice::counted;
-use crate::read::{Job, Kind};
-use crate::source::Source;
+use crate::source::{Source, has_ending};
 
 fn slice(width: usize, height: usize, voxels: Voxels, channels: Channels) -> Parsed<Volume> {
     Ok(Volume::with_channels(Grid::new([width, height, 1], unplaced([1.0; 3]))?, voxels, channels)?)
@@ -59,13 +60,8 @@ pub(crate) fn read_stack(files: &[Source], job: &mut Job) -> Parsed<Volume> {
     let is_picture =
         |file: &&Source| matches!(Kind::of(file), Ok(Kind::Png | Kind::Jpeg | Kind::Tiff));
     // A slice that is empty or overwritten no longer looks like a picture, and must not go unnoticed.
-    let is_named_so = |file: &&Source| {
-        file.location().extension().is_some_and(|ending| {
-            ["png", "jpg", "jpeg", "tif", "tiff"]
-                .iter()
-                .any(|known| ending.eq_ignore_ascii_case(known))
-        })
-    };
+    let is_named_so =
+        |file: &&Source| has_ending(file.location(), &["png", "jpg", "jpeg", "tif", "tiff"]);
     let mut pictures: Vec<&Source> =
         files.iter().filter(|file| is_named_so(file) || is_picture(file)).collect();
     pictures.sort_by_cached_key(|file| natural_key(&file.name()));

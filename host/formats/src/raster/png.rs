@@ -12,9 +12,9 @@ use crate::NoticeKind::{Inconsistent, Selection, Values};
 use crate::error::{Parsed, damaged};
 use crate::fields::swap_bytes;
 use crate::input::DEFLATE_RATIO;
+use crate::job::Job;
 use crate::limits::check_picture;
 use crate::output::Staged;
-use crate::read::Job;
 use crate::source::Source;
 use crate::storage::{colours_as, converted};
 

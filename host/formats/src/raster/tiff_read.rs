@@ -8,9 +8,9 @@ use super::tiff_calibration::{Calibration, Stack};
 use super::tiff_pages::{PALETTE, Page, Pages, RGB, WHITE_IS_ZERO};
 use crate::NoticeKind::Selection;
 use crate::error::{Parsed, damaged};
+use crate::job::Job;
 use crate::layout::{Layout, unplaced};
 use crate::notice::counted;
-use crate::read::Job;
 use crate::source::Source;
 
 pub(crate) fn read_tiff(source: &Source, job: &mut Job) -> Parsed<Volume> {

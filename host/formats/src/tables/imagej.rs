@@ -1,6 +1,6 @@
 //! ImageJ's look-up tables: three planes of 256 bytes, NIH Image's form of those, or rows of numbers.
 
-use super::{colour_columns, column, number, rows};
+use super::cells::{colour_columns, column, number, rows};
 use crate::error::{Parsed, unsupported};
 use crate::text::printable;
 

@@ -3,7 +3,7 @@
 
 use voxfuse_volume::{Label, LabelTable};
 
-use super::{colour_columns, column, number, rows};
+use super::cells::{colour_columns, column, number, rows};
 use crate::error::{Parsed, unsupported};
 use crate::text::printable;
 

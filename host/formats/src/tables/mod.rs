@@ -1,5 +1,6 @@
 //! Colour tables, transfer functions and label tables from other programs, as plain data.
 
+mod cells;
 mod curve;
 mod imagej;
 mod json;
@@ -201,76 +202,4 @@ pub fn read_label_table(path: impl AsRef<Path>) -> Result<LabelTable> {
             "this table names no labels; choose a FreeSurfer, Slicer or ITK-SNAP label table"
         )),
     })
-}
-
-/// The cells of each line that is not blank or a comment, with the line's number.
-///
-/// Cells are apart by semicolons or commas if the last line has those, by tabs under a header with
-/// tabs, and otherwise by any white space. Spreadsheets add quotes and empty cells.
-fn rows(text: &str) -> Vec<(usize, Vec<String>)> {
-    let is_blank = |line: &str| {
-        line.trim_matches(|c: char| c.is_whitespace() || ",;\"".contains(c)).is_empty()
-    };
-    let lines = (1..).zip(text.lines()).filter(|(_, line)| {
-        !is_blank(line) && !is_comment(line.trim_start_matches([' ', '\t', '"']))
-    });
-    let last: String =
-        lines.clone().last().map_or("", |line| line.1).split('"').step_by(2).collect();
-    let is_header = |line: &str| {
-        line.matches('\t').count() >= 2 && !line.contains(|c: char| c.is_ascii_digit())
-    };
-    let separator = match last.trim().contains('\t') {
-        true => lines.clone().any(|(_, line)| is_header(line)).then_some('\t'),
-        false => [';', ','].into_iter().find(|&separator| last.matches(separator).count() >= 2),
-    };
-    lines.map(|(number, line)| (number, cells(line, separator))).collect()
-}
-
-fn cells(line: &str, separator: Option<char>) -> Vec<String> {
-    let (mut cells, mut quoted) = (vec![String::new()], false);
-    for (at, c) in line.char_indices() {
-        match (c, cells.last_mut()) {
-            ('"', _) => quoted = !quoted,
-            (_, Some(cell))
-                if !quoted && separator.is_none() && cell.is_empty() && is_comment(&line[at..]) =>
-            {
-                break;
-            }
-            (_, Some(cell))
-                if quoted || separator.map_or(!c.is_whitespace(), |separator| c != separator) =>
-            {
-                cell.push(c)
-            }
-            _ => cells.push(String::new()),
-        }
-    }
-    let mut cells: Vec<String> = cells
-        .iter()
-        .map(|cell| cell.trim().to_owned())
-        .filter(|cell| separator.is_some() || !cell.is_empty())
-        .collect();
-    while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-    cells
-}
-
-/// A spreadsheet's error value starts as a comment does, but stands where a number was meant.
-fn is_comment(text: &str) -> bool {
-    let errors = ["N/A", "DIV/0!", "VALUE!", "REF!", "NAME?", "NUM!", "NULL!"];
-    text.strip_prefix('#').is_some_and(|rest| !errors.iter().any(|error| rest.starts_with(error)))
-}
-
-/// A number in a cell, where a comma can only be a decimal one.
-fn number(cell: &str) -> Option<f64> {
-    cell.replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite())
-}
-
-/// The place of the column that goes by one of `names`.
-fn column(header: &[String], names: &[&str]) -> Option<usize> {
-    header.iter().position(|cell| names.iter().any(|name| cell.eq_ignore_ascii_case(name)))
-}
-
-fn colour_columns(header: &[String]) -> Option<[usize; 3]> {
-    let channel =
-        |name: &str| column(header, &[name, &name[..1], &format!("color_{}", &name[..1])]);
-    Some([channel("red")?, channel("green")?, channel("blue")?])
 }

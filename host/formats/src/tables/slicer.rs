@@ -1,7 +1,8 @@
 //! Slicer's volume properties as text: `.vp`, and the `VolumeProperty` elements of a scene.
 
+use super::Lighting;
+use super::cells::{number, rows};
 use super::curve::{Curve, Preset};
-use super::{Lighting, number, rows};
 use crate::colour::Mixing;
 use crate::error::{Parsed, damaged, unsupported};
 use crate::text;

@@ -10,8 +10,8 @@ use voxfuse_volume::{Grid, Progress, Volume};
 use super::mixture::Mixture;
 use super::polynomial::{Basis, HIGHEST_DEGREE, LeastSquares, dot};
 use super::{BrainError, require, survey_mri};
-use crate::registration::field::index_of;
-use crate::registration::survey::{quantile, sorted};
+use crate::field::index_of;
+use crate::survey::{quantile, sorted};
 
 const TASK: &str = "estimating the bias field";
 /// The voxels that are examined; a smooth field needs few.

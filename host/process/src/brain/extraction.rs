@@ -8,9 +8,9 @@ use voxfuse_volume::{
 
 use super::sphere::Surface;
 use super::{BiasOptions, BrainError, correct_bias, is_ct, require, survey_mri};
+use crate::field::{Field, index_of, reduce};
 use crate::filters::gaussian;
-use crate::registration::field::{Field, index_of, reduce};
-use crate::registration::survey::{Survey, quantile, sorted};
+use crate::survey::{Survey, quantile, sorted};
 
 const TASK: &str = "finding the brain";
 const ROUNDS: usize = 1100;

@@ -1,6 +1,6 @@
 //! Classes of brightness as a mixture of Gaussians.
 
-use crate::registration::survey::{quantile, sorted};
+use crate::survey::{quantile, sorted};
 
 /// `N` classes, darkest first.
 #[derive(Clone, Copy, Debug)]

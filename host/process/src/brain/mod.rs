@@ -19,8 +19,8 @@ pub use bias::{BiasOptions, bias_field, correct_bias};
 pub use extraction::{BrainMask, StripOptions, brain_mask, skull_strip};
 pub use tissues::{Contrast, Tissue, TissueOptions, Tissues, classify_tissues};
 
-use crate::registration::field::SHORTEST_SIDE;
-use crate::registration::survey::Survey;
+use crate::field::SHORTEST_SIDE;
+use crate::survey::Survey;
 
 /// Why a scan could not be prepared.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

@@ -5,8 +5,8 @@ use rayon::prelude::*;
 use voxfuse_volume::{Cancelled, Grid, Progress};
 
 use super::mixture::Mixture;
-use crate::registration::field::index_of;
-use crate::registration::survey::{quantile, sorted};
+use crate::field::index_of;
+use crate::survey::{quantile, sorted};
 
 const TASK: &str = "classifying tissues";
 const ROUNDS: usize = 8;

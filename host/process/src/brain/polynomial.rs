@@ -15,7 +15,7 @@ impl Basis {
     /// The basis over the voxels `first..=last` of a grid of `shape`.
     pub fn new(degree: usize, shape: [usize; 3], first: [usize; 3], last: [usize; 3]) -> Self {
         let side = degree + 1;
-        let all = (0..side.pow(3)).map(|n| crate::registration::field::index_of(n, [side; 3]));
+        let all = (0..side.pow(3)).map(|n| crate::field::index_of(n, [side; 3]));
         let mut terms: Vec<_> = all.filter(|term| term.iter().sum::<usize>() <= degree).collect();
         terms.sort_by_key(|term| term.iter().sum::<usize>());
         let tables = [0, 1, 2].map(|axis| {
@@ -105,7 +105,7 @@ impl LeastSquares {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::registration::field::index_of;
+    use crate::field::index_of;
 
     #[test]
     fn a_cubic_is_fitted_exactly() {

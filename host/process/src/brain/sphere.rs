@@ -138,7 +138,7 @@ mod tests {
     use voxfuse_volume::DAffine3;
 
     use super::*;
-    use crate::registration::field::index_of;
+    use crate::field::index_of;
 
     #[test]
     fn the_sphere_is_closed_and_faces_outwards() {

@@ -1,8 +1,8 @@
 use voxfuse_volume::{DAffine3, DVec3, Grid, Interpolation, Progress, Scale};
 
 use super::*;
-use crate::registration::field::index_of;
-use crate::registration::fixtures::{T1, mapped, normal, on_threads, phantom, real};
+use crate::field::index_of;
+use crate::fixtures::{T1, mapped, normal, on_threads, phantom, real};
 use crate::registration::moved;
 
 fn strip(head: &Volume) -> (Volume, BrainMask) {

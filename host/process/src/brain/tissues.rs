@@ -9,7 +9,7 @@ use super::extraction::{StripOptions, brain_mask};
 use super::mixture::Mixture;
 use super::neighbours::Neighbours;
 use super::{BrainError, require, survey_mri};
-use crate::registration::survey::{quantile, sorted};
+use crate::survey::{quantile, sorted};
 
 /// More than this above zero is a whole head, and not an extracted brain.
 const LARGEST_BRAIN_ML: f64 = 2300.0;

@@ -5,7 +5,8 @@ use rayon::prelude::*;
 use voxfuse_volume::{DMat3, DVec3, Grid, Progress, Volume};
 
 use super::gaussian::{gaussian, require_continuous, split_missing};
-use super::{FilterError, pad_row, require, row_near, rows_within, vector_math};
+use super::{FilterError, pad_row, require, row_near, rows_within};
+use crate::vector_math;
 
 /// The kernel ends at this many sigma.
 const REACH: f64 = 3.0;

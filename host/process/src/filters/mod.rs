@@ -6,15 +6,14 @@
 mod adaptive;
 mod crop;
 mod gaussian;
-pub(crate) mod groups;
 mod median;
 mod network;
 mod runs;
 mod select;
 mod strays;
+mod table;
 #[cfg(test)]
 mod tests;
-pub(crate) mod vector_math;
 
 pub use adaptive::adaptive_gaussian;
 pub use crop::{Region, crop};
@@ -22,7 +21,8 @@ pub use gaussian::gaussian;
 pub(crate) use gaussian::gaussian_weights;
 pub use median::{Window, median, recursive_median};
 pub use select::{Mask, Threshold, mask, threshold};
-pub use strays::{Strays, Table, remove_strays, remove_table};
+pub use strays::{Strays, remove_strays};
+pub use table::{Table, remove_table};
 use voxfuse_volume::{Cancelled, Volume, VolumeError};
 
 /// Why a filter could not run.

@@ -6,7 +6,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 use voxfuse_volume::{Bounds, DVec3, Volume};
 
-use super::groups::{Groups, choose};
+use crate::groups::{Groups, choose};
 
 /// A set of voxels: for each row, in storage order, its sorted and separate runs.
 #[derive(Clone)]

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use multiversion::multiversion;
 
-use crate::filters::vector_math::exp;
+use crate::vector_math::exp;
 
 /// How well an edge survives, from its relative strength and its agreement in direction, in 0..1.
 #[inline(always)]

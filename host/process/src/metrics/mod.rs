@@ -112,6 +112,7 @@ pub struct Image {
 
 /// One metric's value.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Score {
     /// Which metric.
     pub metric: Metric,

@@ -2,8 +2,8 @@
 
 use voxfuse_volume::{Bounds, Channels, DVec3, Grid, Interpolation, Volume};
 
-use super::survey::Survey;
 use super::{RegistrationError, Role, survey_of};
+use crate::survey::Survey;
 
 /// Pixels along the side of each of the three panels.
 const PANEL: usize = 512;
@@ -48,7 +48,7 @@ pub fn checkerboard(fixed: &Volume, moved: &Volume) -> Result<Volume, Registrati
 
 fn body_bounds((volume, survey): &(&Volume, Survey)) -> Result<Bounds, RegistrationError> {
     // Averaging keeps specks of noise from widening the frame.
-    let coarse = super::field::reduce(volume, survey.body_mm3.cbrt() / 30.0)?;
+    let coarse = crate::field::reduce(volume, survey.body_mm3.cbrt() / 30.0)?;
     let bounds = coarse.bounds_where(|value| survey.is_body(value as f32));
     Ok(bounds.filter(|bounds| bounds.size().max_element() > 0.0).unwrap_or(volume.grid().bounds()))
 }

@@ -168,8 +168,9 @@ pub(super) fn quick(target: &Level, probes: &[Probe], pose: DAffine3) -> (f64, f
 mod tests {
     use voxfuse_volume::{DVec3, Grid, Volume};
 
-    use super::super::{pyramid, survey::Survey};
+    use super::super::pyramid;
     use super::*;
+    use crate::survey::Survey;
 
     #[test]
     fn a_table_has_its_textbook_information() {

@@ -6,14 +6,10 @@
 
 mod checkerboard;
 mod doubt;
-pub(crate) mod field;
-#[cfg(test)]
-pub(crate) mod fixtures;
 mod information;
 mod optimise;
 mod pyramid;
 mod search;
-pub(crate) mod survey;
 #[cfg(test)]
 mod tests;
 
@@ -22,7 +18,9 @@ use voxfuse_volume::{Cancelled, DAffine3, Progress, Volume, VolumeError};
 pub use checkerboard::checkerboard;
 pub use doubt::Doubt;
 use search::Pair;
-use survey::Survey;
+
+use crate::field::SHORTEST_SIDE;
+use crate::survey::Survey;
 
 const TASK: &str = "registering";
 
@@ -124,7 +122,9 @@ pub enum RegistrationError {
     #[error("the {0} scan holds colours; register the scalar scan that it was made from")]
     Colour(Role),
     /// A scan is a single image, or nearly.
-    #[error("the {0} scan is too thin: registration needs at least {min} voxels along each axis", min = field::SHORTEST_SIDE)]
+    #[error(
+        "the {0} scan is too thin: registration needs at least {SHORTEST_SIDE} voxels along each axis"
+    )]
     Thin(Role),
     /// [`Start::Header`] was asked for, but the scans lie apart.
     #[error("the scans do not overlap where their headers put them; start from a search instead")]
@@ -181,7 +181,7 @@ fn survey_of(volume: &Volume, role: Role) -> Result<Survey, RegistrationError> {
     if volume.is_colour() {
         return Err(RegistrationError::Colour(role));
     }
-    if volume.shape().iter().any(|side| *side < field::SHORTEST_SIDE) {
+    if volume.shape().iter().any(|side| *side < SHORTEST_SIDE) {
         return Err(RegistrationError::Thin(role));
     }
     Survey::of(volume).ok_or(RegistrationError::Empty(role))

@@ -3,8 +3,8 @@
 use glam::{Affine3A, Vec3A};
 use voxfuse_volume::{DAffine3, DVec3, Volume, VolumeError};
 
-use super::field::{Field, index_of, reduce};
-use super::survey::Survey;
+use crate::field::{Field, index_of, reduce};
+use crate::survey::Survey;
 
 /// A scan at one resolution, with values in 0..1.
 pub(super) struct Level {

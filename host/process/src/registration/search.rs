@@ -10,8 +10,8 @@ use voxfuse_volume::{Cancelled, DAffine3, DVec3, Progress, Volume, VolumeError};
 use super::information::{self, Information};
 use super::optimise::{Reach, climb};
 use super::pyramid::{self, Level, Probe};
-use super::survey::Survey;
 use super::{Model, Start, TASK};
+use crate::survey::Survey;
 
 /// One level of the search.
 struct Stage {
@@ -225,5 +225,5 @@ fn turns() -> Vec<DQuat> {
 
 /// The 27 points whose coordinates are −1, 0 or 1. The second half mirrors the first.
 pub(super) fn cube_points() -> impl Iterator<Item = DVec3> {
-    (0..27).map(|n| super::field::index_of(n, [3; 3]).map(|step| step as f64 - 1.0).into())
+    (0..27).map(|n| crate::field::index_of(n, [3; 3]).map(|step| step as f64 - 1.0).into())
 }

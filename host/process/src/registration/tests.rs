@@ -1,7 +1,8 @@
 use voxfuse_volume::{Channels, DMat3, DVec3, Grid, Interpolation, resample};
 
-use super::fixtures::{T1, mapped, normal, on_threads, phantom, phantom_part, real};
 use super::*;
+use crate::fixtures::{T1, mapped, normal, on_threads, phantom, phantom_part, real};
+use crate::{field, survey};
 
 const CT: [f32; 6] = [-1000.0, -60.0, 1200.0, -100.0, 150.0, 30.0];
 const AFFINE: Options = Options { model: Model::Affine, start: Start::Search };

@@ -7,7 +7,7 @@ use voxfuse_volume::{Mesh, Progress};
 
 use super::SurfaceError;
 use super::geometry::{area_normal, corners, retain_vertices};
-use crate::filters::groups::{Groups, choose};
+use crate::groups::{Groups, choose};
 
 /// Which pieces of a mesh, or clusters of a cloud, stay. By default all do.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

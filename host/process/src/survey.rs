@@ -84,7 +84,7 @@ fn read_lattice(volume: &Volume) -> (Vec<f32>, Vec<f32>, f64) {
     let counts = shape.map(|side| side.min(LATTICE));
     let cells: usize = counts.iter().product();
     let (mut all, mut border) = (Vec::new(), Vec::new());
-    for cell in (0..cells).map(|n| super::field::index_of(n, counts)) {
+    for cell in (0..cells).map(|n| crate::field::index_of(n, counts)) {
         let index = [0, 1, 2].map(|axis| (2 * cell[axis] + 1) * shape[axis] / (2 * counts[axis]));
         let value = volume.value(index) as f32;
         if value.is_finite() {
