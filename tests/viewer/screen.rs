@@ -78,6 +78,13 @@ impl Screen {
         .success();
     }
 
+    /// What another program would paste.
+    pub fn clipboard(&self) -> String {
+        let mut xsel = Command::new("xsel");
+        let pasted = xsel.env("DISPLAY", &self.display).args(["--clipboard", "--output"]).output();
+        String::from_utf8(pasted.expect("xsel is not installed").stdout).unwrap()
+    }
+
     fn rows(&self) -> Rows {
         // An XWD file ends with its pixels, as blue, green, red and a spare byte.
         let file = std::fs::read(self.folder.join("Xvfb_screen0")).unwrap();

@@ -16,6 +16,11 @@ impl Plane {
             Self::Axial => 2,
         }
     }
+
+    /// How far the plane must move to reach other voxels of `grid`.
+    pub fn step_mm(self, grid: &Grid) -> f64 {
+        (grid.affine().matrix3.inverse() * DVec3::AXES[self.axis()]).abs().max_element().recip()
+    }
 }
 
 /// A rectangle of pixels in a plane of the patient.
@@ -41,6 +46,25 @@ impl Slice {
             Self { plane, centre: bounds.centre(), pixel_mm: 1.0, size, neurological: false };
         let [across, down] = unit.extent_of(bounds);
         Self { pixel_mm: (across / size[0] as f64).max(down / size[1] as f64), ..unit }
+    }
+
+    /// The same for one of `count` slices that share `size` in rows of `columns`, or else of the
+    /// number that makes them largest. That number is returned too.
+    pub fn fitting_in_rows(
+        plane: Plane,
+        bounds: Bounds,
+        [width, height]: [usize; 2],
+        count: usize,
+        columns: Option<usize>,
+    ) -> (Self, usize) {
+        let fitted = |columns: usize| {
+            let cell = [width / columns, height / count.div_ceil(columns).max(1)];
+            Self::fitting(plane, bounds, cell.map(|side| side.max(1)))
+        };
+        let best =
+            || (1..=count).min_by(|a, b| fitted(*a).pixel_mm.total_cmp(&fitted(*b).pixel_mm));
+        let columns = columns.or_else(best).unwrap_or(1).max(1);
+        (fitted(columns), columns)
     }
 
     /// The same slice moved to a position along its plane's [axis](Plane::axis).

@@ -45,7 +45,7 @@ impl Survey {
 
     /// The distance from one slice to the next.
     pub fn step_mm(&self, plane: Plane) -> f64 {
-        self.lattice.map_or(1.0, |grid| step_mm(&grid, plane))
+        self.lattice.map_or(1.0, |grid| plane.step_mm(&grid))
     }
 
     /// The nearest point within the fields of view; a voxel's centre, unless the grid is oblique.
@@ -64,11 +64,6 @@ impl Survey {
             .filter(is_upright)
             .map_or(point, |grid| grid.to_world(grid.to_index(point).round()))
     }
-}
-
-/// How far a plane must move to reach other voxels of `grid`.
-pub fn step_mm(grid: &Grid, plane: Plane) -> f64 {
-    (grid.affine().matrix3.inverse() * DVec3::AXES[plane.axis()]).abs().max_element().recip()
 }
 
 /// How one source or fusion looks at present.

@@ -9,7 +9,7 @@ use crate::messages::Level;
 use crate::opening::{self, Read, Request};
 use crate::session::Session;
 use crate::store::{Orphan, Store};
-use crate::work::{Failure, Lane, Outcome, Task};
+use crate::work::{Failure, Lane, Outcome, Task, lock};
 
 /// The document's dealings with the disk.
 pub struct Files {
@@ -20,6 +20,7 @@ pub struct Files {
     writing: Vec<Task<String>>,
     /// The revision that the copy of unsaved work holds.
     copied: Option<u64>,
+    copying: Option<Task<()>>,
 }
 
 impl Files {
@@ -30,6 +31,7 @@ impl Files {
             demo: None,
             writing: Vec::new(),
             copied: None,
+            copying: None,
         }
     }
 
@@ -81,7 +83,7 @@ impl Files {
         self.close(session);
         session.load(scene, orphan.path.clone());
         session.document.mark_unsaved();
-        self.store.keep_copy(
+        lock(&self.store.safe).keep(
             &session.scene_as_seen(),
             orphan.path.clone(),
             orphan.title.clone(),
@@ -96,14 +98,7 @@ impl Files {
     }
 
     pub fn save(&mut self, session: &mut Session, path: PathBuf) -> Outcome<()> {
-        if !opening::has_extension(&path, &["toml"]) {
-            return Err(format!(
-                "{}: a scene is saved as a .toml file; give it that ending",
-                path.display()
-            )
-            .into());
-        }
-        session.scene_as_seen().save(&path)?;
+        write_scene(&session.scene_as_seen(), &path)?;
         session.messages.tell(Level::Notice, format!("Saved {}", path.display()));
         session.document.mark_saved(path.clone());
         self.remember(session, vec![path]);
@@ -172,22 +167,37 @@ impl Files {
     pub fn guard_unsaved_work(&mut self, session: &Session) {
         let document = &session.document;
         let wanted = document.is_unsaved().then(|| document.revision().all);
+        if let Some(Err(Failure::Error(error))) = self.copying.as_ref().and_then(Task::finished) {
+            let warning =
+                format!("Unsaved changes would not survive a crash, so save often: {error}");
+            session.messages.tell(Level::Warning, warning);
+        }
         if std::mem::replace(&mut self.copied, wanted) == wanted {
             return;
         }
         if wanted.is_none() {
-            self.store.drop_copy();
-        } else if let Err(error) =
-            self.store.keep_copy(&session.scene_as_seen(), document.path.clone(), document.title())
-        {
-            session.messages.tell(
-                Level::Warning,
-                format!("Unsaved changes would not survive a crash, so save often: {error}"),
-            );
+            return self.forget_unsaved_work();
         }
+        let (safe, scene) = (self.store.safe.clone(), session.scene_as_seen());
+        let (path, title) = (document.path.clone(), document.title());
+        self.copying = Some(session.workers.start(Lane::Keeping, move |progress| {
+            let mut safe = lock(&safe);
+            // Under the lock, so that a copy that has been dropped is never written after all.
+            progress.check()?;
+            safe.keep(&scene, path, title)
+        }));
     }
 
     pub fn forget_unsaved_work(&mut self) {
-        self.store.drop_copy();
+        self.copying = None;
+        lock(&self.store.safe).empty();
     }
+}
+
+pub fn write_scene(scene: &Scene, path: &Path) -> Outcome<()> {
+    if !opening::has_extension(path, &["toml"]) {
+        let remedy = "a scene is saved as a .toml file; give it that ending";
+        return Err(format!("{}: {remedy}", path.display()).into());
+    }
+    Ok(scene.save(path)?)
 }

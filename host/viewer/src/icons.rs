@@ -1,6 +1,6 @@
 //! Icons, drawn as lines so that they need no font and are sharp at any scale.
 
-use eframe::egui::{Color32, Painter, Rect, Shape, Stroke, vec2};
+use eframe::egui::{Color32, Painter, Pos2, Rect, Shape, Stroke, vec2};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Icon {
@@ -171,4 +171,18 @@ impl Icon {
             };
         }
     }
+}
+
+/// Two discs that overlap, for the task bar.
+pub fn of_window() -> eframe::egui::IconData {
+    const SIDE: u32 = 64;
+    let pixel = |n: u32| {
+        let at = Pos2::new((n % SIDE) as f32 + 0.5, (n / SIDE) as f32 + 0.5);
+        let [left, right] =
+            [22.0, 42.0].map(|x| (21.0 - at.distance(Pos2::new(x, 32.0))).clamp(0.0, 1.0));
+        let [cool, warm] = [crate::theme::ACCENT, crate::theme::WARNING];
+        (cool.gamma_multiply(left) + warm.gamma_multiply(right)).to_srgba_unmultiplied()
+    };
+    let rgba = (0..SIDE * SIDE).flat_map(pixel).collect();
+    eframe::egui::IconData { rgba, width: SIDE, height: SIDE }
 }

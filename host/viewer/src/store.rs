@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
 use serde::{Deserialize, Serialize};
 use voxfuse_scene::Scene;
@@ -49,13 +50,37 @@ fn remove_copy(file: &Path) {
     let _ = std::fs::remove_file(file.with_extension("lock"));
 }
 
+/// This viewer's copy of its unsaved work.
+pub struct Safe {
+    copy: PathBuf,
+    /// Held while the copy exists. The system lets go of it when the process ends, however it does.
+    claim: Option<File>,
+}
+
+impl Safe {
+    pub fn keep(&mut self, scene: &Scene, path: Option<PathBuf>, title: String) -> Outcome<()> {
+        let folder = self.copy.with_file_name("");
+        if self.claim.is_none() {
+            std::fs::create_dir_all(&folder)?;
+            let claim = File::create(self.copy.with_extension("lock"))?;
+            claim.try_lock()?;
+            self.claim = Some(claim);
+        }
+        write_json(&self.copy, &Copy { path, title, scene: scene.moved_to(&folder).to_toml()? })
+    }
+
+    pub fn empty(&mut self) {
+        if self.claim.take().is_some() {
+            remove_copy(&self.copy);
+        }
+    }
+}
+
 pub struct Store {
     folder: PathBuf,
     /// What was opened together, the latest first.
     pub recent: Vec<Vec<PathBuf>>,
-    copy: PathBuf,
-    /// Held while the copy exists. The system lets go of it when the process ends, however it does.
-    claim: Option<File>,
+    pub safe: Arc<Mutex<Safe>>,
 }
 
 impl Store {
@@ -65,8 +90,7 @@ impl Store {
         Self {
             recent: read_json(&folder.join("recent.json")).unwrap_or_default(),
             folder,
-            copy,
-            claim: None,
+            safe: Arc::new(Mutex::new(Safe { copy, claim: None })),
         }
     }
 
@@ -80,28 +104,6 @@ impl Store {
         self.recent.truncate(MAX_RECENT);
         std::fs::create_dir_all(&self.folder)?;
         write_json(&self.folder.join("recent.json"), &self.recent)
-    }
-
-    pub fn keep_copy(
-        &mut self,
-        scene: &Scene,
-        path: Option<PathBuf>,
-        title: String,
-    ) -> Outcome<()> {
-        let folder = self.folder.join("unsaved");
-        if self.claim.is_none() {
-            std::fs::create_dir_all(&folder)?;
-            let claim = File::create(self.copy.with_extension("lock"))?;
-            claim.try_lock()?;
-            self.claim = Some(claim);
-        }
-        write_json(&self.copy, &Copy { path, title, scene: scene.moved_to(&folder).to_toml()? })
-    }
-
-    pub fn drop_copy(&mut self) {
-        if self.claim.take().is_some() {
-            remove_copy(&self.copy);
-        }
     }
 
     /// The latest copy whose viewer is gone.

@@ -29,11 +29,18 @@ pub enum Lane {
     Casting,
     Measuring,
     Writing,
+    Keeping,
 }
 
 impl Lane {
-    const ALL: [Self; 5] =
-        [Self::Loading, Self::Slicing, Self::Casting, Self::Measuring, Self::Writing];
+    const ALL: [Self; 6] = [
+        Self::Loading,
+        Self::Slicing,
+        Self::Casting,
+        Self::Measuring,
+        Self::Writing,
+        Self::Keeping,
+    ];
 
     fn title(self) -> &'static str {
         match self {
@@ -42,6 +49,7 @@ impl Lane {
             Self::Casting => "Rendering",
             Self::Measuring => "Measuring",
             Self::Writing => "Writing",
+            Self::Keeping => "Keeping a copy",
         }
     }
 

@@ -208,6 +208,8 @@ impl Scene {
             table.within("count", slices.count.map(|n| n as f64), 1.0..=1024.0)?;
             table.within("columns", slices.columns.map(|n| n as f64), 1.0..=1024.0)?;
             table.within("at_mm", slices.at_mm.iter().copied(), ANY)?;
+            table.within("centre_mm", slices.centre_mm.into_iter().flatten(), ANY)?;
+            table.within("height_mm", slices.height_mm, LENGTH_MM)?;
             table.require(
                 slices.count.is_none() || slices.at_mm.is_empty(),
                 "count",

@@ -284,6 +284,10 @@ pub struct Slices {
     pub columns: Option<usize>,
     /// Puts the patient's left on the picture's left. By default it is on the right.
     pub neurological: Option<bool>,
+    /// The point that each slice is centred on, within its plane; by default the anatomy's middle.
+    pub centre_mm: Option<[f64; 3]>,
+    /// How much each slice shows from top to bottom; by default all the anatomy.
+    pub height_mm: Option<f64>,
 }
 
 /// Which way a slice lies.

@@ -2,6 +2,7 @@
 
 mod camera;
 mod cuts;
+mod derived;
 mod design;
 mod frame;
 mod fusion;

@@ -129,22 +129,17 @@ impl Evaluation<'_> {
             (_, given) => given.to_vec(),
         };
         let size = view.size().map(|side| side as usize);
-        let fitted = |columns: usize| {
-            let cell = [size[0] / columns, size[1] / positions.len().div_ceil(columns)]
-                .map(|side| side.max(1));
-            Slice::fitting(plane, bounds, cell)
-        };
-        let largest = (1..=positions.len())
-            .min_by(|a, b| fitted(*a).pixel_mm.total_cmp(&fitted(*b).pixel_mm));
-        let columns = slices.columns.or(largest).unwrap_or(1);
-        let mut cell = fitted(columns);
+        let (mut cell, columns) =
+            Slice::fitting_in_rows(plane, bounds, size, positions.len(), slices.columns);
         // Annotations get a border of their own.
         let border = if view.annotations == Some(false) {
             0.0
         } else {
             40.0 / cell.size[0].min(cell.size[1]).max(160) as f64
         };
-        cell.pixel_mm *= 1.08 + border;
+        let zoomed = slices.height_mm.map(|height| height / cell.size[1] as f64);
+        cell.pixel_mm = zoomed.unwrap_or(cell.pixel_mm * (1.08 + border));
+        cell.centre = slices.centre_mm.map_or(cell.centre, Into::into);
         cell.neurological = slices.neurological.unwrap_or(false);
 
         let mut montage = Picture::filled(size, pixel(view.background()));

@@ -140,7 +140,7 @@ impl Browser {
             field.request_focus();
         }
         if field.changed()
-            && self.typed.ends_with('/')
+            && self.typed.ends_with(std::path::is_separator)
             && let Some(folder) = self.chosen().pop().filter(|path| path.is_dir())
         {
             self.enter(folder);

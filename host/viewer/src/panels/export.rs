@@ -21,7 +21,7 @@ pub fn show(ui: &mut Ui, session: &mut Session, settings: &mut Settings) {
     widgets::list_row(
         ui,
         "View",
-        "Which view to draw. Slices show all the anatomy, through the crosshair",
+        "Which view to draw, as it is zoomed and placed now",
         &mut settings.pane,
         pane_choices(),
     );

@@ -79,7 +79,7 @@ impl Scans {
         (*self.0).as_ref().join(name)
     }
 
-    fn registry(&self) -> Registry {
+    pub fn registry(&self) -> Registry {
         Registry::load(SearchPath::only(&[self.path("plugins")]), voxfuse_standard::library)
     }
 
@@ -117,7 +117,12 @@ pub struct Desk<'a> {
 impl<'a> Desk<'a> {
     /// A window, tall enough for any panel, onto which these files have been dropped.
     pub fn with(scans: &'a Scans, files: &[&str]) -> Self {
+        Self::with_options(scans, files, |_| {})
+    }
+
+    pub fn with_options(scans: &'a Scans, files: &[&str], set: impl FnOnce(&mut Options)) -> Self {
         let mut options = Options::new(scans.registry());
+        set(&mut options);
         options.state_folder = scans.path("state");
         let mut options = Some(options);
         let frame = move |ui: &mut egui::Ui, viewer: &mut Option<Viewer>| {

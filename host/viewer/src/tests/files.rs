@@ -152,3 +152,23 @@ fn exports_hold_what_is_on_screen() {
     desk.click(&["Replace"]);
     assert_eq!(read(&scans, "mri.nii").shape(), [24; 3]);
 }
+
+#[test]
+fn an_exported_slice_is_zoomed_as_on_screen() {
+    let scans = Scans::new();
+    let mut desk = Desk::with(&scans, &["ct.nii", "mri.nii"]);
+    desk.place_crosshair(SPOT);
+    let whole = desk.picture(Pane::Axial);
+    desk.turn_wheel(desk.axial_place(SPOT), 6.0, Modifiers::COMMAND);
+    let zoomed = desk.picture(Pane::Axial);
+    assert!(zoomed != whole);
+    desk.click(&["Export panel", "View", "Axial"]);
+    desk.enter("Size width", &zoomed.size[0].to_string());
+    desk.enter("Size height", &zoomed.size[1].to_string());
+    desk.click(&["Command line…"]);
+    desk.choose_file("slice.toml");
+    // The letters and the scale bar are drawn into the exported picture.
+    let exported = scans.render("slice.toml");
+    let alike = exported.iter().zip(&zoomed.pixels).filter(|(a, b)| a == b).count();
+    assert!(alike > exported.len() * 98 / 100, "{alike} of {}", exported.len());
+}

@@ -1,7 +1,9 @@
 //! Tasks carried out through the window's own controls, on small scans whose values are known.
 
+mod arranging;
 mod comparing;
 mod desk;
 mod editing;
 mod files;
 mod looking;
+mod waiting;

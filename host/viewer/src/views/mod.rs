@@ -1,6 +1,5 @@
 //! The pictures, and what the mouse does in them.
 
-mod blit;
 pub mod camera;
 mod compare;
 mod handles;
@@ -10,16 +9,17 @@ mod picture;
 mod rays;
 mod regions;
 mod scores;
+mod sheet;
 mod slices;
 mod tiles;
 
-pub use blit::Blitter;
 pub use compare::open_comparison;
 use eframe::egui::{self, Color32, Painter, Rect, Response, Sense, Ui, Vec2, WidgetInfo};
 use egui::emath::GuiRounding;
 pub use handles::knob;
 use picture::{Picture, image_of};
 pub use rays::projected;
+pub use sheet::Sheet;
 use voxfuse_scene::file::{self, Pane, Plane};
 use voxfuse_volume::DVec3;
 
@@ -92,8 +92,12 @@ pub struct Navigation {
 }
 
 impl Navigation {
+    fn place_of(pane: Pane) -> usize {
+        PANES.iter().position(|other| *other == pane).unwrap_or_default()
+    }
+
     pub fn framing(&mut self, pane: Pane) -> &mut Framing {
-        &mut self.framings[PANES.iter().position(|other| *other == pane).unwrap_or_default()]
+        &mut self.framings[Self::place_of(pane)]
     }
 
     fn fit(&mut self) {
@@ -308,7 +312,7 @@ impl Views {
     }
 
     pub fn greatest_difference(&self) -> Option<u8> {
-        self.compare.subtracted.as_ref().map(|(.., greatest)| *greatest)
+        self.compare.difference.as_ref().map(|difference| difference.greatest)
     }
 
     /// The picture of a tile, or of the view that is alone.

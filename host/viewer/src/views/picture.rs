@@ -1,49 +1,23 @@
-//! Pixels, and their copy on the window's device.
+//! Pixels, and the window's texture of them.
 
 use std::sync::Arc;
 
 use eframe::egui::{self, Color32, ColorImage, Painter, Rect, TextureHandle, TextureOptions};
-use voxfuse_gpu::wgpu;
-
-use super::blit::Blitter;
 
 pub struct Picture {
     pub image: Arc<ColorImage>,
-    copy: OnDevice,
-}
-
-enum OnDevice {
-    Texture(TextureHandle),
-    Buffer(Arc<Blitter>, wgpu::Buffer),
+    texture: TextureHandle,
 }
 
 impl Picture {
     pub fn new(context: &egui::Context, image: Arc<ColorImage>) -> Self {
-        let copy = match Blitter::of(context) {
-            Some(blitter) => OnDevice::Buffer(blitter.clone(), blitter.upload(&image)),
-            None => OnDevice::Texture(context.load_texture(
-                "picture",
-                image.clone(),
-                TextureOptions::LINEAR,
-            )),
-        };
-        Self { image, copy }
+        let texture = context.load_texture("picture", image.clone(), TextureOptions::LINEAR);
+        Self { image, texture }
     }
 
     pub fn paint(&self, painter: &Painter, rect: Rect) {
-        match &self.copy {
-            OnDevice::Buffer(blitter, pixels) => {
-                blitter.paint(painter, pixels, self.image.size, rect)
-            }
-            OnDevice::Texture(texture) => {
-                painter.image(
-                    texture.id(),
-                    rect,
-                    Rect::from_x_y_ranges(0.0..=1.0, 0.0..=1.0),
-                    Color32::WHITE,
-                );
-            }
-        }
+        let whole = Rect::from_x_y_ranges(0.0..=1.0, 0.0..=1.0);
+        painter.image(self.texture.id(), rect, whole, Color32::WHITE);
     }
 }
 

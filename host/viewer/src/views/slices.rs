@@ -4,76 +4,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use eframe::egui::{
-    self, Align2, ColorImage, Key, Painter, PointerButton, Pos2, Rect, Response, Stroke, Ui, Vec2,
-    vec2,
+    self, Align2, ColorImage, Key, Painter, PointerButton, Rect, Response, Stroke, Ui, Vec2, vec2,
 };
-use voxfuse_scene::Slice;
 use voxfuse_scene::file::{Pane, Plane};
 use voxfuse_volume::DVec3;
 
-use super::{Picture, Scope, View, ZOOM_PER_NOTCH, image_of, is_panning, overlay, plane_of, wheel};
+use super::sheet::Sheet;
+use super::{Picture, Scope, View, ZOOM_PER_NOTCH, is_panning, overlay, plane_of, wheel};
 use crate::panels::tone;
 use crate::session::Tool;
 use crate::theme;
 use crate::work::{Derived, Failure, Lane};
-
-/// The room around the anatomy, as a factor on its size.
-const MARGIN: f64 = 1.12;
-
-/// Slices of one size, in rows.
-#[derive(Clone, PartialEq)]
-struct Sheet {
-    slices: Vec<Slice>,
-    columns: usize,
-}
-
-impl Sheet {
-    fn size(&self) -> [usize; 2] {
-        let [width, height] = self.slices[0].size;
-        [width * self.columns, height * self.slices.len().div_ceil(self.columns)]
-    }
-
-    /// Each slice with its place on screen.
-    fn cells(&self, scope: &Scope) -> Vec<Cell> {
-        let size = Vec2::from(self.slices[0].size.map(|side| side as f32)) / scope.pixels_per_point;
-        let corner = |n: usize| {
-            scope.rect.min + size * vec2((n % self.columns) as f32, (n / self.columns) as f32)
-        };
-        self.slices
-            .iter()
-            .enumerate()
-            .map(|(n, slice)| Cell { rect: Rect::from_min_size(corner(n), size), slice: *slice })
-            .collect()
-    }
-}
-
-#[derive(Clone, Copy)]
-struct Cell {
-    rect: Rect,
-    slice: Slice,
-}
-
-impl Cell {
-    fn pixels_per_point(&self) -> f32 {
-        self.slice.size[0] as f32 / self.rect.width()
-    }
-
-    fn to_world(self, at: Pos2) -> DVec3 {
-        let pixel = (at - self.rect.min) * self.pixels_per_point();
-        self.slice.point_at([pixel.x.into(), pixel.y.into()])
-    }
-
-    fn to_screen(self, point: DVec3) -> Pos2 {
-        self.rect.min
-            + Vec2::from(self.slice.pixel_of(point).map(|pixels| pixels as f32))
-                / self.pixels_per_point()
-    }
-
-    /// How far a point is in front of or behind the slice.
-    fn distance_mm(&self, point: DVec3) -> f64 {
-        (point - self.slice.centre)[self.slice.plane.axis()].abs()
-    }
-}
 
 #[derive(Clone, PartialEq)]
 struct Order {
@@ -100,33 +41,8 @@ impl SliceView {
     }
 
     fn sheet(&self, scope: &mut Scope) -> Sheet {
-        let (plane, anatomy, [width, height]) =
-            (self.plane(scope), scope.survey.anatomy, scope.pixels(scope.rect.size()));
-        let (axis, position) = (plane.axis(), scope.navigation.crosshair[plane.axis()]);
-        let mut positions = vec![position];
-        if self.pane == Pane::Stack {
-            // Evenly spread, and shifted so that one slice goes through the crosshair.
-            let count = scope.session.workspace.stack_count.clamp(2, 100);
-            let gap = (anatomy.size()[axis] / count as f64).max(1e-6);
-            let first = anatomy.min[axis] + (position - anatomy.min[axis]).rem_euclid(gap);
-            positions = (0..count).map(|n| first + gap * n as f64).collect();
-        }
-        let fitted = |columns: usize| {
-            let size = [width / columns, height / positions.len().div_ceil(columns)]
-                .map(|side| side.max(1));
-            Slice::fitting(plane, anatomy, size)
-        };
-        let columns = (1..=positions.len())
-            .min_by(|a, b| fitted(*a).pixel_mm.total_cmp(&fitted(*b).pixel_mm))
-            .unwrap_or(1);
-        let (mut slice, framing) = (fitted(columns), *scope.navigation.framing(self.pane));
-        slice.pixel_mm *= MARGIN / framing.zoom;
-        slice.centre += framing.pan_mm;
-        slice.neurological = scope.session.workspace.neurological;
-        Sheet {
-            slices: positions.into_iter().map(|position| slice.at(position)).collect(),
-            columns,
-        }
+        let size = scope.pixels(scope.rect.size());
+        Sheet::of(self.pane, &scope.session.workspace, scope.navigation, scope.survey, size)
     }
 
     fn step(&mut self, ui: &Ui, response: &Response, scope: &mut Scope) {
@@ -212,7 +128,7 @@ impl View for SliceView {
         let mut is_new = self.made.collect();
         if scope.session.is_loaded() {
             let sheet = self.sheet(scope);
-            let (session, background) = (&*scope.session, scope.background());
+            let session = &*scope.session;
             let order = Order {
                 content: session.document.revision().content,
                 names: scope.names.to_vec(),
@@ -227,27 +143,7 @@ impl View for SliceView {
                 session.evaluate(
                     Lane::Slicing,
                     session.document.snapshot(),
-                    move |run, progress| {
-                        let names: Vec<&str> = names.iter().map(String::as_str).collect();
-                        if let [slice] = &sheet.slices[..] {
-                            return Ok(Arc::new(image_of(&run.slice(&names, slice)?)));
-                        }
-                        let mut image = ColorImage::filled(sheet.size(), background);
-                        for (n, slice) in sheet.slices.iter().enumerate() {
-                            progress.check()?;
-                            let [width, height] = slice.size;
-                            let rows = image
-                                .pixels
-                                .chunks_mut(width * sheet.columns)
-                                .skip(n / sheet.columns * height);
-                            for (row, own) in
-                                rows.zip(image_of(&run.slice(&names, slice)?).pixels.chunks(width))
-                            {
-                                row[n % sheet.columns * width..][..width].copy_from_slice(own);
-                            }
-                        }
-                        Ok(Arc::new(image))
-                    },
+                    move |run, progress| sheet.draw(run, &names, progress).map(Arc::new),
                 )
             });
             is_new |= self.made.await_briefly(&session.workers);

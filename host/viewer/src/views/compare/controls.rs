@@ -1,0 +1,168 @@
+//! The comparison's toolbar, and the titles of its cells.
+
+use eframe::egui::{Align, Layout, Ui, vec2};
+use voxfuse_loader::Kind;
+use voxfuse_scene::file::{CompareMode, Link};
+
+use super::{MOST, caption};
+use crate::actions::Action;
+use crate::icons::Icon;
+use crate::panels::Tab;
+use crate::session::Session;
+use crate::views::{header, pane_choices};
+use crate::{edits, theme, widgets};
+
+pub fn cell_title(ui: &mut Ui, session: &mut Session, name: &str) {
+    let mut removes = false;
+    let remove = |ui: &mut Ui| {
+        removes = widgets::icon_button(
+            ui,
+            Icon::Close,
+            &format!("Stop comparing {name}"),
+            "Take it out of the comparison",
+        )
+    };
+    let selects = widgets::with_trailing(ui, remove, |ui| {
+        let (text, size) = (caption(session, name), vec2(ui.available_width(), theme::ROW_HEIGHT));
+        let help =
+            format!("{}\n{text}\nClick to edit it in the side panel", session.title_of(name));
+        let (response, _) =
+            widgets::plate(ui, size, &format!("Edit {name}"), &help, session.selected == name);
+        widgets::paint_text(ui, response.rect.shrink2(vec2(6.0, 0.0)), &text, theme::TEXT);
+        response.clicked()
+    });
+    if selects {
+        session.selected = name.to_owned();
+        session.actions.push(Action::Panel(if session.scene().fusions.contains_key(name) {
+            Tab::Fusion
+        } else {
+            Tab::Sources
+        }));
+    }
+    session.workspace.compare.of.retain(|other| !removes || other != name);
+}
+
+/// Lists that bring any two of the compared names to the front.
+pub fn pair_choice(ui: &mut Ui, session: &mut Session) {
+    let (scene, of) = (&session.document.scene, &mut session.workspace.compare.of);
+    of.retain(|name| scene.look(name).is_some());
+    ui.horizontal(|ui| {
+        for (slot, name) in ["First", "Second"].into_iter().enumerate().take(of.len()) {
+            let (mut chosen, help) = (slot, "Which of the compared results this is");
+            let choices =
+                of.iter().enumerate().map(|(n, name)| (n, name.clone(), help.into())).collect();
+            ui.weak(name);
+            ui.allocate_ui(vec2(200.0, theme::ROW_HEIGHT), |ui| {
+                widgets::list(ui, name, help, &mut chosen, choices)
+            });
+            of.swap(slot, chosen);
+        }
+    });
+}
+
+pub fn toolbar(ui: &mut Ui, session: &mut Session) {
+    ui.with_layout(Layout::left_to_right(Align::Min), |ui| {
+        let has_room = session
+            .workspace
+            .compare
+            .of
+            .iter()
+            .filter(|name| session.scene().look(name).is_some())
+            .count()
+            < MOST;
+        ui.add_enabled_ui(has_room, |ui| {
+            widgets::menu(
+                ui,
+                "Add…",
+                "Compare another strategy, setting or source; up to nine",
+                |ui| additions(ui, session),
+            )
+        });
+        let comparison = &mut session.workspace.compare;
+        widgets::segments(
+            ui,
+            &mut comparison.mode,
+            widgets::choices([
+                (CompareMode::SideBySide, "Side by side", "Each in a cell of its own"),
+                (CompareMode::Swipe, "Swipe", "Two in one picture, either side of a line"),
+                (CompareMode::Difference, "Difference", "Where two pictures differ"),
+            ]),
+        );
+        let links = widgets::described(ui.button("Links"), "Links", "What the cells share");
+        widgets::settings(&links, |ui| {
+            for (link, name) in [
+                (Link::Camera, "Link the camera"),
+                (Link::Crosshair, "Link the crosshair"),
+                (Link::Zoom, "Link zoom and pan"),
+                (Link::Angle, "Link the projection's angle"),
+            ] {
+                let mut is_linked = !comparison.unlinked.contains(&link);
+                if widgets::checkbox(ui, name, "Untick to move each cell by itself", &mut is_linked)
+                {
+                    comparison.unlinked.retain(|other| *other != link);
+                    comparison.unlinked.extend((!is_linked).then_some(link));
+                }
+            }
+        });
+        ui.allocate_ui(vec2(104.0, theme::ROW_HEIGHT), |ui| {
+            widgets::list(
+                ui,
+                "Compared view",
+                "The kind of view in each cell",
+                &mut comparison.view,
+                pane_choices(),
+            )
+        });
+        let (pane, mut navigation) = (comparison.view, session.navigation.clone());
+        ui.allocate_ui_with_layout(
+            vec2(ui.available_width(), theme::ROW_HEIGHT),
+            Layout::left_to_right(Align::Center),
+            |ui| {
+                header::controls(ui, pane, session, &mut navigation);
+            },
+        );
+        session.navigation = navigation;
+    });
+}
+
+fn additions(ui: &mut Ui, session: &mut Session) {
+    ui.spacing_mut().item_spacing.y = 0.0;
+    let scene = session.scene();
+    let compared = &session.workspace.compare.of;
+    let model = [&session.selected]
+        .into_iter()
+        .chain(compared)
+        .find_map(|name| scene.fusions.get_key_value(name));
+    let sources = model.map_or_else(|| edits::scans(scene), |(_, fusion)| fusion.sources.clone());
+    let (mut existing, mut new) = (None, None);
+    if let Some((name, fusion)) = model
+        && widgets::button(
+            ui,
+            &format!("A copy of {name}"),
+            "The same strategy, to give other parameters",
+        )
+    {
+        new = Some(fusion.clone());
+    }
+    for (name, title, help) in crate::panels::volume_choices(session, "")
+        .into_iter()
+        .filter(|(name, ..)| !compared.contains(name))
+    {
+        existing = existing.or(widgets::button(ui, &title, &help).then_some(name));
+    }
+    ui.separator();
+    for plugin in session
+        .plugins(Kind::Fusion)
+        .iter()
+        .filter(|plugin| plugin.declaration().min_sources() <= sources.len())
+    {
+        if widgets::button(ui, &plugin.declaration().title, &plugin.declaration().summary) {
+            new = Some(edits::fusion_by(plugin, &sources));
+        }
+    }
+    if let Some(name) = existing.or(new.map(|fusion| session.document.scene.add_fusion(fusion))) {
+        session.workspace.compare.of.retain(|other| *other != name);
+        session.workspace.compare.of.push(name.clone());
+        session.selected = name;
+    }
+}
