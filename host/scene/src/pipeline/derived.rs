@@ -55,7 +55,7 @@ impl Evaluation<'_> {
             self.label_surfaces(&volume, &table)
         } else {
             let level = level.ok_or_else(|| mistake(&"give the surface's value"))?;
-            self.isosurface(&volume, level).map(|mesh| vec![(name.to_owned(), mesh)])
+            self.surface_at(&volume, level).map(|mesh| vec![(name.to_owned(), mesh)])
         };
         self.progress.check()?;
         let meshes = meshes.map_err(|error| mistake(&error))?;
@@ -73,7 +73,7 @@ impl Evaluation<'_> {
         table.values().zip(meshes).map(|(label, mesh)| Ok((label.name.clone(), mesh?))).collect()
     }
 
-    fn isosurface(&self, volume: &Volume, level: f64) -> Result<Mesh, SurfaceError> {
+    fn surface_at(&self, volume: &Volume, level: f64) -> Result<Mesh, SurfaceError> {
         let mut mesh = surface::isosurface(volume, level, Borders::Closed, self.progress)?;
         surface::finish(&mut mesh, &Finish::for_grid(volume.grid(), false), self.progress)?;
         Ok(mesh)
