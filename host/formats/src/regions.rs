@@ -70,12 +70,14 @@ fn measure(scan: &Volume, mask: &Volume) -> Parsed<Vec<RegionStats>> {
     let resampler = Resampler::new(mask, scan.grid(), Interpolation::Nearest);
     let slices = (0..nz).into_par_iter().map(|k| {
         let (mut ids, mut values) = (vec![0.0; nx * ny], vec![0.0; nx * ny]);
-        resampler.read_box([0, 0, k], [nx, ny, 1], &mut ids);
+        for (j, row) in ids.chunks_mut(nx).enumerate() {
+            resampler.read_nearest_row([0, j, k], row);
+        }
         scan.read_f64(k * nx * ny, &mut values);
         let mut inside: BTreeMap<u32, Vec<f64>> = BTreeMap::new();
         for (id, value) in ids.into_iter().zip(values).filter(|(id, _)| id.abs() > 1e-3) {
-            if id < 0.0 || (id - id.round()).abs() > 1e-3 {
-                return Err(bad_request!("the mask holds the value {id}, but labels are whole numbers from 0 up; threshold it first"));
+            if !(0.0..=u32::MAX.into()).contains(&id) || (id - id.round()).abs() > 1e-3 {
+                return Err(bad_request!("the mask holds the value {}, but labels are whole numbers from 0 up; threshold it first", id as f32));
             }
             inside.entry(id.round() as u32).or_default().push(value);
         }
@@ -109,4 +111,27 @@ fn measure(scan: &Volume, mask: &Volume) -> Parsed<Vec<RegionStats>> {
         }
     };
     Ok(regions.into_iter().map(summarise).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use voxfuse_volume::Grid;
+
+    use super::*;
+
+    #[test]
+    fn ids_that_f32_cannot_tell_apart_are_regridded_and_measured_apart() {
+        let (ids, progress) = ([614_454_277_u32, 614_454_278], Progress::default());
+        let coarse = Grid::centred([2, 1, 1], [2.0, 1.0, 1.0]).unwrap();
+        let mut mask = Volume::new(coarse, ids.to_vec()).unwrap();
+        mask.meta_mut().is_labels = true;
+        let scan = Volume::from_fn(Grid::centred([6, 1, 1], [1.0; 3]).unwrap(), |_, p| p.x as f32);
+        let fine = crate::regrid(&mask, scan.grid(), None, &progress).unwrap().0;
+        assert_eq!(fine.voxels().as_slice(), Some(&[0, ids[0], ids[0], ids[1], ids[1], 0][..]));
+        for mask in [mask, fine] {
+            let regions = measure(&scan, &mask).unwrap();
+            let found: Vec<_> = regions.iter().map(|region| (region.label, region.mean)).collect();
+            assert_eq!(found, [(ids[0], -1.0), (ids[1], 1.0)]);
+        }
+    }
 }

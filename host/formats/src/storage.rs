@@ -2,8 +2,7 @@
 
 use rayon::prelude::*;
 use voxfuse_volume::{
-    DAffine3, Grid, Interpolation, Progress, Scale, Volume, Voxel, VoxelType, Voxels, resample,
-    with_voxels,
+    DAffine3, Grid, Interpolation, Progress, Scale, Volume, VoxelType, Voxels, resample,
 };
 
 use crate::error::Parsed;
@@ -158,21 +157,8 @@ pub(crate) fn converted(volume: &Volume, voxel_type: VoxelType, map: Scale) -> P
     runs.enumerate().for_each(|(run, bytes)| {
         let mut values = vec![0.0; bytes.len() / voxel_type.size()];
         volume.read_f64(run * CHUNK, &mut values);
-        store(values.iter().map(|&value| map.apply(value)), voxel_type, bytes);
+        voxel_type.store(values.iter().map(|&value| map.apply(value)), bytes);
     });
     Ok(Volume::with_channels(*volume.grid(), voxels, volume.channels())?
         .with_meta(volume.meta().clone()))
-}
-
-/// Fills part of the bytes of some [`Voxels`] of `voxel_type` with `values`.
-pub(crate) fn store(values: impl Iterator<Item = f64>, voxel_type: VoxelType, bytes: &mut [u8]) {
-    fn store_as<T: Voxel>(_like: &[T], values: impl Iterator<Item = f64>, bytes: &mut [u8]) {
-        bytemuck::cast_slice_mut(bytes)
-            .iter_mut()
-            .zip(values)
-            .for_each(|(out, value)| *out = T::from_f64(value));
-    }
-    if let Ok(like) = Voxels::zeroed(voxel_type, 0) {
-        with_voxels!(&like, like => store_as(like, values, bytes));
-    }
 }

@@ -41,6 +41,18 @@ macro_rules! voxel_types {
             pub fn size(self) -> usize {
                 match self { $(Self::$variant => size_of::<$type>(),)* }
             }
+
+            /// Fills `bytes` with the [nearest](Voxel::from_f64) of this type to each of `values`, in
+            /// this machine's byte order, until either runs out.
+            pub fn store(self, values: impl IntoIterator<Item = f64>, bytes: &mut [u8]) {
+                match self {
+                    $(Self::$variant => {
+                        for (out, value) in bytes.as_chunks_mut().0.iter_mut().zip(values) {
+                            *out = <$type>::from_f64(value).to_ne_bytes();
+                        }
+                    })*
+                }
+            }
         }
 
         impl Voxels {

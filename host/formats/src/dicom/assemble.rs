@@ -17,7 +17,6 @@ use crate::NoticeKind::{NoSuv, Values};
 use crate::error::{Parsed, unsupported};
 use crate::job::Job;
 use crate::limits::check_volume;
-use crate::storage::store;
 
 /// Compressed bytes of one file that are held at a time.
 const BATCH: usize = 16 << 20;
@@ -96,8 +95,9 @@ pub(super) fn volume(all: &[Slice], job: &mut Job) -> Parsed<Volume> {
                 (_, Some(lut)) => scale.apply(lut.at(stored).into()),
                 _ => scale.apply(stored),
             };
-            let values: Vec<f64> = with_voxels!(&*values, values => values.iter().map(|value| physical(value.to_f64())).collect());
-            store(values.into_iter(), voxel_type, out);
+            with_voxels!(&*values, values => {
+                voxel_type.store(values.iter().map(|value| physical(value.to_f64())), out);
+            });
         },
     )?;
     if let Some(regrid) = &regrid {

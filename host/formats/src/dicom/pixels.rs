@@ -259,7 +259,7 @@ impl PixelFormat {
 
     fn numbers(&self, values: impl Iterator<Item = f64>) -> Parsed<Voxels> {
         let mut voxels = Voxels::zeroed(self.stored_type, self.extent.samples())?;
-        crate::storage::store(values, self.stored_type, voxels.as_bytes_mut());
+        self.stored_type.store(values, voxels.as_bytes_mut());
         Ok(voxels)
     }
 }

@@ -63,9 +63,9 @@ pub fn mask(volume: &Volume, mask: &Volume, settings: &Mask) -> Result<Volume, F
     let resampler = Resampler::new(mask, volume.grid(), Interpolation::Nearest);
     let inside = Runs::of_rows(volume.shape(), &|[j, k], inside| {
         let mut values = vec![0.0; inside.len()];
-        resampler.read_row([0, j, k], &mut values);
+        resampler.read_nearest_row([0, j, k], &mut values);
         for (inside, value) in inside.iter_mut().zip(values) {
-            *inside = is_inside(value.into(), &settings.labels);
+            *inside = is_inside(value, &settings.labels);
         }
     });
     if inside.is_empty() {

@@ -188,6 +188,15 @@ fn masks_and_crops_go_by_position_not_by_index() {
 }
 
 #[test]
+fn a_mask_tells_large_ids_apart() {
+    let grid = Grid::with_spacing([2, 1, 1], [1.0; 3]).unwrap();
+    let atlas = Volume::new(grid, vec![614_454_277_u32, 614_454_278]).unwrap();
+    let settings = Mask { labels: vec![614_454_278], fill: Some(0.0), ..Mask::default() };
+    let kept = mask(&Volume::from_fn(grid, |_, _| 5.0), &atlas, &settings).unwrap();
+    assert_eq!(values(&kept), [0.0, 5.0]);
+}
+
+#[test]
 fn strays_go_and_touching_bodies_can_be_parted() {
     let grid = Grid::centred([61, 31, 31], [1.0; 3]).unwrap();
     let volume = Volume::from_fn(grid, |_, mm| {

@@ -4,6 +4,21 @@ use std::ops::Range;
 
 use crate::{DVec3, Interpolation, Scale, Segment, Volume, Voxel};
 
+/// The continuous indices `first + n × step`, for each n of `steps`.
+pub(super) struct Line {
+    pub first: DVec3,
+    pub step: DVec3,
+    pub steps: Range<usize>,
+}
+
+impl Line {
+    #[inline(always)]
+    fn points(self) -> impl Iterator<Item = DVec3> {
+        let Self { first, step, steps } = self;
+        steps.map(move |n| first + step * n as i64 as f64)
+    }
+}
+
 /// A volume's stored values, with what is needed to read between them.
 pub(super) struct Kernel<'a, T> {
     stored: &'a [T],
@@ -27,17 +42,9 @@ impl<'a, T: Voxel> Kernel<'a, T> {
         }
     }
 
-    /// Fills `out` with the values at the continuous indices `first + n × step`.
-    pub(super) fn read_line(
-        &self,
-        interpolation: Interpolation,
-        first: DVec3,
-        step: DVec3,
-        steps: Range<usize>,
-        out: &mut [f32],
-    ) {
-        let channels = self.strides[0];
-        let points = steps.map(|n| first + step * n as i64 as f64);
+    /// Fills `out` with the values along `line`.
+    pub(super) fn read_line(&self, interpolation: Interpolation, line: Line, out: &mut [f32]) {
+        let (channels, points) = (self.strides[0], line.points());
         let plain = channels == 1 && self.padding.is_none() && self.segments.is_empty();
         if plain && interpolation == Interpolation::Linear {
             for (out, point) in out.iter_mut().zip(points) {
@@ -48,7 +55,7 @@ impl<'a, T: Voxel> Kernel<'a, T> {
         for (voxel, point) in out.chunks_exact_mut(channels).zip(points) {
             for (channel, out) in voxel.iter_mut().enumerate() {
                 *out = match interpolation {
-                    Interpolation::Nearest => self.nearest(point, channel),
+                    Interpolation::Nearest => self.nearest(point, channel) as f32,
                     Interpolation::Cubic if self.segments.is_empty() => self.cubic(point, channel),
                     _ => self.linear(point, channel),
                 };
@@ -56,10 +63,24 @@ impl<'a, T: Voxel> Kernel<'a, T> {
         }
     }
 
+    /// Fills `out` with the exact values of the voxels nearest to `line`.
+    pub(super) fn read_nearest_line(&self, line: Line, out: &mut [f64]) {
+        for (voxel, point) in out.chunks_exact_mut(self.strides[0]).zip(line.points()) {
+            for (channel, out) in voxel.iter_mut().enumerate() {
+                *out = self.nearest(point, channel);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn exact(&self, at: usize) -> f64 {
+        let stored = self.stored[at].to_f64();
+        if Some(stored) == self.padding { f64::NAN } else { self.scale.apply(stored) }
+    }
+
     #[inline(always)]
     fn value(&self, at: usize) -> f32 {
-        let stored = self.stored[at].to_f64();
-        if Some(stored) == self.padding { f32::NAN } else { self.scale.apply(stored) as f32 }
+        self.exact(at) as f32
     }
 
     /// The voxel at or below `position` along an axis, and the way from it to the next.
@@ -87,9 +108,9 @@ impl<'a, T: Voxel> Kernel<'a, T> {
         ([at, at + x, at + y, at + x + y, far, far + x, far + y, far + x + y], [u, v, w])
     }
 
-    fn nearest(&self, point: DVec3, channel: usize) -> f32 {
+    fn nearest(&self, point: DVec3, channel: usize) -> f64 {
         let along = |axis: usize| self.split(point[axis] + 0.5, axis).0 * self.strides[axis];
-        self.value(along(0) + along(1) + along(2) + channel)
+        self.exact(along(0) + along(1) + along(2) + channel)
     }
 
     #[inline(always)]

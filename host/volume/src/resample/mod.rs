@@ -12,8 +12,8 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::grid::to_vector;
-use crate::{DAffine3, DVec3, Grid, Progress, Volume, VolumeError, Voxel, Voxels, with_voxels};
-use kernel::Kernel;
+use crate::{DAffine3, DVec3, Grid, Progress, Volume, VolumeError, Voxels, with_voxels};
+use kernel::{Kernel, Line};
 
 /// How values between voxel centres are found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -80,22 +80,25 @@ impl Resampler {
 
     /// Fills `out` with the target's voxels from `start` on, along i.
     pub fn read_row(&self, start: [usize; 3], out: &mut [f32]) {
-        let first = self.to_source.transform_point3(to_vector([0, start[1], start[2]]));
-        let channels = self.volume.channels().count();
-        let wanted = start[0]..start[0] + out.len() / channels;
-        let inside = self.clip(first, self.to_source.matrix3.x_axis, wanted);
-        let (before, rest) = out.split_at_mut((inside.start - start[0]) * channels);
-        let (out, after) = rest.split_at_mut(inside.len() * channels);
-        before.fill(f32::NAN);
-        after.fill(f32::NAN);
-        if inside.is_empty() {
-            return;
-        }
+        let Some((line, out)) = self.line_inside(start, out) else { return };
         if self.copies_rows {
-            let index = (first + DVec3::X * inside.start as f64).to_array().map(|n| n as usize);
-            return self.volume.read_f32(self.volume.grid().offset(index) * channels, out);
+            return self.volume.read_f32(self.offset_of(&line), out);
         }
-        self.read_line(first, self.to_source.matrix3.x_axis, inside, out);
+        with_voxels!(&**self.volume.voxels(), stored => {
+            Kernel::new(stored, &self.volume).read_line(self.interpolation, line, out);
+        });
+    }
+
+    /// As [`Resampler::read_row`], always from the nearest voxel and without losing precision.
+    /// This is for labels, since `f32` cannot tell ids above 2²⁴ apart.
+    pub fn read_nearest_row(&self, start: [usize; 3], out: &mut [f64]) {
+        let Some((line, out)) = self.line_inside(start, out) else { return };
+        if self.copies_rows {
+            return self.volume.read_f64(self.offset_of(&line), out);
+        }
+        with_voxels!(&**self.volume.voxels(), stored => {
+            Kernel::new(stored, &self.volume).read_nearest_line(line, out);
+        });
     }
 
     /// Fills `out` with the box of `shape` target voxels from `start` on, i fastest.
@@ -117,10 +120,27 @@ impl Resampler {
         self.volume.spread_to_rgba(out);
     }
 
-    fn read_line(&self, first: DVec3, step: DVec3, steps: Range<usize>, out: &mut [f32]) {
-        with_voxels!(&**self.volume.voxels(), stored => {
-            Kernel::new(stored, &self.volume).read_line(self.interpolation, first, step, steps, out);
-        });
+    /// Marks what a row has outside the field of view as missing, and returns the rest, if any.
+    fn line_inside<'a, T: Copy + From<f32>>(
+        &self,
+        start: [usize; 3],
+        out: &'a mut [T],
+    ) -> Option<(Line, &'a mut [T])> {
+        let first = self.to_source.transform_point3(to_vector([0, start[1], start[2]]));
+        let (step, channels) = (self.to_source.matrix3.x_axis, self.volume.channels().count());
+        let steps = self.clip(first, step, start[0]..start[0] + out.len() / channels);
+        let (before, rest) = out.split_at_mut((steps.start - start[0]) * channels);
+        let (out, after) = rest.split_at_mut(steps.len() * channels);
+        before.fill(f32::NAN.into());
+        after.fill(f32::NAN.into());
+        (!out.is_empty()).then_some((Line { first, step, steps }, out))
+    }
+
+    /// The flat position of the first value of a line that runs through voxel centres.
+    fn offset_of(&self, line: &Line) -> usize {
+        let index = line.first + line.step * line.steps.start as f64;
+        self.volume.grid().offset(index.to_array().map(|n| n as usize))
+            * self.volume.channels().count()
     }
 
     /// The part of `steps` at which `first + n × step` lies in the source's field of view.
@@ -173,13 +193,21 @@ pub fn resample(
     let voxel_type = if keeps_type { volume.voxels().voxel_type() } else { crate::VoxelType::F32 };
     let scale = if keeps_type { volume.scale() } else { crate::Scale::IDENTITY };
     let mut voxels = Voxels::zeroed(voxel_type, row_len * ny * nz)?;
+    let stored =
+        |value: f64| (if value.is_nan() { 0.0 } else { value } - scale.intercept) / scale.slope;
     let tick = progress.counter("Resampling", nz);
     let slices = voxels.as_bytes_mut().par_chunks_mut(row_len * ny * voxel_type.size());
     slices.enumerate().try_for_each(|(k, bytes)| {
-        if keeps_type {
+        if volume.meta().is_labels {
+            let mut ids = vec![0.0; row_len];
+            for (j, bytes) in bytes.chunks_mut(row_len * voxel_type.size()).enumerate() {
+                resampler.read_nearest_row([0, j, k], &mut ids);
+                voxel_type.store(ids.iter().copied().map(stored), bytes);
+            }
+        } else if keeps_type {
             let mut values = vec![0.0; row_len * ny];
             resampler.read_box([0, 0, k], [nx, ny, 1], &mut values);
-            with_voxels!(&**volume.voxels(), like => store(like, &values, scale, bytes));
+            voxel_type.store(values.into_iter().map(f64::from).map(stored), bytes);
         } else {
             resampler.read_box([0, 0, k], [nx, ny, 1], bytemuck::cast_slice_mut(bytes));
         }
@@ -187,12 +215,4 @@ pub fn resample(
     })?;
     let resampled = Volume::with_channels(*target, voxels, volume.channels())?;
     Ok(resampled.with_scale(scale).with_meta(volume.meta().clone()))
-}
-
-/// Stores physical `values` in `bytes`, in the type of `_like`.
-fn store<T: Voxel>(_like: &[T], values: &[f32], scale: crate::Scale, bytes: &mut [u8]) {
-    for (out, value) in bytemuck::cast_slice_mut::<u8, T>(bytes).iter_mut().zip(values) {
-        let value = if value.is_nan() { 0.0 } else { f64::from(*value) };
-        *out = T::from_f64((value - scale.intercept) / scale.slope);
-    }
 }
