@@ -83,6 +83,10 @@ impl PixelFormat {
             (name @ ("MONOCHROME1" | "MONOCHROME2" | ""), 1) => {
                 Photometric::Grey { inverted: name == "MONOCHROME1" }
             }
+            // A label map's pixels are segment numbers, and its palette only suggests their colours.
+            ("PALETTE COLOR", 1) if set.code(tags::MODALITY) == "SEG" => {
+                Photometric::Grey { inverted: false }
+            }
             ("PALETTE COLOR", 1) => Photometric::Palette(Palette::parse(set, signed)?),
             // JPEG 2000 undoes its own colour transforms.
             ("RGB" | "YBR_RCT" | "YBR_ICT", 3) if bits_allocated > 1 => Photometric::Rgb,

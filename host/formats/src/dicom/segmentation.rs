@@ -3,7 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use dicom_dictionary_std::tags;
-use voxfuse_volume::{DAffine3, DVec3, Grid, Label, Volume, Voxel, with_voxels};
+use voxfuse_volume::{Channels, DAffine3, DVec3, Grid, Label, Volume, Voxel, with_voxels};
 
 use super::assemble::decode;
 use super::catalogue::Slice;
@@ -28,10 +28,15 @@ pub(super) fn read(slices: &[Slice], job: &mut Job) -> Parsed<Volume> {
             fraction,
         ))
     })?;
-    if slices
-        .iter()
-        .any(|slice| slice.plane.position.is_none() || slice.image.format.extent.channels != 1)
-    {
+    let is_plain = |slice: &Slice| {
+        let format = &slice.image.format;
+        format.decoded().1 == Channels::Scalar
+            && slice.plane.size == [format.extent.width, format.extent.height]
+    };
+    if !slices.iter().all(is_plain) {
+        return Err(damaged!("the frames of a segmentation are colour pictures or mosaics"));
+    }
+    if slices.iter().any(|slice| slice.plane.position.is_none()) {
         return Err(unsupported!(
             "this segmentation has no place in the patient, so it cannot be laid on a scan"
         ));

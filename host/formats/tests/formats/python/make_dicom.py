@@ -493,6 +493,24 @@ def regions():
     )
     out.gives(path, each[0], affine, options={"region": "a"}, dtype="uint8")
 
+    ids = noise("uint8", (3, 7, 5)) % 3
+    label_map = image(
+        ids,
+        True,
+        Modality="SEG",
+        SegmentationType="LABELMAP",
+        PhotometricInterpretation="PALETTE COLOR",
+        SegmentSequence=[item(SegmentNumber=n, SegmentLabel=f"part {n}") for n in range(3)],
+        SharedFunctionalGroupsSequence=segmentation.SharedFunctionalGroupsSequence,
+        PerFrameFunctionalGroupsSequence=[functional_groups(affine, k) for k in range(3)],
+    )
+    for colour in "Red", "Green", "Blue":
+        label_map.add_new(f"{colour}PaletteColorLookupTableDescriptor", "US", [3, 0, 16])
+        label_map.add_new(f"{colour}PaletteColorLookupTableData", "OW", noise("u2", 3).tobytes())
+    out.gives(save(out / "label-map", [label_map]), ids, affine, notices=[])
+    tinted = image(noise("uint8", (7, 5, 3)), Modality="SEG", **geometry(affine, 0))
+    out.fails(save(out / "tinted-segments", [tinted]), "colour pictures")
+
 
 for make in folders, positions, values, syntaxes, pet, regions:
     make()
