@@ -85,7 +85,9 @@ pub(crate) fn join(numbers: impl IntoIterator<Item = f64>, separator: &str) -> S
 
 /// Millimetres in a unit of length, as headers spell it.
 pub(crate) fn millimetres_in(unit: &str) -> Option<f64> {
-    Some(match unit.to_lowercase().trim_end_matches('s').replace("metre", "meter").as_str() {
+    let unit = unit.to_lowercase().replace("metre", "meter");
+    // Only words have plurals: `ms` is a time.
+    Some(match unit.strip_suffix('s').filter(|word| word.len() > 2).unwrap_or(&unit) {
         "nm" | "nanometer" => 1e-6,
         "um" | "µm" | "μm" | "\\u00b5m" | "micron" | "micrometer" => 1e-3,
         "mm" | "millimeter" => 1.0,

@@ -167,6 +167,9 @@ def by_hand():
     out.gives(path, short, np.diag([-1, 1, 1, 1]) @ placed)
     path = out.write("cm.nrrd", ras, 'space units: "cm" "cm" "cm"\n', tail, "\n", raw)
     out.gives(path, short, np.diag([10, 10, 10, 1]) @ placed)
+    timed = "NRRD0005\ntype: short\ndimension: 4\nsizes: 1 6 5 4\nkinds: time space space space\n"
+    units = 'spacings: 40 1 2 3\nunits: "ms" "mm" "mm" "mm"\n'
+    out.gives(out.write("ms.nrrd", timed, units, tail, "\n", raw), short, np.diag([-1, -2, 3, 1]))
     out.gives(out.write("bare.nrrd", head, tail, "\n", raw), short, LPS, notices=["--spacing"])
     segment = "Segment0_Name:=liver\nSegment0_LabelValue:=3\nSegment0_Layer:=0\n"
     path = out.write("slicer.seg.nrrd", ras, tail, segment, "\n", raw)
