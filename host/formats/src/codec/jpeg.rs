@@ -3,7 +3,7 @@
 
 use jpeg_decoder::ColorTransform;
 
-use super::huffman::Huffman;
+use super::jpeg_scan::{CodedScan, Tables, unstuff};
 use super::markers::{Frame, Markers, RESTART_INTERVAL, START_OF_SCAN, Scan};
 use super::{Extent, Raster, jpeg_dct, jpeg_lossless};
 use crate::error::{Parsed, damaged, unsupported};
@@ -19,46 +19,6 @@ pub(crate) enum Colours {
     Rgb,
     YCbCr,
     Unknown,
-}
-
-/// The tables in force at a scan.
-#[derive(Default)]
-pub(super) struct Tables<'a> {
-    /// Four tables for differences, then four for the other coefficients.
-    huffman: [Option<Huffman>; 8],
-    /// 64 numbers of one or two bytes each.
-    pub quantisation: [&'a [u8]; 4],
-    /// Coded units between two restart markers, or zero.
-    pub restart_interval: usize,
-}
-
-impl<'a> Tables<'a> {
-    pub fn huffman(&self, class: u8, number: u8) -> Parsed<&Huffman> {
-        let table = self.huffman[usize::from(class * 4 + (number & 3))].as_ref();
-        table.ok_or_else(|| damaged!("a JPEG scan uses a Huffman table that is missing"))
-    }
-
-    fn define_huffman(&mut self, mut contents: &[u8]) -> Parsed<()> {
-        let cut = || damaged!("a JPEG Huffman table is cut short");
-        while let [slot, rest @ ..] = contents {
-            let (counts, rest) = rest.split_at_checked(16).ok_or_else(cut)?;
-            let total = counts.iter().map(|&n| usize::from(n)).sum();
-            let (symbols, rest) = rest.split_at_checked(total).ok_or_else(cut)?;
-            self.huffman[usize::from((slot >> 4 & 1) * 4 + (slot & 3))] =
-                Some(Huffman::new(counts, symbols)?);
-            contents = rest;
-        }
-        Ok(())
-    }
-
-    fn define_quantisation(&mut self, mut contents: &'a [u8]) -> Parsed<()> {
-        while let [slot, rest @ ..] = contents {
-            let table = rest.split_at_checked(if slot >> 4 == 0 { 64 } else { 128 });
-            (self.quantisation[usize::from(slot & 3)], contents) =
-                table.ok_or_else(|| damaged!("a JPEG quantisation table is cut short"))?;
-        }
-        Ok(())
-    }
 }
 
 /// The coding process (its start-of-frame marker) and the frame header.
@@ -149,37 +109,14 @@ fn decode_scans(stream: &[u8], frame: &Frame, process: u8) -> Parsed<Vec<u16>> {
                 tables.restart_interval = u16::from_be_bytes([high, low]).into()
             }
             (START_OF_SCAN, contents) => {
-                let scan = Scan::parse(contents, frame, &mut pending)?;
+                let header = Scan::parse(contents, frame, &mut pending)?;
                 let intervals = unstuff(&mut markers.rest);
                 let decode =
                     if process == LOSSLESS { jpeg_lossless::decode } else { jpeg_dct::decode };
-                decode(frame, &scan, &tables, &intervals, &mut samples)?;
+                decode(&CodedScan { frame, header, tables: &tables, intervals }, &mut samples)?;
             }
             _ => {}
         }
     }
     Ok(samples)
-}
-
-/// Takes a scan's coded data off `rest`, split at restart markers and without stuffed zeros.
-fn unstuff(rest: &mut &[u8]) -> Vec<Vec<u8>> {
-    let mut intervals = Vec::new();
-    let mut current = Vec::with_capacity(rest.len());
-    loop {
-        let plain = memchr::memchr(0xFF, rest).unwrap_or(rest.len());
-        current.extend_from_slice(&rest[..plain]);
-        *rest = &rest[plain..];
-        match rest.get(1) {
-            Some(0) => current.push(0xFF),
-            Some(0xD0..=0xD7) => intervals.push(std::mem::take(&mut current)),
-            Some(0xFF) => {
-                *rest = &rest[1..];
-                continue;
-            }
-            _ => break,
-        }
-        *rest = &rest[2..];
-    }
-    intervals.push(current);
-    intervals
 }

@@ -6,18 +6,12 @@ use std::f32::consts::{FRAC_1_SQRT_2, PI};
 
 use super::bits::Bits;
 use super::huffman::{Huffman, extend};
-use super::jpeg::Tables;
-use super::markers::{Frame, Scan};
+use super::jpeg_scan::CodedScan;
 use crate::error::{Parsed, damaged};
 
-pub(super) fn decode(
-    frame: &Frame,
-    scan: &Scan,
-    tables: &Tables,
-    intervals: &[Vec<u8>],
-    samples: &mut [u16],
-) -> Parsed<()> {
-    let selector = scan.components[0].1;
+pub(super) fn decode(scan: &CodedScan, samples: &mut [u16]) -> Parsed<()> {
+    let (frame, tables) = (scan.frame, scan.tables);
+    let selector = scan.header.components[0].1;
     let (first, others) = (tables.huffman(0, selector >> 4)?, tables.huffman(1, selector)?);
     let steps: [f32; 64] = match tables.quantisation[usize::from(frame.components[0][2] & 3)] {
         [] => return Err(damaged!("a JPEG picture lacks its quantisation table")),
@@ -26,19 +20,12 @@ pub(super) fn decode(
     };
     let (width, height) = (frame.extent.width, frame.extent.height);
     let across = width.div_ceil(8);
-    let blocks = across * height.div_ceil(8);
-    let per_interval = if tables.restart_interval == 0 { blocks } else { tables.restart_interval };
-    if intervals.len() < blocks.div_ceil(per_interval) {
-        return Err(damaged!("a JPEG picture lacks some of its blocks"));
-    }
     let (order, basis) = (zigzag(), cosines());
     let middle = (1 << (frame.precision - 1)) as f32;
-    for (start, coded) in (0..blocks).step_by(per_interval).zip(intervals) {
-        let mut bits = Bits::new(coded);
+    scan.each_interval(across * height.div_ceil(8), |blocks, bits| {
         let mut level = 0;
-        for block in start..blocks.min(start + per_interval) {
-            let coded = coefficients(&mut bits, first, others, &mut level)
-                .ok_or_else(|| damaged!("a JPEG picture holds an invalid code"))?;
+        for block in blocks {
+            let coded = coefficients(bits, first, others, &mut level)?;
             let mut spectrum = [[0.0; 8]; 8];
             for (n, &(v, u)) in order.iter().enumerate() {
                 spectrum[v][u] = coded[n] as f32 * steps[n];
@@ -54,9 +41,8 @@ pub(super) fn decode(
                 }
             }
         }
-        bits.finish()?;
-    }
-    Ok(())
+        Some(())
+    })
 }
 
 /// One block's coefficients, in coded order. `level` is the first one of the block before.

@@ -5,50 +5,35 @@
 
 use super::bits::Bits;
 use super::huffman::Huffman;
-use super::jpeg::Tables;
-use super::markers::{Frame, Scan};
+use super::jpeg_scan::CodedScan;
 use crate::error::{Parsed, damaged, unsupported};
 
-pub(super) fn decode(
-    frame: &Frame,
-    scan: &Scan,
-    tables: &Tables,
-    intervals: &[Vec<u8>],
-    samples: &mut [u16],
-) -> Parsed<()> {
-    let [predictor, _, point_transform] = scan.parameters;
+pub(super) fn decode(scan: &CodedScan, samples: &mut [u16]) -> Parsed<()> {
+    let (frame, tables) = (scan.frame, scan.tables);
+    let [predictor, _, point_transform] = scan.header.parameters;
     let shift = u32::from(point_transform & 15);
     if !(1..=7).contains(&predictor) || shift >= frame.precision {
         return Err(damaged!("a lossless JPEG scan has invalid parameters"));
     }
     let (width, channels) = (frame.extent.width, frame.extent.channels);
-    let rows_per_interval = match tables.restart_interval {
-        0 => frame.extent.height,
-        pixels if pixels.is_multiple_of(width) => pixels / width,
-        _ => {
-            return Err(unsupported!(
-                "lossless JPEG that restarts within a row is not supported; decompress the file first"
-            ));
-        }
-    };
-    if intervals.len() < frame.extent.height.div_ceil(rows_per_interval) {
-        return Err(damaged!("a lossless JPEG picture lacks some of its rows"));
+    if !tables.restart_interval.is_multiple_of(width) {
+        return Err(unsupported!(
+            "lossless JPEG that restarts within a row is not supported; decompress the file first"
+        ));
     }
     let mut components = Vec::new();
-    for &(channel, selector) in &scan.components {
+    for &(channel, selector) in &scan.header.components {
         components.push((channel, tables.huffman(0, selector >> 4)?));
     }
     let middle = 1 << (frame.precision - shift - 1);
     let stride = width * channels;
-    for (rows, coded) in samples.chunks_mut(rows_per_interval * stride).zip(intervals) {
-        let mut bits = Bits::new(coded);
-        let decoded = match (predictor, channels) {
-            (1, 1) => grey_from_left(rows, width, middle, components[0].1, &mut bits),
-            _ => any_predictor(rows, [channels, stride], middle, predictor, &components, &mut bits),
-        };
-        decoded.ok_or_else(|| damaged!("a lossless JPEG picture holds an invalid code"))?;
-        bits.finish()?;
-    }
+    scan.each_interval(width * frame.extent.height, |pixels, bits| {
+        let rows = &mut samples[pixels.start * channels..pixels.end * channels];
+        match (predictor, channels) {
+            (1, 1) => grey_from_left(rows, width, middle, components[0].1, bits),
+            _ => any_predictor(rows, [channels, stride], middle, predictor, &components, bits),
+        }
+    })?;
     if shift > 0 {
         for &(channel, _) in &components {
             samples.iter_mut().skip(channel).step_by(channels).for_each(|sample| *sample <<= shift);

@@ -7,6 +7,7 @@ pub(crate) mod jpeg2000;
 mod jpeg_dct;
 mod jpeg_lossless;
 pub(crate) mod jpeg_ls;
+mod jpeg_scan;
 mod markers;
 pub(crate) mod rle;
 
