@@ -20,6 +20,7 @@ pub use extraction::{BrainMask, StripOptions, brain_mask, skull_strip};
 pub use tissues::{Contrast, Tissue, TissueOptions, Tissues, classify_tissues};
 
 use crate::field::SHORTEST_SIDE;
+use crate::filters::FilterError;
 use crate::survey::Survey;
 
 /// Why a scan could not be prepared.
@@ -65,13 +66,31 @@ pub enum BrainError {
     },
     /// A working copy could not be smoothed.
     #[error(transparent)]
-    Filter(#[from] crate::filters::FilterError),
+    Filter(FilterError),
     /// A working copy could not be made.
     #[error(transparent)]
-    Volume(#[from] VolumeError),
+    Volume(VolumeError),
     /// The caller asked to stop.
     #[error(transparent)]
     Cancelled(#[from] Cancelled),
+}
+
+impl From<VolumeError> for BrainError {
+    fn from(error: VolumeError) -> Self {
+        match error {
+            VolumeError::Cancelled(cancelled) => cancelled.into(),
+            error => Self::Volume(error),
+        }
+    }
+}
+
+impl From<FilterError> for BrainError {
+    fn from(error: FilterError) -> Self {
+        match error {
+            FilterError::Volume(error) => error.into(),
+            error => Self::Filter(error),
+        }
+    }
 }
 
 /// Whether a volume is a CT: by its header, or else by holding air and water in Hounsfield units.

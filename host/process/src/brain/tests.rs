@@ -1,3 +1,5 @@
+use std::sync::{Arc, OnceLock};
+
 use voxfuse_volume::{DAffine3, DVec3, Grid, Interpolation, Progress, Scale};
 
 use super::*;
@@ -138,6 +140,25 @@ fn what_is_no_head_mri_is_named() {
         errors(&phantom(6.0, [0.0, 0.0, 0.0, 1.0, 1.0, 1.0]))[2],
         Some(BrainError::TooLittle)
     );
+}
+
+#[test]
+fn cancelling_gives_one_error_whatever_was_under_way() {
+    let ct = phantom(5.0, [-1000.0, -60.0, 1200.0, 10.0, 40.0, 30.0]);
+    let options = StripOptions { ct: Some(ct), ..StripOptions::default() };
+    for last_task in ["Smoothing", "Resampling", "finding the brain"] {
+        let own = Arc::new(OnceLock::<Progress>::new());
+        let shared = Arc::clone(&own);
+        let progress = own.get_or_init(|| {
+            Progress::new(move |task, _| {
+                if task == last_task {
+                    shared.wait().cancel();
+                }
+            })
+        });
+        let error = brain_mask(&phantom(6.0, T1), &options, progress).unwrap_err();
+        assert_eq!(error, BrainError::Cancelled(Cancelled), "{last_task}");
+    }
 }
 
 #[test]
