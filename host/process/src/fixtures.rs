@@ -1,4 +1,4 @@
-//! Scans for the tests of registration and of the brain tools.
+//! Scans and helpers that the tests share.
 
 use voxfuse_volume::{DVec3, Grid, Progress, Volume};
 

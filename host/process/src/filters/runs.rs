@@ -6,6 +6,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 use voxfuse_volume::{Bounds, DVec3, Volume};
 
+use crate::field::index_of;
 use crate::groups::{Groups, choose};
 
 /// A set of voxels: for each row, in storage order, its sorted and separate runs.
@@ -66,9 +67,7 @@ impl Runs {
 
     /// The indices of the first and last voxel of a run that [`Runs::iter`] gave.
     pub fn box_of(&self, run: &Range<usize>) -> Bounds {
-        let [width, height, _] = self.shape;
-        let index = [run.start % width, run.start / width % height, run.start / width / height];
-        let min = DVec3::from(index.map(|n| n as f64));
+        let min = DVec3::from(index_of(run.start, self.shape).map(|n| n as f64));
         Bounds { min, max: min + DVec3::X * (run.len() - 1) as f64 }
     }
 

@@ -3,6 +3,8 @@ use voxfuse_volume::{
 };
 
 use super::*;
+use crate::field::index_of;
+use crate::fixtures::on_threads;
 
 fn quiet() -> Progress {
     Progress::default()
@@ -28,11 +30,10 @@ fn plain_median(volume: &Volume, size: [usize; 3], recursive: bool) -> Vec<f64> 
         }
         at as usize
     };
-    let index = |n: usize, s: [usize; 3]| [n % s[0], n / s[0] % s[1], n / s[0] / s[1]];
     for voxel in (0..input.len()).filter(|&voxel| !input[voxel].is_nan()) {
         let source = if recursive { &output } else { &input };
         let neighbour = |tap| {
-            let (at, tap) = (index(voxel, shape), index(tap, size));
+            let (at, tap) = (index_of(voxel, shape), index_of(tap, size));
             let along = |n: usize| (at[n] + tap[n]) as isize - (size[n] / 2) as isize;
             source[volume.grid().offset([0, 1, 2].map(|n| mirror(along(n), shape[n] as isize)))]
         };
@@ -64,11 +65,11 @@ fn medians_equal_their_definition_for_every_type_window_and_thread_count() {
         });
         let volume =
             Volume::new(grid, voxels).unwrap().with_padding((round % 4 == 1).then_some(0.0));
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(1 + round % 3).build().unwrap();
         for (filter, recursive) in [(median as fn(_, _, _) -> _, false), (recursive_median, true)] {
             let progress = Box::leak(Box::default());
             let result =
-                pool.install(|| filter(&volume, Window::Voxels(size), &*progress)).unwrap();
+                on_threads(1 + round % 3, || filter(&volume, Window::Voxels(size), &*progress))
+                    .unwrap();
             assert_eq!(result.voxels().voxel_type(), voxel_type);
             let expected = plain_median(&volume, size, recursive);
             assert!(

@@ -1,6 +1,7 @@
 use voxfuse_volume::{Channels, Grid, Progress, Volume};
 
 use super::*;
+use crate::fixtures::on_threads;
 
 fn image(shape: [usize; 3], value: impl Fn([usize; 3]) -> f32 + Sync) -> Image {
     let grid = Grid::with_spacing(shape, [1.0; 3]).unwrap();
@@ -73,10 +74,7 @@ fn missing_voxels_count_as_if_cropped_away_at_any_thread_count() {
     let cropped =
         scores(&[image([135, 66, 35], |at| texture(at, 1))], &image([135, 66, 35], mixed), None);
     let holed = [image([150, 70, 40], |at| if inside(at) { texture(at, 1) } else { f32::NAN })];
-    let run = |threads| {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| scores(&holed, &image([150, 70, 40], mixed), None))
-    };
+    let run = |threads| on_threads(threads, || scores(&holed, &image([150, 70, 40], mixed), None));
     let found = run(1);
     assert_eq!((found.voxels, &found), (cropped.voxels, &run(3)));
     for Score { metric, value } in
