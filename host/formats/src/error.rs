@@ -47,7 +47,7 @@ pub enum Problem {
     /// The file may be sound, but is not of a kind that can be used here.
     #[error("{0}")]
     Unsupported(String),
-    /// The data is beyond the [`limits`](crate::limits), or beyond this machine's memory.
+    /// The data is beyond the limits on what is read, or beyond this machine's memory.
     #[error("{0}")]
     TooLarge(String),
     /// An option or an output path does not suit the file.

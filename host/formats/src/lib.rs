@@ -2,7 +2,7 @@
 //!
 //! [`read`] tells a volume's format by its content, and [`write()`] picks one by the extension.
 //! Nothing here prints: what the user should know comes back as [`Notice`]s. Damaged input gives an
-//! [`Error`], sizes are checked against the file and the [`limits`] before memory is set aside, and
+//! [`Error`], sizes are checked against the file and fixed limits before memory is set aside, and
 //! an output appears whole or not at all.
 //!
 //! ```no_run
@@ -30,7 +30,7 @@ mod input;
 mod job;
 mod kind;
 mod layout;
-pub mod limits;
+mod limits;
 pub mod mesh;
 mod metaimage;
 mod mgh;

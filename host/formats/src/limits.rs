@@ -5,15 +5,15 @@ use voxfuse_volume::Voxels;
 use crate::error::{Parsed, Problem, damaged};
 
 /// Voxels along one axis.
-pub const MAX_SIDE: usize = 65_535;
+const MAX_SIDE: usize = 65_535;
 /// Bytes in the voxels of one frame.
-pub const MAX_BYTES: u64 = 32 << 30;
+pub(crate) const MAX_BYTES: u64 = 32 << 30;
 /// Pixels in one picture: a DICOM frame, a TIFF page, a PNG or a JPEG.
-pub const MAX_PICTURE: usize = 1 << 28;
+const MAX_PICTURE: usize = 1 << 28;
 /// Bytes in a header or a text file.
-pub const MAX_TEXT: usize = 256 << 20;
+pub(crate) const MAX_TEXT: usize = 256 << 20;
 /// Files in a folder or an archive, and frames or pages in a file.
-pub const MAX_ENTRIES: usize = 1 << 20;
+pub(crate) const MAX_ENTRIES: usize = 1 << 20;
 
 /// Checks a volume's size, and returns its bytes.
 pub(crate) fn check_volume(shape: [usize; 3], voxel_bytes: usize) -> Parsed<u64> {

@@ -45,10 +45,6 @@ pub fn write_transform(path: impl AsRef<Path>, moving_to_fixed: DAffine3) -> Res
     })
 }
 
-fn read_all(path: &Path) -> Parsed<Vec<DAffine3>> {
-    parse(&Source::File(path.to_owned()).bytes()?)
-}
-
 fn to_other_convention(transform: DAffine3) -> Parsed<DAffine3> {
     let other = transform
         .matrix3
@@ -66,8 +62,8 @@ struct Entry<'a> {
     fixed: Option<Vec<f64>>,
 }
 
-pub(crate) fn parse(bytes: &[u8]) -> Parsed<Vec<DAffine3>> {
-    let text = text::decode_lossy(bytes)?;
+fn read_all(path: &Path) -> Parsed<Vec<DAffine3>> {
+    let text = text::decode_lossy(&Source::File(path.to_owned()).bytes()?)?;
     let mut entries: Vec<Entry> = Vec::new();
     for (key, value) in text.lines().filter_map(|line| line.split_once(':')) {
         match (key.trim(), entries.last_mut()) {

@@ -2,8 +2,14 @@
 
 use crate::VolumeError;
 
-/// A number type that voxels can be stored in.
-pub trait Voxel: bytemuck::Pod + PartialOrd + Send + Sync + std::fmt::Debug {
+mod sealed {
+    pub trait Sealed {}
+}
+
+/// A number type that voxels can be stored in: one for each [`VoxelType`], and no others.
+pub trait Voxel:
+    sealed::Sealed + bytemuck::Pod + PartialOrd + Send + Sync + std::fmt::Debug
+{
     /// The type's tag.
     const TYPE: VoxelType;
     /// The nearest `f32`.
@@ -68,6 +74,8 @@ macro_rules! voxel_types {
         }
 
         $(
+            impl sealed::Sealed for $type {}
+
             impl Voxel for $type {
                 const TYPE: VoxelType = VoxelType::$variant;
                 #[inline(always)]

@@ -33,6 +33,8 @@ pub(super) struct Pages {
     length: u64,
 }
 
+// For `?` in this crate only: which TIFF library it uses is no promise to its users.
+#[doc(hidden)]
 impl From<tiff::TiffError> for Problem {
     fn from(error: tiff::TiffError) -> Self {
         match error {

@@ -171,7 +171,7 @@ fn trace<const N: usize>(mut knots: Vec<f64>, point: impl Fn(f64) -> [f64; N]) -
     points
 }
 
-pub(crate) struct Preset {
+pub(super) struct Preset {
     pub name: String,
     colour: Curve,
     pub(super) opacity: Option<Curve>,

@@ -48,7 +48,7 @@ pub struct Lighting {
     pub specular_power: f64,
 }
 
-pub(crate) enum Table {
+enum Table {
     Colours(Vec<[f32; 3]>),
     Labels(LabelTable),
     Presets(Vec<Preset>),
@@ -56,10 +56,7 @@ pub(crate) enum Table {
 
 impl Table {
     fn read(path: &Path) -> Parsed<Self> {
-        Self::parse(&Source::File(path.to_owned()))
-    }
-
-    pub fn parse(source: &Source) -> Parsed<Self> {
+        let source = &Source::File(path.to_owned());
         let bytes = source.bytes()?;
         if dicom::has_signature(&bytes) {
             return dicom::read_palette(source).map(Self::Colours);
@@ -98,7 +95,7 @@ impl Table {
         }
     }
 
-    pub fn colours(self, preset: Option<&str>) -> Parsed<Vec<[f32; 3]>> {
+    fn colours(self, preset: Option<&str>) -> Parsed<Vec<[f32; 3]>> {
         match (self, preset) {
             (Self::Presets(presets), _) => Ok(pick(presets, preset)?.colours()),
             (_, Some(name)) => Err(bad_request!(
@@ -112,7 +109,7 @@ impl Table {
         }
     }
 
-    pub fn transfer_function(self, preset: Option<&str>) -> Parsed<TransferFunction> {
+    fn transfer_function(self, preset: Option<&str>) -> Parsed<TransferFunction> {
         match self {
             Self::Presets(presets) => Ok(pick(presets, preset)?.transfer_function()),
             _ => Err(unsupported!(
