@@ -2,8 +2,14 @@
 
 use crate::VolumeError;
 
-/// A number type that voxels can be stored in.
-pub trait Voxel: bytemuck::Pod + PartialOrd + Send + Sync + std::fmt::Debug {
+mod sealed {
+    pub trait Sealed {}
+}
+
+/// A number type that voxels can be stored in: one for each [`VoxelType`], and no others.
+pub trait Voxel:
+    sealed::Sealed + bytemuck::Pod + PartialOrd + Send + Sync + std::fmt::Debug
+{
     /// The type's tag.
     const TYPE: VoxelType;
     /// The nearest `f32`.
@@ -41,6 +47,18 @@ macro_rules! voxel_types {
             pub fn size(self) -> usize {
                 match self { $(Self::$variant => size_of::<$type>(),)* }
             }
+
+            /// Fills `bytes` with the [nearest](Voxel::from_f64) of this type to each of `values`, in
+            /// this machine's byte order, until either runs out.
+            pub fn store(self, values: impl IntoIterator<Item = f64>, bytes: &mut [u8]) {
+                match self {
+                    $(Self::$variant => {
+                        for (out, value) in bytes.as_chunks_mut().0.iter_mut().zip(values) {
+                            *out = <$type>::from_f64(value).to_ne_bytes();
+                        }
+                    })*
+                }
+            }
         }
 
         impl Voxels {
@@ -56,6 +74,8 @@ macro_rules! voxel_types {
         }
 
         $(
+            impl sealed::Sealed for $type {}
+
             impl Voxel for $type {
                 const TYPE: VoxelType = VoxelType::$variant;
                 #[inline(always)]
