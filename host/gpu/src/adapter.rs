@@ -71,7 +71,7 @@ pub(crate) fn enumerate() -> Vec<Adapter> {
 }
 
 /// The adapter named in [`ADAPTER_VARIABLE`], else a GPU if there is one, else a software one.
-pub fn choose_adapter(adapters: &[Adapter]) -> Result<&Adapter, GpuError> {
+pub(crate) fn choose_adapter(adapters: &[Adapter]) -> Result<&Adapter, GpuError> {
     let found = adapters.iter().map(Adapter::get_info).map(|info| (info.name, info.device_type));
     let wanted = std::env::var(ADAPTER_VARIABLE).unwrap_or_default();
     Ok(&adapters[choose(&found.collect::<Vec<_>>(), &wanted)?])

@@ -48,9 +48,8 @@ impl Gpu {
         Ok(Self::adopt(adapter, device, queue))
     }
 
-    /// Takes a device that a window opened with [`device_descriptor`](crate::device_descriptor),
-    /// and handles its errors from now on.
-    pub fn adopt(adapter: &wgpu::Adapter, device: wgpu::Device, queue: wgpu::Queue) -> Self {
+    /// Handles the device's errors from now on.
+    fn adopt(adapter: &wgpu::Adapter, device: wgpu::Device, queue: wgpu::Queue) -> Self {
         let faults = Arc::<Mutex<Faults>>::default();
         let (on_error, on_loss) = (faults.clone(), faults.clone());
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {

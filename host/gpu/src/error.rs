@@ -59,7 +59,7 @@ impl From<wgpu::Error> for GpuError {
 }
 
 /// What to install on this system to get an adapter.
-pub fn install_advice() -> &'static str {
+fn install_advice() -> &'static str {
     if cfg!(target_os = "macos") {
         "voxfuse draws through Metal, which needs a Mac from 2012 or later; in a virtual machine, \
          turn on graphics acceleration."

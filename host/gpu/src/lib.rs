@@ -8,7 +8,7 @@ mod adapter;
 mod device;
 mod error;
 
-pub use adapter::{ADAPTER_VARIABLE, AdapterReport, adapters, choose_adapter, device_descriptor};
+pub use adapter::{ADAPTER_VARIABLE, AdapterReport, adapters, device_descriptor};
 pub use device::Gpu;
-pub use error::{GpuError, install_advice};
+pub use error::GpuError;
 pub use wgpu;

@@ -9,6 +9,9 @@ use crate::caster::Caster;
 use crate::pass::{Pass, Ray, Rect};
 use crate::{Frame, Options, Picture, RenderError, outline, shadows};
 
+/// The [`shadows::solids`] of a frame and then of each of its windows.
+type Solids = Vec<Vec<f32>>;
+
 /// Draws frames, keeping voxels, tables, skipping maps and compiled shaders between them.
 ///
 /// A new camera, cut position, light or parameter value costs nothing but the rays. A new transfer
@@ -68,23 +71,23 @@ impl Renderer {
     ) -> Result<Picture, RenderError> {
         frame.check()?;
         let (whole, passes) = (Rect::whole(frame.size), frame.quality.passes());
-        let mut picture = Picture::empty(frame.size);
+        let (mut picture, solids) = (Picture::empty(frame.size), &mut Solids::new());
         if passes == 1 {
             // Band by band, so that a large picture is never held in floats.
             for band in whole.tiles([frame.size[0], self.caster.tile_side()]) {
                 progress
                     .report("rendering", f64::from(band.corner[1]) / f64::from(frame.size[1]))?;
-                picture.append(frame, &self.pass(frame, 0, band, progress)?);
+                picture.append(frame, &self.pass(frame, 0, band, solids, progress)?);
             }
         } else {
             progress.report("rendering", 0.0)?;
-            let mut mean = self.pass(frame, 0, whole, progress)?;
+            let mut mean = self.pass(frame, 0, whole, solids, progress)?;
             for n in 1..passes {
                 if let Some(show) = &mut show {
                     show(Picture::empty(frame.size).append(frame, &mean));
                 }
                 progress.report("rendering", f64::from(n) / f64::from(passes))?;
-                let rays = self.pass(frame, n, whole, progress)?;
+                let rays = self.pass(frame, n, whole, solids, progress)?;
                 mean.par_iter_mut().zip(rays).for_each(|(mean, ray)| {
                     mean.colour = Vec4::from(mean.colour)
                         .lerp(ray.colour.into(), 1.0 / (n + 1) as f32)
@@ -103,14 +106,16 @@ impl Renderer {
         frame: &Frame,
         n: u32,
         rect: Rect,
+        solids: &mut Solids,
         progress: &Progress,
     ) -> Result<Vec<Ray>, RenderError> {
-        let mut rays = self.shaded(frame, n, rect, progress)?;
+        solids.resize(1 + frame.windows.len(), Vec::new());
+        let mut rays = self.shaded(frame, n, rect, &mut solids[0], progress)?;
         let (size, shift) = (frame.size.map(f64::from), Pass::nth(n).shift);
-        for window in &frame.windows {
+        for (window, solids) in frame.windows.iter().zip(&mut solids[1..]) {
             let [from, to] = window.region.extent().map(|at| [at[0] * size[0], at[1] * size[1]]);
             let Some(inner) = rect.clipped(from, to) else { continue };
-            let seen = self.shaded(&window.apply(frame), n, inner, progress)?;
+            let seen = self.shaded(&window.apply(frame), n, inner, solids, progress)?;
             for (index, ray) in seen.into_iter().enumerate() {
                 let pixel = inner.pixel(index);
                 let at =
@@ -128,11 +133,16 @@ impl Renderer {
         frame: &Frame,
         n: u32,
         rect: Rect,
+        solids: &mut Vec<f32>,
         progress: &Progress,
     ) -> Result<Vec<Ray>, RenderError> {
         let mut rays = self.caster.cast(frame, &Pass::nth(n), rect, progress)?;
         if let Some(lighting) = frame.lighting.filter(|_| frame.quality.passes() > 1) {
-            shadows::darken(&mut self.caster, frame, &lighting, n, rect, &mut rays, progress)?;
+            if n == 0 {
+                *solids = shadows::solids(&mut self.caster, frame, rect, progress)?;
+            }
+            let pixels = (&mut rays[..], &solids[..]);
+            shadows::darken(&mut self.caster, frame, &lighting, n, rect, pixels, progress)?;
         }
         Ok(rays)
     }

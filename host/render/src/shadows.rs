@@ -2,10 +2,11 @@
 //!
 //! Each pass looks at a few other neighbours, and from another point of a broad key light, so the
 //! mean of the passes is smooth. Depth is taken at another opacity each time, so that translucent
-//! matter shades and is shaded in proportion. As only depths are used, volumes, surfaces, meshes
-//! and bricks all take part alike.
+//! matter casts and takes shadows in proportion. Occlusion is between solids alone: the depth at
+//! which a haze reaches some opacity is full of pits that no eye would see. As only depths are
+//! used, volumes, surfaces, meshes and bricks all take part alike.
 
-use std::f32::consts::TAU;
+use std::f32::consts::PI;
 
 use glam::{DVec3, Vec2};
 use rayon::prelude::*;
@@ -20,11 +21,13 @@ const LIGHT_RADIUS: f64 = 0.2;
 const MAX_SHADOW_SIDE: u32 = 1024;
 /// How far occlusion reaches, as a share of the size of what is in the picture.
 const OCCLUSION_REACH: f64 = 0.05;
-const OCCLUSION_PAIRS: u32 = 4;
+const OCCLUSION_PAIRS: u32 = 6;
+/// The opacity at which a ray has met something solid.
+const SOLID: f32 = 0.85;
 
 /// Depths over a rectangle of some camera's picture.
 struct Depths<'a> {
-    rays: &'a [Ray],
+    depths: &'a [f32],
     rect: Rect,
 }
 
@@ -33,18 +36,30 @@ impl Depths<'_> {
         let inside = (0..2).all(|a| {
             (0.0..self.rect.size[a] as f32).contains(&(position[a] - self.rect.corner[a] as f32))
         });
-        if inside { self.rays[self.rect.index(position.as_uvec2().into())].depth } else { f32::NAN }
+        if inside { self.depths[self.rect.index(position.as_uvec2().into())] } else { f32::NAN }
     }
 }
 
-/// Darkens the `rays` of pass number `n`, which cover `rect`.
+/// The depth of what is solid at each pixel of `rect`, which serves every pass.
+pub fn solids(
+    caster: &mut Caster,
+    frame: &Frame,
+    rect: Rect,
+    progress: &Progress,
+) -> Result<Vec<f32>, RenderError> {
+    let rays =
+        caster.cast(frame, &Pass { depth_opacity: SOLID, ..Pass::nth(0) }, rect, progress)?;
+    Ok(rays.iter().map(|ray| ray.depth).collect())
+}
+
+/// Darkens the `rays` of pass number `n`, which cover `rect` as its [`solids`] do.
 pub fn darken(
     caster: &mut Caster,
     frame: &Frame,
     lighting: &Lighting,
     n: u32,
     rect: Rect,
-    rays: &mut [Ray],
+    (rays, solids): (&mut [Ray], &[f32]),
     progress: &Progress,
 ) -> Result<(), RenderError> {
     let (pass, camera) = (Pass::nth(n), &frame.camera);
@@ -69,7 +84,9 @@ pub fn darken(
     let light_rect = Rect::whole(light.size);
     let from_light =
         caster.cast(&light, &Pass { shift: [0.0; 2], ..pass }, light_rect, progress)?;
-    let (seen, lit) = (Depths { rays, rect }, Depths { rays: &from_light, rect: light_rect });
+    let from_light: Vec<f32> = from_light.iter().map(|ray| ray.depth).collect();
+    let seen = Depths { depths: solids, rect };
+    let lit = Depths { depths: &from_light, rect: light_rect };
     let [light_right, light_up, light_forward] = light.camera.axes();
     let texel_mm = light.camera.pixel_mm(light.size, 0.0);
     let step_mm = frame.effective_step_mm() as f32;
@@ -92,7 +109,7 @@ pub fn darken(
             let spiral = |tap: u32| {
                 let tap = (n * OCCLUSION_PAIRS + tap) as f32;
                 (
-                    Vec2::from_angle(TAU * (noise + tap * 0.381_966)),
+                    Vec2::from_angle(PI * (noise + tap * 0.569_840_3)),
                     (noise + tap * 0.754_877_7).fract(),
                 )
             };
@@ -105,14 +122,17 @@ pub fn darken(
             for (direction, along) in (0..OCCLUSION_PAIRS).map(spiral) {
                 let radius_mm = reach_mm as f32 * (0.08 + 0.92 * along * along);
                 let offset = direction * radius_mm / own_pixel_mm;
-                let rise = |offset: Vec2| depth - seen.at(pixel(index) + offset);
+                let rise = |offset: Vec2| solids[index] - seen.at(pixel(index) + offset);
                 occlusion +=
                     hollowness([rise(offset), rise(-offset)], radius_mm, step_mm, reach_mm as f32);
                 let behind =
                     relative.dot(light_forward) as f32 - lit.at(in_light + direction * 2.0 * along);
                 shadow += if behind > bias { smoothstep(bias, 2.5 * bias, behind) } else { 0.0 };
             }
-            let taps = OCCLUSION_PAIRS as f32;
+            let (taps, haze_mm) = (OCCLUSION_PAIRS as f32, solids[index] - depth - step_mm);
+            if occlusion > 0.0 {
+                occlusion *= 1.0 - smoothstep(0.15, 0.6, haze_mm / reach_mm as f32);
+            }
             // The gain makes up for the light that the average surface loses.
             1.04 * (1.0 - 0.9 * occlusion / taps) * (1.0 - key_share * shadow / taps)
         })

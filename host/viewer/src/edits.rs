@@ -1,6 +1,6 @@
 //! Changes to a scene that touch more than one of its keys, and so must keep them in agreement.
 
-use voxfuse_loader::{Declaration, Kind, Plugin, Purpose, Registry};
+use voxfuse_loader::{Declaration, Kind, Plugin, Registry};
 use voxfuse_scene::Scene;
 use voxfuse_scene::file::{Fusion, GridChoice, Stage};
 
@@ -18,14 +18,16 @@ pub fn scans(scene: &Scene) -> Vec<String> {
     names
 }
 
-/// The strategy for when the user names none, mixing colours if it can.
-pub fn default_fusion(registry: &Registry, sources: &[String]) -> voxfuse_loader::Result<Fusion> {
-    let plugin = registry.default_for(Kind::Fusion, Purpose::Display)?;
-    let mut fusion = fusion_by(&plugin, sources);
-    if let Some(when) = &plugin.declaration().colour_when {
-        fusion.params.insert(when.param.clone(), when.value.clone());
+/// Lets the fusions of `name` mix colours, since it has some, unless they were told otherwise.
+/// Grey scans are left to fuse by tone, whose result gets a transfer function of its own.
+pub fn keep_colours_of(scene: &mut Scene, name: &str, registry: &Registry) {
+    let uses_it = |fusion: &&mut Fusion| fusion.sources.iter().any(|source| source == name);
+    for fusion in scene.fusions.values_mut().filter(uses_it) {
+        let Ok(plugin) = registry.get(Kind::Fusion, &fusion.plugin) else { continue };
+        if let Some(when) = &plugin.declaration().colour_when {
+            fusion.params.entry(&when.param).or_insert_with(|| when.value.clone());
+        }
     }
-    Ok(fusion)
 }
 
 /// A fusion of as many of `sources` as the plugin takes, at the stage where parameters are live

@@ -141,13 +141,11 @@ impl Files {
             }
             Read::Ready(arrivals) => arrivals,
         };
-        let known: Vec<_> =
-            session.items().by_name.values().filter_map(|item| item.volume.clone()).collect();
         let scene = opening::arrange(
             session.scene(),
             arrivals,
             request.strategy.map(|strategy| *strategy),
-            &known,
+            &session.items(),
             &session.pipeline,
             &session.messages,
         )

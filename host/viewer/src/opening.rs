@@ -3,12 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use voxfuse_formats::{Problem, Series};
-use voxfuse_loader::Kind;
+use voxfuse_loader::{Kind, Purpose};
 use voxfuse_scene::file::{Fusion, Source};
 use voxfuse_scene::{Pipeline, Scene, SceneError};
 use voxfuse_volume::{Modality, Progress, Volume};
 
 use crate::edits;
+use crate::facts::Items;
 use crate::messages::{Level, Messages};
 use crate::work::Outcome;
 
@@ -121,19 +122,22 @@ pub fn arrange(
     scene: &Scene,
     arrivals: Vec<Arrival>,
     strategy: Option<Fusion>,
-    known: &[Volume],
+    known: &Items,
     pipeline: &Pipeline,
     messages: &Messages,
 ) -> Outcome<Scene> {
     let (registry, mut arranged) = (pipeline.registry(), scene.clone());
-    let mut grids: Vec<_> = known.iter().map(|volume| *volume.grid()).collect();
+    let known =
+        known.by_name.iter().filter_map(|(name, item)| Some((name.clone(), item.volume.clone()?)));
+    let (mut volumes, is_told): (Vec<_>, _) = (known.collect(), strategy.is_some());
     let (mut joining, mut apart) = (Vec::new(), Vec::new());
     for Arrival { source, volume } in arrivals {
         let is_scan = source.look.labels.is_none();
         let name = arranged.add_source(source);
         edits::set_shown(&mut arranged, &name, true);
-        let Some(grid) = volume.map(|volume| *volume.grid()) else { continue };
-        if !grids.is_empty() && !grids.iter().any(|other| other.overlaps(&grid)) {
+        let Some(volume) = volume else { continue };
+        let overlaps = |(_, other): &(String, Volume)| other.grid().overlaps(volume.grid());
+        if !volumes.is_empty() && !volumes.iter().any(overlaps) {
             let advice =
                 "To bring them together, add the step Register to it in the Sources panel.";
             messages.tell(
@@ -143,17 +147,19 @@ pub fn arrange(
             apart.push(name);
             continue;
         }
-        grids.push(grid);
+        volumes.push((name.clone(), volume));
         joining.extend(is_scan.then_some(name));
     }
 
     let mut scans = edits::scans(&arranged);
     scans.retain(|scan| !apart.contains(scan));
     if strategy.is_some() || arranged.fusions.is_empty() && scans.len() > 1 && !joining.is_empty() {
-        let fusion = strategy.map_or_else(
-            || edits::default_fusion(&registry, &scans),
-            |given| Ok(given.of(&scans)),
-        )?;
+        let fusion = match strategy {
+            Some(given) => given.of(&scans),
+            None => {
+                edits::fusion_by(&registry.default_for(Kind::Fusion, Purpose::Display)?, &scans)
+            }
+        };
         let name = arranged.add_fusion(fusion);
         edits::show_instead(&mut arranged, &name);
         apart.iter().for_each(|name| edits::set_shown(&mut arranged, name, true));
@@ -165,6 +171,13 @@ pub fn arrange(
         if !has_list && plugin.check_source_count(fusion.sources.len() + joining.len()).is_ok() {
             fusion.sources.extend_from_slice(&joining);
             arranged.view.show.retain(|shown| !joining.contains(shown));
+        }
+    }
+
+    for (name, volume) in volumes.iter().filter(|_| !is_told && !joining.is_empty()) {
+        let has_table = arranged.look(name).is_some_and(|look| look.colour_table.is_some());
+        if has_table || volume.is_colour() || volume.meta().modality == Modality::Pet {
+            edits::keep_colours_of(&mut arranged, name, &registry);
         }
     }
 

@@ -58,7 +58,7 @@ impl Lane {
         #[cfg(target_os = "linux")]
         if !matches!(self, Self::Loading | Self::Slicing) {
             // On Linux this is the calling thread's alone. A refusal only costs responsiveness.
-            let _ = rustix::process::nice(5);
+            let _ = rustix::process::nice(10);
         }
     }
 }
@@ -94,6 +94,7 @@ impl Workers {
     pub fn new(context: &egui::Context) -> Result<Self, ViewerError> {
         let start = |lane: Lane| -> Outcome<Sender<Job>> {
             let pool = rayon::ThreadPoolBuilder::new()
+                .thread_name(move |_| lane.title().into())
                 .start_handler(move |_| lane.set_priority())
                 .build()?;
             let (queue, jobs) = channel::<Job>();

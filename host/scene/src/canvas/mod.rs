@@ -17,8 +17,9 @@ pub const LIGHT_INK: Pixel = [232, 234, 238, 255];
 pub const DARK_INK: Pixel = [24, 26, 30, 255];
 
 /// The pixel nearest to a colour in 0..1.
+#[inline]
 pub fn pixel(colour: [f32; 4]) -> Pixel {
-    colour.map(|channel| (channel * 255.0).round() as u8)
+    colour.map(|channel| (channel * 255.0 + 0.5) as u8)
 }
 
 /// Pixels by rows from the top left. Drawing outside it does nothing.

@@ -1,9 +1,10 @@
 //! Slices through a scene, computing only what they cross.
 
 use rayon::prelude::*;
+use voxfuse_loader::ColourMap;
 use voxfuse_volume::{Grid, Interpolation, Resampler, Volume};
 
-use super::Evaluation;
+use super::{Evaluation, upright};
 use crate::canvas::{Anchor, Picture, Pixel, pixel};
 use crate::file::{self, Slices};
 use crate::{Result, Slice};
@@ -40,10 +41,20 @@ impl Evaluation<'_> {
         grid: &Grid,
         is_overlay: bool,
     ) -> Result<Vec<Pixel>> {
-        if !is_overlay && let Some(pixels) = super::upright::colours(volume, grid) {
+        if !is_overlay && let Some(pixels) = upright::colours(volume, grid) {
             return Ok(pixels);
         }
         let appearance = (!volume.is_colour()).then(|| self.slice_appearance(name)).transpose()?;
+        let shade = |[red, green, blue, tone]: [f32; 4]| {
+            let opacity = if is_overlay { OVERLAY_OPACITY * (2.0 * tone).min(1.0) } else { 1.0 };
+            pixel([red, green, blue, opacity])
+        };
+        let table = appearance.as_ref().map(|appearance| appearance.base.slice.colour_map());
+        let quickly =
+            |table: ColourMap| upright::shades(volume, grid, |value| shade(table.at(value)));
+        if let Some(pixels) = table.and_then(quickly) {
+            return Ok(pixels);
+        }
         let resampler = Resampler::new(volume, grid, Interpolation::Linear);
         let width = grid.shape()[0];
         let mut pixels = vec![[0; 4]; grid.voxel_count()];
@@ -61,16 +72,8 @@ impl Evaluation<'_> {
                     .iter_mut()
                     .for_each(|colour| colour[3] = colour[0].max(colour[1]).max(colour[2]));
             }
-            for (out, [red, green, blue, tone]) in
-                pixels.iter_mut().zip(colours).filter(|(_, c)| !c[0].is_nan())
-            {
-                *out = pixel([
-                    red,
-                    green,
-                    blue,
-                    if is_overlay { OVERLAY_OPACITY * (2.0 * tone).min(1.0) } else { 1.0 },
-                ]);
-            }
+            let present = pixels.iter_mut().zip(colours).filter(|(_, colour)| !colour[0].is_nan());
+            present.for_each(|(out, colour)| *out = shade(colour));
         });
         Ok(pixels)
     }

@@ -183,8 +183,12 @@ pub fn import(session: &mut Session, what: Import, name: &str, path: PathBuf) ->
 }
 
 fn set_look(session: &mut Session, name: &str, look: voxfuse_scene::file::Look) {
-    if let Some(own) = session.document.scene.look_mut(name) {
-        *own = look;
+    let (registry, scene) = (session.registry(), &mut session.document.scene);
+    let Some(own) = scene.look_mut(name) else { return };
+    let has_new_colours = look.colour_table.is_some() && look.colour_table != own.colour_table;
+    *own = look;
+    if has_new_colours {
+        crate::edits::keep_colours_of(scene, name, &registry);
     }
 }
 

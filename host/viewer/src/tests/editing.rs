@@ -167,3 +167,24 @@ fn saving_a_plugin_updates_the_picture_and_a_broken_one_is_a_message() {
     desk.wait_for(|desk| desk.shows("flat.wgsl, line 6"));
     assert_eq!(colour(&desk), [0, 255, 0, 255]);
 }
+
+#[test]
+fn a_sources_colours_show_in_the_fusion() {
+    let scans = Scans::new();
+    let redness = |desk: &mut Desk| {
+        desk.place_crosshair(SPOT);
+        let pixel = desk.pixel(Pane::Axial, desk.axial_place(DVec3::X * 10.0));
+        pixel.r() - pixel.b()
+    };
+    let mut desk = Desk::with(&scans, &["ct.nii", "mri.nii"]);
+    assert_eq!(redness(&mut desk), 0);
+    desk.click(&["Sources panel", "mri", "Colour table", "hot"]);
+    assert!(redness(&mut desk) > 40);
+
+    let grid = voxfuse_volume::Grid::centred([24; 3], [4.0; 3]).unwrap();
+    let glow = voxfuse_volume::Volume::from_fn(grid, |_, at| (20.0 - at.length() as f32).max(0.0));
+    scans.write("pet.nii", voxfuse_volume::Modality::Pet, glow);
+    let mut desk = Desk::with(&scans, &["ct.nii", "mri.nii"]);
+    desk.drop_files(&["pet.nii"]);
+    assert!(redness(&mut desk) > 40);
+}

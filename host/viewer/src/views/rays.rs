@@ -172,14 +172,15 @@ impl RayView {
         let Some(((order, is_draft), shot)) = self.made.key().zip(self.made.value()) else {
             return;
         };
-
-        self.picture = Some(Picture::new(ui.ctx(), shot.image.clone()));
+        let is_first = self.picture.replace(Picture::new(ui.ctx(), shot.image.clone())).is_none();
         if order.aim == Aim::Fitting(scope.navigation.camera.clone()) {
             camera::pin(&mut scope.navigation.camera, &shot.camera);
         }
         match shot.staging {
+            // The first picture also pays for the upload and the shader.
             Some(staging) => {
-                self.stages_slowly = staging + shot.casting > Duration::from_millis(400)
+                self.stages_slowly =
+                    !is_first && staging + shot.casting > Duration::from_millis(400)
             }
             None if *is_draft => {
                 let ideal = shot.image.pixels.len() as f64 * DRAFT_SECONDS
@@ -332,9 +333,9 @@ impl View for RayView {
         let is_shown = self.made.key().is_some_and(|(made, _)| *made == order);
         let is_restaged = self.made.key().is_some_and(|(made, _)| made.subject != order.subject);
         self.made.abandon_if(|(running, is_draft), age| {
-            *running != order
-                && (!is_draft
-                    || running.subject != order.subject && age > Duration::from_millis(300))
+            let is_overtaken = running.subject != order.subject && age > Duration::from_millis(300);
+            self.stages_slowly |= *is_draft && is_overtaken;
+            *running != order && (!is_draft || is_overtaken)
         });
         if is_spinning {
             ui.ctx().request_repaint();

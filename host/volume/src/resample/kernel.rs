@@ -44,7 +44,17 @@ impl<'a, T: Voxel> Kernel<'a, T> {
 
     /// Fills `out` with the values along `line`.
     pub(super) fn read_line(&self, interpolation: Interpolation, line: Line, out: &mut [f32]) {
-        let (channels, points) = (self.strides[0], line.points());
+        self.read_points(interpolation, line.points(), out);
+    }
+
+    /// Fills `out` with the values at continuous indices.
+    pub(super) fn read_points(
+        &self,
+        interpolation: Interpolation,
+        points: impl Iterator<Item = DVec3>,
+        out: &mut [f32],
+    ) {
+        let channels = self.strides[0];
         let plain = channels == 1 && self.padding.is_none() && self.segments.is_empty();
         if plain && interpolation == Interpolation::Linear {
             for (out, point) in out.iter_mut().zip(points) {

@@ -108,6 +108,10 @@ impl Resampler {
     pub fn read_box(&self, start: [usize; 3], shape: [usize; 3], out: &mut [f32]) {
         let row_len = shape[0] * self.volume.channels().count();
         assert_eq!(out.len(), row_len * shape[1] * shape[2], "the buffer must fit the box");
+        if row_len == 1 {
+            let columns = out.chunks_exact_mut(shape[1].max(1)).zip(start[2]..);
+            return columns.for_each(|(out, k)| self.read_column([start[0], start[1], k], out));
+        }
         for (row, out) in out.chunks_exact_mut(row_len.max(1)).enumerate() {
             self.read_row([start[0], start[1] + row % shape[1], start[2] + row / shape[1]], out);
         }
@@ -118,6 +122,21 @@ impl Resampler {
         let len = out.len() * self.volume.channels().count();
         self.read_box(start, shape, &mut out.as_flattened_mut()[..len]);
         self.volume.spread_to_rgba(out);
+    }
+
+    /// Scalars along j. A sagittal slice has rows of one voxel, each of which would be clipped.
+    fn read_column(&self, [i, j, k]: [usize; 3], out: &mut [f32]) {
+        let axes = self.to_source.matrix3;
+        // Rounded as for a row, so that a tie between two voxels goes the same way.
+        let point = |j: usize| {
+            self.to_source.transform_point3(to_vector([0, j, k])) + axes.x_axis * i as f64
+        };
+        let steps = self.clip(point(0), axes.y_axis, j..j + out.len());
+        out.fill(f32::NAN);
+        let (out, points) = (&mut out[steps.start - j..steps.end - j], steps.map(point));
+        with_voxels!(&**self.volume.voxels(), stored => {
+            Kernel::new(stored, &self.volume).read_points(self.interpolation, points, out);
+        });
     }
 
     /// Marks what a row has outside the field of view as missing, and returns the rest, if any.

@@ -118,3 +118,26 @@ fn cancelled_work_stops() {
     let target = Grid::centred([4; 3], [0.3; 3]).unwrap();
     assert!(resample(&along_x(vec![1.0; 2]), &target, Linear, &progress).is_err());
 }
+
+#[test]
+fn a_box_one_voxel_wide_is_that_part_of_the_whole() {
+    let from = Grid::centred([7, 6, 5], [1.1, 0.7, 1.3]).unwrap();
+    let source = Volume::from_fn(from, |[i, j, k], _| (i * 31 + j * j * 7 + k * k * k) as f32);
+    let halves = Grid::centred([19, 17, 13], [0.55, 0.35, 0.65]).unwrap();
+    let turn = voxfuse_volume::DAffine3::from_rotation_z(0.4);
+    for to in [from, halves, Grid::new(halves.shape(), turn * halves.affine()).unwrap()] {
+        let [nx, ny, nz] = to.shape();
+        for interpolation in [Nearest, Linear, Cubic] {
+            let resampler = Resampler::new(&source, &to, interpolation);
+            let (mut whole, mut part) = (vec![0.0; nx * ny * nz], vec![0.0; (ny - 1) * nz]);
+            resampler.read_box([0; 3], to.shape(), &mut whole);
+            for i in 0..nx {
+                resampler.read_box([i, 1, 0], [1, ny - 1, nz], &mut part);
+                for (n, value) in part.iter().enumerate() {
+                    let expected = whole[to.offset([i, 1 + n % (ny - 1), n / (ny - 1)])];
+                    assert_eq!(value.to_bits(), expected.to_bits());
+                }
+            }
+        }
+    }
+}
