@@ -88,7 +88,7 @@ impl Child {
         }
     }
 
-    /// Ends it with the signal on which a Python worker says where it is.
+    /// Ends it; on Unix, with the signal on which a Python worker says where it is.
     #[allow(unsafe_code)]
     pub fn interrupt(&mut self) -> String {
         #[cfg(unix)]
@@ -137,5 +137,10 @@ fn describe_exit(status: ExitStatus) -> String {
             _ => format!("crashed ({status})"),
         };
     }
-    format!("ended early, with exit code {}", status.code().unwrap_or(-1))
+    // Windows gives an exception's code as the exit code.
+    const ACCESS_VIOLATION: i32 = 0xc000_0005_u32.cast_signed();
+    match status.code().unwrap_or(-1) {
+        ACCESS_VIOLATION => "crashed with a segmentation fault".into(),
+        code => format!("ended early, with exit code {code}"),
+    }
 }

@@ -49,9 +49,10 @@ pub fn install(file: &Path, folder: &Path) -> Result<PathBuf> {
     let target = folder.join(file.file_name().unwrap_or_default());
     let copy = || -> io::Result<()> {
         std::fs::create_dir_all(folder)?;
-        let copy = tempfile::NamedTempFile::new_in(folder)?;
-        std::fs::copy(file, copy.path())?;
-        Ok(copy.persist(&target).map(drop)?)
+        // Closed first, since Windows may refuse to copy over an open file.
+        let copy = tempfile::NamedTempFile::new_in(folder)?.into_temp_path();
+        std::fs::copy(file, &copy)?;
+        Ok(copy.persist(&target)?)
     };
     copy().map_err(|error| {
         Problem::new(&target, format!("cannot install {} here: {error}", file.display()))

@@ -5,82 +5,67 @@
 //! host, and its next version is not mistaken for the one already in memory. Libraries are never
 //! closed, since their threads and thread-local destructors may outlive any handle.
 
-use std::fs::File;
+use std::error::Error;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use libloading::Library;
-use object::{Architecture, BinaryFormat, Object, ObjectSegment, ReadCache};
-use voxfuse_plugin::abi::HEADER_SYMBOL;
+use tempfile::TempDir;
 
-use super::{Opened, c, rust};
+use super::{Opened, c, exports, rust};
 use crate::{Language, Problem};
 
-/// The language that a library's exports point to, if they are a plugin's.
-pub(super) fn inspect(path: &Path) -> Result<Option<Language>, String> {
-    let file = File::open(path).map_err(|error| format!("cannot read it: {error}"))?;
-    let length = file.metadata().map_err(|error| error.to_string())?.len();
-    let damaged = |why: &dyn std::fmt::Display| {
-        format!("it is damaged, or not a library ({why}). Build or copy it again")
-    };
-    let cache = ReadCache::new(file);
-    let library = object::File::parse(&cache).map_err(|error| damaged(&error))?;
-    // The system's loader maps a short file without complaint, and the process dies on first touch.
-    if library
-        .segments()
-        .map(|segment| segment.file_range())
-        .any(|(start, size)| start.saturating_add(size) > length)
-    {
-        return Err(damaged(&"it is cut short"));
-    }
-    let exports = library.exports().map_err(|error| damaged(&error))?;
-    let exported = |symbol: &str| {
-        let mut names = exports.iter().map(|export| export.name());
-        names.any(|name| name.strip_prefix(b"_").unwrap_or(name) == symbol.as_bytes())
-    };
-    let routes = [(HEADER_SYMBOL, Language::Rust), (c::SYMBOL, Language::C)];
-    let Some((_, language)) = routes.into_iter().find(|(symbol, _)| exported(symbol)) else {
-        return Ok(None);
-    };
-    let native_format = BinaryFormat::native_object();
-    let native = match std::env::consts::ARCH {
-        "x86_64" => Architecture::X86_64,
-        "aarch64" => Architecture::Aarch64,
-        _ => library.architecture(),
-    };
-    if library.architecture() != native || library.format() != native_format && !cfg!(windows) {
-        let (format, architecture) = (library.format(), library.architecture());
-        return Err(format!(
-            "it was built for another system ({format:?} on {architecture:?}, not {native_format:?} on {native:?}). Build it here"
-        ));
-    }
-    Ok(Some(language))
+/// Binds every symbol now: one found missing in the middle of a call would end the process.
+#[cfg(unix)]
+fn system_load(path: &Path) -> Result<Library, libloading::Error> {
+    use libloading::os::unix::{self, RTLD_LOCAL, RTLD_NOW};
+    // SAFETY: a plugin's initialisers are code that the user chose to put on the search path.
+    unsafe { unix::Library::open(Some(path), RTLD_NOW | RTLD_LOCAL) }.map(Library::from)
+}
+
+/// Left to itself, Windows looks for a library's dependencies in the working folder, and not
+/// beside the library. The path must be absolute, as those on a search path are.
+#[cfg(windows)]
+fn system_load(path: &Path) -> Result<Library, libloading::Error> {
+    use libloading::os::windows;
+    let flags =
+        windows::LOAD_LIBRARY_SEARCH_DLL_LOAD_DIR | windows::LOAD_LIBRARY_SEARCH_DEFAULT_DIRS;
+    // SAFETY: a plugin's initialisers are code that the user chose to put on the search path.
+    unsafe { windows::Library::load_with_flags(path, flags) }.map(Library::from)
 }
 
 fn load(path: &Path) -> Result<&'static Library, String> {
-    // Every symbol is bound now: one found missing in the middle of a call would end the process.
-    #[cfg(unix)]
-    // SAFETY: a plugin's initialisers are code that the user chose to put on the search path.
-    let library = unsafe {
-        use libloading::os::unix;
-        unix::Library::open(Some(path), unix::RTLD_NOW | unix::RTLD_LOCAL).map(Library::from)
-    };
-    #[cfg(not(unix))]
-    // SAFETY: as above.
-    let library = unsafe { Library::new(path) };
-    library.map(|library| &*Box::leak(Box::new(library))).map_err(|error| error.to_string())
+    match system_load(path) {
+        Ok(library) => Ok(Box::leak(Box::new(library))),
+        // On Windows the reason is in the error's source.
+        Err(error) => Err(error.source().unwrap_or(&error).to_string()),
+    }
+}
+
+/// A new folder for one copy. The system knows a library by its path, so no two may share one.
+fn copy_folder() -> std::io::Result<TempDir> {
+    static COPIES: AtomicUsize = AtomicUsize::new(0);
+    let (number, mut parent) = (COPIES.fetch_add(1, Ordering::Relaxed), std::env::temp_dir());
+    // Windows cannot remove a library that is in use, so each run removes those of earlier runs.
+    if cfg!(windows) {
+        parent.push("voxfuse-loaded-plugins");
+        std::fs::create_dir_all(&parent)?;
+        if number == 0 {
+            for entry in std::fs::read_dir(&parent)?.flatten() {
+                let _ = std::fs::remove_dir_all(entry.path());
+            }
+        }
+    }
+    TempDir::with_prefix_in(format!("voxfuse-plugin-{number}-"), parent)
 }
 
 fn load_copy(path: &Path) -> Option<(&'static Library, blake3::Hash)> {
-    // The system knows a library by its path, so no two copies may ever share one.
-    static COPIES: AtomicUsize = AtomicUsize::new(0);
-    let prefix = format!("voxfuse-plugin-{}-", COPIES.fetch_add(1, Ordering::Relaxed));
-    let folder = tempfile::Builder::new().prefix(&prefix).tempdir().ok()?;
+    let folder = copy_folder().ok()?;
     let (copy, bytes) = (folder.path().join(path.file_name()?), std::fs::read(path).ok()?);
     std::fs::write(&copy, &bytes).ok()?;
     // The original may have been in the middle of a rewrite.
-    inspect(&copy).ok()??;
+    exports::language(&copy).ok()??;
     Some((load(&copy).ok()?, blake3::hash(&bytes)))
 }
 
@@ -98,7 +83,7 @@ fn load_in_place(path: &Path) -> Result<(&'static Library, blake3::Hash), String
 }
 
 pub(super) fn open(path: &Path) -> Result<Option<Opened>, Problem> {
-    let Some(language) = inspect(path).map_err(|why| Problem::new(path, why))? else {
+    let Some(language) = exports::language(path).map_err(|why| Problem::new(path, why))? else {
         return Ok(None);
     };
     let (library, digest) = load_copy(path)

@@ -2,6 +2,7 @@
 
 #[allow(unsafe_code)]
 mod c;
+mod exports;
 mod header;
 #[allow(unsafe_code)]
 mod library;
@@ -71,7 +72,7 @@ fn is_script(path: &Path) -> bool {
     matches!(extension(path).as_str(), "py" | "wgsl")
 }
 
-pub(crate) fn is_library(path: &Path) -> bool {
+fn is_library(path: &Path) -> bool {
     LIBRARY_EXTENSIONS.contains(&extension(path).as_str())
 }
 
@@ -102,7 +103,7 @@ pub(crate) fn load_direct(code: Code) -> Loaded {
 /// Whether a file is meant as a plugin, found out without running it.
 pub(crate) fn looks_like_plugin(path: &Path) -> bool {
     match is_library(path) {
-        true => library::inspect(path) != Ok(None),
+        true => exports::language(path) != Ok(None),
         false => load_file(path, Place::Given, &Settings::default(), false).passed_over.is_none(),
     }
 }

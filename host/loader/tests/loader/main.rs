@@ -43,6 +43,10 @@ impl Folder {
 
     /// Builds `NAME.so` from C that has the header and `math.h` already.
     fn compile(&self, name: &str, code: &str) -> PathBuf {
+        self.compile_with(name, code, &[])
+    }
+
+    fn compile_with(&self, name: &str, code: &str, flags: &[&str]) -> PathBuf {
         self.write("voxfuse_plugin.h", voxfuse_plugin::bundle::C_HEADER);
         let source = self.write(
             &format!("{name}.c"),
@@ -51,7 +55,7 @@ impl Folder {
         let library = source.with_extension("so");
         let mut cc = std::process::Command::new("cc");
         voxfuse_testkit::Outcome::of(
-            cc.args(["-shared", "-fPIC", "-o"]).args([&library, &source]).arg("-lm"),
+            cc.args(["-shared", "-fPIC", "-o"]).args([&library, &source]).arg("-lm").args(flags),
         )
         .success();
         library

@@ -18,14 +18,18 @@ fn many_libraries_load_each_as_itself_beside_broken_ones() {
     folder.write("a_cut.so", &whole[..whole.len() / 2]);
     folder.write("b_text.so", "not a library");
     let mut foreign = whole.clone();
-    foreign[18] = 243; // an ELF file's machine: RISC-V
+    match cfg!(target_os = "macos") {
+        true => foreign[4] = 18,    // a Mach-O file's processor: PowerPC
+        false => foreign[18] = 243, // an ELF file's machine: RISC-V
+    }
     folder.write("c_foreign.so", foreign);
     folder.compile("d_future", "const uint32_t VOXFUSE_PLUGIN_HEADER[64] = {2, 3, 4};");
     folder.compile("e_other_abi_stable", "const uint32_t VOXFUSE_PLUGIN_HEADER[64] = {1, 0, 0};");
     folder.compile("f_new_c", "const vf_plugin *voxfuse_c_plugin(size_t n) { static vf_plugin p = {7}; return n ? 0 : &p; }");
-    folder.compile(
+    folder.compile_with(
         "g_unlinked",
         &format!("void absent(void); void f(void) {{ absent(); }}\n{}", constant_in_c("g", 0)),
+        if cfg!(target_os = "macos") { &["-Wl,-undefined,dynamic_lookup"] } else { &[] },
     );
     folder.compile(
         "unrelated",
@@ -50,6 +54,44 @@ fn many_libraries_load_each_as_itself_beside_broken_ones() {
     assert_says(registry.get(Kind::Fusion, "d-future").unwrap_err(), &["did not load", "2.3.4"]);
     assert_says(registry.get(Kind::Fusion, "twoo").unwrap_err(), &["Did you mean `two`?"]);
     assert_says(registry.get(Kind::Metric, "two").unwrap_err(), &["a fusion plugin"]);
+}
+
+#[test]
+fn a_very_long_exported_name_is_no_damage() {
+    let folder = Folder::new();
+    let code = format!("void {}(void) {{}}\n{}", "f".repeat(20_000), constant_in_c("long", 4));
+    folder.compile("long", &code);
+    assert_eq!(probe(&folder.registry(), "long"), 4.0);
+}
+
+#[test]
+fn a_universal_library_is_judged_by_its_part_for_this_processor() {
+    const START: u32 = 1 << 14;
+    let folder = Folder::new();
+    let path = folder.compile("universal", "void unrelated(void) {}");
+    let part = std::fs::read(&path).unwrap();
+    // Each entry is a processor, its subtype, and the part's start, length and alignment.
+    let entry = |processor, start| [processor, 0, start, part.len() as u32, 14];
+    let (power_pc, x86_64, arm64) = (18, 0x0100_0007, 0x0100_000c);
+    let entries = [entry(power_pc, 0), entry(x86_64, START), entry(arm64, START)];
+    let words = [&[0xcafe_babe, 3], entries.as_flattened()].concat();
+    let mut bytes: Vec<u8> = words.into_iter().flat_map(u32::to_be_bytes).collect();
+    bytes.resize(START as usize, 0);
+    std::fs::write(&path, [bytes, part].concat()).unwrap();
+    let registry = folder.registry();
+    assert_eq!((registry.problems().count(), registry.passed_over().count()), (0, 1));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_library_that_needs_its_neighbour_loads_from_its_own_folder() {
+    let folder = Folder::new();
+    folder.compile("libhelper", "int helper(void) { return 5; }");
+    let code = "int helper(void);\n".to_owned()
+        + &constant_in_c("needy", 0).replace("= 0;", "= helper();");
+    let search = format!("-L{}", folder.0.path().display());
+    folder.compile_with("needy", &code, &[&search, "-lhelper", "-Wl,-rpath,$ORIGIN"]);
+    assert_eq!(probe(&folder.registry(), "needy"), 5.0);
 }
 
 #[test]

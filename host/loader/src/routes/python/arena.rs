@@ -20,12 +20,12 @@ pub(super) struct Span {
 }
 
 pub(super) struct Arena {
-    file: File,
-    path: PathBuf,
-    /// Removes a file that has a name.
-    _temporary: Option<tempfile::TempPath>,
     map: MmapMut,
     used: usize,
+    file: File,
+    path: PathBuf,
+    /// Removes a file that has a name. It is dropped last, since Windows keeps a mapped file.
+    _temporary: Option<tempfile::TempPath>,
 }
 
 /// A file in memory alone: unlike `/dev/shm` it has no small quota, and it cannot be left behind.

@@ -43,6 +43,7 @@ enum Message {
 }
 
 struct Worker {
+    /// Dropped first, so that the arena's file is no longer in use when it is removed.
     process: Child,
     arena: Arena,
 }

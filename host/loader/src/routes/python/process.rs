@@ -28,8 +28,9 @@ pub(super) fn start(python: &Path, print: impl Fn(&str) + Send + 'static) -> Res
     let (mut printed, mut is_account) = (0, false);
     let hear = move |line: &str| {
         // The fault handler's account belongs to the error, and is not shown twice.
-        is_account |=
-            line.starts_with("Fatal Python error") || line.ends_with("(most recent call first):");
+        is_account |= line.starts_with("Fatal Python error")
+            || line.starts_with("Windows fatal exception")
+            || line.ends_with("(most recent call first):");
         if printed < MOST_LINES && !is_account {
             print(line);
             printed += 1;
