@@ -8,14 +8,13 @@ use std::sync::{Mutex, PoisonError};
 use rayon::prelude::*;
 use voxfuse_plugin::host::broken_rule;
 use voxfuse_plugin::{
-    Block, Job, Kind, Neighbourhood, Output, OutputKind, Params, Prepared, Region, SourceKind,
-    Stage,
+    Block, Job, Kind, Neighbourhood, Output, OutputKind, Params, Prepared, Region, Stage,
 };
 use voxfuse_volume::{Channels, Grid, Interpolation, Meta, Progress, Segment, Volume, Voxels};
 
-use super::Source;
-use super::session::{Feed, PIECE_VOXELS, Session, pieces, reversed, share_out};
+use super::session::{PIECE_VOXELS, Session, pieces, share_out};
 use super::source::modality_from_code;
+use super::{Source, reversed};
 use crate::plugin::Code;
 use crate::{Error, Plugin, Result};
 
@@ -82,20 +81,7 @@ impl Plugin {
         let Code::Fusion(code) = &self.0.code else { return Err(self.not_a(Kind::Fusion)) };
         self.check_source_count(sources.len())?;
         check_overlap(sources, grid)?;
-        let feed = |(index, source): (usize, &Source)| match self.declaration().role_of(index) {
-            Some(role) if role.kind == SourceKind::Label => match holds_labels(source.volume()) {
-                true => Ok(Feed::labels(source, grid)),
-                false => Err(Error::Sources(format!(
-                    "{} takes labels as its source `{}`, but `{}` does not hold whole numbers. \
-                     Check the order of the sources.",
-                    self.name(),
-                    role.name,
-                    source.name(),
-                ))),
-            },
-            _ => Ok(Feed::new(source, grid, options.interpolation)),
-        };
-        let feeds = sources.iter().enumerate().map(feed).collect::<Result<_>>()?;
+        let feeds = self.feeds(sources, grid, options.interpolation)?;
         let session = Session::new(self, params, grid, feeds)
             .map_setup(|setup| setup.at_stage(options.stage));
         let prepared = session.call(progress, Some("Preparing the fusion"), |job| {
@@ -109,18 +95,6 @@ impl Plugin {
         }
         Ok(fusion)
     }
-}
-
-fn holds_labels(volume: &Volume) -> bool {
-    const RUN: usize = 1 << 14;
-    let length = volume.voxels().len();
-    let whole_numbers = |run: usize| {
-        let mut values = vec![0.0; RUN.min(length - run * RUN)];
-        volume.read_f32(run * RUN, &mut values);
-        values.iter().all(|value| value.is_nan() || value.fract() == 0.0)
-    };
-    volume.meta().is_labels
-        || !volume.is_colour() && (0..length.div_ceil(RUN)).into_par_iter().all(whole_numbers)
 }
 
 impl Fusion {

@@ -1,6 +1,7 @@
 //! Calls plugins on volumes.
 
 mod colour_map;
+mod feed;
 mod fusion;
 mod session;
 mod source;
@@ -10,12 +11,18 @@ use voxfuse_plugin::{Curve, Kind, Layers, Params, Rays, Scoring};
 use voxfuse_volume::{Grid, Interpolation, Progress, Volume};
 
 pub use colour_map::ColourMap;
+use feed::Feed;
 pub use fusion::{Fusion, FusionOptions};
-use session::{Feed, Session};
+use session::Session;
 pub use source::Source;
 
 use crate::plugin::Code;
 use crate::{Plugin, Result};
+
+/// From i, j, k to k, j, i, or back.
+fn reversed<T>([a, b, c]: [T; 3]) -> [T; 3] {
+    [c, b, a]
+}
 
 impl Plugin {
     fn on_own_grid(&self, params: &Params, source: &Source) -> Session {
@@ -98,11 +105,9 @@ impl Plugin {
             self.check_source_count(sources.len())?;
         }
         let grid = fused.volume().grid();
-        let feeds = sources
-            .iter()
-            .chain([fused])
-            .map(|source| Feed::new(source, grid, Interpolation::Linear));
-        let feeds = feeds.chain(mask.map(|mask| Feed::mask(mask, grid))).collect();
+        let mut feeds = self.feeds(sources, grid, Interpolation::Linear)?;
+        feeds.push(Feed::new(fused, grid, Interpolation::Linear));
+        feeds.extend(mask.map(|mask| Feed::mask(mask, grid)));
         let session = Session::new(self, params, grid, feeds)
             .map_setup(|setup| setup.for_scoring(mask.is_some()));
         let score =

@@ -7,10 +7,10 @@ use rayon::prelude::*;
 use voxfuse_plugin::abi::guard;
 use voxfuse_plugin::host::{Channel, Host, Setup, question};
 use voxfuse_plugin::{Job, Params, Region};
-use voxfuse_volume::{Grid, Histogram, Interpolation, Progress, Resampler, Volume};
+use voxfuse_volume::{Grid, Histogram, Progress};
 
-use super::Source;
-use super::source::luminance;
+use super::feed::Feed;
+use super::{Source, reversed};
 use crate::{Plugin, Result};
 
 /// Voxels that one thread reads at a time. Their forms and a result fit a core's cache together.
@@ -18,61 +18,6 @@ pub(super) const PIECE_VOXELS: usize = 1 << 15;
 /// A plugin that logs from every block is heard this many times.
 const MOST_MESSAGES: usize = 100;
 const MOST_BINS: f64 = (1 << 24) as f64;
-
-/// One source, on a session's grid.
-pub(super) struct Feed {
-    source: Source,
-    resampler: Resampler,
-    is_mask: bool,
-}
-
-impl Feed {
-    pub fn new(source: &Source, grid: &Grid, interpolation: Interpolation) -> Self {
-        let resampler = Resampler::new(source.volume_for(grid), grid, interpolation);
-        Self { source: source.clone(), resampler, is_mask: false }
-    }
-
-    /// A source whose values must not be interpolated, not even in an earlier copy.
-    pub fn labels(source: &Source, grid: &Grid) -> Self {
-        let resampler = Resampler::new(source.volume(), grid, Interpolation::Nearest);
-        Self { source: source.clone(), resampler, is_mask: false }
-    }
-
-    /// A source that is missing wherever `mask` is zero.
-    pub fn mask(mask: &Volume, grid: &Grid) -> Self {
-        Self { is_mask: true, ..Self::labels(&Source::new("mask", mask.clone()), grid) }
-    }
-
-    fn read(&self, channel: Channel, region: Region, values: &[f32], out: &mut [f32]) {
-        let (start, shape) = (reversed(region.offset), reversed(region.shape));
-        match (channel, self.source.volume().is_colour()) {
-            (Channel::Tone, _) => self.source.tones(values, out),
-            (Channel::Colour, false) => self.source.colours(values, out.as_chunks_mut().0),
-            (Channel::Colour, true) => {
-                let out = out.as_chunks_mut().0;
-                self.resampler.read_box_rgba(start, shape, out);
-                out.iter_mut()
-                    .zip(values)
-                    .filter(|(_, value)| value.is_nan())
-                    .for_each(|(out, _)| *out = [0.0; 4]);
-            }
-            (_, false) => self.resampler.read_box(start, shape, out),
-            (_, true) => {
-                let mut colours = vec![[0.0; 4]; out.len()];
-                self.resampler.read_box_rgba(start, shape, &mut colours);
-                out.iter_mut().zip(colours).for_each(|(out, colour)| *out = luminance(colour));
-            }
-        }
-        if self.is_mask && channel == Channel::Value {
-            out.iter_mut().filter(|value| **value == 0.0).for_each(|value| *value = f32::NAN);
-        }
-    }
-}
-
-/// From i, j, k to k, j, i, or back.
-pub(super) fn reversed<T>([a, b, c]: [T; 3]) -> [T; 3] {
-    [c, b, a]
-}
 
 /// Cuts a region into pieces of about `voxels` that follow each other in memory: some slices, or
 /// some rows of one. With a margin they are made thick enough that it adds at most half again.
@@ -157,7 +102,7 @@ impl Session {
     }
 
     /// Passes a message on, once.
-    pub fn say(&self, warning: bool, message: &str) {
+    fn say(&self, warning: bool, message: &str) {
         let mut said = self.said.lock().unwrap_or_else(PoisonError::into_inner);
         if said.len() < MOST_MESSAGES && said.insert(message.into()) {
             self.plugin.0.settings.log(self.plugin.id(), warning, message);

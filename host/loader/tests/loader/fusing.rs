@@ -348,3 +348,28 @@ fn a_metric_leaves_out_what_is_masked_or_missing() {
     assert_eq!(score(Some(row(&[0.0, 1.0, 1.0, 5.0]).volume())), Some(3.0));
     assert_eq!(score(Some(row(&[0.0; 4]).volume())), None);
 }
+
+/// The second voxel of an atlas.
+struct SecondLabel;
+
+impl Metric for SecondLabel {
+    fn declare(&self) -> Declaration {
+        Declaration::new("second", "Second").source("atlas", SourceKind::Label)
+    }
+
+    fn score(&self, scoring: &Scoring) -> Result<Option<f64>> {
+        Ok(Some(scoring.value_slice(0)[1].into()))
+    }
+}
+
+#[test]
+fn a_metrics_labels_are_not_interpolated() {
+    let plugin = Plugin::direct(voxfuse_plugin::Plugin::Metric(Box::new(SecondLabel))).unwrap();
+    let fine = Grid::with_spacing([3, 1, 1], [0.4, 1.0, 1.0]).unwrap();
+    let fused = Source::new("fused", Volume::new(fine, vec![0.0_f32; 3]).unwrap());
+    let score = |atlas: &[f32]| {
+        plugin.score(&Default::default(), &[row(atlas)], &fused, None, &Progress::default())
+    };
+    assert_eq!(score(&[2.0, 8.0]).unwrap(), Some(2.0));
+    assert_says(score(&[2.5, 8.0]).unwrap_err(), &["atlas", "whole numbers"]);
+}
