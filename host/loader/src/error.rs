@@ -17,6 +17,7 @@ pub enum Error {
     Unknown(String),
     /// A parameter is unknown, missing or out of range.
     #[error("{plugin}: {error} `voxfuse plugin show {plugin}` describes the parameters.")]
+    #[non_exhaustive]
     Param {
         /// The plugin, as `kind/id`.
         plugin: String,
@@ -25,6 +26,7 @@ pub enum Error {
     },
     /// The plugin does not do what it was asked to: the wrong kind, stage or number of sources.
     #[error("{plugin}: {message}.")]
+    #[non_exhaustive]
     Misuse {
         /// The plugin, as `kind/id`.
         plugin: String,
@@ -36,6 +38,7 @@ pub enum Error {
     Sources(String),
     /// The plugin returned an error, panicked, crashed or hung.
     #[error("{plugin} ({origin}) failed: {message}")]
+    #[non_exhaustive]
     Failed {
         /// The plugin, as `kind/id`.
         plugin: String,

@@ -46,7 +46,7 @@ impl Language {
     }
 
     /// The kinds of plugin that it can make.
-    pub fn kinds(self) -> &'static [Kind] {
+    pub(crate) fn kinds(self) -> &'static [Kind] {
         match self {
             Self::Wgsl => &[Kind::Fusion, Kind::Projection],
             _ => Kind::ALL,

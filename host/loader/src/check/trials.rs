@@ -13,15 +13,17 @@ use super::{Check, DECLARATION, Event, Finding, Verdict, cases};
 use crate::{Error, Language, Plugin};
 
 /// How the messages start that the host writes about a fault, as against a plugin's own refusal.
-const FAULTS: [&str; 8] = [
+const FAULTS: [&str; 10] = [
     "it panicked",
     "it breaks a rule",
     "it raised",
     "it reads",
     "it writes",
+    "it maps",
     "it gave no sign",
     "its Python process",
     "its step returned",
+    "its result cannot be read",
 ];
 
 /// A verdict other than failure with its message, or the message of a failure.

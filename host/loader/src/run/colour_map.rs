@@ -28,16 +28,6 @@ impl ColourMap {
         Self::new(min, max, table)
     }
 
-    /// The visible layers of a transfer function; with a gradient axis, where it is most opaque.
-    pub fn from_layers(layers: &Layers) -> Self {
-        let gradient =
-            |row: usize| layers.max_gradient * row as f32 / (layers.rows.max(2) - 1) as f32;
-        Self::from_fn(layers.min, layers.max, layers.columns, |value| {
-            let rows = (0..layers.rows).map(|row| layers.at(value, gradient(row)));
-            rows.max_by(|a, b| a[3].total_cmp(&b[3])).unwrap_or_default()
-        })
-    }
-
     /// The colour of a value. NaN is transparent black.
     #[inline]
     pub fn at(&self, value: f32) -> Rgba {

@@ -109,7 +109,7 @@ impl Fusion {
     }
 
     /// How many sources it has.
-    pub fn source_count(&self) -> usize {
+    pub(crate) fn source_count(&self) -> usize {
         self.session.source_count()
     }
 
@@ -135,7 +135,7 @@ impl Fusion {
     }
 
     /// The plugin's `fuse` function for the sample stage, if it has one for this output.
-    pub fn wgsl(&self) -> Option<&str> {
+    pub(crate) fn wgsl(&self) -> Option<&str> {
         self.plugin().declaration().wgsl_for(self.output())
     }
 
