@@ -60,6 +60,8 @@ fn layers_add_opacity_and_mix_colour_by_it() {
     assert_eq!(layers.check(), Ok(()));
     assert_eq!(layers.at(5.0, 2.0), [0.5, 0.0, 0.5, 0.5]);
     assert_eq!(layers.at(99.0, 99.0), [0.2, 0.0, 0.8, 1.0]);
+    assert_eq!(layers.at(f32::NAN, 2.0), [0.0; 4]);
+    assert_eq!(layers.at(5.0, f32::NAN), [1.0, 0.0, 0.0, 0.25]);
     assert!(layers.layer("bytes", |_| [255.0; 4]).check().is_err());
 }
 

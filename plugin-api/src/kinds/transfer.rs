@@ -91,10 +91,14 @@ impl Layers {
         spread(self.min, self.max, column, self.columns)
     }
 
-    /// The visible layers together, at a value and gradient magnitude.
+    /// The visible layers together, at a value and gradient magnitude. A NaN value is transparent
+    /// black, and a NaN gradient counts as 0.
     pub fn at(&self, value: f32, gradient: f32) -> Rgba {
+        if value.is_nan() {
+            return [0.0; 4];
+        }
         let (left, right, across) = between(self.min, self.max, value, self.columns);
-        let (low, high, up) = between(0.0, self.max_gradient, gradient, self.rows);
+        let (low, high, up) = between(0.0, self.max_gradient, gradient.max(0.0), self.rows);
         let mix = |a: Rgba, b: Rgba, share: f32| [0, 1, 2, 3].map(|n| a[n] + share * (b[n] - a[n]));
         let (mut weighted, mut plain, mut count) = ([0.0; 4], [0.0; 4], 0.0_f32);
         for layer in self.layers.iter().filter(|layer| !layer.hidden) {

@@ -56,7 +56,7 @@ impl TestSource {
         Self { curve: Curve::linear(min, max), ..self }
     }
 
-    /// Sets the colour of every voxel.
+    /// Sets the colour of every voxel. [`Source::colour_at`](crate::Source::colour_at) stays grey.
     pub fn colours(self, colours: Array3<Rgba>) -> Self {
         Self { colours: Some(colours), ..self }
     }
