@@ -27,18 +27,14 @@ const TABLES: [(&str, &[u32]); 4] = [
 
 // The prepared numbers are the table's side, then its colours.
 const WGSL: &str = "
-fn entry(index: i32) -> vec3f {
-    return vec3f(prepared(3 * index + 1), prepared(3 * index + 2), prepared(3 * index + 3));
-}
-
 fn fuse(s: Sources, at: Place) -> vec4f {
     let side = i32(prepared(0));
     let position = vec2f(or_zero(s[0]), or_zero(s[1])) * f32(side - 1);
     let cell = min(vec2i(position), vec2i(side - 2));
     let within = position - vec2f(cell);
     let first = cell.y * side + cell.x;
-    let upper = mix(entry(first), entry(first + 1), within.x);
-    let lower = mix(entry(first + side), entry(first + side + 1), within.x);
+    let upper = mix(table_entry(first), table_entry(first + 1), within.x);
+    let lower = mix(table_entry(first + side), table_entry(first + side + 1), within.x);
     return paint(s, mix(upper, lower, within.y));
 }";
 

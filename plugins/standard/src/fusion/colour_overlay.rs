@@ -14,15 +14,11 @@ const FADE: f32 = 0.1;
 
 // The prepared numbers are the last index of a colour table, then the table; 0 if there is none.
 const WGSL: &str = "
-fn entry(index: i32) -> vec3f {
-    return vec3f(prepared(3 * index + 1), prepared(3 * index + 2), prepared(3 * index + 3));
-}
-
 fn fuse(s: Sources, at: Place) -> vec4f {
     let tone = or_zero(s[1]);
     var over = s[1].colour.rgb;
     if prepared(0) > 0.0 {
-        over = entry(i32(tone * prepared(0) + 0.5));
+        over = table_entry(i32(tone * prepared(0) + 0.5));
     }
     let shown = smoothstep(params.threshold, params.threshold + 0.1, tone);
     let under = select(vec4f(), s[0].colour, s[0].present);

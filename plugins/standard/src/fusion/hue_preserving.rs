@@ -12,8 +12,8 @@ pub struct HuePreserving;
 const WGSL: &str = "
 fn fuse(s: Sources, at: Place) -> vec4f {
     let weight = select(f32(s[1].present), params.weight, s[0].present && s[1].present);
-    let a = (1.0 - weight) * s[0].colour.rgb * vec3f(prepared(0), prepared(1), prepared(2));
-    let b = weight * s[1].colour.rgb * vec3f(prepared(3), prepared(4), prepared(5));
+    let a = (1.0 - weight) * s[0].colour.rgb * prepared_rgb(0);
+    let b = weight * s[1].colour.rgb * prepared_rgb(3);
     let greys = vec2f(dot(a, vec3f(1.0)), dot(b, vec3f(1.0))) / 3.0;
     let hue_a = a - greys.x;
     let hue_b = b - greys.y;

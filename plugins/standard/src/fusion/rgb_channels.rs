@@ -20,7 +20,7 @@ const WGSL: &str = "
 fn fuse(s: Sources, at: Place) -> vec4f {
     var sum = vec3f();
     for (var i = 0; i < SOURCES; i++) {
-        sum += or_zero(s[i]) * vec3f(prepared(3 * i), prepared(3 * i + 1), prepared(3 * i + 2));
+        sum += or_zero(s[i]) * prepared_rgb(3 * i);
     }
     return paint(s, saturate(sum));
 }";

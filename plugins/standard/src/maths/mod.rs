@@ -1,4 +1,4 @@
-//! Numerical kernels. Nothing here knows about plugins.
+//! Numerical kernels, which belong to no one plugin.
 
 pub mod colour;
 pub mod derivatives;

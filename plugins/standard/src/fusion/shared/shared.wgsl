@@ -4,6 +4,16 @@ fn or_zero(source: Source) -> f32 {
     return select(0.0, source.tone, source.present);
 }
 
+// The three prepared numbers from `first` on.
+fn prepared_rgb(first: i32) -> vec3f {
+    return vec3f(prepared(first), prepared(first + 1), prepared(first + 2));
+}
+
+// A colour of a table that follows one other prepared number.
+fn table_entry(index: i32) -> vec3f {
+    return prepared_rgb(3 * index + 1);
+}
+
 fn paint(s: Sources, colour: vec3f) -> vec4f {
     var opacity = 0.0;
     for (var i = 0; i < SOURCES; i++) {
