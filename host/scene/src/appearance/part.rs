@@ -84,7 +84,8 @@ impl Part {
 
     /// The slice colours, opaque from the first visible tissue up, but for hidden layers.
     ///
-    /// Gaps between layers stay opaque: on a slice they are tissue, not holes.
+    /// Gaps between layers stay opaque: on a slice they are tissue, not holes. The gap that holds
+    /// 0 in a table that is opaque from its start is the background of signed values.
     fn face(&self) -> Lut {
         let peaks: Vec<f32> = self.layers.iter().map(|layer| layer.lut.peak().max(1e-9)).collect();
         let strength = |value: f64, visible: bool| {
@@ -96,10 +97,11 @@ impl Part {
         };
         let mut face = Lut::from_fn(self.span(&self.slice), COLUMNS, |value| self.slice.at(value));
         let mut begun = 0.0_f32;
+        let is_signed = face.range[0] < 0.0 && strength(face.range[0], true) > 0.5;
         for n in 0..COLUMNS {
             let value = face.value_of(n);
             let (shown, hidden) = (strength(value, true), strength(value, false));
-            begun = begun.max(shown);
+            begun = if is_signed && value <= 0.0 { 0.0 } else { begun.max(shown) };
             face.entries[n][3] = shown.max(begun * (1.0 - hidden));
         }
         face
@@ -137,4 +139,31 @@ impl Part {
 
 pub(crate) fn rgb([red, green, blue, _]: [f32; 4]) -> [f32; 3] {
     [red, green, blue]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn face_opacities(opacities: [f64; 7]) -> [f32; 7] {
+        let value = |n: usize| n as f64 - 3.0;
+        let points: Vec<_> = (0..7).map(|n| [value(n), 1.0, 1.0, 1.0, opacities[n]]).collect();
+        let lut = Lut::through(&points);
+        let layers = vec![Layer { name: String::new(), visible: true, lut: lut.clone() }];
+        let part =
+            Part { origin: vec![], layers, slice: lut, tint: None, cut_face: CutFace::Slice };
+        std::array::from_fn(|n| part.face().at(value(n))[3].round())
+    }
+
+    #[test]
+    fn a_cut_face_fills_gaps_between_tissues_but_not_the_zero_of_signed_values() {
+        assert_eq!(
+            face_opacities([0.0, 0.5, 0.0, 0.0, 0.0, 0.5, 0.5]),
+            [0., 1., 1., 1., 1., 1., 1.]
+        );
+        assert_eq!(
+            face_opacities([0.5, 0.5, 0.0, 0.0, 0.0, 0.5, 0.5]),
+            [1., 1., 0., 0., 0., 1., 1.]
+        );
+    }
 }
