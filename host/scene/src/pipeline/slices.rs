@@ -88,13 +88,10 @@ impl Evaluation<'_> {
         let (table, style) =
             (self.label_table(name)?, self.look(name)?.labels.clone().unwrap_or_default());
         let fill = style.fill.unwrap_or(if is_overlay { LABEL_FILL } else { 1.0 }) as f32;
-        let mut ids = vec![0.0; grid.voxel_count()];
-        Resampler::new(volume, grid, Interpolation::Nearest).read_box(
-            [0; 3],
-            grid.shape(),
-            &mut ids,
-        );
-        let width = grid.shape()[0];
+        let (width, mut ids) = (grid.shape()[0], vec![0.0; grid.voxel_count()]);
+        let resampler = Resampler::new(volume, grid, Interpolation::Nearest);
+        let rows = ids.par_chunks_mut(width).enumerate();
+        rows.for_each(|(y, row)| resampler.read_nearest_row([0, y, 0], row));
         let pixels = ids.par_iter().enumerate().map(|(n, id)| {
             let Some(label) = table.get(&(*id as u32)).filter(|label| label.colour[3] > 0.0) else {
                 return [0; 4];

@@ -70,7 +70,6 @@ impl StepError {
             | Self::Plugin(voxfuse_loader::Error::Cancelled(_)) => true,
             Self::Volume(error)
             | Self::Filter(FilterError::Volume(error))
-            | Self::Brain(BrainError::Filter(FilterError::Volume(error)))
             | Self::Plugin(voxfuse_loader::Error::Volume(error)) => {
                 matches!(error, VolumeError::Cancelled(_))
             }
