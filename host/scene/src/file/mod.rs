@@ -5,7 +5,9 @@
 mod check;
 mod items;
 mod look;
+mod paths;
 mod place;
+mod settings;
 mod text;
 mod view;
 mod workspace;
@@ -14,7 +16,6 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
-use unicode_normalization::UnicodeNormalization;
 
 pub use items::{Fusion, GridChoice, Source, Stage, Step};
 pub use look::{CutFace, Isosurface, LabelChoice, Labels, Look, PluginChoice, Style, Transfer};
@@ -116,64 +117,6 @@ impl Scene {
         let is_fused =
             |name: &str| self.fusions.values().any(|f| f.sources.iter().any(|s| s == name));
         self.names().filter(|name| !is_fused(name)).collect()
-    }
-
-    /// Where a path in the scene points. One written on another system works too: with Windows
-    /// separators, or with accents stored apart from their letters as macOS does.
-    pub fn locate(&self, path: &Path) -> PathBuf {
-        let as_written = self.folder.join(path);
-        let Some(text) = path.to_str().filter(|_| !as_written.exists()) else { return as_written };
-        let text = text.replace('\\', "/");
-        let spellings = [text.clone(), text.nfc().collect(), text.nfd().collect()];
-        spellings
-            .map(|text| self.folder.join(text))
-            .into_iter()
-            .find(|path| path.exists())
-            .unwrap_or(as_written)
-    }
-
-    /// Every file and folder that the scene is known to read, its own file included.
-    pub fn inputs(&self) -> Vec<PathBuf> {
-        let mut paths: Vec<_> = self.origin.iter().map(|origin| origin.path.clone()).collect();
-        self.clone().for_each_path(&mut |path| paths.push(self.locate(path)));
-        paths
-    }
-
-    /// Visits each path in the scene. Text that may be a name or a path counts if its file exists.
-    fn for_each_path(&mut self, visit: &mut dyn FnMut(&mut PathBuf)) {
-        let before = self.clone();
-        let visit_text = |text: &mut String, visit: &mut dyn FnMut(&mut PathBuf)| {
-            let mut path = PathBuf::from(&*text);
-            if before.look(text).is_none()
-                && text.contains(['.', '/', '\\'])
-                && before.locate(&path).exists()
-            {
-                visit(&mut path);
-                *text = path.to_string_lossy().into_owned();
-            }
-        };
-        let mut looks = Vec::new();
-        for source in self.sources.values_mut() {
-            [&mut source.path].into_iter().chain(&mut source.transform).for_each(&mut *visit);
-            source.like.iter_mut().for_each(|like| visit_text(like, visit));
-            for value in source.steps.iter_mut().flat_map(|step| step.params.values_mut()) {
-                if let serde_json::Value::String(text) = value {
-                    visit_text(text, visit);
-                }
-            }
-            looks.push(&mut source.look);
-        }
-        for fusion in self.fusions.values_mut() {
-            if let Some(GridChoice::Like(like)) = &mut fusion.grid {
-                visit_text(like, visit);
-            }
-            looks.push(&mut fusion.look);
-        }
-        for look in looks {
-            look.colour_table.iter_mut().for_each(|table| visit_text(table, visit));
-            look.transfer.iter_mut().flat_map(|transfer| &mut transfer.file).for_each(&mut *visit);
-            look.labels.iter_mut().flat_map(|labels| &mut labels.table).for_each(&mut *visit);
-        }
     }
 }
 

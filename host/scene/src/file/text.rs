@@ -1,7 +1,7 @@
 //! From TOML text to a scene, and back.
 
 use std::fmt::Write;
-use std::path::{Component, Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use voxfuse_plugin::host::did_you_mean;
@@ -58,16 +58,6 @@ impl Scene {
         Ok(voxfuse_formats::write_atomically(path, |out| out.write_all(text.as_bytes()))?)
     }
 
-    /// The same scene with its paths starting from `folder`.
-    #[must_use]
-    pub fn moved_to(&self, folder: &Path) -> Self {
-        let mut moved = Self { folder: folder.to_owned(), origin: None, ..self.clone() };
-        let mut paths = self.clone();
-        paths.for_each_path(&mut |path| *path = relative_to(&self.locate(path), folder));
-        (moved.sources, moved.fusions) = (paths.sources, paths.fusions);
-        moved
-    }
-
     /// The text of the scene file, with one table for each source and fusion.
     pub fn to_toml(&self) -> Result<String> {
         let root = toml::Table::try_from(self).map_err(|error| {
@@ -112,7 +102,7 @@ fn key(name: &str) -> String {
 }
 
 /// Rewords serde's messages for people who have never seen Rust, and suggests the nearest key.
-fn in_plain_words(message: &str) -> String {
+pub(super) fn in_plain_words(message: &str) -> String {
     let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
     let unknown = [("unknown field", "key", "keys here"), ("unknown variant", "value", "choices")];
     if let (Some((_, noun, plural)), [word, known @ ..]) =
@@ -136,26 +126,8 @@ fn in_plain_words(message: &str) -> String {
     plain
 }
 
-/// `path` as seen from `folder`; absolute where the two share nothing but the root.
-fn relative_to(path: &Path, folder: &Path) -> PathBuf {
-    let real = |path: &Path| {
-        let path = if path.as_os_str().is_empty() { Path::new(".") } else { path };
-        path.canonicalize()
-            .or_else(|_| std::path::absolute(path))
-            .unwrap_or_else(|_| path.to_owned())
-    };
-    let (path, folder) = (real(path), real(folder));
-    let shared = path.components().zip(folder.components()).take_while(|(a, b)| a == b).count();
-    if !path.components().take(shared).any(|part| matches!(part, Component::Normal(_))) {
-        return path;
-    }
-    let up = folder.components().skip(shared).map(|_| Component::ParentDir);
-    let relative: PathBuf = up.chain(path.components().skip(shared)).collect();
-    if relative.as_os_str().is_empty() { ".".into() } else { relative }
-}
-
 /// Reads a word of the scene file, such as `sample` for a [`Stage`](super::Stage).
-pub(super) fn from_word<T: serde::de::DeserializeOwned>(word: &str) -> Result<T, String> {
+fn from_word<T: serde::de::DeserializeOwned>(word: &str) -> Result<T, String> {
     serde_json::from_value(word.into()).map_err(|error| in_plain_words(&error.to_string()))
 }
 
@@ -172,51 +144,3 @@ macro_rules! from_str_by_word {
 }
 
 from_str_by_word!(CutShape, GridChoice, Plane, Quality, Side, Stage);
-
-impl super::Source {
-    /// Sets keys from text such as `series=3,suv=true,tone.params.level=40`, as `--input` does.
-    ///
-    /// A value is read as TOML where it can be, and is text otherwise. Numbers separated by commas
-    /// are a list, and a key alone is `true`.
-    pub fn set(&mut self, settings: &str) -> Result<(), String> {
-        let mut table = toml::Table::try_from(&*self).map_err(|error| error.to_string())?;
-        for (keys, text) in split_settings(settings) {
-            let parsed = |text: &str| text.parse::<toml::Value>().ok().filter(|v| !v.is_datetime());
-            let is_text =
-                ["series", "region", "raw", "like", "colour_table", "transform"].contains(&keys);
-            let value = (!is_text)
-                .then(|| parsed(&text).or_else(|| parsed(&format!("[{text}]"))))
-                .flatten();
-            let (parents, last) = keys.rsplit_once('.').unwrap_or(("", keys));
-            let mut parent = &mut table;
-            for name in parents.split_terminator('.') {
-                let child = parent.entry(name).or_insert_with(|| toml::Table::new().into());
-                parent = child
-                    .as_table_mut()
-                    .ok_or_else(|| format!("`{name}` has no keys inside it"))?;
-            }
-            parent.insert(last.into(), value.unwrap_or(text.into()));
-        }
-        *self =
-            table.try_into().map_err(|error: toml::de::Error| in_plain_words(error.message()))?;
-        Ok(())
-    }
-}
-
-/// Splits at each comma that is outside brackets and is followed by a key.
-fn split_settings(settings: &str) -> Vec<(&str, String)> {
-    let mut pairs: Vec<(&str, String)> = Vec::new();
-    for piece in settings.split(',') {
-        let is_open =
-            |text: &str| text.matches(['[', '{']).count() > text.matches([']', '}']).count();
-        let starts_key = piece.contains('=') || ["suv", "qform"].contains(&piece.trim());
-        match (pairs.last_mut(), piece.split_once('=')) {
-            (Some((_, value)), _) if is_open(value) || !starts_key => {
-                *value = format!("{value},{piece}")
-            }
-            (_, Some((key, value))) => pairs.push((key.trim(), value.trim().to_owned())),
-            (_, None) => pairs.push((piece.trim(), "true".into())),
-        }
-    }
-    pairs
-}
