@@ -73,6 +73,8 @@ impl Scene {
             table.within("translate_mm", source.translate_mm.into_iter().flatten(), ANY)?;
             table.within("point_size_mm", source.point_size_mm, LENGTH_MM)?;
             table.colour("colour", source.colour.as_deref())?;
+            let message = "a mesh or a cloud takes no steps; clean it with `voxfuse mesh` or `voxfuse points`";
+            table.require(source.steps.is_empty() || !source.is_mesh(), "steps", message)?;
             check_look(&table, &source.look)?;
         }
         for (name, fusion) in &self.fusions {
@@ -276,4 +278,21 @@ fn check_look(table: &Table, look: &Look) -> Result<()> {
         table.inside("isosurface").colour("colour", surface.colour.as_deref())?;
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn keys_that_would_have_no_effect_are_refused() {
+        for (rest, words) in [
+            ("steps = [{ filter = 'median' }]", "takes no steps"),
+            ("[viewer]\ntiles = { tiles = ['axial'], vertcal = true }", "line 5"),
+        ] {
+            let text = format!("format = 1\n[sources.a]\npath = 'a.stl'\n{rest}");
+            let error = Scene::parse(&text, "scene.toml".as_ref()).unwrap_err().to_string();
+            assert!(error.contains(words), "{error}");
+        }
+    }
 }

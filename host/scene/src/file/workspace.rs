@@ -76,6 +76,7 @@ pub enum Pane {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(
     untagged,
+    deny_unknown_fields,
     expecting = "expected a view such as \"axial\", or a table such as { tiles = [] }"
 )]
 pub enum Tile {
