@@ -17,7 +17,7 @@ pub struct ColourBar {
 
 impl Picture {
     /// A height of text that suits this picture.
-    pub fn text_height(&self) -> f32 {
+    pub(crate) fn text_height(&self) -> f32 {
         (self.size[0].min(self.size[1]) as f32 / 40.0).max(13.0)
     }
 
@@ -69,7 +69,7 @@ impl Picture {
 
     /// This picture with a legend of named colours added on its right, in as many columns as needed.
     #[must_use]
-    pub fn with_legend(&self, entries: &[(String, Pixel)]) -> Self {
+    pub(crate) fn with_legend(&self, entries: &[(String, Pixel)]) -> Self {
         let height = self.size[1] as f32;
         let line = (height / (1.4 * (entries.len() + 1) as f32)).clamp(13.0, self.text_height());
         let pitch = 1.4 * line;

@@ -6,15 +6,15 @@ mod text;
 
 pub use annotate::{ColourBar, scale_bar_mm, short_number, side_letters};
 pub use sheet::{Tile, sheet};
-pub use text::{Anchor, text_width};
+pub(crate) use text::{Anchor, text_width};
 
 /// sRGB and opacity, not premultiplied.
 pub type Pixel = [u8; 4];
 
 /// The colour of text and rules on a dark picture.
-pub const LIGHT_INK: Pixel = [232, 234, 238, 255];
+pub(crate) const LIGHT_INK: Pixel = [232, 234, 238, 255];
 /// The colour of text and rules on a light picture.
-pub const DARK_INK: Pixel = [24, 26, 30, 255];
+const DARK_INK: Pixel = [24, 26, 30, 255];
 
 /// The pixel nearest to a colour in 0..1.
 pub fn pixel(colour: [f32; 4]) -> Pixel {
@@ -71,14 +71,14 @@ impl Picture {
     }
 
     /// The ink that can be read on this picture, judged by its top left corner.
-    pub fn ink(&self) -> Pixel {
+    pub(crate) fn ink(&self) -> Pixel {
         let corner = self.pixels.first().copied().unwrap_or_default();
         let lightness: u32 = corner[..3].iter().map(|channel| u32::from(*channel)).sum();
         if lightness > 3 * 140 { DARK_INK } else { LIGHT_INK }
     }
 
     /// Paints `colour` over one pixel, which it covers by `coverage` in 0..1.
-    pub fn blend(&mut self, [x, y]: [i64; 2], colour: Pixel, coverage: f32) {
+    fn blend(&mut self, [x, y]: [i64; 2], colour: Pixel, coverage: f32) {
         let (Ok(x), Ok(y)) = (usize::try_from(x), usize::try_from(y)) else { return };
         if x >= self.size[0] || y >= self.size[1] {
             return;
@@ -96,7 +96,7 @@ impl Picture {
     }
 
     /// Paints a rectangle of `size` whose top left corner is `at`, to the nearest pixel.
-    pub fn fill(&mut self, at: [f32; 2], size: [f32; 2], colour: Pixel) {
+    pub(crate) fn fill(&mut self, at: [f32; 2], size: [f32; 2], colour: Pixel) {
         let [xs, ys] = [0, 1].map(|axis| {
             let end = (at[axis] + size[axis]).round().min(self.size[axis] as f32);
             at[axis].round().max(0.0) as i64..end as i64

@@ -12,7 +12,7 @@ static FONT: LazyLock<FontRef<'static>> = LazyLock::new(|| {
 
 /// The part of a line of text that is put at the given point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Anchor {
+pub(crate) enum Anchor {
     /// The middle of its left edge.
     Left,
     /// Its middle.
@@ -22,7 +22,7 @@ pub enum Anchor {
 }
 
 /// The width in pixels of `text` when a line is `height` pixels high.
-pub fn text_width(text: &str, height: f32) -> f32 {
+pub(crate) fn text_width(text: &str, height: f32) -> f32 {
     lay_out(text, height).1
 }
 
@@ -41,7 +41,14 @@ fn lay_out(text: &str, height: f32) -> (Vec<Glyph>, f32) {
 
 impl Picture {
     /// Draws one line of `text`, `height` pixels high.
-    pub fn text(&mut self, text: &str, at: [f32; 2], anchor: Anchor, height: f32, colour: Pixel) {
+    pub(crate) fn text(
+        &mut self,
+        text: &str,
+        at: [f32; 2],
+        anchor: Anchor,
+        height: f32,
+        colour: Pixel,
+    ) {
         let (glyphs, width) = lay_out(text, height);
         let left = match anchor {
             Anchor::Left => at[0],
@@ -62,7 +69,7 @@ impl Picture {
     }
 
     /// As [`Picture::text`], made smaller if that is what it takes to fit in `width` pixels.
-    pub fn text_within(
+    pub(crate) fn text_within(
         &mut self,
         text: &str,
         at: [f32; 2],

@@ -124,6 +124,7 @@ pub struct Labels {
 /// One or more structures.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(untagged, expecting = "expected a label's id, or its name in quotes")]
+#[non_exhaustive]
 pub enum LabelChoice {
     /// By id.
     Id(u32),

@@ -79,7 +79,7 @@ impl StepError {
     }
 
     /// The parameter at fault, if one is.
-    pub fn param_key(&self) -> Option<&str> {
+    pub(crate) fn param_key(&self) -> Option<&str> {
         match self {
             Self::Param { error, .. }
             | Self::Plugin(voxfuse_loader::Error::Param { error, .. }) => Some(&error.key),

@@ -105,7 +105,7 @@ impl Filter {
     }
 
     /// The plugin that does the work, unless the step is built in.
-    pub fn plugin(&self) -> Option<&Plugin> {
+    fn plugin(&self) -> Option<&Plugin> {
         match &self.0 {
             Maker::BuiltIn(_) => None,
             Maker::Plugin(plugin) => Some(plugin),
