@@ -22,6 +22,20 @@ const SUBJECT_HEADINGS: [&str; 11] = [
     "name",
     "subjects",
 ];
+/// What a spreadsheet calls a row that sums up the others, spelled as the headings are.
+const SUMMARY_NAMES: [&str; 11] = [
+    "total",
+    "totals",
+    "grandtotal",
+    "subtotal",
+    "sum",
+    "count",
+    "average",
+    "mean",
+    "median",
+    "sd",
+    "std",
+];
 const FUSED: &str = "fused:";
 
 /// One subject of a cohort.
@@ -57,10 +71,24 @@ impl Cohort {
     }
 
     fn parse(text: &str, folder: &Path, wanted: &[String]) -> Result<Self, String> {
-        let tables = b",;\t|".iter().filter_map(|&delimiter| table(text, delimiter));
-        let (headings, subject, lines) = tables.max_by_key(|(headings, ..)| headings.len()).ok_or(
+        let tables = b",;\t|".iter().filter_map(|&delimiter| Table::read(text, delimiter));
+        let Table { headings, subject, mut lines, open_quote } = tables.max_by_key(|table| table.headings.len()).ok_or(
             "no header was found; it needs a column `subject`, and a column of paths for each source, as in `subject,ct,mr`",
         )?;
+        if let Some(line) = open_quote {
+            return Err(format!(
+                "a quote in line {line} is never closed, and hides the lines below; close it"
+            ));
+        }
+        lines.retain(|(_, cells)| {
+            let sums_up =
+                cells.get(subject).is_some_and(|name| SUMMARY_NAMES.contains(&&*bare(name)));
+            !sums_up
+                || cells
+                    .iter()
+                    .enumerate()
+                    .any(|(n, cell)| n != subject && !cell.is_empty() && is_path(cell, folder))
+        });
         let named = |column: &usize| *column != subject && !headings[*column].is_empty();
         if let Some(twice) =
             (0..headings.len()).filter(named).find(|&n| headings[..n].contains(&headings[n]))
@@ -135,42 +163,64 @@ impl Cohort {
     }
 }
 
-/// The headings, the subjects' column and the lines below, if `delimiter` gives a header.
-fn table(text: &str, delimiter: u8) -> Option<(Vec<String>, usize, Vec<Line>)> {
-    let mut reader = csv::ReaderBuilder::new()
-        .delimiter(delimiter)
-        .has_headers(false)
-        .flexible(true)
-        .from_reader(text.as_bytes());
-    let lines = reader.records().map_while(|record| {
-        let record = record.ok()?;
-        // The reader counts a record from the end of the one before, empty lines and all.
-        let start = record.position()?;
-        let skipped =
-            text.bytes().skip(start.byte() as usize).take_while(|&byte| byte == b'\n').count();
-        Some((start.line() + skipped as u64, record.iter().map(clean).collect::<Vec<_>>()))
-    });
-    let filled = |cells: &[String]| cells.iter().filter(|cell| !cell.is_empty()).count();
-    let is_comment = |cells: &[String]| cells[0].starts_with(['#', '`']) && filled(cells) == 1;
-    let lines: Vec<Line> =
-        lines.filter(|(_, cells)| filled(cells) > 0 && !is_comment(cells)).collect();
-    let candidates = lines.iter().enumerate().filter_map(|(at, (_, cells))| {
-        let headings: Vec<String> = cells.iter().map(|cell| cell.to_lowercase()).collect();
-        let bare = |heading: &String| heading.replace(|c: char| !c.is_alphanumeric(), "");
-        let subject = SUBJECT_HEADINGS
-            .iter()
-            .find_map(|known| headings.iter().position(|heading| bare(heading) == *known));
-        subject.filter(|_| filled(cells) > 1).map(|subject| (at, headings, subject))
-    });
-    // A title such as `Name, Sarcoma study` looks like a header too, but a narrower one.
-    let (at, headings, subject) =
-        candidates.min_by_key(|(_, headings, _)| std::cmp::Reverse(filled(headings)))?;
-    // Files that were joined end to end repeat the header.
-    let is_header = |cells: &[String]| {
-        cells.iter().map(|cell| cell.to_lowercase()).eq(headings.iter().cloned())
-    };
-    let lines = lines.into_iter().skip(at).filter(|(_, cells)| !is_header(cells)).collect();
-    Some((headings, subject, lines))
+/// The file as one separator divides it.
+struct Table {
+    /// In lower case.
+    headings: Vec<String>,
+    /// The column that names the subjects.
+    subject: usize,
+    /// Those below the header.
+    lines: Vec<Line>,
+    /// The line whose quote runs on to the end of the file.
+    open_quote: Option<u64>,
+}
+
+impl Table {
+    /// None unless `delimiter` gives a header.
+    fn read(text: &str, delimiter: u8) -> Option<Self> {
+        // Unless a quote is left open, this last line is a record of its own.
+        let text = format!("{text}\nend");
+        let mut reader = csv::ReaderBuilder::new()
+            .delimiter(delimiter)
+            .has_headers(false)
+            .flexible(true)
+            .from_reader(text.as_bytes());
+        let lines = reader.records().map_while(|record| {
+            let record = record.ok()?;
+            // The reader counts a record from the end of the one before, empty lines and all.
+            let start = record.position()?;
+            let skipped =
+                text.bytes().skip(start.byte() as usize).take_while(|&byte| byte == b'\n').count();
+            Some((start.line() + skipped as u64, record.iter().map(clean).collect::<Vec<_>>()))
+        });
+        let mut lines: Vec<Line> = lines.collect();
+        let open_quote =
+            lines.pop().filter(|(_, cells)| cells[..] != ["end"]).map(|(line, _)| line);
+        let filled = |cells: &[String]| cells.iter().filter(|cell| !cell.is_empty()).count();
+        let is_comment = |cells: &[String]| cells[0].starts_with(['#', '`']) && filled(cells) == 1;
+        lines.retain(|(_, cells)| filled(cells) > 0 && !is_comment(cells));
+        let candidates = lines.iter().enumerate().filter_map(|(at, (_, cells))| {
+            let headings: Vec<String> = cells.iter().map(|cell| cell.to_lowercase()).collect();
+            let subject = SUBJECT_HEADINGS
+                .iter()
+                .find_map(|known| headings.iter().position(|heading| bare(heading) == *known));
+            subject.filter(|_| filled(cells) > 1).map(|subject| (at, headings, subject))
+        });
+        // A title such as `Name, Sarcoma study` looks like a header too, but a narrower one.
+        let (at, headings, subject) =
+            candidates.min_by_key(|(_, headings, _)| std::cmp::Reverse(filled(headings)))?;
+        // Files that were joined end to end repeat the header.
+        let is_header = |cells: &[String]| {
+            cells.iter().map(|cell| cell.to_lowercase()).eq(headings.iter().cloned())
+        };
+        let lines = lines.into_iter().skip(at).filter(|(_, cells)| !is_header(cells)).collect();
+        Some(Self { headings, subject, lines, open_quote })
+    }
+}
+
+/// In lower case, without spaces or punctuation.
+fn bare(text: &str) -> String {
+    text.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "")
 }
 
 /// A cell without the spaces round it, or quotes that a space kept the reader from seeing.
@@ -243,6 +293,16 @@ mod tests {
     }
 
     #[test]
+    fn a_row_that_sums_up_is_no_subject_unless_it_has_files() {
+        let cohort = read(
+            "subject,ct,age\na,1.nii,60\nMean,2.nii,\"7\n0\"\nb,,\nTotal:,2,130\nAverage,,65.5",
+        )
+        .unwrap();
+        let names: Vec<_> = cohort.members.iter().map(|member| &member.subject).collect();
+        assert_eq!(names, ["a", "Mean", "b"]);
+    }
+
+    #[test]
     fn what_is_ambiguous_is_refused_with_its_line() {
         for (bytes, words) in [
             (&b"subject,ct\na,1.nii\n\nA,2.nii\n"[..], "lines 2 and 4 both name"),
@@ -252,6 +312,7 @@ mod tests {
             (b"subject,ct,CT\na,1.nii,2.nii\n", "two columns"),
             (b"a,1.nii,2.nii\n", "no header"),
             (b"subject,ct\n", "no subject"),
+            (b"subject,ct,note\na,1.nii,\"thin\nb,2.nii,\n", "line 2 is never closed"),
         ] {
             let error = read(bytes).unwrap_err().to_string();
             assert!(error.contains(words) && error.contains("cohort.csv"), "{error}");
