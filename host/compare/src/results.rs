@@ -46,14 +46,19 @@ impl Results {
 
     /// What a reader should know about the subjects.
     pub fn notes(&self) -> Vec<String> {
-        let of = |subject: &Subject| {
-            subject
-                .notes
-                .iter()
-                .map(|note| format!("{}{note}", subject.prefix()))
-                .collect::<Vec<_>>()
-        };
-        self.subjects.iter().flat_map(of).collect()
+        self.of_each_subject(|subject| &subject.notes)
+    }
+
+    /// Why some scores may not be what was wanted.
+    pub fn warnings(&self) -> Vec<String> {
+        self.of_each_subject(|subject| &subject.warnings)
+    }
+
+    fn of_each_subject(&self, lines: fn(&Subject) -> &Vec<String>) -> Vec<String> {
+        let named = self.subjects.iter().flat_map(|subject| {
+            lines(subject).iter().map(move |line| format!("{}{line}", subject.prefix()))
+        });
+        named.collect()
     }
 
     /// A line for each subject and strategy that failed.
@@ -110,6 +115,8 @@ pub struct Subject {
     pub spacing: [f64; 3],
     /// What a reader should know, such as that slices were unevenly spaced.
     pub notes: Vec<String>,
+    /// Why the scores may not be what was wanted, such as that a PET could not be given in SUV.
+    pub warnings: Vec<String>,
     /// Whether a process was stopped from outside, so that another try may do better.
     pub interrupted: bool,
     /// The scores.

@@ -88,7 +88,7 @@ fn scores(results: &Results) -> String {
          heading to sort. Metrics rank methods very differently, so read them together, and look at the pictures. {range}</p>"
     );
     let failures = results.failures().into_iter().filter(|_| results.is_cohort());
-    page + &list("failures", failures)
+    page + &list("failures", failures.chain(results.warnings()))
         + &list("notes", results.notes().into_iter().chain(never_defined(results)))
 }
 

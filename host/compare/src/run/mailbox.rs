@@ -44,6 +44,7 @@ pub(super) struct Outcome {
     pub rows: Vec<Row>,
     pub input: Option<Input>,
     pub notes: Vec<String>,
+    pub warnings: Vec<String>,
     pub shots: Option<Shots>,
 }
 

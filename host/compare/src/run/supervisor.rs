@@ -87,6 +87,7 @@ impl Runner {
             subject.rows.extend(outcome.rows);
             subject.inputs.extend(outcome.input);
             subject.notes.extend(outcome.notes);
+            subject.warnings.extend(outcome.warnings);
             if let Some(gallery) = &mut gallery {
                 gallery.items.extend(outcome.shots);
             }

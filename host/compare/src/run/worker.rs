@@ -7,7 +7,7 @@ use std::time::Instant;
 use voxfuse_process::metrics::Image;
 use voxfuse_scene::canvas::Picture;
 use voxfuse_scene::file::{Fusion, Stage, View};
-use voxfuse_scene::{Evaluation, Pipeline, Scene};
+use voxfuse_scene::{Evaluation, Notice, Pipeline, Scene};
 use voxfuse_volume::{Bounds, Channels, Grid, Progress, Volume};
 
 use super::mailbox::{DONE, Job, Mailbox, Outcome, Setup, Status, read_json, write_json};
@@ -33,17 +33,7 @@ pub fn work(folder: &Path, pipeline: Pipeline) -> Result<()> {
         );
         std::process::exit(1);
     });
-    let (sender, notices) = channel();
-    let pipeline = pipeline
-        .keeping_resampled_sources()
-        .on_notice(move |notice| drop(sender.send(notice.message.clone())));
-    let tools = Tools {
-        comparison: &comparison,
-        pipeline,
-        notices,
-        mailbox,
-        progress: Progress::default(),
-    };
+    let tools = Tools::new(&comparison, pipeline, mailbox);
     match Bench::prepare(&tools) {
         Ok((bench, setup)) => {
             if first == 0 {
@@ -63,17 +53,32 @@ pub fn work(folder: &Path, pipeline: Pipeline) -> Result<()> {
 struct Tools<'a> {
     comparison: &'a Comparison,
     pipeline: Pipeline,
-    notices: Receiver<String>,
+    notices: Receiver<Notice>,
     mailbox: Mailbox<'a>,
     progress: Progress,
 }
 
-impl Tools<'_> {
+impl<'a> Tools<'a> {
+    fn new(comparison: &'a Comparison, pipeline: Pipeline, mailbox: Mailbox<'a>) -> Self {
+        let (sender, notices) = channel();
+        let pipeline = pipeline
+            .keeping_resampled_sources()
+            .on_notice(move |notice| drop(sender.send(notice.clone())));
+        Self { comparison, pipeline, notices, mailbox, progress: Progress::default() }
+    }
+
     fn announce(&self, strategy: Option<usize>, doing: &str) -> Result<()> {
         write_json(&self.mailbox.status(), &Status { strategy, doing: doing.into() })
     }
 
-    fn evaluate<'a>(&'a self, scene: &'a Scene) -> Result<Evaluation<'a>> {
+    /// Adds what the pipeline has had to say since the last call.
+    fn collect_notices(&self, notes: &mut Vec<String>, warnings: &mut Vec<String>) {
+        for notice in self.notices.try_iter() {
+            if notice.is_warning { &mut *warnings } else { &mut *notes }.push(notice.message);
+        }
+    }
+
+    fn evaluate<'s>(&'s self, scene: &'s Scene) -> Result<Evaluation<'s>> {
         Ok(self.pipeline.evaluate(scene, &self.progress)?)
     }
 
@@ -185,7 +190,7 @@ impl<'a> Bench<'a> {
                 items: comparison.sources.iter().enumerate().map(shoot).collect(),
             }
         });
-        subject.notes.extend(tools.notices.try_iter());
+        tools.collect_notices(&mut subject.notes, &mut subject.warnings);
         Ok((bench, Setup { subject, gallery }))
     }
 
@@ -224,7 +229,7 @@ impl<'a> Bench<'a> {
             strategy.name.clone()
         };
         let send = |outcome: &mut Outcome| {
-            outcome.notes.extend(tools.notices.try_iter());
+            tools.collect_notices(&mut outcome.notes, &mut outcome.warnings);
             write_json(&tools.mailbox.outcome(index), outcome)
         };
         let mut fusing = Some(0.0);
@@ -352,4 +357,30 @@ fn as_image(picture: &Picture) -> Result<Image> {
     let volume =
         Volume::with_channels(grid, picture.pixels().as_flattened().to_vec(), Channels::Rgba)?;
     Ok(Image { volume, ends: [0.0, 255.0] })
+}
+
+#[cfg(test)]
+mod tests {
+    use voxfuse_scene::file::Source;
+
+    use super::*;
+
+    #[test]
+    fn a_readers_warning_stays_a_warning() {
+        let (folder, progress) = (voxfuse_testkit::tempdir().unwrap(), Progress::default());
+        let mut source = Source::new(folder.path().join("pet.nii"));
+        source.suv = Some(true);
+        let grid = Grid::centred([4; 3], [1.0; 3]).unwrap();
+        let volume = Volume::from_fn(grid, |[i, ..], _| i as f32);
+        voxfuse_formats::write(&source.path, &volume, &progress).unwrap();
+        let mut comparison = Comparison::new([source]);
+        comparison.slices = 0;
+
+        let pipeline = Pipeline::new(voxfuse_scene::load_plugins(&[]).into());
+        let tools = Tools::new(&comparison, pipeline, Mailbox(folder.path()));
+        let subject = Bench::prepare(&tools).unwrap().1.subject;
+        assert!(subject.warnings[0].contains("no SUV") && subject.notes.is_empty());
+        let status: Status = read_json(&tools.mailbox.status()).unwrap();
+        assert_eq!(status.doing, "reading the sources");
+    }
 }

@@ -117,7 +117,11 @@ impl Args {
             None => runner.run(&comparison, folder, &context.progress)?,
         };
         results.notes().iter().for_each(|note| context.terminal.notice(note));
-        results.failures().iter().for_each(|failure| context.terminal.warn(failure));
+        results
+            .warnings()
+            .iter()
+            .chain(&results.failures())
+            .for_each(|line| context.terminal.warn(line));
         if self.json {
             context.terminal.print_json(&results)?;
         }
