@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use crate::error::at;
 use crate::report::{Gallery, Shots};
 use crate::{Comparison, Input, Result, Row, Subject};
 
@@ -57,6 +58,14 @@ impl Mailbox<'_> {
 
     pub fn status(&self) -> PathBuf {
         self.0.join("status.json")
+    }
+
+    /// The supervisor may have the old status open. On Windows, `std`'s rename replaces an open
+    /// file, and that of `write_json` does not.
+    pub fn set_status(&self, status: &Status) -> Result<()> {
+        let next = self.0.join("next-status.json");
+        write_json(&next, status)?;
+        std::fs::rename(next, self.status()).map_err(at(&self.status()))
     }
 
     pub fn setup(&self) -> PathBuf {

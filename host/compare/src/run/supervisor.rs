@@ -48,7 +48,7 @@ impl Runner {
         let (mut causes, mut interrupted) = (vec![None; comparison.strategies.len()], false);
         while job.first < causes.len() {
             write_json(&mailbox.job(), &job)?;
-            write_json(&mailbox.status(), &Status::default())?;
+            mailbox.set_status(&Status::default())?;
             let Some(death) = self.watch(&mailbox, comparison, who, progress)? else { break };
             let Status { strategy, doing } = read_json(&mailbox.status()).unwrap_or_default();
             let cause = format!(

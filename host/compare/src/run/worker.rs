@@ -68,7 +68,7 @@ impl<'a> Tools<'a> {
     }
 
     fn announce(&self, strategy: Option<usize>, doing: &str) -> Result<()> {
-        write_json(&self.mailbox.status(), &Status { strategy, doing: doing.into() })
+        self.mailbox.set_status(&Status { strategy, doing: doing.into() })
     }
 
     /// Adds what the pipeline has had to say since the last call.
