@@ -14,6 +14,7 @@ use crate::{Basis, CompareError, Member, Result, Scoring, Strategy};
 
 const FORMAT: u32 = 1;
 const MASK: &str = "mask";
+const MOST_SLICES: usize = 512;
 
 /// Sources, the strategies to fuse them by, and how to score the results.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -237,6 +238,9 @@ impl Comparison {
                 "a comparison needs sources, and a strategy (-s) or a fused volume (--fused)"
                     .into(),
             );
+        }
+        if self.slices > MOST_SLICES {
+            return usage(format!("a report has at most {MOST_SLICES} slices in each plane"));
         }
         let outside = self
             .strategies

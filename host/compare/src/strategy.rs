@@ -63,7 +63,8 @@ impl Strategy {
             match (key, declared.map(|param| param.kind)) {
                 ("name", None) => name = Some(value),
                 ("stage", None) => {
-                    stages = value.split('|').map(stage_named).collect::<Result<_>>()?
+                    let named = value.split('|').map(|stage| stage.trim().parse());
+                    stages = named.collect::<Result<_, _>>().map_err(CompareError::Usage)?
                 }
                 (_, kind) => settings.push(Setting::new(key, value, kind)?),
             }
@@ -109,7 +110,7 @@ impl Strategy {
             let stage = if stage == Stage::Voxel {
                 String::new()
             } else {
-                format!(" ({} stage)", stage_name(stage))
+                format!(" ({stage:?} stage)").to_lowercase()
             };
             format!("{}{words}{stage}", name.unwrap_or(plugin.id()))
         };
@@ -137,17 +138,6 @@ impl<'a> Setting<'a> {
         };
         Ok(Self { key, values, numeric })
     }
-}
-
-/// The name of a stage in files and on the command line.
-pub(crate) fn stage_name(stage: Stage) -> String {
-    format!("{stage:?}").to_lowercase()
-}
-
-fn stage_named(name: &str) -> Result<Stage> {
-    serde_json::from_value(name.trim().into()).map_err(|_| {
-        CompareError::Usage(format!("`{name}` is not a stage; use voxel, sample or image"))
-    })
 }
 
 fn too_many(text: &str) -> CompareError {

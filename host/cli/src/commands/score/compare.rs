@@ -47,8 +47,8 @@ pub struct Args {
     #[arg(long)]
     interp: Option<Interpolation>,
     /// Slices in each plane of the report; 0 leaves out all pictures [default: 15, and 0 for a cohort]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=512))]
-    slices: Option<u16>,
+    #[arg(long, value_name = "N")]
+    slices: Option<usize>,
     /// Give up on a strategy after this long
     #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u64).range(1..))]
     timeout: Option<u64>,
@@ -184,7 +184,7 @@ impl Args {
             None => {}
         }
         comparison.interp = self.interp.unwrap_or(comparison.interp);
-        comparison.slices = self.slices.map_or(comparison.slices, usize::from);
+        comparison.slices = self.slices.unwrap_or(comparison.slices);
         self.scoring.apply(&mut comparison.scoring);
         Ok(comparison)
     }
