@@ -1,6 +1,7 @@
 //! What every command needs from the global options.
 
 use std::path::PathBuf;
+use std::process::Command;
 use std::sync::{Arc, OnceLock};
 
 use voxfuse_loader::Registry;
@@ -45,6 +46,18 @@ impl Context {
             Arc::new(registry)
         };
         self.registry.get_or_init(load).clone()
+    }
+
+    /// What starts this program again, with the same plugins.
+    pub fn this_program(&self) -> std::io::Result<impl Fn() -> Command + Send + Sync + use<>> {
+        let (program, folders) = (std::env::current_exe()?, self.plugin_folders.clone());
+        Ok(move || {
+            let mut command = Command::new(&program);
+            for folder in &folders {
+                command.arg("--plugins").arg(folder);
+            }
+            command
+        })
     }
 
     /// A new pipeline whose notices go to the terminal.

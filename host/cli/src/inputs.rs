@@ -1,4 +1,4 @@
-//! The options that say how input files are read.
+//! What commands read: volumes, with the options that say how, or a scene file.
 
 use std::path::{Path, PathBuf};
 
@@ -8,6 +8,7 @@ use voxfuse_volume::Volume;
 
 use crate::context::Context;
 use crate::exit::usage;
+use crate::values::numbers;
 
 #[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Reading")]
@@ -36,24 +37,6 @@ pub struct ReadArgs {
     /// Options for one input, counted from 1, as in 2:series=3,suv=true; any key of a scene's source will do
     #[arg(long, value_name = "N:KEY=VALUE,...")]
     input: Vec<String>,
-}
-
-/// `N` numbers separated by commas.
-pub fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
-    let parsed: Option<Vec<f64>> = text
-        .split(',')
-        .map(|part| part.trim().parse().ok().filter(|n: &f64| n.is_finite()))
-        .collect();
-    parsed
-        .and_then(|numbers| numbers.try_into().ok())
-        .ok_or_else(|| format!("give {N} numbers separated by commas"))
-}
-
-/// Width and height, as `1600x1000` or one number for both.
-pub fn size(text: &str) -> Result<[u32; 2], &'static str> {
-    let (width, height) = text.split_once(['x', ',']).unwrap_or((text, text));
-    let sides = width.trim().parse().ok().zip(height.trim().parse().ok());
-    sides.map(Into::into).ok_or("give whole numbers of pixels, as in 1600x1000")
 }
 
 impl ReadArgs {
@@ -123,12 +106,39 @@ impl ReadArgs {
         scene.shown().into_iter().map(|name| Ok(run.volume(name)?)).collect()
     }
 
+    /// The source for one path, of which one frame is wanted.
+    pub fn one_source(&self, path: &Path, context: &Context) -> anyhow::Result<Source> {
+        only(self.sources(&[path.to_owned()], context)?)
+    }
+
     /// Reads one path.
     pub fn volume(&self, path: &Path, context: &Context) -> anyhow::Result<Volume> {
-        let [volume] = self
-            .volumes(&[path.to_owned()], context)?
-            .try_into()
-            .map_err(|_| usage("this command takes one frame; give its number"))?;
-        Ok(volume)
+        only(self.volumes(&[path.to_owned()], context)?)
     }
+
+    /// The scene in `paths`, if they are one scene file and not volumes. `has_others` says whether
+    /// options besides these were given that a scene has keys for.
+    pub fn scene_file(&self, paths: &[PathBuf], has_others: bool) -> anyhow::Result<Option<Scene>> {
+        let Some(path) = paths.iter().find(|path| ends_in(path, &["toml"])) else {
+            return Ok(None);
+        };
+        if paths.len() > 1 || self.is_given() || has_others {
+            let file = path.display();
+            return Err(usage(format!(
+                "{file} is a scene, which names its own sources and strategies; give it alone, and put the rest in the file"
+            )));
+        }
+        Ok(Some(Scene::load(path)?))
+    }
+}
+
+fn only<T>(frames: Vec<T>) -> anyhow::Result<T> {
+    let [frame] =
+        frames.try_into().map_err(|_| usage("this command takes one frame; give its number"))?;
+    Ok(frame)
+}
+
+/// Whether the path's extension is one of `endings`, in any letter case.
+pub fn ends_in(path: &Path, endings: &[&str]) -> bool {
+    path.extension().is_some_and(|own| endings.iter().any(|end| own.eq_ignore_ascii_case(end)))
 }

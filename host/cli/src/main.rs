@@ -4,8 +4,10 @@ mod commands;
 mod context;
 mod exit;
 mod inputs;
+mod outputs;
 mod strategy;
 mod terminal;
+mod values;
 
 use std::path::PathBuf;
 use std::process::ExitCode;

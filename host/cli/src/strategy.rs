@@ -1,21 +1,34 @@
-//! The options that choose a fusion strategy and set parameters.
+//! Choosing a fusion strategy, and setting and describing parameters.
 
 use voxfuse_loader::{Kind, Plugin};
+use voxfuse_plugin::Param;
 use voxfuse_scene::file::{Fusion, GridChoice, Params, Stage};
 use voxfuse_volume::Interpolation;
 
 use crate::context::Context;
-
-/// The two halves of `KEY=VALUE`.
-pub fn key_value(text: &str) -> Result<(String, String), String> {
-    let pair =
-        text.split_once('=').map(|(key, value)| (key.trim().to_owned(), value.trim().to_owned()));
-    pair.ok_or_else(|| "write it as KEY=VALUE; `voxfuse plugin show ID` lists the keys".into())
-}
+use crate::values::key_value;
 
 /// The values that the texts after `-p` stand for, as a scene would hold them.
 pub fn params_for(plugin: &Plugin, pairs: &[(String, String)]) -> Params {
     pairs.iter().map(|(key, text)| (key.clone(), plugin.parse_param(key, text))).collect()
+}
+
+/// The help for a plugin's or a filter's parameters, each line indented and ended.
+pub fn describe_params(params: &[Param], indent: usize) -> String {
+    let mut text = String::new();
+    for param in params {
+        let default = match &param.default {
+            _ if param.required => "required".into(),
+            serde_json::Value::Null => "optional".into(),
+            default => format!("default {default}"),
+        };
+        text += &format!("{:indent$}{}: {}; {default}\n", "", param.name, param.expects());
+        if !param.help.is_empty() {
+            text += &format!("{:indent$}    {}\n", "", param.help);
+        }
+        text += &describe_params(&param.fields, indent + 4);
+    }
+    text
 }
 
 #[derive(clap::Args, Clone)]

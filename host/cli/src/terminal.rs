@@ -1,6 +1,7 @@
 //! Results on standard output; progress and notices on standard error.
 
 use std::io::Write;
+use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -56,6 +57,13 @@ impl Terminal {
     /// A warning or a notice.
     pub fn tell(&self, is_warning: bool, message: impl std::fmt::Display) {
         if is_warning { self.warn(message) } else { self.notice(message) }
+    }
+
+    /// Passes on what a reader or a writer has to say about a file.
+    pub fn tell_of_file(&self, path: &Path, notices: &[voxfuse_formats::Notice]) {
+        for notice in notices {
+            self.tell(notice.is_warning(), format_args!("{}: {notice}", path.display()));
+        }
     }
 
     /// Prints a result and a line end. A closed pipe, as from `| head`, is no failure.

@@ -8,6 +8,7 @@ use voxfuse_viewer::Options;
 use crate::context::Context;
 use crate::inputs::ReadArgs;
 use crate::strategy::StrategyArgs;
+use crate::values::size;
 
 /// Explore, tune and compare fusions in a window
 ///
@@ -35,13 +36,12 @@ Examples:
   voxfuse view T1.mgz aseg.mgz FreeSurferColorLUT.txt
   voxfuse view scene.toml";
 
-fn window_size(text: &str) -> Result<[f32; 2], String> {
-    let side = |text: &str| text.parse::<u16>().ok().filter(|side| (100..=8192).contains(side));
+fn window_size(text: &str) -> Result<[f32; 2], &'static str> {
     let sides =
-        text.split_once('x').and_then(|(width, height)| Some([side(width)?, side(height)?]));
+        size(text).ok().filter(|sides| sides.iter().all(|side| (100..=8192).contains(side)));
     sides
-        .map(|sides| sides.map(f32::from))
-        .ok_or_else(|| "give two numbers from 100 to 8192, as in 1600x1000".into())
+        .map(|sides| sides.map(|side| side as f32))
+        .ok_or("give two numbers from 100 to 8192, as in 1600x1000")
 }
 
 impl Args {
@@ -49,7 +49,7 @@ impl Args {
         let mut options = Options::new(context.registry().as_ref().clone());
         options.strategy = self.strategy.fusion(context)?;
         // A mistake in a scene file is easier to put right from the terminal.
-        super::pictures::scene_file(&self.inputs, &self.read, options.strategy.is_some())?;
+        self.read.scene_file(&self.inputs, options.strategy.is_some())?;
         options.sources = self.read.sources(&self.inputs, context)?;
         options.size = self.window.unwrap_or(options.size);
         options.launcher = Some(Arc::new(super::score::launcher(context)?));

@@ -8,6 +8,7 @@ use voxfuse_volume::Interpolation;
 
 use crate::context::Context;
 use crate::inputs::ReadArgs;
+use crate::outputs;
 
 /// Write a volume in another format, or on another volume's grid
 #[derive(clap::Args)]
@@ -38,10 +39,10 @@ Examples:
 
 impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
-        let mut sources = vec![super::one_source(&self.input, &self.read, context)?];
+        let mut sources = vec![self.read.one_source(&self.input, context)?];
         if let Some(path) = &self.like {
-            let mut reference = Source::default();
-            (reference.path, reference.frame) = (path.clone(), Some(0));
+            let mut reference = Source::new(path);
+            reference.frame = Some(0);
             sources.push(reference);
         }
         let mut scene = Scene::of(sources, None);
@@ -65,10 +66,8 @@ impl Args {
             let notices;
             (volume, notices) =
                 regridded.map_err(|problem| voxfuse_formats::Error::new(&self.input, problem))?;
-            super::tell(&notices, &self.input, context);
+            context.terminal.tell_of_file(&self.input, &notices);
         }
-        let notices = voxfuse_scene::write_volume(&self.output, &volume, &context.progress)?;
-        super::tell(&notices, &self.output, context);
-        Ok(())
+        outputs::write_volume(&self.output, &volume, context)
     }
 }

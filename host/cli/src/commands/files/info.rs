@@ -71,7 +71,7 @@ impl Args {
         if self.list_series {
             return self.print_series(context);
         }
-        let scene = Scene::of([super::one_source(&self.path, &self.read, context)?], None);
+        let scene = Scene::of([self.read.one_source(&self.path, context)?], None);
         let pipeline = context.pipeline();
         let run = pipeline.evaluate(&scene, &context.progress)?;
         let name = scene.shown()[0];
@@ -111,7 +111,7 @@ impl Args {
             &ReadOptions::default(),
             &context.progress,
         )?;
-        super::tell(&notices, mask, context);
+        context.terminal.tell_of_file(mask, &notices);
         for region in &mut regions {
             region.name =
                 table.get(&region.label).map(|label| label.name.clone()).or(region.name.take());

@@ -38,7 +38,7 @@ Examples:
 impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
         let fusion = self.strategy.fusion(context)?;
-        let scene = match (super::scene_file(&self.inputs, &self.read, fusion.is_some())?, fusion) {
+        let scene = match (self.read.scene_file(&self.inputs, fusion.is_some())?, fusion) {
             (Some(scene), _) => scene,
             (None, None) => {
                 return Err(usage("name a strategy with -s; `voxfuse plugin list` shows them"));

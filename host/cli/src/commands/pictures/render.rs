@@ -8,6 +8,7 @@ use super::view_args::{SurfaceArgs, ViewArgs};
 use crate::context::Context;
 use crate::exit::usage;
 use crate::inputs::ReadArgs;
+use crate::outputs;
 use crate::strategy::StrategyArgs;
 
 /// Render a scene file, or volumes with good defaults
@@ -49,11 +50,8 @@ Examples:
 impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
         let fusion = self.strategy.fusion(context)?;
-        let mut scene = match super::scene_file(
-            &self.inputs,
-            &self.read,
-            fusion.is_some() || self.surfaces.is_given(),
-        )? {
+        let has_others = fusion.is_some() || self.surfaces.is_given();
+        let mut scene = match self.read.scene_file(&self.inputs, has_others)? {
             Some(scene) => scene,
             None => {
                 let mut sources = self.read.sources(&self.inputs, context)?;
@@ -65,16 +63,20 @@ impl Args {
         };
         self.view.apply(&mut scene.view);
         scene.check().map_err(usage)?;
+        if self.depth.is_some() && (scene.view.slices.is_some() || scene.view.projection.is_some())
+        {
+            return Err(usage("slices and projections have no depth; leave out --depth"));
+        }
 
         let pipeline = context.pipeline();
         let run = pipeline.evaluate(&scene, &context.progress)?;
-        for extra in self.depth.iter().chain(&self.save_scene) {
-            voxfuse_formats::ensure_not_input(extra, scene.inputs())?;
-        }
+        let written = [Some(&*self.output), self.depth.as_deref(), self.save_scene.as_deref()];
+        outputs::check_apart(&written, &scene.inputs())?;
+        outputs::check(self.save_scene.as_deref(), &["toml"])?;
         self.depth.iter().try_for_each(voxfuse_formats::check_volume_output)?;
         run.write_view(&self.output)?;
         if let Some(path) = &self.depth {
-            voxfuse_formats::write(path, &run.depth()?, &context.progress)?;
+            outputs::write_volume(path, &run.depth()?, context)?;
         }
         Ok(self.save_scene.map_or(Ok(()), |path| scene.save(&path))?)
     }

@@ -6,7 +6,7 @@ use voxfuse_scene::file::{
     Camera, Cut, CutShape, LabelChoice, Params, Plane, PluginChoice, Quality, Side, Source, View,
 };
 
-use crate::inputs::{numbers, size};
+use crate::values::{numbers, size};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "View (these override a scene's)")]

@@ -7,7 +7,7 @@ use std::time::Duration;
 use voxfuse_loader::check::{self, Report, Target, Verdict};
 
 use crate::context::Context;
-use crate::strategy::key_value;
+use crate::values::key_value;
 
 /// Try a plugin on ordinary and awkward inputs, in a process of its own
 #[derive(clap::Args)]
@@ -41,11 +41,8 @@ pub fn serve(context: &Context) -> anyhow::Result<()> {
 
 /// Runs a check in another process of this program.
 pub fn in_child(check: &check::Check, context: &Context) -> anyhow::Result<Vec<Report>> {
-    let mut command = std::process::Command::new(std::env::current_exe()?);
+    let mut command = context.this_program()?();
     command.args(["plugin", "trials"]);
-    for folder in &context.plugin_folders {
-        command.arg("--plugins").arg(folder);
-    }
     Ok(check.run(&mut command, &context.progress)?)
 }
 

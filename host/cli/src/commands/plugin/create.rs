@@ -1,6 +1,6 @@
 //! `plugin new` and `plugin install`.
 
-use std::path::{Path, PathBuf};
+use std::path::{Path, PathBuf, is_separator};
 
 use anyhow::Context as _;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -40,8 +40,11 @@ fn language_parser() -> impl TypedValueParser<Value = Language> {
 /// A path as a shell would take it back.
 fn quoted(path: &Path) -> String {
     let text = path.display().to_string();
-    match text.chars().all(|letter| letter.is_alphanumeric() || "/\\._-:".contains(letter)) {
+    let is_plain =
+        |letter: char| letter.is_alphanumeric() || is_separator(letter) || "._-:".contains(letter);
+    match text.chars().all(is_plain) {
         true => text,
+        false if cfg!(windows) => format!("\"{text}\""),
         false => format!("'{}'", text.replace('\'', r"'\''")),
     }
 }

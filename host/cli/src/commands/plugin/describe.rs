@@ -4,9 +4,10 @@ use std::fmt::Write;
 
 use serde::Serialize;
 use voxfuse_loader::{Declaration, Kind, Language, Neighbourhood, OutputKind, Place, Plugin};
-use voxfuse_plugin::{Better, Param, Role, SourceKind};
+use voxfuse_plugin::{Better, Role, SourceKind};
 
 use crate::context::Context;
+use crate::strategy::describe_params;
 
 /// List the plugins that loaded, and where each came from
 #[derive(clap::Args)]
@@ -148,22 +149,6 @@ fn role(role: &Role) -> String {
     format!("{} ({kind}{how_many})", role.name)
 }
 
-fn write_params(text: &mut String, params: &[Param], indent: usize) -> std::fmt::Result {
-    for param in params {
-        let default = match &param.default {
-            _ if param.required => "required".into(),
-            serde_json::Value::Null => "optional".into(),
-            default => format!("default {default}"),
-        };
-        writeln!(text, "{:indent$}{}: {}; {default}", "", param.name, param.expects())?;
-        if !param.help.is_empty() {
-            writeln!(text, "{:indent$}    {}", "", param.help)?;
-        }
-        write_params(text, &param.fields, indent + 4)?;
-    }
-    Ok(())
-}
-
 fn describe(plugin: &Plugin) -> Result<String, std::fmt::Error> {
     let (declaration, mut text) = (plugin.declaration(), String::new());
     writeln!(text, "{} {}: {}", plugin.name(), declaration.version, declaration.title)?;
@@ -202,7 +187,7 @@ fn describe(plugin: &Plugin) -> Result<String, std::fmt::Error> {
     }
     if !declaration.params.is_empty() {
         writeln!(text, "\nParameters")?;
-        write_params(&mut text, &declaration.params, 2)?;
+        text += &describe_params(&declaration.params, 2);
     }
     Ok(text)
 }

@@ -9,7 +9,9 @@ use voxfuse_scene::steps::{Filter, StepError};
 use crate::context::Context;
 use crate::exit::usage;
 use crate::inputs::ReadArgs;
-use crate::strategy::key_value;
+use crate::outputs;
+use crate::strategy::describe_params;
+use crate::values::key_value;
 
 /// Denoise, crop, mask or segment a volume
 ///
@@ -88,7 +90,7 @@ impl Args {
             Err(other) => other,
         })?;
         super::tell(&outcome, context);
-        super::write(output, &outcome.volume, context)?;
+        outputs::write_volume(output, &outcome.volume, context)?;
         if self.json {
             context.terminal.print_json(&outcome.report)?;
         }
@@ -114,19 +116,11 @@ fn listing(filters: impl Iterator<Item = Filter>) -> String {
 
 fn help_for(filter: &Filter) -> String {
     let declaration = filter.declaration();
-    let mut lines = vec![
-        format!("{}\n", declaration.summary),
-        format!("Usage: voxfuse filter {} <IN> <OUT> [-p KEY=VALUE]...\n", filter.name()),
-        if declaration.params.is_empty() { "It has no parameters." } else { "Parameters:" }.into(),
-    ];
-    for param in &declaration.params {
-        let default = match &param.default {
-            _ if param.required => "; required".into(),
-            serde_json::Value::Null => String::new(),
-            serde_json::Value::Array(entries) if entries.is_empty() => String::new(),
-            value => format!("; default {value}"),
-        };
-        lines.push(format!("  {}: {}{default}\n      {}", param.name, param.expects(), param.help));
-    }
-    lines.join("\n")
+    let mut help = format!(
+        "{}\n\nUsage: voxfuse filter {} <IN> <OUT> [-p KEY=VALUE]...\n\n",
+        declaration.summary,
+        filter.name()
+    );
+    help += if declaration.params.is_empty() { "It has no parameters." } else { "Parameters:\n" };
+    (help + &describe_params(&declaration.params, 2)).trim_end().to_owned()
 }

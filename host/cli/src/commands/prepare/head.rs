@@ -12,6 +12,7 @@ use crate::commands::pictures::ViewArgs;
 use crate::context::Context;
 use crate::exit::{doubtful, usage};
 use crate::inputs::ReadArgs;
+use crate::outputs;
 
 const TEMPLATE: &str = include_str!("head.toml");
 /// What the template has in place of the MRI's path. Its other sources read the CT.
@@ -75,10 +76,8 @@ impl Args {
         let inputs =
             inputs.try_into().map_err(|_| usage("this command takes one frame of each scan"))?;
         let scene = self.scene(&inputs)?;
-        super::check_output(self.save_scene.as_deref(), &["toml"])?;
-        for output in self.save_scene.iter().chain([&self.output]) {
-            voxfuse_formats::ensure_not_input(output, scene.inputs())?;
-        }
+        outputs::check(self.save_scene.as_deref(), &["toml"])?;
+        outputs::check_apart(&[Some(&*self.output), self.save_scene.as_deref()], &scene.inputs())?;
 
         let has_doubts = Arc::new(AtomicBool::new(false));
         let (terminal, doubted) = (context.terminal.clone(), has_doubts.clone());

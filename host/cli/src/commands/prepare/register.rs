@@ -12,6 +12,7 @@ use voxfuse_volume::{Interpolation, Volume, resample};
 use crate::context::Context;
 use crate::exit::usage;
 use crate::inputs::ReadArgs;
+use crate::outputs;
 
 /// Move one scan onto another, by mutual information
 ///
@@ -102,13 +103,12 @@ impl Args {
 
     fn check_outputs(&self) -> anyhow::Result<()> {
         voxfuse_formats::check_volume_output(&self.output)?;
-        super::check_output(self.transform.as_deref(), &["tfm", "txt"])?;
-        super::check_output(self.checkerboard.as_deref(), &["png"])?;
-        let inputs = [&self.fixed, &self.moving].into_iter().chain(&self.apply);
-        for output in [&self.output].into_iter().chain(&self.transform).chain(&self.checkerboard) {
-            voxfuse_formats::ensure_not_input(output, inputs.clone())?;
-        }
-        Ok(())
+        outputs::check(self.transform.as_deref(), &["tfm", "txt"])?;
+        outputs::check(self.checkerboard.as_deref(), &["png"])?;
+        let inputs: Vec<_> = [&self.fixed, &self.moving].into_iter().chain(&self.apply).collect();
+        let written =
+            [Some(&*self.output), self.transform.as_deref(), self.checkerboard.as_deref()];
+        outputs::check_apart(&written, &inputs)
     }
 
     fn register(
@@ -146,8 +146,8 @@ impl Args {
         if self.resample {
             let on_grid =
                 resample(moved, fixed.grid(), self.interp.unwrap_or_default(), &context.progress)?;
-            return super::write(&self.output, &on_grid, context);
+            return outputs::write_volume(&self.output, &on_grid, context);
         }
-        super::write(&self.output, moved, context)
+        outputs::write_volume(&self.output, moved, context)
     }
 }

@@ -9,11 +9,12 @@ use voxfuse_scene::file::{Fusion, Side, Stage};
 use voxfuse_scene::projection::Projector;
 use voxfuse_volume::DVec3;
 
-use crate::commands::pictures::scene_file;
 use crate::context::Context;
 use crate::exit::usage;
-use crate::inputs::{ReadArgs, numbers, size};
-use crate::strategy::{key_value, params_for};
+use crate::inputs::{ReadArgs, ends_in};
+use crate::outputs;
+use crate::strategy::params_for;
+use crate::values::{key_value, numbers, size};
 
 /// Project a volume from one side or all round: maximum, minimum or mean intensity
 ///
@@ -100,9 +101,8 @@ fn axis(text: &str) -> Result<DVec3, &'static str> {
 
 impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
-        let extension = self.output.extension().unwrap_or_default().to_ascii_lowercase();
-        let is_animation = extension == "gif" || extension == "apng";
-        let is_stack = !is_animation && extension != "png";
+        let is_animation = ends_in(&self.output, &["gif", "apng"]);
+        let is_stack = !is_animation && !ends_in(&self.output, &["png"]);
         let projector = self.projector(context, is_stack, is_animation)?;
         let scene = self.scene(context, is_stack)?;
         let [name] = scene.shown()[..] else {
@@ -119,11 +119,7 @@ impl Args {
         let run = pipeline.evaluate(&scene, &context.progress)?;
         let stack = projector.project(&run, &context.registry(), name, &context.progress)?;
         if is_stack {
-            for notice in
-                voxfuse_scene::write_volume(&self.output, stack.volume(), &context.progress)?
-            {
-                context.terminal.tell(notice.is_warning(), notice);
-            }
+            outputs::write_volume(&self.output, stack.volume(), context)?;
         } else if is_animation {
             let pictures = stack.pictures();
             let frames: Vec<_> = pictures.iter().map(Picture::borrowed).collect();
@@ -158,7 +154,7 @@ impl Args {
     }
 
     fn scene(&self, context: &Context, is_stack: bool) -> anyhow::Result<Scene> {
-        if let Some(scene) = scene_file(&self.inputs, &self.read, self.fuse.is_some())? {
+        if let Some(scene) = self.read.scene_file(&self.inputs, self.fuse.is_some())? {
             return Ok(scene);
         }
         let fuses_first = self.stage.as_deref() == Some("voxel");

@@ -7,8 +7,9 @@ use voxfuse_scene::Scatter;
 
 use crate::context::Context;
 use crate::exit::usage;
-use crate::inputs::{ReadArgs, numbers, size};
-use crate::strategy::key_value;
+use crate::inputs::ReadArgs;
+use crate::outputs;
+use crate::values::{key_value, numbers, size};
 
 /// Plot a volume's values against their gradient magnitudes
 ///
@@ -48,12 +49,7 @@ Examples:
 
 impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
-        if !self.output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png")) {
-            return Err(usage(format!(
-                "{}: the plot is a picture; name it .png",
-                self.output.display()
-            )));
-        }
+        outputs::check(Some(&self.output), &["png"])?;
         if !self.size.iter().all(|side| (160..=8192).contains(side)) {
             return Err(usage("each side of --size must be from 160 to 8192 pixels"));
         }

@@ -15,7 +15,7 @@ use voxfuse_volume::Interpolation;
 use super::ScoringArgs;
 use crate::context::Context;
 use crate::exit::usage;
-use crate::inputs::ReadArgs;
+use crate::inputs::{ReadArgs, ends_in};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -85,7 +85,7 @@ pub struct Args {
     #[command(flatten)]
     scoring: ScoringArgs,
     #[command(flatten)]
-    reading: ReadArgs,
+    read: ReadArgs,
 }
 
 impl Args {
@@ -145,19 +145,19 @@ impl Args {
                 let mut comparison = Comparison::of_cohort(cohort, &self.columns)?;
                 let blanks = vec![PathBuf::new(); comparison.sources.len()];
                 comparison.scene.sources.extend(
-                    comparison.sources.iter().cloned().zip(self.reading.sources(&blanks, context)?),
+                    comparison.sources.iter().cloned().zip(self.read.sources(&blanks, context)?),
                 );
                 comparison
             }
-            (_, [saved]) if saved.extension().is_some_and(|extension| extension == "toml") => {
-                if self.reading.is_given() {
+            (_, [saved]) if ends_in(saved, &["toml"]) => {
+                if self.read.is_given() {
                     return Err(usage(
                         "a saved comparison says how its sources are read; change that in the file",
                     ));
                 }
                 Comparison::load(saved)?
             }
-            (_, paths) => Comparison::new(self.reading.sources(paths, context)?),
+            (_, paths) => Comparison::new(self.read.sources(paths, context)?),
         };
         // The paths in a saved comparison start from its folder, and those typed here do not.
         let saved = !comparison.scene.folder.as_os_str().is_empty();
@@ -194,12 +194,9 @@ impl Args {
 pub fn launcher(
     context: &Context,
 ) -> anyhow::Result<impl Fn(&Path) -> Command + Send + Sync + use<>> {
-    let (program, plugins) = (std::env::current_exe()?, context.plugin_folders.clone());
+    let this_program = context.this_program()?;
     Ok(move |folder: &Path| {
-        let mut command = Command::new(&program);
-        for plugins in &plugins {
-            command.arg("--plugins").arg(plugins);
-        }
+        let mut command = this_program();
         // What a plugin prints must not get among the results.
         command.arg("compare-worker").arg(folder).stdout(std::io::stderr());
         command

@@ -32,7 +32,7 @@ pub struct Args {
     #[command(flatten)]
     scoring: ScoringArgs,
     #[command(flatten)]
-    reading: ReadArgs,
+    read: ReadArgs,
 }
 
 impl Args {
@@ -40,7 +40,7 @@ impl Args {
         let mut scoring = Scoring::default();
         self.scoring.apply(&mut scoring);
         let scorer = Scorer::new(&scoring, &context.registry())?;
-        let mut scene = Scene::of(self.reading.sources(&self.sources, context)?, None);
+        let mut scene = Scene::of(self.read.sources(&self.sources, context)?, None);
         let (names, fused_name) =
             (scene.view.show.clone(), scene.add_source(Source::new(&self.fused)));
         let mask_name = self.scoring.mask.as_ref().map(|path| {

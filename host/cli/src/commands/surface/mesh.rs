@@ -10,10 +10,11 @@ use voxfuse_scene::Structures;
 use voxfuse_scene::file::LabelChoice;
 use voxfuse_volume::{Mesh, Volume};
 
-use super::{Common, above_zero};
+use super::Common;
 use crate::context::Context;
 use crate::exit::usage;
 use crate::inputs::ReadArgs;
+use crate::values::above_zero;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -52,7 +53,7 @@ pub struct Args {
     #[arg(long, value_name = "N")]
     triangles: Option<usize>,
     #[command(flatten)]
-    reading: ReadArgs,
+    read: ReadArgs,
 }
 
 fn share(text: &str) -> Result<f64, &'static str> {
@@ -70,7 +71,7 @@ struct Surface {
 
 impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
-        self.common.check_output(&self.common.output)?;
+        self.common.check(&self.read)?;
         let surfaces = self.surfaces(context)?;
         let paths: Vec<PathBuf> = surfaces.iter().map(|surface| self.path_of(surface)).collect();
         let parts: Vec<Part> =
@@ -79,7 +80,8 @@ impl Args {
             write_parts(&self.common.output, &parts)?;
         } else {
             for (n, path) in paths.iter().enumerate() {
-                if paths[..n].contains(path) {
+                // Names that differ only in case are one file on Windows and macOS.
+                if paths[..n].iter().any(|other| other.as_os_str().eq_ignore_ascii_case(path)) {
                     return Err(usage(format!(
                         "two labels would be written to {}; put {{id}} in the name",
                         path.display()
@@ -129,7 +131,7 @@ impl Args {
             }
             (read_mesh(&self.common.input)?, Finish::default())
         } else {
-            let volume = self.common.volume(&self.reading, context)?;
+            let volume = self.common.volume(&self.read, context)?;
             let level = match self.iso {
                 Some(level) => level,
                 None if wants_labels || volume.meta().is_labels => {

@@ -54,18 +54,26 @@ impl Common {
         MeshFormat::of(&self.input).is_ok()
     }
 
-    fn check_output(&self, path: &Path) -> anyhow::Result<()> {
-        MeshFormat::of(path).map_err(usage)?;
+    /// Refuses, before any work, a wrong output and options that the input has no use for.
+    fn check(&self, read: &ReadArgs) -> anyhow::Result<()> {
         if self.remove_table && self.reads_a_mesh() {
             return Err(usage(
                 "--remove-table works on volumes; on a mesh or a cloud, use --largest 1",
             ));
         }
+        if read.is_given() && self.reads_a_mesh() {
+            return Err(usage("the reading options are for volumes; leave them out"));
+        }
+        self.check_output(&self.output)
+    }
+
+    fn check_output(&self, path: &Path) -> anyhow::Result<()> {
+        MeshFormat::of(path).map_err(usage)?;
         Ok(voxfuse_formats::ensure_not_input(path, [&self.input])?)
     }
 
-    fn volume(&self, reading: &ReadArgs, context: &Context) -> anyhow::Result<Volume> {
-        let volume = reading.volume(&self.input, context)?;
+    fn volume(&self, read: &ReadArgs, context: &Context) -> anyhow::Result<Volume> {
+        let volume = read.volume(&self.input, context)?;
         if !self.remove_table {
             return Ok(volume);
         }
@@ -75,11 +83,4 @@ impl Common {
     fn name(&self) -> String {
         self.input.display().to_string()
     }
-}
-
-fn above_zero(text: &str) -> Result<f64, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|number: &f64| *number > 0.0 && number.is_finite())
-        .ok_or("give a number above zero")
 }

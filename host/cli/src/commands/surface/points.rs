@@ -4,10 +4,11 @@ use anyhow::Context as _;
 use voxfuse_formats::mesh::{read_mesh, write_mesh};
 use voxfuse_process::surface::{Density, Keep, point_cloud, remove_stray_points};
 
-use super::{Common, above_zero};
+use super::Common;
 use crate::context::Context;
 use crate::exit::usage;
 use crate::inputs::ReadArgs;
+use crate::values::above_zero;
 
 #[derive(clap::Args)]
 #[command(
@@ -32,13 +33,13 @@ pub struct Args {
     #[arg(long, value_name = "MM", value_parser = above_zero)]
     radius: Option<f64>,
     #[command(flatten)]
-    reading: ReadArgs,
+    read: ReadArgs,
 }
 
 impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
         let common = &self.common;
-        common.check_output(&common.output)?;
+        common.check(&self.read)?;
         let (mut cloud, voxel_mm) = match (common.reads_a_mesh(), self.min.or(self.max)) {
             (true, Some(_)) => {
                 return Err(usage("--min and --max are for volumes, and the input is a cloud"));
@@ -48,7 +49,7 @@ impl Args {
             }
             (true, None) => (read_mesh(&common.input)?, None),
             (false, Some(_)) => {
-                let volume = common.volume(&self.reading, context)?;
+                let volume = common.volume(&self.read, context)?;
                 let range =
                     self.min.unwrap_or(f64::NEG_INFINITY)..=self.max.unwrap_or(f64::INFINITY);
                 (

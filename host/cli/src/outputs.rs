@@ -1,0 +1,48 @@
+//! Checking and writing the files that commands make.
+
+use std::path::Path;
+
+use voxfuse_volume::Volume;
+
+use crate::context::Context;
+use crate::exit::usage;
+use crate::inputs::ends_in;
+
+/// Refuses, before any work, an output with another ending or in a folder that is not there.
+pub fn check(path: Option<&Path>, endings: &[&str]) -> anyhow::Result<()> {
+    let Some(path) = path else { return Ok(()) };
+    if !ends_in(path, endings) {
+        return Err(usage(format!("{} must end in .{}", path.display(), endings.join(" or ."))));
+    }
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+    anyhow::ensure!(
+        folder.is_none_or(Path::is_dir),
+        "{}: its folder does not exist",
+        path.display()
+    );
+    Ok(())
+}
+
+/// Refuses outputs of which one would replace an input, or another of them.
+pub fn check_apart(outputs: &[Option<&Path>], inputs: &[impl AsRef<Path>]) -> anyhow::Result<()> {
+    let mut places = Vec::new();
+    for output in outputs.iter().flatten() {
+        voxfuse_formats::ensure_not_input(output, inputs)?;
+        let place = std::path::absolute(output)?;
+        if places.contains(&place) {
+            return Err(usage(format!(
+                "two results would be written to {}; rename one",
+                output.display()
+            )));
+        }
+        places.push(place);
+    }
+    Ok(())
+}
+
+/// Writes a volume, with the writer's notices going to the terminal.
+pub fn write_volume(path: &Path, volume: &Volume, context: &Context) -> anyhow::Result<()> {
+    let notices = voxfuse_scene::write_volume(path, volume, &context.progress)?;
+    context.terminal.tell_of_file(path, &notices);
+    Ok(())
+}
