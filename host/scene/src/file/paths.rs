@@ -44,7 +44,7 @@ impl Scene {
         let before = self.clone();
         let visit_text = |text: &mut String, visit: &mut dyn FnMut(&mut PathBuf)| {
             let mut path = PathBuf::from(&*text);
-            if before.look(text).is_none() && before.locate(&path).exists() {
+            if !text.is_empty() && before.look(text).is_none() && before.locate(&path).exists() {
                 visit(&mut path);
                 *text = path.to_string_lossy().into_owned();
                 // As a bare word it would now mean the source or the grid of that name.
