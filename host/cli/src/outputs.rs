@@ -46,3 +46,17 @@ pub fn write_volume(path: &Path, volume: &Volume, context: &Context) -> anyhow::
     context.terminal.tell_of_file(path, &notices);
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn two_results_may_not_share_a_file() {
+        let check = |names: [&str; 2]| {
+            check_apart(&names.map(|name| Some(Path::new(name))), &[Path::new("scan.nii")])
+        };
+        assert!(check(["view.png", "depth.png"]).is_ok());
+        assert!(check(["view.png", "./view.png"]).unwrap_err().to_string().contains("rename one"));
+    }
+}
