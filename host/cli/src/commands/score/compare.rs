@@ -15,7 +15,7 @@ use voxfuse_volume::Interpolation;
 use super::ScoringArgs;
 use crate::context::Context;
 use crate::exit::usage;
-use crate::inputs::ReadArgs;
+use crate::inputs::{ReadArgs, ends_in};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -47,8 +47,8 @@ pub struct Args {
     #[arg(long)]
     interp: Option<Interpolation>,
     /// Slices in each plane of the report; 0 leaves out all pictures [default: 15, and 0 for a cohort]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(..=512))]
-    slices: Option<u16>,
+    #[arg(long, value_name = "N")]
+    slices: Option<usize>,
     /// Give up on a strategy after this long
     #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u64).range(1..))]
     timeout: Option<u64>,
@@ -85,7 +85,7 @@ pub struct Args {
     #[command(flatten)]
     scoring: ScoringArgs,
     #[command(flatten)]
-    reading: ReadArgs,
+    read: ReadArgs,
 }
 
 impl Args {
@@ -117,7 +117,11 @@ impl Args {
             None => runner.run(&comparison, folder, &context.progress)?,
         };
         results.notes().iter().for_each(|note| context.terminal.notice(note));
-        results.failures().iter().for_each(|failure| context.terminal.warn(failure));
+        results
+            .warnings()
+            .iter()
+            .chain(&results.failures())
+            .for_each(|line| context.terminal.warn(line));
         if self.json {
             context.terminal.print_json(&results)?;
         }
@@ -141,19 +145,19 @@ impl Args {
                 let mut comparison = Comparison::of_cohort(cohort, &self.columns)?;
                 let blanks = vec![PathBuf::new(); comparison.sources.len()];
                 comparison.scene.sources.extend(
-                    comparison.sources.iter().cloned().zip(self.reading.sources(&blanks, context)?),
+                    comparison.sources.iter().cloned().zip(self.read.sources(&blanks, context)?),
                 );
                 comparison
             }
-            (_, [saved]) if saved.extension().is_some_and(|extension| extension == "toml") => {
-                if self.reading.is_given() {
+            (_, [saved]) if ends_in(saved, &["toml"]) => {
+                if self.read.is_given() {
                     return Err(usage(
                         "a saved comparison says how its sources are read; change that in the file",
                     ));
                 }
                 Comparison::load(saved)?
             }
-            (_, paths) => Comparison::new(self.reading.sources(paths, context)?),
+            (_, paths) => Comparison::new(self.read.sources(paths, context)?),
         };
         // The paths in a saved comparison start from its folder, and those typed here do not.
         let saved = !comparison.scene.folder.as_os_str().is_empty();
@@ -180,7 +184,7 @@ impl Args {
             None => {}
         }
         comparison.interp = self.interp.unwrap_or(comparison.interp);
-        comparison.slices = self.slices.map_or(comparison.slices, usize::from);
+        comparison.slices = self.slices.unwrap_or(comparison.slices);
         self.scoring.apply(&mut comparison.scoring);
         Ok(comparison)
     }
@@ -190,12 +194,9 @@ impl Args {
 pub fn launcher(
     context: &Context,
 ) -> anyhow::Result<impl Fn(&Path) -> Command + Send + Sync + use<>> {
-    let (program, plugins) = (std::env::current_exe()?, context.plugin_folders.clone());
+    let this_program = context.this_program()?;
     Ok(move |folder: &Path| {
-        let mut command = Command::new(&program);
-        for plugins in &plugins {
-            command.arg("--plugins").arg(plugins);
-        }
+        let mut command = this_program();
         // What a plugin prints must not get among the results.
         command.arg("compare-worker").arg(folder).stdout(std::io::stderr());
         command
