@@ -4,7 +4,7 @@
 //! part is WGSL whose names gain a prefix, so a part can be used once for each volume. Five kinds
 //! of line choose its text:
 //!
-//! - `#if FLAG` or `#if !FLAG`, with an optional `#else`, until `#end`;
+//! - `#if FLAG !OTHER`, whose words must all hold, with an optional `#else`, until `#end`;
 //! - `#for LIST` until `#end`, which repeats with `$` standing for each item;
 //! - `#bind RESOURCE declaration`, which gives the declaration the next binding;
 //! - `#texture RESOURCE name 2d|3d format`, which binds a texture and declares `name(texel)` to
@@ -95,9 +95,10 @@ impl Choices {
         self
     }
 
+    /// Whether all of its words hold.
     fn holds(&self, condition: &str) -> bool {
-        let name = condition.trim_start_matches('!');
-        self.flags.contains(&(name, true)) != condition.starts_with('!')
+        let is_set = |word: &str| self.flags.contains(&(word.trim_start_matches('!'), true));
+        condition.split(' ').all(|word| is_set(word) != word.starts_with('!'))
     }
 
     fn items(&self, name: &str) -> &[String] {

@@ -129,6 +129,10 @@ fn weigh(share: f32) {
 #end
 }
 
+fn run_colour(run: vec4f, t: f32) -> vec4f {
+    return run;
+}
+
 fn run_light(t: f32) -> vec2f {
     var sum = vec3f();
 #for sources

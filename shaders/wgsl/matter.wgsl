@@ -29,7 +29,8 @@ fn finish_run(t: f32, dt: f32) -> vec3f {
 #if LIT
     // An integrated sample stands for the step before it.
     let centre = select(t, moment / run.a, run.a > 0.0) - select(0.0, 0.5 * dt, INTEGRALS);
-    colour = select(vec4f(), lit(run, run_light(centre)), run.a > 0.0);
+    let lighting = run_light(centre);
+    colour = select(vec4f(), lit(run_colour(run, centre), lighting), run.a > 0.0);
 #end
     run = vec4f();
     moment = 0.0;

@@ -89,6 +89,36 @@ fn sample_at(p: vec3f) -> Sample {
     return Sample(select(first, second, swap), dot(sum, vec4f(1.0)) / max(totals.x, totals.y));
 }
 
+// The mean of one class over the 4×4×4 voxels around a point.
+fn mean_near(p: vec3f, kind: i32) -> Sample {
+    var i = vec3i(floor(p)) - vec3i(1);
+    let f = p - floor(p);
+    let x = smooth_weights(f.x);
+    let y = smooth_weights(f.y);
+    var z = smooth_weights(f.z);
+    var sum = vec2f();
+    var planes = 0;
+    loop {
+        sum += z.x * (
+            sum_of(kind, quad(i), x.xyxy * y.xxyy)
+            + sum_of(kind, quad(i + vec3i(2, 0, 0)), x.zwzw * y.xxyy)
+            + sum_of(kind, quad(i + vec3i(0, 2, 0)), x.xyxy * y.zzww)
+            + sum_of(kind, quad(i + vec3i(2, 2, 0)), x.zwzw * y.zzww)
+        );
+        z = z.yzwx;
+        i.z++;
+        planes++;
+        continuing { break if planes == 4; }
+    }
+    return Sample(kind, sum.x / max(sum.y, 1.0e-12));
+}
+
+// The weighted codes of one class, and their weights.
+fn sum_of(kind: i32, codes: vec4i, weights: vec4f) -> vec2f {
+    let own = weights_of(kind, codes, weights);
+    return vec2f(dot(own, vec4f(codes & vec4i(CODE_MASK))), dot(own, vec4f(1.0)));
+}
+
 // The class whose gradient is being taken, and the code that stands in for all others.
 var<private> relief_of: Sample;
 
@@ -98,11 +128,14 @@ fn relief(i: vec3i) -> vec4f {
     return select(vec4f(relief_of.code), vec4f(codes & vec4i(CODE_MASK)), own);
 }
 
+// The slope of the boundary between classes where the gradient was last taken.
+var<private> cliff: vec3f;
+
 // For lighting, a class ends in a cliff, so that its boundary is a surface.
 fn gradient(p: vec3f) -> vec3f {
     let here = sample_at(p);
 #for relief
-    let cliff = $gradient(p);
+    cliff = $gradient(p);
 #end
     let within = value_gradient(p, here) * (1.0 - 0.85 * saturate(8.0 * length(cliff)));
     let edge = cliff * (0.5 * slot.value_range);

@@ -20,7 +20,34 @@ fn room_at(t: f32) -> f32 {
     return clearance(t);
 }
 
+#if CLASSES INTEGRALS
+// The class and the extinction of the run's last sample.
+var<private> run_kind: i32;
+var<private> run_rate: f32;
+
+fn weigh(share: f32) {
+    run_kind = last_kind;
+    run_rate = matter.a;
+}
+
+// The voxels at a segment's edge hold anything from its least value to a full one, and their
+// colours would draw its steps as rings. So its surface wears the colour of their local mean.
+fn run_colour(run: vec4f, t: f32) -> vec4f {
+    let edge = length(cliff);
+    let outwards = cliff * (-sign(dot(cliff, heading)) / (edge + 1.0e-20));
+    let cell = vec2i(entry_of(mean_near(texel_at(t) + 0.25 * outwards, run_kind)), run_kind);
+    let mean = vec4f(bitcast<vec4i>(integrals(cell + vec2i(1, 0)) - integrals(cell)));
+    // Around something thin the mean lies in a fainter layer, whose colour would be wrong.
+    let alike = smoothstep(0.1, 0.4, mean.a * slot.integral_unit / max(run_rate, 1.0e-12));
+    return mix(run, mean * (run.a / max(mean.a, 1.0)), saturate(8.0 * edge) * alike);
+}
+#else
 fn weigh(share: f32) {}
+
+fn run_colour(run: vec4f, t: f32) -> vec4f {
+    return run;
+}
+#end
 
 fn run_light(t: f32) -> vec2f {
     return matter_light(t);

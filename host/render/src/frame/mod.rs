@@ -70,7 +70,8 @@ impl Frame {
     }
 
     /// The step that is used: the given one, else half the finest voxel's longest side, and no
-    /// more than its shortest. A draft takes twice that.
+    /// more than its shortest. Zoomed in, where the grain would show, that shrinks to two pixels,
+    /// but by no more than half. A draft takes twice the step.
     pub fn effective_step_mm(&self) -> f64 {
         let natural = |volume: &voxfuse_volume::Volume| {
             let mut spacing = volume.grid().spacing();
@@ -78,7 +79,9 @@ impl Frame {
             (spacing[2] / 2.0).min(spacing[0])
         };
         let finest = self.objects.iter().flat_map(Object::volumes).map(natural).reduce(f64::min);
-        let step = self.step_mm.or(finest).unwrap_or(1.0);
+        let zoomed =
+            |step: f64| (2.0 * self.camera.pixel_mm(self.size, 0.0)).min(step).max(step / 2.0);
+        let step = self.step_mm.or(finest.map(zoomed)).unwrap_or(1.0);
         if self.quality == Quality::Draft { 2.0 * step } else { step }
     }
 }

@@ -66,3 +66,60 @@ fn a_groove_is_darker_and_a_slope_is_not() {
         "{groove}, {slope}, {far}"
     );
 }
+
+/// How far a row of a close view strays from its own mean over three voxels, in `measure`.
+/// Facets, rings and grain all show in it.
+fn ripple(ball: Object, lighting: Option<Lighting>, measure: fn([f32; 4]) -> f32) -> f32 {
+    let mut frame = frame(vec![ball]);
+    frame.camera.lens = Lens::Parallel { height_mm: 16.0 };
+    (frame.size, frame.lighting, frame.camera) =
+        ([160; 2], lighting, frame.camera.orbit(25.0, 15.0));
+    let picture = draw(&frame);
+    let pixels = (0..160).map(|x| picture.pixels[picture.index(x, 100)].map(f32::from));
+    let row: Vec<f32> = pixels.map(measure).collect();
+    let gap = |near: &[f32]| (near[15] - near.iter().sum::<f32>() / 31.0).abs();
+    row.windows(31).map(gap).fold(0.0, f32::max)
+}
+
+/// A ball whose edge is about as sharp as a scanner's.
+fn scanned_ball() -> Volume {
+    cube(|p| 0.5 + 0.5 * (0.8 * (16.0 - p.length())).tanh())
+}
+
+#[test]
+fn a_ball_has_no_facets_or_rings_at_ten_pixels_to_a_voxel() {
+    let ball = volume(scanned_ball(), ramp(0.4, 0.6, WHITE, 0.9));
+    let levels = ripple(ball, Some(Lighting::default()), |pixel| pixel[0]);
+    assert!(levels < 2.5, "{levels}");
+}
+
+#[test]
+fn lighting_evens_out_the_colours_on_a_segments_steps() {
+    let mut ball = scanned_ball();
+    ball.meta_mut().segments = vec![Segment { name: "ball".into(), min: 0.5, max: 1.0 }];
+    let entry = |n: u8| [1.0, 1.0, f32::from(n) / 100.0, if n > 0 { 0.99 } else { 0.0 }];
+    let table = Table::new([0.5, 1.0], (0..=100).map(entry).collect::<Vec<_>>()).unwrap();
+    let matte = Lighting { specular: 0.0, ..Lighting::default() };
+    let [lit, unlit] = [Some(matte), None].map(|lighting| {
+        ripple(volume(ball.clone(), table.clone()), lighting, |pixel| pixel[2] / pixel[0])
+    });
+    assert!(2.0 * lit < unlit, "{lit}, {unlit}");
+}
+
+#[test]
+fn a_haze_of_varying_density_has_no_dark_pits() {
+    let haze = cube(|p| 0.5 + 0.5 * (p.x * 1.5).sin() * (p.z * 1.5).sin());
+    let table = Table::new([0.0, 1.0], [[0.6, 0.6, 0.6, 0.012], [0.6, 0.6, 0.6, 0.03]]).unwrap();
+    let mut frame = frame(vec![volume(haze, table)]);
+    frame.size = [128, 128];
+    let even =
+        Lighting { ambient: 0.9, diffuse: 0.0, fill: 0.0, specular: 0.0, ..Default::default() };
+    frame.lighting = Some(even);
+    let normal = draw(&frame);
+    frame.quality = Quality::High;
+    let high = draw(&frame);
+    for at in (40..88).map(|n| normal.index(n, n)) {
+        let gain = f32::from(high.pixels[at][0]) / f32::from(normal.pixels[at][0]);
+        assert!(gain > 0.95, "{gain}");
+    }
+}

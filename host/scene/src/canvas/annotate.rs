@@ -69,7 +69,7 @@ impl Picture {
 
     /// This picture with a legend of named colours added on its right, in as many columns as needed.
     #[must_use]
-    pub(crate) fn with_legend(&self, entries: &[(String, Pixel)]) -> Self {
+    pub(crate) fn with_legend(&self, entries: &[(String, Pixel)], ground: Pixel) -> Self {
         let height = self.size[1] as f32;
         let line = (height / (1.4 * (entries.len() + 1) as f32)).clamp(13.0, self.text_height());
         let pitch = 1.4 * line;
@@ -77,8 +77,8 @@ impl Picture {
         let widest = entries.iter().map(|(name, _)| text_width(name, line)).fold(0.0, f32::max);
         let column = widest + 2.6 * line;
         let added = (column * entries.len().div_ceil(rows) as f32).ceil() as usize;
-        let ground = self.pixels.first().copied().unwrap_or_default();
         let mut wider = Self::filled([self.size[0] + added, self.size[1]], ground);
+        let ink = wider.ink();
         for (row, pixels) in self.pixels.chunks(self.size[0].max(1)).enumerate() {
             wider.pixels[row * wider.size[0]..][..pixels.len()].copy_from_slice(pixels);
         }
@@ -86,7 +86,7 @@ impl Picture {
             let x = self.size[0] as f32 + (n / rows) as f32 * column;
             let y = height / 2.0 + ((n % rows) as f32 - (rows - 1) as f32 / 2.0) * pitch;
             wider.fill([x, y - 0.4 * line], [0.8 * line; 2], *colour);
-            wider.text(name, [x + 1.3 * line, y], Anchor::Left, line, self.ink());
+            wider.text(name, [x + 1.3 * line, y], Anchor::Left, line, ink);
         }
         wider
     }

@@ -71,11 +71,12 @@ impl Picture {
         Ok(voxfuse_formats::write_png(path, self.borrowed())?)
     }
 
-    /// The ink that can be read on this picture, judged by its top left corner.
+    /// The ink that can be read along this picture's top and bottom, where the writing goes.
     pub(crate) fn ink(&self) -> Pixel {
-        let corner = self.pixels.first().copied().unwrap_or_default();
-        let lightness: u32 = corner[..3].iter().map(|channel| u32::from(*channel)).sum();
-        if lightness > 3 * 140 { DARK_INK } else { LIGHT_INK }
+        let width = self.size[0].min(self.pixels.len());
+        let edges = self.pixels[..width].iter().chain(&self.pixels[self.pixels.len() - width..]);
+        let lightness: usize = edges.flat_map(|pixel| &pixel[..3]).map(|c| usize::from(*c)).sum();
+        if lightness > 6 * width * 140 { DARK_INK } else { LIGHT_INK }
     }
 
     /// Paints `colour` over one pixel, which it covers by `coverage` in 0..1.
@@ -131,6 +132,16 @@ mod tests {
         picture.fill([1.0, -5.0], [9.0, 6.0], [255, 0, 0, 51]);
         assert_eq!(picture.pixels()[1], [51, 0, 160, 255]);
         assert!([0, 2, 3].iter().all(|n| picture.pixels()[*n] == [0, 0, 200, 255]));
+    }
+
+    #[test]
+    fn bright_anatomy_in_a_corner_changes_neither_the_ink_nor_the_legends_ground() {
+        let black = [0, 0, 0, 255];
+        let mut picture = Picture::filled([100, 100], black);
+        picture.fill([0.0; 2], [30.0; 2], [255; 4]);
+        assert_eq!(picture.ink(), LIGHT_INK);
+        let wider = picture.with_legend(&[("bone".into(), [255; 4])], black);
+        assert_eq!(wider.pixels()[wider.size()[0] - 1], black);
     }
 
     #[test]

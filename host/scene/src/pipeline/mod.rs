@@ -174,8 +174,8 @@ impl Pipeline {
 pub struct Evaluation<'a> {
     pipeline: &'a Pipeline,
     scene: &'a Scene,
-    progress: &'a Progress,
-    registry: Arc<Registry>,
+    pub(crate) progress: &'a Progress,
+    pub(crate) registry: Arc<Registry>,
     /// The sources being made, to catch one that needs itself.
     reading: RefCell<Vec<String>>,
 }

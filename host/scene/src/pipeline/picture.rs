@@ -175,6 +175,7 @@ impl Evaluation<'_> {
                 entries.extend(self.slice_appearance(name)?.legend());
             }
         }
-        Ok(if entries.is_empty() { picture } else { picture.with_legend(&entries) })
+        let ground = pixel(self.scene.view.background());
+        Ok(if entries.is_empty() { picture } else { picture.with_legend(&entries, ground) })
     }
 }

@@ -45,13 +45,8 @@ impl Projector {
     }
 
     /// The projections of the source or fusion `name`.
-    pub fn project(
-        &self,
-        run: &Evaluation,
-        registry: &Registry,
-        name: &str,
-        progress: &Progress,
-    ) -> Result<Stack> {
+    pub fn project(&self, run: &Evaluation, name: &str) -> Result<Stack> {
+        let (registry, progress) = (&*run.registry, run.progress);
         let (mut corners, mut finest_mm) = (Vec::new(), f64::INFINITY);
         for volume in projected_for(run, name) {
             corners.extend(self.corners(run, volume)?);

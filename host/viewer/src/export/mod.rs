@@ -114,15 +114,15 @@ pub fn start(
     let write: Writer = match what {
         Export::Picture if settings.pane == Pane::Projection => {
             let project = projections(session, &scene, 1, 360.0)?;
-            Box::new(move |run, path, progress| {
-                project(run, progress)?.iter().try_for_each(|picture| Ok(picture.write(path)?))
+            Box::new(move |run, path, _| {
+                project(run)?.iter().try_for_each(|picture| Ok(picture.write(path)?))
             })
         }
         Export::Projections => {
             let project =
                 projections(session, &scene, settings.frames as usize, settings.sweep_deg)?;
-            Box::new(move |run, path, progress| {
-                let pictures = project(run, progress)?;
+            Box::new(move |run, path, _| {
+                let pictures = project(run)?;
                 Ok(voxfuse_formats::write_animation(
                     path,
                     &pictures.iter().map(Picture::borrowed).collect::<Vec<_>>(),
@@ -173,7 +173,7 @@ fn projections(
     scene: &Scene,
     count: usize,
     sweep_deg: f64,
-) -> Outcome<impl FnOnce(&Evaluation, &Progress) -> Outcome<Vec<Picture>> + use<>> {
+) -> Outcome<impl FnOnce(&Evaluation) -> Outcome<Vec<Picture>> + use<>> {
     let ((names, style), registry) =
         (views::projected(session, &scene.view.show), session.registry());
     let (name, style) = names.into_iter().next().zip(style).ok_or("there is nothing to project")?;
@@ -188,8 +188,8 @@ fn projections(
     };
     orbit.axis = DVec3::from(session.workspace.projection.axis).normalize_or(DVec3::Z);
     (orbit.size, projector.crop) = (Some(scene.view.size().map(|side| side as usize)), true);
-    Ok(move |run: &Evaluation, progress: &Progress| {
-        let mut pictures = projector.project(run, &registry, &name, progress)?.pictures();
+    Ok(move |run: &Evaluation| {
+        let mut pictures = projector.project(run, &name)?.pictures();
         Ok(pictures.split_off(pictures.len().saturating_sub(count)))
     })
 }

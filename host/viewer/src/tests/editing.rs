@@ -178,7 +178,7 @@ fn a_sources_colours_show_in_the_fusion() {
     };
     let mut desk = Desk::with(&scans, &["ct.nii", "mri.nii"]);
     assert_eq!(redness(&mut desk), 0);
-    desk.click(&["Sources panel", "mri", "Colour table", "hot"]);
+    desk.click(&["Sources panel", "Select mri", "Colour table", "hot"]);
     assert!(redness(&mut desk) > 40);
 
     let grid = voxfuse_volume::Grid::centred([24; 3], [4.0; 3]).unwrap();

@@ -41,7 +41,7 @@ fn registering_from_the_panel_brings_a_stray_scan_back() {
         Volume::from_fn(grid, |_, at| tissue(at - shift).powi(2)),
     );
     let mut desk = Desk::with(&scans, &["fixed.nii", "stray.nii"]);
-    desk.click(&["Sources panel", "stray", "Add a step…", "Register"]);
+    desk.click(&["Sources panel", "Select stray", "Add a step…", "Register"]);
     let placed = *desk.session().items().get("stray").unwrap().volume.as_ref().unwrap().grid();
     for lump in lumps {
         let found = placed.to_world(grid.to_index(lump + shift));

@@ -117,7 +117,7 @@ impl Args {
 
         let pipeline = context.pipeline();
         let run = pipeline.evaluate(&scene, &context.progress)?;
-        let stack = projector.project(&run, &context.registry(), name, &context.progress)?;
+        let stack = projector.project(&run, name)?;
         if is_stack {
             outputs::write_volume(&self.output, stack.volume(), context)?;
         } else if is_animation {
