@@ -15,6 +15,7 @@ usage: ./x TASK [ARGUMENT...]
   lint              only format and lint
   bench [NAME...]   time voxfuse against its peers (needs VOXFUSE_TEST_DATA)
   gallery [NAME...] render the scenes of docs/gallery (needs VOXFUSE_TEST_DATA)
+  cross TARGET...   clippy for other systems, whose `rustup target` is installed
   setup             only install what `test` needs
   dist              an optimised archive in target/dist
   ship              try the archive, `cargo install` and `cargo package`, away from the checkout
@@ -101,6 +102,13 @@ case $task in
         need_python_packages tests/requirements.txt
         build
         "$VOXFUSE_PYTHON" scripts/gallery.py "$built/voxfuse" "$@"
+        ;;
+    cross)
+        need cc
+        export {TARGET_CC,TARGET_AR,TARGET_CC_MASM_ASM}="$PWD/scripts/no-cc"
+        for system in "${@:?name a target, such as x86_64-pc-windows-msvc}"; do
+            cargo clippy --locked --workspace --all-targets --keep-going --target "$system" -- -D warnings
+        done
         ;;
     dist) need cc; source scripts/dist.sh; dist release ;;
     ship) need cc graphics; source scripts/dist.sh; ship "$@" ;;

@@ -1,8 +1,8 @@
 use voxfuse_formats::mesh::read_mesh;
-use voxfuse_testkit::{Outcome, Sandbox, real_data, workspace_root};
+use voxfuse_testkit::{Sandbox, real_data};
 use voxfuse_volume::DVec3;
 
-use super::{check_in_python, program, write_volume};
+use super::{check_in_python, write_volume};
 
 const CENTRE: DVec3 = DVec3::new(3.0, -1.0, 2.0);
 
@@ -139,12 +139,14 @@ fn mistakes_get_a_clear_message_and_leave_no_file() {
 #[test]
 #[cfg(unix)]
 fn the_vertebra_tutorial_runs_as_printed_and_gives_one_solid_atlas() {
+    use voxfuse_testkit::{Outcome, workspace_root};
+
     let Some(ct) = real_data("head/ct") else { return };
     let sandbox = Sandbox::new();
     std::os::unix::fs::symlink(ct, sandbox.path("ct")).unwrap();
     let page = std::fs::read_to_string(workspace_root().join("docs/tutorial-vertebra.md")).unwrap();
     let script: String = page.split("```").filter_map(|block| block.strip_prefix("sh\n")).collect();
-    let mut shell = program(&sandbox, "sh");
+    let mut shell = super::program(&sandbox, "sh");
     shell
         .arg("-ec")
         .arg(format!("voxfuse() {{ \"$0\" \"$@\"; }}\n{script}"))

@@ -1,6 +1,6 @@
 //! Changes to a scene that touch more than one of its keys, and so must keep them in agreement.
 
-use voxfuse_loader::{Declaration, Kind, Plugin, Registry};
+use voxfuse_loader::{Declaration, Kind, OutputKind, Plugin, Registry};
 use voxfuse_scene::Scene;
 use voxfuse_scene::file::{Fusion, GridChoice, Stage};
 
@@ -181,4 +181,14 @@ pub fn showing(scene: &Scene, names: &[String]) -> Scene {
         narrowed.view.cuts.iter_mut().for_each(|cut| cut.only.clear());
     }
     narrowed
+}
+
+/// Has fusions that mix colours do so after each source is projected, since a ray has no greatest
+/// or mean colour.
+pub fn fuse_projections(scene: &mut Scene, registry: &Registry) {
+    for fusion in scene.fusions.values_mut() {
+        if crate::session::output_of(fusion, registry) == Some(OutputKind::Colour) {
+            fusion.stage = Some(Stage::Image);
+        }
+    }
 }

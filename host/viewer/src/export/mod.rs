@@ -110,6 +110,9 @@ pub fn start(
     let mut scene =
         scene_of(session, if what == Export::Picture { settings.pane } else { Pane::Volume });
     voxfuse_formats::ensure_not_input(&path, scene.inputs())?;
+    if what == Export::Projections || what == Export::Picture && settings.pane == Pane::Projection {
+        crate::edits::fuse_projections(&mut scene, &session.registry());
+    }
     let (name, level, fps) = (settings.volume.clone(), settings.level, settings.fps);
     let write: Writer = match what {
         Export::Picture if settings.pane == Pane::Projection => {

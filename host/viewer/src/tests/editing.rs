@@ -187,4 +187,11 @@ fn a_sources_colours_show_in_the_fusion() {
     let mut desk = Desk::with(&scans, &["ct.nii", "mri.nii"]);
     desk.drop_files(&["pet.nii"]);
     assert!(redness(&mut desk) > 40);
+    desk.click(&["Projection"]);
+    assert!(
+        desk.picture(Pane::Projection)
+            .pixels
+            .iter()
+            .any(|pixel| pixel.r() / 2 > pixel.b() / 2 + 20)
+    );
 }

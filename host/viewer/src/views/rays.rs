@@ -160,6 +160,7 @@ impl RayView {
         camera::set(&mut scene, scope.navigation.camera.clone());
         scene.view.size = Some(order.size);
         if self.is_projection() {
+            edits::fuse_projections(&mut scene, &scope.session.registry());
             scene.view = file::View::default();
             (scene.view.show, scene.view.projection) =
                 (order.subject.names.clone(), order.subject.projection.clone());

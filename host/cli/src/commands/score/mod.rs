@@ -15,9 +15,9 @@ use crate::exit::usage;
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Run several strategies on the same sources, and write a report with scores and pictures
-    Compare(compare::Args),
+    Compare(Box<compare::Args>),
     /// Score a fused volume or picture against its sources
-    Metrics(metrics::Args),
+    Metrics(Box<metrics::Args>),
     /// The child process of `compare`
     #[command(hide = true)]
     CompareWorker { folder: PathBuf },
