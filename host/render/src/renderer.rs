@@ -31,13 +31,9 @@ impl Renderer {
         Self { caster: Caster::new(gpu, options) }
     }
 
-    /// The device that it draws with.
-    pub fn gpu(&self) -> &Gpu {
-        &self.caster.store.gpu
-    }
-
     /// The bytes of voxels that are on the adapter now.
-    pub fn voxel_bytes(&self) -> u64 {
+    #[cfg(test)]
+    pub(crate) fn voxel_bytes(&self) -> u64 {
         self.caster.store.voxel_bytes()
     }
 
@@ -150,6 +146,6 @@ impl Renderer {
 
 impl std::fmt::Debug for Renderer {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "Renderer({})", self.gpu().report())
+        write!(f, "Renderer({})", self.caster.store.gpu.report())
     }
 }

@@ -57,6 +57,7 @@ impl Store {
         self.options.max_texture_side.map_or(limit, |side| side.min(limit)) as usize
     }
 
+    #[cfg(test)]
     pub fn voxel_bytes(&self) -> u64 {
         self.uploads.cost()
     }

@@ -85,6 +85,13 @@ impl Viewer {
         self.finish_frame(&context);
     }
 
+    /// The system may end a window without asking, and the copy is then all that is left.
+    pub fn leave(&mut self) {
+        if self.may_quit || !self.session.document.is_unsaved() {
+            self.files.forget_unsaved_work();
+        }
+    }
+
     fn take_input(&mut self, context: &egui::Context) {
         if self.dialog.is_none() {
             self.session.actions.extend(actions::pressed(context));
@@ -97,7 +104,7 @@ impl Viewer {
         }
         if context.input(|input| input.viewport().close_requested())
             && !self.may_quit
-            && self.session.document.is_unsaved()
+            && (self.session.document.is_unsaved() || self.files.is_writing())
         {
             context.send_viewport_cmd(ViewportCommand::CancelClose);
             self.session.actions.push(Action::Quit);

@@ -4,6 +4,8 @@ use voxfuse_loader::{Declaration, Kind, OutputKind, Plugin, Registry};
 use voxfuse_scene::Scene;
 use voxfuse_scene::file::{Fusion, GridChoice, Stage};
 
+use crate::session::output_of;
+
 /// The sources that are scans: neither meshes nor labels.
 pub fn scans(scene: &Scene) -> Vec<String> {
     let scans = scene
@@ -183,12 +185,13 @@ pub fn showing(scene: &Scene, names: &[String]) -> Scene {
     narrowed
 }
 
-/// Has fusions that mix colours do so after each source is projected, since a ray has no greatest
-/// or mean colour.
-pub fn fuse_projections(scene: &mut Scene, registry: &Registry) {
-    for fusion in scene.fusions.values_mut() {
-        if crate::session::output_of(fusion, registry) == Some(OutputKind::Colour) {
-            fusion.stage = Some(Stage::Image);
-        }
-    }
+/// What to project for `name`. A ray has no greatest or mean colour, so a fusion of colours gets
+/// a twin that mixes its sources' projections.
+pub fn projectable(scene: &mut Scene, name: &str, registry: &Registry) -> String {
+    let is_colour = |fusion: &&Fusion| output_of(fusion, registry) == Some(OutputKind::Colour);
+    let Some(mut twin) = scene.fusions.get(name).filter(is_colour).cloned() else {
+        return name.to_owned();
+    };
+    twin.stage = Some(Stage::Image);
+    scene.add_fusion(twin)
 }

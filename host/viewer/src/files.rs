@@ -150,7 +150,8 @@ impl Files {
             &session.messages,
         )
         .map_err(failed)?;
-        if session.document.is_empty() && !session.document.can_redo() {
+        let document = &session.document;
+        if document.is_empty() && !document.can_redo() && !document.can_undo() {
             session.load(scene, None);
         } else {
             session.document.scene = scene;

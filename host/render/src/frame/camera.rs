@@ -20,12 +20,8 @@ pub enum Side {
 }
 
 impl Side {
-    /// All six.
-    pub const ALL: [Self; 6] =
-        [Self::Left, Self::Right, Self::Anterior, Self::Posterior, Self::Superior, Self::Inferior];
-
     /// The unit vector from the patient towards this side, in RAS.
-    pub fn outward(self) -> DVec3 {
+    pub(crate) fn outward(self) -> DVec3 {
         match self {
             Self::Left => DVec3::NEG_X,
             Self::Right => DVec3::X,

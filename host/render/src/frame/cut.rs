@@ -31,7 +31,7 @@ pub enum Cut {
 
 impl Cut {
     /// Whether `point` is kept.
-    pub fn keeps(&self, point: DVec3) -> bool {
+    pub(crate) fn keeps(&self, point: DVec3) -> bool {
         crate::plan::Convex::of_cut(*self).keeps(point)
     }
 

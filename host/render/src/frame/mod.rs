@@ -142,7 +142,7 @@ pub enum Quality {
 
 impl Quality {
     /// The number of passes that are averaged.
-    pub fn passes(self) -> u32 {
+    pub(crate) fn passes(self) -> u32 {
         match self {
             Self::Draft | Self::Normal => 1,
             Self::High => 8,

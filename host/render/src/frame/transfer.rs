@@ -76,7 +76,7 @@ impl Table {
     }
 
     /// The gradient magnitude of the last row, if there is more than one.
-    pub fn max_gradient(&self) -> Option<f64> {
+    pub(crate) fn max_gradient(&self) -> Option<f64> {
         (self.entries.len() > self.width).then_some(self.max_gradient)
     }
 
@@ -188,20 +188,8 @@ impl Transfer {
         Self { cut_face, ..self }
     }
 
-    /// The same function over values that are higher by `offset`.
-    #[must_use]
-    pub fn shifted(mut self, offset: f64) -> Self {
-        for layer in &mut self.layers {
-            layer.table = layer.table.shifted(offset);
-        }
-        if let CutFace::Slice(table) = &mut self.cut_face {
-            *table = table.shifted(offset);
-        }
-        self
-    }
-
     /// The visible layers combined, at a value and gradient magnitude.
-    pub fn at(&self, value: f64, gradient: f64) -> [f32; 4] {
+    pub(crate) fn at(&self, value: f64, gradient: f64) -> [f32; 4] {
         let (mut weighted, mut plain) = (Vec4::ZERO, Vec4::ZERO);
         for layer in self.layers.iter().filter(|layer| layer.visible) {
             let entry = Vec4::from(layer.table.at(value, gradient));
@@ -228,7 +216,7 @@ impl From<Table> for Transfer {
 pub struct SegmentTransfer {
     /// The lowest and highest values inside.
     pub range: [f64; 2],
-    /// Over the volume's own values: see [`Transfer::shifted`].
+    /// Over the volume's own values, with any offset that the segment was given.
     pub transfer: Transfer,
 }
 

@@ -81,7 +81,7 @@ fn transfers(object: &mut Object) -> Vec<&mut Transfer> {
 
 impl Frame {
     /// Every name that a [`Window`] can choose, sorted.
-    pub fn layer_names(&self) -> Vec<String> {
+    pub(crate) fn layer_names(&self) -> Vec<String> {
         let mut names = std::collections::BTreeSet::new();
         for mut object in self.objects.iter().cloned() {
             let layers = transfers(&mut object).into_iter().flat_map(|each| &each.layers);
@@ -119,7 +119,7 @@ pub enum Region {
 
 impl Region {
     /// Whether a position lies inside.
-    pub fn contains(&self, [x, y]: [f64; 2]) -> bool {
+    pub(crate) fn contains(&self, [x, y]: [f64; 2]) -> bool {
         match self {
             Self::Rectangle { .. } => {
                 let [min, max] = self.extent();

@@ -84,8 +84,9 @@ impl Part {
 
     /// The slice colours, opaque from the first visible tissue up, but for hidden layers.
     ///
-    /// Gaps between layers stay opaque: on a slice they are tissue, not holes. The gap that holds
-    /// 0 in a table that is opaque from its start is the background of signed values.
+    /// Gaps between layers stay opaque: on a slice they are tissue, not holes. A table that is
+    /// opaque from a negative start is of signed values, whose background lies around 0, so there
+    /// that holds only from the first positive layer up.
     fn face(&self) -> Lut {
         let peaks: Vec<f32> = self.layers.iter().map(|layer| layer.lut.peak().max(1e-9)).collect();
         let strength = |value: f64, visible: bool| {

@@ -110,20 +110,17 @@ pub fn start(
     let mut scene =
         scene_of(session, if what == Export::Picture { settings.pane } else { Pane::Volume });
     voxfuse_formats::ensure_not_input(&path, scene.inputs())?;
-    if what == Export::Projections || what == Export::Picture && settings.pane == Pane::Projection {
-        crate::edits::fuse_projections(&mut scene, &session.registry());
-    }
     let (name, level, fps) = (settings.volume.clone(), settings.level, settings.fps);
     let write: Writer = match what {
         Export::Picture if settings.pane == Pane::Projection => {
-            let project = projections(session, &scene, 1, 360.0)?;
+            let project = projections(session, &mut scene, 1, 360.0)?;
             Box::new(move |run, path, _| {
                 project(run)?.iter().try_for_each(|picture| Ok(picture.write(path)?))
             })
         }
         Export::Projections => {
             let project =
-                projections(session, &scene, settings.frames as usize, settings.sweep_deg)?;
+                projections(session, &mut scene, settings.frames as usize, settings.sweep_deg)?;
             Box::new(move |run, path, _| {
                 let pictures = project(run)?;
                 Ok(voxfuse_formats::write_animation(
@@ -173,13 +170,14 @@ pub fn start(
 /// The making of the projection view's pictures; of one, at the angle that it has now.
 fn projections(
     session: &Session,
-    scene: &Scene,
+    scene: &mut Scene,
     count: usize,
     sweep_deg: f64,
 ) -> Outcome<impl FnOnce(&Evaluation) -> Outcome<Vec<Picture>> + use<>> {
     let ((names, style), registry) =
         (views::projected(session, &scene.view.show), session.registry());
     let (name, style) = names.into_iter().next().zip(style).ok_or("there is nothing to project")?;
+    let name = crate::edits::projectable(scene, &name, &registry);
     let plugin = registry.get(Kind::Projection, &style.plugin)?;
     let mut projector = Projector::new(plugin.clone(), plugin.params(&style.params)?);
     let orbit = &mut projector.orbit;

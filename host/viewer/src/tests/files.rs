@@ -45,6 +45,7 @@ fn unsaved_changes_are_asked_about_and_outlive_a_crash() {
     desk.press(Modifiers::COMMAND, Key::W);
     desk.click(&["Cancel"]);
     assert!(!Desk::with(&scans, &[]).shows("Recover"), "its viewer is still running");
+    desk.harness.state_mut().as_mut().unwrap().leave();
     drop(desk);
 
     let mut desk = Desk::with(&scans, &[]);
@@ -171,4 +172,14 @@ fn an_exported_slice_is_zoomed_as_on_screen() {
     let exported = scans.render("slice.toml");
     let alike = exported.iter().zip(&zoomed.pixels).filter(|(a, b)| a == b).count();
     assert!(alike > exported.len() * 98 / 100, "{alike} of {}", exported.len());
+}
+
+#[test]
+fn opening_a_scan_after_removing_the_last_can_be_undone_back_to_it() {
+    let scans = Scans::new();
+    let mut desk = Desk::with(&scans, &["ct.nii"]);
+    desk.click(&["Sources panel", "Remove ct"]);
+    desk.drop_files(&["mri.nii"]);
+    (0..2).for_each(|_| desk.press(Modifiers::COMMAND, Key::Z));
+    assert_eq!(desk.scene().view.show, ["ct"]);
 }

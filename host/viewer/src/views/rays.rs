@@ -160,10 +160,10 @@ impl RayView {
         camera::set(&mut scene, scope.navigation.camera.clone());
         scene.view.size = Some(order.size);
         if self.is_projection() {
-            edits::fuse_projections(&mut scene, &scope.session.registry());
+            let (registry, names) = (scope.session.registry(), order.subject.names.iter());
+            let show = names.map(|name| edits::projectable(&mut scene, name, &registry)).collect();
             scene.view = file::View::default();
-            (scene.view.show, scene.view.projection) =
-                (order.subject.names.clone(), order.subject.projection.clone());
+            (scene.view.show, scene.view.projection) = (show, order.subject.projection.clone());
             scene.view.camera = Some(file::Camera::default());
         }
         scene

@@ -41,6 +41,6 @@ impl eframe::App for Viewer {
     }
 
     fn on_exit(&mut self) {
-        self.files.forget_unsaved_work();
+        self.leave();
     }
 }

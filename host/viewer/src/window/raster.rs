@@ -69,6 +69,9 @@ impl Raster {
             let texture = self.textures.get(&mesh.texture_id);
             let Some(texture) = texture.filter(|image| !image.pixels.is_empty()) else { continue };
             let clip = Rect::from_min_max(clip.min.round(), clip.max.round()).intersect(whole);
+            if !clip.is_positive() {
+                continue;
+            }
             let mut brush = Brush { pixels, width, clip, texture };
             let vertex = |index: u32| mesh.vertices[index as usize];
             let mut rest = &mesh.indices[..];
@@ -292,6 +295,25 @@ mod tests {
             let pixels = painted(mesh, ColorImage::filled([1, 1], Color32::WHITE), 24);
             assert!(pixels.iter().all(|pixel| *pixel == 50), "{hub}");
         }
+    }
+
+    #[test]
+    fn a_frame_can_be_painted_on_a_window_that_has_shrunk_since() {
+        let (mut raster, mut textures) = (Raster::default(), TexturesDelta::default());
+        let white = ColorImage::filled([1, 1], Color32::WHITE);
+        textures.push(TextureId::default(), ImageDelta::full(white, TextureOptions::LINEAR));
+        let pane = |left: f32| {
+            let mut mesh = Mesh::default();
+            for corner in [pos2(left, 0.0), pos2(left + 60.0, 0.0), pos2(left, 60.0)] {
+                mesh.colored_vertex(corner, Color32::BLUE);
+            }
+            mesh.add_triangle(0, 1, 2);
+            ClippedPrimitive { clip_rect: mesh.calc_bounds(), primitive: Primitive::Mesh(mesh) }
+        };
+        raster.update(vec![pane(2.0), pane(30.0)], textures, 1.0);
+        let mut pixels = [1; 8];
+        raster.paint(&mut pixels, 4, Color32::BLACK);
+        assert_eq!(pixels, [0, 0, 255, 255, 0, 0, 255, 255]);
     }
 
     #[test]

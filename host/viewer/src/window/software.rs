@@ -185,10 +185,7 @@ impl ApplicationHandler for Application {
     }
 
     fn exiting(&mut self, _: &ActiveEventLoop) {
-        // After a failure the copy is all that is left of the work.
-        if self.outcome.is_ok() {
-            self.viewer.files.forget_unsaved_work();
-        }
+        self.viewer.leave();
         // The clipboard must let go of the display while it is still open.
         self.window = None;
     }
