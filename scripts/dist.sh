@@ -52,21 +52,28 @@ try_archive() {
     try_installed "$unpacked/voxfuse" "$unpacked/plugins"
 }
 
-# ship [--quick]: with --quick, only what reuses the test build.
+# try_cargo_install PROFILE
+try_cargo_install() {
+    local install=(cargo install --locked --profile "$1" --target-dir "$target")
+    "${install[@]}" --path host/cli --root "$scratch/from-path"
+    try_installed "$scratch/from-path/bin/voxfuse" 'built in'
+    git clone --quiet . "$scratch/clone"
+    # The dependencies are shared, but cargo would take the checkout's own crates for the clone's,
+    # and afterwards the other way round.
+    cargo clean --workspace --profile "$1"
+    "${install[@]}" --git "file://$scratch/clone" voxfuse --root "$scratch/from-git"
+    cargo clean --workspace --profile "$1"
+    rm -rf "$scratch/clone"
+    try_installed "$scratch/from-git/bin/voxfuse" 'built in'
+}
+
+# ship [--quick]: with --quick, in the tests' profile, and without building each package alone.
 ship() {
     scratch=$(cd "$(mktemp -d)" && pwd -P)
     trap 'rm -rf "$scratch"' EXIT
-    if [ "${1:-}" = --quick ]; then
-        try_archive dev
-        cargo package --locked --workspace --allow-dirty --no-verify --quiet
-        return
-    fi
-    try_archive release
-    cargo install --locked --path host/cli --root "$scratch/from-path"
-    try_installed "$scratch/from-path/bin/voxfuse" 'built in'
-    git clone --quiet . "$scratch/clone"
-    cargo install --locked --git "file://$scratch/clone" voxfuse --root "$scratch/from-git" --target-dir "$target"
-    rm -rf "$scratch/clone"
-    try_installed "$scratch/from-git/bin/voxfuse" 'built in'
-    cargo package --locked --workspace --allow-dirty
+    local profile=release package=(cargo package --locked --workspace --allow-dirty --quiet)
+    [ "${1:-}" != --quick ] || { profile=dev; package+=(--no-verify); }
+    try_archive "$profile"
+    try_cargo_install "$profile"
+    "${package[@]}"
 }
