@@ -1,7 +1,8 @@
 // Sources that a plugin's function fuses at every sample.
 
 var<private> sources: array<Source, SOURCES>;
-var<private> fused: vec4f;
+// How much of the latest sample each source is thought to have given.
+var<private> credits: array<f32, SOURCES>;
 // How much of the current run's colour each source is thought to have given.
 var<private> shares: array<f32, SOURCES>;
 
@@ -70,14 +71,16 @@ fn prime(t: f32) {
 }
 
 fn matter_at(t: f32) -> vec4f {
-    fused = integrate(coded(value_at(t, false)));
+    let fused = integrate(coded(value_at(t, false)));
+    credit(fused.rgb / max(fused.a, 1.0e-12));
     return fused;
 }
 #end
 #if COLOURS
 fn matter_at(t: f32) -> vec4f {
-    fused = extinction(colour_of(coded(value_at(t, false)), 0.0));
-    return fused;
+    let fused = colour_of(coded(value_at(t, false)), 0.0);
+    credit(fused.rgb);
+    return extinction(fused);
 }
 #end
 #else
@@ -94,8 +97,9 @@ fn seen_at(t: f32) -> Source {
 }
 
 fn matter_at(t: f32) -> vec4f {
-    fused = extinction(colour_at(t, false).colour);
-    return fused;
+    let fused = colour_at(t, false).colour;
+    credit(fused.rgb);
+    return extinction(fused);
 }
 #end
 
@@ -117,15 +121,20 @@ fn room_at(t: f32) -> f32 {
 
 // A function does not say which source it drew on, so the lighting follows those that are opaque
 // and whose colour is like the result's.
-fn weigh(share: f32) {
-    let colour = fused.rgb / max(fused.a, 1.0e-12);
+fn credit(colour: vec3f) {
 #for sources
     {
         let source = sources[$ORDER];
         let unlike = source.colour.rgb - colour;
         let opacity = source.colour.a + 1.0e-4 * f32(source.present);
-        shares[$ORDER] += share * opacity / (0.02 + dot(unlike, unlike));
+        credits[$ORDER] = opacity / (0.02 + dot(unlike, unlike));
     }
+#end
+}
+
+fn weigh(share: f32) {
+#for sources
+    shares[$ORDER] += share * credits[$ORDER];
 #end
 }
 

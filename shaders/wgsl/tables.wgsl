@@ -15,10 +15,12 @@ fn cell_of(here: Sample, steepness: f32) -> vec2i {
 }
 
 #if COLOURS
-#texture Colours colours 2d rgba32uint
+#texture Colours colours 2d rg32uint
 
 fn colour_of(here: Sample, steepness: f32) -> vec4f {
-    return bitcast<vec4f>(colours(cell_of(here, steepness)));
+    let words = colours(cell_of(here, steepness)).xy;
+    let levels = vec3i(vec3u(words.x, words.x >> 10u, words.x >> 20u) & vec3u(1023u));
+    return vec4f(vec3f(levels) * (1.0 / 1023.0), bitcast<f32>(words.y));
 }
 #end
 

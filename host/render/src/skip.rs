@@ -53,9 +53,7 @@ impl BlockRanges {
     pub fn new(voxels: [usize; 3], spacing: [f64; 3]) -> Self {
         let shape = |block: [usize; 3]| [0, 1, 2].map(|axis| voxels[axis].div_ceil(block[axis]));
         let mut block = [1; 3];
-        while block.iter().product::<usize>() < 8
-            || shape(block).iter().product::<usize>() > MAX_BLOCKS
-        {
+        while shape(block).iter().product::<usize>() > MAX_BLOCKS {
             let length = |axis: usize| block[axis] as f64 * spacing[axis];
             let shortest = (0..3).fold(0, |a, b| if length(b) < length(a) { b } else { a });
             block[shortest] *= 2;

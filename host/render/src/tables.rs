@@ -129,12 +129,26 @@ impl<'a> Palette<'a> {
         let visibility =
             Visibility::new(&visible, |code| (f32::from(code) * per_code + 0.5) as usize);
 
-        let (words, integral_unit) = match purpose {
-            Purpose::Integrals => integrate(&entries, width),
-            _ => (bytemuck::cast_vec(entries), 0.0),
+        let (texture, integral_unit) = match purpose {
+            Purpose::Integrals => {
+                let (sums, unit) = integrate(&entries, width);
+                (texture::table(gpu, width, &sums)?, unit)
+            }
+            Purpose::Colours => {
+                let words: Vec<_> = entries.into_iter().map(packed).collect();
+                (texture::table(gpu, width, &words)?, 0.0)
+            }
+            _ => (texture::table::<4>(gpu, width, bytemuck::cast_slice(&entries))?, 0.0),
         };
-        Ok(Lookup { texture: texture::table(gpu, width, &words)?, integral_unit, visibility })
+        Ok(Lookup { texture, integral_unit, visibility })
     }
+}
+
+/// Ten bits for each colour, and the opacity whole: a software adapter pays for every word that it
+/// loads. `colour_of` in `tables.wgsl` reads it.
+fn packed([red, green, blue, opacity]: [f32; 4]) -> [u32; 2] {
+    let [red, green, blue] = [red, green, blue].map(|channel| (channel * 1023.0 + 0.5) as u32);
+    [red | green << 10 | blue << 20, opacity.to_bits()]
 }
 
 /// For each entry, the sums of colour and extinction over the entries before it in its row; and

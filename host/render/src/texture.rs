@@ -43,10 +43,14 @@ pub fn solid(gpu: &Gpu, size: [usize; 3], format: TextureFormat) -> Result<Textu
 }
 
 /// A table of four words an entry, in rows of `width`.
-pub fn table(gpu: &Gpu, width: usize, entries: &[[u32; 4]]) -> Result<TextureView, GpuError> {
+pub fn table<const WORDS: usize>(
+    gpu: &Gpu,
+    width: usize,
+    entries: &[[u32; WORDS]],
+) -> Result<TextureView, GpuError> {
     let size = [width as u32, (entries.len() / width) as u32, 1];
-    let usage = loaded(gpu, TextureFormat::Rgba32Uint);
-    let view = create(gpu, size, TextureDimension::D2, TextureFormat::Rgba32Uint, usage)?;
+    let format = if WORDS == 2 { TextureFormat::Rg32Uint } else { TextureFormat::Rgba32Uint };
+    let view = create(gpu, size, TextureDimension::D2, format, loaded(gpu, format))?;
     write(gpu, &view, 0, bytemuck::cast_slice(entries))?;
     Ok(view)
 }
