@@ -119,7 +119,8 @@ impl ReadArgs {
     /// The scene in `paths`, if they are one scene file and not volumes. `has_others` says whether
     /// options besides these were given that a scene has keys for.
     pub fn scene_file(&self, paths: &[PathBuf], has_others: bool) -> anyhow::Result<Option<Scene>> {
-        let Some(path) = paths.iter().find(|path| ends_in(path, &["toml"])) else {
+        let Some(path) = paths.iter().find(|path| voxfuse_formats::has_ending(path, &["toml"]))
+        else {
             return Ok(None);
         };
         if paths.len() > 1 || self.is_given() || has_others {
@@ -136,9 +137,4 @@ fn only<T>(frames: Vec<T>) -> anyhow::Result<T> {
     let [frame] =
         frames.try_into().map_err(|_| usage("this command takes one frame; give its number"))?;
     Ok(frame)
-}
-
-/// Whether the path's extension is one of `endings`, in any letter case.
-pub fn ends_in(path: &Path, endings: &[&str]) -> bool {
-    path.extension().is_some_and(|own| endings.iter().any(|end| own.eq_ignore_ascii_case(end)))
 }

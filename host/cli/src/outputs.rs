@@ -6,12 +6,11 @@ use voxfuse_volume::Volume;
 
 use crate::context::Context;
 use crate::exit::usage;
-use crate::inputs::ends_in;
 
 /// Refuses, before any work, an output with another ending or in a folder that is not there.
 pub fn check(path: Option<&Path>, endings: &[&str]) -> anyhow::Result<()> {
     let Some(path) = path else { return Ok(()) };
-    if !ends_in(path, endings) {
+    if !voxfuse_formats::has_ending(path, endings) {
         return Err(usage(format!("{} must end in .{}", path.display(), endings.join(" or ."))));
     }
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());

@@ -34,6 +34,7 @@ mod limits;
 pub mod mesh;
 mod metaimage;
 mod mgh;
+mod names;
 mod nifti;
 mod notes;
 mod notice;
@@ -56,6 +57,7 @@ mod write;
 
 pub use dicom::Series;
 pub use error::{Error, Problem, Result};
+pub use names::{has_ending, shell_word};
 pub use notice::{Notice, NoticeKind};
 pub use options::{RawLayout, ReadOptions};
 pub use output::{ensure_not_input, write_atomically};

@@ -177,11 +177,6 @@ impl Read for Verified {
     }
 }
 
-/// Whether the extension of `path` is one of `endings`, in either case.
-pub(crate) fn has_ending(path: &Path, endings: &[&str]) -> bool {
-    path.extension().is_some_and(|found| endings.iter().any(|one| found.eq_ignore_ascii_case(one)))
-}
-
 /// What file managers leave behind, such as `.DS_Store` and `._scan.dcm`.
 fn is_hidden(name: &str) -> bool {
     name.starts_with('.')

@@ -42,7 +42,7 @@ pub fn solid(gpu: &Gpu, size: [usize; 3], format: TextureFormat) -> Result<Textu
     create(gpu, size.map(|side| side as u32), TextureDimension::D3, format, loaded(gpu, format))
 }
 
-/// A table of four words an entry, in rows of `width`.
+/// A table of two or four words an entry, in rows of `width`.
 pub fn table<const WORDS: usize>(
     gpu: &Gpu,
     width: usize,

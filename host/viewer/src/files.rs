@@ -194,7 +194,7 @@ impl Files {
 }
 
 pub fn write_scene(scene: &Scene, path: &Path) -> Outcome<()> {
-    if !opening::has_extension(path, &["toml"]) {
+    if !voxfuse_formats::has_ending(path, &["toml"]) {
         let remedy = "a scene is saved as a .toml file; give it that ending";
         return Err(format!("{}: {remedy}", path.display()).into());
     }

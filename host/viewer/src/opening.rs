@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use voxfuse_formats::{Problem, Series};
+use voxfuse_formats::{Problem, Series, has_ending};
 use voxfuse_loader::{Kind, Purpose};
 use voxfuse_scene::file::{Fusion, Source};
 use voxfuse_scene::{Pipeline, Scene, SceneError};
@@ -30,13 +30,8 @@ impl Request {
         self.sources
             .iter()
             .map(|source| source.path.as_path())
-            .find(|path| has_extension(path, &["toml"]))
+            .find(|path| has_ending(path, &["toml"]))
     }
-}
-
-pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
-    path.extension()
-        .is_some_and(|own| extensions.iter().any(|extension| own.eq_ignore_ascii_case(extension)))
 }
 
 /// A source that has been read, and is ready to join a scene.
@@ -58,7 +53,7 @@ pub fn read(
     pipeline: &Pipeline,
     progress: &Progress,
 ) -> Outcome<Read> {
-    let is_table = |source: &Source| has_extension(&source.path, &["txt", "ctbl", "label"]);
+    let is_table = |source: &Source| has_ending(&source.path, &["txt", "ctbl", "label"]);
     let table = sources.iter().find(|source| is_table(source)).map(|table| &table.path);
     table.map(voxfuse_formats::read_label_table).transpose()?;
     let mut arrivals = Vec::new();

@@ -38,8 +38,9 @@ use crate::NoticeKind::{Inconsistent, Selection};
 use crate::error::{Parsed, Problem, damaged, unsupported};
 use crate::job::Job;
 use crate::kind::Kind;
+use crate::names::has_ending;
 use crate::notice::counted;
-use crate::source::{Source, files_in, has_ending};
+use crate::source::{Source, files_in};
 
 pub(crate) const IMAGES: &str = "DICOM";
 pub(crate) const RTSTRUCT: &str = "DICOM RTSTRUCT";

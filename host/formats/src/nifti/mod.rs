@@ -18,8 +18,9 @@ use crate::input::Input;
 use crate::job::Job;
 use crate::layout::Layout;
 use crate::limits::MAX_TEXT;
+use crate::names::has_ending;
 use crate::notes::{self, Notes};
-use crate::source::{Source, has_ending};
+use crate::source::Source;
 
 const TYPES: TypeCodes<i16> = {
     use VoxelType::*;

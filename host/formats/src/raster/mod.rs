@@ -19,8 +19,9 @@ use crate::job::Job;
 use crate::kind::Kind;
 use crate::layout::unplaced;
 use crate::limits::{check_picture, check_volume};
+use crate::names::has_ending;
 use crate::notice::counted;
-use crate::source::{Source, has_ending};
+use crate::source::Source;
 
 fn slice(width: usize, height: usize, voxels: Voxels, channels: Channels) -> Parsed<Volume> {
     Ok(Volume::with_channels(Grid::new([width, height, 1], unplaced([1.0; 3]))?, voxels, channels)?)

@@ -59,11 +59,9 @@ impl Evaluation<'_> {
     /// Writes the view as a PNG, or its turntable as an animated GIF or PNG.
     pub fn write_view(&self, path: &Path) -> Result<()> {
         voxfuse_formats::ensure_not_input(path, self.scene.inputs())?;
-        let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
         let turntable = self.scene.view.turntable.as_ref();
-        if !(extension == "png"
-            || turntable.is_some() && (extension == "gif" || extension == "apng"))
-        {
+        let endings: &[_] = if turntable.is_some() { &["png", "gif", "apng"] } else { &["png"] };
+        if !voxfuse_formats::has_ending(path, endings) {
             let choices = "name it .png for a picture; a turntable may also be .gif or .apng";
             return Err(SceneError::Invalid(format!(
                 "{}: this is no format for the view; {choices}",

@@ -1,9 +1,10 @@
 //! `plugin new` and `plugin install`.
 
-use std::path::{Path, PathBuf, is_separator};
+use std::path::PathBuf;
 
 use anyhow::Context as _;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use voxfuse_formats::shell_word;
 use voxfuse_loader::check::{Check, Target};
 use voxfuse_loader::{Kind, Language};
 
@@ -37,22 +38,10 @@ fn language_parser() -> impl TypedValueParser<Value = Language> {
     })
 }
 
-/// A path as a shell would take it back.
-fn quoted(path: &Path) -> String {
-    let text = path.display().to_string();
-    let is_plain =
-        |letter: char| letter.is_alphanumeric() || is_separator(letter) || "._-:".contains(letter);
-    match text.chars().all(is_plain) {
-        true => text,
-        false if cfg!(windows) => format!("\"{text}\""),
-        false => format!("'{}'", text.replace('\'', r"'\''")),
-    }
-}
-
 impl New {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
         let project = voxfuse_loader::new_project(&self.name, self.lang, self.kind)?;
-        let (folder, id) = (quoted(&self.name), &project.id);
+        let (folder, id) = (shell_word(&self.name), &project.id);
         let usage = match self.kind {
             Kind::Fusion => format!("render A B -s {id} -o out.png"),
             Kind::Projection => format!("project A -s {id} -o out.png"),
@@ -64,7 +53,7 @@ impl New {
         context.terminal.print(format_args!(
             "Wrote {}. Edit it, then:\n{build}  voxfuse plugin check {folder}\n  voxfuse --plugins {} {usage}\n  voxfuse plugin install {folder}",
             project.source.display(),
-            quoted(&project.plugins),
+            shell_word(&project.plugins),
         ))
     }
 }

@@ -11,7 +11,7 @@ use voxfuse_volume::DVec3;
 
 use crate::context::Context;
 use crate::exit::usage;
-use crate::inputs::{ReadArgs, ends_in};
+use crate::inputs::ReadArgs;
 use crate::outputs;
 use crate::strategy::params_for;
 use crate::values::{key_value, numbers, size};
@@ -101,8 +101,8 @@ fn axis(text: &str) -> Result<DVec3, &'static str> {
 
 impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
-        let is_animation = ends_in(&self.output, &["gif", "apng"]);
-        let is_stack = !is_animation && !ends_in(&self.output, &["png"]);
+        let is_animation = voxfuse_formats::has_ending(&self.output, &["gif", "apng"]);
+        let is_stack = !is_animation && !voxfuse_formats::has_ending(&self.output, &["png"]);
         let projector = self.projector(context, is_stack, is_animation)?;
         let scene = self.scene(context, is_stack)?;
         let [name] = scene.shown()[..] else {

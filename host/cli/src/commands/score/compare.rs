@@ -15,7 +15,7 @@ use voxfuse_volume::Interpolation;
 use super::ScoringArgs;
 use crate::context::Context;
 use crate::exit::usage;
-use crate::inputs::{ReadArgs, ends_in};
+use crate::inputs::ReadArgs;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -149,7 +149,7 @@ impl Args {
                 );
                 comparison
             }
-            (_, [saved]) if ends_in(saved, &["toml"]) => {
+            (_, [saved]) if voxfuse_formats::has_ending(saved, &["toml"]) => {
                 if self.read.is_given() {
                     return Err(usage(
                         "a saved comparison says how its sources are read; change that in the file",
