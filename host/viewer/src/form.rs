@@ -111,17 +111,10 @@ fn edit(ui: &mut Ui, param: &Param, value: &mut Value) -> bool {
         if !param.default.is_null() || param.required {
             return control(ui, param, &name, &help, value);
         }
-        let mut is_unset = false;
-        let unset = |ui: &mut Ui| {
-            is_unset = widgets::icon_button(
-                ui,
-                Icon::Close,
-                &format!("Unset {name}"),
-                "Go back to automatic",
-            )
-        };
-        let changed =
-            widgets::with_trailing(ui, unset, |ui| control(ui, param, &name, &help, value));
+        let (changed, is_unset) =
+            widgets::with_cross(ui, &format!("Unset {name}"), "Go back to automatic", |ui| {
+                control(ui, param, &name, &help, value)
+            });
         if is_unset {
             *value = Value::Null;
         }
@@ -209,28 +202,20 @@ fn entries(ui: &mut Ui, param: &Param, name: &str, help: &str, value: &mut Value
     let mut removed = None;
     for (position, entry) in entries.iter_mut().enumerate() {
         let title = format!("{name} {}", position + 1);
-        let remove = |ui: &mut Ui| {
-            if widgets::icon_button(
-                ui,
-                Icon::Close,
-                &format!("Remove {title}"),
-                "Remove this entry",
-            ) {
-                removed = Some(position);
-            }
-        };
+        let (cross, help) = (format!("Remove {title}"), "Remove this entry");
         let show_entry = |ui: &mut Ui| match entry {
             Value::Object(record) => {
-                theme::card()
-                    .show(ui, |ui| {
-                        widgets::with_trailing(ui, remove, |ui| ui.label(&title));
-                        show(ui, &param.fields, record)
-                    })
-                    .inner
+                let card = |ui: &mut Ui| {
+                    let (_, removes) = widgets::with_cross(ui, &cross, help, |ui| ui.label(&title));
+                    (show(ui, &param.fields, record), removes)
+                };
+                theme::card().show(ui, card).inner
             }
-            row => widgets::with_trailing(ui, remove, |ui| table_row(ui, param, &title, row)),
+            row => widgets::with_cross(ui, &cross, help, |ui| table_row(ui, param, &title, row)),
         };
-        changed |= ui.push_id(position, show_entry).inner;
+        let (edits, removes) = ui.push_id(position, show_entry).inner;
+        changed |= edits;
+        removed = removed.or(removes.then_some(position));
     }
     changed |= removed.map(|position| entries.remove(position)).is_some();
     *value = entries.into();

@@ -5,7 +5,6 @@ use std::time::{Duration, Instant};
 
 use eframe::egui::{self, Align2, Color32, RichText, Ui};
 
-use crate::icons::Icon;
 use crate::work::lock;
 use crate::{theme, widgets};
 
@@ -118,27 +117,12 @@ impl Messages {
                 }
                 theme::card().show(ui, |ui| {
                     ui.set_width(400.0);
-                    widgets::with_trailing(
-                        ui,
-                        |ui| {
-                            if widgets::icon_button(
-                                ui,
-                                Icon::Close,
-                                "Dismiss",
-                                "Dismiss; it stays under Messages",
-                            ) {
-                                self.dismiss_about(&note.text);
-                            }
-                        },
-                        |ui| {
-                            ui.add(
-                                egui::Label::new(
-                                    RichText::new(&note.text).color(note.level.colour()),
-                                )
-                                .wrap(),
-                            );
-                        },
-                    );
+                    let text = RichText::new(&note.text).color(note.level.colour());
+                    let label = |ui: &mut egui::Ui| ui.add(egui::Label::new(text).wrap());
+                    let help = "Dismiss; it stays under Messages";
+                    if widgets::with_cross(ui, "Dismiss", help, label).1 {
+                        self.dismiss_about(&note.text);
+                    }
                 });
             }
         });

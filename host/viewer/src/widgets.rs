@@ -99,6 +99,18 @@ pub fn with_trailing<R>(
     .inner
 }
 
+/// A line that ends in a cross called `name`. Also tells whether that was clicked.
+pub fn with_cross<R>(
+    ui: &mut Ui,
+    name: &str,
+    help: &str,
+    leading: impl FnOnce(&mut Ui) -> R,
+) -> (R, bool) {
+    let mut is_crossed = false;
+    let cross = |ui: &mut Ui| is_crossed = icon_button(ui, Icon::Close, name, help);
+    (with_trailing(ui, cross, leading), is_crossed)
+}
+
 /// A label, and beside it controls that fill the rest of the line.
 pub fn row<R>(ui: &mut Ui, name: &str, help: &str, add: impl FnOnce(&mut Ui) -> R) -> R {
     let line = |ui: &mut Ui| {

@@ -7,7 +7,6 @@ use super::{Import, set_look};
 use crate::actions::{Action, Layout};
 use crate::dialogs::Purpose;
 use crate::facts::Item;
-use crate::icons::Icon;
 use crate::session::{Session, Tool};
 use crate::theme;
 use crate::widgets::{self, Scale};
@@ -260,18 +259,11 @@ fn regions(ui: &mut Ui, session: &mut Session, search: &str) {
     let (windows, mut removed) = (&mut session.document.scene.view.windows, None);
     for (position, window) in windows.iter_mut().enumerate() {
         let title = format!("Region {}", position + 1);
-        let remove = |ui: &mut Ui| {
-            if widgets::icon_button(
-                ui,
-                Icon::Close,
-                &format!("Remove {title}"),
-                "Remove this region",
-            ) {
+        theme::card().show(ui, |ui| {
+            let label = |ui: &mut Ui| ui.label(format!("{title} shows"));
+            if widgets::with_cross(ui, &format!("Remove {title}"), "Remove this region", label).1 {
                 removed = Some(position);
             }
-        };
-        theme::card().show(ui, |ui| {
-            widgets::with_trailing(ui, remove, |ui| ui.label(format!("{title} shows")));
             // Of a long list of labels, the search below brings up the rest.
             let mut offered = window.layers.clone();
             let others =

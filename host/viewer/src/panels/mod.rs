@@ -219,16 +219,8 @@ fn item_list(ui: &mut Ui, session: &mut Session, names: &[String], current: Opti
     ui.scope(|ui| {
         ui.spacing_mut().item_spacing = vec2(2.0, 2.0);
         for name in names {
-            let mut removes = false;
-            let remove = |ui: &mut Ui| {
-                removes = widgets::icon_button(
-                    ui,
-                    Icon::Close,
-                    &format!("Remove {name}"),
-                    "Remove it from the scene",
-                )
-            };
-            widgets::with_trailing(ui, remove, |ui| {
+            let (cross, help) = (format!("Remove {name}"), "Remove it from the scene");
+            let (_, removes) = widgets::with_cross(ui, &cross, help, |ui| {
                 item_row(ui, session, name, current == Some(name))
             });
             if removes {

@@ -4,7 +4,6 @@ use eframe::egui::Ui;
 use voxfuse_scene::file::{Cut, CutFace, CutShape, Quality, View};
 
 use super::set_look;
-use crate::icons::Icon;
 use crate::session::Session;
 use crate::theme;
 use crate::views::camera;
@@ -71,15 +70,12 @@ fn cuts(ui: &mut Ui, session: &mut Session) {
         let shape = SHAPES.iter().find(|shape| shape.0 == cut.shape).map_or("Cut", |shape| shape.1);
         let shape = if is_table_crop(cut) { "Table crop" } else { shape };
         let title = format!("{shape} {}", position + 1);
-        let remove = |ui: &mut Ui| {
-            if widgets::icon_button(ui, Icon::Close, &format!("Remove {title}"), "Remove this cut")
-            {
-                removed = Some(position);
-            }
-        };
         ui.push_id(position, |ui| {
             theme::card().show(ui, |ui| {
-                widgets::with_trailing(ui, remove, |ui| ui.label(&title));
+                let cross = format!("Remove {title}");
+                if widgets::with_cross(ui, &cross, "Remove this cut", |ui| ui.label(&title)).1 {
+                    removed = Some(position);
+                }
                 if cut.shape != CutShape::Box {
                     ui.horizontal(|ui| {
                         if widgets::button(ui, "To crosshair", "Move the cut to the crosshair") {

@@ -6,23 +6,14 @@ use voxfuse_scene::file::{CompareMode, Link};
 
 use super::{MOST, caption};
 use crate::actions::Action;
-use crate::icons::Icon;
 use crate::panels::Tab;
 use crate::session::Session;
 use crate::views::{header, pane_choices};
 use crate::{edits, theme, widgets};
 
 pub fn cell_title(ui: &mut Ui, session: &mut Session, name: &str) {
-    let mut removes = false;
-    let remove = |ui: &mut Ui| {
-        removes = widgets::icon_button(
-            ui,
-            Icon::Close,
-            &format!("Stop comparing {name}"),
-            "Take it out of the comparison",
-        )
-    };
-    let selects = widgets::with_trailing(ui, remove, |ui| {
+    let (cross, help) = (format!("Stop comparing {name}"), "Take it out of the comparison");
+    let (selects, removes) = widgets::with_cross(ui, &cross, help, |ui| {
         let (text, size) = (caption(session, name), vec2(ui.available_width(), theme::ROW_HEIGHT));
         let help =
             format!("{}\n{text}\nClick to edit it in the side panel", session.title_of(name));
