@@ -27,7 +27,8 @@ pub fn check_apart(outputs: &[Option<&Path>], inputs: &[impl AsRef<Path>]) -> an
     let mut places = Vec::new();
     for output in outputs.iter().flatten() {
         voxfuse_formats::ensure_not_input(output, inputs)?;
-        let place = std::path::absolute(output)?;
+        // Names that differ only in case are one file on Windows and macOS.
+        let place = std::path::absolute(output)?.into_os_string().to_ascii_lowercase();
         if places.contains(&place) {
             return Err(usage(format!(
                 "two results would be written to {}; rename one",
@@ -57,5 +58,6 @@ mod tests {
         };
         assert!(check(["view.png", "depth.png"]).is_ok());
         assert!(check(["view.png", "./view.png"]).unwrap_err().to_string().contains("rename one"));
+        assert!(check(["view.png", "View.png"]).unwrap_err().to_string().contains("rename one"));
     }
 }
