@@ -26,6 +26,7 @@ parts! {
     SCENE "scene.wgsl",
     REGION "region.wgsl",
     FIELD "field.wgsl",
+    SEARCH "search.wgsl",
     STENCIL "stencil.wgsl",
     RELIEF "relief.wgsl",
     SCALAR "scalar.wgsl",

@@ -17,6 +17,8 @@ fn gradient(p: vec3f) -> vec3f {
 #end
 }
 
+fn fetch(t: f32) {}
+
 fn source_at(t: f32, on_face: bool) -> Source {
     let p = texel_at(t);
     let f = p - floor(p);

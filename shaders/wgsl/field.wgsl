@@ -1,4 +1,4 @@
-// Where one volume lies along the ray, where it is empty, and how it is lit.
+// Where one volume lies along the ray, and how it is lit.
 
 var<private> slot: Slot;
 // One over the gradient from which a surface is fully lit.
@@ -17,24 +17,11 @@ var<private> face_matte: f32;
 var<private> face_sinking: f32;
 var<private> face_is_cut: bool;
 
-#if SKIPS
-// For each block, the Chebyshev distance in blocks to the nearest one that can be seen.
-#texture SkipMap distances 3d r8uint
-var<private> block_origin: vec3f;
-var<private> block_heading: vec3f;
-var<private> mm_per_block: vec3f;
-#end
-
 fn place() {
     slot = scene.slots[SLOT];
     per_noise = 0.4 * inverseSqrt(slot.noise);
     origin = vec4f(ray_origin, 1.0) * slot.to_texel;
     heading = vec4f(ray, 0.0) * slot.to_texel;
-#if SKIPS
-    block_origin = origin * slot.per_block;
-    block_heading = heading * slot.per_block;
-    mm_per_block = 1.0 / max(abs(block_heading), vec3f(1.0e-12));
-#end
 }
 
 fn open_span(t: f32) {
@@ -66,21 +53,6 @@ fn texel_at(t: f32) -> vec3f {
     return origin + t * heading;
 }
 
-// How far the ray is certainly empty from `t` on; negative if it may not be at `t`.
-fn clearance(t: f32) -> f32 {
-#if SKIPS
-    let p = block_origin + t * block_heading;
-    let block = floor(p);
-    let distance = f32(i32(distances(vec3i(block)).r));
-    let behind = select(block + 1.0 - p, p - block, block_heading > vec3f(0.0));
-    let ahead = (distance - behind) * mm_per_block;
-    let room = select(-1.0, min(min(ahead.x, ahead.y), ahead.z), distance > 0.0);
-    return select(FAR, room, is_live());
-#else
-    return select(FAR, -1.0, is_live());
-#end
-}
-
 fn per_mm(per_texel: vec3f) -> vec3f {
     return (slot.to_texel * per_texel).xyz;
 }
@@ -89,16 +61,18 @@ fn face_light() -> vec2f {
     return vec2f(face_matte, 0.0);
 }
 
-fn gradient_light(t: f32) -> vec2f {
+// The light at `t`, of which `share` follows the gradient and the rest is the face's.
+fn gradient_light(t: f32, share: f32) -> vec2f {
     let g = per_mm(gradient(texel_at(t)));
     let steepness = length(g);
-    let surface = light(g / (steepness + 1.0e-20));
     // A gradient no steeper than noise points anywhere, and would only sparkle.
-    return mix(even_light(), surface, smoothstep(0.0, 1.0, steepness * per_noise));
+    let trusted = share * smoothstep(0.0, 1.0, steepness * per_noise);
+    let flat = (1.0 - share) * face_light() + (share - trusted) * even_light();
+    return flat + trusted * light_along(g, steepness + 1.0e-20);
 }
 
 // Just under a face the gradient belongs to what was cut away, so the face's normal holds.
 fn matter_light(t: f32) -> vec2f {
     let under = (t - face_t) * face_sinking;
-    return mix(face_light(), gradient_light(t), saturate(0.5 * under - 0.9));
+    return gradient_light(t, saturate(0.5 * under - 0.9));
 }

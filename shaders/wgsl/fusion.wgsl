@@ -5,6 +5,9 @@ var<private> sources: array<Source, SOURCES>;
 var<private> credits: array<f32, SOURCES>;
 // How much of the current run's colour each source is thought to have given.
 var<private> shares: array<f32, SOURCES>;
+// The last run, for each unit of `shares`, and its centre.
+var<private> unlit: vec4f;
+var<private> unlit_t: f32;
 
 var<private> slot: Slot;
 var<private> classes: array<Class, 32>;
@@ -17,6 +20,12 @@ fn begin() {
 #end
 #for plugin
     $setup();
+#end
+}
+
+fn fetch(t: f32) {
+#for sources
+    $fetch(t);
 #end
 }
 
@@ -60,6 +69,7 @@ fn coded(value: f32) -> Sample {
 
 #if TONES
 fn seen_at(t: f32) -> Source {
+    fetch(t);
     let here = coded(value_at(t, false));
     return Source(0.0, tone_of(here), vec4f(), here.kind != 0);
 }
@@ -67,6 +77,7 @@ fn seen_at(t: f32) -> Source {
 
 #if INTEGRALS
 fn prime(t: f32) {
+    fetch(t);
     _ = integrate(coded(value_at(t, false)));
 }
 
@@ -93,6 +104,7 @@ fn colour_at(t: f32, on_face: bool) -> Source {
 }
 
 fn seen_at(t: f32) -> Source {
+    fetch(t);
     return colour_at(t, false);
 }
 
@@ -111,14 +123,6 @@ fn starts_here() -> bool {
     return any_entered;
 }
 
-fn room_at(t: f32) -> f32 {
-    var room = FAR;
-#for sources
-    room = min(room, $clearance(t));
-#end
-    return room;
-}
-
 // A function does not say which source it drew on, so the lighting follows those that are opaque
 // and whose colour is like the result's.
 fn credit(colour: vec3f) {
@@ -126,7 +130,7 @@ fn credit(colour: vec3f) {
     {
         let source = sources[$ORDER];
         let unlike = source.colour.rgb - colour;
-        let opacity = source.colour.a + 1.0e-4 * f32(source.present);
+        let opacity = source.colour.a + 1.0e-6 * f32(source.present);
         credits[$ORDER] = opacity / (0.02 + dot(unlike, unlike));
     }
 #end
@@ -138,21 +142,46 @@ fn weigh(share: f32) {
 #end
 }
 
-fn run_colour(run: vec4f, t: f32) -> vec4f {
-    return run;
+// Lights the leading source's part of a run. In most places one source alone shows, so the others
+// wait for `light_rest`, which a ray leaves its loop for. A part too small to see goes to the lead.
+fn light_run(run: vec4f, t: f32) -> vec4f {
+    var total = 1.0e-30;
+#for sources
+    total += shares[$ORDER];
+#end
+    unlit = run * (1.0 / total);
+    unlit_t = t;
+    var own = total;
+#for rest
+    shares[$ORDER] = select(0.0, shares[$ORDER], shares[$ORDER] > 0.004 * total);
+    own -= shares[$ORDER];
+#end
+#for lead
+    shares[$ORDER] = 0.0;
+    return select(vec4f(), lit(unlit * own, $matter_light(t)), own > 0.0);
+#end
 }
 
-fn run_light(t: f32) -> vec2f {
-    var sum = vec3f();
-#for sources
-    sum += select(vec3f(), shares[$ORDER] * vec3f($matter_light(t), 1.0), shares[$ORDER] > 0.0);
+fn has_rest() -> bool {
+    var waiting = 0.0;
+#for rest
+    waiting += shares[$ORDER];
+#end
+    return waiting > 0.0;
+}
+
+fn light_rest() -> vec3f {
+    var sum = vec4f();
+#for rest
+    sum += select(vec4f(), lit(unlit * shares[$ORDER], $matter_light(unlit_t)), shares[$ORDER] > 0.0);
     shares[$ORDER] = 0.0;
 #end
-    return sum.xy / max(sum.z, 1.0e-30);
+    return sum.rgb;
 }
 
 fn face_at(t: f32) -> vec4f {
 #if FACES
+    fetch(t);
 #if SCALAR
     let colour = face_of(coded(value_at(t, true)), 0.0);
 #else

@@ -29,8 +29,7 @@ fn finish_run(t: f32, dt: f32) -> vec3f {
 #if LIT
     // An integrated sample stands for the step before it.
     let centre = select(t, moment / run.a, run.a > 0.0) - select(0.0, 0.5 * dt, INTEGRALS);
-    let lighting = run_light(centre);
-    colour = select(vec4f(), lit(run_colour(run, centre), lighting), run.a > 0.0);
+    colour = select(vec4f(), light_run(run, centre), run.a > 0.0);
 #end
     run = vec4f();
     moment = 0.0;

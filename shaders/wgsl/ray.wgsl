@@ -9,11 +9,9 @@
 #bind EarlierDepth var earlier_depth: texture_2d<f32>;
 
 #if COVERED
-// The nearest and farthest depth at which each patch of pixels can show anything.
-#texture Coverage coverage 2d rgba32uint
+// For each patch of pixels, the nearest and farthest depth at which each volume can show.
+#texture Coverage coverage 2d rg32uint
 #end
-// The same along this ray.
-var<private> occupied: vec2f;
 
 struct Outcome {
     // Colour times opacity and the transparency, or a projection's state.
@@ -52,7 +50,7 @@ fn march(span: Span) {
             depth = min(depth, t);
         }
         n += 1.0;
-        continuing { break if n >= span.last; }
+        if n >= span.last { break; }
     }
 }
 
@@ -98,28 +96,14 @@ fn paint_faces(t: f32) {
     composite(sum * (1.0 - clear) / max(sum.a, 1.0e-12), t);
 }
 
-// The last sample that is known to be empty, from `n` on. It is taken like any
-// other, so that the step out of the emptiness is the same as without leaping.
-fn leap(span: Span, n: f32) -> f32 {
-    let per_mm = 1.0 / span.dt;
-    var probe = n;
-#if COVERED
-    let limits = (occupied - span.base) * per_mm;
-    probe = select(max(n, floor(limits.x)), span.last, n > limits.y);
+// The first sample from `n` on that may show, or else one past the last. Each volume is searched
+// only as far as those before it were empty.
+fn search(span: Span, n: f32) -> f32 {
+    var first = span.last;
+#for searched
+    first = $search(span, n, first);
 #end
-    loop {
-        let t = max(span.base + probe * span.dt, span.near);
-        var room = FAR;
-#for objects
-        room = min(room, $room_at(t));
-#end
-        probe += select(0.0, floor(room * per_mm) + 1.0, room >= 0.0);
-#if COVERED
-        probe = select(probe, span.last, (room >= 0.0) & (probe > limits.y));
-#end
-        continuing { break if (room < 0.0) | (probe >= span.last); }
-    }
-    return min(probe, span.last) - 1.0;
+    return first;
 }
 
 // Surfaces that were met in the same step, each behind the nearer ones.
@@ -146,8 +130,8 @@ fn clear_before(t: f32, slot: i32) -> f32 {
     return clear;
 }
 
-// The sample that has been taken but not yet composited. Taking it a turn ahead lets its loads
-// overlap the arithmetic of the one before.
+// The sample that has been taken but not yet composited. It is taken a turn ahead, and its voxels
+// are fetched a turn before that, so that a processor can work on the three at once.
 struct Ahead {
     n: f32,
     t: f32,
@@ -157,9 +141,19 @@ struct Ahead {
 
 var<private> ahead: Ahead;
 
+fn next_t(span: Span) -> f32 {
+    return min(span.base + (ahead.n + 1.0) * span.dt, span.far);
+}
+
+fn fetch_next(span: Span) {
+#for matter
+    $fetch(next_t(span));
+#end
+}
+
 fn advance(span: Span) {
     let n = ahead.n + 1.0;
-    let t = min(span.base + n * span.dt, span.far);
+    let t = next_t(span);
     var rate = 0.0;
 #for matter
     rate += $take_sample(t);
@@ -170,6 +164,7 @@ fn advance(span: Span) {
 #end
     // One past the last sample is the next pass's, or else the span's very end.
     ahead = Ahead(n, t, select(0.0, rate, n < span.last), hit & ((n < span.last) | span.ends));
+    fetch_next(span);
 }
 
 fn shows() -> bool {
@@ -180,20 +175,22 @@ fn shows() -> bool {
 fn seek(span: Span) {
     loop {
 #if SKIPS
-        let empty = leap(span, ahead.n);
-        if empty > ahead.n {
-            ahead.n = empty - 1.0;
+        // Where a step depends on both of its ends, the last empty sample is taken like any other.
+        let resumed = search(span, ahead.n + f32(!STEPWISE)) - 1.0 - f32(STEPWISE);
+        if resumed > ahead.n {
+            ahead.n = resumed;
 #for objects
             $forget();
 #end
         }
 #end
+        fetch_next(span);
         let end = min(ahead.n + APPROACH, span.last);
         loop {
             advance(span);
-            continuing { break if shows() | (ahead.n >= end); }
+            if shows() | (ahead.n >= end) { break; }
         }
-        continuing { break if shows() | (ahead.n >= span.last); }
+        if shows() | (ahead.n >= span.last) { break; }
     }
 }
 
@@ -213,14 +210,38 @@ fn add_run(span: Span) {
         length += 1.0;
         let weight = before - transparency * (1.0 - min(0.69 * span.dt * ahead.rate, 1.0));
         let is_full = (weight * length > settings.run.x) | (length > settings.run.y);
-        continuing { break if is_full | ahead.hit | (ahead.rate <= 0.0) | !is_open(); }
+        if is_full | ahead.hit | (ahead.rate <= 0.0) | !is_open() { break; }
     }
 #for matter
     colour += $finish_run(ahead.t, span.dt);
 #end
 }
 
+#if DEFERS
+// Adds runs until one has light to come from a source that does not lead its fusion.
+fn add_runs(span: Span) {
+    loop {
+        add_run(span);
+        var waits = false;
+#for fusions
+        waits |= $has_rest();
+#end
+        if waits | ahead.hit | (ahead.rate <= 0.0) | !is_open() { break; }
+    }
+#for fusions
+    colour += $light_rest();
+#end
+}
+#else
+fn add_runs(span: Span) {
+    add_run(span);
+}
+#end
+
 fn march(span: Span) {
+#for fields
+    $begin_search();
+#end
     ahead.n = span.first - 1.0;
     loop {
         seek(span);
@@ -232,13 +253,13 @@ fn march(span: Span) {
 #end
 #if !ONLY_SURFACES
                 if (ahead.rate > 0.0) & is_open() {
-                    add_run(span);
+                    add_runs(span);
                 }
 #end
-                continuing { break if !shows() | !is_open(); }
+                if !shows() | !is_open() { break; }
             }
         }
-        continuing { break if (ahead.n >= span.last) | !is_open(); }
+        if (ahead.n >= span.last) | !is_open() { break; }
     }
     if !is_open() {
         // The little light that is left is taken to meet more of the same until the span ends.
@@ -303,7 +324,7 @@ fn trace(near: f32, far: f32, own: vec2f, offset: f32) {
         }
 #end
         t = end;
-        continuing { break if (t >= min(far, own.y)) | !is_open(); }
+        if (t >= min(far, own.y)) | !is_open() { break; }
     }
 }
 
@@ -313,7 +334,7 @@ fn was_cut_short() -> bool {
     var turns = 0u;
     loop {
         turns++;
-        continuing { break if turns >= settings.canary; }
+        if turns >= settings.canary { break; }
     }
     return turns < settings.canary;
 }
@@ -352,7 +373,10 @@ fn cast_ray(@builtin(position) fragment: vec4f) -> Outcome {
     let slant = dot(ray, view.forward);
     near = max(near, -1.0 / max(view.convergence * slant, 1.0 / FAR));
 #if COVERED
-    occupied = bitcast<vec2f>(coverage(vec2i(fragment.xy / PATCH)).xy) / slant;
+    let first_entry = vec2i(fragment.xy / PATCH) * vec2i(FIELDS, 1);
+#for fields
+    $occupied = bitcast<vec2f>(coverage(first_entry + vec2i($FIELD, 0)).xy) / slant;
+#end
 #end
 
 #if PROJECTS

@@ -108,7 +108,7 @@ fn mean_near(p: vec3f, kind: i32) -> Sample {
         z = z.yzwx;
         i.z++;
         planes++;
-        continuing { break if planes == 4; }
+        if planes == 4 { break; }
     }
     return Sample(kind, sum.x / max(sum.y, 1.0e-12));
 }
@@ -195,9 +195,22 @@ fn steepness_at(t: f32, here: Sample) -> f32 {
 #end
 }
 
+// Whether the code at `t` is below all that can be seen.
+fn is_hidden(t: f32) -> bool {
+    let here = sample_at(texel_at(t));
+    return (f32(here.kind << CODE_BITS) + here.code <= slot.hidden_through) | !is_live();
+}
+
+var<private> fetched: Sample;
+
+// Loads the sample for the next `source_at` or `matter_at`.
+fn fetch(t: f32) {
+    fetched = sample_at(texel_at(t));
+}
+
 // What a fusion or a projection sees.
 fn source_at(t: f32, on_face: bool) -> Source {
-    let here = sample_at(texel_at(t));
+    let here = fetched;
     let present = is_live() & is_present(here);
     let coding = coding_of(here);
     var source = Source(here.code * coding.slope + coding.intercept, 0.0, vec4f(), true);
@@ -222,7 +235,7 @@ fn prime(t: f32) {
 }
 
 fn matter_at(t: f32) -> vec4f {
-    return select(vec4f(), integrate(sample_at(texel_at(t))), is_live());
+    return select(vec4f(), integrate(fetched), is_live());
 }
 #end
 #end

@@ -26,6 +26,8 @@ struct Slot {
     integral_unit: f32,
     rows_per_gradient: f32,
     value_range: f32,
+    // No code up to this one can be seen.
+    hidden_through: f32,
     @align(16) first_class: Class,
 }
 

@@ -1,5 +1,27 @@
 // Gradients over the 4×4×4 voxels around a point. `relief(i)` gives 2×2 of them, x fastest.
 
+// For the 2×2 voxels at `i`: their differences along x and along y, and their own values.
+fn plane_slopes(i: vec3i) -> mat3x4f {
+    let left = relief(i - vec3i(1, 0, 0));
+    let right = relief(i + vec3i(1, 0, 0));
+    let own = vec4f(left.y, right.x, left.w, right.z);
+    let below = relief(i - vec3i(0, 1, 0)).xy;
+    let above = relief(i + vec3i(0, 1, 0)).zw;
+    return mat3x4f(right - left, vec4f(own.zw - below, above - own.xy), own);
+}
+
+// Central differences of the trilinear interpolant, which are continuous across voxels.
+fn central_gradient(p: vec3f) -> vec3f {
+    let i = vec3i(floor(p));
+    let f = p - floor(p);
+    let near = plane_slopes(i);
+    let far = plane_slopes(i + vec3i(0, 0, 1));
+    let near_weights = bilinear(f.xy) * (0.5 - 0.5 * f.z);
+    let far_weights = bilinear(f.xy) * (0.5 * f.z);
+    return near_weights * mat3x4f(near[0], near[1], far[2] - relief(i - vec3i(0, 0, 1)))
+        + far_weights * mat3x4f(far[0], far[1], relief(i + vec3i(0, 0, 2)) - near[2]);
+}
+
 // The 4×4 voxels of one plane, a row in each column.
 fn plane_rows(i: vec3i) -> mat4x4f {
     let a = relief(i + vec3i(-1, -1, 0));
@@ -7,25 +29,6 @@ fn plane_rows(i: vec3i) -> mat4x4f {
     let c = relief(i + vec3i(-1, 1, 0));
     let d = relief(i + vec3i(1, 1, 0));
     return mat4x4f(vec4f(a.xy, b.xy), vec4f(a.zw, b.zw), vec4f(c.xy, d.xy), vec4f(c.zw, d.zw));
-}
-
-// Central differences of the trilinear interpolant, which are continuous across voxels.
-fn central_gradient(p: vec3f) -> vec3f {
-    let i = vec3i(floor(p));
-    let f = p - floor(p);
-    let near = plane_rows(i);
-    let far = plane_rows(i + vec3i(0, 0, 1));
-    let near_weights = bilinear(f.xy) * (0.5 - 0.5 * f.z);
-    let far_weights = bilinear(f.xy) * (0.5 * f.z);
-    return near_weights * mat3x4f(
-        vec4f(near[1].zw - near[1].xy, near[2].zw - near[2].xy),
-        vec4f(near[2].yz - near[0].yz, near[3].yz - near[1].yz),
-        vec4f(far[1].yz, far[2].yz) - relief(i - vec3i(0, 0, 1)),
-    ) + far_weights * mat3x4f(
-        vec4f(far[1].zw - far[1].xy, far[2].zw - far[2].xy),
-        vec4f(far[2].yz - far[0].yz, far[3].yz - far[1].yz),
-        relief(i + vec3i(0, 0, 2)) - vec4f(near[1].yz, near[2].yz),
-    );
 }
 
 // The weights of four voxels in a row that give the interpolated central difference.
@@ -55,7 +58,7 @@ fn smooth_gradient(p: vec3f) -> vec3f {
         across_z = across_z.yzwx;
         i.z++;
         planes++;
-        continuing { break if planes == 4; }
+        if planes == 4 { break; }
     }
     return sum;
 }

@@ -12,10 +12,6 @@ fn starts_here() -> bool {
     return entered;
 }
 
-fn room_at(t: f32) -> f32 {
-    return clearance(t);
-}
-
 fn prime(t: f32) {
     inside = inside_at(t);
 }
@@ -46,11 +42,11 @@ fn refine(t: f32, dt: f32) {
             width *= 0.5;
             hit_t -= select(0.0, width, inside_at(hit_t - width) == inside);
             halvings++;
-            continuing { break if halvings == 6; }
+            if halvings == 6 { break; }
         }
         hit_colour = premultiplied(surface_colour(inside));
 #if LIT
-        hit_colour = lit(hit_colour, gradient_light(hit_t));
+        hit_colour = lit(hit_colour, gradient_light(hit_t, 1.0));
 #end
     }
 }

@@ -46,14 +46,19 @@ fn aim(fragment: vec2f) {
 
 // The matte factor and the highlight on whichever side of a surface faces the viewer.
 fn light(normal: vec3f) -> vec2f {
-    let towards = -dot(normal, ray);
-    let n = normal * select(1.0, -1.0, towards < 0.0);
-    let key = max(dot(n, view.light), 0.0);
+    return light_along(normal, 1.0);
+}
+
+// The same for a normal of any length, which is needed only after the products are taken.
+fn light_along(normal: vec3f, length: f32) -> vec2f {
+    let products = vec3f(dot(normal, view.light), -dot(normal, ray), dot(normal, halfway));
+    let cosines = products * (select(1.0, -1.0, products.y < 0.0) / length);
     // Close to a power of the cosine, for a tenth of the work.
-    var highlight = max(1.0 - 0.125 * view.shininess * (1.0 - dot(n, halfway)), 0.0);
+    let sharpness = 0.125 * view.shininess;
+    var highlight = max(1.0 - sharpness + sharpness * cosines.z, 0.0);
     highlight *= highlight;
     highlight *= highlight;
-    let matte = dot(view.strengths, vec3f(1.0, key, abs(towards)));
+    let matte = dot(view.strengths, vec3f(1.0, max(cosines.x, 0.0), cosines.y));
     return vec2f(matte, view.specular * highlight * highlight);
 }
 

@@ -3,6 +3,7 @@
 fn begin() {}
 
 fn seen_at(t: f32) -> Source {
+    fetch(t);
     return source_at(t, false);
 }
 
@@ -14,10 +15,6 @@ fn matter_at(t: f32) -> vec4f {
 
 fn starts_here() -> bool {
     return entered;
-}
-
-fn room_at(t: f32) -> f32 {
-    return clearance(t);
 }
 
 #if CLASSES INTEGRALS
@@ -49,12 +46,14 @@ fn run_colour(run: vec4f, t: f32) -> vec4f {
 }
 #end
 
-fn run_light(t: f32) -> vec2f {
-    return matter_light(t);
+fn light_run(run: vec4f, t: f32) -> vec4f {
+    let lighting = matter_light(t);
+    return lit(run_colour(run, t), lighting);
 }
 
 fn face_at(t: f32) -> vec4f {
 #if FACES
+    fetch(t);
     let colour = premultiplied(source_at(t, true).colour) * f32(entered & face_is_cut);
     return select(colour, lit(colour, face_light()), LIT);
 #else

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use rayon::prelude::*;
 use voxfuse_gpu::{Gpu, GpuError};
 use voxfuse_shaders::PluginFunction;
 use voxfuse_shaders::engine::{Assembly, Resource};
@@ -16,7 +17,7 @@ use crate::pass::{Pass, Ray, Rect};
 use crate::pipeline::{self, Bound, Pipeline, Stages};
 use crate::plan::{Plan, Role};
 use crate::program::Manner;
-use crate::store::Store;
+use crate::store::{SkipMap, Store};
 use crate::tables::Purpose;
 use crate::targets::{FORMATS, Targets};
 use crate::voxels::Texels;
@@ -188,22 +189,23 @@ impl Caster {
         tile: Rect,
     ) -> Result<Option<[wgpu::TextureView; 2]>, RenderError> {
         let (plan, store) = (&job.plan, &mut self.store);
-        let all_mapped = plan.fields().all(|field| field.skips) && job.layers == 0;
+        let all_mapped =
+            !plan.slots.is_empty() && plan.fields().all(|field| field.skips) && job.layers == 0;
         if !store.gpu.report().software || !all_mapped || plan.slots.iter().any(|slot| slot.faces) {
             return Ok(None);
         }
-        let mut coverage = Coverage::new(tile);
+        let mut shells = Vec::new();
         for ((slot, field), &part) in plan.sampled().zip(&job.bricks[0].parts) {
             let upload = store.upload(field, part, job.progress)?;
             let block = DVec3::from(upload.blocks.block.map(|side| side as f64));
             let in_voxels = DAffine3::from_translation(part.corner()) * DAffine3::from_scale(block);
-            coverage.add(
-                plan.frame,
-                &store.skip_map(slot, &upload)?.shell,
-                field.volume.grid().affine() * in_voxels,
-            );
+            shells.push((store.skip_map(slot, &upload)?, field.volume.grid().affine() * in_voxels));
         }
-        Ok(Some(coverage.upload(&store.gpu)?))
+        let project = |(map, placement): &(Arc<SkipMap>, DAffine3)| {
+            Coverage::of(plan.frame, tile, &map.shell, *placement)
+        };
+        let volumes: Vec<_> = shells.par_iter().map(project).collect();
+        Ok(Some(coverage::upload(&store.gpu, tile, &volumes)?))
     }
 
     fn pipeline(
@@ -286,6 +288,8 @@ impl Caster {
                 upload.relief.iter().for_each(|relief| bind(Resource::Relief, relief));
                 if field.skips {
                     bind(Resource::SkipMap, &store.skip_map(slot, &upload)?.texture);
+                    numbers.hidden_through =
+                        store.with_visibility(slot, |_, seen| Ok(seen.hidden_through()))?;
                 }
                 let noise = match (&field.texels, &slot.palette) {
                     (Texels::Scalar(coding, _), Some(_)) => {

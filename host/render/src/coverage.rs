@@ -20,6 +20,7 @@ const CELL: usize = 2;
 /// Beyond this many marks, as in a close-up, projecting costs more than it saves.
 const MAX_MARKS: f32 = 2e7;
 const NOTHING: [f32; 2] = [f32::MAX, f32::MIN];
+const EVERYTHING: [f32; 2] = [-1e20, 1e20];
 
 /// The occupied cells of a skipping map that border on an empty one, by their middles in blocks.
 pub fn shell(distances: &[u8], shape: [usize; 3]) -> Vec<Vec3> {
@@ -43,26 +44,16 @@ pub fn shell(distances: &[u8], shape: [usize; 3]) -> Vec<Vec3> {
     cells.map(|cell| (cell - 0.5) * CELL as f32).collect()
 }
 
-/// The nearest and farthest depth at which each patch of a tile can show anything.
+/// The nearest and farthest depth at which one volume can show in each patch of a tile.
 pub struct Coverage {
-    tile: Rect,
-    across: usize,
     depths: Vec<[f32; 2]>,
 }
 
 impl Coverage {
-    pub fn new(tile: Rect) -> Self {
+    /// Projects a shell whose blocks `placement` puts in the world.
+    pub fn of(frame: &Frame, tile: Rect, shell: &[Vec3], placement: DAffine3) -> Self {
         let [across, down] = tile.size.map(|side| (side as usize).div_ceil(PATCH));
-        Self { tile, across, depths: vec![NOTHING; across * down] }
-    }
-
-    /// Leaves nothing out.
-    pub fn fill(&mut self) {
-        self.depths.fill([-1e20, 1e20]);
-    }
-
-    /// Takes in a shell whose blocks `placement` puts in the world.
-    pub fn add(&mut self, frame: &Frame, shell: &[Vec3], placement: DAffine3) {
+        let mut depths = vec![NOTHING; across * down];
         let (camera, [right, up, forward]) = (&frame.camera, frame.camera.axes());
         let per_mm = 1.0 / (camera.pixel_mm(frame.size, 0.0) * PATCH as f64);
         let to_view = DMat3::from_cols(right * per_mm, -up * per_mm, forward).transpose();
@@ -70,17 +61,16 @@ impl Coverage {
             DAffine3::from_mat3(to_view) * DAffine3::from_translation(-camera.target) * placement;
         let (turn, shift) = (to_view.matrix3.as_mat3(), to_view.translation.as_vec3());
         let reach = turn.abs() * Vec3::splat(0.505 * CELL as f32);
-        let middle = [0, 1]
-            .map(|a| (frame.size[a] as f32 / 2.0 - self.tile.corner[a] as f32) / PATCH as f32);
+        let middle =
+            [0, 1].map(|a| (frame.size[a] as f32 / 2.0 - tile.corner[a] as f32) / PATCH as f32);
         let (middle, convergence) = (Vec2::from(middle), camera.convergence() as f32);
-        let (across, down) = (self.across, self.depths.len() / self.across);
         let mut marks = 0.0;
         for &cell in shell {
             let centre = turn * cell + shift;
             let (low, high) = (centre - reach, centre + reach);
             let [near, far] = [low.z, high.z].map(|depth| (1.0 + depth * convergence).recip());
             if near <= 0.0 || marks > MAX_MARKS {
-                return self.fill();
+                return Self { depths: vec![EVERYTHING; across * down] };
             }
             let (left, right) = (low.truncate(), high.truncate());
             // A pass may move its rays by half a pixel, which keeps them within their patch.
@@ -89,26 +79,29 @@ impl Coverage {
             let columns = from.x.min(across)..to.x.min(across);
             for row in from.y..to.y.min(down) {
                 marks += columns.len() as f32 + 1.0;
-                for [nearest, farthest] in &mut self.depths[row * across..][columns.clone()] {
+                for [nearest, farthest] in &mut depths[row * across..][columns.clone()] {
                     (*nearest, *farthest) = (low.z.min(*nearest), high.z.max(*farthest));
                 }
             }
         }
+        Self { depths }
     }
+}
 
-    /// The depths of the patches, and a depth attachment that passes only where there is any.
-    pub fn upload(&self, gpu: &Gpu) -> Result<[TextureView; 2], GpuError> {
-        let words: Vec<_> =
-            self.depths.iter().map(|d| [d[0].to_bits(), d[1].to_bits(), 0, 0]).collect();
-        let [width, height] = self.tile.size.map(|side| side as usize);
-        let mut passes = Vec::with_capacity(width * height);
-        for patches in self.depths.chunks(self.across) {
-            let row: Vec<u16> =
-                (0..width).map(|x| u16::MAX * u16::from(patches[x / PATCH] != NOTHING)).collect();
-            (0..PATCH).for_each(|_| passes.extend_from_slice(&row));
-        }
-        let mask = texture::target(gpu, self.tile.size, MASK)?;
-        texture::write(gpu, &mask, 0, bytemuck::cast_slice(&passes[..width * height]))?;
-        Ok([texture::table(gpu, self.across, &words)?, mask])
+/// The depths of every volume side by side for each patch, and a depth attachment that passes only
+/// where there is any.
+pub fn upload(gpu: &Gpu, tile: Rect, volumes: &[Coverage]) -> Result<[TextureView; 2], GpuError> {
+    let [width, height] = tile.size.map(|side| side as usize);
+    let (across, down) = (width.div_ceil(PATCH), height.div_ceil(PATCH));
+    let at = |patch: usize| volumes.iter().map(move |volume| volume.depths[patch]);
+    let words: Vec<_> = (0..across * down).flat_map(at).map(|d| d.map(f32::to_bits)).collect();
+    let mut passes = Vec::with_capacity(width * down * PATCH);
+    for first in (0..down).map(|row| row * across) {
+        let shows = (first..first + across).map(|patch| at(patch).any(|depths| depths != NOTHING));
+        let row: Vec<_> = shows.flat_map(|shows| [u16::MAX * u16::from(shows); PATCH]).collect();
+        (0..PATCH).for_each(|_| passes.extend_from_slice(&row[..width]));
     }
+    let mask = texture::target(gpu, tile.size, MASK)?;
+    texture::write(gpu, &mask, 0, bytemuck::cast_slice(&passes[..width * height]))?;
+    Ok([texture::table(gpu, across * volumes.len(), &words)?, mask])
 }

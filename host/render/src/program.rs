@@ -1,5 +1,7 @@
 //! Puts together the ray caster for one plan, with only the code that it needs.
 
+use std::ops::Range;
+
 use voxfuse_shaders::engine::{self, Assembly, Choices};
 
 use crate::plan::{Plan, Role, Slot};
@@ -16,6 +18,17 @@ fn slot_name(index: usize) -> String {
 
 fn region_name(index: usize) -> String {
     format!("region{index}_")
+}
+
+/// The names of the slots among `indices` that have voxels, those with the fewest first.
+///
+/// A small volume is the cheapest to search and to light, so the others are asked only when it
+/// leaves the question open. Ordering by what is visible would compile anew for a new table.
+fn smallest_first(plan: &Plan, indices: Range<usize>) -> Vec<String> {
+    let count = |index: usize| Some((plan.slots[index].field.as_ref()?.extent.count(), index));
+    let mut counts: Vec<_> = indices.filter_map(count).collect();
+    counts.sort_unstable();
+    counts.into_iter().map(|(_, index)| slot_name(index)).collect()
 }
 
 /// How a plan is drawn.
@@ -39,9 +52,13 @@ pub fn assemble(plan: &Plan, manner: Manner) -> Assembly {
         (0..plan.slots.len()).filter(|&index| wanted(&plan.slots[index])).map(slot_name).collect()
     };
     let surfaces = slots(|slot| matches!(slot.role, Role::Isosurface(_) | Role::Labels(_)));
+    let fusions = slots(|slot| matches!(slot.role, Role::Fusion(_)));
+    let integrates_voxels =
+        |slot: &Slot| slot.field.is_some() && slot.tables.contains(&Purpose::Integrals);
     let choices = Choices::default()
         .number("REGIONS", plan.regions.len() + 1)
         .number("SLOTS", plan.slots.len().max(1))
+        .number("FIELDS", plan.fields().count())
         .number("GRADIENT_ROWS", GRADIENT_ROWS as f32)
         .number("SOLID_FROM", SOLID_FROM)
         .number("CUT_SHORT", CUT_SHORT)
@@ -52,6 +69,10 @@ pub fn assemble(plan: &Plan, manner: Manner) -> Assembly {
         .flag("SKIPS", plan.fields().any(|field| field.skips))
         .flag("ONLY_SURFACES", surfaces.len() == plan.slots.len())
         .flag("SURFACES", !surfaces.is_empty())
+        .flag("STEPWISE", !surfaces.is_empty() || plan.slots.iter().any(integrates_voxels))
+        .flag("DEFERS", frame.lighting.is_some() && !fusions.is_empty())
+        .list("fusions", fusions)
+        .list("searched", smallest_first(plan, 0..plan.slots.len()))
         .list("surfaces", surfaces)
         .list("matter", slots(|slot| matches!(slot.role, Role::Volume | Role::Fusion(_))))
         .list("objects", slots(|slot| !matches!(slot.role, Role::Source(_))))
@@ -106,9 +127,11 @@ fn add_slot(assembly: &mut Assembly, plan: &Plan, index: usize) {
             .flag("ROWS", palette.max_gradient.is_some());
     }
     if let Some(field) = &slot.field {
-        parts.push(engine::FIELD);
+        parts.extend([engine::FIELD, engine::SEARCH]);
         choices = choices
+            .number("FIELD", plan.slots[..index].iter().flat_map(|slot| &slot.field).count())
             .flag("SKIPS", field.skips)
+            .flag("PROBED", slot.palette.is_some())
             .flag("ALONE", plan.fields().count() == 1)
             .list("regions", field.regions.iter().copied().map(region_name));
         if field.texels.has_relief() {
@@ -152,6 +175,7 @@ fn add_slot(assembly: &mut Assembly, plan: &Plan, index: usize) {
         Role::Fusion(fusion) => {
             let (plugin, first) = (format!("plugin{index}_"), index - fusion.sources.len());
             assembly.add_plugin(&plugin, index, &fusion.function);
+            let by_size = smallest_first(plan, first..index);
             parts.extend([engine::FUSION].into_iter().chain(matter));
             choices = choices
                 .number("SOURCES", fusion.sources.len())
@@ -160,6 +184,8 @@ fn add_slot(assembly: &mut Assembly, plan: &Plan, index: usize) {
                 .flag("SOLID", !matches!(fusion.transfer.cut_face, CutFace::Open))
                 .list("plugin", [plugin])
                 .list("first", [slot_name(first)])
+                .list("lead", by_size.iter().take(1))
+                .list("rest", by_size.iter().skip(1))
                 .list("sources", (first..index).map(slot_name));
         }
     }

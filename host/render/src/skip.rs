@@ -33,6 +33,11 @@ impl Visibility {
         Self { fingerprint: crate::cache::key((&before, &through)), before, through }
     }
 
+    /// The highest key up to which none can be seen, however they are interpolated; -1 if 0 can.
+    pub fn hidden_through(&self) -> f32 {
+        self.through.partition_point(|&count| count == 0) as f32 - 1.0
+    }
+
     /// The keys from `least` up.
     pub fn at_least(least: u16) -> Self {
         Self::new(&[false, true], |key| usize::from(key >= least))

@@ -127,7 +127,7 @@ pub struct Slot {
     pub integral_unit: f32,
     rows_per_gradient: f32,
     value_range: f32,
-    padding: f32,
+    pub hidden_through: f32,
     first_class: Class,
 }
 

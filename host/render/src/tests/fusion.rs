@@ -82,6 +82,80 @@ fn a_source_that_is_cut_away_is_absent_and_faces_are_fused() {
     assert_pixel(pixel_at(&frame, -9.0, -9.0), [0.75, 0.75, 0.75, slab(0.0075, 40.0)], 1.0);
 }
 
+/// Waves a few voxels long on a random grid, in about −1..1, sometimes with a missing corner.
+fn waves(random: &mut fastrand::Rng) -> Volume {
+    let spacing = [(); 3].map(|()| 0.7 + 2.5 * random.f64());
+    let grid = Grid::centred(spacing.map(|mm| (36.0 / mm) as usize), spacing).unwrap();
+    let turned = DAffine3::from_rotation_z(random.f64()) * grid.affine();
+    let (pace, has_gap) = (0.15 + 0.3 * random.f64(), random.bool());
+    Volume::from_fn(Grid::new(grid.shape(), turned).unwrap(), |_, p| {
+        let wave = ((p.x * pace).sin() + (p.y * pace * 1.3).cos() + (p.z * pace).sin()) / 3.0;
+        if has_gap && p.min_element() > 3.0 { f32::NAN } else { wave as f32 }
+    })
+}
+
+/// A ramp, a band that may be thinner than a step, or a ramp that shows the lowest values.
+fn random_table(random: &mut fastrand::Rng, colour: [f32; 3]) -> Table {
+    let (from, width) = (0.6 * random.f64(), 0.01 + 0.3 * random.f64().powi(2));
+    let [clear, dense] = [0.0, 0.7].map(|opacity| rgba(colour, opacity));
+    match random.u8(..3) {
+        0 => Table::new([from, from + width], [clear, dense]),
+        1 => Table::new([from, from + width], [clear, dense, clear]),
+        _ => Table::new([-from - width, -from], [dense, clear]),
+    }
+    .unwrap()
+}
+
+#[test]
+fn searching_misses_nothing_whatever_the_tables_and_grids() {
+    let mut random = fastrand::Rng::with_seed(5);
+    let higher = "fn fuse(s: Sources, at: Place) -> f32 { return max(s[0].value, s[1].value); }";
+    for round in 0..12 {
+        let sources = [RED, BLUE].map(|colour| {
+            Source::new(waves(&mut random), random_table(&mut random, colour).into())
+        });
+        let objects = match round % 3 {
+            0 => sources.map(|source| Object::new("", Content::Volume(source))).into(),
+            way => {
+                let mut mixed = fusion(sources.into(), [MIX, higher][way - 1], 0.4);
+                mixed.transfer = ramp(-1.0, 1.0, GREEN, 0.5).into();
+                mixed.follows_sources = true;
+                vec![fused(mixed)]
+            }
+        };
+        let mut frame = oblique(objects);
+        frame.camera = frame.camera.orbit(360.0 * random.f64(), 0.0);
+        if round % 4 == 0 {
+            frame.cuts = vec![Cut::Corner { point: DVec3::ZERO, towards: DVec3::ONE }];
+        }
+        let searching = draw(&frame);
+        frame.shortcuts.skip_empty_space = false;
+        let (most, _) = difference(&searching, &draw(&frame));
+        assert!(most <= 1, "round {round} differs by {most}");
+    }
+}
+
+#[test]
+fn a_source_that_shows_alone_is_lit_as_if_it_were_not_fused() {
+    let either = "fn fuse(s: Sources, at: Place) -> vec4f {
+        return select(s[0].colour, s[1].colour, s[1].colour.a > 0);
+    }";
+    let left = Source::new(ball(DVec3::X * -10.0, 8.0), ramp(0.0, 2.0, RED, 0.4).into());
+    // Either source may be the smaller, which is lit in another place in the shader.
+    for side in [30, 50] {
+        let grid = Grid::centred([side; 3], [40.0 / side as f64; 3]).unwrap();
+        let right = Volume::from_fn(grid, |_, at| (8.0 - at.distance(DVec3::X * 10.0)) as f32);
+        let sources = vec![left.clone(), Source::new(right, ramp(0.0, 2.0, BLUE, 0.4).into())];
+        let apart = sources.iter().map(|source| Object::new("", Content::Volume(source.clone())));
+        let mut frame = oblique(apart.collect());
+        frame.shortcuts.pre_integrate = false;
+        let unfused = draw(&frame);
+        frame.objects = vec![fused(fusion(sources, either, 0.0))];
+        let (most, mean) = difference(&unfused, &draw(&frame));
+        assert!(most <= 2, "{side}: {most}, {mean}");
+    }
+}
+
 pub(super) fn projection(accumulate: &str, finish: &str) -> Option<Projection> {
     let text = format!(
         "fn start() -> vec4f {{ return vec4f(); }}
