@@ -160,8 +160,9 @@ def case_sample_fusion(bench: Bench) -> Iterator[Row]:
         'params = { domain = "colour" }\n'
     )
     bodies = {"fused": ct + mri + fusion, "ct": ct, "mri": mri}
+    # An orbit lasts half a second or less, which a shared machine's drift does not average out of.
     fused, *alone = bench.in_turn(
-        *(_orbit(bench, _scene(bench, name, body)) for name, body in bodies.items())
+        *(_orbit(bench, _scene(bench, name, body)) for name, body in bodies.items()), times=9
     )
     yield Row("two sources fused per sample", fused, "ms", "each alone", sum(alone), at_most=1.2)
 

@@ -104,9 +104,9 @@ class Bench:
         """Runs one of the workspace's cargo examples."""
         return self.run(self.build / "examples" / name, *arguments)
 
-    def in_turn(self, *measures: Callable[[], float]) -> list[float]:
+    def in_turn(self, *measures: Callable[[], float], times: int = 1) -> list[float]:
         """The median of each measure, taken in turn so that drift affects them alike."""
-        rounds = [[measure() for measure in measures] for _ in range(self.repeats)]
+        rounds = [[measure() for measure in measures] for _ in range(times * self.repeats)]
         return [statistics.median(column) for column in zip(*rounds, strict=True)]
 
 

@@ -74,11 +74,11 @@ fn composite(layer: vec4f, t: f32) {
     transparency *= 1.0 - layer.a;
 }
 
-// The opacity of `dt` millimetres of matter, over its `rate`. The series for the exponential makes
+// The opacity of `dt` millimetres of matter, over its `rate`. A polynomial for the exponential makes
 // this one division, and its error is about a thousandth at most.
 fn absorption(rate: f32, dt: f32) -> f32 {
     let x = rate * (0.693147 * dt);
-    let series = (1.0 + 0.5 * x) + x * x * ((0.1667 + 0.0405 * x) + x * x * (0.0105 + 0.0004 * x * x));
+    let series = (1.0 + 0.50345 * x) + x * x * (0.183 + 0.0287 * x * x);
     return 0.693147 * dt * series / (1.0 + x * series);
 }
 
@@ -200,7 +200,7 @@ fn add_run(span: Span) {
     let before = transparency;
     var length = 1.0;
     loop {
-        let share = select(0.0, transparency * absorption(ahead.rate, span.dt), ahead.rate > 0.0);
+        let share = transparency * absorption(ahead.rate, span.dt);
 #for matter
         $gather(share, ahead.t);
 #end

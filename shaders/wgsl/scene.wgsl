@@ -64,9 +64,18 @@ struct Sample {
     code: f32,
 }
 
+// −log2(x) to 0.04%, sooner than a software adapter's own: the exponent comes
+// from the bits, and a polynomial gives the rest, which lies between √½ and √2.
+fn halvings(x: f32) -> f32 {
+    let bits = bitcast<i32>(x);
+    let exponent = (bits - 0x3f3504f3) >> 23u;
+    let f = 1.0 - bitcast<f32>(bits - (exponent << 23u));
+    return f * ((1.44227 + 0.7243 * f) + f * f * (0.51126 + 0.32777 * f)) - f32(exponent);
+}
+
 // From the opacity of a 1 mm slab to colour and extinction, both in halvings per millimetre.
 fn extinction(colour: vec4f) -> vec4f {
-    let rate = -log2(max(1.0 - colour.a, 5.4e-20));
+    let rate = halvings(max(1.0 - colour.a, 5.4e-20));
     return vec4f(colour.rgb, 1.0) * select(rate, 0.0, colour.a <= 0.0);
 }
 

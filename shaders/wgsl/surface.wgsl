@@ -37,12 +37,12 @@ fn refine(t: f32, dt: f32) {
     hit_colour = vec4f();
     if hit {
         var width = min(dt, t - face_t);
-        var halvings = 0;
+        var rounds = 0;
         loop {
             width *= 0.5;
             hit_t -= select(0.0, width, inside_at(hit_t - width) == inside);
-            halvings++;
-            if halvings == 6 { break; }
+            rounds++;
+            if rounds == 6 { break; }
         }
         hit_colour = premultiplied(surface_colour(inside));
 #if LIT

@@ -27,6 +27,18 @@ fn a_colour_slab_matches_the_closed_form() {
 }
 
 #[test]
+fn a_millimetre_has_its_tables_opacity_at_any_step() {
+    let sheet = Volume::from_fn(Grid::centred([2; 3], [10.0, 0.5, 10.0]).unwrap(), |_, _| 0.0);
+    for opacity in [0.02, 0.15, 0.29, 0.3, 0.5, 0.64, 0.66, 0.85, 0.97, 1.0] {
+        let mut frame = frame(vec![volume(sheet.clone(), uniform(RED, opacity))]);
+        for (step, pre_integrate) in [(1.0, false), (0.1, false), (1.0, true)] {
+            (frame.step_mm, frame.shortcuts.pre_integrate) = (Some(step), pre_integrate);
+            assert_pixel(pixel_at(&frame, 0.0, 0.0), rgba(RED, opacity), 0.8);
+        }
+    }
+}
+
+#[test]
 fn a_band_thinner_than_the_step_is_met_by_every_ray() {
     // A triangle 0.2 mm wide; the mean of −ln(1 − α) over it gives the closed form.
     let band = Table::new([-0.1, 0.1], [rgba(RED, 0.0), rgba(RED, 0.9), rgba(RED, 0.0)]).unwrap();
