@@ -29,9 +29,14 @@ fn cross_side(plane: vec4f) {
 fn begin() {
     near = -FAR;
     far = FAR;
-#for sides
-    cross_side(scene.regions[INDEX][$]);
-#end
+    // The canary keeps this from being unrolled, which would slow a software adapter's compiler
+    // by a third.
+    var side = 0u;
+    loop {
+        cross_side(scene.regions[INDEX][side]);
+        side++;
+        if 2u * side >= settings.canary * SIDES { break; }
+    }
     if near >= far {
         near = FAR;
         far = FAR;

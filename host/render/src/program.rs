@@ -94,7 +94,7 @@ pub fn assemble(plan: &Plan, manner: Manner) -> Assembly {
             .number("INDEX", index)
             .flag("CUT", cut.is_some())
             .flag("HOLLOW", cut.is_some_and(|cut| cut.is_hollow()))
-            .list("sides", 0..sides);
+            .number("SIDES", sides);
         assembly.add(&name, index, &[engine::REGION], &choices);
     }
     for layer in 0..layers {
