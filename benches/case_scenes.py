@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import os
 import statistics
 from collections.abc import Iterator
 from pathlib import Path
 
 import SimpleITK as sitk
-from harness import Bench, Row
+from harness import Bench, Finished, Row
 
 SIXTEEN = "4,43,17,53,18,54,13,52,12,51,11,50,10,49,8,47"
 
 
 def cost(bench: Bench, *arguments: str | Path) -> tuple[float, float]:
     """Median seconds and peak megabytes of a voxfuse command."""
-    runs = [bench.voxfuse(*arguments) for _ in range(bench.repeats)]
+    return summary([bench.voxfuse(*arguments) for _ in range(bench.repeats)])
+
+
+def summary(runs: list[Finished]) -> tuple[float, float]:
+    """Median seconds and peak megabytes."""
     return statistics.median(run.seconds for run in runs), max(run.peak_mb for run in runs)
 
 
@@ -39,13 +44,20 @@ def case_scale(bench: Bench) -> Iterator[Row]:
     sitk.WriteImage(sitk.Expand(head, [2, 1, 5], sitk.sitkLinear), str(large))
 
     mri = bench.data / "head/mri_aligned.nii.gz"
+    fused = bench.scratch / "fused.nii"
     jobs: dict[str, tuple[str, list[str | Path]]] = {
         "Reading": ("info", []),
-        "Fusing": ("fuse", [mri, "-s", "weighted-average", "-o", bench.scratch / "fused.nii"]),
+        "Fusing": ("fuse", [mri, "-s", "weighted-average", "-o", fused]),
         "Rendering": ("render", ["--size", "512", "--step", "0.5", "-o", bench.scratch / "ct.png"]),
     }
     for job, (command, options) in jobs.items():
-        once, tenfold = (cost(bench, command, ct, *options) for ct in (small, large))
+        runs: dict[Path, list[Finished]] = {small: [], large: []}
+        for ct in [small, large] * (bench.repeats + 2):
+            # Or a run would wait for the disk to take the gigabytes that were written before it.
+            fused.unlink(missing_ok=True)
+            os.sync()
+            runs[ct].append(bench.voxfuse(command, ct, *options))
+        once, tenfold = map(summary, runs.values())
         for n, unit in enumerate(["s", "MB"]):
             title = f"{job} ten times the head's voxels"
             yield Row(title, tenfold[n], unit, "the head", once[n], at_most=12)
