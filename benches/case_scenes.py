@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import statistics
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -21,6 +22,16 @@ def cost(bench: Bench, *arguments: str | Path) -> tuple[float, float]:
 def summary(runs: list[Finished]) -> tuple[float, float]:
     """Median seconds and peak megabytes."""
     return statistics.median(run.seconds for run in runs), max(run.peak_mb for run in runs)
+
+
+def settle() -> None:
+    """Lets each run start on an idle machine, whatever ran before it.
+
+    The disk finishes its writes. A virtual machine gives freed memory back to its host within
+    seconds, and it is then slow to touch: without the pause only small runs would find it ready.
+    """
+    os.sync()
+    time.sleep(5)
 
 
 def case_labels(bench: Bench) -> Iterator[Row]:
@@ -53,9 +64,8 @@ def case_scale(bench: Bench) -> Iterator[Row]:
     for job, (command, options) in jobs.items():
         runs: dict[Path, list[Finished]] = {small: [], large: []}
         for ct in [small, large] * (bench.repeats + 2):
-            # Or a run would wait for the disk to take the gigabytes that were written before it.
             fused.unlink(missing_ok=True)
-            os.sync()
+            settle()
             runs[ct].append(bench.voxfuse(command, ct, *options))
         once, tenfold = map(summary, runs.values())
         for n, unit in enumerate(["s", "MB"]):
