@@ -12,6 +12,9 @@ var<private> block_heading: vec3f;
 var<private> mm_per_block: vec3f;
 // How far earlier searches of this span have come.
 var<private> searched: f32;
+// An integrated step can cross a visible band between two samples that are both empty. It cannot
+// when both are hidden, so probing and leaping each begin on the other's last sample.
+const OVERLAP = f32(INTEGRALS);
 
 fn begin_search() {
     block_origin = origin * slot.per_block;
@@ -46,9 +49,6 @@ fn leap(span: Span, start: f32, end: f32) -> f32 {
 #if PROBED
 // Probes that are made before trying to leap again.
 const PROBES = 14.0;
-// An integrated step can cross a visible band between two samples that are both empty. It cannot
-// when both are hidden, so probing and leaping each begin on the other's last sample.
-const OVERLAP = f32(INTEGRALS);
 
 fn scan(span: Span, start: f32, end: f32) -> f32 {
     var n = start;
@@ -81,7 +81,7 @@ fn search(span: Span, start: f32, end: f32) -> f32 {
     }
     let until = min(end, limits.y);
     let found = scan(span, min(max(max(start, searched), limits.x), span.last), until);
-    searched = found - f32(INTEGRALS);
+    searched = found - OVERLAP;
     return select(end, found, found < until);
 }
 #else

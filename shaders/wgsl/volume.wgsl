@@ -47,6 +47,7 @@ fn run_colour(run: vec4f, t: f32) -> vec4f {
 #end
 
 fn light_run(run: vec4f, t: f32) -> vec4f {
+    // First, since `run_colour` reads the `cliff` that the gradient leaves.
     let lighting = matter_light(t);
     return lit(run_colour(run, t), lighting);
 }

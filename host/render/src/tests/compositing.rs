@@ -53,10 +53,7 @@ fn a_band_thinner_than_the_step_is_met_by_every_ray() {
 #[test]
 fn skipping_changes_nothing() {
     for (name, objects) in one_of_each() {
-        let mut frame = oblique(objects);
-        let skipping = draw(&frame);
-        frame.shortcuts.skip_empty_space = false;
-        let (most, _) = difference(&skipping, &draw(&frame));
+        let most = change_by_skipping(oblique(objects));
         assert!(most <= 1, "{name} differs by {most}");
     }
 }

@@ -128,9 +128,7 @@ fn searching_misses_nothing_whatever_the_tables_and_grids() {
         if round % 4 == 0 {
             frame.cuts = vec![Cut::Corner { point: DVec3::ZERO, towards: DVec3::ONE }];
         }
-        let searching = draw(&frame);
-        frame.shortcuts.skip_empty_space = false;
-        let (most, _) = difference(&searching, &draw(&frame));
+        let most = change_by_skipping(frame);
         assert!(most <= 1, "round {round} differs by {most}");
     }
 }

@@ -143,6 +143,14 @@ fn difference(a: &Picture, b: &Picture) -> (u8, f64) {
     (each.clone().max().unwrap(), each.map(f64::from).sum::<f64>() / a.bytes().len() as f64)
 }
 
+/// The largest difference, in levels, that skipping empty space makes to a frame.
+#[track_caller]
+fn change_by_skipping(mut frame: Frame) -> u8 {
+    let skipping = draw(&frame);
+    frame.shortcuts.skip_empty_space = false;
+    difference(&skipping, &draw(&frame)).0
+}
+
 /// Lumps with empty space between them, on a sheared and anisotropic grid.
 fn lumps() -> Volume {
     let grid = Grid::centred([50, 44, 30], [0.8, 0.9, 1.3]).unwrap();
