@@ -47,6 +47,7 @@ mod raster;
 mod read;
 mod regions;
 mod regrid;
+mod slabs;
 mod source;
 mod storage;
 mod tables;
@@ -65,6 +66,7 @@ pub use picture::{Picture, encode_png, write_animation, write_png};
 pub use read::{Loaded, files_of, list_series, read, read_bytes};
 pub use regions::{RegionStats, measure_regions};
 pub use regrid::regrid;
+pub use slabs::SlabWriter;
 pub use tables::{
     Lighting, TransferFunction, list_presets, read_colour_table, read_label_table,
     read_transfer_function, write_transfer_function,

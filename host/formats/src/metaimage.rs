@@ -2,7 +2,7 @@
 
 use std::io::BufRead;
 
-use voxfuse_volume::{DAffine3, DMat3, DVec3, Volume, VoxelType};
+use voxfuse_volume::{DAffine3, DMat3, DVec3, Grid, Volume, VoxelType};
 
 use crate::error::{Parsed, damaged, unsupported};
 use crate::fields::TypeCodes;
@@ -132,8 +132,12 @@ fn affine(entries: &Entries, axes: usize, job: &mut Job) -> Parsed<DAffine3> {
 }
 
 /// The header for unscaled, uncompressed voxels in `data_file`, or right after it.
-pub(crate) fn encode_header(volume: &Volume, data_file: Option<&str>) -> Parsed<String> {
-    let grid = volume.grid();
+/// The header for voxels like those of `volume` on `grid`.
+pub(crate) fn encode_header(
+    grid: &Grid,
+    volume: &Volume,
+    data_file: Option<&str>,
+) -> Parsed<String> {
     let mut lines = vec![
         "ObjectType = Image\nNDims = 3\nBinaryData = True\nBinaryDataByteOrderMSB = False\nCompressedData = False".to_owned(),
         format!("TransformMatrix = {}", join(grid.directions().iter().flat_map(|&axis| FLIP_LPS.transform_vector3(axis).to_array()), " ")),

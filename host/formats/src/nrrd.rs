@@ -3,7 +3,7 @@
 use std::io::BufRead;
 use std::sync::Arc;
 
-use voxfuse_volume::{Channels, DAffine3, DVec3, Label, LabelTable, Volume, VoxelType};
+use voxfuse_volume::{Channels, DAffine3, DVec3, Grid, Label, LabelTable, Volume, VoxelType};
 
 use crate::error::{Parsed, damaged, unsupported};
 use crate::fields::TypeCodes;
@@ -294,8 +294,13 @@ fn slicer_segments(pairs: &Entries, layer: usize) -> LabelTable {
 }
 
 /// The header for unscaled voxels in gzip, in `data_file` or right after it.
-pub(crate) fn encode_header(volume: &Volume, data_file: Option<&str>) -> Parsed<String> {
-    let lps = FLIP_LPS * volume.grid().affine();
+/// The header for voxels like those of `volume` on `grid`.
+pub(crate) fn encode_header(
+    grid: &Grid,
+    volume: &Volume,
+    data_file: Option<&str>,
+) -> Parsed<String> {
+    let lps = FLIP_LPS * grid.affine();
     let vector = |vector: DVec3| format!("({})", join(vector.to_array(), ","));
     let (size, direction, kind) = match volume.channels() {
         Channels::Scalar => ("", "", ""),
@@ -308,7 +313,7 @@ pub(crate) fn encode_header(volume: &Volume, data_file: Option<&str>) -> Parsed<
             "dimension: {}\nspace: left-posterior-superior",
             3 + usize::from(volume.is_colour())
         ),
-        format!("sizes: {size}{}", join(volume.shape().map(|side| side as f64), " ")),
+        format!("sizes: {size}{}", join(grid.shape().map(|side| side as f64), " ")),
         format!(
             "space directions: {direction}{}",
             [0, 1, 2].map(|axis| vector(lps.matrix3.col(axis))).join(" ")

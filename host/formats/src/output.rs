@@ -4,6 +4,8 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use voxfuse_volume::Progress;
+
 use crate::error::{Parsed, Result, about, bad_request};
 
 /// Runs `write` on a temporary file beside `path`, and renames that to `path` once it is whole.
@@ -56,8 +58,27 @@ pub(crate) struct Staged {
 impl Staged {
     pub fn new(
         path: &Path,
-        write: impl FnOnce(&mut BufWriter<&File>) -> Parsed<()>,
+        write: impl FnOnce(&mut BufWriter<File>) -> Parsed<()>,
     ) -> Parsed<Self> {
+        let mut staging = Staging::new(path)?;
+        write(staging.out())?;
+        staging.finish()
+    }
+
+    pub fn commit(self) -> Parsed<()> {
+        self.file.persist(self.path).map_err(|failure| cannot_write(failure.error))
+    }
+}
+
+/// A file that is being written beside its place, and is removed if it is dropped.
+pub(crate) struct Staging {
+    // First, so that it is closed before the file is removed, as Windows needs.
+    out: BufWriter<File>,
+    staged: Staged,
+}
+
+impl Staging {
+    pub fn new(path: &Path) -> Parsed<Self> {
         // Through a link, the file that it leads to is replaced and the link stays.
         let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         let existing = path.metadata().ok();
@@ -76,16 +97,25 @@ impl Staged {
             // Some network shares have no permissions to set.
             let _ = file.as_file().set_permissions(existing.permissions());
         }
-        let mut out = BufWriter::with_capacity(1 << 16, file.as_file());
-        write(&mut out)?;
-        out.flush()?;
-        drop(out);
-        Ok(Self { file: file.into_temp_path(), path })
+        let (out, file) = file.into_parts();
+        Ok(Self { out: BufWriter::with_capacity(1 << 16, out), staged: Staged { file, path } })
     }
 
-    pub fn commit(self) -> Parsed<()> {
-        self.file.persist(self.path).map_err(|failure| cannot_write(failure.error))
+    pub fn out(&mut self) -> &mut BufWriter<File> {
+        &mut self.out
     }
+
+    pub fn finish(mut self) -> Parsed<Staged> {
+        self.out.flush()?;
+        Ok(self.staged)
+    }
+}
+
+/// Writes `bytes` in runs, between which progress is reported and the work can be cancelled.
+pub(crate) fn write_counted(out: &mut dyn Write, bytes: &[u8], progress: &Progress) -> Parsed<()> {
+    let mut runs = bytes.chunks(1 << 24);
+    let done = progress.counter("Writing", runs.len());
+    runs.try_for_each(|run| Ok(out.write_all(run).map(|()| done())??))
 }
 
 /// The folder that `path` goes in, which must exist.

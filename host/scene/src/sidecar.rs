@@ -30,9 +30,12 @@ fn beside(volume: &Path) -> PathBuf {
     name.into()
 }
 
+fn stored(range: [f64; 2]) -> [Option<f32>; 2] {
+    range.map(|end| Some(end as f32).filter(|end| end.is_finite()))
+}
+
 fn range_of(volume: &Volume) -> [Option<f32>; 2] {
-    [volume.stats().min, volume.stats().max]
-        .map(|end| Some(end as f32).filter(|end| end.is_finite()))
+    stored([volume.stats().min, volume.stats().max])
 }
 
 /// Writes `volume` in the format of the path's extension, and a sidecar file if it has segments.
@@ -55,10 +58,21 @@ pub(crate) fn write(
         return Ok(notices);
     }
     let sidecar = Sidecar { format: FORMAT, provenance, range: range_of(volume), segments, looks };
-    voxfuse_formats::write_atomically(beside(path), |out| {
+    write_beside(path, &sidecar)?;
+    Ok(notices)
+}
+
+/// Writes the sidecar file of the volume at `path`, which has no segments and spans `range`.
+pub(crate) fn write_provenance(path: &Path, provenance: Provenance, range: [f64; 2]) -> Result<()> {
+    let (provenance, range, segments, looks) = (Some(provenance), stored(range), vec![], vec![]);
+    write_beside(path, &Sidecar { format: FORMAT, provenance, range, segments, looks })
+}
+
+fn write_beside(path: &Path, sidecar: &Sidecar) -> Result<()> {
+    Ok(voxfuse_formats::write_atomically(beside(path), |out| {
         // One key a line: the tables would take thousands of lines otherwise.
         let serde_json::Value::Object(keys) =
-            serde_json::from_str(&serde_json::to_string(&sidecar)?)?
+            serde_json::from_str(&serde_json::to_string(sidecar)?)?
         else {
             return Ok(());
         };
@@ -67,8 +81,7 @@ pub(crate) fn write(
             _ => format!("\"{key}\": {value}"),
         });
         writeln!(out, "{{\n{}\n}}", lines.collect::<Vec<_>>().join(",\n"))
-    })?;
-    Ok(notices)
+    })?)
 }
 
 /// Gives `volume`, read from `path`, the segments in its sidecar file, and returns their looks.

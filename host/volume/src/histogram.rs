@@ -24,6 +24,16 @@ impl Histogram {
         let (bins, len) = (bins.max(1), volume.voxels().len());
         let (low, high) = (range[0] as f32, range[1] as f32);
         let per_value = (bins as f64 / (range[1] - range[0])) as f32;
+        let add = |counts: &mut [u64], value: f32, count: u64| {
+            if value >= low && value <= high {
+                counts[(((value - low) * per_value) as u32 as usize).min(bins - 1)] += count;
+            }
+        };
+        if let Some((values, tally)) = volume.tally() {
+            let mut counts = vec![0; bins];
+            values.iter().zip(tally).for_each(|(value, count)| add(&mut counts, *value, *count));
+            return Self { range, counts };
+        }
         let counts = (0..len.div_ceil(CHUNK))
             .into_par_iter()
             .fold(
@@ -33,10 +43,7 @@ impl Histogram {
                     volume.read_f32(run * CHUNK, values);
                     // Scans are mostly long runs of one background value.
                     for same in values.chunk_by(|a, b| a == b) {
-                        if same[0] >= low && same[0] <= high {
-                            let bin = ((same[0] - low) * per_value) as u32 as usize;
-                            counts[bin.min(bins - 1)] += same.len() as u64;
-                        }
+                        add(&mut counts, same[0], same.len() as u64);
                     }
                     (counts, buffer)
                 },

@@ -13,6 +13,7 @@ mod meta;
 mod progress;
 mod resample;
 mod stats;
+mod tally;
 mod volume;
 mod voxels;
 

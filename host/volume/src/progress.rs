@@ -46,6 +46,12 @@ impl Progress {
         }
     }
 
+    /// The same request to stop, with no listener: for work that runs beside what is reported.
+    #[must_use]
+    pub fn unreported(&self) -> Self {
+        Self { listener: None, cancelled: self.cancelled.clone() }
+    }
+
     /// Fails if the work should stop.
     pub fn check(&self) -> Result<(), Cancelled> {
         if self.is_cancelled() { Err(Cancelled) } else { Ok(()) }

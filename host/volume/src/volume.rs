@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
+use crate::tally::Tally;
 use crate::{DAffine3, DVec3, Grid, Meta, Stats, VolumeError, Voxel, Voxels, with_voxels};
 
 /// The values in each voxel.
@@ -58,6 +59,7 @@ pub struct Volume {
     padding: Option<f64>,
     meta: Meta,
     stats: Arc<OnceLock<Stats>>,
+    tally: Arc<OnceLock<Option<Tally>>>,
 }
 
 impl Volume {
@@ -94,8 +96,8 @@ impl Volume {
     }
 
     fn assemble(grid: Grid, voxels: Arc<Voxels>, channels: Channels) -> Self {
-        let (scale, meta, stats) = (Scale::IDENTITY, Meta::default(), Arc::default());
-        Self { grid, voxels, channels, scale, padding: None, meta, stats }
+        let (meta, stats, tally) = Default::default();
+        Self { grid, voxels, channels, scale: Scale::IDENTITY, padding: None, meta, stats, tally }
     }
 
     /// The same stored values under another scale.
@@ -168,12 +170,15 @@ impl Volume {
 
     /// Range, mean and spread of the finite values, computed once. Colour channels are pooled.
     pub fn stats(&self) -> Stats {
-        // Not `get_or_init`: a worker that waits there can steal a task that waits there too.
-        if let Some(stats) = self.stats.get() {
-            return *stats;
-        }
-        let stats = Stats::of(self);
-        *self.stats.get_or_init(|| stats)
+        *cached(&self.stats, || Stats::of(self))
+    }
+
+    /// The physical values that occur and the count of each, where the stored type has few.
+    pub(crate) fn tally(&self) -> Option<(Vec<f32>, &[u64])> {
+        let tally = cached(&self.tally, || Tally::of(&self.voxels)).as_ref()?;
+        let mut values = vec![0.0; tally.counts.len()];
+        with_voxels!(&tally.values, v => decode_f32(v, self.scale, self.padding, &mut values));
+        Some((values, &tally.counts))
     }
 
     /// The physical value of a voxel (its first channel), NaN where missing or out of range.
@@ -242,6 +247,14 @@ impl Volume {
         values.par_chunks_mut(CHUNK).enumerate().for_each(|(n, out)| self.read_f32(n * CHUNK, out));
         values.into()
     }
+}
+
+/// Not `get_or_init`: a worker that waits there can steal a task that waits there too.
+fn cached<T>(cell: &OnceLock<T>, compute: impl FnOnce() -> T) -> &T {
+    if cell.get().is_none() {
+        let _ = cell.set(compute());
+    }
+    cell.wait()
 }
 
 #[multiversion::multiversion(targets("x86_64+avx2"))]

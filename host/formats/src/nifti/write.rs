@@ -13,9 +13,8 @@ use crate::notes::{self, Notes};
 const MILLIMETRES: f64 = 2.0;
 const SCANNER_SPACE: f64 = 1.0;
 
-/// Everything that comes before the voxels. Colours must be 8-bit.
-pub(crate) fn encode_header(volume: &Volume) -> Parsed<Vec<u8>> {
-    let grid = volume.grid();
+/// Everything that comes before voxels like those of `volume` on `grid`. Colours must be 8-bit.
+pub(crate) fn encode_header(grid: &Grid, volume: &Volume) -> Parsed<Vec<u8>> {
     let datatype = match volume.channels() {
         Channels::Scalar => TYPES.code(volume.voxels().voxel_type())?,
         Channels::Rgb => RGB,

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use serde_json::json;
 use voxfuse_formats::{
-    NoticeKind, Picture, Problem, ensure_not_input, write, write_animation, write_atomically,
-    write_png,
+    NoticeKind, Picture, Problem, SlabWriter, ensure_not_input, write, write_animation,
+    write_atomically, write_png,
 };
 use voxfuse_testkit::{Sandbox, run_python};
 use voxfuse_volume::{
@@ -255,4 +255,67 @@ for path in sys.argv[1:]:
     );
     assert_eq!(printed, format!("255 0 255 255 0;{}", "0 255 0 0 50;255 0 255 255 50;".repeat(2)));
     assert!(write_png(sandbox.path("short.png"), Picture { width: 3, ..pictures[0] }).is_err());
+}
+
+/// The slices `from..to` of `volume`.
+fn slab(volume: &Volume, from: usize, to: usize) -> Volume {
+    let ([nx, ny, nz], voxels) = (volume.shape(), &**volume.voxels());
+    let slice = voxels.len() / nz;
+    let part: Voxels = with_voxels!(voxels, all => all[from * slice..to * slice].to_vec().into());
+    let grid = volume.grid().region([0, 0, from], [nx, ny, to - from]).unwrap();
+    Volume::with_channels(grid, part, volume.channels()).unwrap().with_meta(volume.meta().clone())
+}
+
+fn files_in(folder: &std::path::Path) -> std::collections::BTreeMap<std::ffi::OsString, Vec<u8>> {
+    let files = folder.read_dir().unwrap().map(Result::unwrap);
+    files.map(|file| (file.file_name(), std::fs::read(file.path()).unwrap())).collect()
+}
+
+#[test]
+fn slabs_of_any_thickness_make_the_file_that_the_whole_makes() {
+    let (progress, mut random) = (Progress::default(), fastrand::Rng::with_seed(2));
+    for (voxel_type, channels) in
+        [(VoxelType::F32, Channels::Scalar), (VoxelType::U8, Channels::Rgb)]
+    {
+        let mut volume = noise(grid([101, 90, 40]), voxel_type, channels);
+        volume.meta_mut().unit = Some("HU".into());
+        for ending in &PLACED[..6] {
+            let folders = [(); 2].map(|()| voxfuse_testkit::tempdir().unwrap());
+            let [whole, parts] =
+                folders.each_ref().map(|one| one.path().join(format!("v.{ending}")));
+            write(whole, &volume, &progress).unwrap();
+            let mut writer = SlabWriter::new(&parts, volume.grid()).unwrap().unwrap();
+            let mut from = 0;
+            while from < 40 {
+                let to = 40.min(from + [1, 1, 3, 17][random.usize(..4)]);
+                writer.append(&slab(&volume, from, to), &progress).unwrap();
+                from = to;
+            }
+            assert!(!parts.exists());
+            writer.finish().unwrap();
+            assert!(files_in(folders[0].path()) == files_in(folders[1].path()), "{ending}");
+        }
+    }
+}
+
+#[test]
+fn slabs_that_do_not_add_up_to_the_volume_leave_no_file() {
+    let (progress, folder) = (Progress::default(), voxfuse_testkit::tempdir().unwrap());
+    let volume = noise(grid([4, 3, 6]), VoxelType::F32, Channels::Scalar);
+    let half = slab(&volume, 0, 3);
+    for (second, complaint) in [
+        (slab(&volume, 3, 5), "only 5 of its 6 slices"),
+        (slab(&volume, 2, 6), "does not fit"),
+        (noise(grid([3, 4, 3]), VoxelType::F32, Channels::Scalar), "does not fit"),
+        (noise(grid([4, 3, 3]), VoxelType::I32, Channels::Scalar), "differ in type"),
+    ] {
+        let path = folder.path().join("v.nhdr");
+        let mut writer = SlabWriter::new(path, volume.grid()).unwrap().unwrap();
+        writer.append(&half, &progress).unwrap();
+        let outcome = writer.append(&second, &progress);
+        let error = outcome.and(writer.finish()).unwrap_err();
+        assert!(error.to_string().contains(complaint), "{error}");
+        assert!(files_in(folder.path()).is_empty());
+    }
+    assert!(SlabWriter::new(folder.path().join("v.tif"), volume.grid()).unwrap().is_none());
 }

@@ -3,6 +3,7 @@
 //! No source is ever resampled whole unless the plugin asks for the whole: each block reads just
 //! the forms that the plugin wants, and a pointwise scalar result is written straight into place.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
@@ -20,6 +21,8 @@ use crate::{Error, Plugin, Result};
 
 /// The block for a worker process or a graphics adapter, where each call has a price.
 const LARGE_BLOCK_VOXELS: usize = 1 << 19;
+/// The blocks that each lane fuses of one slab.
+const SLAB_BLOCKS: usize = 16;
 
 /// How a fusion is run. The default is the voxel stage, with linear interpolation.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -175,16 +178,48 @@ impl Fusion {
                 .plugin()
                 .misuse(format!("{shape:?} voxels from {start:?} leave a grid of {whole:?}")));
         }
-        let grid = self.grid.region(start, shape)?;
+        self.fuse_part(region, region, progress)
+    }
+
+    /// The whole result, some slices at a time and in order, so that little of it is ever in memory.
+    /// While `take` has one slab, the next is fused. With [`Neighbourhood::Whole`] there is only one.
+    pub fn fuse_in_slabs<E: From<Error> + Send>(
+        &self,
+        progress: &Progress,
+        mut take: impl FnMut(Volume) -> Result<(), E> + Send,
+    ) -> Result<(), E> {
+        let whole = Region { offset: [0; 3], shape: reversed(self.grid.shape()) };
+        let ([_, rows, columns], (voxels, lanes)) = (whole.shape, self.blocks());
+        // Enough blocks that the lanes seldom wait for each other at the end of a slab.
+        let thickness = pieces(whole, voxels, self.margin())[0].shape[0];
+        let slices = (SLAB_BLOCKS * lanes * voxels).div_ceil(rows * columns);
+        let slices = slices.max(2 * lanes * thickness).next_multiple_of(thickness);
+        let mut waiting = None;
+        for slab in whole.tiles([slices, rows, columns]) {
+            let (fused, taken) = rayon::join(
+                || self.fuse_part(slab, whole, progress),
+                || waiting.take().map_or(Ok(()), &mut take),
+            );
+            taken?;
+            waiting = Some(fused?);
+        }
+        waiting.map_or(Ok(()), take)
+    }
+
+    /// Fuses `region`, whose progress counts as that of the slices around it in `task`.
+    fn fuse_part(&self, region: Region, task: Region, progress: &Progress) -> Result<Volume> {
+        let grid = self.grid.region(reversed(region.offset), reversed(region.shape))?;
+        let first = region.offset[0] - task.offset[0];
+        let span = [first, first + region.shape[0]].map(|k| k as f64 / task.shape[0] as f64);
         let volume = if self.output() == OutputKind::Scalar {
             let mut values = Voxels::zeroed_vec(region.voxels())?;
-            self.each_block(region, &mut values, progress, |tile, block, out, scratch| {
+            self.each_block(region, &mut values, span, progress, |tile, block, out, scratch| {
                 self.fuse_into(tile, block, out, scratch, progress)
             })?;
             Volume::new(grid, values)?
         } else {
             let mut bytes: Vec<u8> = Voxels::zeroed_vec(region.voxels() * 4)?;
-            self.each_block(region, &mut bytes, progress, |tile, block, out, scratch| {
+            self.each_block(region, &mut bytes, span, progress, |tile, block, out, scratch| {
                 self.fuse_rows(tile, block, scratch, progress, |at, row| {
                     quantise(row, &mut out[at..])
                 })
@@ -215,25 +250,35 @@ impl Fusion {
         }
     }
 
+    /// The voxels in a block, and how many blocks are fused at once.
+    fn blocks(&self) -> (usize, usize) {
+        match self.plugin().origin().language.takes_turns() {
+            true => (LARGE_BLOCK_VOXELS, 1),
+            false => (PIECE_VOXELS, rayon::current_num_threads()),
+        }
+    }
+
     /// Calls `work` with each tile of `region`, the block around it, its part of `out`, and memory
-    /// to reuse.
+    /// to reuse. Progress runs over `span`.
     fn each_block<T: Send>(
         &self,
         region: Region,
         out: &mut [T],
+        [from, to]: [f64; 2],
         progress: &Progress,
         work: impl Fn(Region, &Block, &mut [T], &mut Vec<f32>) -> Result<()> + Sync,
     ) -> Result<()> {
         const TASK: &str = "Fusing";
         let takes_turns = self.plugin().origin().language.takes_turns();
-        let (voxels, lanes) = match takes_turns {
-            true => (LARGE_BLOCK_VOXELS, 1),
-            false => (PIECE_VOXELS, rayon::current_num_threads()),
-        };
+        let (voxels, lanes) = self.blocks();
         let tiles = share_out(pieces(region, voxels, self.margin()), out, self.output().channels());
-        let (count, tick) = (tiles.len(), progress.counter(TASK, tiles.len()));
+        let (count, done) = (tiles.len(), AtomicUsize::new(0));
+        let tick = || {
+            let share = (done.fetch_add(1, Ordering::Relaxed) + 1) as f64 / count as f64;
+            progress.report(TASK, from + (to - from) * share)
+        };
         // The plugin's own progress means something only if there is one block.
-        let host = self.session.host(progress, (count == 1).then_some(TASK));
+        let host = self.session.host(progress, (count == 1 && to - from == 1.0).then_some(TASK));
         // A fixed number of lanes bounds the blocks in memory, which work stealing alone does not.
         let queue = Mutex::new(tiles.into_iter());
         let queue = || queue.lock().unwrap_or_else(PoisonError::into_inner);

@@ -373,3 +373,38 @@ fn a_metrics_labels_are_not_interpolated() {
     assert_eq!(score(&[2.0, 8.0]).unwrap(), Some(2.0));
     assert_says(score(&[2.5, 8.0]).unwrap_err(), &["atlas", "whole numbers"]);
 }
+
+#[test]
+fn slabs_follow_each_other_and_make_the_whole_with_one_run_of_progress() {
+    let plugin = made(
+        declaration(),
+        |_| Ok(Prepared::new().neighbourhood(Neighbourhood::Radius([1, 0, 0]))),
+        |block, out| out.fill_with(|index| box_sum(block.value(0), index, [1, 0, 0])),
+    );
+    let fusion = prepare(&plugin, &[], &[noise(oblique([130, 120, 97]), 4)]).unwrap();
+    let reports = std::sync::Arc::new(std::sync::Mutex::new(Vec::new()));
+    let heard = reports.clone();
+    let progress = Progress::new(move |_, share| heard.lock().unwrap().push(share));
+    // Slabs grow with the number of threads.
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    let mut slabs = Vec::new();
+    let keep = |slab| -> Result<(), Error> {
+        slabs.push(slab);
+        Ok(())
+    };
+    pool.install(|| fusion.fuse_in_slabs(&progress, keep)).unwrap();
+
+    assert!(slabs.len() >= 3);
+    let joined: Vec<f32> = slabs.iter().flat_map(|slab| slab.to_f32().into_owned()).collect();
+    assert!(joined == *fusion.fuse(&Progress::default()).unwrap().to_f32());
+    let reports = reports.lock().unwrap();
+    assert!(reports.is_sorted() && (reports[reports.len() - 1] - 1.0).abs() < 1e-9);
+
+    let mut offered = 0;
+    let refuse = |_| {
+        offered += 1;
+        Err(Error::Sources("the disk is full".into()))
+    };
+    let error = pool.install(|| fusion.fuse_in_slabs(&progress.unreported(), refuse)).unwrap_err();
+    assert_eq!((error.to_string().as_str(), offered), ("the disk is full", 1));
+}

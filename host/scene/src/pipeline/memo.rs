@@ -54,6 +54,14 @@ impl<T: Clone> Memo<T> {
         Ok(made)
     }
 
+    /// Whether the result for `name` is kept, and was made from `key`.
+    pub fn holds(&self, name: &str, key: impl std::fmt::Debug) -> bool {
+        let slot = lock(&self.slots).get(name).cloned();
+        slot.is_some_and(|slot| {
+            lock(&slot).as_ref().is_some_and(|kept| kept.0 == format!("{key:?}"))
+        })
+    }
+
     /// Forgets the names for which `keep` is false.
     pub fn retain(&self, keep: &dyn Fn(&str) -> bool) {
         lock(&self.slots).retain(|name, _| keep(name));

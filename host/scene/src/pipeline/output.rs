@@ -2,6 +2,9 @@
 
 use std::path::Path;
 
+use voxfuse_formats::{Notice, SlabWriter};
+
+use super::memo::Made;
 use super::{Call, Evaluation};
 use crate::canvas::Picture;
 use crate::provenance::{InputRecord, PluginRecord, content_hash};
@@ -43,17 +46,44 @@ impl Evaluation<'_> {
     pub fn write_volume(&self, name: &str, path: &Path) -> Result<()> {
         voxfuse_formats::ensure_not_input(path, self.scene.inputs())?;
         voxfuse_formats::check_volume_output(path)?;
+        let notices = match self.write_as_fused(name, path)? {
+            Some(notices) => notices,
+            None => self.write_whole(name, path)?,
+        };
+        for notice in notices {
+            self.notify(notice.is_warning(), format!("{}: {notice}", path.display()));
+        }
+        Ok(())
+    }
+
+    fn write_whole(&self, name: &str, path: &Path) -> Result<Vec<Notice>> {
         let volume = self.volume(name)?;
         let mut parts = Vec::new();
         if !volume.meta().segments.is_empty() {
             parts.extend(self.appearance(name)?.segments.iter().map(|(_, part)| part.clone()));
         }
-        let notices =
-            sidecar::write(path, &volume, Some(self.provenance(name)?), parts, self.progress)?;
-        for notice in notices {
-            self.notify(notice.is_warning(), format!("{}: {notice}", path.display()));
+        sidecar::write(path, &volume, Some(self.provenance(name)?), parts, self.progress)
+    }
+
+    /// Writes a fusion slab by slab, without keeping it. None where the whole is at hand already, or
+    /// is needed: by the format, or to choose its segments' looks from.
+    fn write_as_fused(&self, name: &str, path: &Path) -> Result<Option<Vec<Notice>>> {
+        if !self.scene.fusions.contains_key(name) {
+            return Ok(None);
         }
-        Ok(())
+        let Made { id, value: fusion } = self.prepared(name)?;
+        if self.pipeline.fused.holds(name, id) || !fusion.meta().segments.is_empty() {
+            return Ok(None);
+        }
+        let Some(mut writer) = SlabWriter::new(path, fusion.grid())? else { return Ok(None) };
+        let (provenance, mut range) = (self.provenance(name)?, [f64::NAN; 2]);
+        fusion.fuse_in_slabs(self.progress, |slab| -> Result<()> {
+            range = [range[0].min(slab.stats().min), range[1].max(slab.stats().max)];
+            Ok(writer.append(&slab, &self.progress.unreported())?)
+        })?;
+        let notices = writer.finish()?;
+        sidecar::write_provenance(path, provenance, range)?;
+        Ok(Some(notices))
     }
 
     /// Writes the view as a PNG, or its turntable as an animated GIF or PNG.

@@ -1,4 +1,5 @@
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use voxfuse_scene::file::{Fusion, Plane, Source};
 use voxfuse_scene::{Pipeline, Scene, Slice};
@@ -52,13 +53,13 @@ fn a_slice_fuses_only_a_sliver_of_the_grid() {
     let volume = ramp([128; 3], 1.0);
     pipeline.provide("a", volume.clone());
     let scene = Scene::of(["a", "a"].map(Source::new), Some(Fusion::new("maximum")));
-    let blocks = Arc::new(std::sync::atomic::AtomicUsize::new(0));
+    let blocks = Arc::new(AtomicUsize::new(0));
     let counter = blocks.clone();
     let progress = Progress::new(move |task, _| {
-        _ = counter.fetch_add(usize::from(task == "Fusing"), std::sync::atomic::Ordering::Relaxed)
+        _ = counter.fetch_add(usize::from(task == "Fusing"), Ordering::Relaxed)
     });
     let run = pipeline.evaluate(&scene, &progress).unwrap();
-    let taken = || blocks.swap(0, std::sync::atomic::Ordering::Relaxed);
+    let taken = || blocks.swap(0, Ordering::Relaxed);
 
     let slice = Slice::fitting(Plane::Axial, volume.grid().bounds(), [64, 64]);
     run.slice(&["maximum"], &slice).unwrap();
@@ -78,4 +79,28 @@ fn keeping_resampled_sources_changes_no_voxel() {
         pipeline.evaluate(&scene, &Progress::default()).unwrap().volume("weighted-average").unwrap()
     });
     assert_eq!(plain.voxels().as_bytes(), keeping.voxels().as_bytes());
+}
+
+#[test]
+fn a_fusion_written_as_it_is_made_equals_one_that_was_kept_and_is_not_made_twice() {
+    let (folder, pipeline) = (voxfuse_testkit::tempdir().unwrap(), pipeline());
+    pipeline.provide("a", ramp([200, 160, 120], -1.0));
+    let scene = Scene::of(["a", "a"].map(Source::new), Some(Fusion::new("maximum")));
+    let fusing = Arc::new(AtomicBool::new(false));
+    let heard = fusing.clone();
+    let progress =
+        Progress::new(move |task, _| _ = heard.fetch_or(task == "Fusing", Ordering::Relaxed));
+    let run = pipeline.evaluate(&scene, &progress).unwrap();
+    let written = |name: &str| {
+        run.write_volume("maximum", &folder.path().join(name)).unwrap();
+        ["", ".voxfuse.json"]
+            .map(|end| std::fs::read(folder.path().join(format!("{name}{end}"))).unwrap())
+    };
+
+    let streamed = written("streamed.nii.gz");
+    assert!(fusing.swap(false, Ordering::Relaxed));
+    run.volume("maximum").unwrap();
+    assert!(fusing.swap(false, Ordering::Relaxed), "what was written is not kept");
+    assert!(written("kept.nii.gz") == streamed);
+    assert!(!fusing.load(Ordering::Relaxed));
 }

@@ -1,6 +1,6 @@
-use voxfuse_volume::{DVec3, Grid, Histogram, Scale, Volume};
+use voxfuse_volume::{DVec3, Grid, Histogram, Scale, Volume, VoxelType, Voxels};
 
-fn row(values: impl Into<voxfuse_volume::Voxels>) -> Volume {
+fn row(values: impl Into<Voxels>) -> Volume {
     let values = values.into();
     Volume::new(Grid::with_spacing([values.len(), 1, 1], [2.0; 3]).unwrap(), values).unwrap()
 }
@@ -56,4 +56,28 @@ fn integers_at_the_ends_of_their_types_are_summed_exactly() {
     let scaled = signed.with_scale(Scale { slope: -2.0, intercept: 1.0 }).stats();
     assert_eq!((scaled.min, scaled.max, scaled.mean), (-65533.0, 65537.0, 2.0));
     assert!((scaled.deviation - 65535.0).abs() < 1e-8);
+}
+
+#[test]
+fn histograms_of_narrow_integers_equal_those_of_the_same_values_as_floats() {
+    let mut random = fastrand::Rng::with_seed(5);
+    for &voxel_type in &VoxelType::ALL[..4] {
+        let mut voxels = Voxels::zeroed(voxel_type, 300_007).unwrap();
+        // Noise with the ends of the type in it, and then runs of one value.
+        let (noise, runs) = voxels.as_bytes_mut().split_at_mut(200_000);
+        noise.fill_with(|| [0, 0x7F, 0x80, 0xFF, random.u8(..)][random.usize(..5)]);
+        runs.chunks_mut(1001).for_each(|run| run.fill(random.u8(..3)));
+        let stored = row(voxels);
+        let scaled = stored.clone().with_scale(Scale { slope: -0.37, intercept: 11.0 });
+        for volume in [stored.clone(), scaled, stored.with_padding(Some(0.0))] {
+            let floats = row(volume.to_f32().into_owned());
+            let whole = [floats.stats().min, floats.stats().max];
+            for (range, bins) in [(whole, 4096), ([-20.0, 30.0], 7)] {
+                let counted = Histogram::over(&volume, range, bins);
+                assert_eq!(counted, Histogram::over(&floats, range, bins), "{voxel_type:?}");
+            }
+            let all: u64 = Histogram::over(&volume, whole, 3).counts().iter().sum();
+            assert_eq!(all as usize, volume.stats().count);
+        }
+    }
 }

@@ -1,0 +1,165 @@
+//! The formats that are a header and then the voxels in order, which can be written as they come.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use voxfuse_volume::{Channels, Grid, Progress, Scale, Volume, VoxelType};
+
+use crate::error::{Parsed, Result, about, bad_request};
+use crate::gzip::Gzip;
+use crate::output::{Staged, Staging, write_counted};
+use crate::write::Format;
+use crate::{Notice, metaimage, nifti, nrrd, storage};
+
+/// A format that can be written slab by slab.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Streamed {
+    Nifti { gzip: bool },
+    Nrrd { detached: bool },
+    MetaImage { detached: bool },
+}
+
+impl Streamed {
+    /// Where a detached header keeps its voxels.
+    pub fn data_file(self, path: &Path) -> Option<PathBuf> {
+        match self {
+            Self::Nrrd { detached: true } => Some(path.with_extension("raw.gz")),
+            Self::MetaImage { detached: true } => Some(path.with_extension("raw")),
+            _ => None,
+        }
+    }
+
+    fn fitted(self, slab: &Volume, notices: &mut Vec<Notice>) -> Parsed<Volume> {
+        match self {
+            Self::Nifti { .. } => storage::for_nifti(slab, notices),
+            _ => storage::unscaled(slab, VoxelType::ALL, notices),
+        }
+    }
+}
+
+/// Writes a volume some whole slices at a time, so that it need never be in memory at once.
+///
+/// The file is the one that [`write`](crate::write()) makes of the whole volume. It appears on
+/// [`finish`](Self::finish); a writer that is dropped leaves nothing.
+pub struct SlabWriter {
+    path: PathBuf,
+    format: Streamed,
+    grid: Grid,
+    slices_written: usize,
+    /// None until the first slab, from which the header is made.
+    files: Option<Files>,
+    notices: Vec<Notice>,
+}
+
+/// How a slab's values are stored.
+type Coding = (VoxelType, Channels, Scale, Option<f64>);
+
+fn coding_of(slab: &Volume) -> Coding {
+    (slab.voxels().voxel_type(), slab.channels(), slab.scale(), slab.padding())
+}
+
+struct Files {
+    coding: Coding,
+    voxels: Staging,
+    gzip: Option<Gzip>,
+    detached_header: Option<Staged>,
+}
+
+impl SlabWriter {
+    /// A writer of a volume on `grid`, if `path` names NIfTI, NRRD or MetaImage. Other formats need
+    /// the whole volume.
+    pub fn new(path: impl AsRef<Path>, grid: &Grid) -> Result<Option<Self>> {
+        let path = path.as_ref();
+        Ok(match about(path, || Format::of(path))? {
+            Format::Streamed(format) => Some(Self::of_format(path, format, grid)),
+            _ => None,
+        })
+    }
+
+    pub(crate) fn of_format(path: &Path, format: Streamed, grid: &Grid) -> Self {
+        let (path, grid) = (path.to_owned(), *grid);
+        Self { path, format, grid, slices_written: 0, files: None, notices: Vec::new() }
+    }
+
+    /// Writes the next slices. All slabs must be stored alike; the first says what the values mean.
+    pub fn append(&mut self, slab: &Volume, progress: &Progress) -> Result<()> {
+        about(&self.path.clone(), || self.write(slab, progress))
+    }
+
+    /// Puts the file in its place, and returns what the user should know about anything that the
+    /// format could not hold.
+    pub fn finish(mut self) -> Result<Vec<Notice>> {
+        about(&self.path.clone(), || self.stage()?.into_iter().try_for_each(Staged::commit))?;
+        Ok(self.notices)
+    }
+
+    fn write(&mut self, slab: &Volume, progress: &Progress) -> Parsed<()> {
+        // After a failure part of a slab may be in the file, so the file goes.
+        let (files, written) = (self.files.take(), std::mem::take(&mut self.slices_written));
+        let (shape, whole) = (slab.shape(), self.grid.shape());
+        if shape[..2] != whole[..2] || written + shape[2] > whole[2] {
+            return Err(bad_request!(
+                "a slab of {shape:?} voxels does not fit after {written} slices of {whole:?}"
+            ));
+        }
+        let slab = match files {
+            None => self.format.fitted(slab, &mut self.notices)?,
+            Some(_) => self.format.fitted(slab, &mut Vec::new())?,
+        };
+        let mut files = files.map_or_else(|| self.start(&slab), Ok)?;
+        if coding_of(&slab) != files.coding {
+            return Err(bad_request!(
+                "the slabs differ in type, channels, scale or padding; write the whole volume at once"
+            ));
+        }
+        let (out, bytes) = (files.voxels.out(), slab.voxels().as_bytes());
+        match &mut files.gzip {
+            Some(gzip) => gzip.append(out, bytes, progress)?,
+            None => write_counted(out, bytes, progress)?,
+        }
+        (self.files, self.slices_written) = (Some(files), written + shape[2]);
+        Ok(())
+    }
+
+    fn start(&self, first: &Volume) -> Parsed<Files> {
+        let data_file = self.format.data_file(&self.path);
+        let name =
+            data_file.as_deref().and_then(Path::file_name).map(|name| name.to_string_lossy());
+        let header = match self.format {
+            Streamed::Nifti { .. } => nifti::encode_header(&self.grid, first)?,
+            Streamed::Nrrd { .. } => {
+                nrrd::encode_header(&self.grid, first, name.as_deref())?.into()
+            }
+            Streamed::MetaImage { .. } => {
+                metaimage::encode_header(&self.grid, first, name.as_deref())?.into()
+            }
+        };
+        let mut voxels = Staging::new(data_file.as_deref().unwrap_or(&self.path))?;
+        let (out, value_size) = (voxels.out(), first.voxels().voxel_type().size());
+        let (mut gzip, mut detached_header) = (None, None);
+        if self.format == (Streamed::Nifti { gzip: true }) {
+            let gzip = gzip.insert(Gzip::start(out, value_size)?);
+            gzip.append(out, &header, &Progress::default())?;
+            gzip.end_part(out)?;
+        } else if data_file.is_some() {
+            detached_header = Some(Staged::new(&self.path, |out| Ok(out.write_all(&header)?))?);
+        } else {
+            out.write_all(&header)?;
+        }
+        if matches!(self.format, Streamed::Nrrd { .. }) {
+            gzip = Some(Gzip::start(out, value_size)?);
+        }
+        Ok(Files { coding: coding_of(first), voxels, gzip, detached_header })
+    }
+
+    fn stage(&mut self) -> Parsed<Vec<Staged>> {
+        let (written, slices) = (self.slices_written, self.grid.shape()[2]);
+        let Some(mut files) = self.files.take().filter(|_| written == slices) else {
+            return Err(bad_request!("only {written} of its {slices} slices were written"));
+        };
+        if let Some(gzip) = files.gzip {
+            gzip.finish(files.voxels.out())?;
+        }
+        Ok([files.voxels.finish()?].into_iter().chain(files.detached_header).collect())
+    }
+}
