@@ -100,6 +100,6 @@ pub fn content_hash(volume: &Volume) -> String {
     }
     hasher
         .update(volume.voxels().voxel_type().name().as_bytes())
-        .update(volume.voxels().as_bytes());
+        .update_rayon(volume.voxels().as_bytes());
     hasher.finalize().to_hex().to_string()
 }

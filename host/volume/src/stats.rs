@@ -49,7 +49,7 @@ impl Stats {
                         (Voxels::I16(stored), None) => sum_integers(&stored[range], volume.scale()),
                         _ => {
                             volume.read_f64(range.start, &mut buffer[..range.len()]);
-                            sum_run(&buffer[..range.len()])
+                            sum_run(&mut buffer[..range.len()])
                         }
                     }
                 },
@@ -93,29 +93,22 @@ fn sum_integers<T: Copy + Into<i32>>(stored: &[T], scale: Scale) -> Sums {
     }
 }
 
+/// Overwrites what is not finite. One simple loop for each sum vectorises, where a joint one does not.
 #[multiversion::multiversion(targets("x86_64+avx2"))]
-fn sum_run(values: &[f64]) -> Sums {
-    const LANES: usize = 8;
+fn sum_run(values: &mut [f64]) -> Sums {
     let pivot = values.iter().copied().find(|value| value.is_finite()).unwrap_or(0.0);
-    let (mut min, mut max) = ([pivot; LANES], [pivot; LANES]);
-    let (mut count, mut sum, mut squares) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
-    let (groups, rest) = values.as_chunks::<LANES>();
-    let mut last = [f64::NAN; LANES];
-    last[..rest.len()].copy_from_slice(rest);
-    for groups in [groups, &[last]] {
-        for group in groups {
-            for lane in 0..LANES {
-                let finite = group[lane].abs() < f64::INFINITY;
-                let value = if finite { group[lane] } else { pivot };
-                min[lane] = if value < min[lane] { value } else { min[lane] };
-                max[lane] = if value > max[lane] { value } else { max[lane] };
-                count[lane] += if finite { 1.0 } else { 0.0 };
-                sum[lane] += value - pivot;
-                squares[lane] += (value - pivot) * (value - pivot);
-            }
-        }
+    let mut count = 0_u64;
+    for value in values.iter_mut() {
+        let finite = value.abs() < f64::INFINITY;
+        count += u64::from(finite);
+        *value = if finite { *value } else { pivot };
     }
-    let [count, sum, squares] = [count, sum, squares].map(|lanes| lanes.iter().sum::<f64>());
+    let min = fold_lanes(values, pivot, |min, value| if value < min { value } else { min });
+    let max = fold_lanes(values, pivot, |max, value| if value > max { value } else { max });
+    let sum = fold_lanes(values, 0.0, |sum, value| sum + (value - pivot));
+    let squares = fold_lanes(values, 0.0, |sum, value| sum + (value - pivot) * (value - pivot));
+    let [sum, squares] = [sum, squares].map(|lanes| lanes.iter().sum::<f64>());
+    let count = count as f64;
     Sums {
         count,
         min: min.into_iter().fold(pivot, f64::min),
@@ -123,6 +116,17 @@ fn sum_run(values: &[f64]) -> Sums {
         mean: pivot + sum / count,
         squares: (squares - sum * sum / count).max(0.0),
     }
+}
+
+/// Folds every eighth value into one of eight results.
+#[inline(always)]
+fn fold_lanes(values: &[f64], start: f64, fold: impl Fn(f64, f64) -> f64) -> [f64; 8] {
+    let (mut lanes, (groups, rest)) = ([start; 8], values.as_chunks::<8>());
+    for group in groups {
+        lanes = std::array::from_fn(|lane| fold(lanes[lane], group[lane]));
+    }
+    lanes.iter_mut().zip(rest).for_each(|(lane, value)| *lane = fold(*lane, *value));
+    lanes
 }
 
 impl Volume {
