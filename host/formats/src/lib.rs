@@ -41,6 +41,7 @@ mod notice;
 mod npy;
 mod nrrd;
 mod options;
+mod outflow;
 mod output;
 mod picture;
 mod raster;

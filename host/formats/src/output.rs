@@ -1,12 +1,12 @@
 //! Outputs that appear whole or not at all, and never in place of an input.
 
-use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use voxfuse_volume::Progress;
 
 use crate::error::{Parsed, Result, about, bad_request};
+use crate::outflow::Outflow;
 
 /// Runs `write` on a temporary file beside `path`, and renames that to `path` once it is whole.
 pub fn write_atomically(
@@ -58,7 +58,7 @@ pub(crate) struct Staged {
 impl Staged {
     pub fn new(
         path: &Path,
-        write: impl FnOnce(&mut BufWriter<File>) -> Parsed<()>,
+        write: impl FnOnce(&mut BufWriter<Outflow>) -> Parsed<()>,
     ) -> Parsed<Self> {
         let mut staging = Staging::new(path)?;
         write(staging.out())?;
@@ -73,7 +73,7 @@ impl Staged {
 /// A file that is being written beside its place, and is removed if it is dropped.
 pub(crate) struct Staging {
     // First, so that it is closed before the file is removed, as Windows needs.
-    out: BufWriter<File>,
+    out: BufWriter<Outflow>,
     staged: Staged,
 }
 
@@ -98,10 +98,13 @@ impl Staging {
             let _ = file.as_file().set_permissions(existing.permissions());
         }
         let (out, file) = file.into_parts();
-        Ok(Self { out: BufWriter::with_capacity(1 << 16, out), staged: Staged { file, path } })
+        Ok(Self {
+            out: BufWriter::with_capacity(1 << 16, Outflow::new(out)),
+            staged: Staged { file, path },
+        })
     }
 
-    pub fn out(&mut self) -> &mut BufWriter<File> {
+    pub fn out(&mut self) -> &mut BufWriter<Outflow> {
         &mut self.out
     }
 
