@@ -43,6 +43,20 @@ pub fn write_volume(path: &Path, volume: &Volume, progress: &Progress) -> Result
     write(path, volume, None, Vec::new(), progress)
 }
 
+/// As [`write_volume`], for a volume made from the file at `original`. If it still has that file's
+/// segments, it keeps their transfer functions too.
+pub fn write_derived_volume(
+    path: &Path,
+    volume: &Volume,
+    original: &Path,
+    progress: &Progress,
+) -> Result<Vec<Notice>> {
+    // Reading the original has already warned of a sidecar file that cannot be used.
+    let earlier = read_beside(original).ok().flatten();
+    let earlier = earlier.filter(|earlier| earlier.segments == volume.meta().segments);
+    write(path, volume, None, earlier.map_or_else(Vec::new, |earlier| earlier.looks), progress)
+}
+
 pub(crate) fn write(
     path: &Path,
     volume: &Volume,
@@ -88,22 +102,31 @@ fn write_beside(path: &Path, sidecar: &Sidecar) -> Result<()> {
 ///
 /// The error is a warning: it says why a sidecar file was not used.
 pub(crate) fn restore(path: &Path, volume: &mut Volume) -> Result<Vec<Part>, String> {
-    let file = beside(path);
-    if !file.exists() {
-        return Ok(Vec::new());
-    }
-    let unused = |why: &dyn std::fmt::Display| {
+    let unused = |why: &str| {
+        let file = beside(path);
         format!("{} is not used: {why}. Write the volume again to renew it.", file.display())
     };
-    let text = voxfuse_formats::read_text(&file).map_err(|error| unused(&error.problem))?;
-    let value: serde_json::Value = serde_json::from_str(&text).map_err(|error| unused(&error))?;
-    if value["format"].as_u64().is_some_and(|format| format > FORMAT.into()) {
-        return Err(unused(&"it was written by a newer voxfuse"));
-    }
-    let sidecar: Sidecar = serde_json::from_value(value).map_err(|error| unused(&error))?;
+    let Some(sidecar) = read_beside(path).map_err(|why| unused(&why))? else {
+        return Ok(Vec::new());
+    };
     if !sidecar.segments.is_empty() && sidecar.range != range_of(volume) {
-        return Err(unused(&"the volume's values have changed since"));
+        return Err(unused("the volume's values have changed since"));
     }
     volume.meta_mut().segments = sidecar.segments;
     Ok(sidecar.looks)
+}
+
+/// The sidecar file of the volume at `path`, if it has one, or why it cannot be read.
+fn read_beside(path: &Path) -> Result<Option<Sidecar>, String> {
+    let file = beside(path);
+    if !file.exists() {
+        return Ok(None);
+    }
+    let text = voxfuse_formats::read_text(&file).map_err(|error| error.problem.to_string())?;
+    let value: serde_json::Value =
+        serde_json::from_str(&text).map_err(|error| error.to_string())?;
+    if value["format"].as_u64().is_some_and(|format| format > FORMAT.into()) {
+        return Err("it was written by a newer voxfuse".into());
+    }
+    serde_json::from_value(value).map_err(|error| error.to_string())
 }

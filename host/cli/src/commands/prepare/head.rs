@@ -1,29 +1,18 @@
 //! `voxfuse head`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::bail;
-use voxfuse_scene::Scene;
-use voxfuse_scene::file::{Source, Window, WindowShape};
+use voxfuse_scene::file::Source;
+use voxfuse_scene::{HeadRecipe, Scene};
 
 use crate::commands::pictures::ViewArgs;
 use crate::context::Context;
 use crate::exit::{doubtful, usage};
 use crate::inputs::ReadArgs;
 use crate::outputs;
-
-const TEMPLATE: &str = include_str!("head.toml");
-/// What the template has in place of the MRI's path. Its other sources read the CT.
-const MRI_PLACEHOLDER: &str = "mri";
-/// The template's sources that have layers, and the names of those.
-const LAYERS: [(&str, [&str; 3]); 2] =
-    [("ct", ["skin", "muscle", "bone"]), ("brain", ["csf", "grey-matter", "white-matter"])];
-/// Skin, muscle and fluid are faint so that what is behind them shows. Alone, they need not be.
-const OPACITY_ALONE: f64 = 0.8;
-/// Where the template's camera sees the brain.
-const WINDOW: [[f64; 2]; 2] = [[0.31, 0.16], [0.67, 0.47]];
 
 /// Render skin, muscle, bone, CSF, grey and white matter from a raw CT and a raw MRI
 ///
@@ -67,7 +56,7 @@ Examples:
   voxfuse head ct/ t1.nii.gz -o window.png --window grey-matter,white-matter --quality high";
 
 fn layer_names() -> clap::builder::PossibleValuesParser {
-    clap::builder::PossibleValuesParser::new(LAYERS.iter().flat_map(|(_, names)| *names))
+    clap::builder::PossibleValuesParser::new(HeadRecipe::tissues())
 }
 
 impl Args {
@@ -86,7 +75,7 @@ impl Args {
             terminal.tell(notice.is_warning, &notice.message);
         });
         let run = pipeline.evaluate(&scene, &context.progress)?;
-        if !voxfuse_process::brain::is_ct(&run.volume("scan")?) {
+        if !HeadRecipe::has_true_ct(&run)? {
             bail!(
                 "{} is not a CT in Hounsfield units; give the CT first, then the MRI",
                 self.ct.display()
@@ -105,48 +94,13 @@ impl Args {
         Ok(())
     }
 
-    fn scene(&self, inputs: &[Source; 2]) -> anyhow::Result<Scene> {
-        let template = Scene::parse(TEMPLATE, Path::new("head.toml"))?;
-        let mut scene = Scene::default();
-        (scene.sources, scene.fusions, scene.view) =
-            (template.sources, template.fusions, template.view);
-        for source in scene.sources.values_mut() {
-            let mut input = inputs[usize::from(source.path == Path::new(MRI_PLACEHOLDER))].clone();
-            input.steps.append(&mut source.steps);
-            input.look = std::mem::take(&mut source.look);
-            *source = input;
-        }
-        for step in scene.sources.values_mut().flat_map(|source| &mut source.steps) {
-            match step.filter.as_str() {
-                "register" if self.affine => step.params.insert("model".into(), "affine".into()),
-                "tissues" if self.t2 => step.params.insert("contrast".into(), "t2".into()),
-                _ => None,
-            };
-        }
-        self.choose_layers(&mut scene);
+    fn scene(&self, [ct, mri]: &[Source; 2]) -> anyhow::Result<Scene> {
+        let mut recipe = HeadRecipe::default();
+        (recipe.layers, recipe.window) = (self.layers.clone(), self.window.clone());
+        (recipe.affine, recipe.t2) = (self.affine, self.t2);
+        let mut scene = recipe.scene(ct, mri)?;
         self.view.apply(&mut scene.view);
         scene.check().map_err(usage)?;
         Ok(scene)
-    }
-
-    fn choose_layers(&self, scene: &mut Scene) {
-        for (source, names) in LAYERS.into_iter().filter(|_| !self.layers.is_empty()) {
-            let Some(look) = scene.look_mut(source) else { continue };
-            for name in names {
-                if !self.layers.iter().any(|chosen| chosen == name) {
-                    look.layers.entry(name.into()).or_default().visible = Some(false);
-                } else if self.layers.len() == 1 {
-                    look.layers.entry(name.into()).or_default().opacity = Some(OPACITY_ALONE);
-                }
-            }
-            scene.view.cuts.clear();
-        }
-        if !self.window.is_empty() {
-            let mut window = Window::default();
-            (window.shape, window.corners) = (WindowShape::Ellipse, WINDOW.into());
-            window.layers.clone_from(&self.window);
-            scene.view.windows.push(window);
-            scene.view.cuts.clear();
-        }
     }
 }
