@@ -102,6 +102,14 @@ fn a_written_fusion_keeps_its_hybrid_transfer_function_until_its_values_change()
         render(&sandbox, &format!("[sources.head]\npath = 'head.nii.gz'\n{}", flat_view("left")));
     assert_no_false_bone(&from_file);
     assert!(direct.largest_difference(&from_file) <= 1);
+    for command in ["convert head.nii.gz copy.nrrd", "filter median head.nii.gz copy.nrrd"] {
+        sandbox.run(command).success();
+        let copy = format!("[sources.head]\npath = 'copy.nrrd'\n{}", flat_view("left"));
+        let copy = render(&sandbox, &copy);
+        let [red, green, blue] = copy.at(40, 40);
+        assert!(red == 0 && blue == 0 && green > 240, "{command}: {:?}", [red, green, blue]);
+    }
+    render(&sandbox, &format!("[sources.head]\npath = 'head.nii.gz'\n{}", flat_view("left")));
 
     save(&sandbox, "head.nii.gz", &ball([0.0; 3], 5.0));
     let stale = sandbox.run("render scene.toml -o out.png").success();

@@ -63,6 +63,21 @@ fn a_slice_of_a_fusion_equals_the_slice_of_the_written_whole() {
 }
 
 #[test]
+fn a_slice_of_fused_colours_shows_a_transfer_function_only_where_it_is_not_transparent() {
+    let sandbox = Sandbox::new();
+    save(&sandbox, "ball.nii", &ball([0.0; 3], 10.0));
+    let scene = format!(
+        "[sources.a]\npath = 'ball.nii'\n{}\n[sources.b]\npath = 'ball.nii'\n{}
+        [fusions.mix]\nplugin = 'weighted-average'\nsources = ['a', 'b']\nparams.domain = 'colour'
+        [view]\nshow = 'mix'\nsize = [100, 100]\nannotations = false\nslices = {{ at_mm = [0] }}",
+        above_half([1, 0, 0], 0.3),
+        above_half([0, 0, 1], 0.3),
+    );
+    let image = render(&sandbox, &scene);
+    assert_eq!([image.at(50, 50), image.at(12, 12)], [[128, 0, 128], [0; 3]]);
+}
+
+#[test]
 fn a_turntable_carries_the_camera_round_to_its_right() {
     let sandbox = marked();
     let scene = format!(

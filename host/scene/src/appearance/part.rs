@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::lut::Lut;
+use super::lut::{Lut, mix};
 use crate::Result;
 use crate::file::{CutFace, Style};
 
@@ -82,6 +82,18 @@ impl Part {
         lut
     }
 
+    /// The same for a fusion's slices, which have no opacity to hide a colour by. The layers'
+    /// colours lie over the slice's where they show.
+    pub fn tinted_for_slices(&self) -> Self {
+        let peak = self.layers.iter().map(|layer| layer.lut.peak()).fold(1e-9, f32::max);
+        let over_slice = |value: f64| {
+            let own = self.at(value);
+            mix(self.slice.at(value), own, cover(own[3], peak))
+        };
+        let tint = || Lut::from_fn(self.span(&self.slice), COLUMNS, over_slice);
+        Self { tint: Some(self.tint.clone().unwrap_or_else(tint)), ..self.clone() }
+    }
+
     /// The slice colours, opaque from the first visible tissue up, but for hidden layers.
     ///
     /// Gaps between layers stay opaque: on a slice they are tissue, not holes. A table that is
@@ -92,9 +104,7 @@ impl Part {
         let strength = |value: f64, visible: bool| {
             let layers =
                 self.layers.iter().zip(&peaks).filter(|(layer, _)| layer.visible == visible);
-            layers
-                .map(|(layer, peak)| (layer.lut.at(value)[3] / peak * 8.0).min(1.0))
-                .fold(0.0, f32::max)
+            layers.map(|(layer, peak)| cover(layer.lut.at(value)[3], *peak)).fold(0.0, f32::max)
         };
         let mut face = Lut::from_fn(self.span(&self.slice), COLUMNS, |value| self.slice.at(value));
         let mut begun = 0.0_f32;
@@ -136,6 +146,11 @@ impl Part {
         }
         part
     }
+}
+
+/// How much of a flat picture a table covers where it has `opacity`, given its greatest.
+fn cover(opacity: f32, peak: f32) -> f32 {
+    (opacity / peak * 8.0).min(1.0)
 }
 
 pub(crate) fn rgb([red, green, blue, _]: [f32; 4]) -> [f32; 3] {

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use voxfuse_loader::{Fusion, FusionOptions, Kind, Neighbourhood, Stage};
+use voxfuse_loader::{Fusion, FusionOptions, Kind, Neighbourhood, OutputKind, Source, Stage};
 use voxfuse_volume::{Bounds, DVec3, Grid, Interpolation, Volume};
 
-use super::memo::Made;
+use super::memo::{Made, Memo};
 use super::{Call, Evaluation};
 use crate::Result;
+use crate::appearance::Part;
 use crate::file::{self, GridChoice};
 
 /// Voxels in a preview: enough for a histogram, and few enough to redo as a slider moves.
@@ -37,7 +38,7 @@ impl Evaluation<'_> {
     }
 
     /// A source or a fusion as plugins see it: its volume, tone map and colours.
-    pub fn plugin_source(&self, name: &str) -> Result<voxfuse_loader::Source> {
+    pub fn plugin_source(&self, name: &str) -> Result<Source> {
         Ok(self.appearance(name)?.fusible(name, self.volume(name)?))
     }
 
@@ -60,14 +61,39 @@ impl Evaluation<'_> {
         let (call, grid) = (self.strategy(name, fusion)?, self.grid(name)?);
         let inputs = fusion.sources.iter().map(|source| Ok(self.made_appearance(source)?.id));
         let key = (&call, grid, fusion.interp, inputs.collect::<Result<Vec<_>>>()?);
-        self.pipeline.prepared.get(name, key, || self.prepare_on(name, &call, &grid).map(Arc::new))
+        let prepare = || self.prepare_on(name, &grid, Self::plugin_source).map(Arc::new);
+        self.pipeline.prepared.get(name, key, prepare)
     }
 
-    fn prepare_on(&self, name: &str, call: &Call, grid: &Grid) -> Result<Fusion> {
+    /// A colour fusion as slices show it, if that differs: where a source's transfer function gives
+    /// its colours, what is transparent has a colour too, which a slice would show.
+    fn prepared_for_slices(&self, name: &str) -> Result<Option<Made<Arc<Fusion>>>> {
+        let usual = self.prepared(name)?;
+        let sources = self.scene.fusions[name].sources.iter();
+        let looks = sources.map(|source| self.appearance(source)).collect::<Result<Vec<_>>>()?;
+        let is_tinted = looks.iter().flat_map(|look| look.parts()).all(|part| part.tint.is_some());
+        if is_tinted || usual.value.output() == OutputKind::Scalar {
+            return Ok(None);
+        }
+        let source = |run: &Self, name: &str| {
+            let look = run.appearance(name)?.map_parts(Part::tinted_for_slices);
+            Ok(look.fusible(name, run.volume(name)?))
+        };
+        let prepare = || self.prepare_on(name, usual.value.grid(), source).map(Arc::new);
+        self.pipeline.prepared_for_slices.get(name, usual.id, prepare).map(Some)
+    }
+
+    fn prepare_on(
+        &self,
+        name: &str,
+        grid: &Grid,
+        source: impl Fn(&Self, &str) -> Result<Source>,
+    ) -> Result<Fusion> {
         let fusion = &self.scene.fusions[name];
+        let call = self.strategy(name, fusion)?;
         let options = FusionOptions::new(Stage::Voxel, fusion.interp.unwrap_or_default());
         let shared = self.pipeline.shares_resampled && *grid == self.grid(name)?;
-        let sources = fusion.sources.iter().map(|name| match self.plugin_source(name)? {
+        let sources = fusion.sources.iter().map(|name| match source(self, name)? {
             source
                 if shared && !source.volume().is_colour() && !source.volume().meta().is_labels =>
             {
@@ -99,10 +125,8 @@ impl Evaluation<'_> {
                 .max(1.0);
             let spacing =
                 std::array::from_fn(|n| grid.spacing()[n] * factor.min(grid.shape()[n] as f64));
-            let call = self.strategy(name, &self.scene.fusions[name])?;
-            Ok(self
-                .prepare_on(name, &call, &grid.covering(&[*grid], spacing)?)?
-                .fuse(self.progress)?)
+            let coarse = grid.covering(&[*grid], spacing)?;
+            Ok(self.prepare_on(name, &coarse, Self::plugin_source)?.fuse(self.progress)?)
         })
     }
 
@@ -111,7 +135,27 @@ impl Evaluation<'_> {
         if !self.scene.fusions.contains_key(name) {
             return self.volume(name).map(Some);
         }
-        let fusion = self.prepared(name)?.value;
+        self.fused_near(&self.prepared(name)?, &self.pipeline.fused, name, target)
+    }
+
+    /// As [`Evaluation::volume_near`], in the colours of slices.
+    pub(super) fn volume_to_slice(&self, name: &str, target: &Grid) -> Result<Option<Volume>> {
+        if self.scene.fusions.contains_key(name)
+            && let Some(fusion) = self.prepared_for_slices(name)?
+        {
+            return self.fused_near(&fusion, &self.pipeline.fused_for_slices, name, target);
+        }
+        self.volume_near(name, target)
+    }
+
+    /// If the whole is fused after all, it is kept in `wholes`.
+    fn fused_near(
+        &self,
+        Made { id, value: fusion }: &Made<Arc<Fusion>>,
+        wholes: &Memo<Volume>,
+        name: &str,
+        target: &Grid,
+    ) -> Result<Option<Volume>> {
         let grid = fusion.grid();
         let last = |grid: &Grid| DVec3::from(grid.shape().map(|side| side as f64 - 1.0));
         let centres = Bounds { min: DVec3::ZERO, max: last(target) }.corners();
@@ -127,7 +171,7 @@ impl Evaluation<'_> {
         // An oblique slice crosses much of the grid: fusing it all then serves the next slice too.
         let is_much = shape.iter().product::<usize>() > grid.voxel_count() / 4;
         if is_much || fusion.neighbourhood() == Neighbourhood::Whole {
-            return self.volume(name).map(Some);
+            return Ok(Some(wholes.get(name, id, || Ok(fusion.fuse(self.progress)?))?.value));
         }
         Ok(Some(fusion.fuse_region(start, shape, self.progress)?))
     }

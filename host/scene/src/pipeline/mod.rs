@@ -60,8 +60,10 @@ pub struct Pipeline {
     placed: Memo<Volume>,
     meshes: Memo<Arc<Mesh>>,
     prepared: Memo<Arc<voxfuse_loader::Fusion>>,
+    prepared_for_slices: Memo<Arc<voxfuse_loader::Fusion>>,
     resampled: Memo<Volume>,
     fused: Memo<Volume>,
+    fused_for_slices: Memo<Volume>,
     previews: Memo<Volume>,
     appearances: Memo<Arc<Appearance>>,
     previewed: Memo<Arc<Appearance>>,
@@ -85,8 +87,10 @@ impl Pipeline {
             placed: Memo::default(),
             meshes: Memo::default(),
             prepared: Memo::default(),
+            prepared_for_slices: Memo::default(),
             resampled: Memo::default(),
             fused: Memo::default(),
+            fused_for_slices: Memo::default(),
             previews: Memo::default(),
             appearances: Memo::default(),
             previewed: Memo::default(),
@@ -142,6 +146,8 @@ impl Pipeline {
         self.files.retain(&keep);
         self.meshes.retain(&keep);
         self.prepared.retain(&keep);
+        self.prepared_for_slices.retain(&keep);
+        self.fused_for_slices.retain(&keep);
         self.structures.retain(&keep);
         self.surveys.retain(&keep);
         [&self.appearances, &self.previewed].iter().for_each(|memo| memo.retain(&keep));

@@ -24,7 +24,7 @@ impl Evaluation<'_> {
             .iter()
             .filter(|name| !self.scene.sources.get(**name).is_some_and(file::Source::is_mesh));
         for (n, name) in volumes.enumerate() {
-            let Some(volume) = self.volume_near(name, &grid)? else { continue };
+            let Some(volume) = self.volume_to_slice(name, &grid)? else { continue };
             let pixels = match self.draws_labels(name)? {
                 true => self.label_pixels(name, &volume, &grid, n > 0)?,
                 false => self.shaded_pixels(name, &volume, &grid, n > 0)?,

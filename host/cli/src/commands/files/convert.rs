@@ -68,6 +68,6 @@ impl Args {
                 regridded.map_err(|problem| voxfuse_formats::Error::new(&self.input, problem))?;
             context.terminal.tell_of_file(&self.input, &notices);
         }
-        outputs::write_volume(&self.output, &volume, context)
+        outputs::write_derived_volume(&self.output, &volume, &self.input, context)
     }
 }

@@ -90,7 +90,7 @@ impl Args {
             Err(other) => other,
         })?;
         super::tell(&outcome, context);
-        outputs::write_volume(output, &outcome.volume, context)?;
+        outputs::write_derived_volume(output, &outcome.volume, source, context)?;
         if self.json {
             context.terminal.print_json(&outcome.report)?;
         }

@@ -146,8 +146,8 @@ impl Args {
         if self.resample {
             let on_grid =
                 resample(moved, fixed.grid(), self.interp.unwrap_or_default(), &context.progress)?;
-            return outputs::write_volume(&self.output, &on_grid, context);
+            return outputs::write_derived_volume(&self.output, &on_grid, &self.moving, context);
         }
-        outputs::write_volume(&self.output, moved, context)
+        outputs::write_derived_volume(&self.output, moved, &self.moving, context)
     }
 }
