@@ -104,6 +104,8 @@ fn bad_requests_name_the_remedy_and_leave_nothing() {
     sandbox.run("convert a.nii b.xyz").failure(1, &["b.xyz", ".nii.gz"]);
     sandbox.run("convert cut.nii b.nii").failure(1, &["cut.nii", "damaged"]);
     sandbox.run("info absent.nii").failure(1, &["absent.nii", "check the path"]);
+    sandbox.run("info cut.nii/").failure(1, &["cut.nii", "check the path"]);
+    sandbox.run("plugin check absent.wgsl").failure(1, &["absent.wgsl", "check the path"]);
     sandbox.run("info a.nii --raw 4x4").failure(2, &["SHAPE:TYPE"]);
     assert_eq!(sandbox.files(), ["a.nii", "cut.nii", "far.nii"]);
 }

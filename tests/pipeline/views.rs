@@ -78,6 +78,22 @@ fn a_slice_of_fused_colours_shows_a_transfer_function_only_where_it_is_not_trans
 }
 
 #[test]
+fn the_corner_cut_from_a_scan_lays_bare_the_chosen_structure_wherever_it_lies() {
+    let sandbox = Sandbox::new();
+    save(&sandbox, "scan.nii", &ball([0.0; 3], 19.0));
+    sandbox.write("table.txt", "100 target 0 255 0 0\n");
+    for centre in [[0.0, 0.0, -9.0], [8.0, -8.0, 0.0]] {
+        save(&sandbox, "labels.nii", &ball(centre, 4.0));
+        let show = "--labels table.txt --show target --size 100";
+        sandbox.run(&format!("render scan.nii labels.nii {show} -o out.png")).success();
+        let image = Image::open(&sandbox.path("out.png"));
+        // The legend lies to the right of the picture.
+        let seen = image.mostly(1).iter().filter(|[x, _]| *x < 100).count();
+        assert!(seen > 100, "{centre:?}: {seen}");
+    }
+}
+
+#[test]
 fn a_turntable_carries_the_camera_round_to_its_right() {
     let sandbox = marked();
     let scene = format!(

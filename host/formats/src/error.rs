@@ -88,6 +88,9 @@ impl From<io::Error> for Problem {
         use io::ErrorKind::{InvalidData, InvalidInput, NotFound, UnexpectedEof};
         match error.kind() {
             NotFound => Self::NotFound,
+            io::ErrorKind::NotADirectory => {
+                bad_request!("a name before a `/` is a file, not a folder; check the path")
+            }
             UnexpectedEof => damaged!("the data ends too early"),
             InvalidData | InvalidInput if error.raw_os_error().is_none() => {
                 damaged!("the compressed data is corrupt ({error})")

@@ -85,6 +85,11 @@ impl Problem {
         Self { path: path.into(), line: None, message: message.to_string(), detail: None }
     }
 
+    /// A file that the system would not open.
+    pub(crate) fn unreadable(path: impl Into<PathBuf>, error: &std::io::Error) -> Self {
+        Self::new(path, format!("cannot read it ({error}); check the path and its permissions"))
+    }
+
     pub(crate) fn at_line(self, line: Option<usize>) -> Self {
         Self { line, ..self }
     }

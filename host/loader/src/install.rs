@@ -17,8 +17,7 @@ fn plugins_in(folder: &Path) -> Vec<PathBuf> {
 /// The plugin files that `path` stands for: itself, those in a folder, or the latest that Cargo
 /// built there. None of them is run.
 pub fn plugin_files(path: &Path) -> Result<Vec<PathBuf>> {
-    let file =
-        path.metadata().map_err(|error| Problem::new(path, format!("cannot read it: {error}")))?;
+    let file = path.metadata().map_err(|error| Problem::unreadable(path, &error))?;
     if !file.is_dir() {
         return Ok(vec![path.into()]);
     }

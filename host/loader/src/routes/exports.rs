@@ -30,7 +30,8 @@ fn is_native(architecture: Architecture) -> bool {
 
 /// The language that a library's exports point to, if they are a plugin's.
 pub(super) fn language(path: &Path) -> Result<Option<Language>, String> {
-    let unreadable = |error| format!("cannot read it: {error}");
+    let unreadable =
+        |error| format!("cannot read it ({error}); check the path and its permissions");
     // A plugin's neighbours can be huge, so at first only their tables are read. That reader takes
     // neither a universal library nor a name over 4096 bytes, as C++ templates make.
     examine(&ReadCache::new(File::open(path).map_err(unreadable)?)).or_else(|_| {

@@ -111,7 +111,7 @@ pub(crate) fn looks_like_plugin(path: &Path) -> bool {
 /// Loads one file. With `start`, a script that needs an interpreter is also started.
 pub(crate) fn load_file(path: &Path, place: Place, settings: &Settings, start: bool) -> Loaded {
     let opened = match path.metadata() {
-        Err(error) => Err(Problem::new(path, format!("cannot read it: {error}"))),
+        Err(error) => Err(Problem::unreadable(path, &error)),
         Ok(file) if !file.is_file() => Err(Problem::new(path, "it is not an ordinary file")),
         _ if is_library(path) => library::open(path),
         _ if is_script(path) => open_script(path, settings, start),
@@ -124,8 +124,7 @@ pub(crate) fn load_file(path: &Path, place: Place, settings: &Settings, start: b
 }
 
 fn open_script(path: &Path, settings: &Settings, start: bool) -> Result<Option<Opened>, Problem> {
-    let bytes = std::fs::read(path)
-        .map_err(|error| Problem::new(path, format!("cannot read it: {error}")))?;
+    let bytes = std::fs::read(path).map_err(|error| Problem::unreadable(path, &error))?;
     let (language, comment) =
         if extension(path) == "py" { (Language::Python, "#") } else { (Language::Wgsl, "//") };
     // Dropping zeros lets the declaration be found in UTF-16 too, so that the file is not just passed over.

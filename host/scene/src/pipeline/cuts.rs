@@ -4,8 +4,8 @@ use voxfuse_render::Cut;
 use voxfuse_volume::{Bounds, DVec3};
 
 use super::Evaluation;
-use crate::Result;
 use crate::file::CutShape;
+use crate::{Result, Scene};
 
 impl CutShape {
     /// The `towards` that opens a cut of this shape to a camera in the direction `to_camera`.
@@ -17,6 +17,28 @@ impl CutShape {
 }
 
 impl Evaluation<'_> {
+    /// The scene, with each corner that has no place yet cut deep enough to lay bare the structures
+    /// that `labels.show` picks. A few small ones would otherwise stay hidden in the scan.
+    pub fn opened_to_chosen_labels(&self) -> Result<Scene> {
+        let (mut scene, mut chosen) = (self.scene.clone(), None);
+        for name in self.scene.shown() {
+            if self.look(name)?.labels.as_ref().is_some_and(|labels| !labels.show.is_empty()) {
+                let table = self.label_table(name)?;
+                let is_chosen = |id: f64| !id.is_nan() && table.contains_key(&(id as u32));
+                let bounds = self.volume(name)?.bounds_where(is_chosen);
+                chosen = chosen.into_iter().chain(bounds).reduce(Bounds::union);
+            }
+        }
+        let Some(chosen) = chosen else { return Ok(scene) };
+        let opening = CutShape::Corner.opening(-self.facing().direction);
+        for cut in scene.view.cuts.iter_mut().filter(|cut| cut.shape == CutShape::Corner) {
+            let towards = cut.towards.map_or(opening, DVec3::from);
+            let farthest = DVec3::select(towards.cmplt(DVec3::ZERO), chosen.max, chosen.min);
+            cut.point_mm.get_or_insert(farthest.into());
+        }
+        Ok(scene)
+    }
+
     /// The view's cuts whose `only` list `applies` accepts.
     pub(super) fn cuts(&self, applies: impl Fn(&[String]) -> bool) -> Result<Vec<Cut>> {
         let to_camera = -self.facing().direction;

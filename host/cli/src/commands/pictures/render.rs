@@ -51,7 +51,9 @@ impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
         let fusion = self.strategy.fusion(context)?;
         let has_others = fusion.is_some() || self.surfaces.is_given();
-        let mut scene = match self.read.scene_file(&self.inputs, has_others)? {
+        let scene_file = self.read.scene_file(&self.inputs, has_others)?;
+        let is_given = scene_file.is_some();
+        let mut scene = match scene_file {
             Some(scene) => scene,
             None => {
                 let mut sources = self.read.sources(&self.inputs, context)?;
@@ -69,11 +71,14 @@ impl Args {
         }
 
         let pipeline = context.pipeline();
-        let run = pipeline.evaluate(&scene, &context.progress)?;
         let written = [Some(&*self.output), self.depth.as_deref(), self.save_scene.as_deref()];
         outputs::check_apart(&written, &scene.inputs())?;
         outputs::check(self.save_scene.as_deref(), &["toml"])?;
         self.depth.iter().try_for_each(voxfuse_formats::check_volume_output)?;
+        if !is_given {
+            scene = pipeline.evaluate(&scene, &context.progress)?.opened_to_chosen_labels()?;
+        }
+        let run = pipeline.evaluate(&scene, &context.progress)?;
         run.write_view(&self.output)?;
         if let Some(path) = &self.depth {
             outputs::write_volume(path, &run.depth()?, context)?;
