@@ -194,16 +194,16 @@ impl Fusion {
         let thickness = pieces(whole, voxels, self.margin())[0].shape[0];
         let slices = (SLAB_BLOCKS * lanes * voxels).div_ceil(rows * columns);
         let slices = slices.max(2 * lanes * thickness).next_multiple_of(thickness);
-        let mut waiting = None;
-        for slab in whole.tiles([slices, rows, columns]) {
-            let (fused, taken) = rayon::join(
-                || self.fuse_part(slab, whole, progress),
-                || waiting.take().map_or(Ok(()), &mut take),
-            );
+        let slabs = whole.tiles([slices, rows, columns]);
+        // On this thread, whose stack is the larger, since a plugin that reads the whole may recurse.
+        let mut waiting = self.fuse_part(slabs[0], whole, progress)?;
+        for &slab in &slabs[1..] {
+            let (fused, taken) =
+                rayon::join(|| self.fuse_part(slab, whole, progress), || take(waiting));
             taken?;
-            waiting = Some(fused?);
+            waiting = fused?;
         }
-        waiting.map_or(Ok(()), take)
+        take(waiting)
     }
 
     /// Fuses `region`, whose progress counts as that of the slices around it in `task`.
