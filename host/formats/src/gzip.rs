@@ -45,6 +45,7 @@ impl Gzip {
     }
 
     pub fn append(&mut self, out: &mut dyn Write, bytes: &[u8], progress: &Progress) -> Parsed<()> {
+        progress.check()?;
         let mut first = std::mem::take(&mut self.waiting);
         let (filling, bytes) = bytes.split_at(bytes.len().min(BLOCK - first.len()));
         first.extend_from_slice(filling);
