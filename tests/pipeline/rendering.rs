@@ -98,10 +98,6 @@ fn a_written_fusion_keeps_its_hybrid_transfer_function_until_its_values_change()
     let (sandbox, scene) = filled_ball("voxel");
     let direct = render(&sandbox, &scene);
     sandbox.run("fuse scene.toml -o head.nii.gz").success();
-    let from_file =
-        render(&sandbox, &format!("[sources.head]\npath = 'head.nii.gz'\n{}", flat_view("left")));
-    assert_no_false_bone(&from_file);
-    assert!(direct.largest_difference(&from_file) <= 1);
     for command in ["convert head.nii.gz copy.nrrd", "filter median head.nii.gz copy.nrrd"] {
         sandbox.run(command).success();
         let copy = format!("[sources.head]\npath = 'copy.nrrd'\n{}", flat_view("left"));
@@ -109,7 +105,10 @@ fn a_written_fusion_keeps_its_hybrid_transfer_function_until_its_values_change()
         let [red, green, blue] = copy.at(40, 40);
         assert!(red == 0 && blue == 0 && green > 240, "{command}: {:?}", [red, green, blue]);
     }
-    render(&sandbox, &format!("[sources.head]\npath = 'head.nii.gz'\n{}", flat_view("left")));
+    let from_file =
+        render(&sandbox, &format!("[sources.head]\npath = 'head.nii.gz'\n{}", flat_view("left")));
+    assert_no_false_bone(&from_file);
+    assert!(direct.largest_difference(&from_file) <= 1);
 
     save(&sandbox, "head.nii.gz", &ball([0.0; 3], 5.0));
     let stale = sandbox.run("render scene.toml -o out.png").success();

@@ -131,8 +131,7 @@ fn affine(entries: &Entries, axes: usize, job: &mut Job) -> Parsed<DAffine3> {
         ))
 }
 
-/// The header for unscaled, uncompressed voxels in `data_file`, or right after it.
-/// The header for voxels like those of `volume` on `grid`.
+/// The header for unscaled, uncompressed voxels like `volume`'s on `grid`, in `data_file` or after it.
 pub(crate) fn encode_header(
     grid: &Grid,
     volume: &Volume,

@@ -293,8 +293,7 @@ fn slicer_segments(pairs: &Entries, layer: usize) -> LabelTable {
     (0..).map_while(segment).flatten().collect()
 }
 
-/// The header for unscaled voxels in gzip, in `data_file` or right after it.
-/// The header for voxels like those of `volume` on `grid`.
+/// The header for unscaled voxels like `volume`'s on `grid`, in gzip, in `data_file` or after it.
 pub(crate) fn encode_header(
     grid: &Grid,
     volume: &Volume,

@@ -23,7 +23,7 @@ const WINDOW: [[f64; 2]; 2] = [[0.31, 0.16], [0.67, 0.47]];
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct HeadRecipe {
-    /// The only [tissues](Self::tissues) to draw, uncut. None means all, cut open.
+    /// The only [tissues](Self::tissues) to draw, uncut. If empty, all are drawn, cut open.
     pub layers: Vec<String>,
     /// The tissues to draw in a window, which takes the place of the cut.
     pub window: Vec<String>,

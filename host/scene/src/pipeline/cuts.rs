@@ -21,6 +21,11 @@ impl Evaluation<'_> {
     /// that `labels.show` picks. A few small ones would otherwise stay hidden in the scan.
     pub fn opened_to_chosen_labels(&self) -> Result<Scene> {
         let (mut scene, mut chosen) = (self.scene.clone(), None);
+        let mut corners: Vec<_> = scene.view.cuts.iter_mut().collect();
+        corners.retain(|cut| cut.shape == CutShape::Corner && cut.point_mm.is_none());
+        if corners.is_empty() {
+            return Ok(scene);
+        }
         for name in self.scene.shown() {
             if self.look(name)?.labels.as_ref().is_some_and(|labels| !labels.show.is_empty()) {
                 let table = self.label_table(name)?;
@@ -31,10 +36,10 @@ impl Evaluation<'_> {
         }
         let Some(chosen) = chosen else { return Ok(scene) };
         let opening = CutShape::Corner.opening(-self.facing().direction);
-        for cut in scene.view.cuts.iter_mut().filter(|cut| cut.shape == CutShape::Corner) {
+        for cut in corners {
             let towards = cut.towards.map_or(opening, DVec3::from);
             let farthest = DVec3::select(towards.cmplt(DVec3::ZERO), chosen.max, chosen.min);
-            cut.point_mm.get_or_insert(farthest.into());
+            cut.point_mm = Some(farthest.into());
         }
         Ok(scene)
     }

@@ -61,7 +61,8 @@ impl Evaluation<'_> {
         let (call, grid) = (self.strategy(name, fusion)?, self.grid(name)?);
         let inputs = fusion.sources.iter().map(|source| Ok(self.made_appearance(source)?.id));
         let key = (&call, grid, fusion.interp, inputs.collect::<Result<Vec<_>>>()?);
-        let prepare = || self.prepare_on(name, &grid, Self::plugin_source).map(Arc::new);
+        let prepare =
+            || self.prepare_on(name, &grid, |name| self.plugin_source(name)).map(Arc::new);
         self.pipeline.prepared.get(name, key, prepare)
     }
 
@@ -69,15 +70,17 @@ impl Evaluation<'_> {
     /// its colours, what is transparent has a colour too, which a slice would show.
     fn prepared_for_slices(&self, name: &str) -> Result<Option<Made<Arc<Fusion>>>> {
         let usual = self.prepared(name)?;
-        let sources = self.scene.fusions[name].sources.iter();
-        let looks = sources.map(|source| self.appearance(source)).collect::<Result<Vec<_>>>()?;
-        let is_tinted = looks.iter().flat_map(|look| look.parts()).all(|part| part.tint.is_some());
-        if is_tinted || usual.value.output() == OutputKind::Scalar {
+        if usual.value.output() == OutputKind::Scalar {
             return Ok(None);
         }
-        let source = |run: &Self, name: &str| {
-            let look = run.appearance(name)?.map_parts(Part::tinted_for_slices);
-            Ok(look.fusible(name, run.volume(name)?))
+        let sources = self.scene.fusions[name].sources.iter();
+        let looks = sources.map(|source| self.appearance(source)).collect::<Result<Vec<_>>>()?;
+        if looks.iter().flat_map(|look| look.parts()).all(|part| part.tint.is_some()) {
+            return Ok(None);
+        }
+        let source = |name: &str| {
+            let look = self.appearance(name)?.map_parts(Part::tinted_for_slices);
+            Ok(look.fusible(name, self.volume(name)?))
         };
         let prepare = || self.prepare_on(name, usual.value.grid(), source).map(Arc::new);
         self.pipeline.prepared_for_slices.get(name, usual.id, prepare).map(Some)
@@ -87,13 +90,13 @@ impl Evaluation<'_> {
         &self,
         name: &str,
         grid: &Grid,
-        source: impl Fn(&Self, &str) -> Result<Source>,
+        source: impl Fn(&str) -> Result<Source>,
     ) -> Result<Fusion> {
         let fusion = &self.scene.fusions[name];
         let call = self.strategy(name, fusion)?;
         let options = FusionOptions::new(Stage::Voxel, fusion.interp.unwrap_or_default());
         let shared = self.pipeline.shares_resampled && *grid == self.grid(name)?;
-        let sources = fusion.sources.iter().map(|name| match source(self, name)? {
+        let sources = fusion.sources.iter().map(|name| match source(name)? {
             source
                 if shared && !source.volume().is_colour() && !source.volume().meta().is_labels =>
             {
@@ -126,7 +129,9 @@ impl Evaluation<'_> {
             let spacing =
                 std::array::from_fn(|n| grid.spacing()[n] * factor.min(grid.shape()[n] as f64));
             let coarse = grid.covering(&[*grid], spacing)?;
-            Ok(self.prepare_on(name, &coarse, Self::plugin_source)?.fuse(self.progress)?)
+            Ok(self
+                .prepare_on(name, &coarse, |name| self.plugin_source(name))?
+                .fuse(self.progress)?)
         })
     }
 
