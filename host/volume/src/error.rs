@@ -18,10 +18,21 @@ pub enum VolumeError {
         /// Values given.
         found: usize,
     },
-    /// The voxels do not fit in memory.
-    #[error("{:.1} GiB of voxels do not fit in memory; use a coarser or smaller grid", *.0 as f64 / 1073741824.0)]
+    /// This many more bytes are needed, and do not fit in memory.
+    #[error(
+        "the {:.2} GiB that this needs do not fit in memory; crop the volumes, or use a coarser or smaller grid",
+        *.0 as f64 / f64::from(1 << 30)
+    )]
     Memory(u128),
     /// The caller asked to stop.
     #[error(transparent)]
     Cancelled(#[from] crate::Cancelled),
+    /// Labels were wanted, and the volume holds this value, which is no id.
+    #[error(
+        "labels are whole numbers from 0 up, but this volume holds {0}; if it is a scan, threshold it first, and if it was resampled, resample it again by nearest neighbour"
+    )]
+    NotAnId(f64),
+    /// Labels were wanted, and the volume holds colours.
+    #[error("this volume holds colours, not labels; give a segmentation instead")]
+    ColourAsLabels,
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::LabelTable;
+use crate::{Identity, LabelTable};
 
 /// The kind of scan, as far as it decides how values are shown.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -33,6 +33,24 @@ impl Modality {
             Self::Pet => "pet",
         }
     }
+}
+
+/// What a volume's coordinates refer to, in the terms of NIfTI's form codes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Space {
+    /// The scanner, or nothing that is known.
+    #[default]
+    Scanner,
+    /// Another scan.
+    Aligned,
+    /// The Talairach-Tournoux atlas.
+    Talairach,
+    /// The MNI 152 template.
+    Mni152,
+    /// Another template.
+    Template,
 }
 
 /// An interval of values that stands for one material or source.
@@ -73,4 +91,12 @@ pub struct Meta {
     pub inverted: bool,
     /// Disjoint intervals across which nothing is interpolated; empty for an ordinary scan.
     pub segments: Vec<Segment>,
+    /// What the coordinates refer to.
+    pub space: Space,
+    /// The coordinate system that the scanner gave it, where the file tells. It is never stored.
+    #[serde(skip)]
+    pub frame_of_reference: Option<Identity>,
+    /// Whose scan it is, where the file tells. It is never stored.
+    #[serde(skip)]
+    pub patient: Option<Identity>,
 }

@@ -151,8 +151,9 @@ impl VoxelType {
 impl Voxels {
     /// A vector of `len` zeros, or an error where the memory is not to be had.
     pub fn zeroed_vec<T: bytemuck::Zeroable>(len: usize) -> Result<Vec<T>, VolumeError> {
-        bytemuck::allocation::try_zeroed_vec(len)
-            .map_err(|()| VolumeError::Memory(len as u128 * size_of::<T>() as u128))
+        let bytes = len as u128 * size_of::<T>() as u128;
+        crate::ensure_memory(bytes)?;
+        bytemuck::allocation::try_zeroed_vec(len).map_err(|()| VolumeError::Memory(bytes))
     }
 
     /// The number of values, counting each channel.

@@ -1,8 +1,13 @@
-//! Names and colours of the ids in a label volume.
+//! Label volumes: their ids, the names and colours of those, and the rule that tells them from scans.
+
+mod ids;
+mod recognition;
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
+
+pub use ids::label_id;
 
 /// One structure of a label volume.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
