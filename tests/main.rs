@@ -3,6 +3,8 @@
 #![allow(clippy::unwrap_used, reason = "a helper that fails should fail its test")]
 
 mod brain;
+mod dicom;
+mod drivers;
 mod engine;
 mod formats;
 mod measure;

@@ -91,6 +91,15 @@ impl From<io::Error> for Problem {
             io::ErrorKind::NotADirectory => {
                 bad_request!("a name before a `/` is a file, not a folder; check the path")
             }
+            io::ErrorKind::StorageFull
+            | io::ErrorKind::QuotaExceeded
+            | io::ErrorKind::FileTooLarge => {
+                let message = format!(
+                    "{}, so nothing was changed; make room, or write elsewhere",
+                    error.kind()
+                );
+                Self::Io(io::Error::new(error.kind(), message))
+            }
             UnexpectedEof => damaged!("the data ends too early"),
             InvalidData | InvalidInput if error.raw_os_error().is_none() => {
                 damaged!("the compressed data is corrupt ({error})")
@@ -112,6 +121,7 @@ impl From<VolumeError> for Problem {
         match error {
             VolumeError::Cancelled(_) => Self::Cancelled,
             VolumeError::Memory(_) => Self::TooLarge(error.to_string()),
+            VolumeError::NotAnId(_) | VolumeError::ColourAsLabels => bad_request!("{error}"),
             _ => Self::Damaged(error.to_string()),
         }
     }

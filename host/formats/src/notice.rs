@@ -21,6 +21,8 @@ pub enum NoticeKind {
     NoSuv,
     /// Regions share voxels, which a label volume cannot show.
     Overlap,
+    /// The result may well be wrong, though the file is sound.
+    Doubtful,
 }
 
 /// Something that the user should know, though the work succeeded.
@@ -40,7 +42,7 @@ impl Notice {
 
     /// Whether the result may not be what was wanted, so that even a quiet program should say so.
     pub fn is_warning(&self) -> bool {
-        matches!(self.kind, NoticeKind::Inconsistent | NoticeKind::NoSuv)
+        matches!(self.kind, NoticeKind::Inconsistent | NoticeKind::NoSuv | NoticeKind::Doubtful)
     }
 }
 

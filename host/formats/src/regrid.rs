@@ -1,6 +1,5 @@
 //! Putting a volume on another file's grid, as a conversion does.
 
-use rayon::prelude::*;
 use voxfuse_volume::{Grid, Interpolation, Progress, Volume, resample};
 
 use crate::error::{Problem, bad_request};
@@ -8,8 +7,8 @@ use crate::{Notice, NoticeKind};
 
 /// `volume` on `grid`, and what the user should know about that.
 ///
-/// Most label files do not say that they are. So unless `interpolation` is given, a volume of whole
-/// numbers in flat patches is taken for labels, which keep their type and are never mixed.
+/// Most label files do not say that they are. So unless `interpolation` is given, a volume that
+/// [looks like labels](Volume::looks_like_labels) keeps its type and is never mixed.
 pub fn regrid(
     volume: &Volume,
     grid: &Grid,
@@ -21,20 +20,17 @@ pub fn regrid(
             "this volume and the reference lie in different places, so the result would be empty; register them first"
         ));
     }
-    let (mut volume, mut notices) = (volume.clone(), Vec::new());
-    let meta = volume.meta().clone();
-    let is_plain =
-        !meta.is_labels && !volume.is_colour() && meta.unit.is_none() && meta.segments.is_empty();
-    if is_plain
-        && interpolation.is_none()
-        && !volume.grid().coincides_with(grid)
-        && looks_like_labels(&volume)
-    {
-        volume.meta_mut().is_labels = true;
-        notices.push(Notice::new(NoticeKind::Resampled, "the values look like labels, so each voxel took the nearest one; --interp linear mixes them"));
+    let mut notices = Vec::new();
+    let may_be_labels =
+        volume.meta().is_labels || (interpolation.is_none() && !volume.grid().coincides_with(grid));
+    let labels = may_be_labels.then(|| volume.recognise_labels()).flatten();
+    if labels.is_some() && !volume.meta().is_labels {
+        let message = "the values look like labels, so each voxel took the nearest one; --interp linear mixes them";
+        notices.push(Notice::new(NoticeKind::Resampled, message));
     }
-    let resampled =
-        resample(&volume, grid, interpolation.unwrap_or_default(), progress)?.with_meta(meta);
+    let source = labels.as_ref().unwrap_or(volume);
+    let resampled = resample(source, grid, interpolation.unwrap_or_default(), progress)?
+        .with_meta(volume.meta().clone());
     if resampled.stats().missing > 0 && !volume.grid().coincides_with(grid) {
         let share = 100.0 * resampled.stats().missing as f64 / resampled.voxels().len() as f64;
         notices.push(Notice::new(
@@ -43,17 +39,4 @@ pub fn regrid(
         ));
     }
     Ok((resampled, notices))
-}
-
-/// Whether all values are whole and not negative, and along each axis most that are not zero equal
-/// the next one, which noise rules out in a scan.
-fn looks_like_labels(volume: &Volume) -> bool {
-    let (values, [nx, ny, _]) = (volume.to_f32(), volume.shape());
-    let is_flat = |stride: usize| {
-        let pairs = values.par_iter().zip(&values[stride..]).filter(|(value, _)| **value != 0.0);
-        pairs.map(|(value, next)| if value == next { 1 } else { -1_i64 }).sum::<i64>() >= 0
-    };
-    let is_binary = || values.par_iter().all(|&value| value == 0.0 || value == 1.0);
-    values.par_iter().all(|&value| value >= 0.0 && value.fract() == 0.0)
-        && ([1, nx, nx * ny].into_iter().all(is_flat) || is_binary())
 }

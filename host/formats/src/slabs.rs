@@ -7,8 +7,8 @@ use voxfuse_volume::{Channels, Grid, Progress, Scale, Volume, VoxelType};
 
 use crate::error::{Parsed, Result, about, bad_request};
 use crate::gzip::Gzip;
-use crate::output::{Staged, Staging, write_counted};
-use crate::write::Format;
+use crate::output::{OutputSet, Staged, Staging, write_counted};
+use crate::write::{Format, ensure_writable};
 use crate::{Notice, metaimage, nifti, nrrd, storage};
 
 /// A format that can be written slab by slab.
@@ -88,8 +88,16 @@ impl SlabWriter {
 
     /// Puts the file in its place, and returns what the user should know about anything that the
     /// format could not hold.
-    pub fn finish(mut self) -> Result<Vec<Notice>> {
-        about(&self.path.clone(), || self.stage()?.into_iter().try_for_each(Staged::commit))?;
+    pub fn finish(self) -> Result<Vec<Notice>> {
+        let mut outputs = OutputSet::new();
+        let notices = self.finish_in(&mut outputs)?;
+        outputs.commit()?;
+        Ok(notices)
+    }
+
+    /// As [`finish`](Self::finish), for a file that changes together with the others in `outputs`.
+    pub fn finish_in(mut self, outputs: &mut OutputSet) -> Result<Vec<Notice>> {
+        outputs.add_staged(about(&self.path.clone(), || self.stage())?);
         Ok(self.notices)
     }
 
@@ -122,6 +130,9 @@ impl SlabWriter {
     }
 
     fn start(&self, first: &Volume) -> Parsed<Files> {
+        let is_compressed =
+            matches!(self.format, Streamed::Nifti { gzip: true } | Streamed::Nrrd { .. });
+        ensure_writable(&self.path, &self.grid, first, is_compressed)?;
         let data_file = self.format.data_file(&self.path);
         let name =
             data_file.as_deref().and_then(Path::file_name).map(|name| name.to_string_lossy());

@@ -2,11 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use voxfuse_volume::{Progress, Volume};
+use voxfuse_volume::{Grid, Progress, Volume};
 
 use crate::error::{Parsed, Result, about, bad_request};
 use crate::gzip::write_gzip;
-use crate::output::{Staged, folder_of, write_counted};
+use crate::limits::check_volume;
+use crate::output::{OutputSet, Staged, ensure_room, folder_of, write_counted};
 use crate::slabs::Streamed;
 use crate::{Notice, SlabWriter, mgh, npy, raster, storage};
 
@@ -64,19 +65,48 @@ pub fn check_volume_output(path: impl AsRef<Path>) -> Result<()> {
 /// Writes `volume` in the format that the extension names, whole or not at all, and returns what the
 /// user should know about anything that the format could not hold.
 pub fn write(path: impl AsRef<Path>, volume: &Volume, progress: &Progress) -> Result<Vec<Notice>> {
-    let path = path.as_ref();
-    match about(path, || Format::of(path))? {
-        Format::Streamed(format) => {
-            let mut writer = SlabWriter::of_format(path, format, volume.grid());
-            writer.append(volume, progress)?;
-            writer.finish()
+    let mut outputs = OutputSet::new();
+    let notices = outputs.add_volume(path, volume, progress)?;
+    outputs.commit()?;
+    Ok(notices)
+}
+
+impl OutputSet {
+    /// As [`write()`], for a volume that changes together with the set's other files.
+    pub fn add_volume(
+        &mut self,
+        path: impl AsRef<Path>,
+        volume: &Volume,
+        progress: &Progress,
+    ) -> Result<Vec<Notice>> {
+        let path = path.as_ref();
+        match about(path, || Format::of(path))? {
+            Format::Streamed(format) => {
+                let mut writer = SlabWriter::of_format(path, format, volume.grid());
+                writer.append(volume, progress)?;
+                writer.finish_in(self)
+            }
+            Format::Whole(format) => about(path, || {
+                let mut notices = Vec::new();
+                self.add_staged(stage(path, format, volume, progress, &mut notices)?);
+                Ok(notices)
+            }),
         }
-        Format::Whole(format) => about(path, || {
-            let mut notices = Vec::new();
-            let files = stage(path, format, volume, progress, &mut notices)?;
-            files.into_iter().try_for_each(Staged::commit).map(|()| notices)
-        }),
     }
+}
+
+/// Refuses a volume on `grid` that could not be read back, or that the disk has no room for.
+pub(crate) fn ensure_writable(
+    path: &Path,
+    grid: &Grid,
+    like: &Volume,
+    is_compressed: bool,
+) -> Parsed<()> {
+    /// The most that deflate can gain. A file that may fit is tried.
+    const BEST_COMPRESSION: u64 = 1032;
+    let voxel_bytes = like.voxels().voxel_type().size() * like.channels().count();
+    let bytes = check_volume(grid.shape(), voxel_bytes)?;
+    ensure_room(path, if is_compressed { bytes / BEST_COMPRESSION } else { bytes })
 }
 
 /// The files that writing a volume to `path` may replace.
@@ -98,6 +128,8 @@ fn stage(
     progress: &Progress,
     notices: &mut Vec<Notice>,
 ) -> Parsed<Vec<Staged>> {
+    let is_compressed = !matches!(format, Whole::Mgh { gzip: false } | Whole::Npy);
+    ensure_writable(path, volume.grid(), volume, is_compressed)?;
     let single = |parts: &[&[u8]], gzip: bool| {
         let file = Staged::new(path, |out| match gzip {
             true => write_gzip(out, parts, volume.voxels().voxel_type().size(), progress),

@@ -1,12 +1,20 @@
 //! Outputs that appear whole or not at all, and never in place of an input.
 
-use std::io::{self, BufWriter, Write};
+mod room;
+mod scratch;
+mod set;
+mod staged;
+
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use voxfuse_volume::Progress;
 
 use crate::error::{Parsed, Result, about, bad_request};
-use crate::outflow::Outflow;
+pub(crate) use room::ensure_room;
+pub use scratch::{Scratch, abandon_outputs};
+pub use set::OutputSet;
+pub(crate) use staged::{Staged, Staging};
 
 /// Runs `write` on a temporary file beside `path`, and renames that to `path` once it is whole.
 pub fn write_atomically(
@@ -49,71 +57,6 @@ pub fn ensure_not_input(
     })
 }
 
-/// A finished file that is not in its place yet, and is removed if it is dropped.
-pub(crate) struct Staged {
-    file: tempfile::TempPath,
-    path: PathBuf,
-}
-
-impl Staged {
-    pub fn new(
-        path: &Path,
-        write: impl FnOnce(&mut BufWriter<Outflow>) -> Parsed<()>,
-    ) -> Parsed<Self> {
-        let mut staging = Staging::new(path)?;
-        write(staging.out())?;
-        staging.finish()
-    }
-
-    pub fn commit(self) -> Parsed<()> {
-        self.file.persist(self.path).map_err(|failure| cannot_write(failure.error))
-    }
-}
-
-/// A file that is being written beside its place, and is removed if it is dropped.
-pub(crate) struct Staging {
-    // First, so that it is closed before the file is removed, as Windows needs.
-    out: BufWriter<Outflow>,
-    staged: Staged,
-}
-
-impl Staging {
-    pub fn new(path: &Path) -> Parsed<Self> {
-        // Through a link, the file that it leads to is replaced and the link stays.
-        let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let existing = path.metadata().ok();
-        if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
-            return Err(bad_request!(
-                "this is a folder or a device; give the name of a file to write"
-            ));
-        }
-        let mut builder = tempfile::Builder::new();
-        // Hidden, so that no reader takes half a file for a slice.
-        builder.prefix(".voxfuse-").suffix(".part");
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let file = builder.tempfile_in(folder_of(&path)?).map_err(cannot_write)?;
-        if let Some(existing) = existing {
-            // Some network shares have no permissions to set.
-            let _ = file.as_file().set_permissions(existing.permissions());
-        }
-        let (out, file) = file.into_parts();
-        Ok(Self {
-            out: BufWriter::with_capacity(1 << 16, Outflow::new(out)),
-            staged: Staged { file, path },
-        })
-    }
-
-    pub fn out(&mut self) -> &mut BufWriter<Outflow> {
-        &mut self.out
-    }
-
-    pub fn finish(mut self) -> Parsed<Staged> {
-        self.out.flush()?;
-        Ok(self.staged)
-    }
-}
-
 /// Writes `bytes` in runs, between which progress is reported and the work can be cancelled.
 pub(crate) fn write_counted(out: &mut dyn Write, bytes: &[u8], progress: &Progress) -> Parsed<()> {
     let mut runs = bytes.chunks(1 << 24);
@@ -131,11 +74,4 @@ pub(crate) fn folder_of(path: &Path) -> Parsed<&Path> {
         ));
     }
     Ok(folder)
-}
-
-fn cannot_write(error: io::Error) -> crate::Problem {
-    crate::Problem::Io(io::Error::new(
-        error.kind(),
-        format!("cannot write here ({}); choose another folder", error.kind()),
-    ))
 }

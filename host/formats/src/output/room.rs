@@ -1,0 +1,55 @@
+//! The one check before a large write.
+
+use std::path::Path;
+
+use super::folder_of;
+use crate::Problem;
+use crate::error::Parsed;
+
+/// Refuses a file of `bytes` at `path` that its disk has no room for, or this process may not write.
+pub(crate) fn ensure_room(path: &Path, bytes: u64) -> Parsed<()> {
+    let limits = [
+        (free_bytes(folder_of(path)?), "the disk has room for"),
+        (largest_file(), "this process may write files of up to"),
+    ];
+    for (limit, what) in limits {
+        if let Some(limit) = limit.filter(|limit| bytes > *limit) {
+            return Err(Problem::TooLarge(format!(
+                "the file would take at least {}, and {what} {}; make room, write elsewhere, or use a coarser or smaller grid",
+                in_words(bytes),
+                in_words(limit)
+            )));
+        }
+    }
+    Ok(())
+}
+
+fn in_words(bytes: u64) -> String {
+    let units = [(30, "GiB"), (20, "MiB"), (10, "KiB")];
+    match units.into_iter().find(|(shift, _)| bytes >> shift > 0) {
+        Some((shift, unit)) => format!("{:.1} {unit}", bytes as f64 / f64::from(1 << shift)),
+        None => format!("{bytes} bytes"),
+    }
+}
+
+#[cfg(unix)]
+fn free_bytes(folder: &Path) -> Option<u64> {
+    let disk = rustix::fs::statvfs(folder).ok()?;
+    // Some network and virtual file systems give no size at all.
+    (disk.f_blocks > 0).then(|| disk.f_bavail.saturating_mul(disk.f_frsize))
+}
+
+#[cfg(unix)]
+fn largest_file() -> Option<u64> {
+    rustix::process::getrlimit(rustix::process::Resource::Fsize).current
+}
+
+#[cfg(not(unix))]
+fn free_bytes(_: &Path) -> Option<u64> {
+    None
+}
+
+#[cfg(not(unix))]
+fn largest_file() -> Option<u64> {
+    None
+}

@@ -1,0 +1,1 @@
+//! Graphics drivers: strict ones, and ones that fail.
