@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+import nibabel
+import numpy as np
 import pydicom
 import SimpleITK as sitk
 from harness import Bench, Row
@@ -82,6 +84,16 @@ def reading(
 def case_read_nifti(bench: Bench) -> Iterator[Row]:
     """Reading .nii.gz."""
     yield from reading(bench, ".nii.gz", as_nifti(bench), LIBRARIES, 1.0)
+
+
+def case_read_frames(bench: Bench) -> Iterator[Row]:
+    """Reading every frame of a time series in .nii.gz."""
+    path = bench.scratch / "series.nii.gz"
+    values = np.random.default_rng(1).integers(0, 3000, (64, 64, 32, 300), dtype=np.int16)
+    nibabel.save(nibabel.Nifti1Image(values, np.eye(4)), path)
+    peer = partial(peer_seconds, bench, "nibabel", path)
+    ours, theirs = bench.in_turn(partial(our_seconds, bench, path), peer)
+    yield Row("read 300 frames of .nii.gz", ours, "s", "nibabel", theirs, at_least=0.5)
 
 
 def case_read_dicom(bench: Bench) -> Iterator[Row]:

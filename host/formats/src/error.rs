@@ -64,6 +64,11 @@ pub enum Problem {
         /// The choices.
         series: Vec<Series>,
     },
+    /// The file of this name was written, replaced, added or removed during the reading.
+    #[error(
+        "`{0}` changed while it was being read; wait until nothing writes to it, and try again"
+    )]
+    Changed(String),
     /// The caller asked to stop.
     #[error("cancelled")]
     Cancelled,

@@ -1,8 +1,11 @@
 //! What every reader is handed.
 
-use voxfuse_volume::Progress;
+use std::ops::Range;
+
+use voxfuse_volume::{Progress, Volume, ensure_memory};
 
 use crate::error::{Parsed, bad_request};
+use crate::limits::{MAX_ENTRIES, check_count};
 use crate::notice::counted;
 use crate::{Notice, NoticeKind, ReadOptions};
 
@@ -12,12 +15,30 @@ pub(crate) struct Job<'a> {
     pub progress: &'a Progress,
     pub format: &'static str,
     pub notices: Vec<Notice>,
+    /// The frames that the file has.
     pub frames: usize,
+    /// Every frame is wanted, whatever `options.frame` says.
+    pub all_frames: bool,
+    /// The file lists regions to choose from, though not every file of its format does.
+    pub has_regions: bool,
 }
 
 impl<'a> Job<'a> {
     pub fn new(options: &'a ReadOptions, progress: &'a Progress) -> Self {
-        Self { options, progress, format: "raw", notices: Vec::new(), frames: 1 }
+        Self {
+            options,
+            progress,
+            format: "raw",
+            notices: Vec::new(),
+            frames: 1,
+            all_frames: false,
+            has_regions: false,
+        }
+    }
+
+    /// The same request, with nothing to report yet, for one of the files or layers of a volume.
+    pub fn for_part(&self) -> Self {
+        Self { all_frames: self.all_frames, ..Self::new(self.options, self.progress) }
     }
 
     pub fn notice(&mut self, kind: NoticeKind, message: impl Into<String>) {
@@ -31,6 +52,34 @@ impl<'a> Job<'a> {
         if self.options.spacing.is_none() {
             self.notice(NoticeKind::NoSpacing, "the voxel size is not given along every axis, and 1 mm stands in; supply it with --spacing X,Y,Z");
         }
+    }
+
+    /// Records that there are `frames`, and returns those to read: one, or all.
+    pub fn choose_frames(&mut self, frames: usize) -> Parsed<Range<usize>> {
+        if self.all_frames {
+            check_count(frames, MAX_ENTRIES, "frames")?;
+            self.frames = frames;
+            return Ok(0..frames);
+        }
+        let frame = self.choose_frame(frames)?;
+        Ok(frame..frame + 1)
+    }
+
+    /// Records that there are `frames`, and calls `read` for each that is wanted. The first shows
+    /// whether there is memory for the others.
+    pub fn each_frame(
+        &mut self,
+        frames: usize,
+        mut read: impl FnMut(usize, &mut Self) -> Parsed<Volume>,
+    ) -> Parsed<Vec<Volume>> {
+        let chosen = self.choose_frames(frames)?;
+        let mut volumes = vec![read(chosen.start, self)?];
+        let frame_bytes = volumes[0].voxels().as_bytes().len() as u128;
+        ensure_memory(frame_bytes * (chosen.len() as u128 - 1))?;
+        for frame in chosen.skip(1) {
+            volumes.push(read(frame, self)?);
+        }
+        Ok(volumes)
     }
 
     /// Records that there are `frames`, and returns the one to read.

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::error::Parsed;
 use crate::source::Source;
-use crate::{dicom, metaimage, mgh, nifti, npy, nrrd, text};
+use crate::{dicom, metaimage, mgh, nifti, npy, nrrd, raster, text};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Kind {
@@ -19,6 +19,8 @@ pub(crate) enum Kind {
     Tiff,
     Png,
     Jpeg,
+    Bmp,
+    Gif,
     Unknown,
 }
 
@@ -37,6 +39,8 @@ impl Kind {
             [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Self::Tiff,
             [0x89, b'P', b'N', b'G', ..] => Self::Png,
             [0xFF, 0xD8, 0xFF, ..] => Self::Jpeg,
+            [b'G', b'I', b'F', b'8', b'7' | b'9', b'a', ..] => Self::Gif,
+            _ if raster::bmp::recognise(&head) => Self::Bmp,
             _ => {
                 match (Self::of_binary_header(&head), text::decode_lossy(&head).unwrap_or_default())
                 {
@@ -47,6 +51,11 @@ impl Kind {
                 }
             }
         })
+    }
+
+    /// Whether files of this kind can be the slices of a stack of pictures.
+    pub fn is_picture(self) -> bool {
+        matches!(self, Self::Png | Self::Jpeg | Self::Tiff | Self::Bmp | Self::Gif)
     }
 
     fn of_binary_header(head: &[u8]) -> Self {

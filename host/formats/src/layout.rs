@@ -2,13 +2,15 @@
 
 use std::io::Read;
 
-use voxfuse_volume::{Channels, DAffine3, DMat3, DVec3, Grid, Volume, VoxelType, Voxels};
+use voxfuse_volume::{
+    Channels, DAffine3, DMat3, DVec3, Grid, Volume, VoxelType, Voxels, ensure_memory,
+};
 
 use crate::error::{Parsed, damaged};
 use crate::fields::swap_bytes;
 use crate::input::Input;
 use crate::job::Job;
-use crate::limits::check_volume;
+use crate::limits::{check_volume, zeroed};
 
 /// Turns LPS into RAS, and back.
 pub(crate) const FLIP_LPS: DAffine3 = DAffine3 {
@@ -80,33 +82,76 @@ impl Layout {
             .ok_or_else(|| damaged!("the header gives an impossible number of frames"))
     }
 
-    /// Reads the frame that `job` asks for, and checks that all the others are there.
-    pub fn read_voxels(&self, mut input: Input, job: &mut Job) -> Parsed<Voxels> {
+    /// Reads the frames that `job` asks for in one pass, and checks that all the others are there.
+    pub fn read_voxels(&self, mut input: Input, job: &mut Job) -> Parsed<Vec<Voxels>> {
         let total = self.total_bytes()?;
         input.require(total)?;
-        let frame = job.choose_frame(self.interleaved * self.stacked)?;
-        let (block, before) = (total / self.stacked as u64, (frame / self.interleaved) as u64);
-        input.skip(before * block)?;
+        let chosen = job.choose_frames(self.interleaved * self.stacked)?;
+        let mut frames = self.blank_frames(chosen.len())?;
 
-        let count = self.shape.iter().product::<usize>();
-        let mut voxels = Voxels::zeroed(self.voxel_type, count * self.channels.count())?;
-        let size = self.voxel_bytes();
-        let per_chunk = CHUNK.div_ceil(self.interleaved);
-        let done = job.progress.counter("Reading", count.div_ceil(per_chunk));
-        for chunk in voxels.as_bytes_mut().chunks_mut(per_chunk * size) {
-            if self.interleaved == 1 {
-                input.read_exact(chunk)?;
-            } else {
-                self.pick(&input.exactly(chunk.len() * self.interleaved)?, frame, chunk);
-            }
-            if self.big_endian {
-                swap_bytes(chunk, self.voxel_type.size());
-            }
-            done()?;
+        // A block is one of the stacked parts: a frame, or several that are interleaved.
+        let block_bytes = total / self.stacked as u64;
+        let blocks = chosen.start / self.interleaved..chosen.end.div_ceil(self.interleaved);
+        let chunks = self.voxel_count().div_ceil(self.voxels_per_chunk());
+        let done = job.progress.counter("Reading", chunks * blocks.len());
+        input.skip(blocks.start as u64 * block_bytes)?;
+        for block in frames.chunks_mut(self.interleaved) {
+            self.read_block(&mut input, chosen.start, block, || Ok(done()?))?;
         }
-        input.skip(total - (before + 1) * block)?;
+        input.skip(total - blocks.end as u64 * block_bytes)?;
         input.finish()?;
-        Ok(voxels)
+        Ok(frames)
+    }
+
+    /// Room for `count` frames, if there is the memory.
+    pub fn blank_frames(&self, count: usize) -> Parsed<Vec<Voxels>> {
+        let frame_bytes = check_volume(self.shape, self.voxel_bytes())?;
+        ensure_memory(u128::from(frame_bytes) * count as u128)?;
+        let values = self.voxel_count() * self.channels.count();
+        (0..count).map(|_| Ok(Voxels::zeroed(self.voxel_type, values)?)).collect()
+    }
+
+    fn voxel_count(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    fn voxels_per_chunk(&self) -> usize {
+        CHUNK.div_ceil(self.interleaved)
+    }
+
+    /// Fills `frames`, of which the first has the number `first`, from the next block.
+    fn read_block(
+        &self,
+        input: &mut Input,
+        first: usize,
+        frames: &mut [Voxels],
+        chunk_done: impl Fn() -> Parsed<()>,
+    ) -> Parsed<()> {
+        let frame_bytes = self.voxel_count() * self.voxel_bytes();
+        let chunk_bytes = self.voxels_per_chunk() * self.voxel_bytes();
+        for start in (0..frame_bytes).step_by(chunk_bytes) {
+            let chunk = start..frame_bytes.min(start + chunk_bytes);
+            if self.interleaved == 1 {
+                self.read_values(input, &mut frames[0].as_bytes_mut()[chunk])?;
+            } else {
+                let mut all = zeroed(chunk.len() * self.interleaved)?;
+                self.read_values(input, &mut all)?;
+                for (frame, voxels) in (first..).zip(&mut *frames) {
+                    self.pick(&all, frame, &mut voxels.as_bytes_mut()[chunk.clone()]);
+                }
+            }
+            chunk_done()?;
+        }
+        Ok(())
+    }
+
+    /// Fills `out` with the next values, in this machine's byte order.
+    pub fn read_values(&self, input: &mut Input, out: &mut [u8]) -> Parsed<()> {
+        input.read_exact(out)?;
+        if self.big_endian {
+            swap_bytes(out, self.voxel_type.size());
+        }
+        Ok(())
     }
 
     /// Copies the values of `frame` out of voxels that hold those of all interleaved frames.
@@ -123,9 +168,11 @@ impl Layout {
             .for_each(|(out, value)| out.copy_from_slice(value));
     }
 
-    pub fn read(&self, input: Input, affine: DAffine3, job: &mut Job) -> Parsed<Volume> {
+    /// The frames that `job` asks for, placed by `affine`.
+    pub fn read(&self, input: Input, affine: DAffine3, job: &mut Job) -> Parsed<Vec<Volume>> {
         self.total_bytes()?;
         let grid = Grid::new(self.shape, affine)?;
-        Ok(Volume::with_channels(grid, self.read_voxels(input, job)?, self.channels)?)
+        let frames = self.read_voxels(input, job)?.into_iter();
+        frames.map(|voxels| Ok(Volume::with_channels(grid, voxels, self.channels)?)).collect()
     }
 }

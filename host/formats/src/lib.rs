@@ -22,6 +22,7 @@ compile_error!("voxels are read and written in place, which takes a little-endia
 mod codec;
 mod colour;
 mod deflate;
+mod dependencies;
 mod dicom;
 mod error;
 mod fields;
@@ -56,6 +57,7 @@ mod text_header;
 mod transform;
 mod write;
 
+pub use dependencies::{files_of, files_read};
 pub use dicom::Series;
 pub use error::{Error, Problem, Result};
 pub use names::{has_ending, shell_word};
@@ -63,7 +65,8 @@ pub use notice::{Notice, NoticeKind};
 pub use options::{RawLayout, ReadOptions};
 pub use output::{OutputSet, Scratch, abandon_outputs, ensure_not_input, write_atomically};
 pub use picture::{Picture, encode_png, write_animation, write_png};
-pub use read::{Loaded, files_of, list_series, read, read_bytes};
+pub use raster::written_scale;
+pub use read::{Loaded, list_series, read, read_bytes, read_frames};
 pub use regions::{RegionStats, measure_regions};
 pub use regrid::regrid;
 pub use slabs::SlabWriter;

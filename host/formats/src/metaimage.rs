@@ -4,6 +4,7 @@ use std::io::BufRead;
 
 use voxfuse_volume::{DAffine3, DMat3, DVec3, Grid, Volume, VoxelType};
 
+use crate::NoticeKind::Doubtful;
 use crate::error::{Parsed, damaged, unsupported};
 use crate::fields::TypeCodes;
 use crate::input::{Compression, GZIP_MAGIC, Input};
@@ -15,6 +16,10 @@ use crate::text::{join, printable};
 use crate::text_header::{Entries, Lines, from_ascii, join_files, skip_to_voxels};
 
 const LAST_FIELD: &str = "ElementDataFile";
+const DIRECTION_FIELDS: [&str; 3] = ["TransformMatrix", "Rotation", "Orientation"];
+const SLOPE: &str = "ElementToIntensityFunctionSlope";
+const OFFSET: &str = "ElementToIntensityFunctionOffset";
+const ANATOMY: &str = "AnatomicalOrientation";
 const TYPES: TypeCodes<&str> = {
     use VoxelType::*;
     TypeCodes(&[
@@ -61,7 +66,7 @@ pub(crate) fn data_files(source: &Source) -> Parsed<Vec<String>> {
     Ok(read_header(source)?.1)
 }
 
-pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Volume> {
+pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
     job.format = "MetaImage";
     let (entries, files, rest) = read_header(source)?;
     if let Some(kind) = entries.get("ObjectType").filter(|kind| !kind.eq_ignore_ascii_case("Image"))
@@ -77,10 +82,11 @@ pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Volume> {
     let binary = flag("BinaryData").unwrap_or(true);
     let big_endian =
         binary && flag("BinaryDataByteOrderMSB").or(flag("ElementByteOrderMSB")).unwrap_or(false);
-    // The format does not say what the channels are; floats are mostly displacements.
+    let notes = Notes::parse(entries.get(notes::KEY), job);
+    // The format does not say what the channels are. Wider ones are mostly contrasts or displacements.
     let layout = Layout::of_sizes(&sizes, voxel_type, big_endian).with_values(
         entries.number("ElementNumberOfChannels")?.unwrap_or(1),
-        matches!(voxel_type, VoxelType::U8 | VoxelType::U16),
+        voxel_type == VoxelType::U8 || notes.is_colour,
     );
     let (total, skip) = (layout.total_bytes()?, entries.number("HeaderSize")?.unwrap_or(0));
     let unwrap = |mut input: Input, share| {
@@ -97,8 +103,29 @@ pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Volume> {
     } else {
         join_files(source, &files, total, unwrap)?
     };
-    let volume = layout.read(input, affine(&entries, sizes.len(), job)?, job)?;
-    Ok(Notes::parse(entries.get(notes::KEY).unwrap_or_default()).apply(volume))
+    let frames = layout.read(input, affine(&entries, sizes.len(), job)?, job)?;
+    report_unused(&entries, job);
+    Ok(notes.apply(frames))
+}
+
+/// Tells of the fields that ITK passes over too, where they would have made a difference.
+fn report_unused(entries: &Entries, job: &mut Job) {
+    let is_oriented = DIRECTION_FIELDS.iter().any(|name| entries.get(name).is_some());
+    let differs = |name, usual: f64| {
+        entries.number::<f64>(name).is_ok_and(|number| number.is_some_and(|found| found != usual))
+    };
+    let is_other = |name, usual: [&str; 2]| entries.get(name).is_some_and(|v| !usual.contains(&v));
+    for (name, matters) in [
+        (SLOPE, differs(SLOPE, 1.0)),
+        (OFFSET, differs(OFFSET, 0.0)),
+        ("DistanceUnits", is_other("DistanceUnits", ["mm", "?"])),
+        (ANATOMY, !is_oriented && is_other(ANATOMY, ["RAI", "???"])),
+    ] {
+        if let Some(value) = entries.get(name).filter(|_| matters) {
+            let value = printable(value);
+            job.notice(Doubtful, format!("the header's `{name} = {value}` was not applied, as ITK does not apply it; check the values and the placement"));
+        }
+    }
 }
 
 fn affine(entries: &Entries, axes: usize, job: &mut Job) -> Parsed<DAffine3> {
@@ -116,7 +143,7 @@ fn affine(entries: &Entries, axes: usize, job: &mut Job) -> Parsed<DAffine3> {
     let origin = first_of(&["Offset", "Origin", "Position"], axes)?
         .map_or(DVec3::ZERO, |numbers| vector(&numbers, 0.0));
     let mut directions = DMat3::IDENTITY;
-    for (axis, numbers) in first_of(&["TransformMatrix", "Rotation", "Orientation"], axes * axes)?
+    for (axis, numbers) in first_of(&DIRECTION_FIELDS, axes * axes)?
         .unwrap_or_default()
         .chunks(axes)
         .take(3)
@@ -144,12 +171,9 @@ pub(crate) fn encode_header(
         format!("ElementSpacing = {}", join(grid.spacing(), " ")),
     ];
     // MetaIO cuts long values short.
-    lines.extend(
-        Notes::of(volume)
-            .without_label_names()
-            .to_line()
-            .map(|line| format!("{} = {line}", notes::KEY)),
-    );
+    let mut notes = Notes::of(volume).without_label_names();
+    notes.is_colour = volume.is_colour() && volume.voxels().voxel_type() != VoxelType::U8;
+    lines.extend(notes.to_line().map(|line| format!("{} = {line}", notes::KEY)));
     lines.push(format!("DimSize = {}", join(grid.shape().map(|side| side as f64), " ")));
     lines.extend(
         volume

@@ -12,6 +12,7 @@ use crate::{Notice, NoticeKind};
 const HEADER: usize = 284;
 /// Where the spacing, the three directions and the centre start.
 const PLACEMENT: usize = 30;
+const INTENT_LABEL: i32 = 1;
 const TYPES: TypeCodes<i32> = TypeCodes(&[
     (0, VoxelType::U8),
     (1, VoxelType::I32),
@@ -31,7 +32,7 @@ pub(crate) fn recognise(head: &[u8]) -> bool {
         && (0.0..=10.0).contains(&kind)
 }
 
-pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Volume> {
+pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
     job.format = "MGH";
     let mut input = source.open()?.gunzipped()?;
     let header = Fields { bytes: &input.exactly(HEADER)?, big_endian: true };
@@ -51,11 +52,11 @@ pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Volume> {
         [DVec3::ONE, DVec3::NEG_X, DVec3::NEG_Z, DVec3::Y, DVec3::ZERO]
     };
     let axes = DMat3::from_cols(i, j, k) * DMat3::from_diagonal(spacing);
-    layout.read(
-        input,
-        DAffine3::from_mat3_translation(axes, centre - axes * middle(layout.shape)),
-        job,
-    )
+    let affine = DAffine3::from_mat3_translation(axes, centre - axes * middle(layout.shape));
+    let mut frames = layout.read(input, affine, job)?;
+    let is_labels = header.get::<i32>(0) >> 8 == INTENT_LABEL;
+    frames.iter_mut().for_each(|frame| frame.meta_mut().is_labels = is_labels);
+    Ok(frames)
 }
 
 /// The index whose position the header holds: half a voxel past the true middle.

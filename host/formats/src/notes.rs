@@ -3,15 +3,21 @@
 use serde::{Deserialize, Serialize};
 use voxfuse_volume::{Meta, Volume};
 
+use crate::NoticeKind::Inconsistent;
+use crate::job::Job;
+
 /// The key in NRRD and MetaImage headers, and the first word of a NIfTI comment.
 pub(crate) const KEY: &str = "voxfuse";
 
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct Notes {
-    meta: Meta,
+    pub meta: Meta,
     #[serde(skip_serializing_if = "Option::is_none")]
     padding: Option<f64>,
+    /// The values of a voxel are a colour, where the format cannot say so.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_colour: bool,
 }
 
 impl Notes {
@@ -19,7 +25,10 @@ impl Notes {
         let mut meta = volume.meta().clone();
         // Segments belong to a fusion's sidecar; other tools would copy them to values they no longer fit.
         meta.segments.clear();
-        Self { meta, padding: volume.padding() }
+        // These are never stored, and so are no reason to write notes.
+        meta.frame_of_reference = None;
+        meta.patient = None;
+        Self { meta, padding: volume.padding(), is_colour: false }
     }
 
     pub fn without_label_names(mut self) -> Self {
@@ -33,12 +42,17 @@ impl Notes {
         Some(json.replace('%', "%25").replace('\\', "%5C"))
     }
 
-    /// A line that another program has mangled says nothing.
-    pub fn parse(line: &str) -> Self {
-        serde_json::from_str(&line.replace("%5C", "\\").replace("%25", "%")).unwrap_or_default()
+    /// A line that another program has mangled says nothing, which `job` is told.
+    pub fn parse(line: Option<&str>, job: &mut Job) -> Self {
+        let Some(line) = line else { return Self::default() };
+        serde_json::from_str(&line.replace("%5C", "\\").replace("%25", "%")).unwrap_or_else(|_| {
+            job.notice(Inconsistent, "voxfuse's own notes in the header are damaged, so the unit, the padding and any label names were not read");
+            Self::default()
+        })
     }
 
-    pub fn apply(self, volume: Volume) -> Volume {
-        volume.with_padding(self.padding).with_meta(self.meta)
+    pub fn apply(&self, frames: Vec<Volume>) -> Vec<Volume> {
+        let noted = |frame: Volume| frame.with_padding(self.padding).with_meta(self.meta.clone());
+        frames.into_iter().map(noted).collect()
     }
 }

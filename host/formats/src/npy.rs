@@ -1,7 +1,8 @@
 //! NumPy's `.npy`. An array is indexed `[frame, k, j, i, channel]`, as SimpleITK, scikit-image and
 //! napari index it, whichever order it has in memory.
 
-use voxfuse_volume::{Volume, VoxelType, Voxels};
+use half::slice::HalfFloatSliceExt;
+use voxfuse_volume::{Volume, VoxelType};
 
 use crate::NoticeKind;
 use crate::error::{Parsed, damaged, unsupported};
@@ -15,7 +16,7 @@ use crate::text::{self, printable};
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 
-pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Volume> {
+pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
     job.format = "NumPy";
     let mut input = source.open()?.gunzipped()?;
     let version = input.exactly(8)?[6];
@@ -75,14 +76,16 @@ pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Volume> {
         input = to_c_order(input, &sizes, voxel_type.size(), layout.total_bytes()?)?;
     }
     job.lacks_spacing();
-    let volume = layout.read(input, unplaced([1.0; 3]), job)?;
-    match (code, &**volume.voxels()) {
-        ("f2", Voxels::U16(bits)) => Ok(Volume::new(
-            *volume.grid(),
-            bits.iter().map(|&bits| half::f16::from_bits(bits).to_f32()).collect::<Vec<_>>(),
-        )?),
-        _ => Ok(volume),
-    }
+    let frames = layout.read(input, unplaced([1.0; 3]), job)?;
+    if code == "f2" { frames.into_iter().map(widen_half_floats).collect() } else { Ok(frames) }
+}
+
+/// Half floats are read as the 16-bit integers that have the same bits.
+fn widen_half_floats(volume: Volume) -> Parsed<Volume> {
+    let halves: &[half::f16] = bytemuck::cast_slice(volume.voxels().as_bytes());
+    let mut floats: Vec<f32> = zeroed(halves.len())?;
+    halves.convert_to_f32_slice(&mut floats);
+    Ok(Volume::new(*volume.grid(), floats)?)
 }
 
 /// Reorders an array whose first axis runs fastest so that its last does.

@@ -22,8 +22,11 @@ pub struct ReadOptions {
     pub raw: Option<RawLayout>,
     /// The grid that RTSTRUCT contours are drawn on. Other files ignore it.
     pub reference: Option<Grid>,
-    /// Read only this region of an RTSTRUCT or a DICOM SEG: its name or its number.
+    /// Read only this region of an RTSTRUCT, a DICOM SEG or a `.seg.nrrd`: its name or its number.
     pub region: Option<String>,
+    /// Whether a picture with a palette is wanted as labels, which are its indices, or as colours.
+    /// Without this its content decides. Other files ignore it.
+    pub labels: Option<bool>,
 }
 
 /// How a file of bare voxels is laid out. Parses from `256x256x128:int16`, optionally followed by

@@ -44,6 +44,8 @@ pub(super) struct Header {
     pub qform: Option<[f64; 6]>,
     /// Three rows of four.
     pub sform: Option<[f64; 12]>,
+    pub qform_code: i32,
+    pub sform_code: i32,
     /// The voxel at the origin, counted from 1, as SPM keeps it in an Analyze header.
     pub origin: [f64; 3],
 }
@@ -82,6 +84,7 @@ impl Header {
                     qform: None,
                     sform: None,
                     units: 0,
+                    intent: 0,
                     origin,
                     ..header
                 })
@@ -110,6 +113,8 @@ impl Header {
                     .map(f64::from)
             }),
             sform: (h.sform_code > 0).then(|| std::array::from_fn(|n| rows[n / 4][n % 4].into())),
+            qform_code: h.qform_code.into(),
+            sform_code: h.sform_code.into(),
             origin: [0.0; 3],
         })
     }
@@ -130,6 +135,8 @@ impl Header {
             units: fields.get::<i32>(500) as u8,
             qform: (fields.get::<i32>(344) > 0).then(|| fields.numbers::<f64, 6>(352)),
             sform: (fields.get::<i32>(348) > 0).then(|| fields.numbers::<f64, 12>(400)),
+            qform_code: fields.get(344),
+            sform_code: fields.get(348),
             origin: [0.0; 3],
         })
     }

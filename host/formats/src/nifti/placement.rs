@@ -1,8 +1,9 @@
 //! From a header's sform, qform or bare spacing to an affine in millimetres.
 
 use glam::DQuat;
-use voxfuse_volume::{DAffine3, DVec3, Grid};
+use voxfuse_volume::{DAffine3, DVec3, Grid, Space};
 
+use super::SPACES;
 use super::header::{Header, Version};
 use crate::NoticeKind::{Inconsistent, Placement};
 use crate::error::{Parsed, bad_request, damaged};
@@ -11,7 +12,12 @@ use crate::job::Job;
 /// Forms that put no corner further apart than this share of a voxel agree.
 const AGREEMENT: f64 = 0.1;
 
-pub(super) fn affine(header: &Header, shape: [usize; 3], job: &mut Job) -> Parsed<DAffine3> {
+/// The affine, and the space of the form that it comes from.
+pub(super) fn affine(
+    header: &Header,
+    shape: [usize; 3],
+    job: &mut Job,
+) -> Parsed<(DAffine3, Space)> {
     let given =
         [1, 2, 3].map(|axis| Some(header.pixdim[axis].abs()).filter(|step| step.is_normal()));
     let spacing = DVec3::from(given.map(|step| step.unwrap_or(1.0)));
@@ -44,23 +50,27 @@ pub(super) fn affine(header: &Header, shape: [usize; 3], job: &mut Job) -> Parse
             if apart > AGREEMENT * sform.finest_spacing() {
                 job.notice(Inconsistent, format!("the sform and the qform differ by up to {apart:.2} mm; the sform was used, and --qform takes the other"));
             }
-            Ok(sform.affine())
+            Ok((sform.affine(), space(header.sform_code)))
         }
         (_, Some(qform)) => {
             if header.sform.is_some() && sform.is_none() {
                 job.notice(Inconsistent, "the sform is not invertible; the qform was used");
             }
-            Ok(qform.affine())
+            Ok((qform.affine(), space(header.qform_code)))
         }
-        (Some(sform), None) => Ok(sform.affine()),
+        (Some(sform), None) => Ok((sform.affine(), space(header.sform_code))),
         (None, None) if header.sform.is_some() || header.qform.is_some() => {
             Err(damaged!("neither the sform nor the qform is a usable affine"))
         }
         (None, None) => {
             job.notice(Placement, "the header gives no orientation; the axes are taken to run left, anterior and superior, so check left and right");
-            Ok(to_millimetres * analyze_convention(header, shape, spacing))
+            Ok((to_millimetres * analyze_convention(header, shape, spacing), Space::default()))
         }
     }
+}
+
+fn space(code: i32) -> Space {
+    SPACES.iter().find(|entry| entry.0 == code).map(|entry| entry.1).unwrap_or_default()
 }
 
 fn from_rows(rows: [f64; 12], shape: [usize; 3]) -> DAffine3 {

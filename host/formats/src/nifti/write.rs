@@ -3,15 +3,14 @@
 //! The `nifti` crate writes a header only together with the voxels, to a path, and without their scale.
 
 use glam::DQuat;
-use voxfuse_volume::{Channels, DMat3, Grid, Volume};
+use voxfuse_volume::{Channels, DMat3, Grid, Space, Volume};
 
-use super::{COMMENT_EXTENSION, INTENT_LABEL, RGB, RGBA, TYPES};
+use super::{COMMENT_EXTENSION, INTENT_LABEL, RGB, RGBA, SPACES, TYPES};
 use crate::error::Parsed;
 use crate::fields::put;
 use crate::notes::{self, Notes};
 
 const MILLIMETRES: f64 = 2.0;
-const SCANNER_SPACE: f64 = 1.0;
 
 /// Everything that comes before voxels like those of `volume` on `grid`. Colours must be 8-bit.
 pub(crate) fn encode_header(grid: &Grid, volume: &Volume) -> Parsed<Vec<u8>> {
@@ -30,8 +29,10 @@ pub(crate) fn encode_header(grid: &Grid, volume: &Volume) -> Parsed<Vec<u8>> {
     let [dx, dy, dz] = grid.spacing();
     let pixdim = [handedness, dx, dy, dz, 1.0, 1.0, 1.0, 1.0];
     let forms = [&quaternion[..], &grid.affine_rows().as_flattened()[..12]].concat();
+    let space = SPACES.iter().find(|entry| entry.1 == volume.meta().space).unwrap_or(&SPACES[0]);
+    let code = f64::from(space.0);
     // A qform cannot hold a shear, and a wrong one is worse than none.
-    let codes = [if grid.is_sheared() { 0.0 } else { SCANNER_SPACE }, SCANNER_SPACE];
+    let codes = [if grid.is_sheared() { 0.0 } else { code }, code];
     let intent = [if volume.meta().is_labels { INTENT_LABEL.into() } else { 0.0 }];
     let scale = [volume.scale().slope, volume.scale().intercept];
 
@@ -75,7 +76,10 @@ fn quaternion_form(grid: &Grid) -> (f64, [f64; 6]) {
 }
 
 fn extensions(volume: &Volume) -> Vec<u8> {
-    let Some(line) = Notes::of(volume).to_line() else { return vec![0; 4] };
+    let mut notes = Notes::of(volume);
+    // The form codes say it.
+    notes.meta.space = Space::default();
+    let Some(line) = notes.to_line() else { return vec![0; 4] };
     let text = format!("{} {line}", notes::KEY);
     let size = (8 + text.len()).next_multiple_of(16);
     let mut bytes = vec![0; 4 + size];

@@ -37,13 +37,14 @@ pub fn ensure_not_input(
     about(output, || {
         for input in inputs {
             let input = input.as_ref();
-            let parts: Vec<PathBuf> = crate::read::files_of(input)
+            let parts: Vec<PathBuf> = crate::dependencies::files_of(input)
                 .iter()
                 .filter_map(|file| file.canonicalize().ok())
                 .collect();
             let clash = |file: &PathBuf| {
                 parts.iter().any(|part| {
-                    file == part || (file.starts_with(part) && crate::read::is_slice_of(file, part))
+                    file == part
+                        || (file.starts_with(part) && crate::dependencies::is_slice_of(file, part))
                 })
             };
             if written.iter().any(clash) {

@@ -7,7 +7,8 @@ use png::{BitDepth, ColorType};
 use rayon::prelude::*;
 use voxfuse_volume::{Channels, Progress, Scale, Volume, VoxelType, Voxels};
 
-use crate::Notice;
+use super::palette::{Palette, opaque};
+use super::{Raster, packed_sample};
 use crate::NoticeKind::{Inconsistent, Selection, Values};
 use crate::error::{Parsed, damaged};
 use crate::fields::swap_bytes;
@@ -17,12 +18,19 @@ use crate::limits::check_picture;
 use crate::output::Staged;
 use crate::source::Source;
 use crate::storage::{colours_as, converted};
+use crate::{Notice, files_read, text};
 
-pub(super) fn read(source: &Source, job: &mut Job) -> Parsed<Volume> {
+/// The text chunk that holds the slope and the intercept from pixels to values.
+const SCALE_KEY: &str = "voxfuse-scale";
+
+pub(super) fn read(source: &Source, job: &mut Job) -> Parsed<Raster> {
     let invalid = |error| damaged!("the PNG cannot be decoded ({error})");
     let bytes = source.bytes()?;
     let mut decoder = png::Decoder::new(Cursor::new(&bytes));
-    decoder.set_transformations(png::Transformations::EXPAND);
+    let is_indexed = decoder.read_header_info().map_err(invalid)?.color_type == ColorType::Indexed;
+    if !is_indexed {
+        decoder.set_transformations(png::Transformations::EXPAND);
+    }
     let mut reader = decoder.read_info().map_err(invalid)?;
     let info = reader.info();
     let (width, height) = (info.width as usize, info.height as usize);
@@ -38,6 +46,9 @@ pub(super) fn read(source: &Source, job: &mut Job) -> Parsed<Volume> {
     let mut voxels = Voxels::zeroed(voxel_type, width * height * colours.samples())?;
     reader.next_frame(voxels.as_bytes_mut()).map_err(invalid)?;
     reader.finish().map_err(invalid)?;
+    if is_indexed {
+        return indexed(voxels.as_bytes(), reader.info());
+    }
     swap_bytes(voxels.as_bytes_mut(), voxel_type.size());
     let (voxels, channels) = match (colours, voxels) {
         (ColorType::GrayscaleAlpha, Voxels::U8(pairs)) => spread_grey(&pairs, u8::MAX),
@@ -46,7 +57,25 @@ pub(super) fn read(source: &Source, job: &mut Job) -> Parsed<Volume> {
         (ColorType::Rgb, voxels) => (voxels, Channels::Rgb),
         (_, voxels) => (voxels, Channels::Scalar),
     };
-    super::slice(width, height, voxels, channels)
+    super::slice([width, height], voxels, channels).map(Raster::plain)
+}
+
+/// `rows` starts with the packed indices.
+fn indexed(rows: &[u8], info: &png::Info) -> Parsed<Raster> {
+    let [width, height] = [info.width, info.height].map(|side| side as usize);
+    let bits = info.bit_depth as usize;
+    let rows = rows.chunks_exact((width * bits).div_ceil(8)).take(height);
+    let indices: Vec<u8> =
+        rows.flat_map(|row| (0..width).map(move |n| packed_sample(row, bits, n))).collect();
+    let levels = info.palette.as_deref().unwrap_or_default();
+    let mut colours: Vec<_> = levels.as_chunks().0.iter().copied().map(opaque).collect();
+    // Pillow writes a mask's indices without giving each a colour, and decoders show those black.
+    colours.resize(1 << bits, opaque([0; 3]));
+    for (colour, &opacity) in colours.iter_mut().zip(info.trns.as_deref().unwrap_or_default()) {
+        colour[3] = opacity.into();
+    }
+    let frames = vec![super::slice([width, height], indices.into(), Channels::Scalar)?];
+    Ok(Raster { palette: Some(Palette::new(&colours, u8::MAX.into(), &frames)?), frames })
 }
 
 /// Grey with alpha becomes RGBA, or plain grey if it is opaque.
@@ -65,6 +94,20 @@ where
     }
 }
 
+/// The scale from pixels back to values, if voxfuse shifted or stretched them to write the PNG at
+/// `path`, or the folder of PNGs. [`read`](crate::read) gives the pixels, as other programs do.
+pub fn written_scale(path: &Path) -> Option<Scale> {
+    let first = Source::File(files_read(path).into_iter().next()?);
+    let (file, _) = first.open_seekable().ok()?;
+    let reader = png::Decoder::new(io::BufReader::new(file)).read_info().ok()?;
+    let chunks = &reader.info().uncompressed_latin1_text;
+    let chunk = chunks.iter().find(|chunk| chunk.keyword == SCALE_KEY)?;
+    let [slope, intercept]: [f64; 2] =
+        text::numbers(&chunk.text, SCALE_KEY).ok()?.try_into().ok()?;
+    (slope > 0.0 && slope.is_finite() && intercept.is_finite())
+        .then_some(Scale { slope, intercept })
+}
+
 /// `scan_0007.png` for slice 7 of `scan.png`.
 pub(crate) fn slice_path(path: &Path, k: usize) -> PathBuf {
     let mut name = path.file_stem().unwrap_or_default().to_owned();
@@ -79,7 +122,7 @@ pub(crate) fn stage_pngs(
     progress: &Progress,
     notices: &mut Vec<Notice>,
 ) -> Parsed<Vec<Staged>> {
-    let volume = quantised(volume, notices)?;
+    let (volume, scale) = quantised(volume, notices)?;
     let ([width, height, depth], size) = (volume.shape(), volume.voxels().voxel_type().size());
     if depth > 1 {
         let names = [0, depth - 1].map(|k| Source::File(slice_path(path, k)).name());
@@ -107,6 +150,10 @@ pub(crate) fn stage_pngs(
                 Channels::Rgba => ColorType::Rgba,
             });
             encoder.set_deflate_compression(crate::picture::PNG_COMPRESSION);
+            if scale != Scale::IDENTITY {
+                let numbers = text::join([scale.slope, scale.intercept], " ");
+                encoder.add_text_chunk(SCALE_KEY.into(), numbers).map_err(io::Error::other)?;
+            }
             let written = encoder.write_header().and_then(|mut writer| {
                 writer.write_image_data(&bytes).and_then(|()| writer.finish())
             });
@@ -117,14 +164,15 @@ pub(crate) fn stage_pngs(
 }
 
 /// The unscaled `volume` in 8 or 16 unsigned bits: unchanged, shifted, or failing that stretched.
-fn quantised(volume: &Volume, notices: &mut Vec<Notice>) -> Parsed<Volume> {
+/// The scale leads from the pixels back to the values.
+fn quantised(volume: &Volume, notices: &mut Vec<Notice>) -> Parsed<(Volume, Scale)> {
     use VoxelType::{U8, U16};
     let stored = volume.voxels().voxel_type();
     if matches!(stored, U8 | U16) {
-        return Ok(volume.clone());
+        return Ok((volume.clone(), Scale::IDENTITY));
     }
     if volume.is_colour() {
-        return colours_as(volume, U16, notices);
+        return Ok((colours_as(volume, U16, notices)?, Scale::IDENTITY));
     }
     let stats = volume.stats();
     let (min, max) = if stats.count > 0 { (stats.min, stats.max) } else { (0.0, 0.0) };
@@ -155,5 +203,7 @@ fn quantised(volume: &Volume, notices: &mut Vec<Notice>) -> Parsed<Volume> {
             ),
         ));
     }
-    converted(volume, voxel_type, Scale { slope: 1.0 / step, intercept: -zero / step })
+    let pixels =
+        converted(volume, voxel_type, Scale { slope: 1.0 / step, intercept: -zero / step })?;
+    Ok((pixels, Scale { slope: step, intercept: zero }))
 }

@@ -2,15 +2,20 @@
 
 use voxfuse_volume::Scale;
 
-use crate::error::{Parsed, damaged};
+use super::ome;
+use crate::error::Parsed;
 use crate::text::millimetres_in;
 
 pub(super) struct Calibration {
     /// Millimetres along i, j and k, where known.
     pub spacing: [Option<f64>; 3],
-    /// Slices and frames, and the pages from one slice to the next; none if every page is a slice.
+    /// Slices and frames, and the planes from one slice to the next; none if every page is a slice.
     pub stack: Option<Stack>,
+    /// The page of each plane; none if the planes are in the order of the pages.
+    pub pages: Option<Vec<usize>>,
     pub scale: Scale,
+    /// The values are calibrated by a function that `scale` cannot hold.
+    pub is_curved: bool,
     pub is_imagej: bool,
 }
 
@@ -22,7 +27,7 @@ pub(super) struct Stack {
 }
 
 impl Stack {
-    pub fn page(self, frame: usize, slice: usize) -> usize {
+    pub fn plane(self, frame: usize, slice: usize) -> usize {
         frame % self.stride + self.stride * (slice + self.slices * (frame / self.stride))
     }
 }
@@ -34,6 +39,7 @@ impl Calibration {
         resolution: [Option<f64>; 2],
         unit: u64,
         samples: usize,
+        page_count: usize,
     ) -> Parsed<Self> {
         let in_plane = |unit: Option<f64>| resolution.map(|per_unit| Some(unit? / per_unit?));
         // Programs write a screen's resolution when they know none.
@@ -48,7 +54,9 @@ impl Calibration {
         let mut calibration = Self {
             spacing: [i, j, None],
             stack: None,
+            pages: None,
             scale: Scale::IDENTITY,
+            is_curved: false,
             is_imagej: description.starts_with("ImageJ="),
         };
         if calibration.is_imagej {
@@ -81,40 +89,16 @@ impl Calibration {
             {
                 calibration.scale = Scale { slope, intercept };
             }
-        } else if description.contains("<OME") || description.contains(":OME ") {
-            calibration.read_ome(description, samples)?;
+            calibration.is_curved = number("cf").is_some_and(|function| function != 0.0);
+        } else if (description.contains("<OME") || description.contains(":OME "))
+            && let Some(image) = ome::Image::parse(description, samples, page_count)?
+        {
+            calibration.spacing = image.spacing;
+            calibration.stack = Some(image.stack);
+            calibration.pages = image.pages;
         }
         calibration.spacing =
             calibration.spacing.map(|step| step.filter(|step| (1e-9..1e9).contains(step)));
         Ok(calibration)
-    }
-
-    fn read_ome(&mut self, xml: &str, samples: usize) -> Parsed<()> {
-        let document = crate::text::parse_xml(xml)?;
-        let Some(pixels) = document.descendants().find(|node| node.has_tag_name("Pixels")) else {
-            return Ok(());
-        };
-        self.spacing = ['X', 'Y', 'Z'].map(|axis| {
-            let unit = pixels.attribute(&*format!("PhysicalSize{axis}Unit")).unwrap_or("µm");
-            Some(
-                pixels.attribute(&*format!("PhysicalSize{axis}"))?.parse::<f64>().ok()?
-                    * millimetres_in(unit)?,
-            )
-        });
-        let size = |axis: char| {
-            let size = pixels
-                .attribute(&*format!("Size{axis}"))
-                .and_then(|size| size.parse::<usize>().ok())
-                .unwrap_or(1);
-            (if axis == 'C' { size / samples } else { size }).clamp(1, 1 << 20)
-        };
-        let order = pixels
-            .attribute("DimensionOrder")
-            .filter(|order| ["XYZCT", "XYZTC", "XYCZT", "XYTZC", "XYCTZ", "XYTCZ"].contains(order));
-        let order =
-            order.ok_or_else(|| damaged!("the OME description has no valid `DimensionOrder`"))?;
-        let stride = order.chars().skip(2).take_while(|&axis| axis != 'Z').map(size).product();
-        self.stack = Some(Stack { slices: size('Z'), frames: size('C') * size('T'), stride });
-        Ok(())
     }
 }

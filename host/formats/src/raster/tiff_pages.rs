@@ -125,12 +125,9 @@ impl Pages {
         let (pixels, per_row) = (page.size[0] * page.size[1], page.size[0] * page.samples / planes);
         let mut bytes = contain_panic(|| self.rows(index, page, planes))??;
         if page.bits < 8 {
-            let sample = |row: &[u8], n: usize| {
-                row[n * page.bits / 8] << (n * page.bits % 8) >> (8 - page.bits)
-            };
             bytes = bytes
                 .chunks_exact((per_row * page.bits).div_ceil(8))
-                .flat_map(|row| (0..per_row).map(move |n| sample(row, n)))
+                .flat_map(|row| (0..per_row).map(move |n| super::packed_sample(row, page.bits, n)))
                 .collect();
         }
         if planes > 1 {

@@ -2,99 +2,126 @@
 
 use tiff::decoder::ifd::Value;
 use tiff::tags::Tag;
-use voxfuse_volume::{Channels, Grid, Volume, Voxels};
+use voxfuse_volume::{Channels, Grid, Volume, VoxelType};
 
+use super::Raster;
+use super::palette::Palette;
 use super::tiff_calibration::{Calibration, Stack};
 use super::tiff_pages::{PALETTE, Page, Pages, RGB, WHITE_IS_ZERO};
-use crate::NoticeKind::Selection;
-use crate::error::{Parsed, damaged};
+use crate::NoticeKind::{Doubtful, Placement, Selection};
+use crate::error::{Parsed, damaged, unsupported};
 use crate::job::Job;
 use crate::layout::{Layout, unplaced};
+use crate::limits::zeroed;
 use crate::notice::counted;
 use crate::source::Source;
 
-pub(crate) fn read_tiff(source: &Source, job: &mut Job) -> Parsed<Volume> {
-    job.format = "TIFF";
+const TOP_LEFT: u64 = 1;
+
+/// Where the planes of a stack are.
+enum Planes {
+    /// In these pages.
+    Pages(Vec<usize>),
+    /// One after the other from this byte on. Past 4 GiB ImageJ describes the first page only.
+    Following(u64),
+}
+
+pub(super) fn read(source: &Source, job: &mut Job) -> Parsed<Raster> {
     let mut file = Pages::open(source)?;
     let all = file.list()?;
     let page = all[0].ok_or_else(|| damaged!("the TIFF has no page"))?;
-    let alike: Vec<usize> = (0..all.len()).filter(|&index| all[index] == Some(page)).collect();
-    let calibration = calibration(&mut file, page)?;
-    let stack = calibration.stack.unwrap_or(Stack { slices: alike.len(), frames: 1, stride: 1 });
+    let mut calibration = calibration(&mut file, page, all.len())?;
+    let alike = || (0..all.len()).filter(|&index| all[index] == Some(page)).collect();
+    let pages: Vec<usize> = calibration.pages.take().unwrap_or_else(alike);
+    if pages.iter().any(|&index| all[index] != Some(page)) {
+        return Err(damaged!("the planes of the OME image differ in size or type"));
+    }
+    let stack = calibration.stack.unwrap_or(Stack { slices: pages.len(), frames: 1, stride: 1 });
     let needed = stack.slices.saturating_mul(stack.frames);
     if let unused @ 1.. = all.len().saturating_sub(needed) {
+        let unused = counted(unused, "page");
         job.notice(
             Selection,
-            format!(
-                "left out {} of another size, type or image than the first",
-                counted(unused, "page")
-            ),
+            format!("left out {unused} of another size, type or image than the first"),
         );
     }
+    report_unused(&mut file, &calibration, job)?;
     if calibration.spacing[..if stack.slices > 1 { 3 } else { 2 }].contains(&None) {
         job.lacks_spacing();
     }
-    let affine = unplaced(calibration.spacing.map(|step| step.unwrap_or(1.0)));
     let shape = [page.size[0], page.size[1], stack.slices];
     let layout = Layout::new(shape, page.voxel_type, file.is_big_endian())
         .with_values(page.samples, page.photometric == RGB);
-    layout.total_bytes()?;
-    // Past 4 GiB ImageJ describes the first page only, and lets the others follow it.
-    let follow = calibration.is_imagej
-        && all.len() == 1
-        && needed > 1
-        && file.number(Tag::Compression)?.unwrap_or(1) == 1;
-    let first_strip = file.number(Tag::StripOffsets)?.unwrap_or(0);
     let page_bytes = layout.total_bytes()? / stack.slices as u64;
-    if follow {
-        source
-            .open()?
-            .require(page_bytes.saturating_mul(needed as u64).saturating_add(first_strip))?;
-    } else if needed > alike.len() {
+    let is_plain = file.number(Tag::Compression)?.unwrap_or(1) == 1;
+    let planes = if calibration.is_imagej && all.len() == 1 && needed > 1 && is_plain {
+        let start = file.number(Tag::StripOffsets)?.unwrap_or(0);
+        source.open()?.require(page_bytes.saturating_mul(needed as u64).saturating_add(start))?;
+        Planes::Following(start)
+    } else if needed <= pages.len() {
+        Planes::Pages(pages)
+    } else {
         return Err(damaged!(
             "the description counts {needed} pages, but {} are there (a stack spread over several files must be joined first)",
-            alike.len()
+            pages.len()
         ));
-    }
-
-    // In ImageJ a palette only tints the values.
-    let palette = (page.photometric == PALETTE && !calibration.is_imagej)
-        .then(|| file.decoder.get_tag_u16_vec(Tag::ColorMap))
-        .transpose()?;
-    let frame = job.choose_frame(stack.frames.saturating_mul(layout.interleaved))?;
-    let size = page.voxel_type.size() * layout.channels.count();
-    let mut voxels =
-        Voxels::zeroed(page.voxel_type, shape.iter().product::<usize>() * layout.channels.count())?;
-    let done = job.progress.counter("Reading", stack.slices);
-    for (slice, out) in
-        voxels.as_bytes_mut().chunks_exact_mut(page.size[0] * page.size[1] * size).enumerate()
-    {
-        let number = stack.page(frame / layout.interleaved, slice);
-        let samples = if follow {
-            let mut input = source.open()?;
-            input.skip(first_strip + number as u64 * page_bytes)?;
-            let mut bytes = input.exactly(page_bytes as usize)?;
-            crate::fields::swap_bytes(
-                &mut bytes,
-                if layout.big_endian { page.voxel_type.size() } else { 1 },
-            );
-            bytes
-        } else {
-            file.samples(alike[number], page)?
-        };
-        layout.pick(&samples, frame, out);
-        done()?;
-    }
-    let (voxels, channels) = match palette {
-        Some(palette) if page.samples == 1 => look_up(&voxels, &palette)?,
-        _ => (voxels, layout.channels),
     };
-    let mut volume = Volume::with_channels(Grid::new(shape, affine)?, voxels, channels)?;
-    volume.meta_mut().inverted = page.photometric == WHITE_IS_ZERO;
-    Ok(if channels == Channels::Scalar { volume.with_scale(calibration.scale) } else { volume })
+    // In ImageJ a palette only tints the values.
+    let has_palette = page.photometric == PALETTE && page.samples == 1 && !calibration.is_imagej;
+    let colour_map =
+        has_palette.then(|| file.decoder.get_tag_u16_vec(Tag::ColorMap)).transpose()?;
+
+    let mut read_plane = |plane: usize| match &planes {
+        Planes::Pages(pages) => file.samples(pages[plane], page),
+        Planes::Following(start) => {
+            let mut input = source.open()?;
+            input.skip(start + plane as u64 * page_bytes)?;
+            let mut bytes = zeroed(page_bytes as usize)?;
+            layout.read_values(&mut input, &mut bytes).map(|()| bytes)
+        }
+    };
+    let grid = Grid::new(shape, unplaced(calibration.spacing.map(|step| step.unwrap_or(1.0))))?;
+    let mut frames = read_frames(grid, layout, stack, &mut read_plane, job)?;
+    if let Some(colour_map) = colour_map {
+        return Ok(Raster { palette: Some(palette(&colour_map, &frames)?), frames });
+    }
+    for frame in &mut frames {
+        frame.meta_mut().inverted = page.photometric == WHITE_IS_ZERO;
+        if layout.channels == Channels::Scalar {
+            *frame = frame.clone().with_scale(calibration.scale);
+        }
+    }
+    Ok(Raster { frames, palette: None })
 }
 
-fn calibration(file: &mut Pages, page: Page) -> Parsed<Calibration> {
+/// The frames that `job` asks for. Each plane is decoded once, however many frames its samples feed.
+fn read_frames(
+    grid: Grid,
+    layout: Layout,
+    stack: Stack,
+    read_plane: &mut dyn FnMut(usize) -> Parsed<Vec<u8>>,
+    job: &mut Job,
+) -> Parsed<Vec<Volume>> {
+    let chosen = job.choose_frames(stack.frames.saturating_mul(layout.interleaved))?;
+    let mut frames = layout.blank_frames(chosen.len())?;
+    let slice_bytes = frames[0].as_bytes().len() / stack.slices;
+    let groups = frames.chunks_mut(layout.interleaved);
+    let done = job.progress.counter("Reading", groups.len() * stack.slices);
+    for (first, group) in chosen.step_by(layout.interleaved).zip(groups) {
+        for slice in 0..stack.slices {
+            let samples = read_plane(stack.plane(first / layout.interleaved, slice))?;
+            for (frame, voxels) in (first..).zip(&mut *group) {
+                let out = &mut voxels.as_bytes_mut()[slice * slice_bytes..][..slice_bytes];
+                layout.pick(&samples, frame, out);
+            }
+            done()?;
+        }
+    }
+    let volume = |voxels| Ok(Volume::with_channels(grid, voxels, layout.channels)?);
+    frames.into_iter().map(volume).collect()
+}
+
+fn calibration(file: &mut Pages, page: Page, page_count: usize) -> Parsed<Calibration> {
     let mut resolution = |tag| match file.decoder.find_tag(tag)? {
         Some(Value::Rational(pixels, units)) => {
             Parsed::Ok(Some(f64::from(pixels) / f64::from(units)))
@@ -107,39 +134,35 @@ fn calibration(file: &mut Pages, page: Page) -> Parsed<Calibration> {
         resolution,
         file.number(Tag::ResolutionUnit)?.unwrap_or(2),
         page.samples,
+        page_count,
     )
 }
 
-/// The colours of `indices`, or their greys if the palette has no colours; in 8 bits if it has no more.
-fn look_up(indices: &Voxels, palette: &[u16]) -> Parsed<(Voxels, Channels)> {
-    let count = palette.len() / 3;
-    let colours: Vec<[u16; 3]> =
-        (0..count).map(|n| [0, 1, 2].map(|channel| palette[channel * count + n])).collect();
-    let channels = if colours.iter().all(|&[red, green, blue]| red == green && green == blue) {
-        Channels::Scalar
-    } else {
-        Channels::Rgb
-    };
-    let mut levels: Vec<u16> = crate::limits::zeroed(indices.len() * channels.count())?;
-    for (out, index) in levels
-        .chunks_exact_mut(channels.count())
-        .zip(indices.as_bytes().chunks_exact(indices.voxel_type().size()))
-    {
-        let colour =
-            colours.get(index.iter().rev().fold(0, |index, &byte| index << 8 | usize::from(byte)));
-        out.copy_from_slice(
-            &colour.ok_or_else(|| damaged!("a pixel lies beyond the TIFF's palette"))?
-                [..channels.count()],
-        );
+/// Tells of what the file states about its pixels, and is not applied.
+fn report_unused(file: &mut Pages, calibration: &Calibration, job: &mut Job) -> Parsed<()> {
+    if file.number(Tag::Orientation)?.is_some_and(|orientation| orientation > TOP_LEFT) {
+        job.notice(Placement, "the TIFF asks to be shown turned or mirrored, but its pixels were read as stored; check left and right");
+    }
+    if calibration.is_curved {
+        job.notice(Doubtful, "ImageJ's calibration of the values is not a straight line, and was not applied; convert the image to 32 bits in ImageJ");
+    }
+    Ok(())
+}
+
+/// From a list of all reds, then all greens, then all blues; in 8 bits if it has no more.
+fn palette(colour_map: &[u16], frames: &[Volume]) -> Parsed<Palette> {
+    if !matches!(frames[0].voxels().voxel_type(), VoxelType::U8 | VoxelType::U16) {
+        return Err(unsupported!("a palette needs indices of 8 or 16 bits; save the TIFF as RGB"));
     }
     // Writers widen 8-bit levels by 257, by 256, or not at all.
     let widened_by = [257, 256, 1]
         .into_iter()
-        .find(|factor| palette.iter().all(|level| level % factor == 0 && level / factor <= 255));
-    Ok(match widened_by {
-        Some(factor) => {
-            (levels.iter().map(|level| (level / factor) as u8).collect::<Vec<_>>().into(), channels)
-        }
-        None => (levels.into(), channels),
-    })
+        .find(|factor| colour_map.iter().all(|level| level % factor == 0 && level / factor <= 255));
+    let full = if widened_by.is_some() { u8::MAX.into() } else { u16::MAX };
+    let count = colour_map.len() / 3;
+    let colour = |index: usize| {
+        let level = |channel: usize| colour_map[channel * count + index] / widened_by.unwrap_or(1);
+        [level(0), level(1), level(2), full]
+    };
+    Palette::new(&(0..count).map(colour).collect::<Vec<_>>(), full, frames)
 }

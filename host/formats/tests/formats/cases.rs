@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::de::DeserializeOwned;
 use serde_json::Value;
-use voxfuse_formats::{Loaded, ReadOptions};
+use voxfuse_formats::{Loaded, ReadOptions, read_frames};
 use voxfuse_testkit::{real_data, tempdir};
 use voxfuse_volume::{DAffine3, DVec3, Grid, Progress, Volume};
 
@@ -18,6 +18,16 @@ fn volumes_from_nibabel_itk_and_numpy() {
 #[test]
 fn pictures_from_tifffile_and_pillow() {
     made_by("make_pictures.py");
+}
+
+#[test]
+fn bitmaps_gifs_and_palettes_from_pillow() {
+    made_by("make_palettes.py");
+}
+
+#[test]
+fn what_headers_say_of_names_spaces_layers_and_units() {
+    made_by("make_headers.py");
 }
 
 #[test]
@@ -71,6 +81,7 @@ fn options(given: &Value) -> ReadOptions {
     (options.series, options.region) = (field(&given["series"]), field(&given["region"]));
     (options.frame, options.spacing) = (field(&given["frame"]), field(&given["spacing"]));
     (options.suv, options.qform) = (given["suv"] == true, given["qform"] == true);
+    options.labels = field(&given["labels"]);
     options.raw = given["raw"].as_str().map(|raw| raw.parse().unwrap());
     options.reference = affine(&given["reference"]["affine"])
         .map(|affine| Grid::new(field(&given["reference"]["shape"]).unwrap(), affine).unwrap());
@@ -107,11 +118,25 @@ fn check(case: &Value) -> Result<(), String> {
         mentions(&notices.iter().map(ToString::to_string).collect::<Vec<_>>().join("; "), &words)?;
     }
     require!(frames == field(&case["frames"]).unwrap_or(1), "{frames} frames");
+    if frames > 1 && case["options"]["frame"].is_u64() {
+        is_among_all_frames(&volume, frames, case)?;
+    }
     let (dtype, meta) =
         (volume.voxels().voxel_type().name(), serde_json::to_value(volume.meta()).unwrap());
     require!(case["dtype"].as_str().is_none_or(|expected| expected == dtype), "stored as {dtype}");
     require!(includes(&meta, &case["meta"]), "the meaning is {meta}");
     if case["values"].is_null() { Ok(()) } else { same_voxels(&volume, case) }
+}
+
+/// Reading all frames in one pass gives the frame that was read alone.
+fn is_among_all_frames(alone: &Volume, frames: usize, case: &Value) -> Result<(), String> {
+    let options = options(&case["options"]);
+    let all = read_frames(case["path"].as_str().unwrap(), &options, &Progress::default())
+        .map_err(|error| error.to_string())?;
+    require!(all.len() == frames, "{} frames in one pass", all.len());
+    let same = &all[options.frame.unwrap()].volume;
+    require!(same.meta() == alone.meta(), "in one pass the meaning is {:?}", same.meta());
+    same_voxels(same, case)
 }
 
 fn includes(whole: &Value, part: &Value) -> bool {

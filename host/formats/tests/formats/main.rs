@@ -3,10 +3,12 @@
 #![allow(clippy::unwrap_used, reason = "a helper that fails should fail its test")]
 
 mod cases;
+mod dependencies;
 mod mutation;
 mod scans;
 mod tables;
 mod writing;
+mod written_headers;
 
 use std::ffi::OsStr;
 use std::path::Path;

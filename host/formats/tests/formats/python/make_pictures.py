@@ -6,7 +6,7 @@ import zlib
 
 import numpy as np
 import tifffile
-from cases import LPS, Cases, noise
+from cases import LPS, RANDOM, Cases, noise
 from PIL import Image
 
 out = Cases(sys.argv[1])
@@ -15,6 +15,39 @@ out = Cases(sys.argv[1])
 def tiff(name, values, **options):
     tifffile.imwrite(out / name, values, **{"photometric": "minisblack", **options})
     return out / name
+
+
+def ome_page_orders(planes):
+    """`planes` are [c, z, y, x]. `TiffData` says which page holds each, whatever the order."""
+    channels, depth, height, width = planes.shape
+
+    def save(name, pages, runs):
+        xml = (
+            '<OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" UUID="urn:uuid:1">'
+            '<Image ID="Image:0"><Pixels ID="Pixels:0" DimensionOrder="XYZCT" Type="uint16" '
+            f'SizeX="{width}" SizeY="{height}" SizeZ="{depth}" SizeC="{channels}" SizeT="1">'
+            f"{''.join(runs)}</Pixels></Image></OME>"
+        )
+        return tiff(name, np.stack(pages), description=xml, metadata=None)
+
+    order = RANDOM.permutation(list(np.ndindex(channels, depth)))
+    runs = [f'<TiffData IFD="{n}" FirstC="{c}" FirstZ="{z}"/>' for n, (c, z) in enumerate(order)]
+    pages = [planes[c, z] for c, z in order]
+    backwards = [
+        f'<TiffData IFD="{n * depth}" FirstC="{channels - 1 - n}" PlaneCount="{depth}"/>'
+        for n in range(channels)
+    ]
+    for path in (
+        save("shuffled.ome.tif", pages, runs),
+        save("runs.ome.tif", np.concatenate(planes[::-1]), backwards),
+        save("bare.ome.tif", np.concatenate(planes), ["<TiffData/>"]),
+    ):
+        assert np.array_equal(tifffile.imread(path), planes)
+        for c in range(channels):
+            out.gives(path, planes[c], frames=channels, options={"frame": c})
+    out.fails(save("gap.ome.tif", pages, runs[1:]), "no page")
+    elsewhere = runs[0].replace("/>", '><UUID FileName="b.ome.tif">urn:uuid:2</UUID></TiffData>')
+    out.fails(save("split.ome.tif", pages, [elsewhere, *runs[1:]]), "join")
 
 
 def tiffs():
@@ -52,6 +85,8 @@ def tiffs():
     out.gives(path, stack[0, 2], placed, frames=4, options={"frame": 2}, notices=[])
     path = tiff("zcyx.ome.tif", stack[0], ome=True, metadata={"axes": "ZCYX", **sizes})
     out.gives(path, stack[0, :, 2], placed, frames=3, options={"frame": 2})
+
+    ome_page_orders(stack[0])
 
     colours = noise("uint8", (2, 5, 6, 3))
     out.gives(tiff("rgb.tif", colours, photometric="rgb"), colours)
@@ -96,6 +131,13 @@ def tiffs():
     out.gives(
         tiff("white.tif", indices, photometric="miniswhite"), indices, meta={"inverted": True}
     )
+    turned = tiff("turned.tif", indices, extratags=[(274, "H", 1, 3, True)])
+    out.gives(turned, indices, notices=["turned or mirrored"])
+    curved = tiff("curved.tif", indices, description="ImageJ=1.54\ncf=1\nc0=1\n", metadata=None)
+    out.gives(curved, indices, notices=["not a straight line"])
+    samples = noise("uint16", (2, 5, 6, 5))
+    path = tiff("samples.tif", samples, planarconfig="contig")
+    out.gives(path, samples[..., 3], frames=5, options={"frame": 3})
     out.gives(tiff("bits.tif", indices > 99), indices > 99)
     path = tiff("dots.tif", indices[0], resolution=(20, 40), resolutionunit="CENTIMETER")
     out.gives(path, indices[:1], np.diag([-0.5, -0.25, 1, 1]), notices=[])

@@ -1,19 +1,22 @@
-//! NRRD, attached (`.nrrd`) and detached (`.nhdr`), with the segment names of Slicer's `.seg.nrrd`.
+//! NRRD, attached (`.nrrd`) and detached (`.nhdr`).
+
+mod axes;
+mod segmentation;
 
 use std::io::BufRead;
-use std::sync::Arc;
 
-use voxfuse_volume::{Channels, DAffine3, DVec3, Grid, Label, LabelTable, Volume, VoxelType};
+use voxfuse_volume::{Channels, DVec3, Grid, Volume, VoxelType};
 
+use self::segmentation::Segmentation;
 use crate::error::{Parsed, damaged, unsupported};
 use crate::fields::TypeCodes;
 use crate::input::{Compression, Input};
 use crate::job::Job;
-use crate::layout::{FLIP_LPS, Layout, unplaced};
+use crate::layout::FLIP_LPS;
 use crate::limits::MAX_TEXT;
 use crate::notes::{self, Notes};
 use crate::source::Source;
-use crate::text::{self, join, printable};
+use crate::text::{join, printable};
 use crate::text_header::{Entries, Lines, from_ascii, join_files, skip_to_voxels};
 
 /// Without the optional `signed`, `int` and `_t`, and with `u` for `unsigned`.
@@ -83,7 +86,7 @@ pub(crate) fn data_files(source: &Source) -> Parsed<Vec<String>> {
     Ok(read_header(source)?.0.files)
 }
 
-pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Volume> {
+pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
     job.format = "NRRD";
     let (Header { fields, pairs, files }, rest) = read_header(source)?;
     let encoding = fields.required("encoding")?.to_lowercase();
@@ -91,7 +94,7 @@ pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Volume> {
     let is_text = matches!(encoding.as_str(), "ascii" | "text" | "txt");
     let big_endian =
         !is_text && voxel_type.size() > 1 && fields.required("endian")?.eq_ignore_ascii_case("big");
-    let (layout, affine) = axes(&fields, voxel_type, big_endian, job)?;
+    let (layout, affine) = axes::read(&fields, voxel_type, big_endian, job)?;
     let (skip_lines, skip_bytes) =
         (fields.number("line skip")?.unwrap_or(0_u32), fields.number("byte skip")?.unwrap_or(0));
     let unwrap = |mut input: Input, share| {
@@ -133,14 +136,20 @@ pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Volume> {
     } else {
         join_files(source, &files, total, unwrap)?
     };
-    let mut volume = Notes::parse(pairs.get(notes::KEY).unwrap_or_default())
-        .apply(layout.read(input, affine, job)?);
-    let segments = slicer_segments(&pairs, job.options.frame.unwrap_or(0));
-    if !segments.is_empty() {
-        volume.meta_mut().is_labels = true;
-        volume.meta_mut().labels = Some(Arc::new(segments));
+    let notes = Notes::parse(pairs.get(notes::KEY), job);
+    let layers = layout.interleaved * layout.stacked;
+    let Some(segmentation) = Segmentation::parse(&pairs, layers)? else {
+        return Ok(notes.apply(layout.read(input, affine, job)?));
+    };
+    job.has_regions = true;
+    let wants_layers = job.all_frames || job.options.frame.is_some() || layers == 1;
+    if wants_layers && job.options.region.is_none() {
+        let mut frames = notes.apply(layout.read(input, affine, job)?);
+        segmentation.name_layers(&mut frames, job);
+        return Ok(frames);
     }
-    Ok(volume)
+    let all = layout.read(input, affine, &mut Job { all_frames: true, ..job.for_part() })?;
+    Ok(vec![segmentation.paint(&notes.apply(all), job)?])
 }
 
 fn voxel_type(name: &str) -> Parsed<VoxelType> {
@@ -169,128 +178,6 @@ fn from_hex(mut input: Input) -> Parsed<Input> {
         .collect::<Option<_>>()
         .ok_or_else(|| damaged!("the voxels are not all hexadecimal digits"))?;
     Ok(Input::in_memory(digits.chunks_exact(2).map(|pair| pair[0] << 4 | pair[1]).collect()))
-}
-
-/// Tells the axes in space from those of colours and frames, and places the former.
-fn axes(
-    fields: &Entries,
-    voxel_type: VoxelType,
-    big_endian: bool,
-    job: &mut Job,
-) -> Parsed<(Layout, DAffine3)> {
-    let sizes = fields.sizes("dimension", "sizes")?;
-    let kinds = fields.get("kinds").unwrap_or_default().to_lowercase();
-    let kinds: Vec<&str> = kinds.split_whitespace().collect();
-    let directions =
-        fields.get("space directions").map(|text| directions(text, sizes.len())).transpose()?;
-    let in_space = |&axis: &usize| match &directions {
-        Some(directions) => directions[axis].is_some(),
-        None => {
-            kinds.get(axis).is_none_or(|kind| matches!(*kind, "domain" | "space" | "none" | "???"))
-        }
-    };
-    let spatial: Vec<usize> = (0..sizes.len()).filter(in_space).take(3).collect();
-    let Some(&first @ ..=1) =
-        spatial.first().filter(|&&first| spatial.iter().copied().eq(first..first + spatial.len()))
-    else {
-        return Err(unsupported!(
-            "the axes in space do not follow one another; reorder them, for instance with `unu permute`"
-        ));
-    };
-    let mut ordered: Vec<usize> = spatial.iter().map(|&axis| sizes[axis]).collect();
-    ordered.resize(3, 1);
-    ordered.extend(&sizes[first + spatial.len()..]);
-    // ITK writes every pixel of several bytes as a vector.
-    let colour = kinds.first().is_some_and(|kind| {
-        kind.starts_with("rgb")
-            || kind.ends_with("-color") && kind.starts_with(['3', '4'])
-            || (*kind == "vector" && voxel_type == VoxelType::U8)
-    });
-    let layout = Layout::of_sizes(&ordered, voxel_type, big_endian)
-        .with_values(if first == 1 { sizes[0] } else { 1 }, colour);
-
-    let affine = match directions {
-        Some(directions) => {
-            let i = directions[first].unwrap_or(DVec3::X);
-            let axis = |n: usize| directions[*spatial.get(n)?];
-            let j = axis(1).unwrap_or_else(|| DVec3::Z.cross(i).normalize_or(DVec3::Y));
-            let k = axis(2).unwrap_or_else(|| i.cross(j).normalize());
-            let origin = fields.get("space origin").map(vector).transpose()?.unwrap_or_default();
-            to_ras(fields)? * DAffine3::from_cols(i, j, k, origin)
-        }
-        None => {
-            let along = |name| -> Parsed<[Option<f64>; 3]> {
-                let numbers = fields.numbers::<f64>(name, sizes.len())?.unwrap_or_default();
-                Ok([0, 1, 2].map(|n| {
-                    numbers.get(*spatial.get(n)?).copied().filter(|number| number.is_normal())
-                }))
-            };
-            let spacing = along("spacings")?;
-            if spacing[..spatial.len()].contains(&None) {
-                job.lacks_spacing();
-            }
-            let start = along("axis mins")?.map(|start| start.unwrap_or(0.0));
-            DAffine3::from_translation(FLIP_LPS.transform_point3(start.into()))
-                * unplaced(spacing.map(|step| step.unwrap_or(1.0)))
-        }
-    };
-    let unit = fields
-        .get("space units")
-        .or(fields.get("units"))
-        .and_then(|units| units.split('"').map(str::trim).find_map(text::millimetres_in));
-    Ok((layout, DAffine3::from_scale(DVec3::splat(unit.unwrap_or(1.0))) * affine))
-}
-
-fn vector(text: &str) -> Parsed<DVec3> {
-    let numbers = text::numbers::<f64>(text, "a vector in the header")?;
-    Ok([0, 1, 2].map(|n| numbers.get(n).copied().unwrap_or(0.0)).into())
-}
-
-/// Each axis's step in space, if it has one.
-fn directions(text: &str, axes: usize) -> Parsed<Vec<Option<DVec3>>> {
-    let text = text.to_lowercase().replace("none", "()");
-    let steps = text.split_inclusive(')').map(|part| {
-        Ok(Some(vector(part)?).filter(|step| step.is_finite() && *step != DVec3::ZERO))
-    });
-    let steps: Vec<_> = steps.collect::<Parsed<_>>()?;
-    if steps.len() != axes {
-        return Err(damaged!("`space directions` should have {axes} entries, not {}", steps.len()));
-    }
-    Ok(steps)
-}
-
-fn to_ras(fields: &Entries) -> Parsed<DAffine3> {
-    let space = fields.get("space").unwrap_or("LPS").to_lowercase();
-    Ok(match space.trim_end_matches("-time") {
-        "right-anterior-superior" | "ras" | "rast" => DAffine3::IDENTITY,
-        "left-anterior-superior" | "las" | "last" => {
-            DAffine3::from_scale(DVec3::new(-1.0, 1.0, 1.0))
-        }
-        "left-posterior-superior"
-        | "lps"
-        | "lpst"
-        | "scanner-xyz"
-        | "3d-right-handed"
-        | "3d-left-handed" => FLIP_LPS,
-        other => return Err(damaged!("`{}` is not a NRRD space", printable(other))),
-    })
-}
-
-/// The segments that Slicer lists for one layer of a segmentation.
-fn slicer_segments(pairs: &Entries, layer: usize) -> LabelTable {
-    let segment = |n: usize| {
-        let field = |name| pairs.get(&format!("Segment{n}_{name}"));
-        let name = printable(field("Name")?);
-        let colour = match text::numbers(field("Color").unwrap_or_default(), "a colour").as_deref()
-        {
-            Ok(&[red, green, blue]) => [red, green, blue, 1.0],
-            _ => [1.0; 4],
-        };
-        let own_layer = field("Layer").and_then(|layer| layer.parse().ok()).unwrap_or(n);
-        let id = field("LabelValue").and_then(|id| id.parse().ok()).unwrap_or(1);
-        Some((own_layer == layer).then_some((id, Label { name, colour })))
-    };
-    (0..).map_while(segment).flatten().collect()
 }
 
 /// The header for unscaled voxels like `volume`'s on `grid`, in gzip, in `data_file` or after it.
