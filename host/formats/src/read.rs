@@ -46,7 +46,16 @@ pub fn read_frames(
     let path = path.as_ref();
     let options = ReadOptions { frame: None, ..options.clone() };
     let job = Job { all_frames: true, ..Job::new(&options, progress) };
-    steady(path, || load(&Source::File(path.to_owned()), job))
+    let source = Source::File(path.to_owned());
+    steady(path, || {
+        let frames = load(&source, job)?;
+        // The DICOM reader gives one frame at a time.
+        if frames.len() < frames[0].frames {
+            let alone = |frame| ReadOptions { frame: Some(frame), ..options.clone() };
+            return (0..frames[0].frames).map(|n| load_one(&source, &alone(n), progress)).collect();
+        }
+        Ok(frames)
+    })
 }
 
 /// As [`read`], for a file that is in memory and needs no other.
