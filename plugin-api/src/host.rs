@@ -1,6 +1,7 @@
 //! The other side of the traits: what a program needs in order to call plugins. Authors of
 //! plugins need none of it.
 
+use std::path::Path;
 use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
@@ -104,6 +105,8 @@ pub struct Setup {
     pub(crate) sources: Vec<SourceInfo>,
     /// How many of the last sources are not the user's: a metric's fused volume and mask.
     pub(crate) extras: usize,
+    /// The folder of the plugin's file.
+    pub(crate) folder: Option<String>,
     #[serde(skip)]
     json: OnceLock<String>,
 }
@@ -117,6 +120,11 @@ impl Setup {
     /// Sets the stage.
     pub fn at_stage(self, stage: Stage) -> Self {
         Self { stage, json: OnceLock::new(), ..self }
+    }
+
+    /// Sets the folder of the plugin's file.
+    pub fn in_folder(self, folder: &Path) -> Self {
+        Self { folder: Some(folder.to_string_lossy().into()), json: OnceLock::new(), ..self }
     }
 
     /// Marks the last sources as a metric's fused volume and then, if `masked`, its mask.

@@ -56,8 +56,8 @@ mod library;
 pub mod testing;
 
 pub use declaration::{
-    Better, Condition, Declaration, Kind, Neighbourhood, OutputKind, Param, ParamError, ParamKind,
-    Params, Purpose, Role, SourceKind,
+    Better, Condition, Declaration, Kind, Memory, Neighbourhood, OutputKind, Param, ParamError,
+    ParamKind, Params, Purpose, Role, SourceKind,
 };
 pub use job::{Block, Cancelled, Grid, Job, Region, Source, Stage, Stats};
 pub use kinds::{
@@ -85,8 +85,8 @@ pub mod prelude {
     pub use ndarray::{self, Array3, ArrayView3, ArrayViewMut3, Axis, Zip, s};
 
     pub use crate::{
-        Better, Block, Curve, Declaration, Fusion, Job, Layers, Library, Metric, Neighbourhood,
-        Output, OutputKind, Param, Params, Prepared, Projection, Purpose, Rays, Result, Rgba,
-        Scoring, Segment, Source, SourceKind, Stage, ToneMap, Transfer, export, json,
+        Better, Block, Curve, Declaration, Fusion, Job, Layers, Library, Memory, Metric,
+        Neighbourhood, Output, OutputKind, Param, Params, Prepared, Projection, Purpose, Rays,
+        Result, Rgba, Scoring, Segment, Source, SourceKind, Stage, ToneMap, Transfer, export, json,
     };
 }

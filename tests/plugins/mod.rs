@@ -6,6 +6,7 @@ mod abi;
 mod check;
 mod commands;
 mod tutorial;
+mod workers;
 
 use std::path::Path;
 use std::process::Command;

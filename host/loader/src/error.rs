@@ -5,6 +5,8 @@ use std::path::PathBuf;
 use voxfuse_plugin::ParamError;
 use voxfuse_volume::{Cancelled, VolumeError};
 
+use crate::text::{ERROR_LENGTH, shortened};
+
 /// What this crate's fallible functions return.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -47,6 +49,15 @@ pub enum Error {
         /// What it said, or what became of it.
         message: String,
     },
+    /// The plugin's arrays would not fit in memory.
+    #[error("{plugin}: {error}")]
+    #[non_exhaustive]
+    Memory {
+        /// The plugin, as `kind/id`.
+        plugin: String,
+        /// How much it needs, and the remedy.
+        error: VolumeError,
+    },
     /// A plugin's file could not be loaded, written or installed.
     #[error(transparent)]
     File(#[from] Problem),
@@ -82,7 +93,8 @@ pub struct Problem {
 
 impl Problem {
     pub(crate) fn new(path: impl Into<PathBuf>, message: impl ToString) -> Self {
-        Self { path: path.into(), line: None, message: message.to_string(), detail: None }
+        let message = shortened(&message.to_string(), ERROR_LENGTH);
+        Self { path: path.into(), line: None, message, detail: None }
     }
 
     /// A file that the system would not open.

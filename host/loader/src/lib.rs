@@ -20,6 +20,7 @@
 
 pub mod check;
 mod child;
+mod content;
 mod error;
 mod install;
 mod param_text;
@@ -30,7 +31,9 @@ mod run;
 mod scaffold;
 mod settings;
 mod shader;
+mod text;
 
+pub use content::{ContentKey, Dependencies, FileRecord};
 pub use error::{Error, Problem, Result};
 pub use install::{install, plugin_files};
 pub use param_text::parse_param;

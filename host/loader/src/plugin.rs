@@ -8,7 +8,9 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 use voxfuse_plugin::{Declaration, Kind, Params};
 
+use crate::content::Tracker;
 use crate::settings::Settings;
+use crate::text::{ERROR_LENGTH, shortened};
 use crate::{Error, Place, Result, param_text};
 
 /// The route by which a plugin was written.
@@ -85,6 +87,8 @@ pub(crate) struct Inner {
     pub origin: Origin,
     pub code: Code,
     pub settings: Settings,
+    /// None for code that reads no files: a shader, or a part of the program.
+    pub tracker: Option<Arc<Tracker>>,
 }
 
 /// A loaded plugin. Clones are cheap, and keep working when the registry reloads or is dropped.
@@ -178,7 +182,7 @@ impl Plugin {
         Error::Failed {
             plugin: self.name(),
             origin: self.origin().to_string(),
-            message: message.to_string(),
+            message: shortened(&message.to_string(), ERROR_LENGTH),
         }
     }
 }

@@ -5,6 +5,8 @@ use std::path::PathBuf;
 use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Duration;
 
+use crate::text::{NOTICE_LENGTH, shortened};
+
 pub(crate) const TIMEOUT_VARIABLE: &str = "VOXFUSE_PLUGIN_TIMEOUT";
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(300);
 
@@ -80,7 +82,11 @@ impl Settings {
 
     pub fn log(&self, plugin: &str, warning: bool, text: &str) {
         if let Some(listener) = self.get().listener {
-            listener(&Message { plugin: plugin.into(), warning, text: text.into() });
+            listener(&Message {
+                plugin: plugin.into(),
+                warning,
+                text: shortened(text, NOTICE_LENGTH),
+            });
         }
     }
 }

@@ -135,6 +135,28 @@ pub enum Better {
     Lower,
 }
 
+/// The most memory that a plugin holds at once, in bytes for each voxel that it is handed.
+///
+/// Count the forms that it reads (4 for a source's values, 4 more for its tones, 16 more for its
+/// colours) and its own arrays, but not a fusion's output. Work that would not fit is then refused
+/// before it starts.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Memory {
+    /// The bytes a voxel that do not depend on the number of sources.
+    pub per_voxel: u32,
+    /// The further bytes a voxel for each source.
+    pub per_source: u32,
+}
+
+impl Memory {
+    /// `per_voxel` bytes a voxel, and `per_source` more for each source.
+    pub const fn new(per_voxel: u32, per_source: u32) -> Self {
+        Self { per_voxel, per_source }
+    }
+}
+
 /// The part that one source plays in a fusion.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -199,6 +221,12 @@ pub struct Declaration {
     pub default_for: Vec<Purpose>,
     /// Which way a metric is better, if either.
     pub better: Option<Better>,
+    /// The files and folders that it reads, from its own folder.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub files: Vec<String>,
+    /// Its working memory. Without it, each source's values and tones are counted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub memory: Option<Memory>,
 }
 
 impl Declaration {
@@ -293,6 +321,25 @@ impl Declaration {
     /// Says which way a metric is better.
     pub fn better(self, better: Better) -> Self {
         Self { better: Some(better), ..self }
+    }
+
+    /// Adds a file or folder that it reads, such as a model, from
+    /// [its own folder](crate::Job::plugin_folder). A change to it makes stored results stale.
+    pub fn file(mut self, path: impl Into<String>) -> Self {
+        self.files.push(path.into());
+        self
+    }
+
+    /// Sets its working memory.
+    pub fn memory(self, memory: Memory) -> Self {
+        Self { memory: Some(memory), ..self }
+    }
+
+    /// Every parameter at its default; one that must be given is unset.
+    pub fn defaults(&self) -> Params {
+        Params(
+            self.params.iter().map(|param| (param.name.clone(), param.default.clone())).collect(),
+        )
     }
 
     /// The fewest sources that it takes.

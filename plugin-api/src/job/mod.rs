@@ -6,6 +6,7 @@ mod geometry;
 mod source;
 
 use std::fmt;
+use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 
@@ -81,6 +82,11 @@ impl<'a> Job<'a> {
     /// Where in the pipeline a fusion is running.
     pub fn stage(&self) -> Stage {
         self.setup.stage
+    }
+
+    /// The folder of the plugin's file, where its data files lie. A built-in plugin has none.
+    pub fn plugin_folder(&self) -> Option<&'a Path> {
+        self.setup.folder.as_deref().map(Path::new)
     }
 
     /// How many sources the user gave.

@@ -21,6 +21,7 @@ pub(crate) use cases::cases_file;
 
 use crate::child::{Child, MARK};
 use crate::settings::TIMEOUT_VARIABLE;
+use crate::text::{ERROR_LENGTH, shortened};
 use crate::{Plugin, Problem, Registry, Result};
 
 const DECLARATION: &str = "declaration";
@@ -117,7 +118,8 @@ impl Event {
 }
 
 fn failure(trial: &str, message: impl ToString) -> Finding {
-    Finding { trial: trial.into(), verdict: Verdict::Failed, message: message.to_string() }
+    let message = shortened(&message.to_string(), ERROR_LENGTH);
+    Finding { trial: trial.into(), verdict: Verdict::Failed, message }
 }
 
 impl Check {

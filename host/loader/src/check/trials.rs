@@ -13,7 +13,8 @@ use super::{Check, DECLARATION, Event, Finding, Verdict, cases};
 use crate::{Error, Language, Plugin};
 
 /// How the messages start that the host writes about a fault, as against a plugin's own refusal.
-const FAULTS: [&str; 10] = [
+const FAULTS: &[&str] = &[
+    "its WGSL loops",
     "it panicked",
     "it breaks a rule",
     "it raised",

@@ -12,7 +12,7 @@ pub use search::{Folder, Place, SearchPath, user_folder};
 
 use crate::routes::{self, Loaded, Stamp};
 use crate::settings::Settings;
-use crate::{Error, Message, Plugin, Problem, Python, Result};
+use crate::{Error, Message, Plugin, Problem, Python, Result, install};
 
 /// One file on the search path, as it was last seen.
 #[derive(Clone)]
@@ -20,6 +20,12 @@ struct File {
     path: PathBuf,
     stamp: Stamp,
     loaded: Loaded,
+}
+
+impl File {
+    fn reads_changed_files(&self) -> bool {
+        self.loaded.tracker.as_ref().is_some_and(|tracker| tracker.has_changed())
+    }
 }
 
 /// What [`Registry::reload`] did about one file.
@@ -75,8 +81,9 @@ impl Registry {
         self.settings.change(|chosen| chosen.python = python);
     }
 
-    /// Loads the files that are new or changed, and forgets those that are gone. When nothing has
-    /// changed it costs a look at each file, so it can be polled.
+    /// Loads the files that are new or changed, or whose [content key](Plugin::content_key) has
+    /// changed since it was taken, and forgets those that are gone. When nothing has changed it
+    /// costs a look at each file, so it can be polled.
     pub fn reload(&mut self) -> Vec<Change> {
         self.scan(true)
     }
@@ -98,7 +105,7 @@ impl Registry {
                 let old =
                     before.iter().position(|file| file.path == path).map(|n| before.remove(n));
                 let loaded = match old {
-                    Some(old) if old.stamp == stamp => old.loaded,
+                    Some(old) if old.stamp == stamp && !old.reads_changed_files() => old.loaded,
                     old => {
                         let working = old.map(|old| old.loaded.plugins).unwrap_or_default();
                         let mut loaded =
@@ -247,7 +254,7 @@ fn candidates(folder: &Folder) -> Result<Vec<PathBuf>, Problem> {
     let named = matches!(folder.place, Place::Given | Place::Environment);
     match std::fs::read_dir(&folder.path) {
         Ok(entries) => {
-            let paths = entries.flatten().map(|entry| entry.path());
+            let paths = entries.flatten().map(|entry| install::plugin_at(entry.path()));
             let mut paths: Vec<_> =
                 paths.filter(|path| routes::is_candidate(path) && !path.is_dir()).collect();
             paths.sort();

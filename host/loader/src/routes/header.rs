@@ -10,7 +10,7 @@ use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 use voxfuse_plugin::host::did_you_mean;
 use voxfuse_plugin::{
-    Better, Declaration, Kind, Neighbourhood, OutputKind, Param, ParamKind, Purpose, Role,
+    Better, Declaration, Kind, Memory, Neighbourhood, OutputKind, Param, ParamKind, Purpose, Role,
     SourceKind, Value,
 };
 
@@ -46,6 +46,16 @@ struct Header {
     #[serde(default)]
     default_for: Vec<Purpose>,
     better: Option<Better>,
+    #[serde(default)]
+    files: Vec<String>,
+    memory: Option<MemoryEntry>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct MemoryEntry {
+    per_voxel: u32,
+    per_source: u32,
 }
 
 #[derive(Default, Deserialize)]
@@ -118,10 +128,15 @@ impl ParamEntry {
             }
             default => default,
         };
-        (param.name, param.unit, param.help) = (name, self.unit, self.help);
-        (param.min, param.max, param.length) = (self.min, self.max, self.length);
-        (param.choices, param.fields, param.required) =
-            (self.choices, self.fields.0, self.required);
+        param.name = name;
+        param.unit = self.unit;
+        param.help = self.help;
+        param.min = self.min;
+        param.max = self.max;
+        param.length = self.length;
+        param.choices = self.choices;
+        param.fields = self.fields.0;
+        param.required = self.required;
         param
     }
 }
@@ -214,8 +229,12 @@ pub(super) fn parse(path: &Path, toml: &str) -> Result<Declaration, Problem> {
         OutputKind::Colour => declaration.colour_wgsl = header.wgsl,
         _ => declaration.wgsl = header.wgsl,
     }
-    (declaration.kind, declaration.params) = (header.kind, header.params.0);
-    (declaration.default_for, declaration.better) = (header.default_for, header.better);
+    declaration.kind = header.kind;
+    declaration.params = header.params.0;
+    declaration.default_for = header.default_for;
+    declaration.better = header.better;
+    declaration.files = header.files;
+    declaration.memory = header.memory.map(|bytes| Memory::new(bytes.per_voxel, bytes.per_source));
     declaration.transparent_with_sources = header.transparent_with_sources;
     declaration.check().map_err(|why| problem(None, why))?;
     Ok(declaration)

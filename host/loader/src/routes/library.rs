@@ -8,12 +8,14 @@
 use std::error::Error;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use libloading::Library;
 use tempfile::TempDir;
 
 use super::{Opened, c, exports, rust};
+use crate::content::{Program, Tracker};
+use crate::settings::Settings;
 use crate::{Language, Problem};
 
 /// Binds every symbol now: one found missing in the middle of a call would end the process.
@@ -82,7 +84,7 @@ fn load_in_place(path: &Path) -> Result<(&'static Library, blake3::Hash), String
     Ok((library, digest))
 }
 
-pub(super) fn open(path: &Path) -> Result<Option<Opened>, Problem> {
+pub(super) fn open(path: &Path, settings: &Settings) -> Result<Option<Opened>, Problem> {
     let Some(language) = exports::language(path).map_err(|why| Problem::new(path, why))? else {
         return Ok(None);
     };
@@ -91,5 +93,6 @@ pub(super) fn open(path: &Path) -> Result<Option<Opened>, Problem> {
         .map_err(|why| Problem::new(path, format!("the system cannot load it: {why}")))?;
     let plugins =
         if language == Language::C { c::open(library, path) } else { rust::open(library, path) }?;
-    Ok(Some(Opened { language, digest: Some(digest), plugins }))
+    let tracker = Some(Arc::new(Tracker::new(path, Program::Library, settings)));
+    Ok(Some(Opened { language, digest: Some(digest), plugins, tracker }))
 }

@@ -6,7 +6,7 @@ mod exports;
 mod header;
 #[allow(unsafe_code)]
 mod library;
-mod python;
+pub(crate) mod python;
 mod remote;
 #[allow(unsafe_code)]
 mod rust;
@@ -20,8 +20,10 @@ use voxfuse_plugin::{Declaration, Job, Library};
 
 pub(crate) use wgsl::Runner;
 
+use crate::content::{Program, Tracker};
 use crate::plugin::{Code, Inner};
 use crate::settings::Settings;
+use crate::text::make_declaration_printable;
 use crate::{Language, Origin, Place, Plugin, Problem};
 
 const LIBRARY_EXTENSIONS: [&str; 3] = ["so", "dylib", "dll"];
@@ -33,6 +35,8 @@ pub(crate) struct Loaded {
     pub problems: Vec<Problem>,
     /// Why the file is no voxfuse plugin at all.
     pub passed_over: Option<Problem>,
+    /// Follows the other files that it reads, even if it did not start for a fault in one of them.
+    pub tracker: Option<Arc<Tracker>>,
 }
 
 /// What a route makes of a file that is a plugin.
@@ -40,6 +44,7 @@ struct Opened {
     language: Language,
     digest: Option<blake3::Hash>,
     plugins: Plugins,
+    tracker: Option<Arc<Tracker>>,
 }
 
 /// A library may hold good plugins beside bad ones.
@@ -96,7 +101,8 @@ pub(crate) fn load_built_in(library: impl FnOnce() -> Library, settings: &Settin
 
 /// A plugin that is part of the program, with no boundary to cross.
 pub(crate) fn load_direct(code: Code) -> Loaded {
-    let opened = Opened { language: Language::Rust, digest: None, plugins: vec![Ok(code)] };
+    let plugins = vec![Ok(code)];
+    let opened = Opened { language: Language::Rust, digest: None, plugins, tracker: None };
     collect(Ok(Some(opened)), None, Place::BuiltIn, &Settings::default())
 }
 
@@ -113,7 +119,7 @@ pub(crate) fn load_file(path: &Path, place: Place, settings: &Settings, start: b
     let opened = match path.metadata() {
         Err(error) => Err(Problem::unreadable(path, &error)),
         Ok(file) if !file.is_file() => Err(Problem::new(path, "it is not an ordinary file")),
-        _ if is_library(path) => library::open(path),
+        _ if is_library(path) => library::open(path, settings),
         _ if is_script(path) => open_script(path, settings, start),
         _ => Err(Problem::new(
             path,
@@ -135,11 +141,14 @@ fn open_script(path: &Path, settings: &Settings, start: bool) -> Result<Option<O
         return Err(Problem::new(path, "it is not UTF-8 text; save it as that"));
     }
     let declaration = header::parse(path, &toml)?;
-    let code = match language {
-        Language::Python => python::open(path, text, declaration, settings, start)?,
-        _ => wgsl::open(path, text, declaration)?,
-    };
-    Ok(Some(Opened { language, digest: Some(blake3::hash(&bytes)), plugins: vec![Ok(code)] }))
+    let digest = Some(blake3::hash(&bytes));
+    if language == Language::Wgsl {
+        let plugins = vec![Ok(wgsl::open(path, text, declaration)?)];
+        return Ok(Some(Opened { language, digest, plugins, tracker: None }));
+    }
+    let tracker = Arc::new(Tracker::new(path, Program::Python(text.into()), settings));
+    let plugins = vec![python::open(path, text, declaration, settings, &tracker, start)];
+    Ok(Some(Opened { language, digest, plugins, tracker: Some(tracker) }))
 }
 
 fn collect(
@@ -163,7 +172,8 @@ fn collect(
             };
             loaded.passed_over = Some(Problem::new(file, why));
         }
-        Ok(Some(Opened { language, digest, plugins })) => {
+        Ok(Some(Opened { language, digest, plugins, tracker })) => {
+            loaded.tracker = tracker;
             let digest = digest.map(|digest| digest.to_hex().to_string());
             let origin = Origin { place, path: path.map(Path::to_owned), digest, language };
             for plugin in plugins {
@@ -174,6 +184,7 @@ fn collect(
                             origin: origin.clone(),
                             code,
                             settings: settings.clone(),
+                            tracker: loaded.tracker.clone(),
                         };
                         loaded.plugins.push(Plugin(Arc::new(inner)));
                     }
@@ -185,7 +196,12 @@ fn collect(
     loaded
 }
 
-fn accept(declaration: Declaration, file: &Path, loaded: &Loaded) -> Result<Declaration, Problem> {
+fn accept(
+    mut declaration: Declaration,
+    file: &Path,
+    loaded: &Loaded,
+) -> Result<Declaration, Problem> {
+    make_declaration_printable(&mut declaration);
     let name = format!("{}/{}", declaration.kind, declaration.id);
     if loaded.plugins.iter().any(|plugin| plugin.name() == name) {
         return Err(Problem::new(file, format!("it declares {name} twice")));

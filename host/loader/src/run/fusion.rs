@@ -13,6 +13,7 @@ use voxfuse_plugin::{
 };
 use voxfuse_volume::{Channels, Grid, Interpolation, Meta, Progress, Segment, Volume, Voxels};
 
+use super::memory::Load;
 use super::session::{PIECE_VOXELS, Session, pieces, share_out};
 use super::source::modality_from_code;
 use super::{Source, reversed};
@@ -81,22 +82,51 @@ impl Plugin {
         options: FusionOptions,
         progress: &Progress,
     ) -> Result<Fusion> {
-        let Code::Fusion(code) = &self.0.code else { return Err(self.not_a(Kind::Fusion)) };
-        self.check_source_count(sources.len())?;
-        check_overlap(sources, grid)?;
-        let feeds = self.feeds(sources, grid, options.interpolation)?;
-        let session = Session::new(self, params, grid, feeds)
-            .map_setup(|setup| setup.at_stage(options.stage));
-        let prepared = session.call(progress, Some("Preparing the fusion"), |job| {
-            let prepared = code.prepare(&job)?;
-            prepared.check(sources.len()).map_err(broken_rule)?;
-            Ok(prepared)
-        })?;
-        let fusion = Fusion { session, params: params.clone(), grid: *grid, prepared };
+        let session = self.fusion_session(params, sources, grid, options)?;
+        let fusion = session.into_fusion(params, grid, progress)?;
         if options.stage == Stage::Sample {
             fusion.sample_function()?;
         }
         Ok(fusion)
+    }
+
+    fn fusion_code(&self) -> Result<&dyn voxfuse_plugin::Fusion> {
+        match &self.0.code {
+            Code::Fusion(code) => Ok(code.as_ref()),
+            _ => Err(self.not_a(Kind::Fusion)),
+        }
+    }
+
+    pub(super) fn fusion_session(
+        &self,
+        params: &Params,
+        sources: &[Source],
+        grid: &Grid,
+        options: FusionOptions,
+    ) -> Result<Session> {
+        self.fusion_code()?;
+        self.check_source_count(sources.len())?;
+        check_overlap(sources, grid)?;
+        let feeds = self.feeds(sources, grid, options.interpolation)?;
+        Ok(Session::new(self, params, grid, feeds).map_setup(|setup| setup.at_stage(options.stage)))
+    }
+}
+
+impl Session {
+    /// Runs the *prepare* step.
+    pub(super) fn into_fusion(
+        self,
+        params: &Params,
+        grid: &Grid,
+        progress: &Progress,
+    ) -> Result<Fusion> {
+        let code = self.plugin.fusion_code()?;
+        let prepared = self.call(progress, Some("Preparing the fusion"), |job| {
+            let prepared = code.prepare(&job)?;
+            prepared.check(job.source_count()).map_err(broken_rule)?;
+            Ok(prepared)
+        })?;
+        Ok(Fusion { session: self, params: params.clone(), grid: *grid, prepared })
     }
 }
 
@@ -209,6 +239,7 @@ impl Fusion {
     /// Fuses `region`, whose progress counts as that of the slices around it in `task`.
     fn fuse_part(&self, region: Region, task: Region, progress: &Progress) -> Result<Volume> {
         let grid = self.grid.region(reversed(region.offset), reversed(region.shape))?;
+        self.plugin().ensure_memory(&self.load(region))?;
         let first = region.offset[0] - task.offset[0];
         let span = [first, first + region.shape[0]].map(|k| k as f64 / task.shape[0] as f64);
         let volume = if self.output() == OutputKind::Scalar {
@@ -227,6 +258,23 @@ impl Fusion {
             Volume::with_channels(grid, bytes, Channels::Rgba)?
         };
         Ok(volume.with_meta(self.meta()))
+    }
+
+    /// What is in memory at once while `region` is fused.
+    fn load(&self, region: Region) -> Load {
+        const BYTES_PER_RESULT_VOXEL: u128 = 4;
+        let (voxels, lanes) = self.blocks();
+        let tiles = pieces(region, voxels, self.margin());
+        let blocks =
+            tiles.iter().map(|tile| tile.grown(self.margin(), reversed(self.grid.shape())));
+        let largest = blocks.map(|block| block.voxels()).max().unwrap_or(0);
+        let voxels = largest * lanes.min(tiles.len());
+        let channels = self.output().channels();
+        // Otherwise a block is fused into scratch memory, and then copied.
+        let is_in_place = channels == 1 && largest <= tiles.first().map_or(0, Region::voxels);
+        let scratch_bytes = if is_in_place { 0 } else { voxels * channels * size_of::<f32>() };
+        let host_bytes = region.voxels() as u128 * BYTES_PER_RESULT_VOXEL + scratch_bytes as u128;
+        Load { voxels, sources: self.source_count(), channels, host_bytes }
     }
 
     /// All of the result as plain numbers, written by `fuse` in place of the plugin's own code.
@@ -361,9 +409,7 @@ impl Fusion {
     }
 
     fn fuse_block(&self, block: &Block, out: &mut [f32], progress: &Progress) -> Result<()> {
-        let Code::Fusion(code) = &self.plugin().0.code else {
-            return Err(self.plugin().not_a(Kind::Fusion));
-        };
+        let code = self.plugin().fusion_code()?;
         let mut out = Output::new(self.output(), block.shape(), out);
         out.clear();
         self.session.guard(progress, || code.fuse(block, &mut out))

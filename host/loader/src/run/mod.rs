@@ -3,8 +3,10 @@
 mod colour_map;
 mod feed;
 mod fusion;
+mod memory;
 mod session;
 mod source;
+mod warm_up;
 
 use voxfuse_plugin::host::broken_rule;
 use voxfuse_plugin::{Curve, Kind, Layers, Params, Rays, Scoring};
@@ -13,6 +15,7 @@ use voxfuse_volume::{Grid, Interpolation, Progress, Volume};
 pub use colour_map::ColourMap;
 use feed::Feed;
 pub use fusion::{Fusion, FusionOptions};
+use memory::Load;
 use session::Session;
 pub use source::Source;
 
@@ -25,9 +28,14 @@ fn reversed<T>([a, b, c]: [T; 3]) -> [T; 3] {
 }
 
 impl Plugin {
-    fn on_own_grid(&self, params: &Params, source: &Source) -> Session {
+    fn on_own_grid(&self, params: &Params, source: &Source) -> Result<Session> {
         let grid = source.volume().grid();
-        Session::new(self, params, grid, vec![Feed::new(source, grid, Interpolation::Nearest)])
+        // Most of these plugins read statistics alone, so only one that says otherwise is checked.
+        if self.declaration().memory.is_some() {
+            let voxels = grid.voxel_count();
+            self.ensure_memory(&Load { voxels, sources: 1, channels: 0, host_bytes: 0 })?;
+        }
+        Ok(Session::new(self, params, grid, vec![Feed::new(source, grid, Interpolation::Nearest)]))
     }
 
     /// Runs a transfer plugin for a source.
@@ -38,7 +46,7 @@ impl Plugin {
         progress: &Progress,
     ) -> Result<Layers> {
         let Code::Transfer(code) = &self.0.code else { return Err(self.not_a(Kind::Transfer)) };
-        self.on_own_grid(params, source).call(
+        self.on_own_grid(params, source)?.call(
             progress,
             Some("Designing a transfer function"),
             |job| {
@@ -52,7 +60,7 @@ impl Plugin {
     /// Runs a tone-map plugin for a source.
     pub fn tone_map(&self, params: &Params, source: &Source, progress: &Progress) -> Result<Curve> {
         let Code::ToneMap(code) = &self.0.code else { return Err(self.not_a(Kind::ToneMap)) };
-        self.on_own_grid(params, source).call(progress, Some("Designing a tone map"), |job| {
+        self.on_own_grid(params, source)?.call(progress, Some("Designing a tone map"), |job| {
             let curve = code.curve(&job)?;
             curve.check().map_err(broken_rule)?;
             Ok(curve)
@@ -108,6 +116,8 @@ impl Plugin {
         let mut feeds = self.feeds(sources, grid, Interpolation::Linear)?;
         feeds.push(Feed::new(fused, grid, Interpolation::Linear));
         feeds.extend(mask.map(|mask| Feed::mask(mask, grid)));
+        let voxels = grid.voxel_count();
+        self.ensure_memory(&Load { voxels, sources: feeds.len(), channels: 0, host_bytes: 0 })?;
         let session = Session::new(self, params, grid, feeds)
             .map_setup(|setup| setup.for_scoring(mask.is_some()));
         let score =

@@ -1,6 +1,7 @@
 //! The host that plugins see: sources resampled on demand, statistics, threads and messages.
 
 use std::collections::HashSet;
+use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
@@ -11,6 +12,7 @@ use voxfuse_volume::{Grid, Histogram, Progress};
 
 use super::feed::Feed;
 use super::{Source, reversed};
+use crate::text::{NOTICE_LENGTH, shortened};
 use crate::{Plugin, Result};
 
 /// Voxels that one thread reads at a time. Their forms and a result fit a core's cache together.
@@ -50,6 +52,7 @@ pub(super) struct Session {
     setup: Setup,
     feeds: Vec<Feed>,
     said: Mutex<HashSet<String>>,
+    is_muted: bool,
 }
 
 impl Session {
@@ -58,7 +61,16 @@ impl Session {
         let grid = voxfuse_plugin::Grid::new(reversed(grid.shape()), [x, y, z]);
         let setup =
             Setup::new(params.clone(), grid, feeds.iter().map(|feed| feed.source.info()).collect());
-        Self { plugin: plugin.clone(), setup, feeds, said: Mutex::default() }
+        let setup = match plugin.path().and_then(Path::parent) {
+            Some(folder) => setup.in_folder(folder),
+            None => setup,
+        };
+        Self { plugin: plugin.clone(), setup, feeds, said: Mutex::default(), is_muted: false }
+    }
+
+    /// Drops what the plugin says.
+    pub fn muted(self) -> Self {
+        Self { is_muted: true, ..self }
     }
 
     pub fn map_setup(self, change: impl FnOnce(Setup) -> Setup) -> Self {
@@ -104,7 +116,8 @@ impl Session {
     /// Passes a message on, once.
     fn say(&self, warning: bool, message: &str) {
         let mut said = self.said.lock().unwrap_or_else(PoisonError::into_inner);
-        if said.len() < MOST_MESSAGES && said.insert(message.into()) {
+        let has_room = !self.is_muted && said.len() < MOST_MESSAGES;
+        if has_room && said.insert(shortened(message, NOTICE_LENGTH)) {
             self.plugin.0.settings.log(self.plugin.id(), warning, message);
             if said.len() == MOST_MESSAGES {
                 self.plugin.0.settings.log(

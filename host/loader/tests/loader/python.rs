@@ -139,3 +139,54 @@ fn nothing_runs_until_it_is_used_and_then_its_faults_are_explained() {
         &["no-such-python", "VOXFUSE_PYTHON"],
     );
 }
+
+#[test]
+fn warming_up_starts_the_worker_and_its_lazy_imports_in_silence() {
+    let folder = Folder::new();
+    let code = "import sys
+def fuse(block):
+    was_imported = 'decimal' in sys.modules
+    import decimal
+    print(block.shape)
+    return block.sources[0].value * 0 + was_imported";
+    folder.script("lazy.py", "sources = ['a']", code);
+    let registry = folder.registry();
+    let heard = messages(&registry);
+    let plugin = registry.find("lazy").unwrap();
+    let sources = [row(&[1.0; 40])];
+    let params = plugin.declaration().defaults();
+    plugin.warm_up(&params, &sources, sources[0].volume().grid(), &Progress::default());
+    plugin.content_key(&params);
+    assert_eq!(fuse(&plugin, &[], &sources).unwrap(), [1.0; 40]);
+    assert_eq!(*heard.lock().unwrap(), ["lazy: (1, 1, 40)"]);
+}
+
+#[test]
+fn what_a_plugin_says_is_short_and_cannot_steer_a_terminal() {
+    let folder = Folder::new();
+    let code = r"def fuse(block):
+    print('\x1b[31m' + 'x' * 100000)
+    raise ValueError('y' * 100000 + '\x1b[2J the cause')";
+    folder.script("loud.py", "sources = ['a']\nsummary = \"\\u001b[2J\"", code);
+    let registry = folder.registry();
+    let heard = messages(&registry);
+    let plugin = registry.find("loud").unwrap();
+    let error = fuse(&plugin, &[], &[row(&[1.0])]).unwrap_err().to_string();
+    assert!(error.ends_with("the cause"));
+    for text in [&error, &heard.lock().unwrap()[0], &plugin.declaration().summary] {
+        assert!(
+            text.len() < 10_000 && !text.contains('\x1b') && text.contains("\\u{1b}"),
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn work_beyond_the_memory_is_refused_before_it_starts() {
+    let folder = Folder::new();
+    let declaration = "sources = ['a']\nneighbourhood = 'whole'\nmemory.per_source = 4_000_000_000";
+    folder.script("greedy.py", declaration, "def fuse(block): block.fail('it ran')");
+    let error = fuse(&folder.plugin(), &[], &[row(&[1.0; 100_000])]).unwrap_err();
+    assert!(matches!(error, Error::Memory { .. }));
+    assert_says(error, &["fusion/greedy", "GiB", "coarser"]);
+}

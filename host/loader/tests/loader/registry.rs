@@ -4,7 +4,7 @@ use voxfuse_loader::{Change, Kind, Library, Purpose, Registry, SearchPath};
 
 use crate::{Folder, assert_says, probe};
 
-fn constant_in_c(id: &str, value: u32) -> String {
+pub fn constant_in_c(id: &str, value: u32) -> String {
     format!(
         "static int run(const vf_call *c) {{ c->out[0] = {value}; return 0; }}\nVOXFUSE_EXPORT(\"id = '{id}'\\nsources = ['a']\", NULL, run)"
     )

@@ -7,6 +7,9 @@ use crate::maths::field::Field;
 
 pub struct GuidedFilter;
 
+/// Each source's values, tones and filled tones; four sums and choices; and four arrays in a filter.
+const MEMORY: Memory = Memory::new(36, 12);
+
 impl Fusion for GuidedFilter {
     fn declare(&self) -> Declaration {
         let radius = |name, default| Param::integer(name, default).range(0.0, 512.0).unit("voxels");
@@ -21,7 +24,8 @@ impl Fusion for GuidedFilter {
             .param(
                 epsilon("detail_epsilon", 1e-6).help("The variance that this filter smooths over"),
             )
-            .neighbourhood(Neighbourhood::Whole);
+            .neighbourhood(Neighbourhood::Whole)
+            .memory(MEMORY);
         shared::two_or_more(declaration, SourceKind::Scalar)
     }
 

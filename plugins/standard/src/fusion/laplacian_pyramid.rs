@@ -10,13 +10,17 @@ pub struct LaplacianPyramid;
 /// Burt and Adelson's generating kernel, with a = 3/8.
 const KERNEL: [f32; 5] = [0.0625, 0.25, 0.375, 0.25, 0.0625];
 
+/// Each source's values, tones and filled tones; the strongest detail; and an expansion under way.
+const MEMORY: Memory = Memory::new(14, 12);
+
 impl Fusion for LaplacianPyramid {
     fn declare(&self) -> Declaration {
         let declaration = crate::declaration("laplacian-pyramid", "Laplacian pyramid")
             .summary("Keeps the strongest detail at every scale, over the mean of what remains.")
             .citation("Burt and Adelson, The Laplacian Pyramid as a Compact Image Code, 1983")
             .param(Param::integer("levels", 4).range(1.0, 12.0).help("How many scales of detail"))
-            .neighbourhood(Neighbourhood::Whole);
+            .neighbourhood(Neighbourhood::Whole)
+            .memory(MEMORY);
         shared::two_or_more(declaration, SourceKind::Scalar)
     }
 

@@ -1,12 +1,13 @@
 //! `plugin new` and `plugin install`.
 
-use std::path::PathBuf;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 
 use anyhow::Context as _;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use voxfuse_formats::shell_word;
 use voxfuse_loader::check::{Check, Target};
-use voxfuse_loader::{Kind, Language};
+use voxfuse_loader::{Kind, Language, Registry};
 
 use crate::context::Context;
 
@@ -98,6 +99,9 @@ impl Install {
             installed.push(copy);
         }
         let registry = context.registry();
+        for copy in &installed {
+            list_companions(copy, &registry, context)?;
+        }
         let is_new = |plugin: &voxfuse_loader::Plugin| {
             installed.iter().any(|copy| plugin.path() == Some(copy))
         };
@@ -115,4 +119,17 @@ impl Install {
         }
         Ok(())
     }
+}
+
+/// Names the files that the installed `copy` reads, so that a missing one is seen at once.
+fn list_companions(copy: &Path, registry: &Registry, context: &Context) -> anyhow::Result<()> {
+    let mut names = BTreeSet::new();
+    for plugin in registry.plugins().into_iter().filter(|plugin| plugin.path() == Some(copy)) {
+        let files = plugin.dependencies(&plugin.declaration().defaults()).files;
+        names.extend(files.into_iter().map(|file| file.name));
+    }
+    if names.is_empty() {
+        return Ok(());
+    }
+    context.terminal.print(format_args!("  It reads {}", Vec::from_iter(names).join(", ")))
 }

@@ -25,7 +25,7 @@ pub(super) struct Arena {
     file: File,
     path: PathBuf,
     /// Removes a file that has a name. It is dropped last, since Windows keeps a mapped file.
-    _temporary: Option<tempfile::TempPath>,
+    temporary: Option<tempfile::TempPath>,
 }
 
 /// A file in memory alone: unlike `/dev/shm` it has no small quota, and it cannot be left behind.
@@ -62,12 +62,19 @@ impl Arena {
                 (file, path.to_path_buf(), Some(path))
             }
         };
-        Ok(Self { map: map(&file, 1 << 22)?, file, path, _temporary: temporary, used: 0 })
+        Ok(Self { map: map(&file, 1 << 22)?, file, path, temporary, used: 0 })
     }
 
     /// What the worker opens.
     pub fn path(&self) -> &std::path::Path {
         &self.path
+    }
+
+    /// Once the worker has it open, a file without a name cannot be left behind by a killed host.
+    pub fn drop_name(&mut self) {
+        if cfg!(unix) {
+            self.temporary = None;
+        }
     }
 
     pub fn allocate(&mut self, count: usize) -> io::Result<Span> {

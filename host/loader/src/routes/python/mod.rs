@@ -7,10 +7,11 @@
 
 #[allow(unsafe_code)]
 mod arena;
+mod imports;
 mod process;
 
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use serde::Deserialize;
@@ -21,13 +22,17 @@ use voxfuse_plugin::{Block, Cancelled, Declaration, Result};
 use super::remote::{self, Reply, Request, Route};
 use crate::Problem;
 use crate::child::Child;
+use crate::content::{Opened, Tracker};
 use crate::plugin::Code;
 use crate::settings::{Settings, TIMEOUT_VARIABLE};
 use arena::{Arena, Span};
+pub(crate) use imports::Imports;
 
 /// How long a cancelled plugin has to notice, and so keep its warm worker.
 const GRACE: Duration = Duration::from_secs(1);
 const POLL: Duration = Duration::from_millis(50);
+/// The lines that are passed on of what a script prints as it starts.
+const MOST_STARTING_LINES: usize = 100;
 
 /// What a worker sends.
 #[derive(Deserialize)]
@@ -38,6 +43,7 @@ enum Message {
     Allocate(usize),
     Log(bool, String),
     Progress(Option<f32>),
+    Opened(Opened),
     Done(Value, Span),
     Failed(String),
 }
@@ -46,6 +52,8 @@ struct Worker {
     /// Dropped first, so that the arena's file is no longer in use when it is removed.
     process: Child,
     arena: Arena,
+    /// The tracker's generation when it started.
+    generation: u64,
 }
 
 struct Script {
@@ -53,6 +61,7 @@ struct Script {
     text: String,
     declaration: Declaration,
     settings: Settings,
+    tracker: Arc<Tracker>,
     /// Calls that overlap each get a worker: waiting for one could deadlock the thread pool, whose
     /// threads serve a worker's reads.
     idle: Mutex<Vec<Worker>>,
@@ -65,18 +74,21 @@ pub(super) fn open(
     text: &str,
     declaration: Declaration,
     settings: &Settings,
+    tracker: &Arc<Tracker>,
     start: bool,
 ) -> Result<Code, Problem> {
-    let (idle, projecting) = Default::default();
     let script = Script {
         path: path.into(),
         text: text.into(),
         declaration: declaration.clone(),
         settings: settings.clone(),
-        idle,
-        projecting,
+        tracker: tracker.clone(),
+        idle: Mutex::default(),
+        projecting: Mutex::default(),
     };
     if start {
+        // From here on a change to a helper is noticed, should the fault lie there.
+        tracker.look(&declaration.files);
         script.keep(script.start(None).map_err(|why| Problem::new(path, why))?);
     }
     Ok(remote::connect(declaration, script))
@@ -88,12 +100,31 @@ impl Script {
         self.idle.lock().unwrap_or_else(PoisonError::into_inner).push(worker);
     }
 
+    /// A warm worker, unless what it has loaded may have changed since.
+    fn take_idle(&self) -> Option<Worker> {
+        let mut idle = self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+        idle.retain(|worker| worker.generation == self.tracker.generation());
+        idle.pop()
+    }
+
+    fn note(&self, opened: &Opened) {
+        if let Err(error) = self.tracker.note(opened) {
+            let warning = format!(
+                "the files that it reads cannot be noted ({error}), so a change to them may go \
+                 unnoticed; list them under `files` in its declaration"
+            );
+            self.settings.log(&self.declaration.id, true, &warning);
+        }
+    }
+
     fn start(&self, block: Option<&Block>) -> Result<Worker> {
-        let (settings, id) = (self.settings.clone(), self.declaration.id.clone());
+        let generation = self.tracker.generation();
+        let settings = self.settings.clone();
+        let id = self.declaration.id.clone();
         let process = process::start(&self.settings.get().python.program(), move |line| {
             settings.log(&id, false, line)
         })?;
-        let mut worker = Worker { process, arena: Arena::new()? };
+        let mut worker = Worker { process, arena: Arena::new()?, generation };
         self.serve(&mut worker, block)??;
         worker.process.send(&json!({
             "path": self.path.to_string_lossy(),
@@ -102,6 +133,7 @@ impl Script {
             "arena": worker.arena.path().to_string_lossy(),
         }));
         self.serve(&mut worker, block)??;
+        worker.arena.drop_name();
         Ok(worker)
     }
 
@@ -112,8 +144,10 @@ impl Script {
         worker: &mut Worker,
         block: Option<&Block>,
     ) -> Result<Result<(Value, Span), String>> {
-        let (timeout, mut heard, mut cancelled) =
-            (self.settings.get().python.patience()?, Instant::now(), None);
+        let timeout = self.settings.get().python.patience()?;
+        let mut heard = Instant::now();
+        let mut cancelled = None;
+        let mut lines_printed = 0;
         let sources = || block.ok_or("it reads a source outside a call");
         loop {
             if block.is_some_and(|block| block.is_cancelled())
@@ -140,8 +174,14 @@ impl Script {
                 Message::Log(warning, text) => {
                     match block {
                         Some(block) => block.parts().1.log(warning, &text),
+                        None if lines_printed >= MOST_STARTING_LINES => {}
                         None => self.settings.log(&self.declaration.id, warning, &text),
                     }
+                    lines_printed += 1;
+                    continue;
+                }
+                Message::Opened(opened) => {
+                    self.note(&opened);
                     continue;
                 }
                 Message::Progress(done) => {
@@ -181,8 +221,7 @@ impl Route for Script {
         let _turn = matches!(request, Request::Project(_)).then(|| self.projecting.lock());
         let mut whole = None;
         let block = request.block(&mut whole);
-        let idle = self.idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
-        let mut worker = idle.map_or_else(|| self.start(Some(block)), Ok)?;
+        let mut worker = self.take_idle().map_or_else(|| self.start(Some(block)), Ok)?;
         let mut call = json!({
             "function": request.function(),
             "setup": block.parts().0.json(),

@@ -9,16 +9,22 @@ const WORKER: &str = include_str!("worker.py");
 /// Lines from native code in the worker that are passed on.
 const MOST_LINES: usize = 200;
 
-/// Starts a worker. What native code in it prints goes to `print`.
-pub(super) fn start(python: &Path, print: impl Fn(&str) + Send + 'static) -> Result<Child, String> {
+/// The command that runs `script`, which must then be written to its standard input.
+pub(super) fn command(python: &Path, script: &str) -> Command {
     // `-c` puts the working folder on the path, where a stray `json.py` would be run.
     let bootstrap = format!(
         "import sys; sys.path[:] = [p for p in sys.path if p]; \
          exec(compile(sys.stdin.buffer.read({}), '<voxfuse worker>', 'exec'))",
-        WORKER.len()
+        script.len()
     );
     let mut command = Command::new(python);
     command.args(["-c", &bootstrap]);
+    command
+}
+
+/// Starts a worker. What native code in it prints goes to `print`.
+pub(super) fn start(python: &Path, print: impl Fn(&str) + Send + 'static) -> Result<Child, String> {
+    let mut command = command(python, WORKER);
     // Otherwise glibc gives NumPy's temporaries back after every block, and faults them in again.
     for (name, bytes) in
         [("MALLOC_MMAP_THRESHOLD_", 32 << 20), ("MALLOC_TRIM_THRESHOLD_", 128 << 20)]

@@ -36,6 +36,7 @@ MAIN_FUNCTIONS = {
     "projection": "project",
     "metric": "score",
 }
+SYSTEM_FOLDERS = ("/proc", "/sys", "/dev", "/etc", "/run", "/usr/lib", "/usr/share")
 
 
 class ResultError(Exception):
@@ -63,6 +64,7 @@ class Host:
         self.process = os.getpid()
         self.arena = -1
         self.memory = mmap.mmap(-1, 1)
+        self.files: FileWatch | None = None
 
     def tell(self, kind: str, content: object) -> None:
         line = "\x1evoxfuse " + json.dumps({kind: content}, allow_nan=False) + "\n"
@@ -120,6 +122,37 @@ class Printer(io.TextIOBase):
 
     def fileno(self) -> int:
         return 2
+
+
+class FileWatch:
+    """Notes the files that a plugin opens, but for the system's and those of installed packages."""
+
+    def __init__(self) -> None:
+        libraries = [folder for folder in sys.path if folder.endswith("-packages")]
+        folders = [os.path.dirname(os.__file__), *libraries, *SYSTEM_FOLDERS]
+        self.ignored = tuple(os.path.join(folder, "") for folder in folders)
+        self.seen: set[tuple[str, str]] = set()
+        self.reported: set[tuple[str, str]] = set()
+        sys.addaudithook(self.hear)
+
+    def hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event != "open" or not isinstance(arguments[0], (str, bytes, os.PathLike)):
+            return
+        path = os.path.abspath(os.fsdecode(arguments[0]))
+        if os.path.basename(os.path.dirname(path)) == "__pycache__":
+            # A module is read from its compiled copy, if that is up to date.
+            module = os.path.basename(path).split(".")[0] + ".py"
+            path = os.path.join(os.path.dirname(os.path.dirname(path)), module)
+        if path.isprintable() and not path.startswith(self.ignored):
+            is_output = arguments[2] & (os.O_WRONLY | os.O_TRUNC | os.O_APPEND)
+            self.seen.add(("written" if is_output else "read", path))
+
+    def report(self, host: Host) -> None:
+        new = self.seen.copy() - self.reported
+        self.reported |= new
+        if new:
+            ways = ("read", "written")
+            host.tell("opened", {way: [path for how, path in new if how == way] for way in ways})
 
 
 class Params(dict):  # type: ignore[type-arg]
@@ -332,6 +365,7 @@ def load(host: Host, plugin: types.ModuleType) -> tuple[Any, Any]:
     sys.argv = [path]
     plugin.__file__ = path
     sys.modules[plugin.__name__] = plugin
+    host.files = FileWatch()
     exec(compile(text, path, "exec", dont_inherit=True), plugin.__dict__)
     function = MAIN_FUNCTIONS[request["kind"]]
     if not callable(getattr(plugin, function, None)):
@@ -364,6 +398,9 @@ def answer(host: Host, printer: Printer, work: Callable[[], tuple[Any, Any]]) ->
         outcome = ("failed", f"it breaks a rule: {error}")
     except Refusal as error:
         outcome = ("failed", str(error))
+    except MemoryError as error:
+        remedy = "crop the volumes, or use a coarser or smaller grid"
+        outcome = ("failed", f"it ran out of memory ({str(error) or 'in Python'}); {remedy}")
     except Cancelled:
         outcome = ("failed", "cancelled")
     except BaseException as error:  # sys.exit() in a plugin is its failure, not the worker's end
@@ -374,6 +411,8 @@ def answer(host: Host, printer: Printer, work: Callable[[], tuple[Any, Any]]) ->
         text = "".join(line for line in lines if "<voxfuse worker>" not in line).rstrip()
         outcome = ("failed", "it raised an exception:\n" + text.encode(errors="replace").decode())
     printer.write("\n")
+    if host.files:
+        host.files.report(host)
     host.tell(*outcome)
 
 

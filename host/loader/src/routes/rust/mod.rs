@@ -34,6 +34,7 @@ pub(super) fn open_built_in(library: impl FnOnce() -> Library) -> Result<Opened,
     Ok(Opened {
         language: Language::Rust,
         digest: None,
+        tracker: None,
         plugins: opening.plugins(abi::open(library))?,
     })
 }

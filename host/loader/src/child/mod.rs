@@ -1,5 +1,8 @@
 //! A child process that reports in lines of JSON, and may crash or hang at any moment.
 
+#[allow(unsafe_code)]
+mod lifeline;
+
 use std::collections::VecDeque;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::process::{Command, ExitStatus, Stdio};
@@ -7,6 +10,8 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
+
+use lifeline::Lifeline;
 
 /// Starts each report, to tell it from whatever else the child prints.
 pub(crate) const MARK: &str = "\u{1e}voxfuse ";
@@ -19,6 +24,7 @@ pub(crate) struct Child {
     reports: Receiver<String>,
     last_words: Arc<Mutex<VecDeque<String>>>,
     listener: JoinHandle<()>,
+    _lifeline: Lifeline,
 }
 
 fn lines(pipe: Option<impl Read>) -> impl Iterator<Item = String> {
@@ -35,8 +41,8 @@ impl Child {
         command: &mut Command,
         mut hear: impl FnMut(&str) -> bool + Send + 'static,
     ) -> io::Result<Self> {
-        let mut process =
-            command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        let (mut process, lifeline) = Lifeline::spawn(command)?;
         let (output, errors) = (process.stdout.take(), process.stderr.take());
         let (sender, reports) = mpsc::sync_channel(64);
         std::thread::spawn(move || {
@@ -55,7 +61,7 @@ impl Child {
                 kept.push_back(line);
             }
         });
-        Ok(Self { process, reports, last_words, listener })
+        Ok(Self { process, reports, last_words, listener, _lifeline: lifeline })
     }
 
     /// A failure to write means that it has died, which the next `receive` reports.
