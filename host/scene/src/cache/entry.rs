@@ -113,7 +113,8 @@ pub(super) fn read(file: &mut File, key: &Key, input: &Volume) -> Option<Outcome
     if checksum(key, &header, voxels.as_bytes()) != expected {
         return None;
     }
-    Some(Outcome { volume: layout.volume(voxels, input)?, notices, doubts, report, cached: true })
+    let bare = Outcome::from(layout.volume(voxels, input)?);
+    Some(Outcome { notices, doubts, report, cached: true, ..bare })
 }
 
 /// It covers the key too, so an entry under another's name is not believed.

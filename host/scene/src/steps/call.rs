@@ -16,17 +16,23 @@ pub(super) struct BuiltIn {
     pub volume_params: Vec<&'static str>,
     /// Whether running it takes longer than reading its result back.
     pub is_slow: bool,
+    /// The parameter that names the volume whose coordinates the result has, if not the input.
+    pub moves_onto: Option<&'static str>,
     pub run: Run,
 }
 
 impl BuiltIn {
     pub fn new(name: &str, title: &str, summary: &str, run: Run) -> Self {
         let declaration = Declaration::new(name, title).summary(summary);
-        Self { declaration, volume_params: Vec::new(), is_slow: false, run }
+        Self { declaration, volume_params: Vec::new(), is_slow: false, moves_onto: None, run }
     }
 
     pub fn slow(self) -> Self {
         Self { is_slow: true, ..self }
+    }
+
+    pub fn moves_onto(self, param: &'static str) -> Self {
+        Self { moves_onto: Some(param), ..self }
     }
 
     pub fn params(mut self, params: impl IntoIterator<Item = Param>) -> Self {

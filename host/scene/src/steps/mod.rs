@@ -15,7 +15,9 @@ mod tests;
 use std::sync::LazyLock;
 
 use serde_json::{Map, Value};
-use voxfuse_loader::{Declaration, FusionOptions, Kind, Params, Plugin, Registry, Source};
+use voxfuse_loader::{
+    ContentKey, Declaration, FusionOptions, Kind, Params, Plugin, Registry, Source,
+};
 use voxfuse_volume::{Progress, Volume};
 
 use call::{BuiltIn, Call};
@@ -38,6 +40,8 @@ pub struct Outcome {
     pub volume: Volume,
     /// What the user should know.
     pub notices: Vec<String>,
+    /// Why the volumes that it was given may not belong together. The result is right if they do.
+    pub warnings: Vec<String>,
     /// Why the result should not be trusted before it has been looked at.
     pub doubts: Vec<String>,
     /// What the step measured, such as a registration's `matrix`.
@@ -48,7 +52,14 @@ pub struct Outcome {
 
 impl From<Volume> for Outcome {
     fn from(volume: Volume) -> Self {
-        Self { volume, notices: Vec::new(), doubts: Vec::new(), report: Map::new(), cached: false }
+        Self {
+            volume,
+            notices: Vec::new(),
+            warnings: Vec::new(),
+            doubts: Vec::new(),
+            report: Map::new(),
+            cached: false,
+        }
     }
 }
 
@@ -105,11 +116,17 @@ impl Filter {
     }
 
     /// The plugin that does the work, unless the step is built in.
-    fn plugin(&self) -> Option<&Plugin> {
+    pub fn plugin(&self) -> Option<&Plugin> {
         match &self.0 {
             Maker::BuiltIn(_) => None,
             Maker::Plugin(plugin) => Some(plugin),
         }
+    }
+
+    /// The [content key](Plugin::content_key) of the plugin that does the work, unless the step is
+    /// built in.
+    pub fn content_key(&self, params: &Params) -> Option<ContentKey> {
+        self.plugin().map(|plugin| plugin.content_key(params))
     }
 
     /// Checks parameter values and adds the defaults.
@@ -176,14 +193,32 @@ impl Filter {
             }
         }
         let call = Call { step: self.name(), input, params, others: &others, progress };
-        Ok(match &self.0 {
+        let mut outcome = match &self.0 {
             Maker::BuiltIn(step) if step.is_slow && cache.folder().is_some() => {
                 run_cached(step, &call, cache)
             }
             Maker::BuiltIn(step) => (step.run)(&call),
-            // A plugin may depend on files that no key covers, so its results are not kept.
             Maker::Plugin(plugin) => run_plugin(plugin, &call),
-        }?)
+        }?;
+        let moves_onto = match &self.0 {
+            Maker::BuiltIn(step) => step.moves_onto,
+            Maker::Plugin(_) => None,
+        };
+        identify(&mut outcome, &call, moves_onto);
+        Ok(outcome)
+    }
+}
+
+/// Says whose scan the result is and where it lies, and warns of volumes that may not belong with it.
+/// This follows the cache, which stores no identity.
+fn identify(outcome: &mut Outcome, call: &Call, moves_onto: Option<&str>) {
+    let meta = outcome.volume.meta_mut();
+    meta.patient = call.input.meta().patient;
+    meta.align_with(moves_onto.and_then(|key| call.other(key)).unwrap_or(call.input).meta());
+    for (key, other) in call.others {
+        if let Some(mismatch) = meta.mismatch(other.meta()) {
+            outcome.warnings.push(format!("the scan and `{key}` {mismatch}"));
+        }
     }
 }
 

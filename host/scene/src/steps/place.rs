@@ -13,6 +13,7 @@ pub(super) fn steps() -> Vec<BuiltIn> {
     vec![
         BuiltIn::new("register", "Register", register, run_register)
             .volume("fixed", true, "The scan to move onto")
+            .moves_onto("fixed")
             .params([
                 Param::choice("model", ["rigid", "affine"])
                     .help("Rigid for one person; affine also stretches and shears"),
@@ -28,8 +29,9 @@ pub(super) fn steps() -> Vec<BuiltIn> {
                     .optional()
                     .unit("mm")
                     .help("The new voxel size: one number, or one each for i, j and k"),
-                Param::choice("interp", ["linear", "nearest", "cubic"])
-                    .help("How to interpolate; labels never are"),
+                Param::choice("interp", ["linear", "nearest", "cubic"]).optional().help(
+                    "How to interpolate: unless given, linear for a scan and nearest for labels",
+                ),
             ]),
     ]
 }
@@ -71,5 +73,19 @@ fn run_resample(call: &Call) -> Result<Outcome, StepError> {
         "cubic" => Interpolation::Cubic,
         _ => Interpolation::Linear,
     };
-    Ok(resample(call.input, &grid, interpolation, call.progress)?.into())
+    // Values that only look like labels may be a scan after all, and asking says that they are.
+    let is_marked = call.input.meta().is_labels;
+    let asks_to_mix = call.params.is_set("interp") && interpolation != Interpolation::Nearest;
+    let labels = call.input.recognise_labels();
+    let (volume, notice) = match &labels {
+        None => (call.input, None),
+        Some(labels) if is_marked => (labels, None),
+        Some(_) if asks_to_mix => (call.input, Some("yet `interp` has mixed them")),
+        Some(labels) => {
+            (labels, Some("so each voxel took the nearest one; `interp=linear` mixes them"))
+        }
+    };
+    let mut outcome = Outcome::from(resample(volume, &grid, interpolation, call.progress)?);
+    outcome.notices.extend(notice.map(|what| format!("the values look like labels, {what}")));
+    Ok(outcome)
 }

@@ -2,7 +2,7 @@
 
 use voxfuse_plugin::Param;
 use voxfuse_process::filters::{self, Mask, Region, Strays, Table, Threshold};
-use voxfuse_volume::{Bounds, DVec3};
+use voxfuse_volume::{Bounds, DVec3, Volume};
 
 use super::call::{BuiltIn, Call, length};
 use super::{Outcome, StepError};
@@ -35,6 +35,11 @@ fn labels_param() -> Param {
 fn labels(call: &Call) -> Result<Vec<u32>, StepError> {
     call.require_whole("labels")?;
     Ok(call.list("labels").into_iter().map(|id| id as u32).collect())
+}
+
+/// A mask that holds ids, as those ids exactly; any other, such as a probability map, as it is.
+fn with_exact_ids(mask: &Volume) -> Volume {
+    mask.to_labels().unwrap_or_else(|_| mask.clone())
 }
 
 fn foreground_param() -> Param {
@@ -76,7 +81,8 @@ fn mask() -> BuiltIn {
             let mut settings = Mask::default();
             (settings.labels, settings.margin_mm) = (labels(call)?, call.number("margin_mm"));
             (settings.invert, settings.fill) = (call.flag("invert"), fill(call)?);
-            Ok(filters::mask(call.input, call.required_other("mask")?, &settings)?.into())
+            Ok(filters::mask(call.input, &with_exact_ids(call.required_other("mask")?), &settings)?
+                .into())
         },
     )
     .volume("mask", true, "The mask, on any grid")
@@ -105,22 +111,22 @@ fn run_crop(call: &Call) -> Result<Outcome, StepError> {
     call.require_whole("from").and(call.require_whole("to"))?;
     let index = |key| Ok::<_, StepError>(call.triple(key)?.map(|index| index.map(|n| n as usize)));
     let (voxels, labels) = ((index("from")?, index("to")?), labels(call)?);
-    let region =
-        match (voxels, (call.triple("from_mm")?, call.triple("to_mm")?), call.other("mask")) {
-            ((None, None), (None, None), Some(mask)) => Region::Mask(mask, &labels),
-            ((None, None), (Some(from), Some(to)), None) if labels.is_empty() => {
-                Region::World(Bounds::around([from, to].map(DVec3::from)))
-            }
-            ((from, to), (None, None), None) if from.or(to).is_some() && labels.is_empty() => {
-                let last = call.input.shape().map(|side| side - 1);
-                Region::Voxels(from.unwrap_or([0; 3]), to.unwrap_or(last))
-            }
-            _ => {
-                return Err(call.misuse(
+    let mask = call.other("mask").map(with_exact_ids);
+    let region = match (voxels, (call.triple("from_mm")?, call.triple("to_mm")?), &mask) {
+        ((None, None), (None, None), Some(mask)) => Region::Mask(mask, &labels),
+        ((None, None), (Some(from), Some(to)), None) if labels.is_empty() => {
+            Region::World(Bounds::around([from, to].map(DVec3::from)))
+        }
+        ((from, to), (None, None), None) if from.or(to).is_some() && labels.is_empty() => {
+            let last = call.input.shape().map(|side| side - 1);
+            Region::Voxels(from.unwrap_or([0; 3]), to.unwrap_or(last))
+        }
+        _ => {
+            return Err(call.misuse(
                 "give one box: `from` and `to`, `from_mm` and `to_mm`, or `mask` with any `labels`",
             ));
-            }
-        };
+        }
+    };
     Ok(filters::crop(call.input, region, call.number("margin_mm"))?.into())
 }
 

@@ -1,7 +1,7 @@
 use voxfuse_loader::{Library, SearchPath};
 use voxfuse_plugin::prelude as sdk;
 use voxfuse_testkit::tempdir;
-use voxfuse_volume::Grid;
+use voxfuse_volume::{Grid, Identity, Space};
 
 use super::*;
 
@@ -138,4 +138,77 @@ fn slow_steps_can_be_cancelled() {
         );
         assert!(run.is_err_and(|error| error.is_cancelled()), "{}", filter.name());
     }
+}
+
+fn run_with(input: &Volume, line: &str, other: &Volume, cache: &Cache) -> Outcome {
+    let mut words = line.split(' ');
+    let filter = Filter::find(words.next().unwrap(), &registry()).unwrap();
+    let params = filter.params_from_text(words.map(|pair| pair.split_once('=').unwrap())).unwrap();
+    let mut resolve = |_: &str| Ok::<_, StepError>(other.clone());
+    filter.run(input, &params, &mut resolve, cache, &Progress::default()).unwrap()
+}
+
+fn identified(mut volume: Volume, patient: &str, frame: &str, space: Space) -> Volume {
+    let meta = volume.meta_mut();
+    meta.patient = Some(Identity::of(patient));
+    meta.frame_of_reference = Some(Identity::of(frame));
+    meta.space = space;
+    volume
+}
+
+#[test]
+fn a_result_is_the_same_patients_in_the_same_frame_also_from_the_cache() {
+    let folder = tempdir().unwrap();
+    let cache = Cache::at(folder.path(), 1 << 20);
+    for patient in ["first", "second"] {
+        let scan = identified(ramp(), patient, patient, Space::Mni152);
+        for line in ["median", "threshold min=3 binary=true", "negate"] {
+            let outcome = run_with(&scan, line, &scan, &cache);
+            assert_eq!(outcome.cached, line == "median" && patient == "second");
+            let meta = outcome.volume.meta();
+            assert_eq!(meta.patient, Some(Identity::of(patient)), "{line}");
+            assert_eq!(meta.frame_of_reference, Some(Identity::of(patient)), "{line}");
+            assert_eq!(meta.space, Space::Mni152, "{line}");
+        }
+    }
+}
+
+#[test]
+fn a_volume_from_another_frame_gets_a_warning_unless_the_scan_is_registered_to_it() {
+    let grid = Grid::centred([16; 3], [4.0; 3]).unwrap();
+    let blob =
+        Volume::from_fn(grid, |_, mm| (28.0 - (mm * 1.2).length() + mm.x / 4.0).max(0.0) as f32);
+    let scan = identified(blob.clone(), "one", "monday", Space::Scanner);
+    let other = identified(blob.clone(), "one", "friday", Space::Template);
+    let run = |line, other: &Volume| run_with(&scan, line, other, &Cache::disabled());
+    for line in ["mask mask=other", "crop mask=other", "resample like=other"] {
+        assert!(run(line, &other).warnings[0].contains("frames of reference"), "{line}");
+        assert!(run(line, &scan).warnings.is_empty(), "{line}");
+    }
+    let moved = run("register fixed=other start=header", &other);
+    assert!(moved.warnings.is_empty());
+    assert_eq!(moved.volume.meta().frame_of_reference, Some(Identity::of("friday")));
+    assert_eq!(moved.volume.meta().space, Space::Template);
+    let stranger = identified(blob, "two", "friday", Space::Scanner);
+    assert!(run("register fixed=other start=header", &stranger).warnings[0].contains("patients"));
+}
+
+#[test]
+fn ids_that_are_nearly_whole_select_voxels_and_are_never_mixed() {
+    let ids = [0.0, 0.0, 0.99998, 0.99998, 0.99998, 41.0002, 41.0002, 41.0002];
+    let labels = Volume::from_fn(*ramp().grid(), |[i, ..], _| ids[i] as f32);
+    let row = |input: &Volume, line| {
+        let volume = run_with(input, line, &labels, &Cache::disabled()).volume;
+        (0..volume.shape()[0]).map(|i| volume.value([i, 1, 1])).collect::<Vec<_>>()
+    };
+    assert_eq!(row(&ramp(), "mask mask=ids labels=1"), [0.0, 0.0, 2.0, 3.0, 4.0, 0.0, 0.0, 0.0]);
+    assert_eq!(row(&ramp(), "crop mask=ids labels=41"), [5.0, 6.0, 7.0]);
+    let distinct = |mut values: Vec<f64>| {
+        values.retain(|value| !value.is_nan());
+        values.sort_by(f64::total_cmp);
+        values.dedup();
+        values
+    };
+    assert_eq!(distinct(row(&labels, "resample spacing=0.7")), [0.0, 1.0, 41.0]);
+    assert!(distinct(row(&labels, "resample spacing=0.7 interp=linear")).len() > 3);
 }

@@ -90,6 +90,7 @@ impl Args {
             Err(other) => other,
         })?;
         super::tell(&outcome, context);
+        outcome.warnings.iter().for_each(|warning| context.terminal.warn(warning));
         outputs::write_derived_volume(output, &outcome.volume, source, context)?;
         if self.json {
             context.terminal.print_json(&outcome.report)?;
