@@ -12,7 +12,7 @@ fn fuse(s: Sources, at: Place) -> vec4f {
     let last = s[SOURCES - 1];
     let given = f32(params.count) + f32(params.flag) + f32(params.side) + f32(params.weights_count);
     let red = 0.5 + at.mm.x / 100.0 + params.weights[1] * s[0].tone;
-    let green = f32(at.voxel.y) / 50.0 + given / 50.0 + s[0].value / 10000.0;
+    let green = f32(at.voxel.y) / 47.3 + given / 53.1 + s[0].value / 10000.0;
     let blue = select(0.0, 0.5 * last.tone, last.present) + params.tint.b;
     return saturate(vec4f(red, green, blue, last.colour.a));
 }
