@@ -14,10 +14,10 @@ use rayon::prelude::*;
 use crate::error::{Parsed, Problem, Result, about};
 use crate::kind::Kind;
 use crate::source::{Source, files_in};
-use crate::{metaimage, nifti, nrrd};
+use crate::{metaimage, nifti, nrrd, transform};
 
 /// Every file that reading `path` depends on, sorted: the slices in a folder, the DICOM files beside
-/// a DICOM file, the data files of a header, or the file alone.
+/// a DICOM file, the data files of a header, elastix's initial transforms, or the file alone.
 ///
 /// A result that was made from `path` holds for as long as this list and these files stay the same.
 pub fn files_read(path: impl AsRef<Path>) -> Vec<PathBuf> {
@@ -25,6 +25,7 @@ pub fn files_read(path: impl AsRef<Path>) -> Vec<PathBuf> {
     let mut files = match Kind::of(&Source::File(path.to_owned())) {
         Ok(Kind::Folder) => slices_in(path),
         Ok(Kind::Dicom) => dicom_files(path),
+        Ok(Kind::Unknown) => [files_of(path), transform::initial_transforms(path)].concat(),
         _ => files_of(path),
     };
     files.sort();

@@ -75,5 +75,5 @@ pub use tables::{
     read_transfer_function, write_transfer_function,
 };
 pub use text::read_text;
-pub use transform::{read_transform, read_transforms, write_transform};
+pub use transform::{read_transform, read_transform_between, read_transforms, write_transform};
 pub use write::{check_volume_output, write};

@@ -12,6 +12,8 @@ use crate::{Notice, NoticeKind};
 const HEADER: usize = 284;
 /// Where the spacing, the three directions and the centre start.
 const PLACEMENT: usize = 30;
+/// The directions of the axes in FreeSurfer's own volumes.
+pub(crate) const CORONAL: DMat3 = DMat3::from_cols(DVec3::NEG_X, DVec3::NEG_Z, DVec3::Y);
 const INTENT_LABEL: i32 = 1;
 const TYPES: TypeCodes<i32> = TypeCodes(&[
     (0, VoxelType::U8),
@@ -49,14 +51,19 @@ pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
             NoticeKind::Placement,
             "the header gives no orientation; FreeSurfer's coronal one was assumed",
         );
-        [DVec3::ONE, DVec3::NEG_X, DVec3::NEG_Z, DVec3::Y, DVec3::ZERO]
+        [DVec3::ONE, CORONAL.x_axis, CORONAL.y_axis, CORONAL.z_axis, DVec3::ZERO]
     };
     let axes = DMat3::from_cols(i, j, k) * DMat3::from_diagonal(spacing);
-    let affine = DAffine3::from_mat3_translation(axes, centre - axes * middle(layout.shape));
+    let affine = about_centre(layout.shape, axes, centre);
     let mut frames = layout.read(input, affine, job)?;
     let is_labels = header.get::<i32>(0) >> 8 == INTENT_LABEL;
     frames.iter_mut().for_each(|frame| frame.meta_mut().is_labels = is_labels);
     Ok(frames)
+}
+
+/// The affine of a volume that FreeSurfer describes by its steps along each axis and its centre.
+pub(crate) fn about_centre(shape: [usize; 3], axes: DMat3, centre: DVec3) -> DAffine3 {
+    DAffine3::from_mat3_translation(axes, centre - axes * middle(shape))
 }
 
 /// The index whose position the header holds: half a voxel past the true middle.

@@ -1,13 +1,18 @@
 //! Binary glTF 2.0, with a node for each part.
+//!
+//! The vertices stay in the patient's millimetres. A root node turns them into glTF's world, which is
+//! in metres, with +Y up and the front towards +Z.
 
+use std::f64::consts::FRAC_1_SQRT_2;
 use std::io::{self, Write};
 
 use glam::Vec3;
 use serde_json::{Value, json};
 
-use super::{CONVENTION, Part, too_large, write_words};
+use super::{MeshSpace, Part, convention, too_large, write_words};
 use crate::colour::to_linear;
 
+const METRES_PER_MM: f64 = 0.001;
 const FLOAT: u32 = 5126;
 const UNSIGNED_INT: u32 = 5125;
 const VERTEX_BUFFER: u32 = 34962;
@@ -42,7 +47,7 @@ impl Buffer {
     }
 }
 
-pub(super) fn write(parts: &[Part], out: &mut dyn Write) -> io::Result<()> {
+pub(super) fn write(parts: &[Part], space: MeshSpace, out: &mut dyn Write) -> io::Result<()> {
     let mut buffer = Buffer::default();
     let (mut nodes, mut meshes, mut materials) = (Vec::new(), Vec::new(), Vec::new());
     for (number, Part { name, mesh }) in parts.iter().enumerate() {
@@ -82,10 +87,16 @@ pub(super) fn write(parts: &[Part], out: &mut dyn Write) -> io::Result<()> {
         meshes.push(json!({ "name": name, "primitives": [primitive] }));
         nodes.push(json!({ "name": name, "mesh": number }));
     }
+    nodes.push(json!({
+        "name": "patient",
+        "children": (0..parts.len()).collect::<Vec<_>>(),
+        "rotation": upright(space),
+        "scale": vec![METRES_PER_MM; 3],
+    }));
     let mut text = serde_json::to_vec(&json!({
-        "asset": { "version": "2.0", "generator": CONVENTION },
+        "asset": { "version": "2.0", "generator": convention(space) },
         "scene": 0,
-        "scenes": [{ "nodes": (0..parts.len()).collect::<Vec<_>>() }],
+        "scenes": [{ "nodes": [parts.len()] }],
         "nodes": nodes,
         "meshes": meshes,
         "materials": materials,
@@ -100,6 +111,14 @@ pub(super) fn write(parts: &[Part], out: &mut dyn Write) -> io::Result<()> {
     out.write_all(&text)?;
     write_words(out, &[4 * buffer.words.len() as u32, tag(*b"BIN\0")])?;
     write_words(out, &buffer.words)
+}
+
+/// The quaternion that turns the head towards +Y and the face towards +Z.
+fn upright(space: MeshSpace) -> [f64; 4] {
+    match space {
+        MeshSpace::Ras => [0.0, FRAC_1_SQRT_2, FRAC_1_SQRT_2, 0.0],
+        MeshSpace::Lps => [-FRAC_1_SQRT_2, 0.0, 0.0, FRAC_1_SQRT_2],
+    }
 }
 
 /// glTF's colours are linear light.

@@ -1,24 +1,26 @@
 //! Meshes and point clouds: STL, PLY and OBJ both ways, and GLB outwards.
 //!
-//! None of these formats has a patient space. Files are written in RAS millimetres and say
-//! `SPACE=RAS` in a comment, as 3D Slicer expects; one that says `SPACE=LPS` is converted on reading.
+//! None of these formats has a patient space. As 3D Slicer does, voxfuse states one in a comment,
+//! `SPACE=RAS` or `SPACE=LPS`. A [`Mesh`] in memory is always in RAS millimetres.
 
 mod glb;
 mod obj;
 mod ply;
+mod space;
 mod stl;
 #[cfg(test)]
 mod tests;
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use voxfuse_volume::Mesh;
 
+pub use self::space::MeshSpace;
+use crate::dependencies::steady;
 use crate::error::{Parsed, Result, about, bad_request, damaged, unsupported};
 use crate::source::Source;
-use crate::write_atomically;
-
-const CONVENTION: &str = "voxfuse, millimetres, SPACE=RAS";
+use crate::{Notice, NoticeKind, OutputSet};
 
 /// A mesh file's format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,7 +32,7 @@ pub enum MeshFormat {
     Ply,
     /// Wavefront text, with normals and named parts.
     Obj,
-    /// Binary glTF 2, with normals, colours and named parts. It is not read.
+    /// Binary glTF 2, with normals, colours and named parts, shown in metres and upright. It is not read.
     Glb,
 }
 
@@ -59,45 +61,91 @@ pub struct Part<'a> {
 }
 
 /// Reads a mesh, or a cloud if the file has no faces. Polygons are split into triangles, and the
-/// corners that an STL file repeats are joined.
+/// corners that an STL file repeats are joined. A file that states no space is taken to be in RAS.
 pub fn read_mesh(path: impl AsRef<Path>) -> Result<Mesh> {
+    Ok(read_mesh_in(path, Some(MeshSpace::Ras))?.0)
+}
+
+/// As [`read_mesh`], with the space of a file that states none. Without it, such a file is taken to be
+/// in LPS, as 3D Slicer takes it, with a notice.
+pub fn read_mesh_in(
+    path: impl AsRef<Path>,
+    untagged: Option<MeshSpace>,
+) -> Result<(Mesh, Vec<Notice>)> {
     let path = path.as_ref();
     let format = MeshFormat::of(path)?;
-    about(path, || {
-        let source = Source::File(path.to_owned());
-        let length = usize::try_from(source.open_seekable()?.1).unwrap_or(usize::MAX);
-        decode(format, &source.head(length)?)
+    steady(path, || {
+        let mut input = Source::File(path.to_owned()).open()?;
+        voxfuse_volume::ensure_memory(input.left().into())?;
+        let bytes = input.exactly(usize::try_from(input.left()).unwrap_or(usize::MAX))?;
+        let (mesh, stated) = decode(format, &bytes)?;
+        let space = stated.or(untagged).unwrap_or(MeshSpace::Lps);
+        let remark = match (stated, untagged) {
+            (None, None) => Some("the file states no space, and was taken to be in LPS, as 3D Slicer takes it; if it lies turned, say that it is in RAS".to_owned()),
+            (Some(stated), Some(given)) if stated != given => {
+                Some(format!("the file states that it is in {}, and was read so", stated.name()))
+            }
+            _ => None,
+        };
+        let notices = remark.map(|remark| Notice::new(NoticeKind::Placement, remark));
+        Ok((space.convert(Cow::Owned(mesh)).into_owned(), notices.into_iter().collect()))
     })
 }
 
-/// Writes a mesh or a cloud in the format that the extension names.
+/// Writes a mesh or a cloud in RAS, in the format that the extension names.
 pub fn write_mesh(path: impl AsRef<Path>, mesh: &Mesh) -> Result<()> {
     let name = path.as_ref().file_stem().unwrap_or_default().to_string_lossy();
     write_parts(&path, &[Part { name: &name, mesh }])
 }
 
-/// Writes several meshes to one file. STL and PLY join them into one.
+/// Writes several meshes to one file, in RAS. STL and PLY join them into one.
 pub fn write_parts(path: impl AsRef<Path>, parts: &[Part]) -> Result<()> {
-    let path = path.as_ref();
-    let format = MeshFormat::of(path)?;
-    about(path, || {
-        if parts.is_empty() || !parts.iter().all(|part| is_sound(part.mesh)) {
-            return Err(bad_request!("the mesh is empty, or its lists do not fit together"));
-        }
-        if format == MeshFormat::Stl && parts.iter().any(|part| part.mesh.triangles.is_empty()) {
-            return Err(bad_request!("STL holds triangles only; write a point cloud as .ply"));
-        }
-        Ok(())
-    })?;
-    write_atomically(path, |out| match format {
-        MeshFormat::Stl => stl::write(parts, out),
-        MeshFormat::Ply => ply::write(parts, out),
-        MeshFormat::Obj => obj::write(parts, out),
-        MeshFormat::Glb => glb::write(parts, out),
-    })
+    let mut outputs = OutputSet::new();
+    outputs.add_meshes(path, parts, MeshSpace::Ras)?;
+    outputs.commit()
 }
 
-fn decode(format: MeshFormat, bytes: &[u8]) -> Parsed<Mesh> {
+impl OutputSet {
+    /// Adds the file that [`write_parts`] writes, with its coordinates in `space`.
+    pub fn add_meshes(
+        &mut self,
+        path: impl AsRef<Path>,
+        parts: &[Part],
+        space: MeshSpace,
+    ) -> Result<()> {
+        let path = path.as_ref();
+        let format = MeshFormat::of(path)?;
+        about(path, || check_writable(parts, format))?;
+        let meshes: Vec<_> =
+            parts.iter().map(|part| space.convert(Cow::Borrowed(part.mesh))).collect();
+        let parts: Vec<Part> =
+            parts.iter().zip(&meshes).map(|(part, mesh)| Part { name: part.name, mesh }).collect();
+        self.add(path, |out| match format {
+            MeshFormat::Stl => stl::write(&parts, space, out),
+            MeshFormat::Ply => ply::write(&parts, space, out),
+            MeshFormat::Obj => obj::write(&parts, space, out),
+            MeshFormat::Glb => glb::write(&parts, space, out),
+        })
+    }
+}
+
+fn check_writable(parts: &[Part], format: MeshFormat) -> Parsed<()> {
+    if parts.is_empty() || !parts.iter().all(|part| is_sound(part.mesh)) {
+        return Err(bad_request!("the mesh is empty, or its lists do not fit together"));
+    }
+    if format == MeshFormat::Stl && parts.iter().any(|part| part.mesh.triangles.is_empty()) {
+        return Err(bad_request!("STL holds triangles only; write a point cloud as .ply"));
+    }
+    Ok(())
+}
+
+/// What a file says of its coordinates.
+fn convention(space: MeshSpace) -> String {
+    format!("voxfuse, millimetres, {}", space.tag())
+}
+
+/// The mesh in the file's own coordinates, and the space that the file states.
+fn decode(format: MeshFormat, bytes: &[u8]) -> Parsed<(Mesh, Option<MeshSpace>)> {
     let (mut mesh, comments) = match format {
         MeshFormat::Stl => stl::read(bytes)?,
         MeshFormat::Ply => ply::read(bytes)?,
@@ -112,12 +160,7 @@ fn decode(format: MeshFormat, bytes: &[u8]) -> Parsed<Mesh> {
         ));
     }
     mesh.triangles.retain(|&[a, b, c]| a != b && b != c && c != a);
-    if comments.contains("SPACE=LPS") {
-        for [x, y, _] in mesh.positions.iter_mut().chain(&mut mesh.normals) {
-            (*x, *y) = (-*x, -*y);
-        }
-    }
-    Ok(mesh)
+    Ok((mesh, MeshSpace::stated_in(&comments)))
 }
 
 fn is_sound(mesh: &Mesh) -> bool {

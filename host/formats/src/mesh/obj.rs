@@ -4,11 +4,11 @@ use std::io::{self, Write};
 
 use voxfuse_volume::Mesh;
 
-use super::{CONVENTION, Part, add_polygon, three_numbers};
+use super::{MeshSpace, Part, add_polygon, convention, three_numbers};
 use crate::error::{Parsed, damaged};
 
-pub(super) fn write(parts: &[Part], out: &mut dyn Write) -> io::Result<()> {
-    writeln!(out, "# {CONVENTION}")?;
+pub(super) fn write(parts: &[Part], space: MeshSpace, out: &mut dyn Write) -> io::Result<()> {
+    writeln!(out, "# {}", convention(space))?;
     let shaded = parts.iter().all(|part| !part.mesh.normals.is_empty());
     let mut first = 1;
     for Part { name, mesh } in parts {

@@ -4,10 +4,10 @@ use std::io::{self, Write};
 
 use voxfuse_volume::{Mesh, VoxelType};
 
-use super::{CONVENTION, Part, add_polygon, too_large};
+use super::{MeshSpace, Part, add_polygon, convention, too_large};
 use crate::error::{Parsed, damaged, unsupported};
 
-pub(super) fn write(parts: &[Part], out: &mut dyn Write) -> io::Result<()> {
+pub(super) fn write(parts: &[Part], space: MeshSpace, out: &mut dyn Write) -> io::Result<()> {
     let total =
         |length: fn(&Mesh) -> usize| parts.iter().map(|part| length(part.mesh)).sum::<usize>();
     let (vertices, faces) =
@@ -18,7 +18,8 @@ pub(super) fn write(parts: &[Part], out: &mut dyn Write) -> io::Result<()> {
     let colours = total(|mesh| mesh.colours.len()) == vertices;
     writeln!(
         out,
-        "ply\nformat binary_little_endian 1.0\ncomment {CONVENTION}\nelement vertex {vertices}"
+        "ply\nformat binary_little_endian 1.0\ncomment {}\nelement vertex {vertices}",
+        convention(space)
     )?;
     let properties = [
         (true, "float", "x y z"),

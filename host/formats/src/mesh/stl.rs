@@ -6,15 +6,15 @@ use std::io::{self, Write};
 use glam::Vec3;
 use voxfuse_volume::Mesh;
 
-use super::{CONVENTION, Part, three_numbers, too_large};
+use super::{MeshSpace, Part, convention, three_numbers, too_large};
 use crate::error::{Parsed, damaged};
 
 const HEADER: usize = 80;
 const RECORD: usize = 50;
 
-pub(super) fn write(parts: &[Part], out: &mut dyn Write) -> io::Result<()> {
+pub(super) fn write(parts: &[Part], space: MeshSpace, out: &mut dyn Write) -> io::Result<()> {
     let count: usize = parts.iter().map(|part| part.mesh.triangles.len()).sum();
-    write!(out, "{CONVENTION:HEADER$}")?;
+    write!(out, "{:HEADER$}", convention(space))?;
     out.write_all(&u32::try_from(count).map_err(|_| too_large())?.to_le_bytes())?;
     for Part { mesh, .. } in parts {
         for triangle in &mesh.triangles {

@@ -11,7 +11,8 @@ fn tetrahedron() -> Mesh {
 }
 
 fn square(format: MeshFormat, bytes: impl AsRef<[u8]>) {
-    let mesh = decode(format, bytes.as_ref()).unwrap();
+    let (mesh, stated) = decode(format, bytes.as_ref()).unwrap();
+    let mesh = stated.unwrap_or(MeshSpace::Ras).convert(Cow::Owned(mesh));
     assert_eq!(
         mesh.positions,
         [[0.0, 0.0, 0.0], [-1.0, 0.0, 0.0], [-1.0, 2.0, 0.0], [0.0, 2.0, 0.0]]
@@ -36,7 +37,7 @@ fn each_format_gives_back_what_it_can_hold_and_survives_damage() {
         for _ in 0..2000 {
             let mut damaged = bytes.clone();
             damaged[random.usize(..bytes.len())] = random.choice(*b"9- \n\0\xffe").unwrap();
-            assert!(decode(format, &damaged).map_or(true, |mesh| is_sound(&mesh)));
+            assert!(decode(format, &damaged).map_or(true, |(mesh, _)| is_sound(&mesh)));
         }
         write_parts(&path, &[Part { name: "two\nlines", mesh: &whole }; 2]).unwrap();
         let twice = read_mesh(&path).unwrap();
@@ -80,6 +81,26 @@ fn other_programs_dialects_are_read() {
         [header("binary_big_endian").as_bytes(), numbers.map(i16::to_be_bytes).as_flattened()]
             .concat(),
     );
+}
+
+#[test]
+fn only_a_file_that_states_no_space_is_read_in_the_given_one_or_else_in_lps() {
+    use MeshSpace::{Lps, Ras};
+    let sandbox = voxfuse_testkit::Sandbox::new();
+    for (comment, given, x, notice_count) in [
+        ("", None, -1.0, 1),
+        ("", Some(Lps), -1.0, 0),
+        ("", Some(Ras), 1.0, 0),
+        ("# SPACE=RAS", None, 1.0, 0),
+        ("# SPACE=LPS", Some(Ras), -1.0, 1),
+    ] {
+        let path = sandbox.write("point.obj", format!("{comment}\nv 1 2 3"));
+        let (mesh, notices) = read_mesh_in(path, given).unwrap();
+        assert_eq!(mesh.positions, [[x, 2.0 * x, 3.0]], "{comment} {given:?}");
+        assert_eq!(notices.len(), notice_count, "{comment} {given:?}");
+    }
+    let untagged = sandbox.write("point.obj", "v 1 2 3");
+    assert_eq!(read_mesh(untagged).unwrap().positions, [[1.0, 2.0, 3.0]]);
 }
 
 #[test]

@@ -11,8 +11,10 @@ pub(super) fn rows(text: &str) -> Vec<(usize, Vec<String>)> {
     let lines = (1..).zip(text.lines()).filter(|(_, line)| {
         !is_blank(line) && !is_comment(line.trim_start_matches([' ', '\t', '"']))
     });
-    let last: String =
-        lines.clone().last().map_or("", |line| line.1).split('"').step_by(2).collect();
+    let last = lines.clone().last().map_or("", |line| line.1);
+    // A quote without a partner hides nothing.
+    let is_paired = last.matches('"').count().is_multiple_of(2);
+    let last: String = last.split('"').step_by(if is_paired { 2 } else { 1 }).collect();
     let is_header = |line: &str| {
         line.matches('\t').count() >= 2 && !line.contains(|c: char| c.is_ascii_digit())
     };
@@ -24,23 +26,24 @@ pub(super) fn rows(text: &str) -> Vec<(usize, Vec<String>)> {
 }
 
 fn cells(line: &str, separator: Option<char>) -> Vec<String> {
-    let (mut cells, mut quoted) = (vec![String::new()], false);
-    for (at, c) in line.char_indices() {
-        match (c, cells.last_mut()) {
-            ('"', _) => quoted = !quoted,
-            (_, Some(cell))
-                if !quoted && separator.is_none() && cell.is_empty() && is_comment(&line[at..]) =>
-            {
-                break;
-            }
-            (_, Some(cell))
-                if quoted || separator.map_or(!c.is_whitespace(), |separator| c != separator) =>
-            {
-                cell.push(c)
-            }
-            _ => cells.push(String::new()),
+    let is_separator = |c: char| separator.map_or(c.is_whitespace(), |separator| c == separator);
+    let mut cells = Vec::new();
+    let mut cell = String::new();
+    let mut quoted = false;
+    let mut characters = line.char_indices().peekable();
+    while let Some((at, c)) = characters.next() {
+        match c {
+            // Between quotes, a quote is written twice.
+            '"' if quoted && characters.next_if(|(_, next)| *next == '"').is_some() => cell.push(c),
+            // Within a cell that is not quoted, a quote is an inch or a second.
+            '"' if quoted || cell.trim().is_empty() => quoted = !quoted,
+            _ if quoted => cell.push(c),
+            _ if separator.is_none() && cell.is_empty() && is_comment(&line[at..]) => break,
+            _ if is_separator(c) => cells.push(std::mem::take(&mut cell)),
+            _ => cell.push(c),
         }
     }
+    cells.push(cell);
     let mut cells: Vec<String> = cells
         .iter()
         .map(|cell| cell.trim().to_owned())

@@ -6,6 +6,7 @@ use super::{Lighting, TransferFunction};
 use crate::colour::Mixing;
 use crate::error::{Parsed, damaged};
 use crate::limits::check_count;
+use crate::{Notice, NoticeKind};
 
 const TABLE_SIZE: usize = 256;
 const MAX_NODES: usize = 1 << 16;
@@ -181,6 +182,8 @@ pub(super) struct Preset {
     pub(super) lighting: Option<Lighting>,
     /// The colours are categories, and the nodes the table itself.
     pub(super) indexed: bool,
+    /// What the file asks for, and is not done.
+    pub(super) unused: Vec<&'static str>,
 }
 
 impl Preset {
@@ -195,6 +198,7 @@ impl Preset {
             gradient: None,
             lighting: None,
             indexed: false,
+            unused: Vec::new(),
         })
     }
 
@@ -232,6 +236,8 @@ impl Preset {
             ]
         };
         let gradient = self.gradient.filter(|curve| curve.nodes.iter().any(|node| node.y.x < 1.0));
+        let report =
+            |what| Notice::new(NoticeKind::Values, format!("the preset's {what} is not applied"));
         TransferFunction {
             points: trace([self.colour.knots(), opacity.knots()].concat(), point),
             gradient_opacity: gradient
@@ -240,6 +246,7 @@ impl Preset {
                 .collect(),
             name: self.name,
             lighting: self.lighting,
+            notices: self.unused.into_iter().map(report).collect(),
         }
     }
 }

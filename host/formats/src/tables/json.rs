@@ -13,11 +13,9 @@ pub(super) fn parse(text: &str) -> Parsed<Vec<Preset>> {
     let root: Value = serde_json::from_str(&strict(text))
         .map_err(|error| damaged!("the JSON is invalid ({error})"))?;
     let presets: Parsed<Vec<Preset>> = match (&root["volumeProperties"], &root) {
-        (Value::Array(properties), _) => properties
-            .iter()
-            .zip(1..)
-            .map(|(property, n)| slicer(&property["components"][0], n))
-            .collect(),
+        (Value::Array(properties), _) => {
+            properties.iter().zip(1..).map(|(property, n)| slicer(property, n)).collect()
+        }
         (_, Value::Array(maps)) => maps.iter().map(paraview).collect(),
         _ => paraview(&root).map(|preset| vec![preset]),
     };
@@ -109,11 +107,20 @@ fn paraview(map: &Value) -> Parsed<Preset> {
     let mut preset = Preset::new(map["Name"].as_str().unwrap_or_default(), colour)?;
     preset.indexed = points.is_empty();
     preset.opacity = Curve::from_list(&numbers(map, "Points")?, 4, true, Mixing::Rgb)?;
+    for (key, what) in [
+        ("IndexedOpacities", "opacity for each category"),
+        ("Annotations", "list of the categories' values"),
+        ("BelowRangeColor", "colour below its range"),
+        ("AboveRangeColor", "colour above its range"),
+    ] {
+        preset.unused.extend((!map[key].is_null()).then_some(what));
+    }
     Ok(preset)
 }
 
 /// These have no names, so they go by their `number` in the file.
-fn slicer(component: &Value, number: usize) -> Parsed<Preset> {
+fn slicer(property: &Value, number: usize) -> Parsed<Preset> {
+    let component = &property["components"][0];
     let curve = |key: &str| {
         let node = |point: &Value| {
             let y = match numbers(point, "color")?[..] {
@@ -151,6 +158,15 @@ fn slicer(component: &Value, number: usize) -> Parsed<Preset> {
     preset.lighting = Some(super::slicer::lighting(|name| {
         component["lighting"][name].as_f64().or(component[name].as_bool().map(f64::from))
     }));
+    let is_unclamped = |key: &str| component[key]["clamping"] == false;
+    for (is_asked, what) in [
+        (property["interpolationType"] == "nearest", super::slicer::NEAREST),
+        (!property["components"][1].is_null(), "function for a second component"),
+        (is_unclamped("scalarOpacity"), "transparency beyond its range"),
+        (is_unclamped("rgbTransferFunction"), "black beyond its range"),
+    ] {
+        preset.unused.extend(is_asked.then_some(what));
+    }
     Ok(preset)
 }
 

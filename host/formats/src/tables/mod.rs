@@ -13,9 +13,10 @@ use std::path::Path;
 use voxfuse_volume::LabelTable;
 
 use self::curve::Preset;
+use crate::dependencies::steady;
 use crate::error::{Parsed, Result, about, bad_request, unsupported};
 use crate::source::Source;
-use crate::{dicom, text};
+use crate::{Notice, dicom, text};
 
 /// Colour and opacity over a volume's values.
 #[derive(Clone, Debug, PartialEq)]
@@ -30,6 +31,8 @@ pub struct TransferFunction {
     pub gradient_opacity: Vec<[f64; 2]>,
     /// The lighting that goes with it, if the file has any.
     pub lighting: Option<Lighting>,
+    /// What else the file asks for, which these fields cannot express.
+    pub notices: Vec<Notice>,
 }
 
 /// Phong lighting, in VTK's terms.
@@ -146,7 +149,7 @@ fn pick(mut presets: Vec<Preset>, asked: Option<&str>) -> Parsed<Preset> {
 /// Reads evenly spaced sRGB colours in 0..1, lowest value first, from an ImageJ `.lut`, a DICOM
 /// palette, a label table or any transfer function. `preset` names one in a file of several.
 pub fn read_colour_table(path: impl AsRef<Path>, preset: Option<&str>) -> Result<Vec<[f32; 3]>> {
-    about(path.as_ref(), || Table::read(path.as_ref())?.colours(preset))
+    steady(path.as_ref(), || Table::read(path.as_ref())?.colours(preset))
 }
 
 /// Reads a Slicer `.vp`, `.vp.json` or `presets.xml`, or ParaView's JSON. `preset` names one in a
@@ -155,7 +158,7 @@ pub fn read_transfer_function(
     path: impl AsRef<Path>,
     preset: Option<&str>,
 ) -> Result<TransferFunction> {
-    about(path.as_ref(), || Table::read(path.as_ref())?.transfer_function(preset))
+    steady(path.as_ref(), || Table::read(path.as_ref())?.transfer_function(preset))
 }
 
 /// Writes [`TransferFunction::points`] as a Slicer `.vp` or `.vp.json`, or as ParaView's `.json`.
@@ -185,7 +188,7 @@ pub fn write_transfer_function(path: impl AsRef<Path>, points: &[[f64; 5]]) -> R
 
 /// The names of the presets in a file; none if it is a plain table.
 pub fn list_presets(path: impl AsRef<Path>) -> Result<Vec<String>> {
-    about(path.as_ref(), || match Table::read(path.as_ref())? {
+    steady(path.as_ref(), || match Table::read(path.as_ref())? {
         Table::Presets(presets) => Ok(presets.into_iter().map(|preset| preset.name).collect()),
         _ => Ok(Vec::new()),
     })
@@ -193,7 +196,7 @@ pub fn list_presets(path: impl AsRef<Path>) -> Result<Vec<String>> {
 
 /// Reads the names and colours of labels from a FreeSurfer, Slicer or ITK-SNAP table.
 pub fn read_label_table(path: impl AsRef<Path>) -> Result<LabelTable> {
-    about(path.as_ref(), || match Table::read(path.as_ref())? {
+    steady(path.as_ref(), || match Table::read(path.as_ref())? {
         Table::Labels(labels) => Ok(labels),
         _ => Err(unsupported!(
             "this table names no labels; choose a FreeSurfer, Slicer or ITK-SNAP label table"

@@ -7,6 +7,8 @@ use crate::colour::Mixing;
 use crate::error::{Parsed, damaged, unsupported};
 use crate::text;
 
+pub(super) const NEAREST: &str = "nearest-neighbour interpolation";
+
 /// The lines of a `.vp`, by the names that a scene gives them.
 const LINES: [&str; 9] = [
     "interpolation",
@@ -65,6 +67,9 @@ fn preset<'a>(name: &str, field: impl Fn(&str) -> Option<&'a str>) -> Parsed<Pre
     preset.opacity = curve("scalarOpacity", 2)?;
     preset.gradient = field("gradientOpacity").map_or(Ok(None), |_| curve("gradientOpacity", 2))?;
     preset.lighting = Some(lighting(|name| field(name).and_then(number)));
+    if field("interpolation").and_then(number) == Some(0.0) {
+        preset.unused.push(NEAREST);
+    }
     Ok(preset)
 }
 

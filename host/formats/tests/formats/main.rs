@@ -7,6 +7,7 @@ mod dependencies;
 mod mutation;
 mod scans;
 mod tables;
+mod transforms;
 mod writing;
 mod written_headers;
 

@@ -175,6 +175,36 @@ fn a_table_with_a_hole_is_refused_by_line() {
 }
 
 #[test]
+fn quotes_in_names_read_as_pythons_csv_module_wrote_them() {
+    let sandbox = Sandbox::new();
+    let names = [r#"q"uo\te"#, r#""whole""#, "a, b", r#"5" screw; left"#];
+    let source = "import csv, json, sys
+with open(sys.argv[1], 'w', newline='') as file:
+    rows = [[n, name, 1, 2, 3] for n, name in enumerate(json.loads(sys.argv[2]))]
+    csv.writer(file).writerows([['Label', 'Name', 'R', 'G', 'B'], *rows])";
+    run_python(source, &[&sandbox.path("a.csv"), &serde_json::to_string(&names).unwrap()]);
+    let table = read_label_table(sandbox.path("a.csv")).unwrap();
+    assert_eq!(table.values().map(|label| &label.name).collect::<Vec<_>>(), names);
+    let bare = sandbox.write("b.csv", "Label,Name,R,G,B\n1,5\" screw,1,2,3\n");
+    assert_eq!(read_label_table(bare).unwrap()[&1].name, "5\" screw");
+}
+
+#[test]
+fn what_a_preset_asks_for_and_cannot_have_is_reported() {
+    let sandbox = Sandbox::new();
+    let component = r#"{"rgbTransferFunction": {"points": [{"x": 0, "color": [1, 0, 0]}]}}"#;
+    let two = format!(r#"{{"volumeProperties": [{{"components": [{component}, {component}]}}]}}"#);
+    for (text, words) in [
+        ("0\n1\n0.7\n0.1\n0.2\n10\n2 0 1\n2 0 1\n4 0 1 1 1", "nearest"),
+        (&two, "second component"),
+        (r#"{"RGBPoints": [0, 1, 0, 0], "AboveRangeColor": [1, 1, 1]}"#, "above its range"),
+    ] {
+        let notices = read_transfer_function(sandbox.write("preset", text), None).unwrap().notices;
+        assert!(matches!(&notices[..], [one] if one.message.contains(words)), "{notices:?}");
+    }
+}
+
+#[test]
 fn presets_are_picked_by_name_and_never_in_silence() {
     let sandbox = Sandbox::new();
     let path = sandbox.write("two.json", r#"[{"Name": "Fire", "RGBPoints": [0, 1, 0, 0]}, {"Name": "Ice", "RGBPoints": [0, 0, 0, 1]},]"#);
