@@ -1,3 +1,6 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| voxfuse_fuzz::volume(bytes));
+libfuzzer_sys::fuzz_target!(
+    init: voxfuse_fuzz::stop_only_at_uncaught_panics(),
+    |bytes: &[u8]| voxfuse_fuzz::volume(bytes)
+);

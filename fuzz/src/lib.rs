@@ -86,3 +86,9 @@ pub fn text(bytes: &[u8]) {
         assert!(corners.iter().all(|&corner| (corner as usize) < mesh.positions.len()));
     }
 }
+
+/// libFuzzer's hook would also stop at a panic in another crate's decoder, which voxfuse catches and
+/// reports as a damaged file.
+pub fn stop_only_at_uncaught_panics() {
+    drop(std::panic::take_hook());
+}

@@ -1,5 +1,6 @@
 //! Feeds the fuzz targets damaged copies of small files. `VOXFUSE_FUZZ_ROUNDS` sets how many of each.
 
+#[allow(dead_code, reason = "a part is for libFuzzer alone")]
 #[path = "../../../../fuzz/src/lib.rs"]
 pub mod targets;
 
