@@ -23,7 +23,7 @@ use crate::{metaimage, nifti, nrrd, transform};
 pub fn files_read(path: impl AsRef<Path>) -> Vec<PathBuf> {
     let path = path.as_ref();
     let mut files = match Kind::of(&Source::File(path.to_owned())) {
-        Ok(Kind::Folder) => slices_in(path),
+        Ok(Kind::Folder) => with_referred_images(slices_in(path)),
         Ok(Kind::Dicom) => dicom_files(path),
         Ok(Kind::Unknown) => [files_of(path), transform::initial_transforms(path)].concat(),
         _ => files_of(path),
@@ -64,7 +64,13 @@ fn dicom_files(file: &Path) -> Vec<PathBuf> {
     let beside = files_in(folder, lists_others).unwrap_or_default();
     let mut files = of_kind(&beside, |kind| kind == Kind::Dicom);
     files.retain(|other| other.file_name() != file.file_name() || lists_others);
-    files.push(file.to_owned());
+    files.extend(with_referred_images(vec![file.to_owned()]));
+    files
+}
+
+/// `files` and, if they are contours or segmentations, the images nearby that give their thickness.
+fn with_referred_images(mut files: Vec<PathBuf>) -> Vec<PathBuf> {
+    files.extend(crate::dicom::images_near(&files));
     files
 }
 

@@ -21,6 +21,8 @@ pub(crate) struct Job<'a> {
     pub all_frames: bool,
     /// The file lists regions to choose from, though not every file of its format does.
     pub has_regions: bool,
+    /// Regions that overlap may come in several volumes, so that each is whole.
+    pub whole_regions: bool,
 }
 
 impl<'a> Job<'a> {
@@ -33,6 +35,7 @@ impl<'a> Job<'a> {
             frames: 1,
             all_frames: false,
             has_regions: false,
+            whole_regions: false,
         }
     }
 
@@ -56,13 +59,25 @@ impl<'a> Job<'a> {
 
     /// Records that there are `frames`, and returns those to read: one, or all.
     pub fn choose_frames(&mut self, frames: usize) -> Parsed<Range<usize>> {
+        self.frames = frames;
         if self.all_frames {
             check_count(frames, MAX_ENTRIES, "frames")?;
-            self.frames = frames;
             return Ok(0..frames);
         }
-        let frame = self.choose_frame(frames)?;
-        Ok(frame..frame + 1)
+        match self.options.frame {
+            Some(frame) if frame >= frames => Err(bad_request!(
+                "there is no frame {frame} among {}; give --frame from 0 to {}",
+                counted(frames, "frame"),
+                frames - 1
+            )),
+            Some(frame) => Ok(frame..frame + 1),
+            None => {
+                if frames > 1 {
+                    self.notice(NoticeKind::Selection, format!("there are {frames} frames, and the first was read; pick one with --frame 0 to {}", frames - 1));
+                }
+                Ok(0..1)
+            }
+        }
     }
 
     /// Records that there are `frames`, and calls `read` for each that is wanted. The first shows
@@ -80,24 +95,5 @@ impl<'a> Job<'a> {
             volumes.push(read(frame, self)?);
         }
         Ok(volumes)
-    }
-
-    /// Records that there are `frames`, and returns the one to read.
-    pub fn choose_frame(&mut self, frames: usize) -> Parsed<usize> {
-        self.frames = frames;
-        match self.options.frame {
-            Some(frame) if frame >= frames => Err(bad_request!(
-                "there is no frame {frame} among {}; give --frame from 0 to {}",
-                counted(frames, "frame"),
-                frames - 1
-            )),
-            Some(frame) => Ok(frame),
-            None => {
-                if frames > 1 {
-                    self.notice(NoticeKind::Selection, format!("there are {frames} frames, and the first was read; pick one with --frame 0 to {}", frames - 1));
-                }
-                Ok(0)
-            }
-        }
     }
 }

@@ -1,5 +1,6 @@
 //! The choices that a user can make about reading a volume.
 
+use std::path::PathBuf;
 use std::str::FromStr;
 
 use voxfuse_volume::{Grid, VoxelType};
@@ -22,6 +23,9 @@ pub struct ReadOptions {
     pub raw: Option<RawLayout>,
     /// The grid that RTSTRUCT contours are drawn on. Other files ignore it.
     pub reference: Option<Grid>,
+    /// Where the scan with that grid is. If it is the DICOM series that an RTSTRUCT or a SEG was drawn
+    /// on, the regions take their thickness from its slices. Other files ignore it.
+    pub reference_path: Option<PathBuf>,
     /// Read only this region of an RTSTRUCT, a DICOM SEG or a `.seg.nrrd`: its name or its number.
     pub region: Option<String>,
     /// Whether a picture with a palette is wanted as labels, which are its indices, or as colours.

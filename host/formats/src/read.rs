@@ -46,16 +46,7 @@ pub fn read_frames(
     let path = path.as_ref();
     let options = ReadOptions { frame: None, ..options.clone() };
     let job = Job { all_frames: true, ..Job::new(&options, progress) };
-    let source = Source::File(path.to_owned());
-    steady(path, || {
-        let frames = load(&source, job)?;
-        // The DICOM reader gives one frame at a time.
-        if frames.len() < frames[0].frames {
-            let alone = |frame| ReadOptions { frame: Some(frame), ..options.clone() };
-            return (0..frames[0].frames).map(|n| load_one(&source, &alone(n), progress)).collect();
-        }
-        Ok(frames)
-    })
+    steady(path, || load(&Source::File(path.to_owned()), job))
 }
 
 /// As [`read`], for a file that is in memory and needs no other.
@@ -82,7 +73,7 @@ fn load_one(source: &Source, options: &ReadOptions, progress: &Progress) -> Pars
 }
 
 /// The frames that `job` asks for.
-fn load(source: &Source, mut job: Job) -> Parsed<Vec<Loaded>> {
+pub(crate) fn load(source: &Source, mut job: Job) -> Parsed<Vec<Loaded>> {
     let options = job.options;
     if options.spacing.is_some_and(|spacing| !spacing.iter().all(|step| (1e-9..1e9).contains(step)))
     {
@@ -137,7 +128,7 @@ fn read_any(source: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
     match Kind::of(header.as_ref().unwrap_or(source))? {
         Kind::Folder => read_collection(&files_in(source.location(), true)?, job),
         Kind::Zip => read_collection(&source.members()?, job),
-        Kind::Dicom => Ok(vec![dicom::read_file(source, job)?]),
+        Kind::Dicom => dicom::read_file(source, job),
         Kind::Nifti => nifti::read(header.as_ref().unwrap_or(source), job),
         Kind::Mgh => mgh::read(source, job),
         Kind::Nrrd => nrrd::read(source, job),
@@ -160,7 +151,7 @@ fn header_of(path: Option<&Path>) -> Option<Source> {
 
 fn read_collection(files: &[Source], job: &mut Job) -> Parsed<Vec<Volume>> {
     match dicom::read_files(files, job)? {
-        Some(volume) => Ok(vec![volume]),
+        Some(volumes) => Ok(volumes),
         None => raster::read_stack(files, job),
     }
 }

@@ -4,10 +4,14 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use rayon::prelude::*;
-use voxfuse_volume::{Interpolation, Progress, Resampler, Volume};
+use voxfuse_volume::{Interpolation, Progress, Resampler, Volume, VolumeError, label_id};
 
+use crate::dependencies::steady;
 use crate::error::{Parsed, Result, about, bad_request};
-use crate::{Notice, NoticeKind, ReadOptions, read};
+use crate::job::Job;
+use crate::read::load;
+use crate::source::Source;
+use crate::{Notice, NoticeKind, ReadOptions};
 
 /// A scan's values inside one region of a mask. Without any, the four statistics are NaN.
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
@@ -31,9 +35,13 @@ pub struct RegionStats {
     pub max: f64,
 }
 
+/// The scan's values inside each region, by id.
+type Samples = BTreeMap<u32, Vec<f64>>;
+
 /// Measures `scan` inside each region of the mask at `path`: a label volume on any grid, an RTSTRUCT
 /// or a DICOM SEG. The mask is laid on the scan's grid, so no value is interpolated, and regions that
-/// overlap are each measured whole. The notices are about the mask.
+/// overlap are each measured whole. The notices are about the mask, and warn if it is of another
+/// patient or frame of reference.
 pub fn measure_regions(
     scan: &Volume,
     path: impl AsRef<Path>,
@@ -41,21 +49,58 @@ pub fn measure_regions(
     progress: &Progress,
 ) -> Result<(Vec<RegionStats>, Vec<Notice>)> {
     let path = path.as_ref();
-    let mut options = ReadOptions { reference: Some(*scan.grid()), ..options.clone() };
-    let mut mask = read(path, &options, progress)?;
-    if mask.notices.extract_if(.., |notice| notice.kind == NoticeKind::Overlap).count() == 0 {
-        return Ok((about(path, || measure(scan, &mask.volume))?, mask.notices));
+    let mut options =
+        ReadOptions { reference: Some(*scan.grid()), labels: Some(true), ..options.clone() };
+    let (sheets, mut notices) = read_mask(path, &options, progress)?;
+    let meta = sheets[0].meta();
+    if let Some(mismatch) = meta.mismatch(scan.meta()) {
+        notices
+            .push(Notice::new(NoticeKind::Doubtful, format!("the mask and the scan {mismatch}")));
+    }
+    // A reader that could not keep overlapping regions whole is asked for one at a time.
+    if notices.extract_if(.., |notice| notice.kind == NoticeKind::Overlap).count() == 0 {
+        return Ok((about(path, || measure(scan, &sheets))?, notices));
     }
     let mut regions = Vec::new();
-    for id in mask.volume.meta().labels.iter().flat_map(|labels| labels.keys()) {
+    for id in meta.labels.iter().flat_map(|labels| labels.keys()).filter(|&&id| id > 0) {
         options.region = Some(id.to_string());
-        let alone = read(path, &options, progress)?.volume;
+        let (alone, _) = read_mask(path, &options, progress)?;
         regions.extend(about(path, || measure(scan, &alone))?);
     }
-    Ok((regions, mask.notices))
+    Ok((regions, notices))
 }
 
-fn measure(scan: &Volume, mask: &Volume) -> Parsed<Vec<RegionStats>> {
+/// The volumes that hold a mask's regions, and the notices.
+fn read_mask(
+    path: &Path,
+    options: &ReadOptions,
+    progress: &Progress,
+) -> Result<(Vec<Volume>, Vec<Notice>)> {
+    let job = Job { whole_regions: true, ..Job::new(options, progress) };
+    let sheets = steady(path, || load(&Source::File(path.to_owned()), job))?;
+    let notices = sheets[0].notices.clone();
+    Ok((sheets.into_iter().map(|sheet| sheet.volume).collect(), notices))
+}
+
+/// A region may be spread over several `sheets`, which have one table of labels.
+fn measure(scan: &Volume, sheets: &[Volume]) -> Parsed<Vec<RegionStats>> {
+    let labels = sheets[0].meta().labels.as_deref();
+    let named = labels.into_iter().flat_map(|labels| labels.keys()).filter(|&&id| id > 0);
+    let mut samples: Samples = named.map(|&id| (id, Vec::new())).collect();
+    for sheet in sheets {
+        for (id, values) in sample(scan, sheet)?.into_iter().flatten() {
+            samples.entry(id).or_default().extend(values);
+        }
+    }
+    let summarise = |(id, values)| {
+        let name = labels.and_then(|labels| labels.get(&id)).map(|label| label.name.clone());
+        RegionStats::of(id, name, values, scan.grid().voxel_volume())
+    };
+    Ok(samples.into_iter().map(summarise).collect())
+}
+
+/// The samples of each of the scan's slices.
+fn sample(scan: &Volume, mask: &Volume) -> Parsed<Vec<Samples>> {
     if scan.is_colour() || mask.is_colour() {
         return Err(bad_request!(
             "regions are measured in a grey scan with a mask of labels, but one of the two is in colour"
@@ -66,51 +111,48 @@ fn measure(scan: &Volume, mask: &Volume) -> Parsed<Vec<RegionStats>> {
             "the mask and the scan lie in different places; check that they belong together, or register them"
         ));
     }
+    let mask = mask.to_labels().map_err(|error| match error {
+        VolumeError::NotAnId(_) => bad_request!("{error}"),
+        other => other.into(),
+    })?;
     let [nx, ny, nz] = scan.shape();
-    let resampler = Resampler::new(mask, scan.grid(), Interpolation::Nearest);
+    let resampler = Resampler::new(&mask, scan.grid(), Interpolation::Nearest);
     let slices = (0..nz).into_par_iter().map(|k| {
-        let (mut ids, mut values) = (vec![0.0; nx * ny], vec![0.0; nx * ny]);
+        let mut ids = vec![0.0; nx * ny];
         for (j, row) in ids.chunks_mut(nx).enumerate() {
             resampler.read_nearest_row([0, j, k], row);
         }
+        let mut values = vec![0.0; nx * ny];
         scan.read_f64(k * nx * ny, &mut values);
-        let mut inside: BTreeMap<u32, Vec<f64>> = BTreeMap::new();
-        for (id, value) in ids.into_iter().zip(values).filter(|(id, _)| id.abs() > 1e-3) {
-            if !(0.0..=u32::MAX.into()).contains(&id) || (id - id.round()).abs() > 1e-3 {
-                return Err(bad_request!("the mask holds the value {}, but labels are whole numbers from 0 up; threshold it first", id as f32));
+        let mut inside = Samples::new();
+        for (id, value) in ids.into_iter().zip(values) {
+            if let Some(id @ 1..) = label_id(id) {
+                inside.entry(id).or_default().push(value);
             }
-            inside.entry(id.round() as u32).or_default().push(value);
         }
-        Ok(inside)
+        inside
     });
-    let labels = mask.meta().labels.as_deref();
-    let mut regions: BTreeMap<u32, Vec<f64>> = labels
-        .into_iter()
-        .flatten()
-        .filter(|(id, _)| **id > 0)
-        .map(|(id, _)| (*id, Vec::new()))
-        .collect();
-    for (id, values) in slices.collect::<Parsed<Vec<_>>>()?.into_iter().flatten() {
-        regions.entry(id).or_default().extend(values);
-    }
-    let summarise = |(label, mut values): (u32, Vec<f64>)| {
+    Ok(slices.collect())
+}
+
+impl RegionStats {
+    fn of(label: u32, name: Option<String>, mut values: Vec<f64>, voxel_mm3: f64) -> Self {
         let voxels = values.len();
         values.retain(|value| value.is_finite());
         values.sort_unstable_by(f64::total_cmp);
-        let (last, at) =
-            (values.len().saturating_sub(1), |n: usize| values.get(n).copied().unwrap_or(f64::NAN));
-        RegionStats {
+        let last = values.len().saturating_sub(1);
+        let at = |n: usize| values.get(n).copied().unwrap_or(f64::NAN);
+        Self {
             label,
-            name: labels.and_then(|labels| labels.get(&label)).map(|label| label.name.clone()),
+            name,
             voxels,
-            volume_ml: voxels as f64 * scan.grid().voxel_volume() / 1000.0,
+            volume_ml: voxels as f64 * voxel_mm3 / 1000.0,
             min: at(0),
             median: (at(last / 2) + at(last.div_ceil(2))) / 2.0,
             mean: values.iter().sum::<f64>() / values.len() as f64,
             max: at(last),
         }
-    };
-    Ok(regions.into_iter().map(summarise).collect())
+    }
 }
 
 #[cfg(test)]
@@ -129,7 +171,7 @@ mod tests {
         let fine = crate::regrid(&mask, scan.grid(), None, &progress).unwrap().0;
         assert_eq!(fine.voxels().as_slice(), Some(&[0, ids[0], ids[0], ids[1], ids[1], 0][..]));
         for mask in [mask, fine] {
-            let regions = measure(&scan, &mask).unwrap();
+            let regions = measure(&scan, &[mask]).unwrap();
             let found: Vec<_> = regions.iter().map(|region| (region.label, region.mean)).collect();
             assert_eq!(found, [(ids[0], -1.0), (ids[1], 1.0)]);
         }

@@ -1,192 +1,296 @@
-//! Decoding ordered slices into one volume, on all cores.
+//! Decoding a stack's slices into a volume for each frame, on all cores and in one pass.
 
-use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use rayon::prelude::*;
 use voxfuse_volume::{
-    Channels, Meta, Progress, Scale, Volume, Voxel, VoxelType, Voxels, with_voxels,
+    Channels, DVec3, Grid, Meta, Modality, Scale, Volume, Voxel, VoxelType, Voxels, ensure_memory,
+    with_voxels,
 };
 
 use super::catalogue::Slice;
-use super::frames::Frames;
+use super::frames::decode;
+use super::lut::Lut;
 use super::regrid::Regrid;
-use super::stack;
-use super::suv::SUV;
-use crate::NoticeKind::{NoSuv, Values};
+use super::units::{HOUNSFIELD, SUV};
+use super::values::RealWorldMap;
+use super::{order, stack, suv};
+use crate::NoticeKind::{Doubtful, Inconsistent, Selection, Values};
 use crate::error::{Parsed, unsupported};
 use crate::job::Job;
 use crate::limits::check_volume;
 
-/// Compressed bytes of one file that are held at a time.
-const BATCH: usize = 16 << 20;
+/// Reads the frames that `job` asks for out of `all` the slices of a stack.
+pub(super) fn volumes(all: &[Slice], job: &mut Job) -> Parsed<Vec<Volume>> {
+    if all.iter().any(|slice| slice.image.meta.mismatch(&all[0].image.meta).is_some()) {
+        job.notice(Doubtful, "the images of this series differ in their patient or frame of reference; check that they belong together");
+    }
+    let frames = order::frames(all, job)?;
+    let scan_start = suv::scan_start(all);
+    let mut plans = Vec::new();
+    for slices in &frames[chosen(&frames, job)?] {
+        let is_first = plans.is_empty();
+        let wants_suv = job.options.suv;
+        let factors = wants_suv.then(|| suv::factors(slices, scan_start, is_first, job)).flatten();
+        plans.push(Plan::new(slices, factors, job)?);
+    }
+    ensure_memory(plans.iter().map(Plan::bytes).sum::<u128>())?;
+    let mut buffers = plans.iter().map(Plan::buffer).collect::<Parsed<Vec<_>>>()?;
 
-/// Reads the frame that `job` asks for out of `all` the slices of a stack.
-pub(super) fn volume(all: &[Slice], job: &mut Job) -> Parsed<Volume> {
-    let slices = stack::arrange(all, job)?;
-    let (grid, starts) = stack::place(&slices, job)?;
-    let first = slices[0].image;
-    let (stored_type, channels) = first.format.decoded();
-    let mut meta = first.meta.clone();
-    let mut scales: Vec<Scale> = slices
-        .iter()
-        .map(|slice| {
-            if channels == Channels::Scalar && slice.image.lut.is_none() {
-                slice.plane.scale
-            } else {
-                Scale::IDENTITY
-            }
-        })
-        .collect();
-    if job.options.suv {
-        to_suv(all, &slices, &mut scales, &mut meta, job);
+    let mut work = Vec::new();
+    for (plan, buffer) in plans.iter().zip(&mut buffers) {
+        let slice_bytes = plan.slice_length() * plan.voxel_type.size();
+        let outputs = buffer.as_bytes_mut().chunks_mut(slice_bytes).skip(plan.lead());
+        for ((slice, conversion), out) in plan.slices.iter().zip(&plan.conversions).zip(outputs) {
+            work.push((*slice, (plan, conversion, out)));
+        }
     }
-
-    // Stored values are kept if one scale serves them all.
-    let alike = |slice: &Slice| {
-        slice.image.format.decoded().0 == stored_type
-            && slice.image.padding == first.padding
-            && slice.image.lut.is_none()
-    };
-    let keep = slices.iter().all(alike) && scales.iter().all(|scale| *scale == scales[0]);
-    if !keep && channels != Channels::Scalar {
-        return Err(unsupported!(
-            "the colour images of this series differ in depth; export them alike"
-        ));
-    }
-    let voxel_type = if keep {
-        stored_type
-    } else if stored_type == VoxelType::F64 {
-        VoxelType::F64
-    } else {
-        VoxelType::F32
-    };
-    let padding = first.padding.filter(|_| keep).map(|[low, _]| low);
-    let regrid = starts.as_deref().map(|starts| Regrid {
-        shape: grid.shape(),
-        channels: channels.count(),
-        starts,
-        padding,
-    });
-    check_volume(grid.shape(), voxel_type.size() * channels.count())?;
-    let (length, lead) = (
-        grid.shape()[0] * grid.shape()[1] * channels.count(),
-        regrid.as_ref().map_or(0, Regrid::lead),
-    );
-    let mut voxels = Voxels::zeroed(voxel_type, length * (lead + slices.len()))?;
-
-    let padded = AtomicBool::new(false);
-    let outputs =
-        voxels.as_bytes_mut().chunks_mut(length * voxel_type.size()).skip(lead).zip(&scales);
-    decode(
-        slices.iter().copied().zip(outputs).collect(),
-        job.progress,
-        |slice, frame, (out, scale)| {
-            let mut values = cut_out(frame, slice, channels.count());
-            let missing = slice.image.padding.filter(
-                |&range| with_voxels!(values.to_mut(), values => unify_padding(values, range)),
-            );
-            padded.fetch_or(missing.is_some(), Ordering::Relaxed);
-            if keep {
-                return out.copy_from_slice(values.as_bytes());
-            }
-            let physical = |stored: f64| match (missing, &slice.image.lut) {
-                (Some([low, _]), _) if stored == low => f64::NAN,
-                (_, Some(lut)) => scale.apply(lut.at(stored).into()),
-                _ => scale.apply(stored),
-            };
-            with_voxels!(&*values, values => {
-                voxel_type.store(values.iter().map(|value| physical(value.to_f64())), out);
-            });
-        },
-    )?;
-    if let Some(regrid) = &regrid {
-        with_voxels!(&mut voxels, values => regrid.apply(values));
-    }
-    let padded = padded.into_inner();
-    if padded {
-        job.notice(Values, "pixels that the scanner marks as padding count as missing");
-    }
-    let volume = Volume::with_channels(grid, voxels, channels)?
-        .with_meta(meta)
-        .with_padding(padding.filter(|_| padded));
-    Ok(volume.with_scale(if keep { scales[0] } else { Scale::IDENTITY }))
+    decode(work, job.progress, |slice, frame, (plan, conversion, out)| {
+        plan.store(slice, frame, conversion, out);
+        Ok(())
+    })?;
+    plans.into_iter().zip(buffers).map(|(plan, voxels)| plan.finish(voxels, job)).collect()
 }
 
-fn to_suv(all: &[Slice], slices: &[Slice], scales: &mut [Scale], meta: &mut Meta, job: &mut Job) {
-    let scan_start =
-        all.iter().filter_map(|slice| slice.image.pet.as_ref()?.acquired).reduce(f64::min);
-    let factors = slices.iter().map(|slice| {
-        slice.image.pet.as_ref().ok_or("this is not a PET series")?.factor(scan_start)
-    });
-    match factors.collect::<Result<Vec<_>, _>>() {
-        Ok(factors) => {
-            for (scale, (factor, _)) in scales.iter_mut().zip(&factors) {
-                *scale = Scale { slope: scale.slope * factor, intercept: scale.intercept * factor };
+/// The frames to read. Unless the options say, that is the one which the named file is part of.
+fn chosen(frames: &[Vec<Slice>], job: &mut Job) -> Parsed<Range<usize>> {
+    let holds_named = |frame: &Vec<Slice>| frame.iter().any(|slice| slice.instance.is_named);
+    let is_open = job.options.frame.is_none() && !job.all_frames;
+    let Some(frame @ 1..) = frames.iter().position(holds_named).filter(|_| is_open) else {
+        return job.choose_frames(frames.len());
+    };
+    job.frames = frames.len();
+    let message = format!(
+        "there are {} frames, and frame {frame} was read, which holds this file; pick one with --frame 0 to {}",
+        frames.len(),
+        frames.len() - 1
+    );
+    job.notice(Selection, message);
+    Ok(frame..frame + 1)
+}
+
+/// How one slice's stored values become physical ones: by a curve if there is one, then by the scale.
+struct Conversion<'a> {
+    curve: Option<Curve<'a>>,
+    scale: Scale,
+}
+
+enum Curve<'a> {
+    Modality(&'a Lut),
+    RealWorld(&'a RealWorldMap),
+}
+
+impl<'a> Conversion<'a> {
+    fn of(slice: &Slice<'a>, job: &mut Job) -> Self {
+        let values = &slice.plane.values;
+        let by_scale = |scale| Self { curve: None, scale };
+        let by_curve = |curve| Self { curve: Some(curve), scale: Scale::IDENTITY };
+        let is_rescaled = values.rescale() != Scale::IDENTITY;
+        if slice.image.format.decoded().1 != Channels::Scalar {
+            if is_rescaled || values.map().is_some() {
+                job.notice(
+                    Values,
+                    "the image is in colour, so its rescale or value map was not applied",
+                );
             }
-            meta.unit = Some(SUV.to_owned());
+            return by_scale(Scale::IDENTITY);
+        }
+        values.report(job);
+        match (values.map(), &slice.image.lut) {
+            (Some(map), lut) => {
+                if lut.is_some() {
+                    job.notice(
+                        Values,
+                        "the real-world value map was applied in place of the modality LUT",
+                    );
+                }
+                map.scale().map_or_else(|| by_curve(Curve::RealWorld(map)), by_scale)
+            }
+            (None, Some(lut)) => {
+                if is_rescaled {
+                    job.notice(
+                        Inconsistent,
+                        "the image has both a modality LUT and a rescale; the LUT was applied",
+                    );
+                }
+                by_curve(Curve::Modality(lut))
+            }
+            (None, None) => by_scale(values.rescale()),
+        }
+    }
+
+    /// None for a value that a real-world map leaves out.
+    fn at(&self, stored: f64) -> Option<f64> {
+        let value = match self.curve {
+            None => stored,
+            Some(Curve::Modality(lut)) => lut.at(stored).into(),
+            Some(Curve::RealWorld(map)) => map.at(stored)?,
+        };
+        Some(self.scale.apply(value))
+    }
+}
+
+/// All about one frame's volume but its voxels.
+struct Plan<'a> {
+    slices: &'a [Slice<'a>],
+    conversions: Vec<Conversion<'a>>,
+    grid: Grid,
+    /// Where each slice starts in the grid's indices, if they do not lie on it.
+    starts: Option<Vec<DVec3>>,
+    meta: Meta,
+    channels: Channels,
+    voxel_type: VoxelType,
+    /// The stored values are kept, since one scale serves them all.
+    keeps_stored: bool,
+    met_padding: AtomicBool,
+    met_unmapped: AtomicBool,
+}
+
+impl<'a> Plan<'a> {
+    fn new(slices: &'a [Slice<'a>], suv_factors: Option<Vec<f64>>, job: &mut Job) -> Parsed<Self> {
+        let (grid, starts) = stack::place(slices, job)?;
+        let first = slices[0].image;
+        let (stored_type, channels) = first.format.decoded();
+        let mut conversions: Vec<_> =
+            slices.iter().map(|slice| Conversion::of(slice, job)).collect();
+        for (conversion, factor) in conversions.iter_mut().zip(suv_factors.iter().flatten()) {
+            conversion.scale.slope *= factor;
+            conversion.scale.intercept *= factor;
+        }
+
+        let mut meta = first.meta.clone();
+        meta.unit = match channels {
+            Channels::Scalar if suv_factors.is_some() => Some(SUV.to_owned()),
+            Channels::Scalar => common_unit(slices, job),
+            _ => None,
+        };
+        // An iodine map would be shown through a window meant for Hounsfield units.
+        if meta.modality == Modality::Ct
+            && meta.unit.as_ref().is_some_and(|unit| unit != HOUNSFIELD)
+        {
+            meta.modality = Modality::Unknown;
+        }
+
+        let is_stored_alike = |slice: &Slice| {
+            slice.image.format.decoded().0 == stored_type && slice.image.padding == first.padding
+        };
+        let has_first_scale =
+            |other: &Conversion| other.curve.is_none() && other.scale == conversions[0].scale;
+        let keeps_stored = slices.iter().all(is_stored_alike)
+            && conversions.iter().all(has_first_scale)
+            && conversions[0].scale.slope != 0.0;
+        if !keeps_stored && channels != Channels::Scalar {
+            return Err(unsupported!(
+                "the colour images of this series differ in depth; export them alike"
+            ));
+        }
+        let keeps_type = keeps_stored || stored_type == VoxelType::F64;
+        let voxel_type = if keeps_type { stored_type } else { VoxelType::F32 };
+        check_volume(grid.shape(), voxel_type.size() * channels.count())?;
+        Ok(Self {
+            slices,
+            conversions,
+            grid,
+            starts,
+            meta,
+            channels,
+            voxel_type,
+            keeps_stored,
+            met_padding: AtomicBool::new(false),
+            met_unmapped: AtomicBool::new(false),
+        })
+    }
+
+    /// The stored value that marks a missing voxel in the volume.
+    fn padding(&self) -> Option<f64> {
+        self.slices[0].image.padding.filter(|_| self.keeps_stored).map(|[low, _]| low)
+    }
+
+    fn regrid(&self) -> Option<Regrid<'_>> {
+        Some(Regrid {
+            shape: self.grid.shape(),
+            channels: self.channels.count(),
+            starts: self.starts.as_deref()?,
+            padding: self.padding(),
+        })
+    }
+
+    /// Slices of room before the first one that is decoded.
+    fn lead(&self) -> usize {
+        self.regrid().map_or(0, |regrid| regrid.lead())
+    }
+
+    fn slice_length(&self) -> usize {
+        let [columns, rows, _] = self.grid.shape();
+        columns * rows * self.channels.count()
+    }
+
+    fn length(&self) -> usize {
+        self.slice_length() * (self.lead() + self.slices.len())
+    }
+
+    fn bytes(&self) -> u128 {
+        (self.length() * self.voxel_type.size()) as u128
+    }
+
+    fn buffer(&self) -> Parsed<Voxels> {
+        Ok(Voxels::zeroed(self.voxel_type, self.length())?)
+    }
+
+    /// Writes the part of a decoded `frame` that is `slice` to `out`.
+    fn store(&self, slice: &Slice, frame: &Voxels, conversion: &Conversion, out: &mut [u8]) {
+        let mut values = cut_out(frame, slice, self.channels.count());
+        let padding = slice
+            .image
+            .padding
+            .filter(|&range| with_voxels!(values.to_mut(), values => unify_padding(values, range)))
+            .map(|[low, _]| low);
+        self.met_padding.fetch_or(padding.is_some(), Relaxed);
+        if self.keeps_stored {
+            return out.copy_from_slice(values.as_bytes());
+        }
+        let physical = |stored: f64| {
+            if Some(stored) == padding || stored.is_nan() {
+                return f64::NAN;
+            }
+            conversion.at(stored).unwrap_or_else(|| {
+                self.met_unmapped.store(true, Relaxed);
+                f64::NAN
+            })
+        };
+        with_voxels!(&*values, values => {
+            self.voxel_type.store(values.iter().map(|value| physical(value.to_f64())), out);
+        });
+    }
+
+    fn finish(self, mut voxels: Voxels, job: &mut Job) -> Parsed<Volume> {
+        if let Some(regrid) = self.regrid() {
+            with_voxels!(&mut voxels, values => regrid.apply(values));
+        }
+        let is_padded = self.met_padding.load(Relaxed);
+        if is_padded {
+            job.notice(Values, "pixels that the scanner marks as padding count as missing");
+        }
+        if self.met_unmapped.load(Relaxed) {
             job.notice(
                 Values,
-                format!(
-                    "body-weight SUV comes from {} (factor {:.6e})",
-                    factors[0].1, factors[0].0
-                ),
+                "pixels outside the range of the real-world value map count as missing",
             );
         }
-        Err(reason) => job.notice(
-            NoSuv,
-            format!(
-                "no SUV: {reason}; the values stay in {}",
-                meta.unit.as_deref().unwrap_or("their own unit")
-            ),
-        ),
+        let padding = self.padding().filter(|_| is_padded);
+        let scale = if self.keeps_stored { self.conversions[0].scale } else { Scale::IDENTITY };
+        let volume = Volume::with_channels(self.grid, voxels, self.channels)?;
+        Ok(volume.with_meta(self.meta).with_padding(padding).with_scale(scale))
     }
 }
 
-/// Calls `consume` with each slice, its decoded frame and what it was paired with.
-pub(super) fn decode<T: Send>(
-    work: Vec<(Slice, T)>,
-    progress: &Progress,
-    consume: impl Fn(&Slice, &Voxels, &mut T) + Sync,
-) -> Parsed<()> {
-    let done = progress.counter("Reading DICOM", work.len());
-    let mut files: BTreeMap<usize, BTreeMap<usize, Vec<(Slice, T)>>> = BTreeMap::new();
-    for item in work {
-        files
-            .entry(std::ptr::from_ref(item.0.instance).addr())
-            .or_default()
-            .entry(item.0.plane.frame)
-            .or_default()
-            .push(item);
+fn common_unit(slices: &[Slice], job: &mut Job) -> Option<String> {
+    let unit = slices[0].plane.values.unit();
+    if slices.iter().any(|slice| slice.plane.values.unit() != unit) {
+        job.notice(Doubtful, "the slices differ in their unit, so their values cannot be compared");
+        return None;
     }
-    files.into_values().collect::<Vec<_>>().into_par_iter().try_for_each(|wanted| {
-        let Some(Slice { instance, image, .. }) =
-            wanted.values().flatten().next().map(|item| item.0)
-        else {
-            return Ok(());
-        };
-        instance.source.named(|| {
-            let mut frames =
-                Frames::open(&instance.source, &image.data, &image.format, image.frames)?;
-            let mut wanted = wanted.into_iter().peekable();
-            while wanted.peek().is_some() {
-                let (mut batch, mut held) = (Vec::new(), 0);
-                while let Some((frame, items)) = wanted.next_if(|_| held < BATCH) {
-                    let bytes = frames.get(frame)?;
-                    held += bytes.len();
-                    batch.push((bytes, items));
-                }
-                batch.into_par_iter().try_for_each(|(bytes, items)| {
-                    let frame = image.format.decode(bytes, &image.data)?;
-                    items.into_iter().try_for_each(|(slice, mut paired)| {
-                        consume(&slice, &frame, &mut paired);
-                        Parsed::Ok(done()?)
-                    })
-                })?;
-            }
-            frames.finish()
-        })
-    })
+    unit.map(str::to_owned)
 }
 
 /// The slice's part of its frame.

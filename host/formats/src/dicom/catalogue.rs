@@ -1,7 +1,10 @@
 //! Sorting files into the things that can be read, and choosing one of them.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 
+use voxfuse_volume::Progress;
+
+use super::copies::{Version, versions};
 use super::instance::{Content, Image, Instance, SeriesKey};
 use super::planes::Plane;
 use crate::NoticeKind::Selection;
@@ -67,8 +70,9 @@ impl Slice<'_> {
         let (a, b) = (self.plane, other.plane);
         let directions = |plane: &Plane| plane.directions.unwrap_or_default();
         let spacing = |plane: &Plane| plane.spacing.unwrap_or_default();
-        // Each segmentation is a whole of its own.
-        (a.segment.is_none() || std::ptr::eq(self.instance, other.instance))
+        let either_is_whole = self.image.is_whole || other.image.is_whole;
+        (!either_is_whole || std::ptr::eq(self.instance, other.instance))
+            && self.image.dose == other.image.dose
             && (a.size, a.position.is_some(), self.image.is_localiser)
                 == (b.size, b.position.is_some(), other.image.is_localiser)
             && self.image.meta.inverted == other.image.meta.inverted
@@ -87,9 +91,39 @@ pub(super) struct Entry<'a> {
     pub slices: Vec<Slice<'a>>,
     /// Second copies of its series' files.
     pub duplicates: usize,
+    /// It is one of several versions of its series in one folder.
+    pub is_guessed: bool,
 }
 
-impl Entry<'_> {
+impl<'a> Entry<'a> {
+    fn new(first: &'a Instance, slices: Vec<Slice<'a>>) -> Self {
+        let series = Series {
+            id: first.series.number.unwrap_or(0).to_string(),
+            uid: first.series.uid.clone(),
+            modality: first.series.modality.clone(),
+            description: first.description.clone(),
+            size: slices.first().map_or([0, 0], |slice| slice.plane.size),
+            images: slices.len(),
+            localiser: slices.first().is_some_and(|slice| slice.image.is_localiser),
+        };
+        let mut entry = Self { series, first, slices, duplicates: 0, is_guessed: false };
+        entry.qualify(first.image().map_or("", |image| &image.dose.description));
+        entry
+    }
+
+    /// Adds to the description what tells this entry from others of its series.
+    fn qualify(&mut self, remark: &str) {
+        if !remark.is_empty() {
+            let description = format!("{} ({remark})", self.series.description);
+            self.series.description = description.trim_start().to_owned();
+        }
+    }
+
+    /// Whether the file that the user gave is part of it.
+    pub fn holds_named(&self) -> bool {
+        self.first.is_named || self.slices.iter().any(|slice| slice.instance.is_named)
+    }
+
     /// Whether it only accompanies the scan that the user is after.
     fn is_companion(&self) -> bool {
         self.series.localiser
@@ -98,15 +132,29 @@ impl Entry<'_> {
     }
 }
 
-/// Of two copies of a file, the earlier in `instances` is kept.
-pub(super) fn catalogue(instances: &[Instance]) -> Parsed<Vec<Entry<'_>>> {
+/// What can be read from `instances`, by series number.
+pub(super) fn catalogue<'a>(
+    instances: &'a [Instance],
+    progress: &Progress,
+) -> Parsed<Vec<Entry<'a>>> {
     let mut by_series: BTreeMap<&SeriesKey, Vec<&Instance>> = BTreeMap::new();
     for instance in instances {
         by_series.entry(&instance.series).or_default().push(instance);
     }
     let mut entries = Vec::new();
     for members in by_series.into_values() {
-        entries.extend(entries_of(&members)?);
+        let is_usable =
+            |member: &&Instance| matches!(member.content, Content::Image(_) | Content::Contours);
+        let usable: Vec<&Instance> = members.iter().copied().filter(is_usable).collect();
+        for version in versions(&usable, progress)? {
+            entries.extend(entries_of(&version)?);
+        }
+        // A series of which nothing can be read is still listed, so that choosing it says why.
+        if usable.is_empty() && members[0].series != SeriesKey::default() {
+            let damaged =
+                members.iter().find(|member| matches!(member.content, Content::Unreadable(_)));
+            entries.extend(damaged.map(|&first| Entry::new(first, Vec::new())));
+        }
     }
     entries.sort_by_key(|entry| entry.first.series.number.unwrap_or(0));
     for namesakes in entries
@@ -120,60 +168,41 @@ pub(super) fn catalogue(instances: &[Instance]) -> Parsed<Vec<Entry<'_>>> {
     Ok(entries)
 }
 
-fn entries_of<'a>(members: &[&'a Instance]) -> Parsed<Vec<Entry<'a>>> {
-    let (mut stacks, mut others): (Vec<Vec<Slice>>, Vec<&Instance>) = Default::default();
-    let (mut seen, mut duplicates) = (HashSet::new(), 0);
+/// The slices of the images among `members`, in stacks of one size and orientation, largest first.
+pub(super) fn stacks<'a>(members: &[&'a Instance]) -> Parsed<Vec<Vec<Slice<'a>>>> {
+    let mut stacks: Vec<Vec<Slice>> = Vec::new();
     for &instance in members {
-        // Anonymisers have been known to give every file the same UID, so that alone proves nothing.
-        let position = instance
-            .image()
-            .and_then(|image| image.planes.first()?.position)
-            .map(|position| position.to_array().map(f64::to_bits));
-        let usable = matches!(instance.content, Content::Image(_) | Content::Contours);
-        if usable
-            && !instance.uid.is_empty()
-            && !seen.insert((&instance.uid, instance.number.map(f64::to_bits), position))
-        {
-            duplicates += 1;
-        } else if let Some(image) = instance.image() {
-            for slice in image.planes.iter().map(|plane| Slice { instance, image, plane }) {
-                match stacks.iter_mut().find(|stack| stack[0].stacks_with(&slice)) {
-                    Some(stack) => stack.push(slice),
-                    None => stacks.push(vec![slice]),
-                }
-                check_count(stacks.len(), MAX_STACKS, "orientations in a series")?;
+        let Some(image) = instance.image() else { continue };
+        for slice in image.planes.iter().map(|plane| Slice { instance, image, plane }) {
+            match stacks.iter_mut().find(|stack| stack[0].stacks_with(&slice)) {
+                Some(stack) => stack.push(slice),
+                None => stacks.push(vec![slice]),
             }
-        } else if usable {
-            others.push(instance);
+            check_count(stacks.len(), MAX_STACKS, "orientations in a series")?;
         }
     }
-    if stacks.is_empty() && others.is_empty() && members[0].series != SeriesKey::default() {
-        others.extend(
-            members.iter().find(|instance| matches!(instance.content, Content::Unreadable(_))),
-        );
-    }
     stacks.sort_by_key(|stack| std::cmp::Reverse(stack.len()));
-    // A lone image beside a stack is the picture that shows where the stack lies.
+    Ok(stacks)
+}
+
+fn entries_of<'a>(version: &Version<'a>) -> Parsed<Vec<Entry<'a>>> {
+    let stacks = stacks(&version.members)?;
     let has_volume = stacks.first().is_some_and(|largest| largest.len() > 2);
-    let parts = stacks
-        .into_iter()
-        .map(|slices| (slices[0].instance, slices))
-        .chain(others.into_iter().map(|instance| (instance, Vec::new())));
-    let entries = parts.map(|(first, slices)| {
-        let series = Series {
-            id: first.series.number.unwrap_or(0).to_string(),
-            uid: first.series.uid.clone(),
-            modality: first.series.modality.clone(),
-            description: first.description.clone(),
-            size: slices.first().map_or([0, 0], |slice| slice.plane.size),
-            images: slices.len(),
-            localiser: slices
-                .first()
-                .is_some_and(|slice| slice.image.is_localiser || (has_volume && slices.len() == 1)),
-        };
-        Entry { series, first, slices, duplicates }
-    });
-    Ok(entries.collect())
+    let mut entries: Vec<Entry> =
+        stacks.into_iter().map(|slices| Entry::new(slices[0].instance, slices)).collect();
+    let contours = version.members.iter().filter(|member| member.image().is_none());
+    entries.extend(contours.map(|member| Entry::new(member, Vec::new())));
+    for entry in &mut entries {
+        // A lone image beside a stack is the picture that shows where the stack lies.
+        let is_picture =
+            |slice: &Slice| !slice.image.is_whole && slice.image.dose.description.is_empty();
+        entry.series.localiser |=
+            has_volume && matches!(&entry.slices[..], [lone] if is_picture(lone));
+        entry.duplicates = version.duplicates;
+        entry.is_guessed = version.is_guessed;
+        entry.qualify(version.name.as_deref().unwrap_or_default());
+    }
+    Ok(entries)
 }
 
 /// The entry that the options ask for; or, if they ask for none, the only scan.

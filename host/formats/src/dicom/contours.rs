@@ -9,15 +9,15 @@ use glam::{DVec2, DVec3};
 use rayon::prelude::*;
 use voxfuse_volume::{Bounds, Grid};
 
+use super::slabs::Slab;
+
 /// Contours nearer than this many millimetres along their normal share a plane.
-const SAME_PLANE: f64 = 0.05;
-/// No scan has slices further apart, so a wider gap lies between two parts of a region.
-const WIDEST_SLICE: f64 = 12.0;
+pub(super) const SAME_PLANE: f64 = 0.05;
 
 /// Points in RAS; the last joins the first.
 pub(super) type Contour = Vec<DVec3>;
 
-/// The unit normal of the contour that encloses most.
+/// The unit normal of the contour that encloses most, with its largest component positive.
 pub(super) fn normal_of<'a>(contours: impl Iterator<Item = &'a Contour>) -> Option<DVec3> {
     let area = |contour: &Contour| {
         contour
@@ -25,7 +25,8 @@ pub(super) fn normal_of<'a>(contours: impl Iterator<Item = &'a Contour>) -> Opti
             .map(|pair| (pair[0] - contour[0]).cross(pair[1] - contour[0]))
             .sum::<DVec3>()
     };
-    contours.map(area).max_by(|a, b| a.length().total_cmp(&b.length()))?.try_normalize()
+    let largest = contours.map(area).max_by(|a, b| a.length().total_cmp(&b.length()))?;
+    (largest * largest[largest.abs().max_position()].signum()).try_normalize()
 }
 
 /// The contours by plane, with each plane's height along `normal`, in ascending order.
@@ -42,17 +43,6 @@ pub(super) fn by_plane<'a>(
         .collect()
 }
 
-/// The usual distance between neighbouring planes, if there are neighbours.
-pub(super) fn slice_step(heights: &[f64]) -> Option<f64> {
-    let mut gaps: Vec<f64> = heights
-        .windows(2)
-        .map(|pair| pair[1] - pair[0])
-        .filter(|&gap| gap <= WIDEST_SLICE)
-        .collect();
-    gaps.sort_by(f64::total_cmp);
-    gaps.get(gaps.len().saturating_sub(1) / 2).copied()
-}
-
 /// Voxels in a row along one axis of a grid, as flat positions.
 pub(super) struct Run {
     start: usize,
@@ -66,60 +56,42 @@ impl Run {
     }
 }
 
-/// The voxels inside one region. `others` are all contours of its file, which show the slice step.
-pub(super) fn fill(contours: &[Contour], others: &[&Contour], grid: &Grid) -> Vec<Run> {
-    let Some(normal) = normal_of(contours.iter()) else { return Vec::new() };
-    let parallel = others
-        .iter()
-        .copied()
-        .filter(|contour| contour.iter().all(|point| (point - contour[0]).dot(normal).abs() < 0.5));
-    let heights: Vec<f64> = by_plane(parallel, normal).iter().map(|plane| plane.0).collect();
-    let rises = (grid.affine().matrix3.transpose() * normal).abs();
-    let step = slice_step(&heights).unwrap_or(rises.max_element());
-    let planes = by_plane(contours.iter(), normal);
-    // A slab reaches halfway to the next plane, unless a whole slice would fit between the two.
-    let reach = |n: usize, neighbour: usize| {
-        planes
-            .get(neighbour)
-            .map(|other| (other.0 - planes[n].0).abs())
-            .filter(|&gap| gap < 1.9 * step)
-            .unwrap_or(step)
-            / 2.0
-    };
-    let slabs = planes.par_iter().enumerate().flat_map_iter(|(n, (height, contours))| {
-        let slab = Slab {
-            normal,
-            height: *height,
-            extent: height - reach(n, n.wrapping_sub(1))..height + reach(n, n + 1),
-            contours,
-        };
-        slab.fill(grid, rises.min_position())
-    });
-    slabs.collect()
+/// A region's contours in one plane, and the slab that they stand for.
+pub(super) struct Layer<'a> {
+    pub normal: DVec3,
+    pub height: f64,
+    pub slab: Slab,
+    pub contours: Vec<&'a Contour>,
 }
 
-struct Slab<'a> {
-    normal: DVec3,
-    height: f64,
-    extent: Range<f64>,
-    contours: &'a [&'a Contour],
-}
+impl Layer<'_> {
+    /// The voxels inside one region.
+    pub fn fill_all(layers: &[Self], grid: &Grid) -> Vec<Run> {
+        layers.par_iter().flat_map_iter(|layer| layer.fill(grid)).collect()
+    }
 
-impl Slab<'_> {
-    /// Scans the grid's rows along `axis`, which should lie nearest to the plane.
-    fn fill(&self, grid: &Grid, axis: usize) -> Vec<Run> {
-        let (to_index, shape) = (grid.affine().inverse(), grid.shape());
-        let faces =
-            [self.extent.start, self.extent.end].map(|height| self.normal * (height - self.height));
-        let bounds = Bounds::around(
-            self.contours
-                .iter()
-                .copied()
-                .flatten()
-                .flat_map(|&point| faces.map(|face| to_index.transform_point3(point + face))),
-        );
+    /// The slab as heights along `normal`, if the layer lies across that.
+    pub fn slab_along(&self, normal: DVec3) -> Option<Slab> {
+        self.normal.abs_diff_eq(normal, 1e-6).then(|| self.slab.clone())
+    }
+
+    /// The contours' points on both faces of the slab.
+    pub fn corners(&self) -> impl Iterator<Item = DVec3> {
+        let faces = [self.slab.start, self.slab.end].map(|face| self.normal * (face - self.height));
+        let points = self.contours.iter().copied().flatten();
+        points.flat_map(move |&point| faces.map(|face| point + face))
+    }
+
+    /// Scans the grid's rows along the axis that lies nearest to the plane.
+    fn fill(&self, grid: &Grid) -> Vec<Run> {
+        let axis = (grid.affine().matrix3.transpose() * self.normal).abs().min_position();
+        let to_index = grid.affine().inverse();
+        let shape = grid.shape();
+        let bounds = Bounds::around(self.corners().map(|point| to_index.transform_point3(point)));
+        // A row on a slab's face is looked at, whatever the rounding.
         let span = |n: usize| {
-            bounds.min[n].ceil() as usize..((bounds.max[n].floor() + 1.0) as usize).min(shape[n])
+            let end = (bounds.max[n] + 1e-3).floor() + 1.0;
+            (bounds.min[n] - 1e-3).ceil() as usize..(end as usize).min(shape[n])
         };
 
         // In these coordinates of the plane, a row is a line of constant y, and x counts its voxels.
@@ -179,9 +151,9 @@ impl Slab<'_> {
         // A row on the face between two slabs must not be lost to rounding.
         let height = height + 1e-6;
         if rise.abs() < 1e-12 {
-            return self.extent.contains(&height).then_some(0.0..length as f64);
+            return self.slab.contains(&height).then_some(0.0..length as f64);
         }
-        let [a, b] = [self.extent.start, self.extent.end].map(|face| (face - height) / rise);
+        let [a, b] = [self.slab.start, self.slab.end].map(|face| (face - height) / rise);
         Some(a.min(b).max(0.0)..a.max(b).min(length as f64)).filter(|part| !part.is_empty())
     }
 }

@@ -7,7 +7,8 @@ use dicom_object::InMemDicomObject;
 use dicom_transfer_syntax_registry::entries::IMPLICIT_VR_LITTLE_ENDIAN;
 use voxfuse_volume::{DVec3, Voxel};
 
-use super::walk::Checked;
+use super::charset::Charset;
+use super::walk::{CHARACTER_SET, Checked};
 use crate::error::{Parsed, contain_panic, damaged};
 use crate::text::printable;
 
@@ -24,15 +25,27 @@ pub(super) fn parse(checked: &Checked) -> Parsed<InMemDicomObject> {
 
 /// A data set or an item. The default has no elements.
 #[derive(Clone, Copy, Default)]
-pub(super) struct DataSet<'a>(Option<&'a InMemDicomObject>);
+pub(super) struct DataSet<'a> {
+    object: Option<&'a InMemDicomObject>,
+    pub charset: Charset,
+}
 
 impl<'a> DataSet<'a> {
     pub fn new(object: &'a InMemDicomObject) -> Self {
-        Self(Some(object))
+        Self::default().nested(object)
+    }
+
+    /// An item has its parent's character set, unless it names its own.
+    fn nested(self, object: &'a InMemDicomObject) -> Self {
+        let mut item = Self { object: Some(object), ..self };
+        if item.value(CHARACTER_SET).is_some() {
+            item.charset = Charset::named(&item.code(CHARACTER_SET));
+        }
+        item
     }
 
     fn value(self, tag: Tag) -> Option<&'a PrimitiveValue> {
-        self.0?.get(tag)?.value().primitive().filter(|value| value.multiplicity() > 0)
+        self.object?.get(tag)?.value().primitive().filter(|value| value.multiplicity() > 0)
     }
 
     /// Whether an element is there, and not empty.
@@ -40,7 +53,7 @@ impl<'a> DataSet<'a> {
         self.value(tag).is_some() || !self.items(tag).is_empty()
     }
 
-    /// A value's bytes: numbers in little-endian, and text in UTF-8.
+    /// A value's bytes: numbers in little-endian. For text beyond ASCII there is [`Self::text`].
     pub fn bytes(self, tag: Tag) -> Cow<'a, [u8]> {
         self.value(tag).map(PrimitiveValue::to_bytes).unwrap_or_default()
     }
@@ -52,7 +65,14 @@ impl<'a> DataSet<'a> {
 
     /// A name or a description, fit to be shown.
     pub fn text(self, tag: Tag) -> String {
-        printable(&self.code(tag))
+        // `dicom-object` has read the text as Latin-1, so each character is one of the file's bytes.
+        let undo = |text: &str| text.chars().map(|byte| byte as u8).collect();
+        let bytes: Vec<u8> = match self.value(tag) {
+            Some(PrimitiveValue::Strs(parts)) => undo(&parts.join("\\")),
+            Some(PrimitiveValue::Str(text)) => undo(text),
+            _ => self.bytes(tag).into_owned(),
+        };
+        printable(self.charset.decode(&bytes).trim_matches([' ', '\0']))
     }
 
     /// Numbers written as text; none if absent, and an error if they are anything but numbers.
@@ -115,16 +135,18 @@ impl<'a> DataSet<'a> {
 
     /// The items of a sequence; none if it is absent.
     pub fn items(self, tag: Tag) -> Vec<Self> {
-        self.0
-            .and_then(|object| object.get(tag)?.items())
-            .unwrap_or_default()
-            .iter()
-            .map(Self::new)
-            .collect()
+        let items = self.object.and_then(|object| object.get(tag)?.items()).unwrap_or_default();
+        items.iter().map(|item| self.nested(item)).collect()
     }
 
     pub fn item(self, tag: Tag) -> Option<Self> {
-        self.0?.get(tag)?.items()?.first().map(Self::new)
+        self.object?.get(tag)?.items()?.first().map(|item| self.nested(item))
+    }
+
+    /// The items at the end of a path of nested sequences.
+    pub fn items_below(self, path: &[Tag]) -> Vec<Self> {
+        let descend = |sets: Vec<Self>, &tag| sets.iter().flat_map(|set| set.items(tag)).collect();
+        path.iter().fold(vec![self], descend)
     }
 
     /// The tag of a private element, whose block depends on where its creator registered.

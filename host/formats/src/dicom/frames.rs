@@ -1,5 +1,11 @@
-//! The stored bytes of one frame after another, without holding a whole file in memory.
+//! Decoding one frame after another, without holding a whole file in memory.
 
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+use voxfuse_volume::{Progress, Voxels};
+
+use super::catalogue::Slice;
 use super::file::{Codec, PixelData};
 use super::pixels::PixelFormat;
 use super::walk::{ITEM, SEQUENCE_END, UNDEFINED_LENGTH, Walk};
@@ -9,7 +15,57 @@ use crate::fields::swap_bytes;
 use crate::input::Input;
 use crate::source::Source;
 
-pub(super) struct Frames<'a> {
+/// Compressed bytes of one file that are held at a time.
+const BATCH: usize = 16 << 20;
+
+/// Calls `consume` with each slice, its decoded frame and what it was paired with. Each file is passed
+/// over once.
+pub(super) fn decode<T: Send>(
+    work: Vec<(Slice, T)>,
+    progress: &Progress,
+    consume: impl Fn(&Slice, &Voxels, &mut T) -> Parsed<()> + Sync,
+) -> Parsed<()> {
+    let done = progress.counter("Reading DICOM", work.len());
+    let mut files: BTreeMap<usize, BTreeMap<usize, Vec<(Slice, T)>>> = BTreeMap::new();
+    for item in work {
+        files
+            .entry(std::ptr::from_ref(item.0.instance).addr())
+            .or_default()
+            .entry(item.0.plane.frame)
+            .or_default()
+            .push(item);
+    }
+    files.into_values().collect::<Vec<_>>().into_par_iter().try_for_each(|wanted| {
+        let Some(Slice { instance, image, .. }) =
+            wanted.values().flatten().next().map(|item| item.0)
+        else {
+            return Ok(());
+        };
+        instance.source.named(|| {
+            let mut frames =
+                Frames::open(&instance.source, &image.data, &image.format, image.frames)?;
+            let mut wanted = wanted.into_iter().peekable();
+            while wanted.peek().is_some() {
+                let (mut batch, mut held) = (Vec::new(), 0);
+                while let Some((frame, items)) = wanted.next_if(|_| held < BATCH) {
+                    let bytes = frames.get(frame)?;
+                    held += bytes.len();
+                    batch.push((bytes, items));
+                }
+                batch.into_par_iter().try_for_each(|(bytes, items)| {
+                    let frame = image.format.decode(bytes, &image.data)?;
+                    items.into_iter().try_for_each(|(slice, mut paired)| {
+                        consume(&slice, &frame, &mut paired)?;
+                        Parsed::Ok(done()?)
+                    })
+                })?;
+            }
+            frames.finish()
+        })
+    })
+}
+
+struct Frames<'a> {
     input: Input,
     data: &'a PixelData,
     bits: u64,
@@ -20,7 +76,7 @@ pub(super) struct Frames<'a> {
 }
 
 impl<'a> Frames<'a> {
-    pub fn open(
+    fn open(
         source: &Source,
         data: &'a PixelData,
         format: &PixelFormat,
@@ -50,7 +106,7 @@ impl<'a> Frames<'a> {
     }
 
     /// The bytes of frame `index`, which must come after the last one asked for.
-    pub fn get(&mut self, index: usize) -> Parsed<Vec<u8>> {
+    fn get(&mut self, index: usize) -> Parsed<Vec<u8>> {
         if self.data.prefix.length != UNDEFINED_LENGTH {
             return self.native(index);
         }
@@ -61,7 +117,7 @@ impl<'a> Frames<'a> {
     }
 
     /// Checks that the frames after the last one read are there too.
-    pub fn finish(mut self) -> Parsed<()> {
+    fn finish(mut self) -> Parsed<()> {
         if self.next < self.count {
             self.get(self.count - 1)?;
         }

@@ -1,14 +1,13 @@
 //! What is kept of each file's header while a series is put together.
 
 use dicom_dictionary_std::tags;
-use voxfuse_volume::{Meta, Modality};
+use voxfuse_volume::{Identity, Meta, Modality};
 
 use super::dataset::DataSet;
 use super::file::{Header, PixelData, with_header};
 use super::lut::Lut;
 use super::pixels::{Photometric, PixelFormat};
 use super::planes::{Plane, planes};
-use super::suv::Pet;
 use crate::error::{Parsed, Problem, damaged};
 use crate::source::Source;
 
@@ -29,6 +28,8 @@ pub(super) struct Instance {
     pub uid: String,
     pub number: Option<f64>,
     pub content: Content,
+    /// The user gave this very file.
+    pub is_named: bool,
 }
 
 pub(super) enum Content {
@@ -51,8 +52,60 @@ pub(super) struct Image {
     pub lut: Option<Lut>,
     /// The lowest and highest stored value that is not part of the image.
     pub padding: Option<[f64; 2]>,
+    /// All but the unit, which each plane has.
     pub meta: Meta,
-    pub pet: Option<Pet>,
+    /// No other file continues it: a segmentation, or a dose grid of several slices.
+    pub is_whole: bool,
+    /// What a dose is of; empty for other images.
+    pub dose: Dose,
+}
+
+/// What tells apart the doses of one series, such as each beam's and their sum.
+#[derive(PartialEq)]
+pub(super) struct Dose {
+    /// Such as `PHYSICAL BEAM 2`.
+    pub description: String,
+    plan: String,
+}
+
+impl Dose {
+    fn parse(set: DataSet) -> Self {
+        let plan = set.item(tags::REFERENCED_RT_PLAN_SEQUENCE).unwrap_or_default();
+        let beams = plan.items_below(&[
+            tags::REFERENCED_FRACTION_GROUP_SEQUENCE,
+            tags::REFERENCED_BEAM_SEQUENCE,
+        ]);
+        let mut words = vec![set.text(tags::DOSE_TYPE), set.text(tags::DOSE_SUMMATION_TYPE)];
+        words.extend(beams.iter().map(|beam| beam.text(tags::REFERENCED_BEAM_NUMBER)));
+        let is_dose = set.has(tags::DOSE_UNITS) || set.has(tags::DOSE_SUMMATION_TYPE);
+        Self {
+            description: words.join(" ").trim().to_owned(),
+            plan: if is_dose {
+                plan.code(tags::REFERENCED_SOP_INSTANCE_UID)
+            } else {
+                String::new()
+            },
+        }
+    }
+}
+
+/// A [`Meta`] that says only whose data `set` is, and in which frame of reference.
+pub(super) fn identities(set: DataSet) -> Meta {
+    let first_stated = |texts: [String; 2]| texts.into_iter().find(|text| !text.is_empty());
+    // A structure set names the frame of its contours apart from its own.
+    let roi = set.item(tags::STRUCTURE_SET_ROI_SEQUENCE).unwrap_or_default();
+    let referenced = set.item(tags::REFERENCED_FRAME_OF_REFERENCE_SEQUENCE).unwrap_or(set);
+    let frame = first_stated([
+        roi.code(tags::REFERENCED_FRAME_OF_REFERENCE_UID),
+        referenced.code(tags::FRAME_OF_REFERENCE_UID),
+    ]);
+    // Exporters differ in a name's case, and in how many empty parts they end it with.
+    let name = set.text(tags::PATIENT_NAME).trim_end_matches(['^', '=']).to_uppercase();
+    let patient = first_stated([set.text(tags::PATIENT_ID), name]);
+    let mut meta = Meta::default();
+    meta.frame_of_reference = frame.as_deref().map(Identity::of);
+    meta.patient = patient.as_deref().map(Identity::of);
+    meta
 }
 
 impl Instance {
@@ -64,6 +117,7 @@ impl Instance {
             uid: String::new(),
             number: None,
             content,
+            is_named: false,
         };
         let read = with_header(source, |Header { set, pixels, intact }| {
             let description = set.text(tags::SERIES_DESCRIPTION);
@@ -155,31 +209,29 @@ impl Image {
             ),
             _ => (integer(tags::PIXEL_PADDING_VALUE), integer(tags::PIXEL_PADDING_RANGE_LIMIT)),
         };
-        let pet = (set.code(tags::MODALITY) == "PT").then(|| Pet::parse(set));
-        let mut meta = Meta::default();
+        let modality = set.code(tags::MODALITY);
+        let mut meta = identities(set);
         meta.inverted = matches!(format.photometric, Photometric::Grey { inverted: true });
-        (meta.modality, meta.unit) =
-            match (&*set.code(tags::MODALITY), &*set.code(tags::RESCALE_TYPE)) {
-                _ if !is_grey => (Modality::Unknown, None),
-                ("CT", "" | "HU") => (Modality::Ct, Some("HU".to_owned())),
-                ("CT", _) => (Modality::Ct, None),
-                ("MR", _) => (Modality::Mr, None),
-                ("PT" | "NM", _) => (Modality::Pet, pet.as_ref().and_then(Pet::unit)),
-                _ => (
-                    Modality::Unknown,
-                    (set.code(tags::DOSE_UNITS) == "GY").then(|| "Gy".to_owned()),
-                ),
-            };
+        meta.modality = match modality.as_str() {
+            _ if !is_grey => Modality::Unknown,
+            "CT" => Modality::Ct,
+            "MR" => Modality::Mr,
+            "PT" | "NM" => Modality::Pet,
+            _ => Modality::Unknown,
+        };
+        let planes = planes(set, &format, frames)?;
+        let is_segmentation = modality == "SEG" || planes[0].segment.is_some();
         Ok(Self {
             frames,
-            planes: planes(set, format.extent, frames)?,
+            planes,
             is_localiser: set.code(tags::IMAGE_TYPE).contains("LOCALIZER"),
             lut: Lut::modality(set, format.signed)?.filter(|_| is_grey),
             padding: padding.0.filter(|value| is_grey && value.is_finite()).map(|value| {
                 [value.min(padding.1.unwrap_or(value)), value.max(padding.1.unwrap_or(value))]
             }),
             meta,
-            pet,
+            is_whole: is_segmentation || (modality == "RTDOSE" && frames > 1),
+            dose: Dose::parse(set),
             data,
             format,
         })

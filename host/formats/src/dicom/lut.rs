@@ -7,9 +7,10 @@ use voxfuse_volume::{Voxel, VoxelType, Voxels, with_voxels};
 use super::dataset::DataSet;
 use crate::error::{Parsed, damaged, unsupported};
 
+#[derive(Hash)]
 pub(super) struct Lut {
     /// The stored value that the first entry is for.
-    first: f64,
+    first: i32,
     entries: Vec<u16>,
 }
 
@@ -51,7 +52,7 @@ impl Lut {
 
     /// Values beyond the table get its first or last entry.
     pub fn at(&self, stored: f64) -> u16 {
-        self.entries[((stored - self.first) as usize).min(self.entries.len() - 1)]
+        self.entries[((stored - f64::from(self.first)) as usize).min(self.entries.len() - 1)]
     }
 }
 
@@ -106,11 +107,19 @@ impl Palette {
         if wide { VoxelType::U16 } else { VoxelType::U8 }
     }
 
+    /// The colour of a stored value, from 0 to 1.
+    pub fn colour(&self, stored: f64) -> [f32; 3] {
+        self.shares(stored, self.voxel_type())
+    }
+
     pub fn colours(&self) -> Vec<[f32; 3]> {
-        let (full, first) = (self.voxel_type().full_scale() as f32, self.0[0].first);
-        (0..self.0[0].entries.len())
-            .map(|n| self.0.each_ref().map(|lut| f32::from(lut.at(first + n as f64)) / full))
-            .collect()
+        let voxel_type = self.voxel_type();
+        let stored = (self.0[0].first..).take(self.0[0].entries.len());
+        stored.map(|stored| self.shares(stored.into(), voxel_type)).collect()
+    }
+
+    fn shares(&self, stored: f64, voxel_type: VoxelType) -> [f32; 3] {
+        self.0.each_ref().map(|lut| f32::from(lut.at(stored)) / voxel_type.full_scale() as f32)
     }
 
     pub fn apply(&self, indices: &Voxels) -> Voxels {

@@ -1,26 +1,41 @@
 //! DICOM: from a heap of files to one volume.
 //!
-//! Every file's header is read (`instance`), the images are sorted into stacks (`catalogue`), the
-//! chosen stack is ordered and placed (`stack`), and only then are its pixels decoded (`assemble`).
+//! Every file's header is read (`instance`), and the images are sorted into stacks (`copies`,
+//! `catalogue`). The chosen stack is parted into frames (`order`) and placed (`stack`), and only then
+//! are its pixels decoded (`assemble`) and given their meaning (`values`, `suv`).
+//!
+//! Regions (`rtstruct`, `segmentation`) are planes without a thickness. They take it from the images
+//! that they were drawn on (`referred`), or else from what evidence there is (`thickness`).
 
 mod assemble;
 mod catalogue;
+mod charset;
 mod clock;
 mod contours;
+mod copies;
 mod dataset;
+mod decay;
 mod file;
 mod frames;
+mod groups;
 mod instance;
+mod layers;
 mod lut;
 mod mosaic;
+mod order;
 mod painter;
 mod pixels;
 mod planes;
+mod referred;
 mod regrid;
 mod rtstruct;
 mod segmentation;
+mod slabs;
 mod stack;
 mod suv;
+mod thickness;
+mod units;
+mod values;
 mod walk;
 
 use std::collections::HashSet;
@@ -33,8 +48,9 @@ pub use self::catalogue::Series;
 use self::catalogue::{Entry, catalogue, choose};
 pub(crate) use self::file::{has_signature, is_bare_data_set};
 use self::instance::{Content, Instance, SeriesKey};
-pub(crate) use self::suv::SUV;
-use crate::NoticeKind::{Inconsistent, Selection};
+pub(crate) use self::referred::images_near;
+pub(crate) use self::units::SUV;
+use crate::NoticeKind::{Doubtful, Inconsistent, Selection};
 use crate::error::{Parsed, Problem, damaged, unsupported};
 use crate::job::Job;
 use crate::kind::Kind;
@@ -63,7 +79,26 @@ fn scan(files: &[Source], progress: &Progress) -> Parsed<Vec<Instance>> {
 }
 
 pub(crate) fn list(files: &[Source], progress: &Progress) -> Parsed<Vec<Series>> {
-    Ok(catalogue(&scan(files, progress)?)?.into_iter().map(|entry| entry.series).collect())
+    series_of(&scan(files, progress)?, progress)
+}
+
+fn series_of(instances: &[Instance], progress: &Progress) -> Parsed<Vec<Series>> {
+    Ok(catalogue(instances, progress)?.into_iter().map(|entry| entry.series).collect())
+}
+
+/// The files that reading `path` may take a DICOM scan from.
+fn files_at(path: &Path) -> Vec<Source> {
+    let source = Source::File(path.to_owned());
+    let files = match Kind::of(&source) {
+        Ok(Kind::Folder) => files_in(path, true),
+        Ok(Kind::Zip) => source.members(),
+        Ok(Kind::Dicom) => match Instance::read(&source).content {
+            Content::Directory(paths) => listed_files(&source, &paths),
+            _ => files_in(path.parent().unwrap_or(Path::new("")), false),
+        },
+        _ => Ok(Vec::new()),
+    };
+    files.unwrap_or_default()
 }
 
 pub(crate) fn list_file(file: &Source, progress: &Progress) -> Parsed<Vec<Series>> {
@@ -74,16 +109,16 @@ pub(crate) fn list_file(file: &Source, progress: &Progress) -> Parsed<Vec<Series
     let mut instances =
         scan(&files_in(file.location().parent().unwrap_or(Path::new("")), false)?, progress)?;
     instances.retain(|instance| instance.series == named.series);
-    Ok(catalogue(&instances)?.into_iter().map(|entry| entry.series).collect())
+    series_of(&instances, progress)
 }
 
 /// Reads the series that `job` asks for out of `files`; none if no file is DICOM.
-pub(crate) fn read_files(files: &[Source], job: &mut Job) -> Parsed<Option<Volume>> {
+pub(crate) fn read_files(files: &[Source], job: &mut Job) -> Parsed<Option<Vec<Volume>>> {
     let instances = scan(files, job.progress)?;
     if instances.is_empty() {
         return Ok(None);
     }
-    let entries = catalogue(&instances)?;
+    let entries = catalogue(&instances, job.progress)?;
     if entries.is_empty() {
         refuse_damage(&instances, &SeriesKey::default())?;
         return Err(unsupported!(
@@ -112,12 +147,15 @@ pub(crate) fn read_files(files: &[Source], job: &mut Job) -> Parsed<Option<Volum
             format!("passed over {} with no DICOM image", counted(strays, "file")),
         );
     }
+    if instances.iter().any(|instance| instance.series.modality == "RWV") {
+        job.notice(Selection, "a real-world value map in a file of its own was not applied");
+    }
     read_entry(entry, &instances, job).map(Some)
 }
 
-/// Reads the series that `file` belongs to, or what it lists if it is a DICOMDIR.
-pub(crate) fn read_file(file: &Source, job: &mut Job) -> Parsed<Volume> {
-    let named = Instance::read(file);
+/// Reads the image that `file` is part of, or what it lists if it is a DICOMDIR.
+pub(crate) fn read_file(file: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
+    let named = Instance { is_named: true, ..Instance::read(file) };
     match named.content {
         Content::Unreadable(problem) => return Err(problem),
         Content::Other => {
@@ -131,79 +169,71 @@ pub(crate) fn read_file(file: &Source, job: &mut Job) -> Parsed<Volume> {
         }
         Content::Image(_) | Content::Contours => {}
     }
-    // Without positions, nothing says that the files beside it are slices of the same volume.
-    let stacks = named.image().is_some_and(|image| {
-        image.planes[0].position.is_some() && image.planes[0].segment.is_none()
-    });
-    let mut beside = match file.path().and_then(Path::parent) {
-        Some(folder) if named.image().is_some() => files_in(folder, false).unwrap_or_default(),
-        _ => Vec::new(),
-    };
-    beside.retain(|other| other.name() != file.name());
-    let (mut instances, mut relatives) = (vec![named], 0);
-    for other in scan(&beside, job.progress)? {
-        if other.series == SeriesKey::default() && stacks {
-            job.notice(
-                Inconsistent,
-                format!(
-                    "`{}` cannot be read, and may be a slice of this series",
-                    other.source.name()
-                ),
-            );
-        } else if other.series == instances[0].series
-            && (other.uid != instances[0].uid || other.image().is_some())
-        {
-            relatives += 1;
-            instances.extend(stacks.then_some(other));
+    let instances = with_its_series(named, job)?;
+    let entries = catalogue(&instances, job.progress)?;
+    let mut choices: Vec<&Entry> = entries.iter().collect();
+    if job.options.series.is_none() {
+        choices.retain(|entry| entry.holds_named());
+        // A slice that was not edited is part of every version.
+        if choices.iter().any(|entry| entry.is_guessed) {
+            choices.truncate(1);
         }
     }
-    if relatives > 0 && !stacks {
-        job.notice(
-            Selection,
-            format!(
-                "this file was read alone; open the folder for the other {} of its series",
-                counted(relatives, "file")
-            ),
-        );
+    let entry = choose(&choices, job)?;
+    let files: HashSet<&Path> =
+        entry.slices.iter().map(|slice| slice.instance.source.location()).collect();
+    if files.len() > 1 {
+        let others = counted(files.len() - 1, "other file");
+        job.notice(Selection, format!("read together with {others} of its series"));
     }
-    let entries = catalogue(&instances)?;
-    let holds_named = |entry: &&Entry| {
-        entry.slices.is_empty()
-            || entry.slices.iter().any(|slice| std::ptr::eq(slice.instance, &instances[0]))
-    };
-    let entry = choose(
-        &entries
-            .iter()
-            .filter(|entry| job.options.series.is_some() || holds_named(entry))
-            .collect::<Vec<_>>(),
-        job,
-    )?;
-    let others = entry
-        .slices
-        .chunk_by(|a, b| std::ptr::eq(a.instance, b.instance))
-        .count()
-        .saturating_sub(1);
-    if others > 0 {
-        job.notice(
-            Selection,
-            format!("read together with {} of its series", counted(others, "other file")),
-        );
-    }
-    if let apart @ 1.. =
-        entries.iter().map(|other| other.slices.len()).sum::<usize>() - entry.slices.len()
-    {
-        job.notice(
-            Selection,
-            format!(
-                "left out {} of another size or orientation; open the folder to choose among them",
-                counted(apart, "image")
-            ),
-        );
+    let in_all: usize = entries.iter().map(|other| other.slices.len()).sum();
+    if in_all > entry.slices.len() && !entry.is_guessed {
+        let apart = counted(in_all - entry.slices.len(), "image");
+        job.notice(Selection, format!(
+            "left out {apart} of another size, orientation or kind; open the folder to choose among them"
+        ));
     }
     read_entry(entry, &instances, job)
 }
 
-fn read_entry(entry: &Entry, instances: &[Instance], job: &mut Job) -> Parsed<Volume> {
+/// `named`, and those of the files beside it that may be slices of the same volume, by name.
+fn with_its_series(named: Instance, job: &mut Job) -> Parsed<Vec<Instance>> {
+    // Without positions, nothing says that the files beside it are slices of the same volume.
+    let stacks =
+        named.image().is_some_and(|image| image.planes[0].position.is_some() && !image.is_whole);
+    let mut beside = match named.source.path().and_then(Path::parent) {
+        Some(folder) if named.image().is_some() => files_in(folder, false).unwrap_or_default(),
+        _ => Vec::new(),
+    };
+    beside.retain(|other| other.name() != named.source.name());
+    let mut instances = scan(&beside, job.progress)?;
+    for other in instances.iter().filter(|other| stacks && other.series == SeriesKey::default()) {
+        let name = other.source.name();
+        job.notice(
+            Inconsistent,
+            format!("`{name}` cannot be read, and may be a slice of this series"),
+        );
+    }
+    instances.retain(|other| {
+        other.series == named.series && (other.uid != named.uid || other.image().is_some())
+    });
+    if !stacks && !instances.is_empty() {
+        let others = counted(instances.len(), "file");
+        job.notice(
+            Selection,
+            format!(
+                "this file was read alone; open the folder for the other {others} of its series"
+            ),
+        );
+        instances.clear();
+    }
+    // Which file was named must not change the order of the frames.
+    instances.push(named);
+    instances.sort_by_cached_key(|instance| instance.source.name());
+    Ok(instances)
+}
+
+fn read_entry(entry: &Entry, instances: &[Instance], job: &mut Job) -> Parsed<Vec<Volume>> {
     refuse_damage(instances, &entry.first.series)?;
     if entry.duplicates > 0 {
         job.notice(
@@ -211,15 +241,19 @@ fn read_entry(entry: &Entry, instances: &[Instance], job: &mut Job) -> Parsed<Vo
             format!("passed over {}", counted(entry.duplicates, "duplicate file")),
         );
     }
+    let is_one_file = entry.slices.iter().all(|slice| std::ptr::eq(slice.instance, entry.first));
+    if entry.is_guessed && !is_one_file {
+        job.notice(Doubtful, "the folder holds edited copies with the UIDs of their originals, and only the files' names said which go together; put each version in a folder of its own");
+    }
     if entry.slices.is_empty() {
         job.format = RTSTRUCT;
-        rtstruct::read(&entry.first.source, job)
+        rtstruct::read(&entry.first.source, instances, job)
     } else if entry.slices[0].plane.segment.is_some() || entry.series.modality == "SEG" {
         job.format = SEG;
-        segmentation::read(&entry.slices, job)
+        segmentation::read(&entry.slices, instances, job)
     } else {
         job.format = IMAGES;
-        assemble::volume(&entry.slices, job)
+        assemble::volumes(&entry.slices, job)
     }
 }
 

@@ -1,5 +1,7 @@
 //! From a frame's bytes to stored values, or to RGB.
 
+use std::ops::RangeInclusive;
+
 use dicom_dictionary_std::tags;
 use voxfuse_volume::{Channels, Voxel, VoxelType, Voxels, with_voxels};
 
@@ -119,6 +121,16 @@ impl PixelFormat {
             Photometric::Grey { .. } => (self.stored_type, Channels::Scalar),
             Photometric::Palette(palette) => (palette.voxel_type(), Channels::Rgb),
             _ => (self.stored_type, Channels::Rgb),
+        }
+    }
+
+    /// The values that a pixel can have.
+    pub fn storable(&self) -> RangeInclusive<f64> {
+        let count = 2_f64.powi(self.bits_stored as i32);
+        match (self.stored_type.is_float(), self.signed) {
+            (true, _) => f64::MIN..=f64::MAX,
+            (false, true) => -count / 2.0..=count / 2.0 - 1.0,
+            (false, false) => 0.0..=count - 1.0,
         }
     }
 

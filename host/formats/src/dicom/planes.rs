@@ -1,16 +1,18 @@
 //! Where each 2D image of a file lies, and how its values are scaled.
 
-use dicom_core::Tag;
+use std::sync::Arc;
+
 use dicom_dictionary_std::tags;
-use voxfuse_volume::{DVec3, Scale};
+use voxfuse_volume::DVec3;
 
 use super::dataset::DataSet;
+use super::groups::FrameHeader;
 use super::mosaic;
-use crate::codec::Extent;
+use super::order::Acquisition;
+use super::pixels::PixelFormat;
+use super::suv::Pet;
+use super::values::{RealWorldMap, Values};
 use crate::error::{Parsed, damaged};
-
-/// What may tell apart images at one position, most telling first; NaN where the file does not say.
-pub(super) type Moment = [f64; 6];
 
 /// One slice: a frame, or a tile of a mosaic. Positions are in LPS.
 #[derive(Clone)]
@@ -24,24 +26,34 @@ pub(super) struct Plane {
     pub directions: Option<[DVec3; 2]>,
     /// The steps in those directions.
     pub spacing: Option<[f64; 2]>,
-    /// The stated distance to the next slice, for when positions cannot tell.
-    pub depth: Option<f64>,
-    pub scale: Scale,
-    pub moment: Moment,
-    pub dimension_indices: Vec<u32>,
+    /// The stated distance to the next slice.
+    pub step: Option<f64>,
+    /// The stated thickness, which may be more or less than the step.
+    pub thickness: Option<f64>,
+    pub values: Values,
+    pub pet: Option<Arc<Pet>>,
+    pub acquisition: Acquisition,
     pub segment: Option<u16>,
 }
 
+impl Plane {
+    /// The distance to the next slice, for when positions cannot tell.
+    pub fn depth(&self) -> Option<f64> {
+        self.step.or(self.thickness)
+    }
+}
+
 /// The planes of all `frames` of an image.
-pub(super) fn planes(set: DataSet, extent: Extent, frames: usize) -> Parsed<Vec<Plane>> {
-    let shared = set.item(tags::SHARED_FUNCTIONAL_GROUPS_SEQUENCE).unwrap_or_default();
+pub(super) fn planes(set: DataSet, format: &PixelFormat, frames: usize) -> Parsed<Vec<Plane>> {
+    let common = FrameHeader::common(set);
+    let map = RealWorldMap::common(common, format)?;
     let per_frame = set.items(tags::PER_FRAME_FUNCTIONAL_GROUPS_SEQUENCE);
     if per_frame.len() >= frames {
         return per_frame
             .iter()
             .take(frames)
             .enumerate()
-            .map(|(frame, own)| plane(frame, extent, set, [*own, shared]))
+            .map(|(frame, &own)| plane(frame, FrameHeader { own, ..common }, format, map.as_ref()))
             .collect();
     }
     if !per_frame.is_empty() {
@@ -50,7 +62,7 @@ pub(super) fn planes(set: DataSet, extent: Extent, frames: usize) -> Parsed<Vec<
             per_frame.len()
         ));
     }
-    let first = plane(0, extent, set, [DataSet::default(), shared])?;
+    let first = plane(0, common, format, map.as_ref())?;
     if frames == 1 {
         return mosaic::tiles(set, first);
     }
@@ -64,7 +76,7 @@ pub(super) fn planes(set: DataSet, extent: Extent, frames: usize) -> Parsed<Vec<
     }
     let numbers: Vec<u16> = set.binary(tags::SLICE_VECTOR);
     let step =
-        set.decimal(tags::SPACING_BETWEEN_SLICES)?.filter(|&step| step != 0.0).or(first.depth);
+        set.decimal(tags::SPACING_BETWEEN_SLICES)?.filter(|&step| step != 0.0).or(first.depth());
     let normal = first.directions.map(|[across, down]| across.cross(down));
     let position = |frame: usize| {
         let number = numbers.get(frame).map_or(frame as f64, |&number| f64::from(number) - 1.0);
@@ -82,9 +94,13 @@ pub(super) fn planes(set: DataSet, extent: Extent, frames: usize) -> Parsed<Vec<
         .collect())
 }
 
-/// A frame's own functional groups come first, then the shared ones, and then the top level.
-fn plane(frame: usize, extent: Extent, set: DataSet, groups: [DataSet; 2]) -> Parsed<Plane> {
-    let group = |tag: Tag| groups.iter().find_map(|holder| holder.item(tag));
+fn plane(
+    frame: usize,
+    header: FrameHeader,
+    format: &PixelFormat,
+    common_map: Option<&Arc<RealWorldMap>>,
+) -> Parsed<Plane> {
+    let set = header.top;
     let detector = set.item(tags::DETECTOR_INFORMATION_SEQUENCE).unwrap_or_default();
     let placed =
         if !set.has(tags::IMAGE_POSITION_PATIENT) && set.code(tags::IMAGE_TYPE).contains("RECON") {
@@ -92,64 +108,39 @@ fn plane(frame: usize, extent: Extent, set: DataSet, groups: [DataSet; 2]) -> Pa
         } else {
             set
         };
-    let position = group(tags::PLANE_POSITION_SEQUENCE)
+    let position = header
+        .group(tags::PLANE_POSITION_SEQUENCE)
         .unwrap_or(placed)
         .point(tags::IMAGE_POSITION_PATIENT)?;
-    let cosines = group(tags::PLANE_ORIENTATION_SEQUENCE)
+    let cosines = header
+        .group(tags::PLANE_ORIENTATION_SEQUENCE)
         .unwrap_or(placed)
         .array::<6>(tags::IMAGE_ORIENTATION_PATIENT)?;
 
-    let measures = group(tags::PIXEL_MEASURES_SEQUENCE).unwrap_or(set);
+    let measures = header.group(tags::PIXEL_MEASURES_SEQUENCE).unwrap_or(set);
     let spacings =
         [tags::PIXEL_SPACING, tags::IMAGER_PIXEL_SPACING, tags::NOMINAL_SCANNED_PIXEL_SPACING];
     let spacing =
         spacings.iter().find_map(|&tag| measures.array::<2>(tag).transpose()).transpose()?;
-    let depth = [tags::SPACING_BETWEEN_SLICES, tags::SLICE_THICKNESS]
-        .iter()
-        .find_map(|&tag| measures.hint(tag).filter(|&depth| depth != 0.0));
-
-    let rescale = group(tags::PIXEL_VALUE_TRANSFORMATION_SEQUENCE).unwrap_or(set);
-    let slope = rescale.decimal(tags::RESCALE_SLOPE)?.filter(|&slope| slope != 0.0).unwrap_or(1.0);
-    let intercept = rescale.decimal(tags::RESCALE_INTERCEPT)?.unwrap_or(0.0);
-
-    let content = group(tags::FRAME_CONTENT_SEQUENCE).unwrap_or_default();
-    let moment = [
-        content
-            .first::<u32>(tags::TEMPORAL_POSITION_INDEX)
-            .map(f64::from)
-            .or(set.hint(tags::TEMPORAL_POSITION_IDENTIFIER)),
-        set.hint(tags::ACQUISITION_NUMBER),
-        set.hint(tags::TRIGGER_TIME),
-        set.hint(tags::ECHO_NUMBERS).or(set.hint(tags::ECHO_TIME)),
-        // Magnitude, phase, real and imaginary images of one acquisition may share a series.
-        set.code(tags::IMAGE_TYPE)
-            .split('\\')
-            .find_map(|part| ["M", "P", "R", "I"].iter().position(|&kind| kind == part))
-            .map(|kind| kind as f64),
-        super::clock::moment(set, tags::ACQUISITION_DATE, tags::ACQUISITION_TIME),
-    ];
+    let length = |tag| measures.hint(tag).filter(|&length| length != 0.0).map(f64::abs);
+    let is_emission = matches!(set.code(tags::MODALITY).as_str(), "PT" | "NM");
     Ok(Plane {
         frame,
         corner: [0, 0],
-        size: [extent.width, extent.height],
+        size: [format.extent.width, format.extent.height],
         position,
         directions: cosines.and_then(directions),
         // The file gives the distance between rows first.
         spacing: spacing
             .map(|[rows, columns]| [columns, rows])
             .filter(|steps| steps.iter().all(|&step| step > 0.0)),
-        depth: depth.map(f64::abs),
-        scale: Scale {
-            slope: slope * set.decimal(tags::DOSE_GRID_SCALING)?.unwrap_or(1.0),
-            intercept,
-        },
-        moment: moment.map(|number| number.unwrap_or(f64::NAN)),
-        dimension_indices: content
-            .binary(tags::DIMENSION_INDEX_VALUES)
-            .into_iter()
-            .take(16)
-            .collect(),
-        segment: group(tags::SEGMENT_IDENTIFICATION_SEQUENCE)
+        step: length(tags::SPACING_BETWEEN_SLICES),
+        thickness: length(tags::SLICE_THICKNESS),
+        values: Values::parse(header, format, common_map)?,
+        pet: is_emission.then(|| Arc::new(Pet::parse(header))),
+        acquisition: Acquisition::parse(header),
+        segment: header
+            .group(tags::SEGMENT_IDENTIFICATION_SEQUENCE)
             .and_then(|item| item.word(tags::REFERENCED_SEGMENT_NUMBER)),
     })
 }

@@ -1,122 +1,185 @@
 //! PET values as body-weight SUV: activity × weight / the dose that is left at the time they stand for.
 
-use std::f64::consts::LN_2;
-
 use dicom_core::Tag;
 use dicom_dictionary_std::tags;
 
-use super::clock::{self, DAY};
-use super::dataset::DataSet;
+use super::catalogue::Slice;
+use super::clock::Time;
+use super::decay::Decay;
+use super::groups::FrameHeader;
+use super::units::{self, COUNTS};
+use crate::NoticeKind::{Doubtful, NoSuv, Values};
+use crate::job::Job;
 
-pub(crate) const SUV: &str = "SUV";
+/// The reason, if there is no answer.
+pub(super) type Answer<T> = Result<T, String>;
 
-/// What one PET file says about its values. Masses are in kg, times in seconds and doses in Bq.
+pub(super) fn known<T>(value: Option<T>, what: &str) -> Answer<T> {
+    value.ok_or_else(|| format!("{what} is missing"))
+}
+
+pub(super) fn positive(value: Option<f64>) -> Option<f64> {
+    value.filter(|&value| value > 0.0 && value.is_finite())
+}
+
+/// A number to multiply values by.
+pub(super) struct Factor {
+    value: f64,
+    /// How it was found.
+    pub source: String,
+    /// Why it may be wrong.
+    pub doubts: Vec<String>,
+}
+
+impl Factor {
+    pub fn new(value: f64, source: impl Into<String>) -> Self {
+        Self { value, source: source.into(), doubts: Vec::new() }
+    }
+}
+
+/// The earliest acquisition among `slices`.
+pub(super) fn scan_start(slices: &[Slice]) -> Option<Time> {
+    let times = slices.iter().filter_map(|slice| slice.plane.pet.as_ref()?.decay.acquired);
+    times.min_by(|a, b| a.rank().total_cmp(&b.rank()))
+}
+
+/// Each slice's factor to SUV; none, with a warning, unless all have one. `is_first` tells whether
+/// this is the first frame to be read, whose factor stands for the others in the notice.
+pub(super) fn factors(
+    slices: &[Slice],
+    scan_start: Option<Time>,
+    is_first: bool,
+    job: &mut Job,
+) -> Option<Vec<f64>> {
+    let factor = |slice: &Slice| {
+        let pet = slice.plane.pet.as_ref().ok_or("this is not a PET series")?;
+        let unit = known(slice.plane.values.unit(), "the unit of the values")?;
+        let mut factor = pet.factor(unit, scan_start)?;
+        factor.doubts.extend(pet.doubt_of_attenuation.map(str::to_owned));
+        Answer::Ok(factor)
+    };
+    let factors = match slices.iter().map(factor).collect::<Answer<Vec<_>>>() {
+        Ok(factors) => factors,
+        Err(reason) => {
+            let unit = slices[0].plane.values.unit().unwrap_or("their own unit");
+            job.notice(NoSuv, format!("no SUV: {reason}; the values stay in {unit}"));
+            return None;
+        }
+    };
+    if is_first {
+        let Factor { value, source, .. } = &factors[0];
+        job.notice(Values, format!("body-weight SUV comes from {source} (factor {value:.6e})"));
+    }
+    for doubt in factors.iter().flat_map(|factor| &factor.doubts) {
+        job.notice(Doubtful, doubt);
+    }
+    Some(factors.iter().map(|factor| factor.value).collect())
+}
+
+/// What one frame of an emission scan says about its values. Masses are in kg and doses in Bq.
 pub(super) struct Pet {
-    units: String,
-    suv_type: String,
-    decay_correction: String,
     sex: String,
     weight: Option<f64>,
     height_cm: Option<f64>,
     dose: Option<f64>,
-    half_life: Option<f64>,
-    injected: Option<f64>,
-    pub acquired: Option<f64>,
-    series_start: Option<f64>,
-    vendor_start: Option<f64>,
-    frame_offset: Option<f64>,
-    frame_duration: Option<f64>,
-    /// Philips' factors from counts to SUV, and to Bq/ml.
-    count_factors: [Option<f64>; 2],
-}
-
-/// The reason, if there is no answer.
-type Answer<T> = Result<T, String>;
-
-fn known(value: Option<f64>, what: &str) -> Answer<f64> {
-    value.ok_or_else(|| format!("{what} is missing"))
+    /// The file lists several injections, and does not say which the frame shows.
+    is_drug_ambiguous: bool,
+    decay: Decay,
+    /// Whether the list of corrections names decay, if there is a list.
+    lists_decay: Option<bool>,
+    doubt_of_attenuation: Option<&'static str>,
+    /// Philips' factors.
+    counts_to_suv: Option<f64>,
+    counts_to_activity: Option<f64>,
 }
 
 impl Pet {
-    pub fn parse(set: DataSet) -> Self {
-        let drug = set.item(tags::RADIOPHARMACEUTICAL_INFORMATION_SEQUENCE).unwrap_or_default();
-        let positive = |set: DataSet, tag| set.hint(tag).filter(|&value| value > 0.0);
-        let maker = set.code(tags::MANUFACTURER).to_uppercase();
-        let vendor_time = [("SIEMENS", Tag(0x71, 0x1022)), ("GE", Tag(0x09, 0x100D))]
-            .into_iter()
-            .find(|(name, _)| maker.starts_with(name));
+    pub fn parse(header: FrameHeader) -> Self {
+        let sequence = tags::RADIOPHARMACEUTICAL_INFORMATION_SEQUENCE;
+        let drugs = header.holder(sequence).items(sequence);
+        let agent = header
+            .group(tags::RADIOPHARMACEUTICAL_USAGE_SEQUENCE)
+            .and_then(|usage| usage.word(tags::RADIOPHARMACEUTICAL_AGENT_NUMBER));
+        let used = agent.and_then(|agent| {
+            drugs
+                .iter()
+                .find(|drug| drug.word(tags::RADIOPHARMACEUTICAL_AGENT_NUMBER) == Some(agent))
+        });
+        let drug = used.or(drugs.first()).copied().unwrap_or_default();
+
+        let corrections = header.holder(tags::CORRECTED_IMAGE).code(tags::CORRECTED_IMAGE);
+        let lists =
+            |correction| (!corrections.is_empty()).then(|| corrections.contains(correction));
+        let is_attenuation_corrected = match header.text(tags::ATTENUATION_CORRECTED).as_str() {
+            "" => lists("ATTN"),
+            stated => Some(stated == "YES"),
+        };
+        let doubt_of_attenuation = match is_attenuation_corrected {
+            Some(true) => None,
+            Some(false) => Some(
+                "the image has no attenuation correction, so its SUV is too low inside the body; use the corrected series",
+            ),
+            None => Some(
+                "the file does not say that it has attenuation correction, without which the SUV is too low inside the body",
+            ),
+        };
+
+        // These three are often entered in another unit, which their size gives away.
+        let weight = positive(header.hint(tags::PATIENT_WEIGHT));
+        let height = positive(header.hint(tags::PATIENT_SIZE));
+        let dose = positive(drug.hint(tags::RADIONUCLIDE_TOTAL_DOSE));
         Self {
-            units: set.text(tags::UNITS),
-            suv_type: set.text(tags::SUV_TYPE),
-            decay_correction: set.text(tags::DECAY_CORRECTION),
-            sex: set.code(tags::PATIENT_SEX),
-            // These three are often entered in another unit, which their size gives away.
-            weight: positive(set, tags::PATIENT_WEIGHT)
-                .map(|weight| if weight > 1000.0 { weight / 1000.0 } else { weight }),
-            height_cm: positive(set, tags::PATIENT_SIZE)
-                .map(|height| if height > 3.0 { height } else { height * 100.0 }),
-            dose: positive(drug, tags::RADIONUCLIDE_TOTAL_DOSE)
-                .map(|dose| if dose < 1e4 { dose * 1e6 } else { dose }),
-            half_life: positive(drug, tags::RADIONUCLIDE_HALF_LIFE),
-            injected: clock::date_time(&drug.code(tags::RADIOPHARMACEUTICAL_START_DATE_TIME))
-                .or_else(|| clock::time_of_day(&drug.code(tags::RADIOPHARMACEUTICAL_START_TIME))),
-            acquired: clock::moment(set, tags::ACQUISITION_DATE, tags::ACQUISITION_TIME),
-            series_start: clock::moment(set, tags::SERIES_DATE, tags::SERIES_TIME),
-            vendor_start: vendor_time.and_then(|(_, tag)| clock::date_time(&set.code(tag))),
-            frame_offset: set.hint(tags::FRAME_REFERENCE_TIME).map(|ms| ms / 1000.0),
-            frame_duration: positive(set, tags::ACTUAL_FRAME_DURATION).map(|ms| ms / 1000.0),
-            count_factors: [0x1000, 0x1009].map(|element| positive(set, Tag(0x7053, element))),
+            sex: header.text(tags::PATIENT_SEX),
+            weight: weight.map(|weight| if weight > 1000.0 { weight / 1000.0 } else { weight }),
+            height_cm: height.map(|height| if height > 3.0 { height } else { height * 100.0 }),
+            dose: dose.map(|dose| if dose < 1e4 { dose * 1e6 } else { dose }),
+            is_drug_ambiguous: used.is_none() && drugs.len() > 1,
+            decay: Decay::parse(header, drug),
+            lists_decay: lists("DECY"),
+            doubt_of_attenuation,
+            counts_to_suv: positive(header.hint(Tag(0x7053, 0x1000))),
+            counts_to_activity: positive(header.hint(Tag(0x7053, 0x1009))),
         }
     }
 
-    /// The unit of the values as they are stored.
-    pub fn unit(&self) -> Option<String> {
-        Some(match (self.units.as_str(), self.suv_type.as_str()) {
-            ("", _) => return None,
-            ("BQML", _) => "Bq/ml".to_owned(),
-            ("CNTS", _) => "counts".to_owned(),
-            ("GML", "" | "BW") => SUV.to_owned(),
-            ("GML", kind) => format!("{SUV} ({kind})"),
-            ("CM2ML", _) => format!("{SUV} (BSA)"),
-            (other, _) => other.to_owned(),
-        })
+    /// The factor from values in `unit` to SUV.
+    fn factor(&self, unit: &str, scan_start: Option<Time>) -> Answer<Factor> {
+        if let Some(kind) = units::suv_type(unit) {
+            return self.renormalised(kind);
+        }
+        if let Some(becquerels) = units::becquerels_per_ml(unit) {
+            return self.per_activity(becquerels, unit, scan_start);
+        }
+        if unit != COUNTS {
+            return Err(format!("the unit `{unit}` is neither an activity nor an SUV"));
+        }
+        match (self.counts_to_suv, self.counts_to_activity) {
+            (Some(factor), _) => Ok(Factor::new(factor, "counts, by Philips' SUV factor")),
+            (_, Some(becquerels)) => self.per_activity(becquerels, "counts, as Bq/ml", scan_start),
+            _ => Err("the values are counts with no usable calibration factor".to_owned()),
+        }
     }
 
-    /// The factor from rescaled values to SUV, and how it was found. `scan_start` is the earliest
-    /// acquisition of the series.
-    pub fn factor(&self, scan_start: Option<f64>) -> Answer<(f64, String)> {
-        let weight = known(self.weight, "the patient's weight");
-        let height = known(self.height_cm, "the patient's height");
-        match (self.units.as_str(), self.suv_type.as_str(), self.count_factors) {
-            ("BQML", ..) => self.per_activity(scan_start),
-            ("GML", "" | "BW", _) => Ok((1.0, "the values, which are SUV already".to_owned())),
-            ("CM2ML", ..) | ("GML", "BSA", _) => {
-                let weight = weight?;
-                let surface_cm2 = 71.84 * height?.powf(0.725) * weight.powf(0.425);
-                Ok((1000.0 * weight / surface_cm2, "SUV by body surface".to_owned()))
-            }
-            ("GML", kind, _) => Ok((
-                weight.clone()? / self.reference_mass(weight?, height?)?,
-                format!("SUV by {kind}"),
-            )),
-            ("CNTS", _, [Some(factor), _]) => {
-                Ok((factor, "counts, by Philips' SUV factor".to_owned()))
-            }
-            ("CNTS", _, [_, Some(to_activity)]) => self
-                .per_activity(scan_start)
-                .map(|(factor, how)| (factor * to_activity, format!("counts, as {how}"))),
-            ("CNTS", ..) => {
-                Err("the values are counts with no usable calibration factor".to_owned())
-            }
-            (other, ..) => Err(format!("the unit `{other}` is neither an activity nor an SUV")),
+    /// The factor for values that are an SUV of type `kind`.
+    fn renormalised(&self, kind: &str) -> Answer<Factor> {
+        if kind == "BW" {
+            return Ok(Factor::new(1.0, "the values, which are SUV already"));
         }
+        let weight = known(self.weight, "the patient's weight")?;
+        let height = known(self.height_cm, "the patient's height")?;
+        if kind == "BSA" {
+            let surface_cm2 = 71.84 * height.powf(0.725) * weight.powf(0.425);
+            return Ok(Factor::new(1000.0 * weight / surface_cm2, "SUV by body surface"));
+        }
+        let mass = self.reference_mass(kind, weight, height)?;
+        Ok(Factor::new(weight / mass, format!("SUV by {kind}")))
     }
 
     /// The lean or ideal mass that an SUV was normalised by.
-    fn reference_mass(&self, weight: f64, height: f64) -> Answer<f64> {
+    fn reference_mass(&self, kind: &str, weight: f64, height: f64) -> Answer<f64> {
         let build = (weight / height).powi(2);
         let mass_index = weight / (height / 100.0).powi(2);
-        let [male, female] = match self.suv_type.as_str() {
+        let [male, female] = match kind {
             "LBM" => [1.10 * weight - 120.0 * build, 1.07 * weight - 148.0 * build],
             "LBMJAMES128" => [1.10 * weight - 128.0 * build, 1.07 * weight - 148.0 * build],
             "LBMJANMA" => [
@@ -139,52 +202,23 @@ impl Pet {
         }
     }
 
-    fn per_activity(&self, scan_start: Option<f64>) -> Answer<(f64, String)> {
-        let undecayed = 1000.0 * known(self.weight, "the patient's weight")?
-            / known(self.dose, "the injected dose")?;
-        if self.decay_correction == "ADMIN" {
-            return Ok((undecayed, "Bq/ml, decay-corrected to the injection".to_owned()));
+    /// The factor for values in `unit`, of which one is `becquerels` in a millilitre.
+    fn per_activity(&self, becquerels: f64, unit: &str, start: Option<Time>) -> Answer<Factor> {
+        let grams = 1000.0 * known(self.weight, "the patient's weight")?;
+        let dose = known(self.dose, "the injected dose")?;
+        let mut factor = self.decay.factor(start)?;
+        factor.value *= becquerels * grams / dose;
+        factor.source = format!("{unit}, {}", factor.source);
+        if self.is_drug_ambiguous {
+            let doubt = "the file lists several injections, and the SUV counts only the first";
+            factor.doubts.push(doubt.to_owned());
         }
-        let half_life = known(self.half_life, "the half-life")?;
-        let rate = LN_2 / half_life;
-        // The moment at which the activity equals its mean over the frame.
-        let mid_frame = || -> Answer<f64> {
-            let decays = rate * known(self.frame_duration, "the frame duration")?;
-            Ok(known(self.acquired, "the acquisition time")?
-                + (decays / -(-decays).exp_m1()).ln() / rate)
-        };
-        let series_start = self.series_start.filter(|&series| {
-            scan_start.is_none_or(|scan| interval(scan, series, f64::INFINITY) <= 1.0)
-        });
-        let (reference, how) =
-            match (self.decay_correction.as_str(), self.vendor_start, series_start) {
-                ("NONE", ..) => (mid_frame()?, "with each slice's decay undone"),
-                ("START", Some(time), _) => (time, "decay-corrected to the vendor's scan time"),
-                ("START", _, Some(time)) => (time, "decay-corrected to the series time"),
-                ("START", ..) => (
-                    mid_frame()? - known(self.frame_offset, "the frame reference time")?,
-                    "decay-corrected to a start found from the frame times",
-                ),
-                (other, ..) => return Err(format!("the decay correction `{other}` is unknown")),
-            };
-        let elapsed =
-            interval(known(self.injected, "the injection time")?, reference, 15.0 * half_life);
-        if !(-3600.0..15.0 * half_life).contains(&elapsed) {
-            return Err(format!(
-                "the injection is dated {:.1} hours before the scan",
-                elapsed / 3600.0
+        let correction = &self.decay.correction;
+        if self.lists_decay == Some(correction == "NONE") {
+            factor.doubts.push(format!(
+                "the decay correction is `{correction}`, which the list of corrections contradicts; the SUV goes by the former"
             ));
         }
-        Ok((undecayed * (rate * elapsed).exp(), format!("Bq/ml, {how}")))
-    }
-}
-
-/// Seconds from one moment to another. Where a date is missing, or cannot be right because it was
-/// shifted for anonymity, the clocks decide: across midnight, or up to an hour backwards.
-fn interval(from: f64, to: f64, longest: f64) -> f64 {
-    let dated = from > 2.0 * DAY && to > 2.0 * DAY;
-    match to - from {
-        seconds if dated && (longest.is_infinite() || (0.0..longest).contains(&seconds)) => seconds,
-        seconds => (seconds + 3600.0).rem_euclid(DAY) - 3600.0,
+        Ok(factor)
     }
 }

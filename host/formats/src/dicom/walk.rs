@@ -6,7 +6,7 @@
 
 use dicom_core::dictionary::{DataDictionary, DataDictionaryEntry};
 use dicom_core::{Tag, VR};
-use dicom_dictionary_std::StandardDataDictionary;
+use dicom_dictionary_std::{StandardDataDictionary, tags};
 
 use crate::error::{Problem, damaged};
 use crate::fields::{Fields, swap_bytes};
@@ -15,6 +15,11 @@ pub(super) const ITEM: Tag = Tag(0xFFFE, 0xE000);
 const ITEM_END: Tag = Tag(0xFFFE, 0xE00D);
 pub(super) const SEQUENCE_END: Tag = Tag(0xFFFE, 0xE0DD);
 pub(super) const UNDEFINED_LENGTH: u32 = u32::MAX;
+/// An unused tag, under which Specific Character Set is copied. `dicom-object` knows only some of the
+/// sets, and lets an item's set outlast the item, so it is left to read all text as Latin-1.
+pub(super) const CHARACTER_SET: Tag = Tag(0x0008, 0x0002);
+/// The group and element of the one private sequence that is kept: United Imaging's list of tiles.
+pub(super) const TILE_SEQUENCE: (u16, u16) = (0x0065, 0x51);
 const MAX_DEPTH: usize = 32;
 const MAX_ELEMENTS: usize = 1 << 23;
 
@@ -65,6 +70,10 @@ impl Checked {
         self.elements += 1;
         if self.elements > MAX_ELEMENTS { Err(Fault::Malformed) } else { Ok(()) }
     }
+}
+
+fn is_tile_sequence(tag: Tag) -> bool {
+    tag.1 > 0xFF && (tag.0, tag.1 & 0xFF) == TILE_SEQUENCE
 }
 
 fn stated_vr(element: &[u8]) -> Option<VR> {
@@ -132,14 +141,16 @@ impl<'a> Walk<'a> {
         if prefix.tag.0 == ITEM.0 || is_zeros || depth == MAX_DEPTH {
             return Err(Fault::Malformed);
         }
-        let known =
-            StandardDataDictionary.by_tag(prefix.tag).map_or(VR::UN, |entry| entry.vr().relaxed());
+        let known = match StandardDataDictionary.by_tag(prefix.tag) {
+            _ if self.is_at_tiles(prefix) => VR::SQ,
+            entry => entry.map_or(VR::UN, |entry| entry.vr().relaxed()),
+        };
         let start = out.bytes.len();
         if known == VR::SQ || prefix.length == UNDEFINED_LENGTH {
             out.prefix(prefix.tag, UNDEFINED_LENGTH)?;
             self.inside(prefix, |walk| walk.items(prefix, out, depth))?;
             out.prefix(SEQUENCE_END, 0)?;
-            // Private sequences and the fragments of icons are of no use here.
+            // Other private sequences and the fragments of icons are of no use here.
             if known != VR::SQ {
                 out.bytes.truncate(start);
             }
@@ -147,13 +158,21 @@ impl<'a> Walk<'a> {
         }
         let value = self.take(prefix.length as usize)?;
         let length = value.len().next_multiple_of(value_size(known).max(2));
-        out.prefix(prefix.tag, length as u32)?;
+        let is_character_set = prefix.tag == tags::SPECIFIC_CHARACTER_SET;
+        out.prefix(if is_character_set { CHARACTER_SET } else { prefix.tag }, length as u32)?;
         out.bytes.extend(value);
         out.bytes.resize(start + 8 + length, 0);
         if self.big_endian {
             swap_bytes(&mut out.bytes[start + 8..], value_size(prefix.vr.unwrap_or(known)));
         }
         Ok(())
+    }
+
+    /// Whether the value that comes next is a list of tiles. An implicit file does not call it a sequence.
+    fn is_at_tiles(&self, prefix: Prefix) -> bool {
+        let starts_item =
+            matches!(self.rest, [0xFE, 0xFF, 0, 0xE0, ..] | [0xFF, 0xFE, 0xE0, 0, ..]);
+        is_tile_sequence(prefix.tag) && starts_item
     }
 
     fn items(&mut self, sequence: Prefix, out: &mut Checked, depth: usize) -> Result<(), Fault> {
@@ -168,7 +187,8 @@ impl<'a> Walk<'a> {
                 ITEM => out.prefix(ITEM, UNDEFINED_LENGTH)?,
                 _ => return Err(Fault::Malformed),
             }
-            let is_opaque = sequence.tag.0 % 2 == 1 || matches!(sequence.vr, Some(VR::OB | VR::OW));
+            let is_private = sequence.tag.0 % 2 == 1 && !is_tile_sequence(sequence.tag);
+            let is_opaque = is_private || matches!(sequence.vr, Some(VR::OB | VR::OW));
             self.inside(item, |walk| {
                 if item.length == UNDEFINED_LENGTH || !is_opaque {
                     walk.elements(out, |tag| tag == ITEM_END, depth + 1)?;

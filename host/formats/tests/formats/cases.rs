@@ -36,6 +36,11 @@ fn dicom_from_pydicom() {
 }
 
 #[test]
+fn what_dicom_values_frames_and_names_mean() {
+    made_by("make_dicom_meaning.py");
+}
+
+#[test]
 fn every_sample_file_is_read_as_its_library_reads_it_or_is_a_listed_refusal() {
     let Some(samples) = real_data("formats") else { return };
     let folder = tempdir().unwrap();
@@ -117,6 +122,8 @@ fn check(case: &Value) -> Result<(), String> {
     if let Some(words) = field::<Vec<String>>(&case["notices"]) {
         mentions(&notices.iter().map(ToString::to_string).collect::<Vec<_>>().join("; "), &words)?;
     }
+    let warns = notices.iter().any(voxfuse_formats::Notice::is_warning);
+    require!(case["warns"].as_bool().is_none_or(|expected| expected == warns), "{notices:?}");
     require!(frames == field(&case["frames"]).unwrap_or(1), "{frames} frames");
     if frames > 1 && case["options"]["frame"].is_u64() {
         is_among_all_frames(&volume, frames, case)?;

@@ -4,6 +4,7 @@
 
 mod cases;
 mod dependencies;
+mod dicom;
 mod mutation;
 mod scans;
 mod tables;

@@ -105,12 +105,10 @@ impl Args {
             .map(voxfuse_formats::read_label_table)
             .transpose()?
             .unwrap_or_default();
-        let (mut regions, notices) = voxfuse_formats::measure_regions(
-            volume,
-            mask,
-            &ReadOptions::default(),
-            &context.progress,
-        )?;
+        let mut options = ReadOptions::default();
+        options.reference_path = Some(self.path.clone());
+        let (mut regions, notices) =
+            voxfuse_formats::measure_regions(volume, mask, &options, &context.progress)?;
         context.terminal.tell_of_file(mask, &notices);
         for region in &mut regions {
             region.name =

@@ -88,6 +88,52 @@ def functional_groups(affine, k, **more):
     )
 
 
+def enhanced(values, affine, shared=None, own=None, places=None, measures=None, **elements):
+    """One file of all slices. `shared` and each of `own` are functional groups by keyword."""
+    places = range(len(values)) if places is None else places
+    own = own or [{}] * len(values)
+    spacing = geometry(affine, 0)["PixelSpacing"]
+    measured = [item(PixelSpacing=spacing, **measures or {})]
+    return image(
+        values,
+        True,
+        SharedFunctionalGroupsSequence=[item(PixelMeasuresSequence=measured, **shared or {})],
+        PerFrameFunctionalGroupsSequence=[
+            functional_groups(affine, k, **groups) for k, groups in zip(places, own, strict=True)
+        ],
+        **elements,
+    )
+
+
+def box(affine, left, top, right, bottom, k):
+    """A contour around those columns and rows of slice `k`."""
+    corners = [(left, top), (right, top), (right, bottom), (left, bottom)]
+    points = [(LPS @ affine @ [x - 0.5, y - 0.5, k, 1])[:3] for x, y in corners]
+    return item(
+        ContourGeometricType="CLOSED_PLANAR", ContourData=[f"{x:.4f}" for x in np.ravel(points)]
+    )
+
+
+def structure_set(regions, affine, **elements):
+    """`regions` gives, by name, the slices on which each is a box of 4 by 5 pixels."""
+    return instance(
+        SOPClassUID=uid.RTStructureSetStorage,
+        Modality="RTSTRUCT",
+        SeriesInstanceUID="1.2.3.90",
+        SeriesNumber=90,
+        StructureSetROISequence=[
+            item(ROINumber=n + 1, ROIName=name) for n, name in enumerate(regions)
+        ],
+        ROIContourSequence=[
+            item(
+                ReferencedROINumber=n + 1, ContourSequence=[box(affine, 1, 1, 5, 6, k) for k in ks]
+            )
+            for n, ks in enumerate(regions.values())
+        ],
+        **elements,
+    )
+
+
 def save(folder, datasets, prefix="IM"):
     """Saves under names that do not follow the order, and returns the folder."""
     folder.mkdir(parents=True, exist_ok=True)

@@ -10,6 +10,7 @@ import numpy as np
 import pydicom
 from cases import Cases, noise, oblique
 from dicom_kit import (
+    box,
     functional_groups,
     geometry,
     image,
@@ -416,17 +417,12 @@ def pet():
 def regions():
     reference = {"shape": [24, 20, 6], "affine": affine.tolist()}
 
-    def box(left, top, right, bottom, k):
-        corners = [(left, top), (right, top), (right, bottom), (left, bottom)]
-        points = [(affine @ [x - 0.5, y - 0.5, k, 1])[:3] * [-1, -1, 1] for x, y in corners]
-        return item(
-            ContourGeometricType="CLOSED_PLANAR", ContourData=[f"{x:.4f}" for x in np.ravel(points)]
-        )
-
     shapes = {
-        (2, "tumour"): [box(3, 2, 6, 7, k) for k in (1, 3)],
+        (2, "tumour"): [box(affine, 3, 2, 6, 7, k) for k in (1, 3)],
         (7, "body"): [
-            box(*corners, k) for k in range(5) for corners in [(1, 1, 20, 16), (10, 5, 14, 9)]
+            box(affine, *corners, k)
+            for k in range(5)
+            for corners in [(1, 1, 20, 16), (10, 5, 14, 9)]
         ],
         (9, "marker"): [item(ContourGeometricType="POINT", ContourData=[0, 0, 0])],
     }
