@@ -14,36 +14,45 @@ SOURCE_SUFFIXES = {"c": ".c", "python": ".py", "rust": ".rs", "wgsl": ".wgsl"}
 SCRIPT_SUFFIXES = {".py", ".wgsl"}
 LIBRARY_SUFFIXES = {".so", ".dylib", ".dll"}
 HEADER = "voxfuse_plugin.h"
+# An archive, like the frozen SDKs, so that no formatter or renaming reaches into it.
+TEMPLATES = Path("stored", "plugins.tar.gz")
 
 
 def record_templates(program: Program, release: Path, scratch: Path) -> None:
     """Keeps the source of a new plugin of each language and kind, and the C header."""
-    kept = release / "stored" / "plugins"
-    kept.mkdir()
+    files = {}
     for language, kinds in read_plan(release)["templates"].items():
         suffix = SOURCE_SUFFIXES[language]
         for kind in kinds:
             name = f"{language}-{kind}"
-            stem = name.replace("-", "_")
+            file_name = name.replace("-", "_") + suffix
             program.output(f"plugin new {name} --lang {language} --kind {kind}", scratch)
-            source = "src/lib.rs" if language == "rust" else stem + suffix
-            shutil.copy(scratch / name / source, kept / (stem + suffix))
+            files[file_name] = scratch / name / ("src/lib.rs" if language == "rust" else file_name)
             if language == "c":
-                shutil.copy(scratch / name / HEADER, kept)
+                files[HEADER] = scratch / name / HEADER
+    with tarfile.open(release / TEMPLATES, "w:gz") as archive:
+        for file_name, file in files.items():
+            archive.add(file, file_name)
+
+
+def unpack(file: Path, folder: Path) -> None:
+    with tarfile.open(file) as archive:
+        archive.extractall(folder, filter="data")
 
 
 def build(release: Path, scratch: Path, target: Path) -> None:
     """Fills `scratch/plugins`, compiling against the release's own header and SDK."""
     folder = scratch / "plugins"
     folder.mkdir(parents=True)
-    stored = release / "stored" / "plugins"
-    sources = sorted([*stored.iterdir(), *(release / "plugins").iterdir()])
+    templates = scratch / "templates"
+    unpack(release / TEMPLATES, templates)
+    sources = sorted([*templates.iterdir(), *(release / "plugins").iterdir()])
     for source in sources:
         if source.suffix in SCRIPT_SUFFIXES:
             shutil.copy(source, folder)
         elif source.suffix == ".c":
             library = folder / f"{source.stem}.so"
-            flags = ["-std=c99", "-shared", "-fPIC", f"-I{stored}"]
+            flags = ["-std=c99", "-shared", "-fPIC", f"-I{templates}"]
             compiler = os.environ.get("CC", "cc")
             subprocess.run([compiler, *flags, source, "-o", library, "-lm"], check=True)
     rust_sources = [source for source in sources if source.suffix == ".rs"]
@@ -57,8 +66,7 @@ def build_rust(release: Path, sources: list[Path], target: Path) -> list[Path]:
     package = target / "compat" / f"rust-{release.name}"
     (package / "examples").mkdir(parents=True, exist_ok=True)
     sdk = f"voxfuse-plugin-{read_plan(release)['sdk']}"
-    with tarfile.open(ROOT / "tests" / "plugins" / "frozen" / f"{sdk}.tar.gz") as archive:
-        archive.extractall(package, filter="data")
+    unpack(ROOT / "tests" / "plugins" / "frozen" / f"{sdk}.tar.gz", package)
     manifest = (release / "plugins" / "manifest.toml").read_text()
     for source in sources:
         shutil.copy2(source, package / "examples")
