@@ -29,6 +29,8 @@ DIGITS = 7
 
 # These describe a run and not its result, or are wording.
 PASSING_KEYS = {"voxfuse", "seconds", "path", "file", "origin", "notes", "warnings", "undefined"}
+# An input was named after its file, which may name a patient. Its hash is held.
+PASSING_KEYS |= {"inputs.name"}
 
 
 def rounded(numbers: Any) -> list[float]:
@@ -61,11 +63,16 @@ def volume_summary(path: Path) -> dict[str, Any]:
     }
 
 
-def without(keys: Collection[str], value: Any) -> Any:
+def without(keys: Collection[str], value: Any, parent: str = "") -> Any:
+    """Leaves out `keys` at any depth. `parent.key` is that key only right under that parent."""
     if isinstance(value, dict):
-        return {key: without(keys, inner) for key, inner in value.items() if key not in keys}
+        return {
+            key: without(keys, inner, key)
+            for key, inner in value.items()
+            if key not in keys and f"{parent}.{key}" not in keys
+        }
     if isinstance(value, list):
-        return [without(keys, inner) for inner in value]
+        return [without(keys, inner, parent) for inner in value]
     return value
 
 
