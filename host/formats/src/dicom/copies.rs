@@ -3,7 +3,7 @@
 //! Only such files are decoded here, to see whether they hold the same image. If all do, one of each
 //! is kept. Otherwise the series comes in several versions, which are never read as one.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;
 
@@ -78,19 +78,23 @@ fn version<'a>(instances: &[Claimants<'a>], rank: usize) -> Version<'a> {
 
 fn claimants<'a>(members: &[&'a Instance], progress: &Progress) -> Parsed<Vec<Claimants<'a>>> {
     // Anonymisers have been known to give every file the same UID, so that alone proves nothing.
-    let uids_tell = members.iter().any(|member| member.uid != members[0].uid);
+    let uids: HashSet<&str> = members.iter().map(|member| member.uid.as_str()).collect();
+    let uids_tell = uids.len().pow(2) >= members.len();
     let mut groups: Vec<Vec<&Instance>> = Vec::new();
     let mut group_of = BTreeMap::new();
     for (n, &member) in members.iter().enumerate() {
         let plane = member.image().map(|image| &image.planes[0]);
         let position = plane.and_then(|plane| plane.position);
+        // Otherwise a copy that was moved is still a copy.
+        let is_volume = member.image().is_some_and(|image| image.planes.len() > 1);
+        let needs_position = member.number.is_none() || !(uids_tell || is_volume);
         let claim = (
             &member.uid,
             member.uid.is_empty().then_some(n),
             member.number.map(f64::to_bits),
             plane.map(|plane| &plane.acquisition),
             position
-                .filter(|_| !uids_tell || member.number.is_none())
+                .filter(|_| needs_position)
                 .map(|position| position.to_array().map(f64::to_bits)),
         );
         let group = *group_of.entry(claim).or_insert(groups.len());

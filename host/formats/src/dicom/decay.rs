@@ -15,6 +15,9 @@ const LAST_HALF_LIFE: f64 = 15.0;
 /// With fewer half-lives than this in a day, a scan may well be on a later day than the injection.
 const HALF_LIVES_A_DAY: f64 = 8.0;
 
+/// Seconds by which a dynamic scan may start before the injection.
+const LONGEST_LEAD: f64 = 600.0;
+
 /// What a frame says about its timing. Durations are in seconds.
 pub(super) struct Decay {
     /// `START`, `ADMIN` or `NONE`.
@@ -60,13 +63,16 @@ impl Decay {
             .first::<f64>(tags::FRAME_ACQUISITION_DURATION)
             .or(header.hint(tags::ACTUAL_FRAME_DURATION));
         let injected_locally = clock.time(drug, tags::RADIOPHARMACEUTICAL_START_TIME);
+        // The date-time may stop after the date.
+        let injection_date = drug.code(tags::RADIOPHARMACEUTICAL_START_DATE_TIME);
+        let injected =
+            clock.date_time(drug, tags::RADIOPHARMACEUTICAL_START_DATE_TIME).or(injected_locally
+                .map(|time| time.dated(injection_date.get(..8).unwrap_or_default())));
         Self {
             correction,
             acquired,
             half_life: positive(drug.hint(tags::RADIONUCLIDE_HALF_LIFE)),
-            injected: clock
-                .date_time(drug, tags::RADIOPHARMACEUTICAL_START_DATE_TIME)
-                .or(injected_locally),
+            injected,
             injected_locally,
             corrected_to: date_time(tags::DECAY_CORRECTION_DATE_TIME),
             vendor_start: vendor_time.and_then(|(_, tag)| date_time(tag)),
@@ -104,6 +110,16 @@ impl Decay {
             factor.doubts.push(format!(
                 "the injection's day is unknown, and the scan was taken to be within a day of it; for each further day the true SUV is {:.2} times as high",
                 (rate * DAY).exp()
+            ));
+        }
+        if elapsed < -LONGEST_LEAD {
+            factor.doubts.push(format!(
+                "the injection is timed {:.0} minutes after the scan's start; check both times",
+                -elapsed / 60.0
+            ));
+        } else if by_dates.is_none() && elapsed > DAY / 2.0 {
+            factor.doubts.push(format!(
+                "the injection's day is unknown, and by the clocks it was {hours:.1} hours before the scan; check both times"
             ));
         }
         if injected.zone.is_some() != reference.zone.is_some() && !self.is_injection_local() {

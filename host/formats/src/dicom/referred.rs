@@ -125,10 +125,16 @@ impl Images {
         for instance in instances.iter().filter(|instance| is_scan(instance)) {
             by_series.entry(&instance.series).or_default().push(instance);
         }
+        let found: HashSet<&String> = instances.iter().map(|instance| &instance.uid).collect();
+        let present = references.images.iter().filter(|uid| found.contains(uid)).count();
+        // If none is there by its UID, the images were given new ones.
+        let some_are_missing = (1..references.images.len()).contains(&present);
         for members in by_series.values() {
             let is_referred = members.iter().any(|member| references.include(member));
             for stack in stacks(members)? {
-                let Some(slices) = slices_of(&stack) else { continue };
+                let Some(slices) = slices_of(&stack, is_referred && some_are_missing) else {
+                    continue;
+                };
                 if is_referred {
                     let uids = stack.iter().map(|slice| slice.instance.uid.clone());
                     self.referred.push((slices, uids.collect()));
@@ -158,11 +164,16 @@ impl Images {
     }
 }
 
-fn slices_of(stack: &[Slice]) -> Option<ScanSlices> {
+fn slices_of(stack: &[Slice], is_incomplete: bool) -> Option<ScanSlices> {
     let normal = axes(stack[0].plane)[2];
     let height = |place: &Vec<Slice>| Some(place[0].plane.position?.dot(normal));
     let heights = by_position(stack).iter().map(height).collect::<Option<_>>()?;
-    ScanSlices::new(FLIP_LPS.transform_vector3(normal), heights, stack[0].plane.depth())
+    let normal = FLIP_LPS.transform_vector3(normal);
+    let depth = stack.iter().filter_map(|slice| slice.plane.depth()).reduce(f64::max);
+    match is_incomplete {
+        true => ScanSlices::incomplete(normal, heights, depth),
+        false => ScanSlices::new(normal, heights, depth),
+    }
 }
 
 /// The files of the series that `references` name, from the nearest folder that has any.

@@ -13,6 +13,7 @@ use super::layers::{Outline, layers};
 use super::painter::{Painter, Region, report_charset};
 use super::referred::{Images, References};
 use super::slabs::Lattice;
+use super::thickness::check_sampling;
 use crate::NoticeKind::{Doubtful, Inconsistent, Placement, Selection};
 use crate::error::{Parsed, damaged, unsupported};
 use crate::job::Job;
@@ -47,6 +48,9 @@ pub(super) fn read(source: &Source, opened: &[Instance], job: &mut Job) -> Parse
     for (region, layers) in regions.iter().zip(&layers) {
         if painter.wants(region.id) {
             filled.push((region, Layer::fill_all(layers, &grid)));
+            let slabs: Vec<_> = layers.iter().map(|layer| layer.slab.clone()).collect();
+            let normal = layers.first().map_or(DVec3::Z, |layer| layer.normal);
+            check_sampling(&region.label.name, normal, &slabs, job);
         }
         done()?;
     }

@@ -16,7 +16,7 @@ use super::painter::{Painter, Region, report_charset};
 use super::referred::{Images, References, frame_sources};
 use super::slabs::{self, Lattice, ScanSlices, Slab, is_same_step, on_even_stack};
 use super::stack::axes;
-use super::thickness::Evidence;
+use super::thickness::{Evidence, check_sampling};
 use crate::NoticeKind::{Inconsistent, Resampled, Values};
 use crate::colour::from_lab;
 use crate::error::{Parsed, damaged, unsupported};
@@ -54,6 +54,14 @@ pub(super) fn read(slices: &[Slice], opened: &[Instance], job: &mut Job) -> Pars
     let lattice = Lattice::holding(&slabs);
     let grid = grid(&places, &slabs, &lattice, job)?;
     let painter = Painter::new(grid, &description.regions, meta, job)?;
+
+    for region in description.regions.iter().filter(|region| painter.wants(region.id)) {
+        let touches =
+            |place: &[Slice]| place.iter().any(|slice| slice.plane.segment == Some(region.id));
+        let own = places.iter().zip(&slabs).filter(|(place, _)| touches(place));
+        let own: Vec<Slab> = own.map(|(_, slab)| slab.clone()).collect();
+        check_sampling(&region.label.name, normal(&slices[0]), &own, job);
+    }
 
     let mut work = Vec::new();
     for (place, slab) in places.iter().zip(&slabs) {

@@ -7,7 +7,11 @@ use voxfuse_volume::{DVec3, Grid};
 use super::stack::rounding_at;
 
 /// No scan has slices further apart, so across a wider gap something is missing.
-pub(super) const WIDEST_SLICE: f64 = 12.0;
+const WIDEST_SLICE: f64 = 12.0;
+/// A gap of this many steps has room for a whole slice.
+pub(super) const ROOM_FOR_A_SLICE: f64 = 1.9;
+/// Scanners leave gaps between slices, but the step stays below this many thicknesses.
+pub(super) const WIDEST_PITCH: f64 = 2.5;
 /// The cosine above which two normals are the same.
 const PARALLEL: f64 = 0.9999;
 
@@ -19,6 +23,11 @@ pub(super) fn thickness(slab: &Slab) -> f64 {
 
 pub(super) fn gaps(heights: &[f64]) -> Vec<f64> {
     heights.windows(2).map(|pair| pair[1] - pair[0]).collect()
+}
+
+/// The widest gap that can lie between neighbouring slices, which may state their `depth`.
+pub(super) fn widest_gap(depth: Option<f64>) -> f64 {
+    depth.map_or(WIDEST_SLICE, |depth| WIDEST_SLICE.max(2.0 * depth))
 }
 
 /// Whether two distances between slices are the same but for rounding.
@@ -73,11 +82,29 @@ pub(super) struct ScanSlices {
 impl ScanSlices {
     /// Slices at ascending `heights`. `depth` is what they state, which a lone one cannot do without.
     pub fn new(normal: DVec3, heights: Vec<f64>, depth: Option<f64>) -> Option<Self> {
+        Self::joined_up_to(widest_gap(depth), normal, heights, depth)
+    }
+
+    /// As [`Self::new`], for a scan that is known to lack slices, so that a wide gap is no thick slice.
+    pub fn incomplete(normal: DVec3, heights: Vec<f64>, depth: Option<f64>) -> Option<Self> {
+        let least_gap = gaps(&heights).into_iter().reduce(f64::min);
+        let step = match (least_gap, depth) {
+            (Some(gap), Some(depth)) if gap < WIDEST_PITCH * depth => gap.max(depth),
+            _ => depth.or(least_gap)?,
+        };
+        Self::joined_up_to(ROOM_FOR_A_SLICE * step, normal, heights, Some(step))
+    }
+
+    fn joined_up_to(
+        widest: f64,
+        normal: DVec3,
+        heights: Vec<f64>,
+        depth: Option<f64>,
+    ) -> Option<Self> {
         let gaps = gaps(&heights);
         let mean_gap = (!gaps.is_empty()).then(|| gaps.iter().sum::<f64>() / gaps.len() as f64);
         let step = mean_gap.or(depth)?;
-        let is_even = gaps.iter().all(|&gap| is_same_step(gap, step));
-        let widest = depth.map_or(WIDEST_SLICE, |depth| WIDEST_SLICE.max(2.0 * depth));
+        let is_even = gaps.iter().all(|&gap| gap <= widest && is_same_step(gap, step));
         let uneven = || halfway(&heights, |gap| gaps[gap] <= widest, |_| depth.unwrap_or(step));
         let slabs = on_even_stack(&heights, step).filter(|_| is_even).unwrap_or_else(uneven);
         Some(Self { normal, heights, slabs })
@@ -121,6 +148,14 @@ impl ScanSlices {
     pub fn is_even(&self) -> bool {
         let thinnest = self.thinnest();
         self.slabs.iter().all(|slab| is_same_step(thickness(slab), thinnest))
+    }
+
+    /// How thick `slab` comes out on these slices, which must be even, if those count whose centres
+    /// are inside. They are taken to go on beyond their ends.
+    pub fn sampled_thickness(&self, slab: &Slab) -> f64 {
+        let step = thickness(&self.slabs[0]);
+        let index = |face: f64| ((face - self.heights[0]) / step - 1e-6).ceil();
+        (index(slab.end) - index(slab.start)) * step
     }
 
     /// The slab of the slice at each of `heights`, if all are at one. A scan may have been cropped, so

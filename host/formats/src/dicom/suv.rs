@@ -128,11 +128,15 @@ impl Pet {
         let weight = positive(header.hint(tags::PATIENT_WEIGHT));
         let height = positive(header.hint(tags::PATIENT_SIZE));
         let dose = positive(drug.hint(tags::RADIONUCLIDE_TOTAL_DOSE));
+        // Classic PET states the dose in Bq and the others in MBq, of which a therapy takes thousands.
+        let is_classic =
+            header.text(tags::MODALITY) == "PT" && !header.text(tags::UNITS).is_empty();
+        let most_mbq = if is_classic { 1e4 } else { 1e5 };
         Self {
             sex: header.text(tags::PATIENT_SEX),
             weight: weight.map(|weight| if weight > 1000.0 { weight / 1000.0 } else { weight }),
             height_cm: height.map(|height| if height > 3.0 { height } else { height * 100.0 }),
-            dose: dose.map(|dose| if dose < 1e4 { dose * 1e6 } else { dose }),
+            dose: dose.map(|dose| if dose < most_mbq { dose * 1e6 } else { dose }),
             is_drug_ambiguous: used.is_none() && drugs.len() > 1,
             decay: Decay::parse(header, drug),
             lists_decay: lists("DECY"),

@@ -9,16 +9,17 @@
 //! 3. that scan, if the planes lie on its slices and do not skip them regularly;
 //! 4. the gaps that repeat within a region.
 
+use voxfuse_volume::DVec3;
+
 use super::slabs::{
-    ScanSlices, Slab, WIDEST_SLICE, gaps, halfway, is_same_step, on_even_stack, thickness,
+    ROOM_FOR_A_SLICE, ScanSlices, Slab, WIDEST_PITCH, gaps, halfway, is_same_step, on_even_stack,
+    thickness, widest_gap,
 };
 use crate::NoticeKind::{Doubtful, Placement};
 use crate::job::Job;
 
-/// A gap of this many steps has room for a whole slice.
-const ROOM_FOR_A_SLICE: f64 = 1.9;
-/// Scanners leave gaps between slices, but the step stays below this many thicknesses.
-const WIDEST_PITCH: f64 = 2.5;
+/// The share of its thickness that a region may gain or lose on a scan's slices without a warning.
+const TOLERATED_CHANGE: f64 = 0.25;
 /// The thickness in millimetres when nothing at all is known.
 const LAST_RESORT: f64 = 1.0;
 
@@ -102,8 +103,7 @@ impl Evidence<'_> {
 
     /// For each gap, its width if it may be that between two neighbouring slices.
     fn possible_steps(&self) -> Vec<Option<f64>> {
-        let widest =
-            self.stated_thickness.map_or(WIDEST_SLICE, |stated| WIDEST_SLICE.max(2.0 * stated));
+        let widest = widest_gap(self.stated_thickness);
         let possible = |(gap, &spanned): (f64, &bool)| (spanned && gap <= widest).then_some(gap);
         gaps(self.heights).into_iter().zip(&self.spanned).map(possible).collect()
     }
@@ -181,6 +181,19 @@ impl Evidence<'_> {
             possible[gap].is_some_and(|width| width < ROOM_FOR_A_SLICE * local_step)
         };
         (halfway(self.heights, is_joined, |_| step), !is_regular || contradicts_file)
+    }
+}
+
+/// Warns if the grid that `job` lays the region `name` on is too coarse to keep its thickness.
+pub(super) fn check_sampling(name: &str, normal: DVec3, slabs: &[Slab], job: &mut Job) {
+    let grid = job.options.reference.as_ref();
+    let Some(scan) = grid.and_then(|grid| ScanSlices::of_grid(grid, normal)) else { return };
+    let drawn: f64 = slabs.iter().map(thickness).sum();
+    let sampled: f64 = slabs.iter().map(|slab| scan.sampled_thickness(slab)).sum();
+    if (sampled - drawn).abs() > TOLERATED_CHANGE * drawn {
+        job.notice(Doubtful, format!(
+            "`{name}` is {drawn:.2} mm thick, but {sampled:.2} mm on the scan's slices; for its volume, read it alone or on a finer grid"
+        ));
     }
 }
 

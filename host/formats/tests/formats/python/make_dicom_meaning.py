@@ -119,6 +119,10 @@ def suv():
     local = drug("20230615110000+0200", RadiopharmaceuticalStartTime="110000")
     check("local-zone", classic(local), after(1))
 
+    date_only = drug("20230611", zirconium, RadiopharmaceuticalStartTime="110000")
+    check("date-only", classic(date_only), after(97, zirconium))
+    check("overnight", classic(drug("140000")), after(22), "22.0 hours", warns=True)
+    check("injected-late", classic(drug("123000")), after(-0.5), "30 minutes after", warns=True)
     check("days-later", classic(drug("20230611110000", zirconium)), after(97, zirconium))
     for name, start in ("no-day", "110000"), ("wrong-day", "19990101110000"):
         files = classic(drug(start, zirconium))
@@ -246,6 +250,12 @@ def copies():
         out.fails(folder, "2 DICOM series", "version in `a`", "version in `b`")
         out.gives(folder, stored, affine, options={"series": "4.1"}, notices=[])
         out.gives(folder, expected, options={"series": "4.2"}, notices=[])
+    for name, shift in ("a", 0), ("b", 0.5):
+        same = {"SOPInstanceUID": "1.2.3.4.5", "InstanceNumber": 1}
+        volume = enhanced(stored, affine, places=np.arange(4) + shift, **same)
+        folder = save(out / "moved-volume", [volume], name)
+    out.gives(folder / "a000", stored, affine, warns=False)
+    out.fails(folder, "2 DICOM series")
     save(out / "together", originals)
     folder = save(out / "together", halved, "Edited")
     out.fails(folder, "version 1 of 2", "version 2 of 2")

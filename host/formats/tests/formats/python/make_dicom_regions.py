@@ -125,6 +125,13 @@ for make in contours, segments:
     varying = make({"a": [4, 5, 6, 7, 10, 13, 16]}, None, UNEVEN, False)
     case(f"{name}-varying", varying, [14], warning="1.00 to 3.00 mm")
 
+    stated = scan(THIN, SliceThickness=1)
+    file = make(single, stated, THIN, True)
+    case(f"{name}-few-images", file, [1, 1], beside=[stated[3], stated[13]])
+    file = make({"a": [4]}, images, THIN, True)
+    coarse = scan(THICK, "1.2.3.5")
+    case(f"{name}-too-coarse", file, [3], images, coarse, "1.00 mm thick, but 3.00 mm")
+
     file = make(single, images, THIN, True, PatientID="SECRET-2")
     case(f"{name}-stranger", file, [1, 1], laid_on=images, warning="different patients")
     file = make(single, images, THIN, True, FrameOfReferenceUID="1.2.78")
