@@ -1,8 +1,9 @@
 //! Scores of a fusion against its sources, in 2D and 3D.
 //!
-//! Every image is first mapped linearly to 0..255. A voxel counts where the fusion and all sources
-//! have a value, and any mask is not 0; a window that touches a missing voxel or the border does
-//! not. Colours are scored by channel and averaged, a grey image serving for each channel.
+//! Every image is first mapped linearly to 0..255, by the rule of [`CommonScale`].
+//! A voxel counts where the fusion and all sources have a value, and any mask is not 0; a window
+//! that touches a missing voxel or the border does not. Colours are scored by channel and averaged,
+//! a grey image serving for each channel.
 //! Differences are taken between voxels, whatever their spacing, as is usual for these metrics.
 
 mod block;
@@ -11,6 +12,7 @@ mod edges;
 mod histogram;
 mod perception;
 mod plane;
+mod scale;
 mod ssim;
 mod sum;
 #[cfg(test)]
@@ -19,8 +21,8 @@ mod textbook;
 mod vifb;
 
 pub use catalogue::{Metric, Undefined, Variant};
-use serde::{Deserialize, Serialize};
-use voxfuse_volume::{Cancelled, Progress, Scale, Volume, VolumeError, VoxelType};
+pub use scale::{CommonScale, FusedScale, Guess, Range, Scaled};
+use voxfuse_volume::{Cancelled, Progress, Volume, VolumeError};
 
 use self::block::Stack;
 
@@ -40,6 +42,11 @@ pub enum MetricError {
     /// The mask has several values in a voxel.
     #[error("the mask holds colours; give a grey or scalar one, which is not 0 where to score")]
     ColourMask,
+    /// The values lie so far outside the range that their squares cannot be summed.
+    #[error(
+        "values that reach {0:e} lie too far outside the range to be scored; score each image on its own range, or rescale the file"
+    )]
+    OutOfRange(f64),
     /// The grid could not be made, or the caller asked to stop.
     #[error(transparent)]
     Volume(#[from] VolumeError),
@@ -51,62 +58,12 @@ impl From<Cancelled> for MetricError {
     }
 }
 
-/// Which physical values become 0 and 255. Colours always keep their full scale.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Range {
-    /// Each image's own lowest and highest, except that 8-bit images stay as they are.
-    #[default]
-    Own,
-    /// The lowest and highest over the sources, for images that are all in one unit.
-    Shared,
-    /// These two, for every image.
-    Fixed([f64; 2]),
-}
-
-impl Range {
-    /// The ends of the range for `volume`, which is one of `sources` or a fusion of them.
-    pub fn ends(self, volume: &Volume, sources: &[Volume]) -> [f64; 2] {
-        let voxel_type = volume.voxels().voxel_type();
-        let bytes = voxel_type == VoxelType::U8 && volume.scale() == Scale::IDENTITY;
-        match self {
-            _ if volume.is_colour() => [0.0, volume.scale().apply(voxel_type.full_scale())],
-            Self::Own if bytes => [0.0, PEAK],
-            Self::Own => [volume.stats().min, volume.stats().max],
-            Self::Shared => (sources.iter().filter(|source| !source.is_colour()))
-                .map(|source| Self::Own.ends(source, &[]))
-                .reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
-                .unwrap_or_else(|| Self::Own.ends(volume, &[])),
-            Self::Fixed(ends) => ends,
-        }
-    }
-}
-
-impl std::str::FromStr for Range {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let ends = text
-            .split_once(',')
-            .map(|(low, high)| [low, high].map(|end| end.trim().parse::<f64>()));
-        match (text, ends) {
-            ("own", _) => Ok(Self::Own),
-            ("shared", _) => Ok(Self::Shared),
-            (_, Some([Ok(low), Ok(high)])) if low < high && (high - low).is_finite() => {
-                Ok(Self::Fixed([low, high]))
-            }
-            _ => Err("use own, shared, or LOW,HIGH with LOW below HIGH"),
-        }
-    }
-}
-
 /// A volume, and the physical values that become 0 and 255. If those are equal, all becomes 0.
 #[derive(Clone, Debug)]
 pub struct Image {
     /// The voxels.
     pub volume: Volume,
-    /// See [`Range::ends`].
+    /// See [`CommonScale`].
     pub ends: [f64; 2],
 }
 
@@ -148,7 +105,8 @@ pub fn score(
     if mask.is_some_and(Volume::is_colour) {
         return Err(MetricError::ColourMask);
     }
-    let stack = Stack::new(sources, fused, mask)?;
+    let sources = sources.iter().map(scale::in_single_precision).collect::<Result<Vec<_>, _>>()?;
+    let stack = Stack::new(&sources, &scale::in_single_precision(fused)?, mask)?;
     match variant {
         Variant::Vifb if stack.is_3d() => return Err(MetricError::NotForVifb("volumes")),
         Variant::Vifb if mask.is_some() => return Err(MetricError::NotForVifb("masked ones")),
