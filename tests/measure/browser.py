@@ -51,10 +51,10 @@ def check_subject(page):
     page.get_by_role("button", name="Sagittal").click()
     assert page.locator("#swipe .mark").all_inner_texts()[:4] == ["A", "S", "P", "I"]
 
-    page.select_option("#left", label="b")
+    page.select_option("#left", label="source 2")
     page.select_option("#right", label="a_b & 50%")
     expect(page.locator("#mean-difference")).to_have_text("0.00")
-    page.select_option("#right", label="a")
+    page.select_option("#right", label="source 1")
     expect(page.locator("#mean-difference")).not_to_have_text("0.00")
     swipe = page.locator("#swipe")
     before = swipe.screenshot()
@@ -64,7 +64,7 @@ def check_subject(page):
     page.locator("#white").fill("100")
     assert swipe.screenshot() != before
 
-    page.select_option("#reference", label="a")
+    page.select_option("#reference", label="source 1")
     expect(page.locator("#tiles canvas:visible")).to_have_count(7)
     page.get_by_role("button", name="3D").click()
     assert len(pictures()) == 9 and page.locator("#slice").is_disabled()

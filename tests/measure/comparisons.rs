@@ -40,7 +40,7 @@ fn a_comparison_gives_what_fuse_and_metrics_give_and_runs_again_to_the_same_numb
     let names: Vec<_> = rows(&first).iter().map(|row| row["strategy"].as_str().unwrap()).collect();
     assert_eq!(
         (names.len(), names[1], names[6]),
-        (7, "weighted-average weight=0.25", "theirs.nii")
+        (7, "weighted-average weight=0.25", "fused")
     );
     for key in ["entropy", "mi", "sd", "sf", "ag", "qabf", "ssim", "psnr", "rmse", "voxels"] {
         assert!(
@@ -68,7 +68,7 @@ fn a_comparison_gives_what_fuse_and_metrics_give_and_runs_again_to_the_same_numb
     write_pair(&sandbox, "", 1.0);
     let changed = sandbox.run("compare again/comparison.toml -o again").success().stderr;
     assert!(
-        changed.contains("the input a has changed") && !changed.contains("mask has"),
+        changed.contains("the input source 1 has changed") && !changed.contains("mask has"),
         "{changed}"
     );
 }
@@ -92,7 +92,7 @@ fn strategies_that_crash_hang_quit_or_fail_are_marked_rows_and_the_rest_finish()
         "crashed",
         "refuse",
         "",
-        "absent.nii",
+        "<fused>",
     ]) {
         assert!(error.contains(words) && error.is_empty() == words.is_empty(), "{errors:?}");
     }

@@ -4,7 +4,10 @@ mod cohorts;
 mod comparisons;
 mod filters;
 mod metrics;
+mod reports;
+mod resuming;
 mod surfaces;
+mod ties;
 
 use std::path::PathBuf;
 

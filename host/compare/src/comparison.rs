@@ -10,10 +10,10 @@ use voxfuse_volume::Interpolation;
 
 use crate::cohort::Cohort;
 use crate::error::in_file;
+use crate::privacy::{FUSED, MASK, is_named_after_file, source_alias};
 use crate::{Basis, CompareError, Member, Result, Scoring, Strategy};
 
 const FORMAT: u32 = 1;
-const MASK: &str = "mask";
 const MOST_SLICES: usize = 512;
 
 /// Sources, the strategies to fuse them by, and how to score the results.
@@ -47,26 +47,28 @@ pub struct Comparison {
     /// Versions and hashes at the last run, so that the next can say what has changed.
     #[serde(default)]
     pub(crate) recorded: BTreeMap<String, String>,
+    /// By plugin, a hash of all that it read at the last run: modules, models and packages.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) plugin_contents: BTreeMap<String, String>,
 }
 
 impl Comparison {
     /// A comparison on one subject's `sources`, with no strategies yet.
     pub fn new(sources: impl IntoIterator<Item = Source>) -> Self {
         let mut scene = Scene::of(sources, None);
-        let (mask, cohort, grid, interp, scoring, strategies, recorded) = Default::default();
-        let sources = std::mem::take(&mut scene.view.show);
         Self {
             comparison: FORMAT,
-            sources,
-            mask,
-            cohort,
-            grid,
-            interp,
+            sources: std::mem::take(&mut scene.view.show),
+            mask: None,
+            cohort: None,
+            grid: GridChoice::default(),
+            interp: Interpolation::default(),
             slices: 15,
-            scoring,
-            strategies,
+            scoring: Scoring::default(),
+            strategies: Vec::new(),
             scene,
-            recorded,
+            recorded: BTreeMap::new(),
+            plugin_contents: BTreeMap::new(),
         }
     }
 
@@ -118,6 +120,16 @@ impl Comparison {
         Ok(())
     }
 
+    /// A name for a fused volume that was given none. Its file's name could be a patient's.
+    pub fn unused_name(&self) -> String {
+        let is_free = |name: &String| {
+            !self.scene.sources.contains_key(name)
+                && self.strategies.iter().all(|strategy| strategy.name != *name)
+        };
+        let numbered = (2_usize..).map(|n| format!("{FUSED} {n}"));
+        std::iter::once(FUSED.to_owned()).chain(numbered).find(is_free).unwrap_or_default()
+    }
+
     /// Scores only where this volume is not 0. Contours are drawn on the first source's grid.
     pub fn set_mask(&mut self, mut source: Source) -> Result<()> {
         if let Some(old) = self.mask.take().and_then(|name| self.scene.sources.remove(&name))
@@ -166,11 +178,37 @@ impl Comparison {
         let mut alone = Self { cohort: None, ..self.clone() };
         for (column, path) in &member.files {
             let name = if column == MASK { self.mask.as_ref().unwrap_or(column) } else { column };
+            // The headings' letter case may have changed since the comparison was saved.
+            let mut names = self.scene.sources.keys();
+            let respelled = names.find(|known| known.to_lowercase() == name.to_lowercase());
+            let name = respelled.filter(|_| !self.scene.sources.contains_key(name)).unwrap_or(name);
             if let Some(source) = alone.scene.sources.get_mut(name) {
                 source.path = std::path::absolute(path).unwrap_or_else(|_| path.clone());
             }
         }
         alone
+    }
+
+    /// The scene's names that were made from paths, and what results call each instead.
+    pub(crate) fn aliases(&self) -> Vec<(String, String)> {
+        let mut aliases = Vec::new();
+        for (name, source) in &self.scene.sources {
+            if !is_named_after_file(name, source) || self.is_outside(name) {
+                continue;
+            }
+            let alias = match self.sources.iter().position(|source| source == name) {
+                Some(index) => source_alias(index),
+                None if self.mask.as_ref() == Some(name) => MASK.into(),
+                None => "another volume".into(),
+            };
+            aliases.push((name.clone(), alias));
+        }
+        aliases
+    }
+
+    /// Whether the scene's source `name` is a volume that was fused elsewhere.
+    pub(crate) fn is_outside(&self, name: &str) -> bool {
+        self.strategies.iter().any(|strategy| strategy.plugin.is_none() && strategy.name == name)
     }
 
     /// Reads a saved comparison.
@@ -195,9 +233,14 @@ impl Comparison {
 
     /// Writes the comparison, with its paths made relative to the new file.
     pub fn save(&self, path: &Path) -> Result<()> {
-        let moved = self.moved_to(path.parent().unwrap_or(Path::new("")));
-        let text = toml::to_string(&moved).map_err(|error| in_file(path, error))?;
+        let text = self.text_at(path)?;
         Ok(voxfuse_formats::write_atomically(path, |out| out.write_all(text.as_bytes()))?)
+    }
+
+    /// What [`Comparison::save`] writes at `path`.
+    pub(crate) fn text_at(&self, path: &Path) -> Result<String> {
+        let moved = self.moved_to(path.parent().unwrap_or(Path::new("")));
+        toml::to_string(&moved).map_err(|error| in_file(path, error))
     }
 
     /// The same comparison with its paths starting from `folder`.

@@ -1,8 +1,17 @@
 //! Keeps users' text as text in each of the formats that are written.
 
+use voxfuse_volume::printable;
+
+/// Text with no control character at all.
+pub(crate) fn one_line(text: &str) -> String {
+    printable(text).replace(['\n', '\t'], " ")
+}
+
 /// Text for an HTML element or a quoted attribute.
 pub(crate) fn html(text: &str) -> String {
-    replacing(text, |character| match character {
+    replacing(&printable(text), |character| match character {
+        '\n' => Some("&#10;"),
+        '\t' => Some(" "),
         '&' => Some("&amp;"),
         '<' => Some("&lt;"),
         '>' => Some("&gt;"),
@@ -19,13 +28,13 @@ pub(crate) fn script_json(json: &str) -> String {
 
 /// A text cell that no spreadsheet takes for a formula: those get a leading apostrophe.
 pub(crate) fn spreadsheet(text: &str) -> String {
-    let formula = text.trim_start().starts_with(['=', '+', '-', '@']);
-    if formula || text.starts_with(['\t', '\r']) { format!("'{text}") } else { text.to_owned() }
+    let text = one_line(text);
+    if text.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{text}") } else { text }
 }
 
 /// Text for a LaTeX table cell.
 pub(crate) fn latex(text: &str) -> String {
-    replacing(text, |character| match character {
+    replacing(&one_line(text), |character| match character {
         '\\' => Some("\\textbackslash{}"),
         '~' => Some("\\textasciitilde{}"),
         '^' => Some("\\textasciicircum{}"),
@@ -42,7 +51,6 @@ pub(crate) fn latex(text: &str) -> String {
         // At the start of a row these would be read as arguments of the line break before.
         '[' => Some("{[}"),
         '*' => Some("{*}"),
-        _ if character.is_control() => Some(" "),
         _ => None,
     })
 }
@@ -84,6 +92,15 @@ mod tests {
         assert_eq!(spreadsheet("a=1"), "a=1");
         assert_eq!(latex("a_b & 50%"), "a\\_b \\& 50\\%");
         assert_eq!(latex("\\input{x}\n"), "\\textbackslash{}input\\{x\\} ");
+    }
+
+    #[test]
+    fn no_control_character_gets_through() {
+        for escape in [html, spreadsheet, latex] {
+            let text = escape("a\x1b[31m\0\r\n\t\x7f\u{9b}\u{202e}z");
+            assert!(text.chars().all(|c| c == ' ' || c.is_ascii_graphic()), "{text:?}");
+            assert!(text.starts_with('a') && text.ends_with('z'));
+        }
     }
 
     #[test]

@@ -1,9 +1,17 @@
 //! What a result was made from.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
+use voxfuse_loader::{Kind, Params, Plugin, Purpose, Registry};
+use voxfuse_scene::file::{self, PluginChoice};
+use voxfuse_scene::steps::Filter;
+use voxfuse_scene::{PluginRecord, Scene, SceneError};
 use voxfuse_volume::Volume;
+
+use crate::Result;
 
 /// A volume that was read.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -23,31 +31,150 @@ impl Input {
 }
 
 /// A hash of the bytes of all that reading `paths` involves, to tell without decoding them whether
-/// they have changed. What cannot be read counts as empty, and is reported by the reader.
+/// they have changed. What cannot be read counts as absent, and is reported by the reader.
 pub(crate) fn hash_files(paths: &[PathBuf]) -> String {
     let mut whole = blake3::Hasher::new();
     for path in paths {
-        let mut hashes = Vec::new();
-        for part in voxfuse_formats::files_of(path) {
-            let _ = hash_each(&part, 0, &mut hashes);
+        let mut files = voxfuse_formats::files_read(path);
+        files.push(sidecar_of(path));
+        let mut of_path = blake3::Hasher::new();
+        for file in files {
+            let Ok(hash) = hash_file(&file) else { continue };
+            // The names of a stack's pictures give their order.
+            of_path.update(file.file_name().unwrap_or_default().as_encoded_bytes());
+            of_path.update(hash.as_bytes());
         }
-        hashes.sort_unstable();
-        whole.update(blake3::hash(hashes.as_flattened()).as_bytes());
+        whole.update(of_path.finalize().as_bytes());
     }
     whole.finalize().to_string()
 }
 
-fn hash_each(path: &Path, depth: usize, hashes: &mut Vec<[u8; 32]>) -> std::io::Result<()> {
-    /// Ends a circle of links.
-    const DEEPEST: usize = 8;
-    if path.is_file() {
-        hashes.push(
-            blake3::Hasher::new().update_reader(std::fs::File::open(path)?)?.finalize().into(),
-        );
-    } else if depth < DEEPEST {
-        for entry in path.read_dir()? {
-            let _ = hash_each(&entry?.path(), depth + 1, hashes);
+fn hash_file(path: &Path) -> std::io::Result<blake3::Hash> {
+    Ok(blake3::Hasher::new().update_reader(std::fs::File::open(path)?)?.finalize())
+}
+
+fn sidecar_of(volume: &Path) -> PathBuf {
+    let mut name = volume.components().as_path().as_os_str().to_owned();
+    name.push(".voxfuse.json");
+    name.into()
+}
+
+/// A plugin with checked parameters.
+#[derive(Clone)]
+pub(crate) struct Call {
+    plugin: Plugin,
+    params: Params,
+    /// When the plugin's file had last been written.
+    written: Option<SystemTime>,
+}
+
+impl Call {
+    pub fn new(plugin: &Plugin, params: &Params) -> Self {
+        Self { plugin: plugin.clone(), params: params.clone(), written: last_written(plugin) }
+    }
+
+    pub fn of(plugin: Plugin, given: &file::Params) -> Result<Self> {
+        Ok(Self::new(&plugin, &plugin.params(given)?))
+    }
+
+    /// The plugin that a scene chooses, or else the default for `purpose`.
+    pub fn chosen(
+        registry: &Registry,
+        kind: Kind,
+        choice: Option<&PluginChoice>,
+        purpose: Purpose,
+    ) -> Result<Self> {
+        match choice {
+            Some(choice) => Self::of(registry.get(kind, &choice.plugin)?, &choice.params),
+            None => Self::of(registry.default_for(kind, purpose)?, &file::Params::new()),
         }
     }
-    Ok(())
+
+    /// Its use for the source, strategy or metric `name`; a strategy has `sources`.
+    pub fn serving(self, name: &str, sources: &[String]) -> Use {
+        Use { name: name.into(), sources: sources.to_vec(), call: self }
+    }
+
+    /// Whether a process that loaded the plugin now might get other code.
+    pub fn is_rewritten(&self) -> bool {
+        last_written(&self.plugin) != self.written
+    }
+}
+
+/// A call, and what it serves.
+pub(crate) struct Use {
+    name: String,
+    sources: Vec<String>,
+    pub call: Call,
+}
+
+impl Use {
+    pub fn record(&self) -> PluginRecord {
+        PluginRecord::new(&self.name, &self.sources, &self.call.plugin, &self.call.params)
+    }
+}
+
+fn last_written(plugin: &Plugin) -> Option<SystemTime> {
+    plugin.path()?.metadata().ok()?.modified().ok()
+}
+
+/// By plugin, a hash of all that it reads in these calls.
+pub(crate) fn plugin_contents(calls: &[Call]) -> BTreeMap<String, String> {
+    let mut keys: BTreeMap<String, Vec<String>> = BTreeMap::new();
+    for Call { plugin, params, .. } in calls {
+        let known = keys.entry(plugin.name()).or_default();
+        let key = plugin.content_key(params).to_string();
+        if !known.contains(&key) {
+            known.push(key);
+        }
+    }
+    keys.into_iter().map(|(plugin, keys)| (plugin, keys.join(" "))).collect()
+}
+
+/// The plugins that a source's steps use.
+fn step_calls(source: &file::Source, registry: &Registry) -> Result<Vec<Call>> {
+    let mut calls = Vec::new();
+    for step in &source.steps {
+        let filter = Filter::find(&step.filter, registry).map_err(SceneError::from)?;
+        if let Some(plugin) = filter.plugin() {
+            calls.push(Call::of(plugin.clone(), &step.params)?);
+        }
+    }
+    Ok(calls)
+}
+
+/// Each use of a plugin as a step.
+pub(crate) fn step_uses(scene: &Scene, registry: &Registry) -> Result<Vec<Use>> {
+    let mut uses = Vec::new();
+    for (name, source) in &scene.sources {
+        uses.extend(step_calls(source, registry)?.into_iter().map(|call| call.serving(name, &[])));
+    }
+    Ok(uses)
+}
+
+/// The plugins, steps aside, that shape what strategies see of the scene, and with `is_drawn` its view.
+pub(crate) fn scene_calls(scene: &Scene, registry: &Registry, is_drawn: bool) -> Result<Vec<Call>> {
+    let mut calls = Vec::new();
+    for fusion in scene.fusions.values() {
+        calls.push(Call::of(registry.get(Kind::Fusion, &fusion.plugin)?, &fusion.params)?);
+    }
+    // A strategy's result has the default look.
+    let default = file::Look::default();
+    for look in scene.names().filter_map(|name| scene.look(name)).chain([&default]) {
+        for purpose in [Purpose::Data, Purpose::Display] {
+            calls.push(Call::chosen(registry, Kind::ToneMap, look.tone.as_ref(), purpose)?);
+        }
+        let transfer = look.transfer.clone().unwrap_or_default();
+        if transfer.file.is_none() {
+            let plugin = match &transfer.plugin {
+                Some(id) => registry.get(Kind::Transfer, id)?,
+                None => registry.default_for(Kind::Transfer, Purpose::Display)?,
+            };
+            calls.push(Call::of(plugin, &transfer.params)?);
+        }
+    }
+    if let Some(choice) = scene.view.projection.as_ref().filter(|_| is_drawn) {
+        calls.push(Call::of(registry.get(Kind::Projection, &choice.plugin)?, &choice.params)?);
+    }
+    Ok(calls)
 }

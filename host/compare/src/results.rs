@@ -44,6 +44,13 @@ impl Results {
         crate::report::text(self)
     }
 
+    /// The results with the inputs' paths in their messages: for whoever ran them, not for sharing.
+    #[must_use]
+    pub fn with_paths(&self) -> Self {
+        let verbatim = |subject: &Subject| subject.verbatim.as_deref().unwrap_or(subject).clone();
+        Self { subjects: self.subjects.iter().map(verbatim).collect(), ..self.clone() }
+    }
+
     /// What a reader should know about the subjects.
     pub fn notes(&self) -> Vec<String> {
         self.of_each_subject(|subject| &subject.notes)
@@ -103,12 +110,14 @@ pub struct Subject {
     pub error: Option<String>,
     /// What was read.
     pub inputs: Vec<Input>,
-    /// In a cohort, hashes of the settings and of the files' bytes, which tell whether a kept result
-    /// still applies.
+    /// In a cohort, hashes of the settings, of the files' bytes, and of the scoring rule with all
+    /// that the plugins read. They tell whether a kept result still applies.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub(crate) settings: String,
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub(crate) files: String,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub(crate) methods: String,
     /// The common grid's voxels along i, j and k.
     pub shape: [usize; 3],
     /// The common grid's spacing in millimetres.
@@ -121,6 +130,9 @@ pub struct Subject {
     pub interrupted: bool,
     /// The scores.
     pub rows: Vec<Row>,
+    /// The same with the paths still in its messages, if it has just been run.
+    #[serde(skip)]
+    pub(crate) verbatim: Option<Box<Self>>,
 }
 
 impl Subject {

@@ -1,10 +1,13 @@
 //! Strategies as they are typed, `PLUGIN:KEY=VALUE,...`, with their sweeps spelled out.
 
+use std::path::Path;
+
 use serde::{Deserialize, Serialize};
 use voxfuse_loader::{Kind, Plugin, Registry};
 use voxfuse_plugin::ParamKind;
 use voxfuse_scene::file::{Params, Stage};
 
+use crate::privacy::{A_FILE, names_a_file};
 use crate::{CompareError, Result};
 
 /// More strategies than this from one `-s` are taken for a slip in a step.
@@ -105,8 +108,11 @@ impl Strategy {
             let shown =
                 chosen.iter().filter(|(setting, _)| name.is_none() || setting.values.len() > 1);
             let shown = shown.filter(|(setting, _)| Some(setting.key) != leave_out);
-            let words: String =
-                shown.map(|(setting, value)| format!(" {}={value}", setting.key)).collect();
+            let word = |&(setting, value): &(&Setting, &str)| {
+                let value = if names_a_file(value, Path::new("")) { A_FILE } else { value };
+                format!(" {}={value}", setting.key)
+            };
+            let words: String = shown.map(word).collect();
             let stage = if stage == Stage::Voxel {
                 String::new()
             } else {

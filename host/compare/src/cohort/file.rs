@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use crate::error::in_file;
+use crate::privacy::MASK;
 use crate::{Result, escape};
 
 /// Headings of the column that names the subjects, by preference and without spaces or punctuation.
@@ -52,7 +53,7 @@ pub struct Member {
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Cohort {
-    /// Headings, in lower case.
+    /// Headings, as the file spells them.
     pub sources: Vec<String>,
     pub outside: Vec<String>,
     pub has_mask: bool,
@@ -72,9 +73,10 @@ impl Cohort {
 
     fn parse(text: &str, folder: &Path, wanted: &[String]) -> Result<Self, String> {
         let tables = b",;\t|".iter().filter_map(|&delimiter| Table::read(text, delimiter));
-        let Table { headings, subject, mut lines, open_quote } = tables.max_by_key(|table| table.headings.len()).ok_or(
+        let Table { headings: spelled, subject, mut lines, open_quote } = tables.max_by_key(|table| table.headings.len()).ok_or(
             "no header was found; it needs a column `subject`, and a column of paths for each source, as in `subject,ct,mr`",
         )?;
+        let headings: Vec<String> = spelled.iter().map(|heading| heading.to_lowercase()).collect();
         if let Some(line) = open_quote {
             return Err(format!(
                 "a quote in line {line} is never closed, and hides the lines below; close it"
@@ -93,14 +95,14 @@ impl Cohort {
         if let Some(twice) =
             (0..headings.len()).filter(named).find(|&n| headings[..n].contains(&headings[n]))
         {
-            return Err(format!("two columns are called `{}`; rename one", headings[twice]));
+            return Err(format!("two columns are called `{}`; rename one", spelled[twice]));
         }
         let cell = |line: &Line, column: usize| {
             line.1.get(column).filter(|cell| !cell.is_empty()).cloned()
         };
         let column_of =
             |name: &str| headings.iter().position(|heading| *heading == name.to_lowercase());
-        let mask = column_of("mask");
+        let mask = column_of(MASK);
         let outside: Vec<usize> =
             (0..headings.len()).filter(|&n| headings[n].starts_with(FUSED)).collect();
         let holds_paths = |&column: &usize| {
@@ -114,7 +116,7 @@ impl Cohort {
             others.filter(holds_paths).collect()
         } else {
             let unknown = |name| {
-                format!("there is no column `{name}`; the header has {}", headings.join(", "))
+                format!("there is no column `{name}`; the header has {}", spelled.join(", "))
             };
             wanted
                 .iter()
@@ -127,8 +129,11 @@ impl Cohort {
         if sources.is_empty() {
             return Err("no column holds paths; name the sources' columns with --columns".into());
         }
-        let name_of =
-            |&column: &usize| headings[column].trim_start_matches(FUSED).trim().to_owned();
+        let name_of = |&column: &usize| match spelled[column].split_once(':') {
+            _ if Some(column) == mask => MASK.to_owned(),
+            Some((_, name)) if outside.contains(&column) => name.trim().to_owned(),
+            _ => spelled[column].clone(),
+        };
         let mut members: Vec<Member> = Vec::new();
         let mut seen = HashMap::new();
         for line in &lines {
@@ -165,7 +170,6 @@ impl Cohort {
 
 /// The file as one separator divides it.
 struct Table {
-    /// In lower case.
     headings: Vec<String>,
     /// The column that names the subjects.
     subject: usize,
@@ -200,7 +204,7 @@ impl Table {
         let is_comment = |cells: &[String]| cells[0].starts_with(['#', '`']) && filled(cells) == 1;
         lines.retain(|(_, cells)| filled(cells) > 0 && !is_comment(cells));
         let candidates = lines.iter().enumerate().filter_map(|(at, (_, cells))| {
-            let headings: Vec<String> = cells.iter().map(|cell| cell.to_lowercase()).collect();
+            let headings = cells.clone();
             let subject = SUBJECT_HEADINGS
                 .iter()
                 .find_map(|known| headings.iter().position(|heading| bare(heading) == *known));
@@ -210,9 +214,9 @@ impl Table {
         let (at, headings, subject) =
             candidates.min_by_key(|(_, headings, _)| std::cmp::Reverse(filled(headings)))?;
         // Files that were joined end to end repeat the header.
-        let is_header = |cells: &[String]| {
-            cells.iter().map(|cell| cell.to_lowercase()).eq(headings.iter().cloned())
-        };
+        let lower = |cells: &[String]| cells.iter().map(|cell| cell.to_lowercase()).collect();
+        let header: Vec<String> = lower(&headings);
+        let is_header = |cells: &[String]| lower(cells) == header;
         let lines = lines.into_iter().skip(at).filter(|(_, cells)| !is_header(cells)).collect();
         Some(Self { headings, subject, lines, open_quote })
     }
@@ -252,7 +256,7 @@ fn locate(cell: &str, folder: &Path) -> PathBuf {
 mod tests {
     use super::*;
 
-    const CLEAN: &str = "subject,ct,age,mr,mask,fused:theirs\nA 1,a/ct,61,a/t1.nii,m.nii,a.nii\n=1+1,b/ct,n/a,\"b,c.nii\",,b.nii\n";
+    const CLEAN: &str = "subject,CT,age,MR,mask,fused:Theirs\nA 1,a/ct,61,a/t1.nii,m.nii,a.nii\n=1+1,b/ct,n/a,\"b,c.nii\",,b.nii\n";
 
     fn read(bytes: impl AsRef<[u8]>) -> Result<Cohort> {
         let folder = voxfuse_testkit::tempdir().unwrap();
@@ -272,7 +276,7 @@ mod tests {
         let clean = read(CLEAN).unwrap();
         assert_eq!(
             (clean.sources.join(" "), clean.outside.join(" "), clean.has_mask),
-            ("ct mr".into(), "theirs".into(), true)
+            ("CT MR".into(), "Theirs".into(), true)
         );
         assert_eq!(
             clean.members[1].files.values().collect::<Vec<_>>(),

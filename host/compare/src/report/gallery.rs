@@ -161,7 +161,7 @@ impl Layout {
 
     /// The slices of one image.
     pub fn shoot(&self, name: &str, image: &Image) -> Shots {
-        let unit = image.volume.meta().unit.clone();
+        let unit = image.volume.meta().unit.as_deref().map(crate::escape::one_line);
         let ends = Some(image.ends)
             .filter(|ends| !image.volume.is_colour() && ends.iter().all(|end| end.is_finite()));
         let stack =

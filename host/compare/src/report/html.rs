@@ -79,9 +79,9 @@ fn scores(results: &Results) -> String {
         }
     }
     let range = match results.range {
-        Range::Fixed([low, high]) => format!("The values {low} to {high} were mapped to 0–255 in every image."),
-        Range::Shared => "The range of the sources was mapped to 0–255 in every image.".into(),
-        _ => "Each image was mapped from its own lowest and highest value to 0–255; colours and 8-bit images kept their scale.".into(),
+        Range::Fixed([low, high]) => format!("The values {low} to {high} were mapped to 0–255 in every image; a fusion of tones was first spread over the range of the sources."),
+        Range::Shared => "The range of the sources was mapped to 0–255 in every image; a fusion of tones was first spread over it.".into(),
+        _ => "Scans and their fusions were each mapped from their own lowest and highest value to 0–255; colours, 8-bit pictures and fusions of those kept their full scale.".into(),
     };
     page += &format!(
         "<p class=note>↑ higher is better, ↓ lower is better; <span class=best>the best</span> of each column is marked. Click a \

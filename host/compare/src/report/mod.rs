@@ -11,12 +11,11 @@ mod table;
 use std::path::Path;
 
 pub(crate) use gallery::{Gallery, Layout, Png, Shots};
-use voxfuse_formats::write_atomically;
+use voxfuse_formats::OutputSet;
 
-use crate::error::at;
 use crate::{Result, Results};
 
-/// Every file that [`write`] may make.
+/// Every file that [`add`] may make.
 pub(crate) const FILES: [&str; 8] = [
     "results.json",
     "results.csv",
@@ -28,9 +27,26 @@ pub(crate) const FILES: [&str; 8] = [
     "report.html",
 ];
 
-/// Writes the files into `folder`, and removes those of an earlier run that this one does not make.
-pub(crate) fn write(results: &Results, mut gallery: Option<Gallery>, folder: &Path) -> Result<()> {
-    let (cohort, earlier_run) = (results.is_cohort(), folder.join(FILES[0]).is_file());
+/// Whether `folder` holds a report. If not, a file with the name of one of a report's is the user's.
+pub(crate) fn is_in(folder: &Path) -> bool {
+    folder.join(FILES[0]).is_file()
+}
+
+/// Has the report in `folder` go, but for the files that `outputs` writes.
+pub(crate) fn remove(folder: &Path, outputs: &mut OutputSet) {
+    if is_in(folder) {
+        FILES.iter().for_each(|name| outputs.remove(folder.join(name)));
+    }
+}
+
+/// Has `outputs` put a report into `folder`, in place of any earlier one.
+pub(crate) fn add(
+    results: &Results,
+    mut gallery: Option<Gallery>,
+    folder: &Path,
+    outputs: &mut OutputSet,
+) -> Result<()> {
+    let cohort = results.is_cohort();
     let slices = gallery.as_ref().and_then(figure::slices);
     gallery.iter_mut().flat_map(|gallery| &mut gallery.items).for_each(|shots| shots.tile = None);
     let gallery = gallery.as_ref();
@@ -45,15 +61,11 @@ pub(crate) fn write(results: &Results, mut gallery: Option<Gallery>, folder: &Pa
         Some(html::page(results, gallery).into()),
     ];
     for (name, contents) in FILES.iter().zip(contents) {
-        let path = folder.join(name);
-        match contents {
-            Some(bytes) => write_atomically(&path, |out| out.write_all(&bytes))?,
-            None if earlier_run && path.is_file() => {
-                std::fs::remove_file(&path).map_err(at(&path))?
-            }
-            None => {}
+        if let Some(bytes) = contents {
+            outputs.add(folder.join(name), |out| out.write_all(&bytes))?;
         }
     }
+    remove(folder, outputs);
     Ok(())
 }
 

@@ -51,7 +51,7 @@ pub(super) fn records(records: &[impl Serialize], results: &Results) -> Vec<u8> 
         let cell = |value: &Value| match value {
             Value::Null => String::new(),
             Value::String(text) => escape::spreadsheet(text),
-            other => other.to_string(),
+            other => escape::one_line(&other.to_string()),
         };
         let headings = (number == 0)
             .then(|| fields.keys().map(|key| escape::spreadsheet(key)).collect::<Vec<_>>());

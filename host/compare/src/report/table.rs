@@ -227,7 +227,7 @@ impl Table {
                 .cells
                 .as_ref()
                 .map_or(vec!["failed ".into()], |cells| cells.iter().map(number).collect());
-            rows.push((line.labels.join(" ").replace(char::is_control, " "), cells));
+            rows.push((crate::escape::one_line(&line.labels.join(" ")), cells));
         }
         let name_width = rows.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
         let width = |column: usize| {

@@ -1,27 +1,29 @@
 //! Running a comparison: on one subject, on a cohort, or on a cohort piece by piece.
 
+mod folder;
 mod mailbox;
+mod plan;
 mod supervisor;
 mod worker;
 
-use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
 use std::sync::Arc;
 use std::time::Duration;
 
-use voxfuse_loader::{Kind, Purpose, Registry};
-use voxfuse_process::metrics::Metric;
-use voxfuse_scene::PluginRecord;
+use voxfuse_loader::Registry;
 use voxfuse_volume::Progress;
 pub use worker::work;
 
-use self::mailbox::{read_json, write_json};
-use crate::error::{at, in_file};
+use self::folder::{Access, Folder};
+use self::mailbox::read_json;
+use self::plan::Plan;
+use crate::privacy::Redactor;
 use crate::provenance::hash_files;
-use crate::{CompareError, Comparison, Member, Result, Results, Scorer, Subject, cohort, report};
+use crate::report::Gallery;
+use crate::{CompareError, Comparison, Member, Result, Results, Subject};
 
-const SAVED: &str = "comparison.toml";
+const OLDER_RULE: &str = "it was scored by an earlier rule, under which a strategy and a file of the same picture could differ";
 
 /// Runs comparisons, and writes their results into a folder.
 pub struct Runner {
@@ -29,13 +31,6 @@ pub struct Runner {
     launch: Box<dyn Fn(&Path) -> Command + Send + Sync>,
     timeout: Option<Duration>,
     listener: Box<dyn Fn(&str) + Send + Sync>,
-}
-
-/// A comparison whose plugins and metrics have been found.
-struct Plan {
-    comparison: Comparison,
-    /// The results, but for the subjects.
-    blank: Results,
 }
 
 impl Runner {
@@ -67,31 +62,41 @@ impl Runner {
         folder: &Path,
         progress: &Progress,
     ) -> Result<Results> {
-        let mut plan = self.plan(comparison, folder)?;
-        if comparison.cohort().is_some() {
-            changes(&comparison.recorded, &plan.comparison.recorded)
-                .iter()
-                .for_each(|change| (self.listener)(change));
-            let members = comparison.members()?;
-            let subjects =
-                members.iter().map(|member| self.member(&plan, member, folder, progress));
-            return plan.report_cohort(subjects.collect::<Result<_>>()?, folder);
+        let folder = Folder(folder);
+        let plan = self.plan(comparison, folder)?;
+        if comparison.cohort().is_none() {
+            return self.run_alone(plan, comparison, folder, progress);
         }
-        let (mut subject, gallery) = self.supervise(&plan.comparison, "", progress)?;
+        let members = comparison.members()?;
+        let _lock = folder.lock(Access::Exclusive, progress)?;
+        // An earlier report stays whole until this one is.
+        if !folder.has_report() {
+            folder.begin(&plan.comparison)?;
+        }
+        plan.changes_since(comparison).iter().for_each(|change| (self.listener)(change));
+        let subjects = members.iter().map(|member| self.member(&plan, member, folder, progress));
+        let results = plan.results(subjects.collect::<Result<_>>()?);
+        folder.publish(&plan.comparison, &results, None, &members)?;
+        Ok(results)
+    }
+
+    fn run_alone(
+        &self,
+        mut plan: Plan,
+        saved: &Comparison,
+        folder: Folder,
+        progress: &Progress,
+    ) -> Result<Results> {
+        let (mut subject, mut gallery) = self.supervise(&plan.comparison, "", progress)?;
         if let Some(error) = subject.error {
-            // This only succeeds on a folder with nothing in it.
-            let _ = std::fs::remove_dir(folder);
             return Err(CompareError::Sources(error));
         }
-        let inputs = subject
-            .inputs
-            .iter()
-            .map(|input| (format!("the input {}", input.name), input.blake3.clone()));
-        plan.comparison.recorded.extend(inputs);
-        subject.notes.extend(changes(&comparison.recorded, &plan.comparison.recorded));
+        plan.record_inputs(&subject);
+        subject.notes.extend(plan.changes_since(saved));
+        redact(&plan, &plan.comparison, &mut subject, gallery.as_mut());
         let results = plan.results(vec![subject]);
-        report::write(&results, gallery, folder)?;
-        plan.comparison.save(&folder.join(SAVED))?;
+        let _lock = folder.lock(Access::Exclusive, progress)?;
+        folder.publish(&plan.comparison, &results, gallery, &[])?;
         Ok(results)
     }
 
@@ -112,105 +117,52 @@ impl Runner {
             );
             CompareError::Usage(format!("the cohort has no subject `{subject}`.{hint}"))
         })?;
+        let folder = Folder(folder);
         let plan = self.plan(comparison, folder)?;
+        let _lock = folder.lock(Access::Shared, progress)?;
+        folder.begin(&plan.comparison)?;
         let subject = self.member(&plan, member, folder, progress)?;
         Ok(plan.results(vec![subject]))
     }
 
-    /// Writes the report of a cohort from the results in `folder`, without reading a scan. A subject
-    /// that has none, or one from other settings, is marked.
+    /// Writes the report of a cohort from the results in `folder`, without decoding a scan. A subject
+    /// that has none, or one from other settings, plugins or files, is marked.
     pub fn merge(&self, comparison: &Comparison, folder: &Path) -> Result<Results> {
-        let plan = self.plan(comparison, folder)?;
-        let subject = |member: &Member| {
-            let why = match read_json::<Subject>(&member.result_in(folder)) {
-                Some(subject) if subject.settings == plan.settings() => return subject,
-                Some(_) => "it was run with other settings or plugins; run it again",
-                None => "it has not been run",
-            };
-            Subject {
+        let folder = Folder(folder);
+        let mut plan = self.plan(comparison, folder)?;
+        let members = comparison.members()?;
+        let _lock = folder.lock(Access::Exclusive, &Progress::default())?;
+        let kept: Vec<Option<Subject>> =
+            members.iter().map(|member| read_json(&member.result_in(folder.0))).collect();
+        // A study that was finished under the older rule still opens, but two rules never mix.
+        let is_older_study = kept.iter().flatten().all(|subject| subject.methods.is_empty());
+        if is_older_study
+            && kept.iter().any(Option::is_some)
+            && let Some(saved) = folder.saved()
+        {
+            plan.take_versions_from(saved);
+        }
+        let subject = |(member, kept): (&Member, Option<Subject>)| {
+            merged(&plan, member, kept, is_older_study).unwrap_or_else(|why| Subject {
                 subject: Some(member.subject.clone()),
-                error: Some(why.into()),
+                error: Some(why),
                 ..Subject::default()
-            }
+            })
         };
-        plan.report_cohort(comparison.members()?.iter().map(subject).collect(), folder)
+        let results = plan.results(members.iter().zip(kept).map(subject).collect());
+        folder.publish(&plan.comparison, &results, None, &members)?;
+        Ok(results)
     }
 
-    /// Finds every mistake that can be found without reading a scan, and makes the folder.
-    fn plan(&self, comparison: &Comparison, folder: &Path) -> Result<Plan> {
-        comparison.check()?;
-        let mut scoring = comparison.scoring.clone();
-        if scoring.metrics.is_empty() {
-            // RMSE says the same.
-            let all = Scorer::new(&scoring, &self.registry)?;
-            scoring.metrics =
-                all.choices().iter().filter(|key| *key != Metric::Mse.key()).cloned().collect();
-        }
-        let scorer = Scorer::new(&scoring, &self.registry)?;
-        let mut plugins = Vec::new();
-        for (strategy, id) in comparison
-            .strategies
-            .iter()
-            .filter_map(|strategy| Some((strategy, strategy.plugin.as_ref()?)))
-        {
-            let plugin = self.registry.get(Kind::Fusion, id)?;
-            plugins.push(PluginRecord::new(
-                &strategy.name,
-                &comparison.sources,
-                &plugin,
-                &plugin.params(&strategy.params)?,
-            ));
-        }
-        for name in &comparison.sources {
-            let tone = comparison.scene.sources[name].look.tone.as_ref();
-            let plugin = match tone {
-                Some(tone) => self.registry.get(Kind::ToneMap, &tone.plugin)?,
-                None => self.registry.default_for(Kind::ToneMap, Purpose::Data)?,
-            };
-            let params =
-                plugin.params(&tone.map(|tone| tone.params.clone()).unwrap_or_default())?;
-            plugins.push(PluginRecord::new(name, &[], &plugin, &params));
-        }
-        plugins.extend(scorer.plugins());
-        for name in report::FILES {
-            voxfuse_formats::ensure_not_input(folder.join(name), comparison.inputs())?;
-        }
-        if folder.exists() && !folder.is_dir() {
-            return Err(in_file(folder, "this is a file; a comparison is written into a folder"));
-        }
-        std::fs::create_dir_all(folder).map_err(at(folder))?;
-        let blank = Results {
-            voxfuse: env!("CARGO_PKG_VERSION"),
-            variant: scoring.variant,
-            range: scoring.range,
-            masked: comparison.mask.is_some(),
-            metrics: scorer.columns().to_vec(),
-            strategies: comparison.strategies.clone(),
-            plugins,
-            subjects: Vec::new(),
-            summary: Vec::new(),
-            tests: Vec::new(),
-        };
-        let version = |record: &PluginRecord| {
-            [&record.version]
-                .into_iter()
-                .chain(&record.blake3)
-                .cloned()
-                .collect::<Vec<_>>()
-                .join(" ")
-        };
-        let mut comparison = comparison.clone();
-        comparison.scoring = scoring;
-        comparison.recorded =
-            blank.plugins.iter().map(|record| (record.plugin.clone(), version(record))).collect();
-        comparison.recorded.insert("voxfuse".into(), blank.voxfuse.into());
+    fn plan(&self, comparison: &Comparison, folder: Folder) -> Result<Plan> {
+        let mut plan = Plan::new(comparison, &self.registry)?;
+        folder.check(comparison)?;
         if comparison.cohort().is_some() {
-            // Saved at once, for a merge or a resumed run to start from; and with the paths as they
-            // are saved, so that those find the same settings.
-            comparison = comparison.moved_to(folder);
-            comparison.save(&folder.join(SAVED))?;
+            folder.make_for_cohort()?;
+            // With the paths as they are saved, so that a run from that file has the same settings.
+            plan.comparison = plan.comparison.moved_to(folder.0);
         }
-        Ok(Plan { comparison, blank })
+        Ok(plan)
     }
 
     /// One member's result: the one that is kept if it still applies, or else a new one.
@@ -218,87 +170,78 @@ impl Runner {
         &self,
         plan: &Plan,
         member: &Member,
-        folder: &Path,
+        folder: Folder,
         progress: &Progress,
     ) -> Result<Subject> {
-        let (alone, path) = (plan.comparison.of_member(member), member.result_in(folder));
-        let (settings, files) = (plan.settings(), hash_files(&alone.inputs()));
+        let who = &member.subject;
+        let alone = plan.comparison.of_member(member);
+        let settings = plan.settings();
+        let methods = plan.methods();
+        let files = hash_files(&alone.inputs());
         let applies = |kept: &Subject| {
-            (&kept.settings, &kept.files) == (&settings, &files)
-                && kept.error.is_none()
-                && !kept.interrupted
+            let is_same =
+                kept.settings == settings && kept.methods == methods && kept.files == files;
+            is_same && kept.error.is_none() && !kept.interrupted
         };
-        if let Some(kept) = read_json(&path).filter(applies) {
-            (self.listener)(&format!("subject {}: done already", member.subject));
+        if let Some(kept) = read_json(&member.result_in(folder.0)).filter(applies) {
+            (self.listener)(&format!("subject {who}: done already"));
             return Ok(kept);
         }
-        let (subject, gallery) =
-            self.supervise(&alone, &format!("{}: ", member.subject), progress)?;
-        let own_folder = path.parent().unwrap_or(folder);
-        std::fs::create_dir_all(own_folder).map_err(at(own_folder))?;
-        if gallery.is_some() {
-            report::write(&plan.results(vec![subject.clone()]), gallery, own_folder)?;
+
+        let (mut subject, mut gallery) = self.supervise(&alone, &format!("{who}: "), progress)?;
+        if plan.is_outdated() || hash_files(&alone.inputs()) != files {
+            // Nobody can tell which version these scores are of, so they are not used again.
+            subject.interrupted = true;
+            subject.warnings.push("a plugin or a file changed during the run; run it again".into());
         }
-        let subject = Subject { subject: Some(member.subject.clone()), settings, files, ..subject };
-        write_json(&path, &subject)?;
-        (self.listener)(&format!(
-            "subject {}: {}",
-            member.subject,
-            if subject.error.is_some() { "failed" } else { "done" }
-        ));
+        subject.subject = Some(who.clone());
+        redact(plan, &alone, &mut subject, gallery.as_mut());
+        let nameless = Subject { subject: None, ..subject.clone() };
+        let own_report = gallery.map(|gallery| (plan.results(vec![nameless]), gallery));
+        let subject = Subject { settings, files, methods, ..subject };
+        folder.keep(member, &subject, own_report)?;
+        let how = if subject.error.is_some() { "failed" } else { "done" };
+        (self.listener)(&format!("subject {who}: {how}"));
         Ok(subject)
     }
 }
 
-impl Member {
-    /// Where its result is kept in a comparison's output `folder`.
-    pub fn result_in(&self, folder: &Path) -> PathBuf {
-        folder.join("subjects").join(&self.folder).join("subject.json")
+/// A member's kept result, or why it does not belong in the report.
+fn merged(
+    plan: &Plan,
+    member: &Member,
+    kept: Option<Subject>,
+    is_older_study: bool,
+) -> Result<Subject, String> {
+    let mut subject = kept.ok_or("it has not been run")?;
+    let is_older = subject.methods.is_empty();
+    if is_older && !is_older_study {
+        return Err(format!("{OLDER_RULE}; run it again"));
     }
+    if subject.settings != plan.settings() || !is_older && subject.methods != plan.methods() {
+        return Err("it was run with other settings or plugins; run it again".into());
+    }
+    let alone = plan.comparison.of_member(member);
+    if is_older {
+        subject.warnings.push(format!("{OLDER_RULE}; a run without --merge scores it again"));
+        redact(plan, &alone, &mut subject, None);
+        return Ok(subject);
+    }
+    // The machine that merges need not have the scans.
+    let inputs = alone.inputs();
+    if inputs.iter().all(|path| path.exists()) && hash_files(&inputs) != subject.files {
+        return Err("its files have changed since it was run; run it again".into());
+    }
+    Ok(subject)
 }
 
-impl Plan {
-    /// A hash of all that decides the numbers but the scans.
-    fn settings(&self) -> String {
-        let comparison = &self.comparison;
-        let parts = (
-            &comparison.sources,
-            &comparison.mask,
-            &comparison.grid,
-            comparison.interp,
-            comparison.slices,
-        );
-        let json = serde_json::json!([
-            parts,
-            comparison.scoring,
-            comparison.strategies,
-            comparison.scene,
-            comparison.recorded
-        ]);
-        blake3::hash(json.to_string().as_bytes()).to_string()
+/// Takes the paths of `alone`, the plan's comparison on this subject, out of what is written.
+fn redact(plan: &Plan, alone: &Comparison, subject: &mut Subject, gallery: Option<&mut Gallery>) {
+    let redactor = Redactor::new(&alone.scene, plan.comparison.aliases());
+    subject.verbatim = Some(Box::new(subject.clone()));
+    redactor.subject(subject);
+    for shots in gallery.into_iter().flat_map(|gallery| &mut gallery.items) {
+        let name = if shots.source { redactor.name(&shots.name) } else { shots.name.clone() };
+        shots.name = crate::escape::one_line(&name);
     }
-
-    fn results(&self, subjects: Vec<Subject>) -> Results {
-        let mut results = Results { subjects, ..self.blank.clone() };
-        if results.is_cohort() {
-            cohort::analyse(&mut results);
-        }
-        results
-    }
-
-    fn report_cohort(&self, subjects: Vec<Subject>, folder: &Path) -> Result<Results> {
-        let results = self.results(subjects);
-        report::write(&results, None, folder)?;
-        Ok(results)
-    }
-}
-
-fn changes(before: &BTreeMap<String, String>, now: &BTreeMap<String, String>) -> Vec<String> {
-    let changed =
-        now.iter().filter(|(what, now)| before.get(*what).is_some_and(|before| before != *now));
-    changed
-        .map(|(what, _)| {
-            format!("{what} has changed since this comparison was saved, so the numbers may differ")
-        })
-        .collect()
 }

@@ -3,6 +3,7 @@
 use std::process::{Child, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
+use voxfuse_formats::Scratch;
 use voxfuse_volume::Progress;
 
 use super::Runner;
@@ -35,10 +36,8 @@ impl Runner {
         who: &str,
         progress: &Progress,
     ) -> Result<(Subject, Option<Gallery>)> {
-        let folder = tempfile::Builder::new()
-            .prefix("voxfuse-compare-")
-            .tempdir()
-            .map_err(at(&std::env::temp_dir()))?;
+        let temporary = std::env::temp_dir();
+        let folder = Scratch::folder_in(&temporary).map_err(at(&temporary))?;
         let mailbox = Mailbox(folder.path());
         let mut job = Job {
             comparison: comparison.clone(),
@@ -86,8 +85,8 @@ impl Runner {
             );
             subject.rows.extend(outcome.rows);
             subject.inputs.extend(outcome.input);
-            subject.notes.extend(outcome.notes);
-            subject.warnings.extend(outcome.warnings);
+            add_new(&mut subject.notes, outcome.notes);
+            add_new(&mut subject.warnings, outcome.warnings);
             if let Some(gallery) = &mut gallery {
                 gallery.items.extend(outcome.shots);
             }
@@ -134,6 +133,15 @@ impl Runner {
                 current.map_or(0, |n| n + 1) as f64 / (comparison.strategies.len() + 1) as f64,
             )?;
             std::thread::sleep(Duration::from_millis(10));
+        }
+    }
+}
+
+/// What is said of a source or of the mask comes again with each strategy.
+fn add_new(known: &mut Vec<String>, lines: Vec<String>) {
+    for line in lines {
+        if !known.contains(&line) {
+            known.push(line);
         }
     }
 }

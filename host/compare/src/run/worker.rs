@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::mpsc::{Receiver, channel};
 use std::time::Instant;
 
+use voxfuse_loader::Kind;
 use voxfuse_process::metrics::Image;
 use voxfuse_scene::canvas::Picture;
 use voxfuse_scene::file::{Fusion, Stage, View};
@@ -13,9 +14,15 @@ use voxfuse_volume::{Bounds, Channels, Grid, Progress, Volume};
 use super::mailbox::{DONE, Job, Mailbox, Outcome, Setup, Status, read_json, write_json};
 use crate::error::in_file;
 use crate::report::{Gallery, Layout, Png, Shots};
-use crate::{Basis, CompareError, Comparison, Input, Result, Row, Scorer, Strategy, Subject};
+use crate::scoring::{as_mask, ensure_fusible};
+use crate::{
+    Basis, Candidate, CompareError, Comparison, Input, Region, Result, Row, Scorer, Strategy,
+    Subject,
+};
 
 const VIEW_SIDE: u32 = 384;
+/// The side of the picture that is drawn first, so that a view's time leaves out start-up.
+const WARM_UP_SIDE: u32 = 16;
 
 /// Does the work that a [`Runner`](crate::Runner) left in `folder`; for its child process to call.
 ///
@@ -27,10 +34,10 @@ pub fn work(folder: &Path, pipeline: Pipeline) -> Result<()> {
     comparison.scene.folder = start;
     let abandoned = folder.to_owned();
     std::thread::spawn(move || {
-        let _ = (
-            std::io::copy(&mut std::io::stdin(), &mut std::io::sink()),
-            std::fs::remove_dir_all(abandoned),
-        );
+        // The copy ends when the supervisor has gone, and then nobody is left to tell of a failure.
+        let _ = std::io::copy(&mut std::io::stdin(), &mut std::io::sink());
+        voxfuse_formats::abandon_outputs();
+        let _ = std::fs::remove_dir_all(abandoned);
         std::process::exit(1);
     });
     let tools = Tools::new(&comparison, pipeline, mailbox);
@@ -98,9 +105,6 @@ struct Bench<'a> {
     scene: Scene,
     scorer: Scorer,
     grid: Grid,
-    originals: Vec<Volume>,
-    sources: Vec<Image>,
-    mask: Option<Volume>,
     layout: Option<Layout>,
     /// The 3D view, or why there is none, and each source in it.
     view: Result<View, String>,
@@ -112,9 +116,10 @@ impl<'a> Bench<'a> {
         let comparison = tools.comparison;
         tools.announce(None, "reading the sources")?;
         let mut scene = comparison.scene.clone();
-        scene.sources.retain(|name, _| {
-            !comparison.strategies.iter().any(|one| one.plugin.is_none() && one.name == *name)
-        });
+        scene.sources.retain(|name, _| !comparison.is_outside(name));
+        if let Some(mask) = comparison.mask.as_ref().and_then(|name| scene.sources.get_mut(name)) {
+            as_mask(mask);
+        }
         scene.sources.keys().try_for_each(|name| require_path(&scene, name))?;
         scene.view.show.clone_from(&comparison.sources);
         let run = tools.evaluate(&scene)?;
@@ -125,25 +130,9 @@ impl<'a> Bench<'a> {
             .collect::<Result<Vec<_>, _>>()?;
         let mask = comparison.mask.as_ref().map(|name| run.volume(name)).transpose()?;
         let grid = run.common_grid(&fusion(comparison, &Strategy::default()))?;
-        let mut sources = Vec::new();
-        for (name, original) in comparison.sources.iter().zip(&originals) {
-            if !original.grid().overlaps(&grid) {
-                return Err(CompareError::Sources(format!(
-                    "`{name}` does not overlap the common grid; align the sources with `voxfuse register`"
-                )));
-            }
-            // Resampled whole, colours and labels could not say where they are missing.
-            let keeps_type = original.is_colour() || original.meta().is_labels;
-            let volume = if keeps_type {
-                original.clone()
-            } else {
-                run.volume_on(name, &grid, comparison.interp)?
-            };
-            // Done here, so that the first strategy's time does not include it.
-            run.plugin_source(name)?;
-            sources
-                .push(Image { volume, ends: comparison.scoring.range.ends(original, &originals) });
-        }
+        let scorer = Scorer::new(&comparison.scoring, &tools.pipeline.registry())?;
+        let unfused = candidate(comparison, "", grid);
+        let sources = scorer.source_images(&run, &unfused, &grid, &tools.progress)?;
         let named =
             comparison.sources.iter().zip(&originals).chain(comparison.mask.iter().zip(&mask));
         let inputs = named.map(|(name, volume)| Input::of(name, volume)).collect();
@@ -152,16 +141,12 @@ impl<'a> Bench<'a> {
         let layout = (comparison.slices > 0)
             .then(|| layout(&grid, &originals, mask.as_ref(), comparison.slices))
             .transpose()?;
-        let scorer = Scorer::new(&comparison.scoring, &tools.pipeline.registry())?;
         let view = Err("2D pictures have no 3D view, and so only the voxel stage".into());
         let mut bench = Self {
             tools,
             scene: scene.clone(),
             scorer,
             grid,
-            originals,
-            sources,
-            mask,
             layout,
             view,
             source_views: Vec::new(),
@@ -183,7 +168,7 @@ impl<'a> Bench<'a> {
             let shoot = |(n, name): (usize, &String)| Shots {
                 source: true,
                 view: pictures.get(n).map(Png::of),
-                ..layout.shoot(name, &bench.sources[n])
+                ..layout.shoot(name, &sources[n])
             };
             Gallery {
                 planes: layout.planes.clone(),
@@ -215,109 +200,142 @@ impl<'a> Bench<'a> {
 
     /// Runs one strategy, sending what is known after each step.
     fn run(&self, index: usize) -> Result<()> {
-        let (tools, comparison) = (self.tools, self.tools.comparison);
+        let tools = self.tools;
+        let comparison = tools.comparison;
         let strategy = &comparison.strategies[index];
         tools.announce(Some(index), "fusing")?;
         tools.pipeline.keep_only(&self.scene);
-        let (mut scene, mut outcome) = (self.scene.clone(), Outcome::default());
-        let name = if strategy.plugin.is_some() {
-            scene.add_fusion(fusion(comparison, strategy))
-        } else {
-            scene
-                .sources
-                .insert(strategy.name.clone(), comparison.scene.sources[&strategy.name].clone());
-            strategy.name.clone()
-        };
+        let mut trial = Trial::new(self, strategy);
         let send = |outcome: &mut Outcome| {
             tools.collect_notices(&mut outcome.notes, &mut outcome.warnings);
             write_json(&tools.mailbox.outcome(index), outcome)
         };
-        let mut fusing = Some(0.0);
         if strategy.stage == Stage::Voxel {
-            let start = Instant::now();
-            let fused = match self.fuse(&scene, &name, strategy, &mut outcome) {
-                Ok(fused) => fused,
-                Err(error) => {
-                    let failed = |basis| Row::new(strategy, basis, None, Err(error.to_string()));
-                    outcome.rows.extend(comparison.bases(strategy).map(failed));
-                    return send(&mut outcome);
-                }
-            };
-            fusing = strategy.plugin.is_some().then(|| start.elapsed().as_secs_f64());
+            if let Err(error) = trial.fuse() {
+                let failed = |basis| Row::new(strategy, basis, None, Err(error.to_string()));
+                trial.outcome.rows.extend(comparison.bases(strategy).map(failed));
+                return send(&mut trial.outcome);
+            }
             tools.announce(Some(index), "scoring")?;
-            let scores =
-                self.scorer.score(&self.sources, &fused, self.mask.as_ref(), &tools.progress);
-            outcome.rows.push(Row::new(
-                strategy,
-                Basis::Volume,
-                fusing,
-                scores.map_err(|error| error.to_string()),
-            ));
-            outcome.shots = self.layout.as_ref().map(|layout| layout.shoot(&strategy.name, &fused));
-            send(&mut outcome)?;
+            trial.score_volume();
+            send(&mut trial.outcome)?;
         }
         if comparison.scores_views() || self.layout.is_some() && self.view.is_ok() {
             tools.announce(Some(index), "drawing")?;
-            let start = Instant::now();
-            let picture = tools.draw(&scene, &name, &self.view).map_err(|error| error.to_string());
-            let seconds = fusing.map(|fusing| fusing + start.elapsed().as_secs_f64());
-            if comparison.scores_views() {
-                let score = |picture| {
-                    self.scorer.score(
-                        &self.source_views,
-                        &as_image(picture)?,
-                        None,
-                        &tools.progress,
-                    )
-                };
-                let scores = picture
-                    .as_ref()
-                    .map_err(String::clone)
-                    .and_then(|picture| score(picture).map_err(|error| error.to_string()));
-                outcome.rows.push(Row::new(strategy, Basis::View, seconds, scores));
-            }
-            match picture {
-                Ok(picture) if self.layout.is_some() => {
-                    let blank = || Shots { name: strategy.name.clone(), ..Shots::default() };
-                    outcome.shots.get_or_insert_with(blank).view = Some(Png::of(&picture));
-                }
-                Err(error) if !comparison.scores_views() => {
-                    outcome.notes.push(format!("{} has no 3D view: {error}", strategy.name))
-                }
-                _ => {}
-            }
-            send(&mut outcome)?;
+            trial.draw();
+            send(&mut trial.outcome)?;
         }
         Ok(())
     }
+}
 
-    fn fuse(
-        &self,
-        scene: &Scene,
-        name: &str,
-        strategy: &Strategy,
-        outcome: &mut Outcome,
-    ) -> Result<Image> {
-        let (run, comparison) = (self.tools.evaluate(scene)?, self.tools.comparison);
-        if strategy.plugin.is_none() {
-            require_path(scene, name)?;
-        }
-        let mut volume = run.volume(name)?;
-        let ends = comparison.scoring.range.ends(&volume, &self.originals);
-        if strategy.plugin.is_none() {
-            outcome.input = Some(Input::of(name, &volume));
-            if !volume.grid().overlaps(&self.grid) {
-                return Err(CompareError::Sources(
-                    "it does not overlap the sources; check that its file places it".into(),
-                ));
-            }
-            if !volume.grid().coincides_with(&self.grid) {
-                outcome.notes.push(format!("{name} was resampled to the common grid, which smooths it; --grid can take its own"));
-            }
-            volume = run.volume_on(name, &self.grid, comparison.interp)?;
-        }
-        Ok(Image { volume, ends })
+/// One strategy on the bench.
+struct Trial<'a> {
+    bench: &'a Bench<'a>,
+    strategy: &'a Strategy,
+    /// The bench's scene with the strategy's fusion, or its file, which is called `name` there.
+    scene: Scene,
+    name: String,
+    /// The time taken so far; none for a volume that was fused elsewhere.
+    seconds: Option<f64>,
+    outcome: Outcome,
+}
+
+impl<'a> Trial<'a> {
+    fn new(bench: &'a Bench<'a>, strategy: &'a Strategy) -> Self {
+        let comparison = bench.tools.comparison;
+        let mut scene = bench.scene.clone();
+        let name = if strategy.plugin.is_some() {
+            scene.add_fusion(fusion(comparison, strategy))
+        } else {
+            let source = comparison.scene.sources[&strategy.name].clone();
+            scene.sources.insert(strategy.name.clone(), source);
+            strategy.name.clone()
+        };
+        let seconds = strategy.plugin.is_some().then_some(0.0);
+        Self { bench, strategy, scene, name, seconds, outcome: Outcome::default() }
     }
+
+    /// Fuses or reads the volume, which the pipeline then keeps.
+    fn fuse(&mut self) -> Result<()> {
+        let tools = self.bench.tools;
+        let run = tools.evaluate(&self.scene)?;
+        let Some(id) = &self.strategy.plugin else {
+            require_path(&self.scene, &self.name)?;
+            self.outcome.input = Some(Input::of(&self.name, &run.volume(&self.name)?));
+            return Ok(());
+        };
+        ensure_fusible(&run, &tools.comparison.sources)?;
+        let plugin = tools.pipeline.registry().get(Kind::Fusion, id)?;
+        let params = plugin.params(&self.strategy.params)?;
+        let sources = tools.comparison.sources.iter().map(|name| run.plugin_source(name));
+        let sources = sources.collect::<Result<Vec<_>, _>>()?;
+        plugin.warm_up(&params, &sources, &self.bench.grid, &tools.progress);
+
+        let start = Instant::now();
+        run.volume(&self.name)?;
+        self.seconds = Some(start.elapsed().as_secs_f64());
+        Ok(())
+    }
+
+    fn score_volume(&mut self) {
+        let Bench { tools, scorer, grid, layout, .. } = self.bench;
+        let mut candidate = candidate(tools.comparison, &self.name, *grid);
+        candidate.title = Some(self.strategy.name.clone());
+        let assessed = tools
+            .evaluate(&self.scene)
+            .and_then(|run| scorer.assess(&run, &candidate, &tools.progress));
+        let scores = assessed.map_err(|error| error.to_string()).map(|assessment| {
+            let shoot = |layout: &Layout| layout.shoot(&self.strategy.name, &assessment.image);
+            self.outcome.shots = layout.as_ref().map(shoot);
+            self.outcome.notes.extend(assessment.notes);
+            self.outcome.warnings.extend(assessment.warnings);
+            assessment.scores
+        });
+        self.outcome.rows.push(Row::new(self.strategy, Basis::Volume, self.seconds, scores));
+    }
+
+    /// Draws the 3D view, and scores it if views are scored.
+    fn draw(&mut self) {
+        let Bench { tools, scorer, layout, view, source_views, .. } = self.bench;
+        let is_scored = tools.comparison.scores_views();
+        if is_scored && self.seconds.is_some() {
+            let mut small = view.clone();
+            small.iter_mut().for_each(|view| view.size = Some([WARM_UP_SIDE; 2]));
+            // Whatever fails here fails again below.
+            let _ = tools.draw(&self.scene, &self.name, &small);
+        }
+        let start = Instant::now();
+        let picture = tools.draw(&self.scene, &self.name, view).map_err(|error| error.to_string());
+        let seconds = self.seconds.map(|fusing| fusing + start.elapsed().as_secs_f64());
+        if is_scored {
+            let score =
+                |picture| scorer.score(source_views, &as_image(picture)?, None, &tools.progress);
+            let scores = match &picture {
+                Ok(picture) => score(picture).map_err(|error| error.to_string()),
+                Err(error) => Err(error.clone()),
+            };
+            self.outcome.rows.push(Row::new(self.strategy, Basis::View, seconds, scores));
+        }
+        let name = &self.strategy.name;
+        match picture {
+            Ok(picture) if layout.is_some() => {
+                let blank = || Shots { name: name.clone(), ..Shots::default() };
+                self.outcome.shots.get_or_insert_with(blank).view = Some(Png::of(&picture));
+            }
+            Err(error) if !is_scored => {
+                self.outcome.notes.push(format!("{name} has no 3D view: {error}"));
+            }
+            _ => {}
+        }
+    }
+}
+
+fn candidate(comparison: &Comparison, fused: &str, grid: Grid) -> Candidate {
+    let mut candidate = Candidate::new(&comparison.sources, fused);
+    candidate.mask.clone_from(&comparison.mask);
+    candidate.region = Region::Common(grid, comparison.interp);
+    candidate
 }
 
 fn require_path(scene: &Scene, name: &str) -> Result<()> {
@@ -329,9 +347,11 @@ fn require_path(scene: &Scene, name: &str) -> Result<()> {
 
 fn fusion(comparison: &Comparison, strategy: &Strategy) -> Fusion {
     let mut fusion = Fusion::new(strategy.plugin.clone().unwrap_or_default());
-    (fusion.sources, fusion.params) = (comparison.sources.clone(), strategy.params.clone());
-    (fusion.stage, fusion.grid, fusion.interp) =
-        (Some(strategy.stage), Some(comparison.grid.clone()), Some(comparison.interp));
+    fusion.sources.clone_from(&comparison.sources);
+    fusion.params.clone_from(&strategy.params);
+    fusion.stage = Some(strategy.stage);
+    fusion.grid = Some(comparison.grid.clone());
+    fusion.interp = Some(comparison.interp);
     fusion
 }
 

@@ -6,6 +6,7 @@ mod stored;
 
 use std::collections::BTreeMap;
 
+pub(crate) use assess::ensure_fusible;
 pub use assess::{Assessment, Candidate, Region};
 pub use files::FileScores;
 use serde::{Deserialize, Serialize};
@@ -17,6 +18,7 @@ use voxfuse_process::metrics::{self, FusedScale, Image, Metric, Range, Variant};
 use voxfuse_scene::PluginRecord;
 use voxfuse_volume::{Progress, Volume};
 
+use crate::provenance::{Call, Use};
 use crate::{CompareError, Result, strategy};
 
 /// Keys that stand beside the metrics' in JSON and CSV.
@@ -139,8 +141,14 @@ impl Scorer {
         if choices.is_empty() {
             choices.extend(known().map(String::from));
         }
-        let mut scorer =
-            Self { variant: scoring.variant, range: scoring.range, fused_scale: scoring.fused_scale, columns: Vec::new(), measures: Vec::new(), choices };
+        let mut scorer = Self {
+            variant: scoring.variant,
+            range: scoring.range,
+            fused_scale: scoring.fused_scale,
+            columns: Vec::new(),
+            measures: Vec::new(),
+            choices,
+        };
         for choice in &scorer.choices {
             let (id, pairs) = strategy::split(choice)?;
             let (column, measure) = match Metric::find(id) {
@@ -181,21 +189,17 @@ impl Scorer {
 
     /// The metric plugins that are used.
     pub fn plugins(&self) -> Vec<PluginRecord> {
-        let record = |(measure, column): (&Measure, &Column)| match measure {
-            Measure::BuiltIn(_) => None,
-            Measure::Plugin(plugin, params) => {
-                Some(PluginRecord::new(&column.key, &[], plugin, params))
-            }
-        };
-        self.measures.iter().zip(&self.columns).filter_map(record).collect()
+        self.uses().iter().map(Use::record).collect()
     }
 
-    /// The metric plugins, each with its parameters.
-    pub(crate) fn calls(&self) -> impl Iterator<Item = (&Plugin, &Params)> {
-        self.measures.iter().filter_map(|measure| match measure {
+    pub(crate) fn uses(&self) -> Vec<Use> {
+        let of_plugin = |(measure, column): (&Measure, &Column)| match measure {
             Measure::BuiltIn(_) => None,
-            Measure::Plugin(plugin, params) => Some((plugin, params)),
-        })
+            Measure::Plugin(plugin, params) => {
+                Some(Call::new(plugin, params).serving(&column.key, &[]))
+            }
+        };
+        self.measures.iter().zip(&self.columns).filter_map(of_plugin).collect()
     }
 
     pub(crate) fn choices(&self) -> &[String] {
@@ -263,9 +267,13 @@ fn finite_ends(ends: [f64; 2]) -> [Option<f64>; 2] {
     ends.map(|end| end.is_finite().then_some(end))
 }
 
-/// Has `source` read as ids, so that a picture with a palette gives its indices.
+/// Has a picture with a palette give its indices. Other files may be masks without being labels.
 pub(crate) fn as_mask(source: &mut voxfuse_scene::file::Source) {
-    source.look.labels.get_or_insert_default();
+    if stored::keeps_no_position(&source.path)
+        && !voxfuse_formats::has_ending(&source.path, &["npy"])
+    {
+        source.look.labels.get_or_insert_default();
+    }
 }
 
 /// A plugin's id, or its full name where the id means something else already.

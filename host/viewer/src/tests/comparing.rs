@@ -1,6 +1,10 @@
 //! Results next to each other.
 
 use eframe::egui::{Modifiers, PointerButton, vec2};
+use voxfuse_compare::Scoring;
+use voxfuse_scene::Pipeline;
+use voxfuse_scene::file::Source;
+use voxfuse_volume::Progress;
 
 use super::desk::{Desk, Scans};
 
@@ -57,4 +61,23 @@ fn a_copy_differs_and_scores_differently_only_once_it_is_changed() {
     let line = desk.rect("Swipe line").center().x;
     desk.drag_control("Swipe line", [120.0, 0.0]);
     assert!((desk.rect("Swipe line").center().x - line - 120.0).abs() < 1.0);
+}
+
+#[test]
+fn the_whole_volume_scores_as_its_file_does() {
+    let scans = Scans::new();
+    let mut desk = Desk::with(&scans, &["ct.nii", "mri.nii"]);
+    desk.click(&["Compare", "the whole volume"]);
+    let shown = desk.viewer().views.scores().remove(0);
+
+    let pipeline = Pipeline::new(scans.registry().into());
+    let progress = Progress::default();
+    let fused = scans.path("fused.nii");
+    let scene = desk.session().scene().clone();
+    let run = pipeline.evaluate(&scene, &progress).unwrap();
+    run.write_volume("weighted-average", &fused).unwrap();
+    let sources = ["ct.nii", "mri.nii"].map(|name| Source::new(scans.path(name))).into();
+    let of_file =
+        Scoring::default().score_files(&pipeline, sources, Source::new(fused), None, &progress);
+    assert_eq!(shown.values, of_file.unwrap().scores.values);
 }

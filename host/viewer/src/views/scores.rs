@@ -1,12 +1,11 @@
 //! The table of metrics beneath a comparison.
 
 use eframe::egui::{self, RichText, Ui};
-use voxfuse_compare::{Column, Scorecard, Scorer, Scoring};
+use voxfuse_compare::{Candidate, Column, Region, Scorecard, Scorer, Scoring};
 use voxfuse_plugin::Better;
-use voxfuse_process::metrics::Image;
 use voxfuse_scene::file::Plane;
 use voxfuse_scene::{Evaluation, Slice};
-use voxfuse_volume::{Grid, Interpolation, Progress, Volume};
+use voxfuse_volume::{Grid, Progress};
 
 use super::plane_of;
 use crate::session::Session;
@@ -23,7 +22,12 @@ struct Order {
 
 struct Table {
     columns: Vec<Column>,
-    rows: Vec<(String, Result<Scorecard, String>)>,
+    rows: Vec<(String, Result<Scored, String>)>,
+}
+
+struct Scored {
+    card: Scorecard,
+    warnings: Vec<String>,
 }
 
 #[derive(Default)]
@@ -55,36 +59,20 @@ fn score(
     name: &str,
     slice: Option<(Plane, f64)>,
     progress: &Progress,
-) -> Outcome<Scorecard> {
-    let plane = slice
-        .map(|(plane, position)| plane_through(&run.grid(name)?, plane, position))
-        .transpose()?;
-    let volume = |name: &str| -> Outcome<Volume> {
-        let Some(plane) = &plane else { return Ok(run.volume(name)?) };
-        let near = run.volume_near(name, plane)?.ok_or("the slice misses this volume")?;
-        Ok(voxfuse_volume::resample(&near, plane, Interpolation::Linear, progress)?)
-    };
-    let sources = run.scene().fusions[name]
-        .sources
-        .iter()
-        .map(|source| volume(source))
-        .collect::<Outcome<Vec<_>>>()?;
-    let image = |volume: &Volume| Image {
-        volume: volume.clone(),
-        ends: Scoring::default().range.ends(volume, &sources),
-    };
-    Ok(scorer.score(
-        &sources.iter().map(image).collect::<Vec<_>>(),
-        &image(&volume(name)?),
-        None,
-        progress,
-    )?)
+) -> Outcome<Scored> {
+    let mut candidate = Candidate::new(&run.scene().fusions[name].sources, name);
+    if let Some((plane, position)) = slice {
+        candidate.region = Region::Slice(plane_through(&run.grid(name)?, plane, position)?);
+    }
+    let assessment = scorer.assess(run, &candidate, progress)?;
+    Ok(Scored { card: assessment.scores, warnings: assessment.warnings })
 }
 
 impl Scores {
     #[cfg(test)]
     pub fn cards(&self) -> Vec<Scorecard> {
-        self.table.value().unwrap().rows.iter().map(|(_, card)| card.clone().unwrap()).collect()
+        let rows = self.table.value().unwrap().rows.iter();
+        rows.map(|(_, scored)| scored.as_ref().unwrap().card.clone()).collect()
     }
 
     pub fn show(&mut self, ui: &mut Ui, session: &Session, names: &[String]) {
@@ -183,10 +171,17 @@ impl Table {
                 ui.weak(&column.symbol).on_hover_text(format!("{}{sense}", column.title));
             }
             ui.end_row();
-            for (name, card) in &self.rows {
-                ui.label(name);
-                match card {
-                    Ok(card) => self.columns.iter().for_each(|column| self.cell(ui, card, column)),
+            for (name, scored) in &self.rows {
+                match scored.as_ref().map(|scored| scored.warnings.join("\n")) {
+                    Ok(warnings) if !warnings.is_empty() => {
+                        ui.colored_label(theme::WARNING, name).on_hover_text(warnings)
+                    }
+                    _ => ui.label(name),
+                };
+                match scored {
+                    Ok(Scored { card, .. }) => {
+                        self.columns.iter().for_each(|column| self.cell(ui, card, column))
+                    }
                     Err(error) => {
                         drop(ui.colored_label(theme::ERROR, "failed").on_hover_text(error))
                     }
@@ -203,7 +198,7 @@ impl Table {
             return;
         };
         let mut others =
-            self.rows.iter().filter_map(|(_, card)| card.as_ref().ok()?.value(&column.key));
+            self.rows.iter().filter_map(|(_, other)| other.as_ref().ok()?.card.value(&column.key));
         let is_best = self.rows.len() > 1
             && column.better.is_some_and(|better| {
                 others.all(

@@ -116,12 +116,9 @@ impl Args {
             None if self.merge => runner.merge(&comparison, folder)?,
             None => runner.run(&comparison, folder, &context.progress)?,
         };
-        results.notes().iter().for_each(|note| context.terminal.notice(note));
-        results
-            .warnings()
-            .iter()
-            .chain(&results.failures())
-            .for_each(|line| context.terminal.warn(line));
+        let told = results.with_paths();
+        told.notes().iter().for_each(|note| context.terminal.notice(note));
+        told.warnings().iter().chain(&told.failures()).for_each(|line| context.terminal.warn(line));
         if self.json {
             context.terminal.print_json(&results)?;
         }
@@ -170,8 +167,11 @@ impl Args {
         }
         for text in &self.fused {
             let named = text.rsplit_once('=').filter(|_| !Path::new(text).exists());
-            let file_name = Path::new(text).file_name().unwrap_or_default().to_string_lossy();
-            let (name, path) = named.unwrap_or((&file_name, text));
+            let unused = comparison.unused_name();
+            let (name, path) = named.unwrap_or((&unused, text));
+            if named.is_none() {
+                context.terminal.notice(format!("{path} is called `{name}`; NAME={path} names it"));
+            }
             comparison.add_outside(name, Source::new(typed(path.as_ref())?))?;
         }
         if let Some(mask) = &self.scoring.mask {

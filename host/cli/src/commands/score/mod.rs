@@ -6,7 +6,7 @@ mod metrics;
 use std::path::PathBuf;
 
 use voxfuse_compare::{CompareError, Scoring};
-use voxfuse_process::metrics::{Range, Variant};
+use voxfuse_process::metrics::{FusedScale, Range, Variant};
 
 pub use self::compare::launcher;
 use crate::context::Context;
@@ -33,6 +33,7 @@ impl Command {
         outcome.map_err(|error| match error.downcast() {
             Ok(CompareError::Usage(message)) => usage(message),
             Ok(CompareError::Plugin(error)) => error.into(),
+            Ok(CompareError::Scene(error)) => error.into(),
             Ok(other) => other.into(),
             Err(error) => error,
         })
@@ -51,6 +52,9 @@ struct ScoringArgs {
     /// Which values become 0 and 255: each image's own range, the one shared by the sources, or LOW,HIGH [default: own]
     #[arg(long, value_name = "own|shared|LOW,HIGH", allow_hyphen_values = true)]
     range: Option<Range>,
+    /// What a --fused file holds, where that would be guessed: values in the sources' unit, or tones from BLACK to WHITE
+    #[arg(long, value_name = "sources|BLACK,WHITE", allow_hyphen_values = true)]
+    fused_scale: Option<FusedScale>,
     /// Use this metric, built in or a plugin; may be repeated [default: all]
     #[arg(short, long = "metric", value_name = "KEY[:KEY=VALUE,...]")]
     metrics: Vec<String>,
@@ -61,6 +65,7 @@ impl ScoringArgs {
     fn apply(&self, scoring: &mut Scoring) {
         scoring.variant = self.variant.unwrap_or(scoring.variant);
         scoring.range = self.range.unwrap_or(scoring.range);
+        scoring.fused_scale = self.fused_scale.or(scoring.fused_scale);
         if !self.metrics.is_empty() {
             scoring.metrics.clone_from(&self.metrics);
         }

@@ -1,0 +1,176 @@
+//! A comparison whose plugins and metrics have been found, and what tells its results from others'.
+
+use std::collections::BTreeMap;
+
+use voxfuse_loader::{Kind, Purpose, Registry};
+use voxfuse_process::metrics::Metric;
+use voxfuse_scene::PluginRecord;
+
+use crate::privacy::Redactor;
+use crate::provenance::{Call, Use, plugin_contents, scene_calls, step_uses};
+use crate::{Comparison, Result, Results, Scorer, Scoring, Subject, cohort};
+
+/// Raised whenever the same inputs come to be scored differently, so that no old score is reused.
+const SCORING_RULE: u32 = 2;
+/// What an input's key among the recorded hashes starts with.
+const INPUT: &str = "the input ";
+
+pub(super) struct Plan {
+    /// With its metrics spelled out, and the versions and hashes of this run.
+    pub comparison: Comparison,
+    scorer: Scorer,
+    /// The uses of plugins that the results name, in their order there.
+    uses: Vec<Use>,
+    /// Every use of a plugin that a score may depend on.
+    calls: Vec<Call>,
+}
+
+impl Plan {
+    /// Finds every mistake that can be found without reading a scan.
+    pub fn new(comparison: &Comparison, registry: &Registry) -> Result<Self> {
+        comparison.check()?;
+        let mut comparison = comparison.clone();
+        if comparison.scoring.metrics.is_empty() {
+            comparison.scoring.metrics = default_metrics(&comparison.scoring, registry)?;
+        }
+        let scorer = Scorer::new(&comparison.scoring, registry)?;
+
+        let mut uses = Vec::new();
+        for strategy in &comparison.strategies {
+            let Some(id) = &strategy.plugin else { continue };
+            let call = Call::of(registry.get(Kind::Fusion, id)?, &strategy.params)?;
+            uses.push(call.serving(&strategy.name, &comparison.sources));
+        }
+        for name in &comparison.sources {
+            let tone = comparison.scene.sources[name].look.tone.as_ref();
+            uses.push(
+                Call::chosen(registry, Kind::ToneMap, tone, Purpose::Data)?.serving(name, &[]),
+            );
+        }
+        uses.extend(scorer.uses());
+        comparison.recorded = uses.iter().map(|one| version_of(&one.record())).collect();
+        comparison.recorded.insert("voxfuse".into(), env!("CARGO_PKG_VERSION").into());
+        uses.extend(step_uses(&comparison.scene, registry)?);
+
+        let mut calls = scene_calls(&comparison.scene, registry, comparison.scores_views())?;
+        calls.extend(uses.iter().map(|one| one.call.clone()));
+        comparison.plugin_contents = plugin_contents(&calls);
+        Ok(Self { comparison, scorer, uses, calls })
+    }
+
+    /// Goes by the versions that `saved` was run with, to report on what it left.
+    pub fn take_versions_from(&mut self, saved: Comparison) {
+        self.comparison.recorded = saved.recorded;
+        self.comparison.plugin_contents = saved.plugin_contents;
+    }
+
+    /// A hash of what the comparison asks for.
+    pub fn settings(&self) -> String {
+        let comparison = &self.comparison;
+        let parts = (
+            &comparison.sources,
+            &comparison.mask,
+            &comparison.grid,
+            comparison.interp,
+            comparison.slices,
+        );
+        hash(&serde_json::json!([
+            parts,
+            comparison.scoring,
+            comparison.strategies,
+            comparison.scene,
+            comparison.recorded
+        ]))
+    }
+
+    /// A hash of the scoring rule and of all that the plugins read.
+    pub fn methods(&self) -> String {
+        hash(&serde_json::json!([SCORING_RULE, self.comparison.plugin_contents]))
+    }
+
+    /// Whether a plugin, or something that one reads, has changed since the plan was made.
+    pub fn is_outdated(&self) -> bool {
+        self.calls.iter().any(Call::is_rewritten)
+            || plugin_contents(&self.calls) != self.comparison.plugin_contents
+    }
+
+    /// A line for each plugin and input that is not as it was when `saved` was last run.
+    pub fn changes_since(&self, saved: &Comparison) -> Vec<String> {
+        let now = &self.comparison;
+        let mut changed = differing(&saved.recorded, &now.recorded);
+        for plugin in differing(&saved.plugin_contents, &now.plugin_contents) {
+            if !changed.contains(&plugin) {
+                changed.push(plugin);
+            }
+        }
+        let redactor = Redactor::new(&now.scene, now.aliases());
+        let line = |what: &String| {
+            let what = match what.strip_prefix(INPUT) {
+                Some(name) => format!("{INPUT}{}", redactor.name(name)),
+                None => what.clone(),
+            };
+            format!("{what} has changed since this comparison was saved, so the numbers may differ")
+        };
+        changed.into_iter().map(line).collect()
+    }
+
+    /// Notes the hashes of what was read for a single subject, for the next run to hold against its own.
+    pub fn record_inputs(&mut self, subject: &Subject) {
+        for input in &subject.inputs {
+            self.comparison.recorded.insert(format!("{INPUT}{}", input.name), input.blake3.clone());
+        }
+    }
+
+    /// The plugins are recorded now, when what they read is best known.
+    pub fn results(&self, subjects: Vec<Subject>) -> Results {
+        let comparison = &self.comparison;
+        let redactor = Redactor::new(&comparison.scene, comparison.aliases());
+        let mut plugins: Vec<PluginRecord> = self.uses.iter().map(Use::record).collect();
+        plugins.iter_mut().for_each(|record| redactor.plugin(record));
+        let mut strategies = comparison.strategies.clone();
+        strategies.iter_mut().for_each(|strategy| redactor.params(&mut strategy.params));
+        let mut results = Results {
+            voxfuse: env!("CARGO_PKG_VERSION"),
+            variant: comparison.scoring.variant,
+            range: comparison.scoring.range,
+            masked: comparison.mask.is_some(),
+            metrics: self.scorer.columns().to_vec(),
+            strategies,
+            plugins,
+            subjects,
+            summary: Vec::new(),
+            tests: Vec::new(),
+        };
+        if results.is_cohort() {
+            cohort::analyse(&mut results);
+        }
+        results
+    }
+}
+
+/// A plugin's name, and its version with its file's hash.
+fn version_of(record: &PluginRecord) -> (String, String) {
+    let version = match &record.blake3 {
+        Some(hash) => format!("{} {hash}", record.version),
+        None => record.version.clone(),
+    };
+    (record.plugin.clone(), version)
+}
+
+/// All, but for MSE: RMSE says the same.
+fn default_metrics(scoring: &Scoring, registry: &Registry) -> Result<Vec<String>> {
+    let all = Scorer::new(scoring, registry)?;
+    Ok(all.choices().iter().filter(|key| *key != Metric::Mse.key()).cloned().collect())
+}
+
+fn hash(value: &serde_json::Value) -> String {
+    blake3::hash(value.to_string().as_bytes()).to_string()
+}
+
+/// The keys that both have, with different values.
+fn differing<'a>(
+    before: &BTreeMap<String, String>,
+    now: &'a BTreeMap<String, String>,
+) -> Vec<&'a String> {
+    now.keys().filter(|key| before.get(*key).is_some_and(|old| *old != now[*key])).collect()
+}

@@ -1,0 +1,386 @@
+//! From names in a scene to scores: the one way that `metrics`, `compare` and the viewer all take.
+
+use std::sync::Arc;
+
+use voxfuse_process::metrics::{CommonScale, Guess, Image, Scaled};
+use voxfuse_scene::Evaluation;
+use voxfuse_volume::{Grid, Interpolation, Progress, Volume, resample};
+
+use super::{Scorecard, Scorer, stored};
+use crate::{CompareError, Result};
+
+/// What to score, by names in a scene.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Candidate {
+    /// The sources.
+    pub sources: Vec<String>,
+    /// A fusion of the scene, or a source that was fused elsewhere.
+    pub fused: String,
+    /// A volume that is not 0 where to score.
+    pub mask: Option<String>,
+    /// Which voxels are scored.
+    pub region: Region,
+    /// What messages call a fusion, if not by its name.
+    pub(crate) title: Option<String>,
+}
+
+impl Candidate {
+    /// All of `fused`, on its own grid.
+    pub fn new(sources: &[String], fused: &str) -> Self {
+        Self {
+            sources: sources.to_vec(),
+            fused: fused.into(),
+            mask: None,
+            region: Region::Whole,
+            title: None,
+        }
+    }
+}
+
+/// The voxels that are scored.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Region {
+    /// The fusion's own.
+    Whole,
+    /// Those of a common grid, to which everything is resampled.
+    Common(Grid, Interpolation),
+    /// One slice, scored as a picture by itself, so that no more than it is fused.
+    Slice(Grid),
+}
+
+/// The scores of a [`Candidate`], and what must be said with them.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Assessment {
+    /// The scores.
+    pub scores: Scorecard,
+    /// What a reader should know, such as that a file's scale was guessed.
+    pub notes: Vec<String>,
+    /// Why the scores may not be what was wanted.
+    pub warnings: Vec<String>,
+    /// The fusion as it was scored.
+    pub(crate) image: Image,
+}
+
+impl Scorer {
+    /// Reads or fuses what `candidate` names, brings it to one grid and to 0..255, and scores it.
+    pub fn assess(
+        &self,
+        run: &Evaluation,
+        candidate: &Candidate,
+        progress: &Progress,
+    ) -> Result<Assessment> {
+        let mut work = Assembly::new(run, candidate, progress);
+        let sources = work.sources()?;
+        let fused = work.fused(&sources)?;
+        let grid = work.grid(&fused);
+        work.check_sources(&sources, &grid)?;
+        let mask = work.mask(&sources, &grid)?;
+
+        let scale = CommonScale::new(&sources, self.range)?;
+        let scaled_sources = scale.sources()?;
+        let scaled = scale.fusion(&fused, self.fused_scale.filter(|_| work.is_file()))?;
+        if let Some(guess) = scaled.guess {
+            work.tell_of(guess);
+        }
+        let images = work.source_images(&sources, &scaled_sources, &grid)?;
+        let image = work.on_grid(&scaled.image, &grid)?;
+
+        let mut scores = self.score(&images, &image, mask.as_ref(), progress)?;
+        let ends = scaled_sources.iter().chain([&scaled]).map(|one| one.ends);
+        scores.ranges = ends.map(super::finite_ends).collect();
+        if scores.voxels == 0 {
+            work.explain_emptiness(&sources, &fused);
+        }
+        Ok(Assessment { scores, notes: work.notes, warnings: work.warnings, image })
+    }
+
+    /// The sources on `grid`, as [`Scorer::assess`] scores them. Fails if it would for any fusion.
+    pub(crate) fn source_images(
+        &self,
+        run: &Evaluation,
+        candidate: &Candidate,
+        grid: &Grid,
+        progress: &Progress,
+    ) -> Result<Vec<Image>> {
+        let mut work = Assembly::new(run, candidate, progress);
+        let sources = work.sources()?;
+        work.check_sources(&sources, grid)?;
+        work.source_images(&sources, &CommonScale::new(&sources, self.range)?.sources()?, grid)
+    }
+}
+
+/// The gathering of one candidate's volumes, and what has come up on the way.
+struct Assembly<'a> {
+    run: &'a Evaluation<'a>,
+    candidate: &'a Candidate,
+    progress: &'a Progress,
+    notes: Vec<String>,
+    warnings: Vec<String>,
+}
+
+impl<'a> Assembly<'a> {
+    fn new(run: &'a Evaluation<'a>, candidate: &'a Candidate, progress: &'a Progress) -> Self {
+        Self { run, candidate, progress, notes: Vec::new(), warnings: Vec::new() }
+    }
+
+    fn is_file(&self) -> bool {
+        self.run.scene().sources.contains_key(&self.candidate.fused)
+    }
+
+    /// What messages call a volume: its path, or a fusion's name.
+    fn label(&self, name: &str) -> String {
+        let scene = self.run.scene();
+        match (scene.sources.get(name), &self.candidate.title) {
+            (Some(source), _) => scene.locate(&source.path).display().to_string(),
+            (None, Some(title)) if name == self.candidate.fused => title.clone(),
+            (None, _) => name.to_owned(),
+        }
+    }
+
+    fn volume(&self, name: &str) -> Result<Volume> {
+        let Region::Slice(slice) = &self.candidate.region else {
+            return Ok(self.run.volume(name)?);
+        };
+        let Some(near) = self.run.volume_near(name, slice)? else {
+            return Err(CompareError::Sources("the slice misses this volume".into()));
+        };
+        Ok(resample(&near, slice, self.interpolation(), self.progress)?)
+    }
+
+    fn sources(&self) -> Result<Vec<Volume>> {
+        self.candidate.sources.iter().map(|name| self.volume(name)).collect()
+    }
+
+    fn interpolation(&self) -> Interpolation {
+        if let Region::Common(_, interpolation) = self.candidate.region {
+            return interpolation;
+        }
+        let fusion = self.run.scene().fusions.get(&self.candidate.fused);
+        fusion.and_then(|fusion| fusion.interp).unwrap_or(Interpolation::Linear)
+    }
+
+    fn grid(&self, fused: &Volume) -> Grid {
+        match self.candidate.region {
+            Region::Common(grid, _) => grid,
+            Region::Whole | Region::Slice(_) => *fused.grid(),
+        }
+    }
+
+    fn fused(&mut self, sources: &[Volume]) -> Result<Volume> {
+        let name = &self.candidate.fused;
+        if !self.is_file() {
+            ensure_fusible(self.run, &self.candidate.sources)?;
+            return self.volume(name);
+        }
+        let label = self.label(name);
+        let volume = self.placed(name, sources)?;
+        let scene = self.run.scene();
+        let volume = stored::with_written_scale(&scene.locate(&scene.sources[name].path), volume);
+        self.warn_of_mismatch(name, &volume, sources);
+        let Region::Common(grid, _) = &self.candidate.region else { return Ok(volume) };
+        if !volume.grid().overlaps(grid) {
+            return Err(CompareError::Sources(
+                "it does not overlap the sources; check that its file places it".into(),
+            ));
+        }
+        if !volume.grid().coincides_with(grid) {
+            if is_picture(grid) {
+                self.warn_of_size(name, &volume, grid);
+            } else {
+                self.notes.push(format!(
+                    "{label} was resampled to the common grid, which smooths it; --grid can take its own"
+                ));
+            }
+        }
+        Ok(volume)
+    }
+
+    /// The file's volume. One whose format keeps no position lies on the grid that has its shape.
+    fn placed(&mut self, name: &str, sources: &[Volume]) -> Result<Volume> {
+        let volume = self.volume(name)?;
+        let scene = self.run.scene();
+        let Some(source) = scene.sources.get(name) else { return Ok(volume) };
+        if !stored::is_unplaced(&scene.locate(&source.path), volume.grid()) {
+            return Ok(volume);
+        }
+        let common = match self.candidate.region {
+            Region::Common(grid, _) => Some(grid),
+            Region::Whole | Region::Slice(_) => None,
+        };
+        let mut grids = common.into_iter().chain(sources.iter().map(|source| *source.grid()));
+        match grids.find(|grid| grid.shape() == volume.shape()) {
+            Some(grid) if !grid.coincides_with(volume.grid()) => {
+                self.notes.push(format!(
+                    "{} keeps no position, and is laid voxel for voxel on the sources' grid of its size",
+                    self.label(name)
+                ));
+                Ok(volume.with_affine(grid.affine())?)
+            }
+            _ => Ok(volume),
+        }
+    }
+
+    fn check_sources(&mut self, sources: &[Volume], grid: &Grid) -> Result<()> {
+        let is_on_file = self.is_file() && matches!(self.candidate.region, Region::Whole);
+        let target = match is_on_file {
+            true => self.label(&self.candidate.fused),
+            false => "the common grid".into(),
+        };
+        for (n, (name, source)) in self.candidate.sources.iter().zip(sources).enumerate() {
+            let label = self.label(name);
+            if is_on_file {
+                self.warn_of_mismatch(name, source, &sources[..n]);
+            }
+            if source.grid().coincides_with(grid) {
+                continue;
+            }
+            if !source.grid().overlaps(grid) {
+                return Err(CompareError::Sources(format!(
+                    "{label} does not overlap {target}; align them with `voxfuse register`"
+                )));
+            }
+            if is_picture(grid) {
+                self.warn_of_size(name, source, grid);
+            } else if is_on_file {
+                self.notes.push(format!(
+                    "{label} has another size or position than {target}; it is resampled, and only the overlap is scored"
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// Pictures rarely say how large their pixels are, so a smaller one ends up in a corner.
+    fn warn_of_size(&mut self, name: &str, volume: &Volume, grid: &Grid) {
+        let size = |[width, height, _]: [usize; 3]| format!("{width} × {height}");
+        self.warnings.push(format!(
+            "{} ({}) has another size or position than the picture that is scored ({}); it is not stretched to fit, and only the overlap is scored",
+            self.label(name),
+            size(volume.shape()),
+            size(grid.shape()),
+        ));
+    }
+
+    fn warn_of_mismatch(&mut self, name: &str, volume: &Volume, sources: &[Volume]) {
+        let mismatches = sources.iter().map(|source| volume.meta().mismatch(source.meta()));
+        let mut found = self.candidate.sources.iter().zip(mismatches);
+        if let Some((source, Some(mismatch))) = found.find(|(_, mismatch)| mismatch.is_some()) {
+            let (label, source) = (self.label(name), self.label(source));
+            self.warnings.push(format!("{label} and {source} {mismatch}"));
+        }
+    }
+
+    /// The mask as exact ids, so that rounding noise round 0 selects nothing.
+    fn mask(&mut self, sources: &[Volume], grid: &Grid) -> Result<Option<Volume>> {
+        let Some(name) = &self.candidate.mask else { return Ok(None) };
+        let mask = self.placed(name, sources)?;
+        // It was drawn on one of the sources, which need not share their frame of reference.
+        if sources.iter().all(|source| mask.meta().mismatch(source.meta()).is_some()) {
+            self.warn_of_mismatch(name, &mask, sources);
+        }
+        if is_picture(grid) && !mask.grid().coincides_with(grid) {
+            self.warn_of_size(name, &mask, grid);
+        }
+        if mask.is_colour() {
+            return Ok(Some(mask));
+        }
+        Ok(Some(mask.to_labels().unwrap_or_else(|_| {
+            self.warnings.push(format!(
+                "{} is no label map, and every voxel of it that is not 0 is scored; threshold it if that is not meant",
+                self.label(name)
+            ));
+            mask
+        })))
+    }
+
+    fn tell_of(&mut self, Guess { scale, rival, .. }: Guess) {
+        const REMEDY: &str = "--fused-scale says what they are";
+        let guessed = format!(
+            "the scale of {} is guessed: it is taken to hold {scale}",
+            self.label(&self.candidate.fused)
+        );
+        match (self.is_file(), rival) {
+            (true, None) => self.notes.push(format!("{guessed}; if it does not, {REMEDY}")),
+            (true, Some(rival)) => {
+                self.warnings.push(format!("{guessed}, but {rival} fit nearly as well; {REMEDY}"));
+            }
+            (false, Some(rival)) => self.warnings.push(format!(
+                "{guessed}, but {rival} fit nearly as well; --range own needs no guess"
+            )),
+            (false, None) => {}
+        }
+    }
+
+    fn source_images(
+        &self,
+        originals: &[Volume],
+        scaled: &[Scaled],
+        grid: &Grid,
+    ) -> Result<Vec<Image>> {
+        let is_common = matches!(self.candidate.region, Region::Common(..));
+        let interpolation = self.interpolation();
+        let mut images = Vec::new();
+        for ((name, original), scaled) in self.candidate.sources.iter().zip(originals).zip(scaled) {
+            let is_as_read = Arc::ptr_eq(original.voxels(), scaled.image.volume.voxels());
+            images.push(if is_common && is_as_read && can_be_resampled(original) {
+                // The pipeline keeps this for every strategy.
+                let volume = self.run.volume_on(name, grid, interpolation)?;
+                Image { volume, ends: scaled.image.ends }
+            } else if interpolation == Interpolation::Linear
+                || !can_be_resampled(&scaled.image.volume)
+            {
+                // The metrics interpolate as they read, which needs no memory.
+                scaled.image.clone()
+            } else {
+                self.on_grid(&scaled.image, grid)?
+            });
+        }
+        Ok(images)
+    }
+
+    fn on_grid(&self, image: &Image, grid: &Grid) -> Result<Image> {
+        let volume = resample(&image.volume, grid, self.interpolation(), self.progress)?;
+        Ok(Image { volume, ends: image.ends })
+    }
+
+    fn explain_emptiness(&mut self, sources: &[Volume], fused: &Volume) {
+        let names = self.candidate.sources.iter().chain([&self.candidate.fused]);
+        let mut volumes = names.zip(sources.iter().chain([fused]));
+        let message = match volumes.find(|(_, volume)| volume.stats().count == 0) {
+            Some((name, _)) => format!("every value of {} is missing", self.label(name)),
+            None => format!(
+                "no voxel of {} has a value in every source{}",
+                self.label(&self.candidate.fused),
+                if self.candidate.mask.is_some() { " and lies in the mask" } else { "" }
+            ),
+        };
+        self.warnings.push(format!("{message}, so no score is defined"));
+    }
+}
+
+/// Strategies work in single precision, where larger values would count as missing.
+pub(crate) fn ensure_fusible(run: &Evaluation, sources: &[String]) -> Result<()> {
+    // A source that is itself a fusion is in single precision, and need not be computed to tell.
+    for name in sources.iter().filter(|name| run.scene().sources.contains_key(*name)) {
+        let stats = run.volume(name)?.stats();
+        let magnitude = stats.min.abs().max(stats.max.abs());
+        if magnitude > f64::from(f32::MAX) {
+            return Err(CompareError::Sources(format!(
+                "`{name}` reaches {magnitude:e}, which is too large to fuse; rescale it"
+            )));
+        }
+    }
+    Ok(())
+}
+
+fn is_picture(grid: &Grid) -> bool {
+    grid.shape()[2] == 1
+}
+
+/// Resampled whole, colours and labels could not say where they are missing.
+fn can_be_resampled(volume: &Volume) -> bool {
+    !volume.is_colour() && !volume.meta().is_labels
+}
