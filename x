@@ -10,6 +10,8 @@ usage: ./x TASK [ARGUMENT...]
 
   demo [-o DIR]     build, then fuse and render the head phantom
   test [FILTER]     format, lint and every test; with a filter, only the tests that match
+  compat [WORD...]  hold this checkout to every release; `compat record` records one
+  fuzz [SECONDS]    run each fuzz target for that long (900)
   run ARGUMENT...   build, then run voxfuse
   build             build the binary, with the standard plugins in a folder beside it
   lint              only format and lint
@@ -54,7 +56,7 @@ run() {
 }
 
 setup() {
-    need cc graphics browser display opengl
+    need cc graphics layers browser display opengl
     need_rust_linters
     need_python_packages tests/requirements.txt
     # For every platform, since tests resolve plugin crates outside the workspace offline.
@@ -90,6 +92,13 @@ case $task in
         [ -n "${VOXFUSE_TEST_DATA:-}" ] || say 'VOXFUSE_TEST_DATA is not set: the tests on real scans will be skipped'
         build --all-targets
         cargo test --locked --workspace --no-fail-fast -- "$@"
+        ;;
+    compat) source scripts/compat.sh; compat "$@" ;;
+    fuzz)
+        need cc
+        need_python_packages tests/requirements.txt
+        have cargo-fuzz || cargo install --locked cargo-fuzz
+        for fuzzed in volume text; do fuzz/run.sh "$fuzzed" "${1:-900}"; done
         ;;
     bench)
         need cc graphics opengl

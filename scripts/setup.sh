@@ -23,6 +23,7 @@ describe_need() {
     case $1 in
         cc) echo 'a C and C++ compiler|build-essential|gcc gcc-c++|base-devel' ;;
         graphics) echo 'a Vulkan driver|mesa-vulkan-drivers libvulkan1|mesa-vulkan-drivers vulkan-loader|vulkan-swrast vulkan-icd-loader' ;;
+        layers) echo "Vulkan's validation layers and headers|vulkan-validationlayers libvulkan-dev|vulkan-validation-layers vulkan-headers vulkan-loader-devel|vulkan-validation-layers vulkan-headers" ;;
         python) echo 'Python with venv|python3 python3-venv|python3|python' ;;
         browser) echo 'Chromium|chromium|chromium|chromium' ;;
         display) echo 'a virtual X display|xvfb xauth xdotool xsel libxkbcommon-x11-0 libxcursor1 libxi6 libx11-xcb1|xorg-x11-server-Xvfb xdotool xsel libxkbcommon-x11|xorg-server-xvfb xdotool xsel libxkbcommon-x11' ;;
@@ -34,6 +35,7 @@ need_is_met() {
     case $1 in
         cc) have cc && have c++ ;;
         graphics) has_graphics ;;
+        layers) [ "$(uname)" != Linux ] || { [ -f /usr/share/vulkan/explicit_layer.d/VkLayer_khronos_validation.json ] && [ -f /usr/include/vulkan/vulkan_core.h ]; } ;;
         python) python3 -c 'import ensurepip, venv' 2>/dev/null ;;
         browser) have chromium || have chromium-browser || have google-chrome ;;
         display) [ "$(uname)" != Linux ] || { have Xvfb && have xdotool && have xsel && has_library libxkbcommon-x11 && has_library libXcursor; } ;;
