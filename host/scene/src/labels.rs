@@ -8,9 +8,6 @@ use voxfuse_volume::{Label, LabelTable, Volume};
 
 use crate::file::LabelChoice;
 
-/// Ids up to this pass through `f32` unchanged.
-const MAX_ID: f32 = 16_777_216.0;
-
 impl std::str::FromStr for LabelChoice {
     type Err = std::convert::Infallible;
 
@@ -94,38 +91,21 @@ impl Structures {
 }
 
 fn ids_in(volume: &Volume) -> Result<BTreeSet<u32>, String> {
-    if volume.is_colour() {
-        return Err("it holds colours, not labels; give a segmentation instead".into());
-    }
-    let [nx, ny, nz] = volume.shape();
-    let slices = (0..nz).into_par_iter().map_init(
-        || vec![0.0; nx * ny],
-        |values, k| {
-            volume.read_f32(k * nx * ny, values);
-            let runs = values.chunk_by(|a, b| a == b).map(|run| run[0]);
-            runs.filter(|value| *value != 0.0 && !value.is_nan())
-                .map(|value| {
-                    if value.fract() == 0.0 && (0.0..=MAX_ID).contains(&value) {
-                        Ok(value as u32)
-                    } else {
-                        Err(value)
-                    }
-                })
-                .collect::<Result<BTreeSet<u32>, f32>>()
-        },
-    );
-    let slices: Vec<_> = slices.collect();
-    let ids: BTreeSet<u32> = slices.into_iter().try_fold(BTreeSet::new(), |all, ids| ids.map(|ids| &all | &ids)).map_err(|value| {
-        format!(
-            "it holds the value {value}, but labels are whole numbers from 0 to {MAX_ID}; give a segmentation, \
-             resample it with `--interp nearest`, or make one with `voxfuse filter threshold`"
-        )
-    })?;
+    let labels = volume.to_labels().map_err(|error| error.to_string())?;
+    let [nx, ny, nz] = labels.shape();
+    let ids_in_slice = |values: &mut Vec<f64>, k: usize| {
+        labels.read_f64(k * nx * ny, values);
+        let runs = values.chunk_by(|a, b| a == b).map(|run| run[0]);
+        runs.filter(|id| *id > 0.0).map(|id| id as u32).collect::<BTreeSet<u32>>()
+    };
+    let slices = (0..nz).into_par_iter().map_init(|| vec![0.0; nx * ny], ids_in_slice);
+    let ids = slices.reduce(BTreeSet::new, |all, ids| &all | &ids);
     if ids.is_empty() {
-        Err("every voxel is 0, so it has no structures; check that it is the right file".into())
-    } else {
-        Ok(ids)
+        return Err(
+            "every voxel is 0, so it has no structures; check that it is the right file".into()
+        );
     }
+    Ok(ids)
 }
 
 /// Steps round the hue circle by the golden angle, so that neighbouring ids differ clearly.

@@ -1,7 +1,7 @@
 //! What a result was made from.
 
 use serde::Serialize;
-use voxfuse_loader::{Params, Plugin};
+use voxfuse_loader::{Dependencies, Params, Plugin};
 use voxfuse_volume::Volume;
 
 use crate::file;
@@ -14,7 +14,7 @@ pub struct Provenance {
     pub voxfuse: String,
     /// The files.
     pub inputs: Vec<InputRecord>,
-    /// The fusions, and the tone map of each of their sources.
+    /// The fusions, the tone map of each of their sources, and the plugins that served as steps.
     pub plugins: Vec<PluginRecord>,
 }
 
@@ -30,7 +30,7 @@ impl Provenance {
 pub struct InputRecord {
     /// Its name in the scene.
     pub name: String,
-    /// Its path, and how it was read and processed.
+    /// The name of its file, without the folders, and how it was read and processed.
     #[serde(serialize_with = "as_in_a_scene")]
     pub source: file::Source,
     /// The [`content_hash`] of what was read.
@@ -66,6 +66,9 @@ pub struct PluginRecord {
     pub sources: Vec<String>,
     /// Every parameter, defaults included.
     pub params: file::Params,
+    /// The modules, data files and packages that it uses.
+    #[serde(skip_serializing_if = "Dependencies::is_empty")]
+    pub dependencies: Dependencies,
 }
 
 impl PluginRecord {
@@ -79,6 +82,7 @@ impl PluginRecord {
             citation: plugin.declaration().citation.clone(),
             sources: sources.to_vec(),
             params: params.values().clone(),
+            dependencies: plugin.dependencies(params),
         }
     }
 }

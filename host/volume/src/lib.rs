@@ -17,6 +17,7 @@ mod resample;
 mod stats;
 mod tally;
 mod text;
+mod transform;
 mod volume;
 mod voxels;
 
@@ -33,5 +34,6 @@ pub use progress::{Cancelled, Progress};
 pub use resample::{Interpolation, Resampler, resample};
 pub use stats::Stats;
 pub use text::printable;
+pub use transform::Transform;
 pub use volume::{Channels, Scale, Volume};
 pub use voxels::{Voxel, VoxelType, Voxels};

@@ -1,7 +1,5 @@
 //! How one interval of a volume's values looks: in rays, on slices and to fusions.
 
-use serde::{Deserialize, Serialize};
-
 use super::lut::{Lut, mix};
 use crate::Result;
 use crate::file::{CutFace, Style};
@@ -10,7 +8,7 @@ use crate::file::{CutFace, Style};
 pub(super) const COLUMNS: usize = 2048;
 
 /// One named part of a transfer function.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Layer {
     pub name: String,
     pub visible: bool,
@@ -30,7 +28,7 @@ impl Layer {
 }
 
 /// How one interval of values looks.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Part {
     /// The scene's names for what these values came from, the original scan first.
     pub origin: Vec<String>,

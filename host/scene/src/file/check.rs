@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use voxfuse_plugin::host::did_you_mean;
 
-use super::{Camera, CutShape, Lens, Look, Scene, Stage, WindowShape};
+use super::{Camera, CutShape, Fusion, Lens, Look, Scene, Stage, WindowShape};
 use crate::Result;
 
 const UNIT: RangeInclusive<f64> = 0.0..=1.0;
@@ -13,12 +13,12 @@ const ANY: RangeInclusive<f64> = -1e9..=1e9;
 const PICTURE_SIDE: RangeInclusive<f64> = 1.0..=16384.0;
 
 /// One table of the scene, for checking the keys in it.
-struct Table<'a> {
+struct SceneTable<'a> {
     scene: &'a Scene,
     keys: Vec<String>,
 }
 
-impl<'a> Table<'a> {
+impl<'a> SceneTable<'a> {
     fn inside(&self, key: impl ToString) -> Self {
         Self { scene: self.scene, keys: [&self.keys[..], &[key.to_string()]].concat() }
     }
@@ -51,16 +51,17 @@ impl<'a> Table<'a> {
     }
 
     fn names(&self, key: &str, names: &[String]) -> Result<()> {
-        names.iter().try_for_each(|name| {
-            self.require(self.scene.look(name).is_some(), key, self.scene.no_such_name(name))
-        })
+        match names.iter().find(|name| self.scene.look(name).is_none()) {
+            Some(unknown) => self.require(false, key, self.scene.no_such_name(unknown)),
+            None => Ok(()),
+        }
     }
 }
 
 impl Scene {
     /// Finds the first name that stands for nothing, number out of range or circle of fusions.
     pub fn check(&self) -> Result<()> {
-        let root = Table { scene: self, keys: Vec::new() };
+        let root = SceneTable { scene: self, keys: Vec::new() };
         root.require(
             !self.sources.is_empty(),
             "sources",
@@ -82,9 +83,6 @@ impl Scene {
             let taken = format_args!("`{name}` is both a source and a fusion; rename one");
             table.require(!self.sources.contains_key(name), "", taken)?;
             table.names("sources", &fusion.sources)?;
-            let circle =
-                format_args!("the fusion `{name}` is made from itself; take it out of that chain");
-            table.require(!self.upstream_of(name).contains(&name.as_str()), "sources", circle)?;
             let is_picture = |name: &String| {
                 self.fusions.get(name).is_some_and(|f| f.stage == Some(Stage::Image))
             };
@@ -96,6 +94,7 @@ impl Scene {
             )?;
             check_look(&table, &fusion.look)?;
         }
+        self.check_for_circles(&root.inside("fusions"))?;
         self.check_view(&root.inside("view"))
     }
 
@@ -108,26 +107,20 @@ impl Scene {
         )
     }
 
-    /// Everything that a fusion is made from, at any remove, nearest first.
-    pub fn upstream_of(&self, name: &str) -> Vec<&str> {
-        let sources_of = |name: &str| {
-            self.fusions.get(name).into_iter().flat_map(|f| &f.sources).map(String::as_str)
+    /// All names must be known to stand for something.
+    fn check_for_circles(&self, fusions: &SceneTable) -> Result<()> {
+        let names: Vec<&String> = self.fusions.keys().collect();
+        let fusions_among = |fusion: &Fusion| {
+            fusion.sources.iter().filter_map(|source| names.binary_search(&source).ok()).collect()
         };
-        let (mut found, mut next): (Vec<&str>, _) = (Vec::new(), Some(name));
-        let mut visited = 0;
-        while let Some(name) = next {
-            for source in sources_of(name) {
-                if !found.contains(&source) {
-                    found.push(source);
-                }
-            }
-            next = found.get(visited).copied();
-            visited += 1;
-        }
-        found
+        let needs: Vec<Vec<usize>> = self.fusions.values().map(fusions_among).collect();
+        let Err(circle) = crate::order::inputs_first(&needs) else { return Ok(()) };
+        let name = names[circle.needs];
+        let message = format!("the fusion `{name}` is made from itself; take it out of that chain");
+        fusions.inside(name).require(false, "sources", message)
     }
 
-    fn check_view(&self, table: &Table) -> Result<()> {
+    fn check_view(&self, table: &SceneTable) -> Result<()> {
         let view = &self.view;
         table.names("show", &view.show)?;
         table.within("size", view.size().map(f64::from), PICTURE_SIDE)?;
@@ -227,7 +220,7 @@ impl Scene {
     }
 }
 
-fn check_camera(table: &Table, camera: &Camera) -> Result<()> {
+fn check_camera(table: &SceneTable, camera: &Camera) -> Result<()> {
     table.within("azimuth_deg", camera.azimuth_deg, ANY)?;
     table.within("elevation_deg", camera.elevation_deg, ANY)?;
     table.within("height_mm", camera.height_mm, LENGTH_MM)?;
@@ -251,7 +244,7 @@ fn check_camera(table: &Table, camera: &Camera) -> Result<()> {
     )
 }
 
-fn check_look(table: &Table, look: &Look) -> Result<()> {
+fn check_look(table: &SceneTable, look: &Look) -> Result<()> {
     if let Some(transfer) = &look.transfer {
         let from_plugin = transfer.plugin.is_some() || !transfer.params.is_empty();
         let consistent =

@@ -1,12 +1,13 @@
 //! Sources and fusions.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Deserializer, Serialize};
-use voxfuse_volume::{Interpolation, Modality};
+use voxfuse_formats::mesh::MeshSpace;
+use voxfuse_volume::{Interpolation, Modality, Volume};
 
-use super::{CutFace, Isosurface, Labels, Look, Params, PluginChoice, Style, Transfer};
+use super::{CutFace, InMemory, Isosurface, Labels, Look, Params, PluginChoice, Style, Transfer};
 
 /// Declares a table that has the keys of [`Look`] beside its own.
 ///
@@ -52,6 +53,9 @@ with_look! {
     Source {
         /// The file or folder.
         path: PathBuf,
+        /// A volume to take in place of the file; `path` then only names it. It cannot be saved.
+        #[serde(skip)]
+        memory: Option<InMemory>,
         /// Which DICOM series: its number, its UID or part of its description.
         #[serde(default, deserialize_with = "number_or_text")]
         series: Option<String>,
@@ -65,14 +69,14 @@ with_look! {
         qform: Option<bool>,
         /// The layout of a file without a header.
         raw: Option<String>,
-        /// The source or file whose grid RTSTRUCT contours are drawn on.
+        /// The source or file whose grid RTSTRUCT contours are drawn on, and that `transform` leads to.
         like: Option<String>,
         /// Which region of an RTSTRUCT or a DICOM SEG, by name or number; all by default.
         #[serde(default, deserialize_with = "number_or_text")]
         region: Option<String>,
         /// The kind of scan, where the file does not say.
         modality: Option<Modality>,
-        /// An ITK transform that moves the source, before its steps.
+        /// A transform that moves the source, before its steps.
         transform: Option<PathBuf>,
         /// Processing, in order.
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -81,6 +85,8 @@ with_look! {
         rotate_deg: Option<[f64; 3]>,
         /// A shift after that, in RAS millimetres.
         translate_mm: Option<[f64; 3]>,
+        /// The axes of a mesh whose file does not name them; RAS by default.
+        mesh_space: Option<MeshSpace>,
         /// The colour of a mesh or a cloud: sRGB, and optionally opacity.
         colour: Option<Vec<f64>>,
         /// The diameter of a cloud's points.
@@ -92,6 +98,35 @@ impl Source {
     /// The file or folder at `path`, as it is.
     pub fn new(path: impl Into<PathBuf>) -> Self {
         Self { path: path.into(), ..Self::default() }
+    }
+
+    /// A volume in memory, which messages and pictures call `name`.
+    pub fn in_memory(name: &str, volume: Volume) -> Self {
+        Self { memory: Some(volume.into()), ..Self::new(name) }
+    }
+}
+
+impl From<Volume> for Source {
+    fn from(volume: Volume) -> Self {
+        Self::in_memory("volume", volume)
+    }
+}
+
+impl From<PathBuf> for Source {
+    fn from(path: PathBuf) -> Self {
+        Self::new(path)
+    }
+}
+
+impl From<&Path> for Source {
+    fn from(path: &Path) -> Self {
+        Self::new(path)
+    }
+}
+
+impl From<&str> for Source {
+    fn from(path: &str) -> Self {
+        Self::new(path)
     }
 }
 

@@ -5,20 +5,23 @@
 mod check;
 mod items;
 mod look;
+mod memory;
 mod paths;
 mod place;
+mod reading;
 mod settings;
 mod text;
 mod view;
 mod workspace;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 pub use items::{Fusion, GridChoice, Source, Stage, Step};
 pub use look::{CutFace, Isosurface, LabelChoice, Labels, Look, PluginChoice, Style, Transfer};
+pub use memory::InMemory;
 pub(crate) use view::rgba;
 pub use view::{
     Camera, Cut, CutShape, Fit, Lens, Lighting, Plane, Quality, Side, Slices, Turntable, View,
@@ -59,8 +62,15 @@ pub struct Scene {
 
 impl Default for Scene {
     fn default() -> Self {
-        let (sources, fusions, view, folder) = Default::default();
-        Self { format: FORMAT, sources, fusions, view, viewer: None, folder, origin: None }
+        Self {
+            format: FORMAT,
+            sources: BTreeMap::new(),
+            fusions: BTreeMap::new(),
+            view: View::default(),
+            viewer: None,
+            folder: PathBuf::new(),
+            origin: None,
+        }
     }
 }
 
@@ -114,9 +124,25 @@ impl Scene {
         if !self.view.show.is_empty() {
             return self.view.show.iter().map(String::as_str).collect();
         }
-        let is_fused =
-            |name: &str| self.fusions.values().any(|f| f.sources.iter().any(|s| s == name));
-        self.names().filter(|name| !is_fused(name)).collect()
+        let sources = self.fusions.values().flat_map(|fusion| &fusion.sources);
+        let fused: HashSet<&str> = sources.map(String::as_str).collect();
+        self.names().filter(|name| !fused.contains(name)).collect()
+    }
+
+    /// Everything that a fusion is made from, at any remove, nearest first.
+    pub fn upstream_of(&self, name: &str) -> Vec<&str> {
+        let sources_of = |name: &str| {
+            let sources = self.fusions.get(name).into_iter().flat_map(|fusion| &fusion.sources);
+            sources.map(String::as_str)
+        };
+        let mut seen = HashSet::new();
+        let mut found: Vec<&str> = sources_of(name).filter(|source| seen.insert(*source)).collect();
+        let mut visited = 0;
+        while let Some(name) = found.get(visited).copied() {
+            found.extend(sources_of(name).filter(|source| seen.insert(*source)));
+            visited += 1;
+        }
+        found
     }
 }
 

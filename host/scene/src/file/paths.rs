@@ -4,7 +4,7 @@ use std::path::{Component, Path, PathBuf};
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::{GridChoice, Scene};
+use super::{GridChoice, Scene, Source};
 use crate::steps::Filter;
 
 impl Scene {
@@ -39,6 +39,15 @@ impl Scene {
         moved
     }
 
+    /// One of the scene's sources with each of its paths cut down to the last part, since folders
+    /// are often named after patients.
+    pub(crate) fn without_folders(&self, source: &Source) -> Source {
+        let mut alone = Self { folder: self.folder.clone(), ..Self::default() };
+        alone.sources.insert(String::new(), source.clone());
+        alone.for_each_path(&mut |path| *path = path.file_name().unwrap_or_default().into());
+        alone.sources.into_values().next().unwrap_or_default()
+    }
+
     /// Visits each path in the scene. Text that may be a name or a path counts if its file exists.
     fn for_each_path(&mut self, visit: &mut dyn FnMut(&mut PathBuf)) {
         let before = self.clone();
@@ -57,7 +66,8 @@ impl Scene {
         let is_spelled_as_path = |text: &str| text.contains(['.', '/', '\\']);
         let mut looks = Vec::new();
         for source in self.sources.values_mut() {
-            [&mut source.path].into_iter().chain(&mut source.transform).for_each(&mut *visit);
+            let file = source.memory.is_none().then_some(&mut source.path);
+            file.into_iter().chain(&mut source.transform).for_each(&mut *visit);
             source.like.iter_mut().for_each(|like| visit_text(like, visit));
             for step in &mut source.steps {
                 let filter = Filter::built_in().find(|filter| filter.name() == step.filter);

@@ -26,8 +26,9 @@ impl super::Source {
             }
             parent.insert(last.into(), value.unwrap_or(text.into()));
         }
-        *self =
+        let changed: Self =
             table.try_into().map_err(|error: toml::de::Error| in_plain_words(error.message()))?;
+        *self = Self { memory: self.memory.take(), ..changed };
         Ok(())
     }
 }

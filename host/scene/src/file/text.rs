@@ -60,6 +60,11 @@ impl Scene {
 
     /// The text of the scene file, with one table for each source and fusion.
     pub fn to_toml(&self) -> Result<String> {
+        if let Some((name, _)) = self.sources.iter().find(|(_, source)| source.memory.is_some()) {
+            return Err(SceneError::Invalid(format!(
+                "`{name}` is in memory, and a scene file can only name files; write it to one first"
+            )));
+        }
         let root = toml::Table::try_from(self).map_err(|error| {
             SceneError::Invalid(format!("the scene cannot be written as TOML: {error}"))
         })?;

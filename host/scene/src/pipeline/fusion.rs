@@ -2,182 +2,238 @@
 
 use std::sync::Arc;
 
-use voxfuse_loader::{Fusion, FusionOptions, Kind, Neighbourhood, OutputKind, Source, Stage};
-use voxfuse_volume::{Bounds, DVec3, Grid, Interpolation, Volume};
+use voxfuse_loader::{Fusion, FusionOptions, Neighbourhood, OutputKind, Source};
+use voxfuse_volume::{Bounds, DVec3, Grid, Meta, Volume};
 
-use super::memo::{Made, Memo};
-use super::{Call, Evaluation};
-use crate::Result;
+use super::evaluation::Evaluation;
+use super::item::Item;
 use crate::appearance::Part;
-use crate::file::{self, GridChoice};
+use crate::file::Stage;
+use crate::graph::{FusionNode, GridSource, NodeKind};
+use crate::store::{Buffer, Product, Stored};
+use crate::{Appearance, Result};
 
 /// Voxels in a preview: enough for a histogram, and few enough to redo as a slider moves.
 const PREVIEW_VOXELS: f64 = 150_000.0;
+/// How far, in voxels, rounding may put a slice off the voxel centres that it runs through.
+const ROUNDING: f64 = 1e-6;
+
+/// A fusion whose *prepare* step has run.
+#[derive(Clone)]
+pub(crate) struct Prepared {
+    pub fusion: Arc<Fusion>,
+    /// Of the volume whose grid it has. A result lies in that one's space, and is of its patient.
+    reference: Meta,
+    /// Of the sources that it holds on to.
+    buffers: Vec<Buffer>,
+}
+
+impl Stored for Prepared {
+    fn buffers(&self) -> Vec<Buffer> {
+        self.buffers.clone()
+    }
+}
+
+impl Prepared {
+    /// Marks a result, or a part of one, as lying where its sources do.
+    pub fn located(&self, mut volume: Volume) -> Volume {
+        volume.meta_mut().align_with(&self.reference);
+        volume.meta_mut().patient = self.reference.patient;
+        volume
+    }
+}
+
+/// An [`Item`] that is a fusion.
+#[derive(Clone, Copy)]
+pub(crate) struct FusionItem<'e> {
+    pub item: Item<'e>,
+    pub node: &'e FusionNode,
+}
 
 impl Evaluation<'_> {
-    pub(super) fn strategy(&self, name: &str, fusion: &file::Fusion) -> Result<Call> {
-        self.call(&["fusions", name], Kind::Fusion, Some(&fusion.plugin), &fusion.params)
-    }
-
-    /// The grid that `fusion` is computed on. It need not be in the scene, but its sources must.
-    pub fn common_grid(&self, fusion: &file::Fusion) -> Result<Grid> {
-        if fusion.sources.is_empty() {
-            return Err(crate::SceneError::Invalid(format!(
-                "{} has no sources; give it some",
-                fusion.plugin
-            )));
-        }
-        let grids =
-            fusion.sources.iter().map(|source| self.grid(source)).collect::<Result<Vec<_>>>()?;
-        Ok(match fusion.grid.as_ref().unwrap_or(&GridChoice::Finest) {
-            GridChoice::First => grids[0],
-            GridChoice::Finest => Grid::finest(&grids).unwrap_or(grids[0]),
-            GridChoice::Union => Grid::union(&grids)?,
-            GridChoice::Like(other) => *self.named_volume(other)?.value.grid(),
-        })
-    }
-
-    /// A source or a fusion as plugins see it: its volume, tone map and colours.
+    /// A source or a fusion as plugins see it: its volume, tone map and colours. Labels are marked as
+    /// such, also where only their values tell, so that they are never interpolated.
     pub fn plugin_source(&self, name: &str) -> Result<Source> {
-        Ok(self.appearance(name)?.fusible(name, self.volume(name)?))
-    }
-
-    /// A source or a fusion resampled whole on `grid`. The latest is kept for each name.
-    pub fn volume_on(
-        &self,
-        name: &str,
-        grid: &Grid,
-        interpolation: Interpolation,
-    ) -> Result<Volume> {
-        let volume = self.made_volume(name)?;
-        let resample =
-            || Ok(voxfuse_volume::resample(&volume.value, grid, interpolation, self.progress)?);
-        Ok(self.pipeline.resampled.get(name, (volume.id, grid, interpolation), resample)?.value)
-    }
-
-    /// The fusion `name`, once its *prepare* step has run on its grid.
-    pub(super) fn prepared(&self, name: &str) -> Result<Made<Arc<Fusion>>> {
-        let fusion = &self.scene.fusions[name];
-        let (call, grid) = (self.strategy(name, fusion)?, self.grid(name)?);
-        let inputs = fusion.sources.iter().map(|source| Ok(self.made_appearance(source)?.id));
-        let key = (&call, grid, fusion.interp, inputs.collect::<Result<Vec<_>>>()?);
-        let prepare =
-            || self.prepare_on(name, &grid, |name| self.plugin_source(name)).map(Arc::new);
-        self.pipeline.prepared.get(name, key, prepare)
-    }
-
-    /// A colour fusion as slices show it, if that differs: where a source's transfer function gives
-    /// its colours, what is transparent has a colour too, which a slice would show.
-    fn prepared_for_slices(&self, name: &str) -> Result<Option<Made<Arc<Fusion>>>> {
-        let usual = self.prepared(name)?;
-        if usual.value.output() == OutputKind::Scalar {
-            return Ok(None);
-        }
-        let sources = self.scene.fusions[name].sources.iter();
-        let looks = sources.map(|source| self.appearance(source)).collect::<Result<Vec<_>>>()?;
-        if looks.iter().flat_map(|look| look.parts()).all(|part| part.tint.is_some()) {
-            return Ok(None);
-        }
-        let source = |name: &str| {
-            let look = self.appearance(name)?.map_parts(Part::tinted_for_slices);
-            Ok(look.fusible(name, self.volume(name)?))
-        };
-        let prepare = || self.prepare_on(name, usual.value.grid(), source).map(Arc::new);
-        self.pipeline.prepared_for_slices.get(name, usual.id, prepare).map(Some)
-    }
-
-    fn prepare_on(
-        &self,
-        name: &str,
-        grid: &Grid,
-        source: impl Fn(&str) -> Result<Source>,
-    ) -> Result<Fusion> {
-        let fusion = &self.scene.fusions[name];
-        let call = self.strategy(name, fusion)?;
-        let options = FusionOptions::new(Stage::Voxel, fusion.interp.unwrap_or_default());
-        let shared = self.pipeline.shares_resampled && *grid == self.grid(name)?;
-        let sources = fusion.sources.iter().map(|name| match source(name)? {
-            source
-                if shared && !source.volume().is_colour() && !source.volume().meta().is_labels =>
-            {
-                Ok(source.with_resampled(self.volume_on(name, grid, options.interpolation)?))
-            }
-            source => Ok(source),
-        });
-        let sources = sources.collect::<Result<Vec<_>>>()?;
-        Ok(call.plugin.prepare(&call.params, &sources, grid, options, self.progress)?)
-    }
-
-    pub(super) fn fused(&self, name: &str) -> Result<Made<Volume>> {
-        let fusion = self.prepared(name)?;
-        self.pipeline.fused.get(name, fusion.id, || Ok(fusion.value.fuse(self.progress)?))
-    }
-
-    /// A stand-in for a fusion's volume, to choose tone maps and transfer functions from.
-    pub(super) fn preview(&self, name: &str) -> Result<Made<Volume>> {
-        let fusion = self.prepared(name)?;
-        if fusion.value.neighbourhood() == Neighbourhood::Whole {
-            return self.fused(name);
-        }
-        self.pipeline.previews.get(name, fusion.id, || {
-            let grid = fusion.value.grid();
-            let thick_axes = grid.shape().iter().filter(|side| **side > 1).count().max(1);
-            let factor = (grid.voxel_count() as f64 / PREVIEW_VOXELS)
-                .powf(1.0 / thick_axes as f64)
-                .floor()
-                .max(1.0);
-            let spacing =
-                std::array::from_fn(|n| grid.spacing()[n] * factor.min(grid.shape()[n] as f64));
-            let coarse = grid.covering(&[*grid], spacing)?;
-            Ok(self
-                .prepare_on(name, &coarse, |name| self.plugin_source(name))?
-                .fuse(self.progress)?)
-        })
+        let item = self.item(name)?;
+        let volume = item.recognised_labels()?.map_or_else(|| item.volume(), Ok)?;
+        Ok(item.appearance()?.fusible(name, volume))
     }
 
     /// Enough of a source or a fusion to read it anywhere on `target`; none if that lies outside it.
     pub fn volume_near(&self, name: &str, target: &Grid) -> Result<Option<Volume>> {
-        if !self.scene.fusions.contains_key(name) {
-            return self.volume(name).map(Some);
+        let item = self.item(name)?;
+        match item.as_fusion() {
+            Some(fusion) => fusion.part_near(&fusion.prepared()?, target, || item.volume()),
+            None => item.volume().map(Some),
         }
-        self.fused_near(&self.prepared(name)?, &self.pipeline.fused, name, target)
+    }
+}
+
+impl<'e> Item<'e> {
+    pub fn as_fusion(self) -> Option<FusionItem<'e>> {
+        match &self.node.kind {
+            NodeKind::Fusion(node) => Some(FusionItem { item: self, node }),
+            _ => None,
+        }
+    }
+
+    /// The fusion that it is, if that is at `stage`.
+    pub fn at_stage(self, stage: Stage) -> Option<FusionItem<'e>> {
+        self.as_fusion().filter(|fusion| fusion.node.stage == stage)
     }
 
     /// As [`Evaluation::volume_near`], in the colours of slices.
-    pub(super) fn volume_to_slice(&self, name: &str, target: &Grid) -> Result<Option<Volume>> {
-        if self.scene.fusions.contains_key(name)
-            && let Some(fusion) = self.prepared_for_slices(name)?
-        {
-            return self.fused_near(&fusion, &self.pipeline.fused_for_slices, name, target);
-        }
-        self.volume_near(name, target)
+    pub fn volume_to_slice(self, target: &Grid) -> Result<Option<Volume>> {
+        let Some(fusion) = self.as_fusion() else { return self.volume().map(Some) };
+        let Some(prepared) = fusion.prepared_for_slices()? else {
+            return fusion.part_near(&fusion.prepared()?, target, || self.volume());
+        };
+        let fuse = || Ok(prepared.fusion.fuse(self.run.progress)?);
+        fusion.part_near(&prepared, target, || {
+            self.kept(Product::FusedForSlices, self.node.key, fuse)
+        })
+    }
+}
+
+impl FusionItem<'_> {
+    pub fn prepared(self) -> Result<Prepared> {
+        self.item.kept(Product::Prepared, self.item.node.key, || {
+            let grid = self.item.grid()?;
+            self.item.check_grid_size(&grid)?;
+            self.item.make_inputs()?;
+            let prepared = self.prepare_on(&grid, Appearance::clone)?;
+            self.item.warn_of_odd_sources(&grid, self.node.interpolation.is_none())?;
+            Ok(prepared)
+        })
     }
 
-    /// If the whole is fused after all, it is kept in `wholes`.
-    fn fused_near(
-        &self,
-        Made { id, value: fusion }: &Made<Arc<Fusion>>,
-        wholes: &Memo<Volume>,
-        name: &str,
-        target: &Grid,
-    ) -> Result<Option<Volume>> {
-        let grid = fusion.grid();
-        let last = |grid: &Grid| DVec3::from(grid.shape().map(|side| side as f64 - 1.0));
-        let centres = Bounds { min: DVec3::ZERO, max: last(target) }.corners();
-        let reach = Bounds::around(centres.map(|corner| grid.to_index(target.to_world(corner))));
-        // A slice through voxel centres needs one plane of them, whichever way it was rounded.
-        let (low, high) = ((reach.min + 1e-6).floor(), (reach.max - 1e-6).ceil());
-        let (first, end) = (low.max(DVec3::ZERO), high.min(last(grid)) + 1.0);
-        if first.cmpge(end).any() {
+    pub(super) fn fuse(self) -> Result<Volume> {
+        let prepared = self.prepared()?;
+        let fused = prepared.located(prepared.fusion.fuse(self.item.run.progress)?);
+        if !has_any_value(&fused) {
+            self.item.warn_of_empty_result();
+        }
+        Ok(fused)
+    }
+
+    /// A stand-in for the volume, to choose tone maps and transfer functions from.
+    pub(super) fn preview(self) -> Result<Volume> {
+        let fusion = self.prepared()?.fusion;
+        if fusion.neighbourhood() == Neighbourhood::Whole {
+            return self.item.volume();
+        }
+        self.item.kept(Product::Preview, self.item.node.key, || {
+            let coarse = self.prepare_on(&coarsened(fusion.grid())?, Appearance::clone)?;
+            Ok(coarse.fusion.fuse(self.item.run.progress)?)
+        })
+    }
+
+    /// A colour fusion as slices show it, if that differs: where a source's transfer function gives
+    /// its colours, what is transparent has a colour too, which a slice would show.
+    fn prepared_for_slices(self) -> Result<Option<Prepared>> {
+        let usual = self.prepared()?.fusion;
+        if usual.output() == OutputKind::Scalar {
             return Ok(None);
         }
-        let [start, shape] =
-            [first, end - first].map(|corner| corner.to_array().map(|n| n as usize));
-        // An oblique slice crosses much of the grid: fusing it all then serves the next slice too.
-        let is_much = shape.iter().product::<usize>() > grid.voxel_count() / 4;
-        if is_much || fusion.neighbourhood() == Neighbourhood::Whole {
-            return Ok(Some(wholes.get(name, id, || Ok(fusion.fuse(self.progress)?))?.value));
+        let looks = self.item.sources().map(Item::appearance).collect::<Result<Vec<_>>>()?;
+        if looks.iter().flat_map(|look| look.parts()).all(|part| part.tint.is_some()) {
+            return Ok(None);
         }
-        Ok(Some(fusion.fuse_region(start, shape, self.progress)?))
+        let tinted = |look: &Appearance| look.map_parts(Part::tinted_for_slices);
+        let prepare = || self.prepare_on(usual.grid(), tinted);
+        self.item.kept(Product::PreparedForSlices, self.item.node.key, prepare).map(Some)
     }
+
+    /// Runs the strategy's *prepare* step on `grid`, with each source's look as `adjust` makes it.
+    fn prepare_on(
+        self,
+        grid: &Grid,
+        adjust: impl Fn(&Appearance) -> Appearance,
+    ) -> Result<Prepared> {
+        let run = self.item.run;
+        let interpolation = self.node.interpolation.unwrap_or_default();
+        let shares_resampled = run.pipeline.shares_resampled && *grid == self.item.grid()?;
+        let mut sources = Vec::new();
+        for item in self.item.sources() {
+            let volume = self.volume_to_read(item, grid)?;
+            let is_continuous = !volume.is_colour() && !volume.meta().is_labels;
+            let mut source = adjust(&*item.appearance()?).fusible(item.name(), volume);
+            if shares_resampled && is_continuous {
+                source = source.with_resampled(item.volume_on(grid, interpolation)?);
+            }
+            sources.push(source);
+        }
+        let call = &self.node.strategy;
+        let options = FusionOptions::new(voxfuse_loader::Stage::Voxel, interpolation);
+        let fusion = call.plugin.prepare(&call.params, &sources, grid, options, run.progress)?;
+        Ok(Prepared {
+            fusion: Arc::new(fusion),
+            reference: self.reference(&sources, grid)?,
+            buffers: sources.iter().map(|source| Buffer::of_volume(source.volume())).collect(),
+        })
+    }
+
+    /// A source's volume, marked as labels if it looks like them and would otherwise be interpolated.
+    fn volume_to_read(self, source: Item, grid: &Grid) -> Result<Volume> {
+        let volume = source.volume()?;
+        if self.node.interpolation.is_some() || volume.grid().coincides_with(grid) {
+            return Ok(volume);
+        }
+        Ok(source.recognised_labels()?.unwrap_or(volume))
+    }
+
+    fn reference(self, sources: &[Source], grid: &Grid) -> Result<Meta> {
+        if let GridSource::Like(like) = self.node.grid {
+            return Ok(self.item.run.item_at(like).volume()?.meta().clone());
+        }
+        let mut volumes = sources.iter().map(Source::volume);
+        let owner = volumes.clone().find(|volume| volume.grid().coincides_with(grid));
+        Ok(owner.or(volumes.next()).map(Volume::meta).cloned().unwrap_or_default())
+    }
+
+    /// The voxels that `target` crosses, or the `whole` where that is no dearer.
+    fn part_near(
+        self,
+        prepared: &Prepared,
+        target: &Grid,
+        whole: impl FnOnce() -> Result<Volume>,
+    ) -> Result<Option<Volume>> {
+        let fusion = &prepared.fusion;
+        let Some([start, shape]) = crossed_box(fusion.grid(), target) else { return Ok(None) };
+        // An oblique slice crosses much of the grid: fusing it all then serves the next slice too.
+        let is_much = shape.iter().product::<usize>() > fusion.grid().voxel_count() / 4;
+        if is_much || fusion.neighbourhood() == Neighbourhood::Whole {
+            return whole().map(Some);
+        }
+        let part = fusion.fuse_region(start, shape, self.item.run.progress)?;
+        Ok(Some(prepared.located(part)))
+    }
+}
+
+/// Stops at the first value, where statistics would read them all.
+fn has_any_value(fused: &Volume) -> bool {
+    match fused.voxels().as_slice::<f32>() {
+        Some(values) => values.iter().any(|value| value.is_finite()),
+        None => true,
+    }
+}
+
+/// The same field of view in about [`PREVIEW_VOXELS`].
+fn coarsened(grid: &Grid) -> Result<Grid> {
+    let thick_axes = grid.shape().iter().filter(|side| **side > 1).count().max(1);
+    let excess = grid.voxel_count() as f64 / PREVIEW_VOXELS;
+    let factor = excess.powf(1.0 / thick_axes as f64).floor().max(1.0);
+    let spacing = std::array::from_fn(|n| grid.spacing()[n] * factor.min(grid.shape()[n] as f64));
+    Ok(grid.covering(&[*grid], spacing)?)
+}
+
+/// The start and shape of the box of `grid`'s voxels that reading it on `target` takes, if any.
+fn crossed_box(grid: &Grid, target: &Grid) -> Option<[[usize; 3]; 2]> {
+    let last_index = |grid: &Grid| DVec3::from(grid.shape().map(|side| side as f64 - 1.0));
+    let centres = Bounds { min: DVec3::ZERO, max: last_index(target) }.corners();
+    let reach = Bounds::around(centres.map(|corner| grid.to_index(target.to_world(corner))));
+    let first = (reach.min + ROUNDING).floor().max(DVec3::ZERO);
+    let end = (reach.max - ROUNDING).ceil().min(last_index(grid)) + 1.0;
+    let whole = |corner: DVec3| corner.to_array().map(|n| n as usize);
+    first.cmplt(end).all().then(|| [whole(first), whole(end - first)])
 }

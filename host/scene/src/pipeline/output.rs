@@ -1,125 +1,111 @@
-//! Writing a scene's results, with their provenance.
+//! Writing a scene's volumes, with their provenance.
 
 use std::path::Path;
 
-use voxfuse_formats::{Notice, SlabWriter};
+use voxfuse_formats::{OutputSet, SlabWriter};
 
-use super::memo::Made;
-use super::{Call, Evaluation};
-use crate::canvas::Picture;
+use super::evaluation::Evaluation;
+use super::item::Item;
+use super::resources::Notice;
+use crate::graph::PluginCall;
 use crate::provenance::{InputRecord, PluginRecord, content_hash};
-use crate::{Provenance, Result, SceneError, sidecar};
+use crate::sidecar::Sidecar;
+use crate::{Provenance, Result};
 
 impl Evaluation<'_> {
     /// What `name` was made from, and by which versions of which plugins.
     pub fn provenance(&self, name: &str) -> Result<Provenance> {
-        self.look(name)?;
-        let mut names = self.scene.upstream_of(name);
-        names.reverse();
-        names.push(name);
-        let mut provenance = Provenance::new();
-        for item in names {
-            if let Some(source) = self.scene.sources.get(item) {
-                let hash = content_hash(&self.read(item, source)?.value.volume);
-                provenance.inputs.push(InputRecord {
-                    name: item.into(),
-                    source: source.clone(),
-                    blake3: hash,
-                });
-            }
-            if let Some(fusion) = self.scene.fusions.get(item) {
-                provenance.plugins.push(record(
-                    item,
-                    &fusion.sources,
-                    &self.strategy(item, fusion)?,
-                ));
-            }
-            if item != name {
-                provenance.plugins.push(record(item, &[], &self.look_calls(item)?.tone));
-            }
-        }
-        Ok(provenance)
+        provenance_of(self.item(name)?)
     }
 
-    /// Writes a source or a fusion in the format of the path's extension. Beside it goes a sidecar
+    /// Writes a source or a fusion in the format of the path's extension. With it goes a sidecar
     /// file with its provenance and, if it has segments, their transfer functions.
     pub fn write_volume(&self, name: &str, path: &Path) -> Result<()> {
+        let item = self.item(name)?;
         voxfuse_formats::ensure_not_input(path, self.scene.inputs())?;
         voxfuse_formats::check_volume_output(path)?;
-        let notices = match self.write_as_fused(name, path)? {
+        let mut outputs = OutputSet::new();
+        let notices = match add_as_it_is_fused(item, path, &mut outputs)? {
             Some(notices) => notices,
-            None => self.write_whole(name, path)?,
+            None => add_whole(item, path, &mut outputs)?,
         };
-        for notice in notices {
-            self.notify(notice.is_warning(), format!("{}: {notice}", path.display()));
-        }
-        Ok(())
-    }
-
-    fn write_whole(&self, name: &str, path: &Path) -> Result<Vec<Notice>> {
-        let volume = self.volume(name)?;
-        let mut parts = Vec::new();
-        if !volume.meta().segments.is_empty() {
-            parts.extend(self.appearance(name)?.segments.iter().map(|(_, part)| part.clone()));
-        }
-        sidecar::write(path, &volume, Some(self.provenance(name)?), parts, self.progress)
-    }
-
-    /// Writes a fusion slab by slab, without keeping it. None where the whole is at hand already, or
-    /// is needed: by the format, or to choose its segments' looks from.
-    fn write_as_fused(&self, name: &str, path: &Path) -> Result<Option<Vec<Notice>>> {
-        if !self.scene.fusions.contains_key(name) {
-            return Ok(None);
-        }
-        let Made { id, value: fusion } = self.prepared(name)?;
-        if self.pipeline.fused.holds(name, id) || !fusion.meta().segments.is_empty() {
-            return Ok(None);
-        }
-        let Some(mut writer) = SlabWriter::new(path, fusion.grid())? else { return Ok(None) };
-        let (provenance, mut range) = (self.provenance(name)?, [f64::NAN; 2]);
-        fusion.fuse_in_slabs(self.progress, |slab| -> Result<()> {
-            range = [range[0].min(slab.stats().min), range[1].max(slab.stats().max)];
-            Ok(writer.append(&slab, &self.progress.unreported())?)
-        })?;
-        let notices = writer.finish()?;
-        sidecar::write_provenance(path, provenance, range)?;
-        Ok(Some(notices))
-    }
-
-    /// Writes the view as a PNG, or its turntable as an animated GIF or PNG.
-    pub fn write_view(&self, path: &Path) -> Result<()> {
-        voxfuse_formats::ensure_not_input(path, self.scene.inputs())?;
-        let turntable = self.scene.view.turntable.as_ref();
-        let endings: &[_] = if turntable.is_some() { &["png", "gif", "apng"] } else { &["png"] };
-        if !voxfuse_formats::has_ending(path, endings) {
-            let choices = "name it .png for a picture; a turntable may also be .gif or .apng";
-            return Err(SceneError::Invalid(format!(
-                "{}: this is no format for the view; {choices}",
-                path.display()
-            )));
-        }
-        self.warn_of_strays()?;
-        let Some(turntable) = turntable else { return self.picture()?.write(path) };
-        let pictures = self.animation()?;
-        let frames: Vec<_> = pictures.iter().map(Picture::borrowed).collect();
-        Ok(voxfuse_formats::write_animation(path, &frames, turntable.fps.unwrap_or(12.0))?)
-    }
-
-    /// Volumes may be shown side by side, but far more often they were meant to coincide.
-    fn warn_of_strays(&self) -> Result<()> {
-        let mut names = self.scene.shown();
-        names.retain(|name| !self.scene.sources.get(*name).is_some_and(|source| source.is_mesh()));
-        let grids = names.iter().map(|name| self.grid(name)).collect::<Result<Vec<_>>>()?;
-        let is_alone =
-            |n: &usize| grids.iter().filter(|other| grids[*n].overlaps(other)).count() == 1;
-        if let Some(stray) = (1..grids.len()).find(is_alone) {
-            let (first, stray) = (names[0], names[stray]);
-            self.notify(true, format!("`{first}` and `{stray}` do not overlap. If they should, align them with `voxfuse register`."));
-        }
+        outputs.commit()?;
+        notices.iter().for_each(|notice| self.tell(Notice::of_file(path, notice)));
         Ok(())
     }
 }
 
-fn record(name: &str, sources: &[String], call: &Call) -> PluginRecord {
-    PluginRecord::new(name, sources, &call.plugin, &call.params)
+fn provenance_of(result: Item) -> Result<Provenance> {
+    let mut provenance = Provenance::new();
+    let items = result.run.reach(&[result], |node| &node.needs);
+    let fused: std::collections::HashSet<_> =
+        items.iter().flat_map(|item| item.node.fused_sources()).collect();
+    for item in &items {
+        let name = item.name();
+        let record = |sources: &[String], call: &PluginCall| {
+            PluginRecord::new(name, sources, &call.plugin, &call.params)
+        };
+        if let Some(scan) = item.as_scan() {
+            let blake3 = content_hash(&scan.read()?.volume);
+            let source = result.run.scene.without_folders(&scan.node.source);
+            // A file that only a key names goes by its path.
+            let is_named = result.run.scene.look(name).is_some();
+            let name = if is_named { name.to_owned() } else { source.path.display().to_string() };
+            for step in &scan.node.steps {
+                let record = |plugin| PluginRecord::new(&name, &[], plugin, &step.params);
+                provenance.plugins.extend(step.filter.plugin().map(record));
+            }
+            provenance.inputs.push(InputRecord { name, source, blake3 });
+        }
+        if let Some(fusion) = item.as_fusion() {
+            let sources: Vec<String> = item.sources().map(|source| source.name().into()).collect();
+            provenance.plugins.push(record(&sources, &fusion.node.strategy));
+        }
+        if fused.contains(&item.node.id) {
+            provenance.plugins.push(record(&[], &item.node.look.tone));
+        }
+    }
+    Ok(provenance)
+}
+
+type WriterNotices = Vec<voxfuse_formats::Notice>;
+
+fn add_whole(item: Item, path: &Path, outputs: &mut OutputSet) -> Result<WriterNotices> {
+    let volume = item.volume()?;
+    let mut looks = Vec::new();
+    if !volume.meta().segments.is_empty() {
+        looks.extend(item.appearance()?.segments.iter().map(|(_, part)| part.clone()));
+    }
+    let notices = outputs.add_volume(path, &volume, item.run.progress)?;
+    Sidecar::of(&volume, looks).with_provenance(provenance_of(item)?).add_to(outputs, path)?;
+    Ok(notices)
+}
+
+/// Writes a fusion slab by slab, without keeping it. None where the whole is at hand already, or is
+/// needed: by the format, or to choose its segments' looks from.
+fn add_as_it_is_fused(
+    item: Item,
+    path: &Path,
+    outputs: &mut OutputSet,
+) -> Result<Option<WriterNotices>> {
+    let Some(fusion) = item.as_fusion().filter(|_| !item.has_volume()) else { return Ok(None) };
+    let prepared = fusion.prepared()?;
+    if !prepared.fusion.meta().segments.is_empty() {
+        return Ok(None);
+    }
+    let Some(mut writer) = SlabWriter::new(path, prepared.fusion.grid())? else { return Ok(None) };
+    let progress = item.run.progress;
+    let mut min = f64::NAN;
+    let mut max = f64::NAN;
+    prepared.fusion.fuse_in_slabs(progress, |slab| -> Result<()> {
+        min = min.min(slab.stats().min);
+        max = max.max(slab.stats().max);
+        Ok(writer.append(&prepared.located(slab), &progress.unreported())?)
+    })?;
+    if min.is_nan() {
+        item.warn_of_empty_result();
+    }
+    let notices = writer.finish_in(outputs)?;
+    Sidecar::spanning([min, max]).with_provenance(provenance_of(item)?).add_to(outputs, path)?;
+    Ok(Some(notices))
 }

@@ -1,16 +1,25 @@
 //! Where the anatomy lies in a scene, found on coarse copies of its scans.
 
-use voxfuse_process::filters::{Table, remove_table};
-use voxfuse_volume::{Bounds, DVec3, Histogram, Interpolation, Modality, Volume, resample};
+use std::collections::HashMap;
 
-use super::Evaluation;
-use crate::{Result, file};
+use voxfuse_process::filters::{Table, remove_table};
+use voxfuse_volume::{
+    Bounds, DVec3, Histogram, Interpolation, Modality, Progress, Volume, resample,
+};
+
+use super::evaluation::Evaluation;
+use super::item::Item;
+use super::mesh::bounds_of;
+use crate::Result;
+use crate::graph::{Node, NodeId};
+use crate::key::Key;
+use crate::store::{Product, Stored};
 
 /// Voxels along the longest side of a coarse copy.
 const COARSE_SIDE: f64 = 128.0;
 
 #[derive(Clone, Copy)]
-pub(super) struct Survey {
+struct Survey {
     /// The centre of the brighter tissue.
     centre: DVec3,
     /// The space that the brighter tissue takes up.
@@ -21,105 +30,110 @@ pub(super) struct Survey {
     clear_of_table: Bounds,
 }
 
+impl Stored for Survey {}
+
 impl Evaluation<'_> {
     /// The centre of the most compact scan in the view: a PET's uptake, or the middle of an MRI
     /// that covers less than its CT. Cuts open here unless they are told where.
     pub fn focus(&self) -> Result<DVec3> {
-        let surveys = self
-            .scans_in_view()
-            .into_iter()
-            .map(|name| self.survey(name))
-            .collect::<Result<Vec<_>>>()?;
+        let surveys = surveys_in_view(self)?;
         if let Some(survey) = surveys.iter().min_by(|a, b| a.spread_mm3.total_cmp(&b.spread_mm3)) {
             return Ok(survey.centre);
         }
-        let shown = self.scene.shown();
-        let meshes =
-            shown.iter().filter_map(|name| Some(self.mesh(name, self.scene.sources.get(*name)?)));
-        let meshes = meshes.collect::<Result<Vec<_>>>()?;
-        let points = meshes.iter().flat_map(|mesh| &mesh.positions);
-        Ok(Bounds::around(points.map(|at| glam::Vec3::from(*at).as_dvec3())).centre())
+        let mut all = Bounds::around([]);
+        for item in self.shown().into_iter().filter_map(Item::as_mesh) {
+            all = all.union(bounds_of(&*item.mesh()?));
+        }
+        Ok(all.centre())
     }
 
     /// The box around the anatomy of `names`, leaving out air, background and a CT's table.
     pub fn anatomy_bounds(&self, names: &[&str]) -> Result<Bounds> {
-        let mut all = Bounds::around([]);
-        for name in names
-            .iter()
-            .filter(|name| !self.scene.sources.get(**name).is_some_and(file::Source::is_mesh))
-        {
-            let Some(fusion) = self.scene.fusions.get(*name) else {
-                all = all.union(self.survey(name)?.anatomy);
-                continue;
-            };
-            let sources = self
-                .anatomy_bounds(&fusion.sources.iter().map(String::as_str).collect::<Vec<_>>())?;
-            let grid = self.grid(name)?.bounds();
-            let shared = Bounds { min: sources.min.max(grid.min), max: sources.max.min(grid.max) };
-            all = all.union(if shared.size().min_element() > 0.0 { shared } else { grid });
-        }
-        Ok(all)
-    }
-
-    /// A box that holds all that is in view, but for the table of a CT.
-    pub(super) fn body_box(&self) -> Result<Bounds> {
-        let mut all = Bounds::around([self.focus()?]);
-        for name in self.scans_in_view() {
-            all = all.union(self.survey(name)?.clear_of_table);
-        }
-        // Beyond the fields of view, so that their sides are not taken for cut faces.
-        Ok(Bounds { min: all.min - 1.0, max: all.max + 1.0 })
-    }
-
-    fn scans_in_view(&self) -> Vec<&str> {
-        let shown = self.scene.shown();
-        let names =
-            shown.iter().flat_map(|name| self.scene.upstream_of(name)).chain(shown.iter().copied());
-        names
-            .filter(|name| self.scene.sources.get(*name).is_some_and(|source| !source.is_mesh()))
-            .collect()
-    }
-
-    fn survey(&self, name: &str) -> Result<Survey> {
-        let (scan, is_labels) = (self.made_volume(name)?, self.draws_labels(name)?);
-        let made = self.pipeline.surveys.get(name, (scan.id, is_labels), || {
-            let (scan, grid) = (&scan.value, scan.value.grid());
-            let voxel_mm = grid.bounds().size().max_element() / COARSE_SIDE;
-            let spacing = std::array::from_fn(|n| {
-                voxel_mm.clamp(grid.spacing()[n], grid.spacing()[n] * grid.shape()[n] as f64)
-            });
-            let mut coarse = resample(
-                scan,
-                &grid.covering(&[*grid], spacing)?,
-                Interpolation::Nearest,
-                self.progress,
-            )?;
-            let is_plain = is_labels || scan.is_colour();
-            let floor = if is_plain {
-                coarse.stats().min
+        let items = self.items(names)?;
+        let mut found: HashMap<NodeId, Bounds> = HashMap::new();
+        for item in self.reach(&items, Node::fused_sources) {
+            let bounds = if item.is_mesh() {
+                Bounds::around([])
+            } else if item.as_scan().is_some() {
+                survey(item)?.anatomy
             } else {
-                Histogram::of(&coarse, 256).otsu_threshold()
+                within_field(around(item.sources(), &found), item.grid()?.bounds())
             };
-            let with_table =
-                if is_labels { scan } else { &coarse }.bounds_where(|value| value > floor);
-            let mut anatomy = with_table;
-            // A scan with nothing thick enough to be a body has no table either.
-            if scan.meta().modality == Modality::Ct
-                && !is_plain
-                && let Ok(body) = remove_table(&coarse, &Table::default(), &Default::default())
-            {
-                anatomy = body.bounds_where(|value| value > floor).or(with_table);
-                coarse = body;
-            }
-            let (centre, spread_mm3) = weigh(&coarse, is_labels);
-            Ok(Survey {
-                centre: centre.unwrap_or(grid.centre()),
-                spread_mm3,
-                anatomy: anatomy.unwrap_or(grid.bounds()),
-                clear_of_table: without_table(grid.bounds(), anatomy.zip(with_table), voxel_mm),
-            })
-        })?;
-        Ok(made.value)
+            found.insert(item.node.id, bounds);
+        }
+        Ok(around(items, &found))
+    }
+}
+
+/// A box that holds all that is in view, but for the table of a CT.
+pub(crate) fn body_box(run: &Evaluation) -> Result<Bounds> {
+    let bodies = surveys_in_view(run)?.into_iter().map(|survey| survey.clear_of_table);
+    let all = bodies.fold(Bounds::around([run.focus()?]), Bounds::union);
+    // Beyond the fields of view, so that their sides are not taken for cut faces.
+    Ok(Bounds { min: all.min - 1.0, max: all.max + 1.0 })
+}
+
+fn around<'e>(
+    items: impl IntoIterator<Item = Item<'e>>,
+    found: &HashMap<NodeId, Bounds>,
+) -> Bounds {
+    items.into_iter().map(|item| found[&item.node.id]).fold(Bounds::around([]), Bounds::union)
+}
+
+/// The part of `anatomy` that lies in `field`; all of that, if there is none.
+fn within_field(anatomy: Bounds, field: Bounds) -> Bounds {
+    let shared = Bounds { min: anatomy.min.max(field.min), max: anatomy.max.min(field.max) };
+    if shared.size().min_element() > 0.0 { shared } else { field }
+}
+
+/// Of the scans behind fusions, and then of those that are shown themselves. Of scans that are
+/// equally compact the first is the focus, so the order is part of a scene's picture.
+fn surveys_in_view(run: &Evaluation) -> Result<Vec<Survey>> {
+    let shown = run.scene.shown();
+    let fused = shown.iter().flat_map(|name| run.scene.upstream_of(name));
+    let names: Vec<&str> = fused.chain(shown.iter().copied()).collect();
+    run.items(&names)?.into_iter().filter(|item| item.as_scan().is_some()).map(survey).collect()
+}
+
+fn survey(scan: Item) -> Result<Survey> {
+    let is_labels = scan.draws_labels()?;
+    let key = Key::of(&(scan.node.key, is_labels));
+    scan.kept(Product::Survey, key, || Survey::of(&scan.volume()?, is_labels, scan.run.progress))
+}
+
+impl Survey {
+    fn of(scan: &Volume, is_labels: bool, progress: &Progress) -> Result<Self> {
+        let grid = scan.grid();
+        let voxel_mm = grid.bounds().size().max_element() / COARSE_SIDE;
+        let spacing = std::array::from_fn(|n| {
+            voxel_mm.clamp(grid.spacing()[n], grid.spacing()[n] * grid.shape()[n] as f64)
+        });
+        let coarse_grid = grid.covering(&[*grid], spacing)?;
+        let mut coarse = resample(scan, &coarse_grid, Interpolation::Nearest, progress)?;
+        let is_plain = is_labels || scan.is_colour();
+        let floor = match is_plain {
+            true => coarse.stats().min,
+            false => Histogram::of(&coarse, 256).otsu_threshold(),
+        };
+        // A coarse copy would miss small structures.
+        let searched = if is_labels { scan } else { &coarse };
+        let with_table = searched.bounds_where(|value| value > floor);
+        let mut anatomy = with_table;
+        // A scan with nothing thick enough to be a body has no table either.
+        if scan.meta().modality == Modality::Ct
+            && !is_plain
+            && let Ok(body) = remove_table(&coarse, &Table::default(), &Progress::default())
+        {
+            anatomy = body.bounds_where(|value| value > floor).or(with_table);
+            coarse = body;
+        }
+        let (centre, spread_mm3) = weigh(&coarse, is_labels);
+        Ok(Self {
+            centre: centre.unwrap_or(grid.centre()),
+            spread_mm3,
+            anatomy: anatomy.unwrap_or(grid.bounds()),
+            clear_of_table: without_table(grid.bounds(), anatomy.zip(with_table), voxel_mm),
+        })
     }
 }
 

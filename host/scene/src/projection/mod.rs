@@ -48,7 +48,7 @@ impl Projector {
     pub fn project(&self, run: &Evaluation, name: &str) -> Result<Stack> {
         let (registry, progress) = (&*run.registry, run.progress);
         let (mut corners, mut finest_mm) = (Vec::new(), f64::INFINITY);
-        for volume in projected_for(run, name) {
+        for volume in crate::view::cast_for(run.item(name)?).into_iter().map(|item| item.name()) {
             corners.extend(self.corners(run, volume)?);
             finest_mm = finest_mm.min(run.volume(volume)?.grid().finest_spacing());
         }
@@ -76,16 +76,6 @@ fn image_fusion<'a>(run: &'a Evaluation, name: &str) -> Option<&'a file::Fusion>
     run.scene().fusions.get(name).filter(|fusion| fusion.stage == Some(Stage::Image))
 }
 
-/// The volumes that rays go through for `name`.
-fn projected_for<'a>(run: &'a Evaluation, name: &'a str) -> Vec<&'a str> {
-    match image_fusion(run, name) {
-        Some(fusion) => {
-            fusion.sources.iter().flat_map(|source| projected_for(run, source)).collect()
-        }
-        None => vec![name],
-    }
-}
-
 struct Work<'a> {
     projector: &'a Projector,
     run: &'a Evaluation<'a>,
@@ -101,7 +91,7 @@ impl Work<'_> {
         let look = self.run.scene().look(name).cloned().unwrap_or_default();
         if let Some(fusion) = image_fusion(self.run, name) {
             let volume = self.fused(fusion, grid)?;
-            let palette = self.run.palette(name, &volume)?;
+            let palette = self.run.item(name)?.palette(&volume)?;
             return Ok(Stack::new(volume, angles_deg, None, palette));
         }
 

@@ -6,9 +6,8 @@ use voxfuse_formats::mesh::{MeshFormat, Part, write_parts};
 use voxfuse_process::surface::{self, Borders, Finish, LabelSurfaces, SurfaceError};
 use voxfuse_volume::{Channels, DVec3, Grid, Mesh, Volume};
 
-use super::Evaluation;
 use crate::file::Plane;
-use crate::{Result, SceneError, Slice};
+use crate::{Evaluation, Result, SceneError, Slice};
 
 impl Evaluation<'_> {
     /// Every axial slice of what is shown, in its colours, over the first volume's field of view.
@@ -28,10 +27,9 @@ impl Evaluation<'_> {
         let mut affine = lowest.grid()?.affine();
         affine.matrix3.z_axis = DVec3::Z * step;
         let grid = Grid::new(shape, affine)?;
-        let mut bytes = Vec::<u8>::new();
-        bytes.try_reserve_exact(3 * grid.voxel_count()).map_err(|_| {
-            SceneError::Invalid(format!("{shape:?} voxels do not fit in memory; crop the volume"))
-        })?;
+        let length = Channels::Rgb.count() * grid.voxel_count();
+        voxfuse_volume::ensure_memory(length as u128)?;
+        let mut bytes = Vec::<u8>::with_capacity(length);
         for k in 0..shape[2] {
             self.progress.report("Colouring slices", k as f64 / shape[2] as f64)?;
             let picture = self.slice(&names, &lowest.at(lowest.centre.z + step * k as f64))?;

@@ -1,0 +1,80 @@
+//! The grid that a fusion is computed on, found without fusing.
+
+use voxfuse_volume::Grid;
+
+use super::evaluation::Evaluation;
+use super::item::Item;
+use crate::file::{self, GridChoice};
+use crate::graph::{GridSource, NodeKind};
+use crate::{Result, Scene, SceneError};
+
+impl Evaluation<'_> {
+    /// The grid of a source or a fusion, without fusing.
+    pub fn grid(&self, name: &str) -> Result<Grid> {
+        self.item(name)?.grid()
+    }
+
+    /// The grid that `fusion` is computed on. It need not be in the scene, but its sources must.
+    pub fn common_grid(&self, fusion: &file::Fusion) -> Result<Grid> {
+        if fusion.sources.is_empty() {
+            let message = format!("{} has no sources; give it some", fusion.plugin);
+            return Err(SceneError::Invalid(message));
+        }
+        let grids = fusion.sources.iter().map(|source| self.grid(source));
+        let grids = grids.collect::<Result<Vec<_>>>()?;
+        let choice = match fusion.grid.as_ref().unwrap_or(&GridChoice::Finest) {
+            GridChoice::First => GridSource::First,
+            GridChoice::Finest => GridSource::Finest,
+            GridChoice::Union => GridSource::Union,
+            GridChoice::Like(like) => match self.graph.find(like) {
+                Some(node) => GridSource::Like(node.id),
+                None => return self.grid_of_file(like),
+            },
+        };
+        self.choose_grid(choice, &grids)
+    }
+
+    fn grid_of_file(&self, path: &str) -> Result<Grid> {
+        if !self.scene.locate(path.as_ref()).exists() {
+            let no_name = self.scene.no_such_name(path);
+            return Err(SceneError::Invalid(format!("{no_name} Nor is there such a file.")));
+        }
+        let mut alone = Scene::default();
+        alone.folder.clone_from(&self.scene.folder);
+        alone.sources.insert(path.to_owned(), file::Source::new(path));
+        self.pipeline.evaluate(&alone, self.progress)?.grid(path)
+    }
+
+    fn choose_grid(&self, choice: GridSource, sources: &[Grid]) -> Result<Grid> {
+        Ok(match choice {
+            GridSource::First => sources[0],
+            GridSource::Finest => Grid::finest(sources).unwrap_or(sources[0]),
+            GridSource::Union => Grid::union(sources)?,
+            GridSource::Like(like) => self.item_at(like).grid()?,
+        })
+    }
+}
+
+impl Item<'_> {
+    pub fn grid(self) -> Result<Grid> {
+        let run = self.run;
+        let known = |id| run.grids.borrow().get(&id).copied();
+        let unknown = run.reach(&[self], |node| match node.kind {
+            NodeKind::Fusion(_) if known(node.id).is_none() => &node.needs,
+            _ => &[],
+        });
+        // With inputs first, each fusion finds the grids of its sources known.
+        for item in unknown.into_iter().filter(|item| known(item.node.id).is_none()) {
+            let grid = match &item.node.kind {
+                NodeKind::Fusion(fusion) => {
+                    let sources: Vec<Grid> =
+                        fusion.sources.iter().filter_map(|id| known(*id)).collect();
+                    run.choose_grid(fusion.grid, &sources)?
+                }
+                _ => *item.volume()?.grid(),
+            };
+            run.grids.borrow_mut().insert(item.node.id, grid);
+        }
+        Ok(run.grids.borrow()[&self.node.id])
+    }
+}

@@ -1,0 +1,221 @@
+//! From a look's `tone`, `colour_table`, `transfer` and `layers` to an [`Appearance`].
+
+use std::sync::Arc;
+
+use voxfuse_loader::{Curve, Source};
+use voxfuse_plugin::host::did_you_mean;
+use voxfuse_standard::colour_tables;
+use voxfuse_volume::{Modality, Volume};
+
+use super::evaluation::Evaluation;
+use super::item::Item;
+use super::resources::Notice;
+use crate::appearance::{Layer, Lut, Part, coloured, rgb};
+use crate::file::{CutFace, Stage, Style};
+use crate::graph::PluginCall;
+use crate::labels::matches;
+use crate::store::{Product, Stored};
+use crate::{Appearance, Result};
+
+impl Stored for Arc<Appearance> {}
+
+impl Evaluation<'_> {
+    /// How a source or a fusion looks.
+    pub fn appearance(&self, name: &str) -> Result<Arc<Appearance>> {
+        self.item(name)?.appearance()
+    }
+
+    /// As [`Evaluation::appearance`], but for a fusion chosen from a coarse preview, so that the
+    /// whole is not computed. Slices and the sample stage use this.
+    pub fn slice_appearance(&self, name: &str) -> Result<Arc<Appearance>> {
+        self.item(name)?.slice_appearance()
+    }
+}
+
+impl<'e> Item<'e> {
+    pub fn appearance(self) -> Result<Arc<Appearance>> {
+        self.kept(Product::Appearance, self.node.look_key, || self.design(&self.volume()?))
+    }
+
+    pub fn slice_appearance(self) -> Result<Arc<Appearance>> {
+        let Some(fusion) = self.as_fusion() else { return self.appearance() };
+        self.kept(Product::PreviewAppearance, self.node.look_key, || {
+            self.design(&fusion.preview()?)
+        })
+    }
+
+    /// The look that rays see: at the sample stage the whole volume is never made.
+    pub fn ray_appearance(self) -> Result<Arc<Appearance>> {
+        match self.at_stage(Stage::Sample) {
+            Some(_) => self.slice_appearance(),
+            None => self.appearance(),
+        }
+    }
+
+    /// Its colour table, from tone 0 to tone 1, for a `volume` of its values.
+    pub fn palette(self, volume: &Volume) -> Result<Vec<[f32; 3]>> {
+        let fallback = if volume.meta().modality == Modality::Pet { "hot" } else { "grey" };
+        let wanted = self.look().colour_table.as_deref().unwrap_or(fallback);
+        let path = self.run.scene.locate(wanted.as_ref());
+        let mut colours = match colour_tables::find(wanted) {
+            Some(table) => table.colours(),
+            None if path.exists() => voxfuse_formats::read_colour_table(&path, None)?,
+            None => {
+                let hint = did_you_mean(wanted, colour_tables::names());
+                let all = colour_tables::names().collect::<Vec<_>>().join(", ");
+                let message = format!(
+                    "`{wanted}` is neither a colour table nor a file.{hint} The tables are: {all}."
+                );
+                return Err(self.mistake(&["colour_table"], message));
+            }
+        };
+        if volume.meta().inverted {
+            colours.reverse();
+        }
+        Ok(colours)
+    }
+
+    /// The look's `layers`, each of which must fit one of `known`. Patterns come before plain
+    /// names, so that a name overrides a pattern.
+    pub(super) fn styles(self, known: &[&str]) -> Result<Vec<(&'e str, &'e Style)>> {
+        let layers = self.look().layers.iter();
+        let mut styles: Vec<_> = layers.map(|(pattern, style)| (pattern.as_str(), style)).collect();
+        styles.sort_by_key(|(pattern, _)| (!pattern.contains(['*', '?']), pattern.len()));
+        let fits =
+            |pattern: &str| pattern == "*" || known.iter().any(|layer| matches(pattern, layer));
+        let Some((pattern, _)) = styles.iter().find(|(pattern, _)| !fits(pattern)) else {
+            return Ok(styles);
+        };
+        let hint = did_you_mean(pattern, known.iter().copied());
+        let list = if known.is_empty() { "none with a name".into() } else { known.join(", ") };
+        let message = format!("`{}` has no layer `{pattern}`.{hint} It has: {list}.", self.name());
+        Err(self.mistake(&["layers", pattern], message))
+    }
+
+    fn design(self, volume: &Volume) -> Result<Arc<Appearance>> {
+        if self.as_scan().is_some() && !volume.is_colour() {
+            self.warn_of_unusable_values(volume);
+        }
+        let mut appearance = own_appearance(self, volume)?;
+        if self.look().transfer.is_none() && appearance.has_segments() {
+            inherit(self, &mut appearance, inherited_parts(self, volume)?);
+        }
+        if !self.draws_labels()? {
+            appearance = restyled(self, &appearance)?;
+        }
+        Ok(Arc::new(appearance))
+    }
+}
+
+/// The look that the volume's own values and keys give it.
+fn own_appearance(item: Item, volume: &Volume) -> Result<Appearance> {
+    let look = item.look();
+    let plugins = &item.node.look;
+    let palette = item.palette(volume)?;
+    let source = Source::new(item.name(), volume.clone());
+    let curve = |call: &PluginCall| match volume.is_colour() {
+        true => Ok(Curve::linear(0.0, 1.0)),
+        false => call.plugin.tone_map(&call.params, &source, item.run.progress),
+    };
+    let tone = curve(&plugins.tone)?;
+    let display = plugins.display_tone.as_ref().map_or_else(|| Ok(tone.clone()), curve)?;
+    let slice = coloured(&display, &palette);
+
+    let mut layers = Vec::new();
+    if !volume.is_colour() {
+        layers = transfer_layers(item, &source.with_tone(display.clone()))?;
+    }
+    if look.colour_table.is_some() {
+        layers.iter_mut().for_each(|layer| layer.lut.recolour(|value| rgb(slice.at(value))));
+    }
+    let is_unstyled = look.transfer.is_none() && look.layers.is_empty();
+    let tint = is_unstyled.then(|| coloured(&tone, &palette));
+    let usual_face = if look.transfer.is_none() { CutFace::Slice } else { CutFace::Solid };
+    let cut_face = look.cut_face.unwrap_or(usual_face);
+    let base = Part { origin: vec![item.name().to_owned()], layers, slice, tint, cut_face };
+    let segments = volume.meta().segments.iter();
+    let segments = segments.map(|segment| (segment.clone(), base.clone())).collect();
+    Ok(Appearance { tone, display, palette, base, segments })
+}
+
+fn transfer_layers(item: Item, source: &Source) -> Result<Vec<Layer>> {
+    let Some(call) = &item.node.look.transfer else { return layers_from_file(item) };
+    let designed = call.plugin.transfer(&call.params, source, item.run.progress)?;
+    let range = [designed.min.into(), designed.max.into()];
+    let max_gradient = designed.max_gradient.into();
+    let layers = designed.layers.into_iter().map(|layer| Layer {
+        name: layer.name,
+        visible: !layer.hidden,
+        lut: Lut { range, max_gradient, columns: designed.columns, entries: layer.table },
+    });
+    Ok(layers.collect())
+}
+
+fn layers_from_file(item: Item) -> Result<Vec<Layer>> {
+    let wanted = item.look().transfer.clone().unwrap_or_default();
+    let path = item.run.scene.locate(&wanted.file.unwrap_or_default());
+    let preset = voxfuse_formats::read_transfer_function(&path, wanted.preset.as_deref())?;
+    preset.notices.iter().for_each(|notice| item.run.tell(Notice::of_file(&path, notice)));
+    let view = &item.run.scene.view;
+    if preset.lighting.is_some() && view.lighting.is_none() && view.shading.is_none() {
+        item.run.tell(Notice::note(format!(
+            "{}: its lighting is not used, since one set of lights serves all that is shown; set the view's `lighting` or `shading`",
+            path.display()
+        )));
+    }
+    Ok(vec![Layer { name: String::new(), visible: true, lut: Lut::through(&preset.points) }])
+}
+
+/// For each segment of a fused volume, the look of the source that it came from.
+fn inherited_parts(item: Item, volume: &Volume) -> Result<Vec<Part>> {
+    if let Some(scan) = item.as_scan() {
+        let read = scan.read()?;
+        let is_unchanged = read.volume.meta().segments == volume.meta().segments;
+        return Ok(if is_unchanged { read.parts.to_vec() } else { Vec::new() });
+    }
+    let Some(fusion) = item.as_fusion() else { return Ok(Vec::new()) };
+    let prepared = fusion.prepared()?.fusion;
+    let parts = prepared.prepared().segments.iter().map(|segment| {
+        let source = item.run.item_at(fusion.node.sources[segment.source]);
+        let middle = segment.min / 2.0 + segment.max / 2.0 - segment.offset;
+        let mut part = source.appearance()?.part_at(middle).clone();
+        // Beside another scan's grey slice, a CT's would not be told apart; its tissues' colours are.
+        if source.look().cut_face.is_none() && source.volume()?.meta().modality == Modality::Ct {
+            part.cut_face = CutFace::Solid;
+        }
+        Ok(part.shifted(segment.offset.into()))
+    });
+    parts.collect()
+}
+
+/// Gives each segment its inherited part, but for what the item's own look says.
+fn inherit(item: Item, appearance: &mut Appearance, parts: Vec<Part>) {
+    if parts.len() != appearance.segments.len() {
+        return;
+    }
+    let look = item.look();
+    appearance.base.layers.clear();
+    for ((_, own), mut inherited) in appearance.segments.iter_mut().zip(parts) {
+        inherited.origin.push(item.name().to_owned());
+        inherited.cut_face = look.cut_face.unwrap_or(inherited.cut_face);
+        if look.tone.is_some() || look.colour_table.is_some() {
+            inherited.slice = own.slice.clone();
+            inherited.tint = own.tint.clone();
+        }
+        *own = inherited;
+    }
+}
+
+fn restyled(item: Item, appearance: &Appearance) -> Result<Appearance> {
+    let layers = appearance.layers();
+    let names: Vec<&str> = layers.iter().map(|layer| layer.name.as_str()).collect();
+    let styles = item.styles(&names)?;
+    Ok(appearance.map_parts(|part| {
+        let mut part = part.clone();
+        for (pattern, style) in &styles {
+            let chosen = part.layers.iter_mut().filter(|layer| matches(pattern, &layer.name));
+            chosen.for_each(|layer| layer.restyle(style));
+        }
+        part
+    }))
+}

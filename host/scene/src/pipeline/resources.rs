@@ -1,0 +1,173 @@
+//! What outlives a scene: plugins, results, the renderer, and where notices go.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+use voxfuse_gpu::Gpu;
+use voxfuse_loader::Registry;
+use voxfuse_render::{RenderError, Renderer};
+use voxfuse_volume::Volume;
+
+use crate::cache::Cache;
+use crate::file::InMemory;
+use crate::store::{Store, lock};
+use crate::{Result, Scene, SceneError};
+
+/// The budget where the system does not tell how much memory is free.
+const FALLBACK_BUDGET_BYTES: u64 = 4 << 30;
+
+/// Something that the user should know, though the work went on.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Notice {
+    /// One or two sentences that name the file or the source.
+    pub message: String,
+    /// Whether the result may not be what was wanted.
+    pub is_warning: bool,
+    /// Whether it is a step's doubt about its own result, such as a poor registration.
+    pub is_doubt: bool,
+}
+
+impl Notice {
+    /// Something that is good to know.
+    pub fn note(message: impl Into<String>) -> Self {
+        Self { message: message.into(), is_warning: false, is_doubt: false }
+    }
+
+    /// A reason why the result may not be what was wanted.
+    pub fn warning(message: impl Into<String>) -> Self {
+        Self { is_warning: true, ..Self::note(message) }
+    }
+
+    pub(crate) fn doubt(message: impl Into<String>) -> Self {
+        Self { is_doubt: true, ..Self::warning(message) }
+    }
+
+    /// What a reader or a writer has to say about the file at `path`.
+    pub fn of_file(path: &Path, notice: &voxfuse_formats::Notice) -> Self {
+        let message = format!("{}: {notice}", path.display());
+        Self { is_warning: notice.is_warning(), ..Self::note(message) }
+    }
+}
+
+type Listener = dyn Fn(&Notice) + Send + Sync;
+
+/// Evaluates scenes, and keeps the latest result for each name in them.
+///
+/// It can be shared between threads: one can draw slices while another casts rays.
+pub struct Pipeline {
+    registry: Mutex<Arc<Registry>>,
+    listener: Box<Listener>,
+    gpu: Option<Gpu>,
+    renderer: Mutex<Option<Renderer>>,
+    provided: Mutex<HashMap<PathBuf, InMemory>>,
+    pub(super) store: Store,
+    pub(super) cache: Cache,
+    pub(super) shares_resampled: bool,
+}
+
+impl Pipeline {
+    /// A pipeline that takes its plugins from `registry`.
+    pub fn new(registry: Arc<Registry>) -> Self {
+        let budget =
+            voxfuse_volume::available_memory().map_or(FALLBACK_BUDGET_BYTES, |free| free / 2);
+        Self {
+            registry: Mutex::new(registry),
+            listener: Box::new(|_| {}),
+            gpu: None,
+            renderer: Mutex::default(),
+            provided: Mutex::default(),
+            store: Store::new(budget.try_into().unwrap_or(usize::MAX)),
+            cache: Cache::standard(),
+            shares_resampled: false,
+        }
+    }
+
+    /// Sends notices to `listener`, each when the result that it is about is made.
+    #[must_use]
+    pub fn on_notice(self, listener: impl Fn(&Notice) + Send + Sync + 'static) -> Self {
+        Self { listener: Box::new(listener), ..self }
+    }
+
+    /// Draws on this device instead of the process's shared one.
+    #[must_use]
+    pub fn with_gpu(self, gpu: Gpu) -> Self {
+        Self { gpu: Some(gpu), ..self }
+    }
+
+    /// Keeps the results of steps in this cache instead of the user's.
+    #[must_use]
+    pub fn with_cache(self, cache: Cache) -> Self {
+        Self { cache, ..self }
+    }
+
+    /// Keeps results in this much memory, instead of half of what is free. A scene's sources, and
+    /// what its view shows, stay whatever they take.
+    #[must_use]
+    pub fn with_memory_budget(self, bytes: usize) -> Self {
+        Self { store: Store::new(bytes), ..self }
+    }
+
+    /// The bytes that the results take which are kept now.
+    pub fn memory_in_use(&self) -> usize {
+        self.store.bytes()
+    }
+
+    /// Resamples each source whole and keeps it for the next fusion on the same grid. That costs
+    /// memory, and saves time when many strategies are tried.
+    #[must_use]
+    pub fn keeping_resampled_sources(self) -> Self {
+        Self { shares_resampled: true, ..self }
+    }
+
+    /// The plugins in use.
+    pub fn registry(&self) -> Arc<Registry> {
+        lock(&self.registry).clone()
+    }
+
+    /// Uses other plugins from now on. Results of those whose files changed are made again.
+    pub fn set_registry(&self, registry: Arc<Registry>) {
+        *lock(&self.registry) = registry;
+    }
+
+    /// Gives `volume` to every source whose `path` is this one, in place of a file.
+    pub fn provide(&self, path: impl Into<PathBuf>, volume: Volume) {
+        lock(&self.provided).insert(path.into(), volume.into());
+    }
+
+    /// Frees the results for names that `scene` does not have.
+    pub fn keep_only(&self, scene: &Scene) {
+        self.store.retain(|holder| scene.look(&holder.name).is_some());
+    }
+
+    /// Passes a notice to the [listener](Self::on_notice).
+    pub fn tell(&self, notice: &Notice) {
+        (self.listener)(notice);
+    }
+
+    pub(super) fn provided(&self, path: &Path) -> Option<InMemory> {
+        lock(&self.provided).get(path).cloned()
+    }
+
+    pub(crate) fn gpu(&self) -> Result<Gpu> {
+        Ok(self.gpu.clone().map_or_else(Gpu::shared, Ok)?)
+    }
+
+    pub(crate) fn with_renderer<T>(
+        &self,
+        draw: impl FnOnce(&mut Renderer) -> Result<T, RenderError>,
+    ) -> Result<T> {
+        let mut slot = lock(&self.renderer);
+        let mut renderer = match slot.take() {
+            Some(renderer) => renderer,
+            None => Renderer::new(self.gpu()?),
+        };
+        let result = draw(&mut renderer);
+        // After a fault of the adapter, the next picture starts afresh.
+        if !matches!(result, Err(RenderError::Gpu(_))) {
+            *slot = Some(renderer);
+        }
+        result.map_err(SceneError::from)
+    }
+}

@@ -1,0 +1,89 @@
+//! From a scene's view to the engine's description of a picture.
+
+use voxfuse_loader::Curve;
+use voxfuse_render::{self as render, Frame};
+
+use super::{camera, cuts, objects, windows};
+use crate::appearance::coloured;
+use crate::file::{self, Stage};
+use crate::graph::PluginCall;
+use crate::pipeline::Item;
+use crate::{Evaluation, Result};
+
+impl Evaluation<'_> {
+    /// What the engine draws for the view. A fusion at the image stage stands for its sources.
+    pub fn frame(&self) -> Result<Frame> {
+        let items: Vec<Item> = self.shown().into_iter().flat_map(cast_for).collect();
+        let mut frame = frame_of(self, &items)?;
+        frame.camera = camera::aim(self, &frame)?;
+        frame.windows = windows::of_view(self, &items)?;
+        Ok(frame)
+    }
+}
+
+/// What rays are cast through for `item`, each once: itself, unless it is fused from pictures.
+pub(crate) fn cast_for(item: Item) -> Vec<Item> {
+    let mut seen = std::collections::HashSet::new();
+    let mut found = Vec::new();
+    let mut pending = vec![item];
+    while let Some(item) = pending.pop() {
+        if !seen.insert(item.node.id) {
+            continue;
+        }
+        match item.at_stage(Stage::Image) {
+            Some(_) => pending.extend(item.sources().collect::<Vec<_>>().into_iter().rev()),
+            None => found.push(item),
+        }
+    }
+    found
+}
+
+/// A frame of `items`, whose camera faces the right way but is not yet fitted.
+pub(super) fn frame_of(run: &Evaluation, items: &[Item]) -> Result<Frame> {
+    let view = &run.scene.view;
+    let mut frame = Frame::new(Vec::new(), camera::facing(view), view.size());
+    for item in items {
+        frame.objects.extend(objects::of(*item)?);
+    }
+    frame.cuts = cuts::through_all(run)?;
+    frame.step_mm = view.step_mm;
+    frame.background = view.background();
+    let is_lit = view.shading.unwrap_or(true);
+    frame.lighting = is_lit.then(|| lighting(&view.lighting.clone().unwrap_or_default()));
+    frame.quality = match view.quality.unwrap_or_default() {
+        file::Quality::Draft => render::Quality::Draft,
+        file::Quality::Normal => render::Quality::Normal,
+        file::Quality::High => render::Quality::High,
+        file::Quality::Best => render::Quality::Best,
+    };
+    if let (Some(call), Some(first)) = (&run.graph.projection, items.first()) {
+        frame.projection = Some(projection(call, *first)?);
+    }
+    Ok(frame)
+}
+
+/// A projection in the colour table of `item`.
+fn projection(call: &PluginCall, item: Item) -> Result<render::Projection> {
+    let mut projection = render::Projection::new(call.plugin.projection_function(&call.params)?);
+    let mut colours = coloured(&Curve::linear(0.0, 1.0), item.ray_appearance()?.palette());
+    colours.entries.iter_mut().for_each(|entry| entry[3] = 1.0);
+    projection.colours = colours.table()?;
+    Ok(projection)
+}
+
+fn lighting(changes: &file::Lighting) -> render::Lighting {
+    let mut light = render::Lighting::default();
+    for (setting, value) in [
+        (&mut light.ambient, changes.ambient),
+        (&mut light.diffuse, changes.diffuse),
+        (&mut light.fill, changes.fill),
+        (&mut light.specular, changes.specular),
+        (&mut light.shininess, changes.shininess),
+    ] {
+        *setting = value.map_or(*setting, |value| value as f32);
+    }
+    if let Some(towards) = changes.direction {
+        light.direction = towards.map(|n| n as f32);
+    }
+    light
+}

@@ -1,0 +1,18 @@
+//! From a scene's `[view]` to pictures.
+//!
+//! For rays, each shown item becomes the engine's [objects]; with the [cuts], the [windows] of the
+//! layer filter and the [camera] they make a [frame], and that a [picture]. A fusion at the
+//! [image stage](image_stage) casts each of its sources alone. [Slices](slices) need no adapter.
+
+mod camera;
+mod cuts;
+mod export;
+mod frame;
+mod image_stage;
+mod objects;
+mod picture;
+mod slices;
+mod upright;
+mod windows;
+
+pub(crate) use frame::cast_for;

@@ -1,0 +1,246 @@
+//! Finished pictures of a scene's view.
+
+use std::path::Path;
+use std::time::Instant;
+
+use voxfuse_render::{Cut, Frame, Lens};
+use voxfuse_volume::{DAffine3, Grid, Volume};
+
+use super::{camera, cuts, image_stage, slices};
+use crate::canvas::{Picture, Pixel, pixel};
+use crate::file::{self, Stage, View};
+use crate::pipeline::Item;
+use crate::{Evaluation, Notice, OrbitTimes, Result, SceneError};
+
+const DEFAULT_TURN_FRAMES: usize = 36;
+const DEFAULT_FRAMES_PER_SECOND: f64 = 12.0;
+
+impl Evaluation<'_> {
+    /// The view as one picture, with its legend and annotations.
+    pub fn picture(&self) -> Result<Picture> {
+        match &self.scene.view.slices {
+            Some(wanted) => with_legend(self, slices::montage(self, wanted)?),
+            None => draw(self, &self.frame()?),
+        }
+    }
+
+    /// The pictures of the view's turntable; without one, its one picture.
+    pub fn animation(&self) -> Result<Vec<Picture>> {
+        let view = &self.scene.view;
+        let Some(turntable) = &view.turntable else { return Ok(vec![self.picture()?]) };
+        let count = turntable.frames.unwrap_or(DEFAULT_TURN_FRAMES);
+        ensure_room_for_pictures(view, count)?;
+        // Only the turn as a whole shows progress.
+        let unreported = self.progress.unreported();
+        let quiet = self.reporting_to(&unreported);
+        let pictures = orbit(view, self.frame()?, count).enumerate().map(|(n, frame)| {
+            self.progress.report("Rendering the turn", n as f64 / count as f64)?;
+            draw(&quiet, &frame)
+        });
+        pictures.collect()
+    }
+
+    /// Writes the view as a PNG, or its turntable as an animated GIF or PNG.
+    pub fn write_view(&self, path: &Path) -> Result<()> {
+        voxfuse_formats::ensure_not_input(path, self.scene.inputs())?;
+        let turntable = self.scene.view.turntable.as_ref();
+        let endings: &[_] = if turntable.is_some() { &["png", "gif", "apng"] } else { &["png"] };
+        if !voxfuse_formats::has_ending(path, endings) {
+            return Err(SceneError::Invalid(format!(
+                "{}: this is no format for the view; name it .png for a picture; a turntable may also be .gif or .apng",
+                path.display()
+            )));
+        }
+        ensure_room_for_pictures(&self.scene.view, 1)?;
+        warn_of_strays(self)?;
+        let Some(turntable) = turntable else { return self.picture()?.write(path) };
+        let pictures = self.animation()?;
+        let frames: Vec<_> = pictures.iter().map(Picture::borrowed).collect();
+        let rate = turntable.fps.unwrap_or(DEFAULT_FRAMES_PER_SECOND);
+        Ok(voxfuse_formats::write_animation(path, &frames, rate)?)
+    }
+
+    /// Times the first picture, and then each of `count` more as the camera goes once round.
+    pub fn time_orbit(&self, count: usize) -> Result<OrbitTimes> {
+        let milliseconds = |since: Instant| since.elapsed().as_secs_f64() * 1e3;
+        let start = Instant::now();
+        for (name, _) in self.scene.sources.iter().filter(|(_, source)| !source.is_mesh()) {
+            self.volume(name)?;
+        }
+        let load_ms = milliseconds(start);
+
+        let start = Instant::now();
+        let frame = self.frame()?;
+        self.cast(&frame, &mut |_| {})?;
+        let first_frame_ms = milliseconds(start);
+
+        let times = orbit(&self.scene.view, frame.clone(), count).map(|frame| {
+            let start = Instant::now();
+            self.cast(&frame, &mut |_| {}).map(|_| milliseconds(start))
+        });
+        let frames_ms = times.collect::<Result<Vec<_>>>()?;
+        Ok(OrbitTimes {
+            adapter: self.pipeline.gpu()?.report().name.clone(),
+            size: frame.size,
+            step_mm: frame.effective_step_mm(),
+            load_ms,
+            first_frame_ms,
+            frame_ms: frames_ms.iter().sum::<f64>() / count as f64,
+            frames_ms,
+        })
+    }
+
+    /// Draws a [frame](Evaluation::frame) of this scene, whose camera, size or quality may have
+    /// been changed, without legend or annotations. The depth at each pixel comes with it, but
+    /// not at the image stage. At a high quality `refined` sees each pass.
+    pub fn cast(
+        &self,
+        frame: &Frame,
+        refined: &mut dyn FnMut(&voxfuse_render::Picture),
+    ) -> Result<(Picture, Vec<f32>)> {
+        let shown = self.shown();
+        if let Some(fusion) = shown.iter().find_map(|item| item.at_stage(Stage::Image)) {
+            if shown.len() > 1 {
+                let message = format!(
+                    "`{}` is fused from finished pictures, so it cannot share a ray; show it alone",
+                    fusion.item.name()
+                );
+                return Err(self.scene.mistake(&["view", "show"], message));
+            }
+            return Ok((image_stage::fused_picture(fusion, frame)?, Vec::new()));
+        }
+        let drawn = self.pipeline.with_renderer(|renderer| {
+            renderer.render_progressively(frame, self.progress, refined)
+        })?;
+        Ok((Picture::from_pixels(drawn.size.map(|side| side as usize), drawn.pixels), drawn.depth))
+    }
+
+    /// The depth in millimetres, behind the camera's target, at which each pixel's ray becomes half
+    /// opaque; NaN where it never does. It is a volume one voxel thick, in the target's plane.
+    pub fn depth(&self) -> Result<Volume> {
+        let frame = self.frame()?;
+        let drawn =
+            self.pipeline.with_renderer(|renderer| renderer.render(&frame, self.progress))?;
+        let at = |pixel| frame.camera.point_at(frame.size, pixel, 0.0);
+        let first = at([0.5, 0.5]);
+        let across = at([1.5, 0.5]) - first;
+        let down = at([0.5, 1.5]) - first;
+        let affine = DAffine3::from_cols(across, down, frame.camera.axes()[2], first);
+        let [width, height] = frame.size.map(|side| side as usize);
+        let mut depth = Volume::new(Grid::new([width, height, 1], affine)?, drawn.depth)?;
+        depth.meta_mut().unit = Some("mm".into());
+        Ok(depth)
+    }
+
+    /// The scene's view with its camera, cuts and step spelled out, so that other scenes can be
+    /// drawn in just the same way.
+    pub fn fixed_view(&self) -> Result<View> {
+        let mut frame = self.frame()?;
+        let mut view = self.scene.view.clone();
+        let camera = view.camera.get_or_insert_with(file::Camera::three_quarter);
+        camera.target_mm = Some(frame.camera.target.into());
+        camera.height_mm = Some(frame.camera.height_mm());
+        camera.fit = None;
+        camera.zoom = None;
+        camera.distance_mm = None;
+        for cut in &mut view.cuts {
+            match cuts::place(self, cut)? {
+                Cut::Plane { point, normal: towards } | Cut::Corner { point, towards } => {
+                    cut.point_mm = Some(point.into());
+                    cut.towards = Some(towards.into());
+                }
+                Cut::Crop(bounds) => {
+                    cut.min_mm = Some(bounds.min.into());
+                    cut.max_mm = Some(bounds.max.into());
+                }
+                _ => {}
+            }
+        }
+        frame.quality = Default::default();
+        view.step_mm = Some(frame.effective_step_mm());
+        Ok(view)
+    }
+}
+
+fn ensure_room_for_pictures(view: &View, count: usize) -> Result<()> {
+    /// The colour, depth and value of the picture being drawn, and the sums that refine it.
+    const WORKING_BYTES_PER_PIXEL: u128 = 28;
+    let [width, height] = view.size();
+    let pixels = u128::from(width) * u128::from(height);
+    let bytes = pixels * (WORKING_BYTES_PER_PIXEL + (count * size_of::<Pixel>()) as u128);
+    voxfuse_volume::ensure_memory(bytes).map_err(|_| {
+        let what = if count > 1 { format!("{count} pictures") } else { "a picture".into() };
+        SceneError::Invalid(format!(
+            "there is no room in memory for {what} of {width}x{height} pixels; ask for a smaller size, or fewer frames"
+        ))
+    })
+}
+
+/// `frame`, as its camera goes once round in `count` steps.
+fn orbit(view: &View, frame: Frame, count: usize) -> impl Iterator<Item = Frame> {
+    let axis = camera::turning_axis(view);
+    (0..count).map(move |n| {
+        let mut next = frame.clone();
+        next.camera = camera::turned(frame.camera, axis, 360.0 * n as f64 / count as f64);
+        next
+    })
+}
+
+fn draw(run: &Evaluation, frame: &Frame) -> Result<Picture> {
+    let (mut picture, _) = run.cast(frame, &mut |_| {})?;
+    if run.scene.view.annotations == Some(true) {
+        let [right, up, _] = frame.camera.axes();
+        picture.orientation_letters(right, up);
+        // In perspective no one length is true.
+        if let Lens::Parallel { height_mm } = frame.camera.lens {
+            picture.scale_bar(height_mm / f64::from(frame.size[1]));
+        }
+    }
+    with_legend(run, picture)
+}
+
+fn with_legend(run: &Evaluation, picture: Picture) -> Result<Picture> {
+    if run.scene.view.legend != Some(true) {
+        return Ok(picture);
+    }
+    let mut entries: Vec<(String, Pixel)> = Vec::new();
+    for item in run.shown() {
+        if item.draws_labels()? {
+            for label in item.label_table()?.into_values() {
+                let [red, green, blue, opacity] = label.colour;
+                if opacity > 0.0 {
+                    entries.push((label.name, pixel([red, green, blue, 1.0])));
+                }
+            }
+        } else if item.look().isosurface.is_none() && !item.is_mesh() {
+            entries.extend(item.slice_appearance()?.legend());
+        }
+    }
+    let ground = pixel(run.scene.view.background());
+    Ok(if entries.is_empty() { picture } else { picture.with_legend(&entries, ground) })
+}
+
+/// Volumes may be shown side by side, but far more often they were meant to coincide.
+fn warn_of_strays(run: &Evaluation) -> Result<()> {
+    let mut volumes = run.shown();
+    volumes.retain(|item| !item.is_mesh());
+    let grids = volumes.iter().map(|item| item.grid()).collect::<Result<Vec<_>>>()?;
+    let is_alone = |n: &usize| grids.iter().filter(|other| grids[*n].overlaps(other)).count() == 1;
+    if let Some(stray) = (1..grids.len()).find(is_alone) {
+        run.tell(Notice::warning(format!(
+            "`{}` and `{}` do not overlap. If they should, align them with `voxfuse register`.",
+            volumes[0].name(),
+            volumes[stray].name()
+        )));
+    }
+    // A fusion has warned of its own sources, so one of them can stand for it.
+    let scans: Vec<Item> = volumes.into_iter().map(first_scan).collect();
+    Item::warn_of_unrelated(&scans)
+}
+
+fn first_scan(mut item: Item) -> Item {
+    while let Some(source) = item.sources().next() {
+        item = source;
+    }
+    item
+}
