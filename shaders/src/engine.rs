@@ -1,4 +1,4 @@
-//! The ray caster's WGSL and its assembly. This is for `voxfuse-render` alone, and may change.
+//! The ray caster's WGSL and its assembly. This is for voxfuse's own crates, and may change.
 //!
 //! A shader is put together from parts, so that it holds only the code that its frame needs. Each
 //! part is WGSL whose names gain a prefix, so a part can be used once for each volume. Five kinds
@@ -12,6 +12,7 @@
 
 use std::fmt::Write;
 
+pub use crate::aliases::inline_aliases;
 use crate::{PluginFunction, tokens};
 
 macro_rules! parts {
@@ -38,9 +39,13 @@ parts! {
     MATTER "matter.wgsl",
     SURFACE "surface.wgsl",
     LAYER "layer.wgsl",
+    CANARY "canary.wgsl",
     RAY "ray.wgsl",
     GEOMETRY "geometry.wgsl",
 }
+
+/// What a uniform must hold for `was_cut_short` in [`CANARY`].
+pub const CANARY_TURNS: u32 = 2;
 
 macro_rules! resources {
     ($($name:ident)*) => {
@@ -59,7 +64,7 @@ macro_rules! resources {
 
 resources! {
     View Scene Sampler EarlierColour EarlierDepth Coverage Layer Voxels Relief SkipMap Colours Integrals Faces Tones
-    Params Prepared
+    Params Prepared Receipts
 }
 
 /// The choices for one use of some parts. Flags and numbers are also WGSL constants.

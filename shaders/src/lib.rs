@@ -3,6 +3,7 @@
 //! A [`PluginFunction`] is an author's WGSL, checked without an adapter and ready to be spliced
 //! into any host shader.
 
+mod aliases;
 #[doc(hidden)]
 pub mod engine;
 mod plugin;

@@ -2,8 +2,11 @@
 
 use std::collections::HashSet;
 
-/// Words and single marks with their byte positions, without comments or white space.
-fn tokens(text: &str) -> Vec<(usize, &str)> {
+/// A word or a single mark, after its byte position.
+pub(crate) type Token<'a> = (usize, &'a str);
+
+/// The text without comments or white space.
+pub(crate) fn tokens(text: &str) -> Vec<Token<'_>> {
     let is_word = |c: char| c == '_' || c.is_alphanumeric() || !(c.is_ascii() || c.is_whitespace());
     let (mut found, mut at, mut comment_depth) = (Vec::new(), 0, 0);
     while let Some(first) = text[at..].chars().next() {

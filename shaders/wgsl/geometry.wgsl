@@ -11,12 +11,25 @@ struct Paint {
     cuts: u32,
     // A bit for each cut whose region is removed.
     hollow: u32,
+    // The number of this draw among the tile's.
+    draw: u32,
     regions: array<array<vec4f, 6>, MAX_CUTS>,
 }
 
 #bind Scene var<uniform> paint: Paint;
 #bind Layer var nearer: texture_2d<u32>;
+#if RECEIPTS
+#bind Receipts var<storage, read_write> receipts: array<u32>;
+#end
 
+// A mesh may rightly leave no pixel, so its vertices tell the host that it was drawn.
+fn sign_receipt() {
+#if RECEIPTS
+    receipts[paint.draw] = 1u;
+#end
+}
+
+// Twin of `geometry::Vertex`.
 struct Vertex {
     @location(0) position: vec3f,
     // Zero where the mesh has none.
@@ -43,6 +56,7 @@ fn to_clip(p: vec3f) -> vec4f {
 
 @vertex
 fn mesh_vertex(vertex: Vertex) -> Fragment {
+    sign_receipt();
     view = given_view;
     let p = vertex.position - view.centre;
     return Fragment(to_clip(p), p, vertex.normal, vertex.colour * paint.colour, vec2f());
@@ -51,6 +65,7 @@ fn mesh_vertex(vertex: Vertex) -> Fragment {
 // A disc that faces the viewer, with the normals of a ball unless the point has its own.
 @vertex
 fn point_vertex(vertex: Vertex, @builtin(vertex_index) corner: u32) -> Fragment {
+    sign_receipt();
     view = given_view;
     let p = vertex.position - view.centre;
     let disc = vec2f(vec2u(corner & 1u, corner >> 1u)) * 2.0 - 1.0;

@@ -13,12 +13,17 @@
 #texture Coverage coverage 2d rg32uint
 #end
 
+// Twin of `targets::FORMATS`, and read by `targets::Decoder`.
 struct Outcome {
-    // Colour times opacity and the transparency, or a projection's state.
+    // Colour times opacity, and the transparency. For a projection it is the state, until the last
+    // draw puts the finished value first.
     @location(0) state: vec4f,
-    // The depth, and a projection's value or CUT_SHORT.
-    @location(1) depth: vec2f,
+    // The depth, and the draw's stamp, CUT_SHORT or DROPPED.
+    @location(1) depth_and_stamp: vec2f,
 }
+
+// In place of a stamp, where an earlier draw did not happen.
+const DROPPED = 0.0;
 
 // The samples of one span that this pass draws: `first` until `last`, at `base + n * dt`.
 struct Span {
@@ -328,17 +333,6 @@ fn trace(near: f32, far: f32, own: vec2f, offset: f32) {
     }
 }
 
-// Lavapipe silently ends every loop after 65,535 turns in all. If one more loop cannot finish, the
-// host draws the tile again in shorter slices.
-fn was_cut_short() -> bool {
-    var turns = 0u;
-    loop {
-        turns++;
-        if turns >= settings.canary { break; }
-    }
-    return turns < settings.canary;
-}
-
 @vertex
 fn cover(@builtin(vertex_index) corner: u32) -> @builtin(position) vec4f {
     return vec4f(vec2f(vec2u(corner & 1u, corner >> 1u)) * 4.0 - 1.0, 0.0, 1.0);
@@ -348,8 +342,9 @@ fn cover(@builtin(vertex_index) corner: u32) -> @builtin(position) vec4f {
 fn cast_ray(@builtin(position) fragment: vec4f) -> Outcome {
     view = given_view;
     settings = scene.march;
-    aim(fragment.xy);
-    let pixel = vec2i(fragment.xy);
+    let in_tile = settings.grid_corner + fragment.xy * settings.grid_stride;
+    let pixel = vec2i(in_tile);
+    aim(in_tile);
 #for regions
     $begin();
 #end
@@ -373,7 +368,7 @@ fn cast_ray(@builtin(position) fragment: vec4f) -> Outcome {
     let slant = dot(ray, view.forward);
     near = max(near, -1.0 / max(view.convergence * slant, 1.0 / FAR));
 #if COVERED
-    let first_entry = vec2i(fragment.xy / PATCH) * vec2i(FIELDS, 1);
+    let first_entry = vec2i(in_tile / PATCH) * vec2i(FIELDS, 1);
 #for fields
     $occupied = bitcast<vec2f>(coverage(first_entry + vec2i($FIELD, 0)).xy) / slant;
 #end
@@ -386,32 +381,38 @@ fn cast_ray(@builtin(position) fragment: vec4f) -> Outcome {
     var state = vec4f(0.0, 0.0, 0.0, 1.0);
 #end
     var own = vec2f(-FAR, FAR);
-    var earlier = vec2f(FAR, 0.0);
+    var stamp = settings.stamp;
+    depth = FAR;
 #if DIVIDED
     brick_begin();
     let brick = vec2f(brick_near, brick_far);
     let held = clamp(brick, vec2f(near), vec2f(max(near, far)));
     own = select(held.x + settings.slice * (held.y - held.x), brick, settings.slice == vec2f(0.0, 1.0));
-    if settings.resume != 0u {
+    if settings.earlier_stamp != 0.0 {
         state = textureLoad(earlier_colour, pixel, 0);
-        earlier = textureLoad(earlier_depth, pixel, 0).xy;
+        let earlier = textureLoad(earlier_depth, pixel, 0);
+        depth = earlier.x;
+        if earlier.y != settings.earlier_stamp {
+            stamp = select(DROPPED, CUT_SHORT, earlier.y == CUT_SHORT);
+        }
     }
 #end
-    depth = earlier.x;
 #if !PROJECTS
     colour = state.rgb;
     transparency = state.a;
 #end
     if (near < far) & (own.x < own.y) & is_open() {
-        trace(near, far, own, jitter(fragment.xy + view.tile_corner));
+        trace(near, far, own, jitter(in_tile + view.tile_corner));
     }
 #if PROJECTS
-    var outcome = Outcome(state, vec2f(depth, projection_finish(state)));
-#else
-    var outcome = Outcome(vec4f(colour, transparency), vec2f(depth, 0.0));
-#end
-    if was_cut_short() | (earlier.y == CUT_SHORT) {
-        outcome.depth.y = CUT_SHORT;
+    if settings.is_last != 0u {
+        state.x = projection_finish(state);
     }
-    return outcome;
+#else
+    state = vec4f(colour, transparency);
+#end
+    if was_cut_short(settings.canary) {
+        stamp = CUT_SHORT;
+    }
+    return Outcome(state, vec2f(depth, stamp));
 }

@@ -38,13 +38,20 @@ struct March {
     stop: f32,
     // The transparency at which a ray's depth is taken.
     depth_level: f32,
-    resume: u32,
+    // For `was_cut_short`.
+    canary: u32,
     // Limits on samples that are lit together: their number times their share, and their number.
     run: vec2f,
-    // The share of each ray, within the brick, that this pass draws.
+    // The share of each ray, within the brick, that this draw takes.
     slice: vec2f,
-    // Always 2, which the compiler must not know.
-    @size(16) canary: u32,
+    // Where in the tile the targets' first pixel lies, and how far apart their pixels are.
+    grid_corner: vec2f,
+    grid_stride: f32,
+    // Whether no draw of this tile follows.
+    is_last: u32,
+    // What this draw marks its rays with, and what the one before did; 0 if there was none.
+    stamp: f32,
+    @size(12) earlier_stamp: f32,
 }
 
 struct Scene {

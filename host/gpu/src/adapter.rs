@@ -3,7 +3,7 @@
 use serde::Serialize;
 use wgpu::{Adapter, DeviceType, Features};
 
-use crate::GpuError;
+use crate::{Gpu, GpuError};
 
 /// The environment variable that picks an adapter by any part of its name.
 pub const ADAPTER_VARIABLE: &str = "VOXFUSE_ADAPTER";
@@ -34,9 +34,10 @@ pub struct AdapterReport {
 
 impl AdapterReport {
     pub(crate) fn of(adapter: &Adapter) -> Self {
-        let (info, limits) = (adapter.get_info(), adapter.limits());
+        let info = adapter.get_info();
+        let limits = adapter.limits();
         Self {
-            kind: rank(info.device_type).1,
+            kind: kind_name(info.device_type),
             backend: info.backend.to_string(),
             driver: format!("{} {}", info.driver, info.driver_info).trim().to_owned(),
             software: info.device_type == DeviceType::Cpu,
@@ -57,45 +58,90 @@ impl std::fmt::Display for AdapterReport {
 
 /// Every adapter on this machine, the preferred ones first.
 pub fn adapters() -> Vec<AdapterReport> {
-    let mut adapters = enumerate();
-    adapters.sort_by_key(|adapter| rank(adapter.get_info().device_type));
+    let mut adapters = enumerate(&instance());
+    adapters.sort_by_key(|adapter| preference(adapter.get_info().device_type));
     adapters.iter().map(AdapterReport::of).collect()
 }
 
-pub(crate) fn enumerate() -> Vec<Adapter> {
+fn instance() -> wgpu::Instance {
     let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
     // Older lavapipe reports no conformance version, and would be hidden.
     descriptor.flags = wgpu::InstanceFlags::ALLOW_UNDERLYING_NONCOMPLIANT_ADAPTER;
-    let instance = wgpu::Instance::new(descriptor.with_env());
+    wgpu::Instance::new(descriptor.with_env())
+}
+
+fn enumerate(instance: &wgpu::Instance) -> Vec<Adapter> {
     pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()))
 }
 
 /// The adapter named in [`ADAPTER_VARIABLE`], else a GPU if there is one, else a software one.
-pub(crate) fn choose_adapter(adapters: &[Adapter]) -> Result<&Adapter, GpuError> {
-    let found = adapters.iter().map(Adapter::get_info).map(|info| (info.name, info.device_type));
+pub(crate) fn choose_adapter() -> Result<Adapter, GpuError> {
+    Ok(candidates(&instance())?.remove(0))
+}
+
+/// The adapters that [`ADAPTER_VARIABLE`] allows, the preferred ones first. There is at least one.
+fn candidates(instance: &wgpu::Instance) -> Result<Vec<Adapter>, GpuError> {
+    let adapters = enumerate(instance);
+    let infos = adapters.iter().map(Adapter::get_info);
+    let found: Vec<_> = infos.map(|info| (info.name, info.device_type)).collect();
     let wanted = std::env::var(ADAPTER_VARIABLE).unwrap_or_default();
-    Ok(&adapters[choose(&found.collect::<Vec<_>>(), &wanted)?])
+    let chosen = choose(&found, &wanted)?;
+    Ok(chosen.into_iter().map(|index| adapters[index].clone()).collect())
 }
 
-fn choose(found: &[(String, DeviceType)], wanted: &str) -> Result<usize, GpuError> {
-    let matching =
-        (0..found.len()).filter(|&i| found[i].0.to_lowercase().contains(&wanted.to_lowercase()));
-    matching.min_by_key(|&i| rank(found[i].1)).ok_or_else(|| match found {
-        [] => GpuError::NoAdapter,
-        _ => GpuError::NoSuchAdapter {
-            wanted: wanted.to_owned(),
-            found: found.iter().map(|(name, _)| name.clone()).collect(),
-        },
-    })
+fn choose(found: &[(String, DeviceType)], wanted: &str) -> Result<Vec<usize>, GpuError> {
+    if found.is_empty() {
+        return Err(GpuError::NoAdapter);
+    }
+    let is_wanted = |&index: &usize| found[index].0.to_lowercase().contains(&wanted.to_lowercase());
+    let mut matching: Vec<_> = (0..found.len()).filter(is_wanted).collect();
+    if matching.is_empty() {
+        let found = found.iter().map(|(name, _)| name.clone()).collect();
+        return Err(GpuError::NoSuchAdapter { wanted: wanted.to_owned(), found });
+    }
+    matching.sort_by_key(|&index| preference(found[index].1));
+    Ok(matching)
 }
 
-fn rank(kind: DeviceType) -> (u8, &'static str) {
+/// Opens a device of its own for a window, on the preferred adapter that can present to it, and
+/// gives the window's surface with that device. Unless `allow_software`, it passes software
+/// adapters over, and gives none if there is no other.
+pub fn open_for_window(
+    window: impl Into<wgpu::SurfaceTarget<'static>>,
+    allow_software: bool,
+) -> Result<Option<(Gpu, wgpu::Surface<'static>)>, GpuError> {
+    let instance = instance();
+    let mut adapters = match candidates(&instance) {
+        Err(GpuError::NoAdapter) if !allow_software => return Ok(None),
+        adapters => adapters?,
+    };
+    adapters.retain(|adapter| allow_software || adapter.get_info().device_type != DeviceType::Cpu);
+    let Some(preferred) = adapters.first() else { return Ok(None) };
+    let refusal = |reason: String| GpuError::Open { adapter: preferred.get_info().name, reason };
+    let surface = instance.create_surface(window).map_err(|error| refusal(error.to_string()))?;
+    let presenting = adapters.iter().find(|adapter| adapter.is_surface_supported(&surface));
+    let adapter = presenting.ok_or_else(|| refusal("it cannot present to this display".into()))?;
+    Ok(Some((Gpu::open_on(adapter)?, surface)))
+}
+
+/// The lowest is chosen first.
+fn preference(kind: DeviceType) -> u8 {
     match kind {
-        DeviceType::DiscreteGpu => (0, "discrete GPU"),
-        DeviceType::IntegratedGpu => (1, "integrated GPU"),
-        DeviceType::VirtualGpu => (2, "virtual GPU"),
-        DeviceType::Other => (3, "other"),
-        DeviceType::Cpu => (4, "software"),
+        DeviceType::DiscreteGpu => 0,
+        DeviceType::IntegratedGpu => 1,
+        DeviceType::VirtualGpu => 2,
+        DeviceType::Other => 3,
+        DeviceType::Cpu => 4,
+    }
+}
+
+fn kind_name(kind: DeviceType) -> &'static str {
+    match kind {
+        DeviceType::DiscreteGpu => "discrete GPU",
+        DeviceType::IntegratedGpu => "integrated GPU",
+        DeviceType::VirtualGpu => "virtual GPU",
+        DeviceType::Other => "other",
+        DeviceType::Cpu => "software",
     }
 }
 
@@ -110,10 +156,12 @@ pub(crate) fn prefers_storage(adapter: &Adapter) -> bool {
         && [wgpu::TextureFormat::R8Uint, wgpu::TextureFormat::R16Uint].into_iter().all(readable)
 }
 
-/// What to ask of `adapter`: all of its limits, and the formats for voxels that it has.
+/// What to ask of `adapter`: all of its limits, and those of the features in use that it has.
 pub fn device_descriptor(adapter: &Adapter) -> wgpu::DeviceDescriptor<'static> {
-    let wanted =
-        Features::TEXTURE_FORMAT_16BIT_NORM | Features::TEXTURE_ADAPTER_SPECIFIC_FORMAT_FEATURES;
+    // Two for the formats of voxels, and one for meshes to show that they were drawn.
+    let wanted = Features::TEXTURE_FORMAT_16BIT_NORM
+        | Features::TEXTURE_ADAPTER_SPECIFIC_FORMAT_FEATURES
+        | Features::VERTEX_WRITABLE_STORAGE;
     wgpu::DeviceDescriptor {
         label: Some("voxfuse"),
         required_features: adapter.features() & wanted,
@@ -137,14 +185,14 @@ mod tests {
 
     #[test]
     fn a_gpu_is_preferred_and_software_is_the_fallback() {
-        assert_eq!(choose(&machine(), ""), Ok(2));
-        assert_eq!(choose(&machine()[..2], ""), Ok(1));
-        assert_eq!(choose(&machine()[..1], ""), Ok(0));
+        assert_eq!(choose(&machine(), ""), Ok(vec![2, 1, 0]));
+        assert_eq!(choose(&machine()[..2], ""), Ok(vec![1, 0]));
+        assert_eq!(choose(&machine()[..1], ""), Ok(vec![0]));
     }
 
     #[test]
     fn a_name_overrides_the_preference() {
-        assert_eq!(choose(&machine(), "LLVM"), Ok(0));
+        assert_eq!(choose(&machine(), "LLVM"), Ok(vec![0]));
         let message = choose(&machine(), "nvidia").unwrap_err().to_string();
         assert!(message.contains("nvidia") && message.contains("Intel UHD"), "{message}");
     }

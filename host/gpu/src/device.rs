@@ -1,76 +1,155 @@
 //! An open device whose faults are errors.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, mpsc};
 
-use crate::{AdapterReport, GpuError, adapter};
+use voxfuse_shaders::engine::inline_aliases;
+
+use crate::work::contained;
+use crate::{AdapterReport, GpuError, MemoryBudget, adapter, lock};
+
+/// The least that wgpu's allocator takes from the driver at a time. By default its blocks grow to
+/// 64 MiB, most of which may lie unused.
+const SMALL_BLOCK_BYTES: u64 = 4 << 20;
+
+static SHARED: Mutex<Option<Gpu>> = Mutex::new(None);
 
 /// An open graphics device. Clones share it, and it can be used from any thread.
 #[derive(Clone, Debug)]
 pub struct Gpu {
+    adapter: wgpu::Adapter,
     device: wgpu::Device,
     queue: wgpu::Queue,
     report: Arc<AdapterReport>,
     storage_textures: u32,
+    /// None while none is set and memory has not run out.
+    budget: Option<MemoryBudget>,
     faults: Arc<Mutex<Faults>>,
 }
 
 #[derive(Debug, Default)]
 struct Faults {
+    /// Why the device is gone. Every later call reports it.
     lost: Option<GpuError>,
     /// Raised outside every scope, and not yet reported.
     stray: Option<GpuError>,
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+impl Faults {
+    /// Collects the device's faults from now on, at which wgpu would otherwise panic.
+    fn watch(device: &wgpu::Device) -> Arc<Mutex<Self>> {
+        let faults = Arc::<Mutex<Self>>::default();
+        let on_error = faults.clone();
+        device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
+            lock(&on_error).stray.get_or_insert(error.into());
+        }));
+        let on_loss = faults.clone();
+        device.set_device_lost_callback(move |reason, message| {
+            let why =
+                if message.is_empty() { format!("{reason:?}").to_lowercase() } else { message };
+            lock(&on_loss).lost = Some(GpuError::of_loss(why));
+        });
+        faults
+    }
 }
 
 impl Gpu {
     /// The process's one device, opened on first use and again after it is lost.
     pub fn shared() -> Result<Self, GpuError> {
-        static SHARED: Mutex<Option<Gpu>> = Mutex::new(None);
         let mut shared = lock(&SHARED);
+        // A lost device's memory is freed before another is opened.
+        shared.take_if(|gpu| gpu.is_lost());
         match &*shared {
-            Some(gpu) if lock(&gpu.faults).lost.is_none() => Ok(gpu.clone()),
-            _ => Ok(shared.insert(Self::open()?).clone()),
+            Some(gpu) => Ok(gpu.clone()),
+            None => Ok(shared.insert(Self::open()?).clone()),
         }
     }
 
     /// Opens a device of its own on the preferred adapter.
     pub fn open() -> Result<Self, GpuError> {
-        let adapters = adapter::enumerate();
-        let adapter = adapter::choose_adapter(&adapters)?;
-        let opening = adapter.request_device(&adapter::device_descriptor(adapter));
-        let (device, queue) = pollster::block_on(opening).map_err(|error| GpuError::Open {
-            adapter: adapter.get_info().name,
-            reason: error.to_string(),
-        })?;
-        Ok(Self::adopt(adapter, device, queue))
+        Self::open_on(&adapter::choose_adapter()?)
     }
 
-    /// Handles the device's errors from now on.
-    fn adopt(adapter: &wgpu::Adapter, device: wgpu::Device, queue: wgpu::Queue) -> Self {
-        let faults = Arc::<Mutex<Faults>>::default();
-        let (on_error, on_loss) = (faults.clone(), faults.clone());
-        device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
-            lock(&on_error).stray.get_or_insert(error.into());
-        }));
-        device.set_device_lost_callback(move |reason, message| {
-            let why =
-                if message.is_empty() { format!("{reason:?}").to_lowercase() } else { message };
-            lock(&on_loss).lost = Some(GpuError::Lost(why));
-        });
-        let storage = adapter::prefers_storage(adapter)
+    pub(crate) fn open_on(adapter: &wgpu::Adapter) -> Result<Self, GpuError> {
+        let budget = MemoryBudget::configured()?;
+        match Self::open_within(adapter, budget) {
+            // Small blocks may still fit.
+            Err(GpuError::OutOfMemory) if budget.is_none() => {
+                Self::open_within(adapter, Some(MemoryBudget::default()))
+            }
+            opened => opened,
+        }
+    }
+
+    fn open_within(
+        adapter: &wgpu::Adapter,
+        budget: Option<MemoryBudget>,
+    ) -> Result<Self, GpuError> {
+        let mut descriptor = adapter::device_descriptor(adapter);
+        if budget.is_some() {
+            descriptor.memory_hints = wgpu::MemoryHints::Manual {
+                suballocated_device_memory_block_size: SMALL_BLOCK_BYTES..SMALL_BLOCK_BYTES,
+            };
+        }
+        let opened = pollster::block_on(adapter.request_device(&descriptor));
+        let (device, queue) = opened.map_err(|error| GpuError::of_opening(adapter, &error))?;
+        let prefers_storage = adapter::prefers_storage(adapter)
             && device.features().contains(wgpu::Features::TEXTURE_ADAPTER_SPECIFIC_FORMAT_FEATURES);
-        let storage_textures =
-            u32::from(storage) * device.limits().max_storage_textures_per_shader_stage;
-        Self {
+        let storage_limit = device.limits().max_storage_textures_per_shader_stage;
+        Ok(Self {
+            adapter: adapter.clone(),
+            report: Arc::new(AdapterReport::of(adapter)),
+            storage_textures: if prefers_storage { storage_limit } else { 0 },
+            budget,
+            faults: Faults::watch(&device),
             device,
             queue,
-            report: Arc::new(AdapterReport::of(adapter)),
-            storage_textures,
-            faults,
+        })
+    }
+
+    /// Opens the successor of a device that was [retired](Self::retire).
+    pub(crate) fn reopen(
+        adapter: &wgpu::Adapter,
+        budget: Option<MemoryBudget>,
+        share: bool,
+    ) -> Result<Self, GpuError> {
+        let gpu = Self::open_within(adapter, budget)?;
+        if share {
+            *lock(&SHARED) = Some(gpu.clone());
         }
+        Ok(gpu)
+    }
+
+    /// Lets go of the device, also as the shared one, so that its memory is freed.
+    pub(crate) fn retire(self) {
+        lock(&SHARED).take_if(|shared| shared.is_same(&self));
+    }
+
+    pub(crate) fn is_shared(&self) -> bool {
+        lock(&SHARED).as_ref().is_some_and(|shared| shared.is_same(self))
+    }
+
+    fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.faults, &other.faults)
+    }
+
+    pub(crate) fn is_lost(&self) -> bool {
+        lock(&self.faults).lost.is_some()
+    }
+
+    /// What to try after running out of memory. Empty caches and small blocks may be enough, so
+    /// the default budget gets a second chance.
+    pub(crate) fn next_lower_budget(&self) -> Option<MemoryBudget> {
+        self.budget.map_or(Some(MemoryBudget::default()), MemoryBudget::halved)
+    }
+
+    /// How much of the adapter's memory to use.
+    pub fn memory_budget(&self) -> MemoryBudget {
+        self.budget.unwrap_or_default()
+    }
+
+    /// The adapter that the device is on.
+    pub fn adapter(&self) -> &wgpu::Adapter {
+        &self.adapter
     }
 
     /// The device. Use it inside [`Gpu::scoped`].
@@ -117,9 +196,35 @@ impl Gpu {
 
     /// Compiles WGSL, with every run-time check on.
     pub fn compile(&self, label: &str, wgsl: &str) -> Result<wgpu::ShaderModule, GpuError> {
-        let source = wgpu::ShaderSource::Wgsl(wgsl.into());
+        let source = wgpu::ShaderSource::Wgsl(inline_aliases(wgsl).into());
         let descriptor = wgpu::ShaderModuleDescriptor { label: Some(label), source };
         self.scoped(|| self.device.create_shader_module(descriptor))
+    }
+
+    /// Records commands and submits them. The uploads that wait in the queue go first and by
+    /// themselves, so that they are not lost with commands that the adapter drops.
+    pub fn submit(&self, record: impl FnOnce(&mut wgpu::CommandEncoder)) -> Result<(), GpuError> {
+        self.scoped(|| {
+            let mut encoder = self.device.create_command_encoder(&Default::default());
+            record(&mut encoder);
+            self.queue.submit([]);
+            self.queue.submit([encoder.finish()]);
+        })
+    }
+
+    /// A buffer of zeros, at least `bytes` long and a multiple of four.
+    pub fn zeroed_buffer(
+        &self,
+        usage: wgpu::BufferUsages,
+        bytes: usize,
+    ) -> Result<wgpu::Buffer, GpuError> {
+        if bytes as u64 > self.report.max_buffer_bytes {
+            return Err(GpuError::OutOfMemory);
+        }
+        let size = (bytes.max(1) as u64).next_multiple_of(wgpu::COPY_BUFFER_ALIGNMENT);
+        let descriptor =
+            wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false };
+        self.scoped(|| self.device.create_buffer(&descriptor))
     }
 
     /// A buffer that holds `contents`, padded with zeros to a multiple of four bytes.
@@ -128,16 +233,9 @@ impl Gpu {
         usage: wgpu::BufferUsages,
         contents: &[u8],
     ) -> Result<wgpu::Buffer, GpuError> {
-        if contents.len() as u64 > self.report.max_buffer_bytes {
-            return Err(GpuError::OutOfMemory);
-        }
         // Filled through the queue, since mapping a buffer that failed to allocate panics.
-        let size = (contents.len() as u64).next_multiple_of(4).max(4);
-        let usage = usage | wgpu::BufferUsages::COPY_DST;
-        let descriptor =
-            wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false };
+        let buffer = self.zeroed_buffer(usage | wgpu::BufferUsages::COPY_DST, contents.len())?;
         self.scoped(|| {
-            let buffer = self.device.create_buffer(&descriptor);
             let (words, rest) = contents.split_at(contents.len() / 4 * 4);
             self.queue.write_buffer(&buffer, 0, words);
             if !rest.is_empty() {
@@ -151,9 +249,10 @@ impl Gpu {
 
     /// Waits until all submitted work is done.
     pub fn wait(&self) -> Result<(), GpuError> {
-        let polled = self.device.poll(wgpu::PollType::wait_indefinitely());
+        // wgpu reports a loss to the callback, and then panics.
+        let polled = contained(|| self.device.poll(wgpu::PollType::wait_indefinitely()));
         self.check()?;
-        polled.map(drop).map_err(|error| GpuError::Lost(error.to_string()))
+        polled?.map(drop).map_err(|error| GpuError::Lost(error.to_string()))
     }
 
     /// Waits for submitted work, and hands the bytes of a `MAP_READ` buffer to `read`.
@@ -169,7 +268,9 @@ impl Gpu {
         })?;
         self.wait()?;
         receiver.recv().map_err(|error| lost(&error))?.map_err(|error| lost(&error))?;
-        let result = read(&buffer.get_mapped_range(..).map_err(|error| lost(&error))?);
+        let bytes = buffer.get_mapped_range(..).map_err(|error| lost(&error))?;
+        let result = read(&bytes);
+        drop(bytes);
         buffer.unmap();
         Ok(result)
     }

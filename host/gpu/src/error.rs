@@ -33,8 +33,11 @@ pub enum GpuError {
     },
     /// An allocation failed.
     #[error(
-        "the graphics adapter ran out of memory. Lower the memory budget, so that volumes are \
-         drawn in bricks, or show fewer or smaller volumes."
+        "the graphics adapter ran out of memory. Close other programs that use it, show fewer or \
+         smaller volumes and meshes, set a lower budget as in {}=256M, or name a software adapter \
+         in {}.",
+        crate::MEMORY_VARIABLE,
+        crate::ADAPTER_VARIABLE
     )]
     OutOfMemory,
     /// The device is gone, and must be opened again.
@@ -47,6 +50,41 @@ pub enum GpuError {
     /// The adapter rejected a shader or a command.
     #[error("the graphics adapter rejected the work: {0}")]
     Rejected(String),
+    /// The adapter reported work as done that it had not done, at every attempt.
+    #[error(
+        "the graphics adapter keeps dropping work, as it does when a shader runs for too long. \
+         See that every loop of a WGSL plugin ends soon, or name a software adapter in {}.",
+        crate::ADAPTER_VARIABLE
+    )]
+    Dropped,
+    /// The text is not a [`MemoryBudget`](crate::MemoryBudget).
+    #[error(
+        "`{}` is not a budget of graphics memory ({}): write a size of at least 1M, such as 512M \
+         or 2G.",
+        .0.escape_debug(),
+        crate::MEMORY_VARIABLE
+    )]
+    BadMemoryBudget(String),
+}
+
+impl GpuError {
+    /// Why wgpu gave a device up. It does so for some failed allocations too, and tells those from
+    /// other causes only in words.
+    pub(crate) fn of_loss(reason: String) -> Self {
+        if mentions_memory(&reason) { Self::OutOfMemory } else { Self::Lost(reason) }
+    }
+
+    pub(crate) fn of_opening(adapter: &wgpu::Adapter, error: &wgpu::RequestDeviceError) -> Self {
+        let reason = error.to_string();
+        if mentions_memory(&reason) {
+            return Self::OutOfMemory;
+        }
+        Self::Open { adapter: adapter.get_info().name, reason }
+    }
+}
+
+fn mentions_memory(reason: &str) -> bool {
+    reason.to_lowercase().contains("memory")
 }
 
 impl From<wgpu::Error> for GpuError {

@@ -5,10 +5,20 @@
 //! (a shader that does not compile, a failed allocation, a lost device) into a [`GpuError`].
 
 mod adapter;
+mod budget;
 mod device;
 mod error;
+#[doc(hidden)]
+pub mod work;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use adapter::{ADAPTER_VARIABLE, AdapterReport, adapters, device_descriptor};
+pub use budget::{MEMORY_VARIABLE, MemoryBudget, set_memory_budget};
 pub use device::Gpu;
 pub use error::GpuError;
 pub use wgpu;
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -51,9 +51,10 @@ pub fn divide(plan: &Plan, store: &Store) -> Result<Vec<Brick>, RenderError> {
         if division.counts.iter().product::<usize>() > MAX_BRICKS {
             return Err(RenderError::Invalid(format!(
                 "the volumes cannot be drawn in bricks of {} bytes and {} voxels a side: raise the \
-                 memory budget, or shorten the step",
-                store.budget(),
-                store.max_side()
+                 memory budget ({}), or shorten the step",
+                store.allowance.voxel_bytes,
+                store.max_side(),
+                voxfuse_gpu::MEMORY_VARIABLE
             )));
         }
     }
@@ -93,7 +94,8 @@ impl Division<'_> {
         let per_mm = field.volume.grid().affine().matrix3.inverse();
         let step = DVec3::from([0, 1, 2].map(|axis| self.step_mm * per_mm.row(axis).length()));
         let Bounds { min, max } = moved(self.onto(field), self.bounds(cell));
-        field.texels.with_apron(field.extent.within(Bounds { min: min - step, max: max + step }))
+        let touched = field.extent.within(Bounds { min: min - step, max: max + step });
+        field.texels.with_apron(touched).aligned(field.whole(), field.block())
     }
 
     /// The axis along which a brick that is too large is longest, if any is too large.
@@ -109,7 +111,7 @@ impl Division<'_> {
                 ))
             });
             let largest = parts.iter().max_by_key(|part| bytes(part))?;
-            let too_large = parts.iter().map(bytes).sum::<u64>() > store.budget()
+            let too_large = parts.iter().map(bytes).sum::<u64>() > store.allowance.voxel_bytes
                 || bytes(largest) > store.gpu.report().max_buffer_bytes;
             too_long.or(too_large.then_some((largest.0, DVec3::ONE)))
         })?;

@@ -1,39 +1,72 @@
-//! Casts one pass of rays: tile by tile, and within a tile brick by brick.
+//! Casts one pass of rays: one ray for each pixel of a rectangle.
+//!
+//! # Design
+//!
+//! A ray is one run of the fragment shader in `ray.wgsl`, which meets all volumes together, so that
+//! they hide and mix with each other correctly. Blending a picture of each volume, or of each
+//! brick of each volume, would be simpler, but is wrong wherever two overlap. What the adapter
+//! cannot do at once is divided, outermost first:
+//!
+//! | Into | Because of | By |
+//! |---|---|---|
+//! | *tiles* of the picture | the memory of the targets | `allowance` |
+//! | *bricks* of space | the memory of the voxels, and a texture's longest side | `bricks` |
+//! | *slices* of each ray | lavapipe's limit on the turns of a shader's loops | this module |
+//! | *pieces* of a tile | a GPU's watchdog | `pacer` |
+//!
+//! ```text
+//! for each tile:
+//!     rasterise the meshes into layers
+//!     for each brick, front to back, and each slice:
+//!         draw, going on from the targets of the draw before
+//!     read the last targets back
+//! ```
+//!
+//! Usually there is one brick, one slice and one piece. A ray's samples lie where they would
+//! without any division, and each draw takes its own share of them, so there are no seams.
+//!
+//! The adapter is not trusted to have done what it reports. Each draw stamps its rays, and passes
+//! the stamp on only where it finds that of the draw before. A tile with a stamp missing is drawn
+//! again in smaller pieces, and one whose loops were cut short in more slices.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use rayon::prelude::*;
+use voxfuse_gpu::work::{self, ATTEMPTS};
 use voxfuse_gpu::{Gpu, GpuError};
-use voxfuse_shaders::PluginFunction;
 use voxfuse_shaders::engine::{Assembly, Resource};
 use voxfuse_volume::{DAffine3, DVec3, Progress};
 
+use crate::bindings::{self, Bindings};
 use crate::bricks::{self, Brick};
 use crate::cache::{self, Cache};
-use crate::coverage::{self, Coverage};
-use crate::geometry::Rasteriser;
+use crate::coverage::{self, Coverage, TileCoverage};
+use crate::geometry::{Rasteriser, Shapes};
+use crate::pacer::{Draw, Pacer, RayGrid};
 use crate::pass::{Pass, Ray, Rect};
 use crate::pipeline::{self, Bound, Pipeline, Stages};
-use crate::plan::{Plan, Role};
-use crate::program::Manner;
+use crate::plan::Plan;
+use crate::program::{self, Variant};
 use crate::store::{SkipMap, Store};
-use crate::tables::Purpose;
-use crate::targets::{FORMATS, Targets};
-use crate::voxels::Texels;
-use crate::{Frame, Options, RenderError, program, uniforms};
+use crate::targets::{Canvas, Completion, Expected, FORMATS, TargetPool, Targets, Use};
+use crate::uniforms::{self, March, Turn};
+use crate::{Frame, Options, RenderError};
 
 /// Longer rays are drawn in slices from the start, which also keeps a driver's watchdog quiet.
 const SAMPLES_A_SLICE: f64 = 8192.0;
+/// How many times more slices a ray gets after it was cut short.
+const SLICE_GROWTH: u32 = 4;
 const MAX_SLICES: u32 = 4096;
-
-type Bindings = HashMap<(Resource, usize), Bound>;
+/// Lavapipe runs the rays of such a square together, and cuts them all short if it does one.
+const LOCKSTEP_SIDE: u32 = 4;
+const PIPELINES_KEPT: u64 = 48;
 
 pub struct Caster {
     pub store: Store,
+    pub pacer: Pacer,
     rasteriser: Rasteriser,
     pipelines: Cache<Pipeline>,
-    targets: Cache<Targets>,
+    targets: TargetPool,
     sampler: Option<Bound>,
 }
 
@@ -41,29 +74,45 @@ pub struct Caster {
 struct Job<'a> {
     plan: Plan<'a>,
     pass: &'a Pass,
+    shapes: Shapes,
+    /// Points around everything that is drawn.
+    corners: Vec<DVec3>,
     bricks: Vec<Brick>,
-    layers: usize,
+    /// Into how many draws a ray is divided within each brick. It only grows.
+    slices: u32,
+    /// The sampler and the plugins' arguments.
     bindings: Bindings,
     progress: &'a Progress,
 }
 
+/// What all draws of a tile share.
+struct Tile {
+    rect: Rect,
+    /// The job's, with the view, the layers and the coverage.
+    bindings: Bindings,
+    coverage: Option<TileCoverage>,
+    assembly: Assembly,
+}
+
+/// One brick of a tile, on the adapter.
+struct BoundBrick {
+    /// The tile's, with voxels and tables.
+    bindings: Bindings,
+    /// The bytes of `Scene` that follow its `March`.
+    scene: Vec<u8>,
+}
+
 impl Caster {
     pub fn new(gpu: Gpu, options: Options) -> Self {
+        let store = Store::new(gpu.clone(), options);
         Self {
-            store: Store::new(gpu, options),
-            rasteriser: Rasteriser::new(),
-            pipelines: Cache::new(48),
-            targets: Cache::new(4 << 20),
+            rasteriser: Rasteriser::new(store.allowance.mesh_bytes),
+            pipelines: Cache::new(PIPELINES_KEPT),
+            targets: TargetPool::new(gpu.clone(), store.tile_side()),
+            pacer: Pacer::new(gpu),
             sampler: None,
+            store,
         }
-    }
-
-    pub fn tile_side(&self) -> u32 {
-        self.store
-            .options
-            .tile_side
-            .unwrap_or(1024)
-            .clamp(1, self.store.gpu.report().max_texture_side_2d)
     }
 
     /// The rays of `rect`, by rows.
@@ -74,124 +123,186 @@ impl Caster {
         rect: Rect,
         progress: &Progress,
     ) -> Result<Vec<Ray>, RenderError> {
-        let gpu = &self.store.gpu.clone();
-        let mut rays = vec![Ray::EMPTY; rect.area()];
+        let mut canvas = Canvas { frame, pass, rect, rays: vec![Ray::EMPTY; rect.area()] };
         let plan = Plan::new(frame, &mut self.store)?;
-        let shapes = self.rasteriser.prepare(gpu, frame)?;
+        let shapes = self.rasteriser.prepare(&self.store.gpu, frame)?;
         let grids = || plan.fields().map(|field| field.volume.grid());
         let corners: Vec<_> =
             grids().flat_map(|grid| grid.corners()).chain(shapes.corners()).collect();
         if corners.is_empty() {
-            return Ok(rays);
+            return Ok(canvas.rays);
         }
-        let longest = grids().map(|grid| grid.bounds().size().length()).fold(0.0, f64::max);
-        let mut slices = (longest / frame.effective_step_mm() / SAMPLES_A_SLICE) as u32 + 1;
+        let longest_ray_mm = grids().map(|grid| grid.bounds().size().length()).fold(0.0, f64::max);
+        let most_samples = longest_ray_mm / frame.effective_step_mm();
+        let mut bindings = Bindings::from([((Resource::Sampler, 0), self.sampler()?)]);
+        bindings::bind_plugins(&self.store.gpu, &plan, &mut bindings)?;
         let mut job = Job {
             bricks: bricks::divide(&plan, &self.store)?,
-            layers: shapes.layers() as usize,
-            bindings: self.shared_bindings(&plan)?,
+            slices: (most_samples / SAMPLES_A_SLICE) as u32 + 1,
             plan,
             pass,
+            shapes,
+            corners,
+            bindings,
             progress,
         };
-        for tile in rect.tiles([self.tile_side(); 2]) {
-            let view = uniforms::View::new(frame, pass, tile, &corners);
-            let view = Bound::uniform(gpu, bytemuck::bytes_of(&view))?;
-            let layers =
-                self.rasteriser.draw(gpu, &shapes, &view, tile.size)?.into_iter().enumerate();
-            job.bindings
-                .extend(layers.map(|(n, layer)| ((Resource::Layer, n), Bound::Texture(layer))));
-            job.bindings.insert((Resource::View, 0), view);
-            while !self
-                .cast_tile(&job, tile, slices)?
-                .read(gpu, frame, pass, tile, rect, &mut rays)?
-            {
-                slices *= 4;
-                if slices > MAX_SLICES {
-                    return Err(RenderError::Invalid(
-                        "a plugin's WGSL loops for longer than this adapter allows: see that each \
-                         of its loops ends, and soon"
-                            .into(),
-                    ));
+        for tile in rect.tiles([self.store.tile_side(); 2]) {
+            self.cast_tile(&mut job, tile, &mut canvas)?;
+        }
+        Ok(canvas.rays)
+    }
+
+    /// Draws a tile until all of its rays are complete.
+    fn cast_tile(
+        &mut self,
+        job: &mut Job,
+        tile: Rect,
+        canvas: &mut Canvas,
+    ) -> Result<(), RenderError> {
+        let mut drops = 0;
+        loop {
+            match self.attempt_tile(job, tile, canvas)? {
+                Completion::Complete => return Ok(()),
+                Completion::Dropped => {
+                    drops += 1;
+                    if drops == ATTEMPTS {
+                        return Err(GpuError::Dropped.into());
+                    }
+                    self.pacer.note_drop();
+                }
+                Completion::CutShort(pixel) => {
+                    job.slices *= SLICE_GROWTH;
+                    if job.slices > MAX_SLICES {
+                        return Err(RenderError::Invalid(
+                            "a plugin's WGSL loops for longer than this adapter allows: see that \
+                             each of its loops ends, and soon"
+                                .into(),
+                        ));
+                    }
+                    // A few rays find out how many slices it takes, or that no number will do,
+                    // much sooner than the whole tile would.
+                    let square = tile.square_around(pixel, LOCKSTEP_SIDE);
+                    if square.size != tile.size {
+                        self.cast_tile(job, square, canvas)?;
+                    }
                 }
             }
         }
-        Ok(rays)
     }
 
-    fn targets(&mut self, size: [u32; 2], which: u32) -> Result<Arc<Targets>, RenderError> {
-        let make = || Ok(Targets::new(&self.store.gpu, size)?);
-        self.targets.get(
-            cache::key((size, which)),
-            Rect::whole(size).area().max(1 << 16) as u64,
-            None,
-            make,
-        )
-    }
-
-    fn cast_tile(
+    fn attempt_tile(
         &mut self,
         job: &Job,
-        tile: Rect,
-        slices: u32,
-    ) -> Result<Arc<Targets>, RenderError> {
+        rect: Rect,
+        canvas: &mut Canvas,
+    ) -> Result<Completion, RenderError> {
+        let Some(tile) = self.prepare_tile(job, rect)? else { return Ok(Completion::Dropped) };
+        let mut earlier = self.targets.get([1, 1], Use::Placeholder)?;
+        let mut turn = Turn::before_first(job.bricks.len(), job.slices);
+        for brick in &job.bricks {
+            let mut bindings = tile.bindings.clone();
+            let scene = bindings::bind_brick(
+                &mut self.store,
+                &job.plan,
+                brick,
+                &mut bindings,
+                job.progress,
+            )?;
+            let mut brick = BoundBrick { bindings, scene };
+            for _ in 0..job.slices {
+                job.progress.check()?;
+                turn = turn.next(work::stamp());
+                let [states, depths] = earlier.views.clone().map(Bound::Texture);
+                brick.bindings.insert((Resource::EarlierColour, 0), states);
+                brick.bindings.insert((Resource::EarlierDepth, 0), depths);
+                earlier = self.draw(job, &tile, &brick, turn)?;
+            }
+        }
+        let rays = tile.coverage.map_or(rect.area(), |coverage| coverage.rays);
+        let expected = Expected { stamp: turn.stamp as f32, rays };
+        Ok(earlier.read(&self.store.gpu, rect, expected, canvas)?)
+    }
+
+    /// None if the adapter dropped the draw of a mesh.
+    fn prepare_tile(&mut self, job: &Job, rect: Rect) -> Result<Option<Tile>, RenderError> {
         let gpu = &self.store.gpu.clone();
-        let mut earlier = self.targets([1, 1], 2)?;
-        let mut drawn = 0;
-        let divided = job.bricks.len() > 1 || slices > 1;
-        let coverage = if divided { None } else { self.coverage(job, tile)? };
-        let manner = Manner {
-            layers: job.layers,
+        let view = uniforms::View::new(job.plan.frame, job.pass, rect, &job.corners);
+        let view = Bound::uniform(gpu, bytemuck::bytes_of(&view))?;
+        let Some(layers) = self.rasteriser.draw(gpu, &job.shapes, &view, rect.size)? else {
+            return Ok(None);
+        };
+        let divided = job.bricks.len() > 1 || job.slices > 1;
+        let coverage = if divided { None } else { self.coverage(job, rect)? };
+        let variant = Variant {
+            layers: layers.len(),
             divided,
             covered: coverage.is_some(),
             storage_textures: gpu.storage_textures(),
         };
-        let assembly = &program::assemble(&job.plan, manner);
-        let mask = coverage.as_ref().map(|[_, mask]| (mask, wgpu::LoadOp::Load));
-        for brick in &job.bricks {
-            let mut bindings = job.bindings.clone();
-            bindings.extend(
-                coverage
-                    .clone()
-                    .map(|[depths, _]| ((Resource::Coverage, 0), Bound::Texture(depths))),
-            );
-            let scene = self.bind_brick(job, brick, &mut bindings)?;
-            for _ in 0..slices {
-                job.progress.check()?;
-                let march =
-                    uniforms::March::new(job.plan.frame, job.pass, drawn, job.bricks.len(), slices);
-                let scene = Bound::uniform(gpu, &[bytemuck::bytes_of(&march), &scene].concat())?;
-                let [colour, depth] = earlier.views.clone().map(Bound::Texture);
-                let own = [
-                    (Resource::Scene, scene),
-                    (Resource::EarlierColour, colour),
-                    (Resource::EarlierDepth, depth),
-                ];
-                bindings.extend(own.map(|(resource, bound)| ((resource, 0), bound)));
-                let bound: Vec<_> =
-                    assembly.bindings.iter().map(|key| bindings[key].clone()).collect();
-                let pipeline = self.pipeline(assembly, &bound, manner)?;
-                let targets = self.targets(tile.size, drawn % 2)?;
-                pipeline::draw(gpu, &targets.cleared(), mask, |pass| {
-                    pipeline.bind(gpu, pass, &bound);
-                    pass.draw(0..3, 0..1);
-                })?;
-                (earlier, drawn) = (targets, drawn + 1);
-            }
+        let mut bindings = job.bindings.clone();
+        bindings.insert((Resource::View, 0), view);
+        for (index, layer) in layers.into_iter().enumerate() {
+            bindings.insert((Resource::Layer, index), Bound::Texture(layer));
         }
-        Ok(earlier)
+        if let Some(coverage) = &coverage {
+            bindings.insert((Resource::Coverage, 0), Bound::Texture(coverage.depths.clone()));
+        }
+        let assembly = program::assemble(&job.plan, variant);
+        Ok(Some(Tile { rect, bindings, coverage, assembly }))
+    }
+
+    /// Draws one slice of one brick, and returns the targets that hold the rays so far.
+    fn draw(
+        &mut self,
+        job: &Job,
+        tile: &Tile,
+        brick: &BoundBrick,
+        turn: Turn,
+    ) -> Result<Arc<Targets>, RenderError> {
+        let gpu = &self.store.gpu.clone();
+        let usage = if turn.index().is_multiple_of(2) { Use::EvenDraw } else { Use::OddDraw };
+        // Before the shader is compiled, which would be wasted if they do not fit.
+        let targets = self.targets.get(tile.rect.size, usage)?;
+        let bind = |grid| -> Result<Vec<Bound>, GpuError> {
+            let march = March::new(job.plan.frame, job.pass, turn, grid);
+            let scene = Bound::uniform(gpu, &[bytemuck::bytes_of(&march), &brick.scene].concat())?;
+            let lookup = |key: &(Resource, usize)| match key {
+                (Resource::Scene, _) => scene.clone(),
+                _ => brick.bindings[key].clone(),
+            };
+            Ok(tile.assembly.bindings.iter().map(lookup).collect())
+        };
+        let pipeline = self.pipelines.get(cache::key(&tile.assembly.text), 1, None, || {
+            Ok(compile(gpu, tile, &bind(RayGrid::WHOLE_TILE)?)?)
+        })?;
+        let mask = tile.coverage.as_ref().map(|coverage| (&coverage.mask, wgpu::LoadOp::Load));
+        let submit = |grid, into: &Targets| {
+            let bound = bind(grid)?;
+            Ok(pipeline::draw(gpu, &into.cleared(), mask, |pass| {
+                pipeline.bind(gpu, pass, &bound);
+                pass.draw(0..3, 0..1);
+            })?)
+        };
+        if gpu.report().software {
+            // It has no watchdog.
+            submit(RayGrid::WHOLE_TILE, &targets)?;
+        } else {
+            let workload = workload(job, tile, brick, turn);
+            let draw = Draw { workload, submit: &submit, progress: job.progress };
+            self.pacer.draw(&draw, &targets, &mut self.targets)?;
+        }
+        Ok(targets)
     }
 
     /// None where it would not help, or where something can show in what the maps call empty.
-    fn coverage(
-        &mut self,
-        job: &Job,
-        tile: Rect,
-    ) -> Result<Option<[wgpu::TextureView; 2]>, RenderError> {
-        let (plan, store) = (&job.plan, &mut self.store);
-        let all_mapped =
-            !plan.slots.is_empty() && plan.fields().all(|field| field.skips) && job.layers == 0;
-        if !store.gpu.report().software || !all_mapped || plan.slots.iter().any(|slot| slot.faces) {
+    fn coverage(&mut self, job: &Job, tile: Rect) -> Result<Option<TileCoverage>, RenderError> {
+        let plan = &job.plan;
+        let store = &mut self.store;
+        let all_mapped = !plan.slots.is_empty()
+            && plan.fields().all(|field| field.skips)
+            && job.shapes.layers() == 0;
+        let has_faces = plan.slots.iter().any(|slot| slot.faces);
+        if !store.gpu.report().software || !all_mapped || has_faces {
             return Ok(None);
         }
         let mut shells = Vec::new();
@@ -208,121 +319,43 @@ impl Caster {
         Ok(Some(coverage::upload(&store.gpu, tile, &volumes)?))
     }
 
-    fn pipeline(
-        &mut self,
-        assembly: &Assembly,
-        bound: &[Bound],
-        manner: Manner,
-    ) -> Result<Arc<Pipeline>, RenderError> {
-        self.pipelines.get(cache::key(&assembly.text), 1, None, || {
-            let stages = Stages {
-                vertex: "cover",
-                fragment: "cast_ray",
-                buffers: &[],
-                topology: wgpu::PrimitiveTopology::TriangleList,
-                depth: manner.covered.then_some(coverage::MASK),
-                targets: &FORMATS,
-            };
-            Ok(Pipeline::new(&self.store.gpu, assembly, bound, stages)?)
-        })
-    }
-
-    /// The sampler and the plugins' arguments.
-    fn shared_bindings(&mut self, plan: &Plan) -> Result<Bindings, GpuError> {
+    fn sampler(&mut self) -> Result<Bound, GpuError> {
+        if let Some(sampler) = &self.sampler {
+            return Ok(sampler.clone());
+        }
         let gpu = &self.store.gpu;
-        let sampler = match self.sampler.clone() {
-            Some(sampler) => sampler,
-            None => {
-                let linear = wgpu::FilterMode::Linear;
-                let descriptor = wgpu::SamplerDescriptor {
-                    mag_filter: linear,
-                    min_filter: linear,
-                    ..Default::default()
-                };
-                Bound::Sampler(gpu.scoped(|| gpu.device().create_sampler(&descriptor))?)
-            }
+        let descriptor = wgpu::SamplerDescriptor {
+            mag_filter: wgpu::FilterMode::Linear,
+            min_filter: wgpu::FilterMode::Linear,
+            ..Default::default()
         };
-        let mut bindings =
-            Bindings::from([((Resource::Sampler, 0), self.sampler.insert(sampler).clone())]);
-        let fusions = plan.slots.iter().map(|slot| match slot.role {
-            Role::Fusion(fusion) => Some(&fusion.function),
-            _ => None,
-        });
-        let projection: Option<&PluginFunction> =
-            plan.frame.projection.as_ref().map(|p| &p.function);
-        for (owner, function) in fusions.chain([projection]).enumerate() {
-            let Some(function) = function else { continue };
-            bindings
-                .insert((Resource::Params, owner), Bound::uniform(gpu, &function.uniform_bytes())?);
-            if let Some(bytes) = function.storage_bytes() {
-                let buffer = gpu.buffer(wgpu::BufferUsages::STORAGE, &bytes)?;
-                bindings.insert((Resource::Prepared, owner), Bound::Buffer(buffer));
-            }
-        }
-        Ok(bindings)
+        let sampler = gpu.scoped(|| gpu.device().create_sampler(&descriptor))?;
+        Ok(self.sampler.insert(Bound::Sampler(sampler)).clone())
     }
+}
 
-    /// Binds each slot's voxels and tables, and returns the regions, slots and classes of `Scene`.
-    fn bind_brick(
-        &mut self,
-        job: &Job,
-        brick: &Brick,
-        bindings: &mut Bindings,
-    ) -> Result<Vec<u8>, RenderError> {
-        let (store, centre) = (&mut self.store, job.plan.frame.camera.target);
-        let mut scene = Vec::new();
-        for region in job.plan.regions.iter().chain([&brick.region]) {
-            scene.extend(bytemuck::bytes_of(&uniforms::region(&region.planes, centre)));
-        }
-        let (mut parts, mut classes) = (brick.parts.iter(), Vec::new());
-        for (index, slot) in job.plan.slots.iter().enumerate() {
-            let mut bind = |resource, view: &wgpu::TextureView| {
-                bindings.insert((resource, index), Bound::Texture(view.clone()));
-            };
-            let mut numbers = uniforms::Slot::new(slot);
-            if let Some(field) = &slot.field
-                && let Some(&part) = parts.next()
-            {
-                let upload = store.upload(field, part, job.progress)?;
-                bind(Resource::Voxels, &upload.texture);
-                upload.relief.iter().for_each(|relief| bind(Resource::Relief, relief));
-                if field.skips {
-                    bind(Resource::SkipMap, &store.skip_map(slot, &upload)?.texture);
-                    numbers.hidden_through =
-                        store.with_visibility(slot, |_, seen| Ok(seen.hidden_through()))?;
-                }
-                let noise = match (&field.texels, &slot.palette) {
-                    (Texels::Scalar(coding, _), Some(_)) => {
-                        store.noise(field.volume)?.max(coding.rest().slope)
-                    }
-                    (Texels::Colour, _) => 0.004,
-                    _ => 0.0,
-                };
-                numbers.place(field, part, &upload, centre, noise);
-            }
-            for (palette, &purpose) in slot.palette.iter().cycle().zip(&slot.tables) {
-                let lookup = store.lookup(palette, purpose)?;
-                numbers.integral_unit = numbers.integral_unit.max(lookup.integral_unit);
-                let resource = match purpose {
-                    Purpose::Colours => Resource::Colours,
-                    Purpose::Integrals => Resource::Integrals,
-                    Purpose::Faces => Resource::Faces,
-                    Purpose::Tones => Resource::Tones,
-                };
-                bind(resource, &lookup.texture);
-            }
-            if let Role::Labels(colours) = &slot.role {
-                bind(Resource::Colours, &*store.label_colours(colours)?);
-            }
-            scene.extend(bytemuck::bytes_of(&numbers));
-            classes.push(uniforms::classes(slot));
-        }
-        if classes.is_empty() {
-            // WGSL has no empty arrays, so a frame of meshes alone still has one slot.
-            scene.resize(scene.len() + size_of::<uniforms::Slot>(), 0);
-            classes.push(bytemuck::Zeroable::zeroed());
-        }
-        scene.extend(bytemuck::cast_slice::<_, u8>(&classes));
-        Ok(scene)
-    }
+fn compile(gpu: &Gpu, tile: &Tile, bound: &[Bound]) -> Result<Pipeline, GpuError> {
+    let stages = Stages {
+        vertex: "cover",
+        fragment: "cast_ray",
+        buffers: &[],
+        topology: wgpu::PrimitiveTopology::TriangleList,
+        depth: tile.coverage.as_ref().map(|_| coverage::MASK),
+        targets: &FORMATS,
+    };
+    Pipeline::new(gpu, &tile.assembly, bound, stages)
+}
+
+/// The [`Draw::workload`]. A texture stands for its contents, since it is never written twice.
+fn workload(job: &Job, tile: &Tile, brick: &BoundBrick, turn: Turn) -> u64 {
+    use Resource::{Colours, Integrals, SkipMap, Voxels};
+    let frame = job.plan.frame;
+    let decides_cost =
+        |key: &&(Resource, usize)| matches!(key.0, Voxels | SkipMap | Colours | Integrals);
+    let keys = tile.assembly.bindings.iter().filter(decides_cost);
+    let textures: Vec<_> = keys.map(|key| &brick.bindings[key]).collect();
+    let functions = bindings::plugin_functions(&job.plan);
+    let parameters: Vec<_> = functions.map(|(_, function)| function.uniform_bytes()).collect();
+    let step = frame.effective_step_mm().to_bits();
+    cache::key((&tile.assembly.text, tile.rect, turn.index(), step, textures, parameters))
 }

@@ -88,20 +88,38 @@ impl Coverage {
     }
 }
 
-/// The depths of every volume side by side for each patch, and a depth attachment that passes only
-/// where there is any.
-pub fn upload(gpu: &Gpu, tile: Rect, volumes: &[Coverage]) -> Result<[TextureView; 2], GpuError> {
+/// The coverage of all volumes in a tile, on the adapter.
+pub struct TileCoverage {
+    /// For each patch, the depths of every volume side by side.
+    pub depths: TextureView,
+    /// A depth attachment that passes only where any volume can show.
+    pub mask: TextureView,
+    /// How many pixels it passes.
+    pub rays: usize,
+}
+
+pub fn upload(gpu: &Gpu, tile: Rect, volumes: &[Coverage]) -> Result<TileCoverage, GpuError> {
     let [width, height] = tile.size.map(|side| side as usize);
-    let (across, down) = (width.div_ceil(PATCH), height.div_ceil(PATCH));
-    let at = |patch: usize| volumes.iter().map(move |volume| volume.depths[patch]);
-    let words: Vec<_> = (0..across * down).flat_map(at).map(|d| d.map(f32::to_bits)).collect();
-    let mut passes = Vec::with_capacity(width * down * PATCH);
-    for first in (0..down).map(|row| row * across) {
-        let shows = (first..first + across).map(|patch| at(patch).any(|depths| depths != NOTHING));
+    let across = width.div_ceil(PATCH);
+    let down = height.div_ceil(PATCH);
+    let depths_at = |patch: usize| volumes.iter().map(move |volume| volume.depths[patch]);
+    let mut passes = Vec::with_capacity(width * height);
+    let mut rays = 0;
+    for patch_row in 0..down {
+        let patches = patch_row * across..(patch_row + 1) * across;
+        let shows = patches.map(|patch| depths_at(patch).any(|depths| depths != NOTHING));
         let row: Vec<_> = shows.flat_map(|shows| [u16::MAX * u16::from(shows); PATCH]).collect();
-        (0..PATCH).for_each(|_| passes.extend_from_slice(&row[..width]));
+        let row = &row[..width];
+        let rows = PATCH.min(height - patch_row * PATCH);
+        rays += rows * row.iter().filter(|&&depth| depth != 0).count();
+        for _ in 0..rows {
+            passes.extend_from_slice(row);
+        }
     }
     let mask = texture::target(gpu, tile.size, MASK)?;
-    texture::write(gpu, &mask, 0, bytemuck::cast_slice(&passes[..width * height]))?;
-    Ok([texture::table(gpu, across * volumes.len(), &words)?, mask])
+    texture::write(gpu, &mask, 0, bytemuck::cast_slice(&passes))?;
+    let pairs = (0..across * down).flat_map(depths_at);
+    let words: Vec<_> = pairs.map(|pair| pair.map(f32::to_bits)).collect();
+    let depths = texture::table(gpu, across * volumes.len(), &words)?;
+    Ok(TileCoverage { depths, mask, rays })
 }

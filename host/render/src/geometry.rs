@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 use glam::{DVec3, Vec3};
-use voxfuse_gpu::Gpu;
+use voxfuse_gpu::{Gpu, GpuError};
 use voxfuse_shaders::engine::{self, Assembly, Choices};
 use voxfuse_volume::{Bounds, Mesh};
 use wgpu::{BufferUsages, TextureFormat, TextureView};
@@ -15,6 +15,8 @@ use crate::{Content, Frame, MAX_CUTS, RenderError, texture, uniforms};
 
 /// Translucent surfaces that a ray can meet; any behind them are left out.
 const PEELS: u32 = 4;
+/// A shape any clearer than this has no fragment in the opaque layer.
+const NEARLY_OPAQUE: f32 = 0.99;
 const LAYER: TextureFormat = TextureFormat::Rg32Uint;
 const DEPTH: TextureFormat = TextureFormat::Depth32Float;
 
@@ -36,7 +38,9 @@ struct Paint {
     peel: u32,
     lit: u32,
     cuts: u32,
-    hollow: [u32; 4],
+    hollow: u32,
+    draw: u32,
+    padding: [u32; 2],
     regions: [[[f32; 4]; 6]; MAX_CUTS],
 }
 
@@ -49,20 +53,74 @@ struct Buffers {
     is_opaque: bool,
 }
 
+/// A mesh or a cloud, with its look.
+struct Shape {
+    buffers: Arc<Buffers>,
+    paint: Paint,
+}
+
+impl Shape {
+    fn is_opaque(&self) -> bool {
+        self.buffers.is_opaque && self.paint.colour[3] >= 1.0
+    }
+
+    /// Whether any of it can belong to a layer. The first holds what is opaque.
+    fn reaches(&self, layer: u32) -> bool {
+        if layer == 0 { self.paint.colour[3] > NEARLY_OPAQUE } else { !self.is_opaque() }
+    }
+
+    fn draw(&self, pass: &mut wgpu::RenderPass) {
+        let Buffers { vertices, triangles, count, .. } = &*self.buffers;
+        pass.set_vertex_buffer(0, vertices.slice(..));
+        if let Some(triangles) = triangles {
+            pass.set_index_buffer(triangles.slice(..), wgpu::IndexFormat::Uint32);
+            pass.draw_indexed(0..*count, 0, 0..1);
+        } else {
+            // The four corners of each point's square.
+            pass.draw(0..4, 0..*count);
+        }
+    }
+}
+
 /// The meshes and clouds of one frame.
-pub struct Shapes(Vec<(Arc<Buffers>, Paint)>);
+pub struct Shapes(Vec<Shape>);
 
 impl Shapes {
     pub fn layers(&self) -> u32 {
-        let opaque =
-            self.0.iter().all(|(buffers, paint)| buffers.is_opaque && paint.colour[3] >= 1.0);
-        u32::from(!self.0.is_empty()) + if opaque { 0 } else { PEELS }
+        let peels = if self.0.iter().all(Shape::is_opaque) { 0 } else { PEELS };
+        u32::from(!self.0.is_empty()) + peels
     }
 
     /// Points around all of them, with room so that a flat one is not clipped.
     pub fn corners(&self) -> impl Iterator<Item = DVec3> {
         let roomy = |Bounds { min, max }| Bounds { min: min - 1.0, max: max + 1.0 };
-        self.0.iter().flat_map(move |(buffers, _)| roomy(buffers.bounds).corners())
+        self.0.iter().flat_map(move |shape| roomy(shape.buffers.bounds).corners())
+    }
+}
+
+/// A word for each draw of a tile, which its vertex shader sets. Twin of `receipts` in
+/// `geometry.wgsl`.
+struct Receipts(wgpu::Buffer);
+
+impl Receipts {
+    /// Whether vertex shaders can write, as they can on every desktop adapter.
+    fn are_possible(gpu: &Gpu) -> bool {
+        gpu.device().features().contains(wgpu::Features::VERTEX_WRITABLE_STORAGE)
+    }
+
+    fn new(gpu: &Gpu, most_draws: usize) -> Result<Self, GpuError> {
+        let usage = BufferUsages::STORAGE | BufferUsages::COPY_SRC;
+        gpu.zeroed_buffer(usage, most_draws * size_of::<u32>()).map(Self)
+    }
+
+    fn count_signed(&self, gpu: &Gpu) -> Result<usize, GpuError> {
+        let usage = BufferUsages::MAP_READ | BufferUsages::COPY_DST;
+        let copy = gpu.zeroed_buffer(usage, self.0.size() as usize)?;
+        gpu.submit(|encoder| encoder.copy_buffer_to_buffer(&self.0, 0, &copy, 0, None))?;
+        gpu.read(&copy, |bytes| {
+            let words: &[u32] = bytemuck::cast_slice(bytes);
+            words.iter().filter(|&&word| word != 0).count()
+        })
     }
 }
 
@@ -71,16 +129,16 @@ pub struct Rasteriser {
     pipelines: Cache<Pipeline>,
 }
 
-pub fn assemble() -> Assembly {
+pub fn assemble(receipts: bool) -> Assembly {
     let mut assembly = Assembly::default();
-    let choices = Choices::default().number("MAX_CUTS", MAX_CUTS);
+    let choices = Choices::default().number("MAX_CUTS", MAX_CUTS).flag("RECEIPTS", receipts);
     assembly.add("", 0, &[engine::VIEW, engine::GEOMETRY], &choices);
     assembly
 }
 
 impl Rasteriser {
-    pub fn new() -> Self {
-        Self { meshes: Cache::new(1 << 30), pipelines: Cache::new(2) }
+    pub fn new(mesh_bytes: u64) -> Self {
+        Self { meshes: Cache::new(mesh_bytes), pipelines: Cache::new(2) }
     }
 
     pub fn prepare(&mut self, gpu: &Gpu, frame: &Frame) -> Result<Shapes, RenderError> {
@@ -104,63 +162,58 @@ impl Rasteriser {
             };
             for (cut, region) in frame.cuts.iter().chain(&object.cuts).zip(&mut paint.regions) {
                 *region = uniforms::region(&cut.planes(), frame.camera.target);
-                paint.hollow[0] |= u32::from(cut.is_hollow()) << paint.cuts;
+                paint.hollow |= u32::from(cut.is_hollow()) << paint.cuts;
                 paint.cuts += 1;
             }
-            shapes.push((buffers, paint));
+            shapes.push(Shape { buffers, paint });
         }
         Ok(Shapes(shapes))
     }
 
-    /// Draws the layers of one tile.
+    /// Draws the layers of one tile. None if the adapter dropped any of the draws.
     pub fn draw(
         &mut self,
         gpu: &Gpu,
         shapes: &Shapes,
         view: &Bound,
         size: [u32; 2],
-    ) -> Result<Vec<TextureView>, RenderError> {
+    ) -> Result<Option<Vec<TextureView>>, RenderError> {
         let mut layers = Vec::new();
         if shapes.0.is_empty() {
-            return Ok(layers);
+            return Ok(Some(layers));
         }
+        let most_draws = shapes.0.len() * shapes.layers() as usize;
+        let receipts =
+            Receipts::are_possible(gpu).then(|| Receipts::new(gpu, most_draws)).transpose()?;
+        let mut draw_count = 0;
         let depth = texture::target(gpu, size, DEPTH)?;
         let mut nearer = texture::target(gpu, [1, 1], LAYER)?;
         for peel in 0..shapes.layers() {
             let mut draws = Vec::new();
-            for (buffers, paint) in &shapes.0 {
-                let is_opaque = buffers.is_opaque && paint.colour[3] >= 1.0;
-                if if peel == 0 { paint.colour[3] > 0.99 } else { !is_opaque } {
-                    let paint = Bound::uniform(gpu, bytemuck::bytes_of(&Paint { peel, ..*paint }))?;
-                    let bound = [view.clone(), paint, Bound::Texture(nearer.clone())];
-                    draws.push((
-                        self.pipeline(gpu, buffers.triangles.is_none(), &bound)?,
-                        bound,
-                        buffers,
-                    ));
-                }
+            for shape in shapes.0.iter().filter(|shape| shape.reaches(peel)) {
+                let paint = Paint { peel, draw: draw_count, ..shape.paint };
+                let paint = Bound::uniform(gpu, bytemuck::bytes_of(&paint))?;
+                let mut bound = vec![view.clone(), paint, Bound::Texture(nearer.clone())];
+                bound.extend(receipts.as_ref().map(|receipts| Bound::Buffer(receipts.0.clone())));
+                let pipeline = self.pipeline(gpu, shape.buffers.triangles.is_none(), &bound)?;
+                draws.push((pipeline, bound, shape));
+                draw_count += 1;
             }
-            nearer = texture::target(gpu, size, LAYER)?;
-            pipeline::draw(
-                gpu,
-                &[(&nearer, [0.0; 4])],
-                Some((&depth, wgpu::LoadOp::Clear(1.0))),
-                |pass| {
-                    for (pipeline, bound, buffers) in &draws {
-                        pipeline.bind(gpu, pass, bound);
-                        pass.set_vertex_buffer(0, buffers.vertices.slice(..));
-                        if let Some(triangles) = &buffers.triangles {
-                            pass.set_index_buffer(triangles.slice(..), wgpu::IndexFormat::Uint32);
-                            pass.draw_indexed(0..buffers.count, 0, 0..1);
-                        } else {
-                            pass.draw(0..4, 0..buffers.count);
-                        }
-                    }
-                },
-            )?;
-            layers.push(nearer.clone());
+            let layer = texture::target(gpu, size, LAYER)?;
+            let cleared_depth = Some((&depth, wgpu::LoadOp::Clear(1.0)));
+            pipeline::draw(gpu, &[(&layer, [0.0; 4])], cleared_depth, |pass| {
+                for (pipeline, bound, shape) in &draws {
+                    pipeline.bind(gpu, pass, bound);
+                    shape.draw(pass);
+                }
+            })?;
+            nearer = layer.clone();
+            layers.push(layer);
         }
-        Ok(layers)
+        match receipts {
+            Some(receipts) if receipts.count_signed(gpu)? < draw_count as usize => Ok(None),
+            _ => Ok(Some(layers)),
+        }
     }
 
     fn pipeline(
@@ -183,7 +236,7 @@ impl Rasteriser {
             let depth = Some(DEPTH);
             let stages =
                 Stages { vertex, fragment: "shade", buffers, topology, depth, targets: &[LAYER] };
-            Ok(Pipeline::new(gpu, &assemble(), bound, stages)?)
+            Ok(Pipeline::new(gpu, &assemble(Receipts::are_possible(gpu)), bound, stages)?)
         })
     }
 }

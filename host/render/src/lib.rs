@@ -23,6 +23,8 @@
 //! plan, `bricks` divides space if it must, `store` keeps what is on the adapter, and `caster`
 //! draws one pass. `renderer` adds windows, `shadows` and the mean of the passes.
 
+mod allowance;
+mod bindings;
 mod bricks;
 mod cache;
 mod caster;
@@ -33,6 +35,7 @@ mod frame;
 mod geometry;
 mod options;
 mod outline;
+mod pacer;
 mod pass;
 mod picture;
 mod pipeline;

@@ -21,10 +21,12 @@ pub enum Sampling {
 pub struct Options {
     /// How scalar voxels are stored.
     pub sampling: Sampling,
-    /// Bytes of voxels to keep on the adapter; more is drawn in bricks. By default 2 GiB.
+    /// Bytes of voxels to keep on the adapter; more is drawn in bricks. By default half of
+    /// the device's [budget](voxfuse_gpu::Gpu::memory_budget), so 2 GiB.
     pub memory_budget: Option<u64>,
     /// Lowers the adapter's limit on a 3D texture's side; a longer volume is drawn in bricks.
     pub max_texture_side: Option<u32>,
-    /// The side of the tiles that a large picture is drawn in. By default 1024.
+    /// The side of the tiles that a large picture is drawn in. By default 1024, or less in a small
+    /// budget.
     pub tile_side: Option<u32>,
 }

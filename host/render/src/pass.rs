@@ -25,7 +25,7 @@ impl Pass {
 }
 
 /// A rectangle of pixels.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Hash)]
 pub struct Rect {
     pub corner: [u32; 2],
     pub size: [u32; 2],
@@ -57,6 +57,24 @@ impl Rect {
                 size: [size[0].min(self.size[0] - x), size[1].min(self.size[1] - y)],
             })
         })
+    }
+
+    /// The two parts on either side of the middle of the longer side.
+    pub fn halves(self) -> [Self; 2] {
+        let axis = usize::from(self.size[1] >= self.size[0]);
+        let mut first = self;
+        first.size[axis] /= 2;
+        let mut second = self;
+        second.corner[axis] += first.size[axis];
+        second.size[axis] -= first.size[axis];
+        [first, second]
+    }
+
+    /// The one of the [tiles](Self::tiles) with this side that holds a pixel.
+    pub fn square_around(self, pixel: [u32; 2], side: u32) -> Self {
+        let corner = [0, 1].map(|a| pixel[a] - (pixel[a] - self.corner[a]) % side);
+        let size = [0, 1].map(|a| side.min(self.corner[a] + self.size[a] - corner[a]));
+        Self { corner, size }
     }
 
     /// The position of a pixel of the picture in a list over this rectangle.

@@ -31,8 +31,15 @@ impl Picture {
         }
     }
 
+    /// The picture of all of a frame's rays.
+    pub(crate) fn of(frame: &Frame, rays: &[Ray]) -> Self {
+        let mut picture = Self::empty(frame.size);
+        picture.append(frame, rays);
+        picture
+    }
+
     /// Adds whole rows.
-    pub(crate) fn append(&mut self, frame: &Frame, rays: &[Ray]) -> &Self {
+    pub(crate) fn append(&mut self, frame: &Frame, rays: &[Ray]) {
         let background = crate::unit_colour(frame.background);
         self.pixels
             .par_extend(rays.par_iter().with_min_len(1 << 14).map(|ray| ray.pixel(background)));
@@ -40,7 +47,6 @@ impl Picture {
         if frame.projection.is_some() {
             self.values.extend(rays.iter().map(|ray| ray.value));
         }
-        self
     }
 
     /// The position of a pixel in the lists.

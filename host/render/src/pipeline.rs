@@ -5,7 +5,7 @@ use voxfuse_shaders::engine::{Assembly, Resource};
 use wgpu::{BindingType, TextureSampleType, TextureViewDimension};
 
 /// Something to bind.
-#[derive(Clone)]
+#[derive(Clone, Hash)]
 pub enum Bound {
     Buffer(wgpu::Buffer),
     Texture(wgpu::TextureView),
@@ -32,6 +32,7 @@ impl Bound {
             Self::Buffer(_) => BindingType::Buffer {
                 ty: match resource {
                     Resource::Prepared => wgpu::BufferBindingType::Storage { read_only: true },
+                    Resource::Receipts => wgpu::BufferBindingType::Storage { read_only: false },
                     _ => wgpu::BufferBindingType::Uniform,
                 },
                 has_dynamic_offset: false,
@@ -77,6 +78,7 @@ impl Pipeline {
                 binding,
                 visibility: match resource {
                     Resource::View | Resource::Scene => wgpu::ShaderStages::VERTEX_FRAGMENT,
+                    Resource::Receipts => wgpu::ShaderStages::VERTEX,
                     _ => wgpu::ShaderStages::FRAGMENT,
                 },
                 ty: bound.kind(resource, assembly.storage.contains(&binding)),
@@ -169,13 +171,11 @@ pub fn draw(
             depth_ops: Some(wgpu::Operations { load, store: wgpu::StoreOp::Store }),
             stencil_ops: None,
         });
-    gpu.scoped(|| {
-        let mut encoder = gpu.device().create_command_encoder(&Default::default());
+    gpu.submit(|encoder| {
         record(&mut encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
             color_attachments: &attachments,
             depth_stencil_attachment,
             ..Default::default()
         }));
-        gpu.queue().submit([encoder.finish()]);
     })
 }

@@ -12,6 +12,11 @@ use crate::{
     SegmentTransfer, Source, ToneMap,
 };
 
+/// A scalar voxel is one 16-bit code.
+const PLAIN_BYTES_PER_VOXEL: u64 = 2;
+/// A packed texel also holds the codes of three neighbours.
+const PACKED_BYTES_PER_VOXEL: u64 = 4 * PLAIN_BYTES_PER_VOXEL;
+
 /// A convex region, as a point and an outward unit normal for each side.
 #[derive(Clone, Debug)]
 pub struct Convex {
@@ -54,6 +59,19 @@ pub struct Field<'a> {
     pub regions: Vec<usize>,
     /// Whether empty space in it is leapt over.
     pub skips: bool,
+}
+
+impl Field<'_> {
+    /// All that is uploaded where there are no bricks.
+    pub fn whole(&self) -> Part {
+        self.texels.with_apron(self.extent)
+    }
+
+    /// The voxels along each side of a block of its skipping map. Bricks have the blocks of the
+    /// whole, so that the outline, and with it a fitted camera, is the same in any memory.
+    pub fn block(&self) -> [usize; 3] {
+        crate::skip::block_size(self.whole().size, self.volume.grid().spacing())
+    }
 }
 
 /// What a slot is to the picture.
@@ -257,25 +275,29 @@ impl<'a> Plan<'a> {
 
     /// Packs the scalar volumes on a software adapter, smallest first, while they fit the budget.
     fn choose_sampling(&mut self, store: &Store) {
-        let (asked, report) = (store.options.sampling, store.gpu.report());
+        let report = store.gpu.report();
         let mut fields: Vec<_> = self.slots.iter_mut().filter_map(|s| s.field.as_mut()).collect();
         fields.sort_by_key(|field| field.extent.count());
-        let whole = |field: &Field| field.texels.with_apron(field.extent);
-        let mut total: u64 = fields.iter().map(|field| field.texels.bytes(whole(field))).sum();
+        let mut total: u64 = fields.iter().map(|field| field.texels.bytes(field.whole())).sum();
         for field in fields {
-            let count = whole(field).count() as u64;
+            let count = field.whole().count() as u64;
             let Texels::Scalar(coding, sampling) = &mut field.texels else { continue };
+            // The sampler would mix classes, or ids.
             let filters =
                 report.filters_16_bit && !coding.is_classed() && !field.volume.meta().is_labels;
-            let fits = total + 6 * count <= store.budget() && 8 * count <= report.max_buffer_bytes;
-            *sampling = match asked {
+            let cost_of_packing = (PACKED_BYTES_PER_VOXEL - PLAIN_BYTES_PER_VOXEL) * count;
+            let fits = total + cost_of_packing <= store.allowance.voxel_bytes
+                && PACKED_BYTES_PER_VOXEL * count <= report.max_buffer_bytes;
+            *sampling = match store.options.sampling {
                 Sampling::Automatic if report.software && fits => Sampling::Packed,
                 Sampling::Automatic if !report.software && filters => Sampling::Filtered,
                 Sampling::Filtered if filters => Sampling::Filtered,
                 Sampling::Packed => Sampling::Packed,
                 _ => Sampling::Plain,
             };
-            total += 6 * count * u64::from(*sampling == Sampling::Packed);
+            if *sampling == Sampling::Packed {
+                total += cost_of_packing;
+            }
         }
     }
 }

@@ -6,11 +6,9 @@ use voxfuse_shaders::engine::{self, Assembly, Choices};
 
 use crate::plan::{Plan, Role, Slot};
 use crate::tables::{GRADIENT_ROWS, Purpose, SOLID_FROM};
+use crate::targets::CUT_SHORT;
 use crate::voxels::{Texels, relief};
 use crate::{CutFace, Sampling};
-
-/// Written in place of a value where a ray did not finish.
-pub const CUT_SHORT: f32 = -3.25e38;
 
 fn slot_name(index: usize) -> String {
     format!("slot{index}_")
@@ -31,9 +29,9 @@ fn smallest_first(plan: &Plan, indices: Range<usize>) -> Vec<String> {
     counts.into_iter().map(|(_, index)| slot_name(index)).collect()
 }
 
-/// How a plan is drawn.
+/// What a shader depends on besides its plan.
 #[derive(Clone, Copy, Debug)]
-pub struct Manner {
+pub struct Variant {
     /// Rasterised layers.
     pub layers: usize,
     /// Each ray is shared among several draws.
@@ -44,8 +42,8 @@ pub struct Manner {
 }
 
 /// The ray caster for `plan`. Regions are numbered as in the plan, and the brick comes last.
-pub fn assemble(plan: &Plan, manner: Manner) -> Assembly {
-    let Manner { layers, divided, covered, storage_textures } = manner;
+pub fn assemble(plan: &Plan, variant: Variant) -> Assembly {
+    let Variant { layers, divided, covered, storage_textures } = variant;
     let mut assembly = Assembly { storage_left: storage_textures, ..Assembly::default() };
     let frame = plan.frame;
     let slots = |wanted: fn(&Slot) -> bool| -> Vec<String> {
@@ -83,7 +81,7 @@ pub fn assemble(plan: &Plan, manner: Manner) -> Assembly {
     assembly.add(
         "",
         0,
-        &[voxfuse_shaders::CONTRACT, engine::VIEW, engine::SCENE, engine::RAY],
+        &[voxfuse_shaders::CONTRACT, engine::VIEW, engine::SCENE, engine::CANARY, engine::RAY],
         &choices,
     );
 

@@ -2,22 +2,27 @@
 
 use glam::{DVec3, Vec4};
 use rayon::prelude::*;
-use voxfuse_gpu::Gpu;
+use voxfuse_gpu::work::Workspace;
+use voxfuse_gpu::{Gpu, GpuError};
 use voxfuse_volume::Progress;
 
 use crate::caster::Caster;
 use crate::pass::{Pass, Ray, Rect};
 use crate::{Frame, Options, Picture, RenderError, outline, shadows};
 
-/// The [`shadows::solids`] of a frame and then of each of its windows.
-type Solids = Vec<Vec<f32>>;
+/// What progress is reported as.
+const STAGE: &str = "rendering";
 
 /// Draws frames, keeping voxels, tables, skipping maps and compiled shaders between them.
 ///
 /// A new camera, cut position, light or parameter value costs nothing but the rays. A new transfer
 /// function also costs a table and a skipping map, and another set of objects a shader.
+///
+/// When the adapter runs out of memory, the renderer goes on with a new device on the same adapter,
+/// in smaller bricks and tiles.
 pub struct Renderer {
-    caster: Caster,
+    workspace: Workspace<Caster>,
+    options: Options,
 }
 
 impl Renderer {
@@ -28,13 +33,13 @@ impl Renderer {
 
     /// A renderer with limits of its own.
     pub fn with_options(gpu: Gpu, options: Options) -> Self {
-        Self { caster: Caster::new(gpu, options) }
+        Self { workspace: Workspace::new(gpu), options }
     }
 
     /// The bytes of voxels that are on the adapter now.
     #[cfg(test)]
     pub(crate) fn voxel_bytes(&self) -> u64 {
-        self.caster.store.voxel_bytes()
+        self.workspace.state().map_or(0, |caster| caster.store.voxel_bytes())
     }
 
     /// Draws a frame.
@@ -56,7 +61,7 @@ impl Renderer {
     /// [`Camera::fit`](crate::Camera::fit). If that is nothing, the corners of its bounds.
     pub fn outline(&mut self, frame: &Frame) -> Result<Vec<DVec3>, RenderError> {
         frame.check()?;
-        outline::outline(frame, &mut self.caster.store)
+        self.with_caster(|caster| outline::outline(frame, &mut caster.store))
     }
 
     fn refine(
@@ -66,56 +71,95 @@ impl Renderer {
         mut show: Option<&mut dyn FnMut(&Picture)>,
     ) -> Result<Picture, RenderError> {
         frame.check()?;
-        let (whole, passes) = (Rect::whole(frame.size), frame.quality.passes());
-        let (mut picture, solids) = (Picture::empty(frame.size), &mut Solids::new());
-        if passes == 1 {
-            // Band by band, so that a large picture is never held in floats.
-            for band in whole.tiles([frame.size[0], self.caster.tile_side()]) {
-                progress
-                    .report("rendering", f64::from(band.corner[1]) / f64::from(frame.size[1]))?;
-                picture.append(frame, &self.pass(frame, 0, band, solids, progress)?);
+        let picture = self.with_caster(|caster| {
+            caster.pacer.forget_drops();
+            let solids = vec![Vec::new(); 1 + frame.windows.len()];
+            let mut passes = Passes { caster, frame, solids, progress };
+            match frame.quality.passes() {
+                1 => passes.single(),
+                count => passes.mean_of(count, &mut show),
             }
-        } else {
-            progress.report("rendering", 0.0)?;
-            let mut mean = self.pass(frame, 0, whole, solids, progress)?;
-            for n in 1..passes {
-                if let Some(show) = &mut show {
-                    show(Picture::empty(frame.size).append(frame, &mean));
-                }
-                progress.report("rendering", f64::from(n) / f64::from(passes))?;
-                let rays = self.pass(frame, n, whole, solids, progress)?;
-                mean.par_iter_mut().zip(rays).for_each(|(mean, ray)| {
-                    mean.colour = Vec4::from(mean.colour)
-                        .lerp(ray.colour.into(), 1.0 / (n + 1) as f32)
-                        .into();
-                });
-            }
-            picture.append(frame, &mean);
-        }
-        progress.report("rendering", 1.0)?;
+        })?;
+        progress.report(STAGE, 1.0)?;
         Ok(picture)
     }
 
-    /// Pass `n` over `rect`, with each window's own rays in its region.
-    fn pass(
+    fn with_caster<T>(
         &mut self,
-        frame: &Frame,
-        n: u32,
-        rect: Rect,
-        solids: &mut Solids,
-        progress: &Progress,
-    ) -> Result<Vec<Ray>, RenderError> {
-        solids.resize(1 + frame.windows.len(), Vec::new());
-        let mut rays = self.shaded(frame, n, rect, &mut solids[0], progress)?;
-        let (size, shift) = (frame.size.map(f64::from), Pass::nth(n).shift);
-        for (window, solids) in frame.windows.iter().zip(&mut solids[1..]) {
+        work: impl FnMut(&mut Caster) -> Result<T, RenderError>,
+    ) -> Result<T, RenderError> {
+        let options = self.options;
+        let is_out_of_memory =
+            |error: &RenderError| matches!(error, RenderError::Gpu(GpuError::OutOfMemory));
+        self.workspace.run(|gpu| Caster::new(gpu, options), is_out_of_memory, work)
+    }
+}
+
+impl std::fmt::Debug for Renderer {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Renderer({})", self.workspace.adapter())
+    }
+}
+
+/// The passes of one picture.
+struct Passes<'a> {
+    caster: &'a mut Caster,
+    frame: &'a Frame,
+    /// The [`shadows::solids`] of the frame and then of each of its windows, from the first pass.
+    solids: Vec<Vec<f32>>,
+    progress: &'a Progress,
+}
+
+impl Passes<'_> {
+    /// A picture of one pass. It is made band by band, so that a large one is never held in floats.
+    fn single(&mut self) -> Result<Picture, RenderError> {
+        let frame = self.frame;
+        let [width, height] = frame.size;
+        let mut picture = Picture::empty(frame.size);
+        for band in Rect::whole(frame.size).tiles([width, self.caster.store.tile_side()]) {
+            self.progress.report(STAGE, f64::from(band.corner[1]) / f64::from(height))?;
+            picture.append(frame, &self.with_windows(0, band)?);
+        }
+        Ok(picture)
+    }
+
+    /// The mean colour of `count` passes, with the depths of the first.
+    fn mean_of(
+        &mut self,
+        count: u32,
+        show: &mut Option<&mut dyn FnMut(&Picture)>,
+    ) -> Result<Picture, RenderError> {
+        let frame = self.frame;
+        let whole = Rect::whole(frame.size);
+        self.progress.report(STAGE, 0.0)?;
+        let mut mean = self.with_windows(0, whole)?;
+        for n in 1..count {
+            if let Some(show) = show {
+                show(&Picture::of(frame, &mean));
+            }
+            self.progress.report(STAGE, f64::from(n) / f64::from(count))?;
+            let rays = self.with_windows(n, whole)?;
+            let weight = 1.0 / (n + 1) as f32;
+            mean.par_iter_mut().zip(rays).for_each(|(mean, ray)| {
+                mean.colour = Vec4::from(mean.colour).lerp(ray.colour.into(), weight).into();
+            });
+        }
+        Ok(Picture::of(frame, &mean))
+    }
+
+    /// Pass `n` over `rect`, with each window's own rays in its region.
+    fn with_windows(&mut self, n: u32, rect: Rect) -> Result<Vec<Ray>, RenderError> {
+        let frame = self.frame;
+        let size = frame.size.map(f64::from);
+        let shift = Pass::nth(n).shift.map(f64::from);
+        let mut rays = self.with_shadows(frame, 0, n, rect)?;
+        for (view, window) in (1..).zip(&frame.windows) {
             let [from, to] = window.region.extent().map(|at| [at[0] * size[0], at[1] * size[1]]);
             let Some(inner) = rect.clipped(from, to) else { continue };
-            let seen = self.shaded(&window.apply(frame), n, inner, solids, progress)?;
+            let seen = self.with_shadows(&window.apply(frame), view, n, inner)?;
             for (index, ray) in seen.into_iter().enumerate() {
                 let pixel = inner.pixel(index);
-                let at =
-                    [0, 1].map(|a| (f64::from(pixel[a]) + 0.5 + f64::from(shift[a])) / size[a]);
+                let at = [0, 1].map(|a| (f64::from(pixel[a]) + 0.5 + shift[a]) / size[a]);
                 if window.region.contains(at) {
                     rays[rect.index(pixel)] = ray;
                 }
@@ -124,28 +168,22 @@ impl Renderer {
         Ok(rays)
     }
 
-    fn shaded(
+    /// Pass `n` of the frame or of one of its windows, whose place in `solids` is `view`.
+    fn with_shadows(
         &mut self,
         frame: &Frame,
+        view: usize,
         n: u32,
         rect: Rect,
-        solids: &mut Vec<f32>,
-        progress: &Progress,
     ) -> Result<Vec<Ray>, RenderError> {
-        let mut rays = self.caster.cast(frame, &Pass::nth(n), rect, progress)?;
+        let mut rays = self.caster.cast(frame, &Pass::nth(n), rect, self.progress)?;
         if let Some(lighting) = frame.lighting.filter(|_| frame.quality.passes() > 1) {
             if n == 0 {
-                *solids = shadows::solids(&mut self.caster, frame, rect, progress)?;
+                self.solids[view] = shadows::solids(self.caster, frame, rect, self.progress)?;
             }
-            let pixels = (&mut rays[..], &solids[..]);
-            shadows::darken(&mut self.caster, frame, &lighting, n, rect, pixels, progress)?;
+            let pixels = (&mut rays[..], &self.solids[view][..]);
+            shadows::darken(self.caster, frame, &lighting, n, rect, pixels, self.progress)?;
         }
         Ok(rays)
-    }
-}
-
-impl std::fmt::Debug for Renderer {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "Renderer({})", self.caster.store.gpu.report())
     }
 }

@@ -54,16 +54,24 @@ pub struct BlockRanges {
     ranges: Vec<[u16; 2]>,
 }
 
+/// The voxels along each side of a block, for a volume of so many. Each is a power of two.
+pub fn block_size(voxels: [usize; 3], spacing: [f64; 3]) -> [usize; 3] {
+    let mut block = [1; 3];
+    while blocks_along(voxels, block).iter().product::<usize>() > MAX_BLOCKS {
+        let length = |axis: usize| block[axis] as f64 * spacing[axis];
+        let shortest = (0..3).fold(0, |a, b| if length(b) < length(a) { b } else { a });
+        block[shortest] *= 2;
+    }
+    block
+}
+
+fn blocks_along(voxels: [usize; 3], block: [usize; 3]) -> [usize; 3] {
+    [0, 1, 2].map(|axis| voxels[axis].div_ceil(block[axis]))
+}
+
 impl BlockRanges {
-    pub fn new(voxels: [usize; 3], spacing: [f64; 3]) -> Self {
-        let shape = |block: [usize; 3]| [0, 1, 2].map(|axis| voxels[axis].div_ceil(block[axis]));
-        let mut block = [1; 3];
-        while shape(block).iter().product::<usize>() > MAX_BLOCKS {
-            let length = |axis: usize| block[axis] as f64 * spacing[axis];
-            let shortest = (0..3).fold(0, |a, b| if length(b) < length(a) { b } else { a });
-            block[shortest] *= 2;
-        }
-        let shape = shape(block);
+    pub fn new(voxels: [usize; 3], block: [usize; 3]) -> Self {
+        let shape = blocks_along(voxels, block);
         Self { block, shape, voxels, ranges: vec![[u16::MAX, 0]; shape.iter().product()] }
     }
 
@@ -166,7 +174,8 @@ mod tests {
                 (0..3).map(|_| size.map(|side| random.usize(..side))).collect();
             let mut keys = vec![0; size.iter().product()];
             bright.iter().for_each(|[x, y, z]| keys[(z * size[1] + y) * size[0] + x] = 9);
-            let mut blocks = BlockRanges::new(size, [1.0, 1.0, random.f64() * 4.0 + 0.5]);
+            let spacing = [1.0, 1.0, random.f64() * 4.0 + 0.5];
+            let mut blocks = BlockRanges::new(size, block_size(size, spacing));
             for (slab, keys) in keys.chunks(3 * size[0] * size[1]).enumerate() {
                 blocks.add_planes(3 * slab, keys);
             }

@@ -6,14 +6,13 @@ use voxfuse_gpu::Gpu;
 use voxfuse_volume::{Progress, Volume};
 use wgpu::TextureView;
 
+use crate::allowance::Allowance;
 use crate::cache::{self, Cache};
 use crate::plan::{Field, Role, Slot};
 use crate::skip::Visibility;
 use crate::tables::{Lookup, Palette, Purpose};
 use crate::voxels::{self, Identity, LABEL_THRESHOLD, Masks, Part, Texels, Upload};
 use crate::{Options, RenderError, texture};
-
-const DEFAULT_BUDGET: u64 = 2 << 30;
 
 pub struct SkipMap {
     pub texture: TextureView,
@@ -24,6 +23,7 @@ pub struct SkipMap {
 pub struct Store {
     pub gpu: Gpu,
     pub options: Options,
+    pub allowance: Allowance,
     uploads: Cache<Upload>,
     skip_maps: Cache<SkipMap>,
     lookups: Cache<Lookup>,
@@ -35,12 +35,14 @@ pub struct Store {
 
 impl Store {
     pub fn new(gpu: Gpu, options: Options) -> Self {
+        let allowance = Allowance::new(gpu.memory_budget(), &options);
         Self {
             gpu,
             options,
-            uploads: Cache::new(options.memory_budget.unwrap_or(DEFAULT_BUDGET)),
-            skip_maps: Cache::new(64 << 20),
-            lookups: Cache::new(96 << 20),
+            allowance,
+            uploads: Cache::new(allowance.voxel_bytes),
+            skip_maps: Cache::new(allowance.skip_map_bytes),
+            lookups: Cache::new(allowance.table_bytes),
             thresholds: Cache::new(16),
             label_colours: Cache::new(16),
             label_extents: Cache::new(64),
@@ -48,8 +50,8 @@ impl Store {
         }
     }
 
-    pub fn budget(&self) -> u64 {
-        self.options.memory_budget.unwrap_or(DEFAULT_BUDGET)
+    pub fn tile_side(&self) -> u32 {
+        self.allowance.tile_side.clamp(1, self.gpu.report().max_texture_side_2d)
     }
 
     pub fn max_side(&self) -> usize {
@@ -70,7 +72,9 @@ impl Store {
     ) -> Result<Arc<Upload>, RenderError> {
         let Field { volume, texels, .. } = field;
         let (key, bytes) = (Upload::key(volume, texels, part), texels.bytes(part));
-        let make = || Upload::new(&self.gpu, volume, texels, part, progress);
+        let slab_bytes = self.allowance.slab_bytes;
+        let make =
+            || Upload::new(&self.gpu, volume, texels, part, field.block(), slab_bytes, progress);
         self.uploads.get(key, bytes, cache::owner(volume.voxels()), make)
     }
 

@@ -61,12 +61,12 @@ pub fn target(
     [width, height]: [u32; 2],
     format: TextureFormat,
 ) -> Result<TextureView, GpuError> {
-    let copy = if format == crate::coverage::MASK {
-        TextureUsages::COPY_DST
-    } else {
-        TextureUsages::COPY_SRC
+    let copies = match format {
+        crate::coverage::MASK => TextureUsages::COPY_DST,
+        _ if format.is_depth_stencil_format() => TextureUsages::empty(),
+        _ => TextureUsages::COPY_SRC | TextureUsages::COPY_DST,
     };
-    let usage = TextureUsages::RENDER_ATTACHMENT | copy;
+    let usage = TextureUsages::RENDER_ATTACHMENT | copies;
     create(gpu, [width, height, 1], TextureDimension::D2, format, usage)
 }
 

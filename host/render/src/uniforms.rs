@@ -5,6 +5,7 @@ use glam::{DAffine3, DVec3, Vec3};
 use voxfuse_volume::Bounds;
 
 use crate::coding::{Class, MAX_SEGMENTS};
+use crate::pacer::RayGrid;
 use crate::pass::{Pass, Rect};
 use crate::plan::{self, Role};
 use crate::tables::GRADIENT_ROWS;
@@ -63,36 +64,85 @@ impl View {
     }
 }
 
-/// Twin of `March` in `scene.wgsl`.
+/// A run of samples is lit once while their share of the pixel times their number stays under the
+/// first of these, and their number under the second.
+const RUN_LIMITS: [f32; 2] = [0.12, 24.0];
+/// The transparency at which a ray ends, with and without the short cut of ending early.
+const EARLY_STOP: f32 = 0.02;
+const LATE_STOP: f32 = 1e-4;
+
+/// One of the draws that a tile's rays are divided among: each slice of each brick has a turn.
+#[derive(Clone, Copy, Debug)]
+pub struct Turn {
+    /// Counted from one.
+    number: u32,
+    count: u32,
+    slices: u32,
+    pub stamp: u32,
+    /// Zero in the first turn.
+    earlier_stamp: u32,
+}
+
+impl Turn {
+    pub fn before_first(bricks: usize, slices: u32) -> Self {
+        Self { number: 0, count: bricks as u32 * slices, slices, stamp: 0, earlier_stamp: 0 }
+    }
+
+    pub fn next(self, stamp: u32) -> Self {
+        Self { number: self.number + 1, stamp, earlier_stamp: self.stamp, ..self }
+    }
+
+    /// How many turns came before.
+    pub fn index(self) -> u32 {
+        self.number - 1
+    }
+
+    /// From and to which share of a ray's way through the brick it draws.
+    fn slice(self) -> [f32; 2] {
+        let slice = self.index() % self.slices;
+        [slice, slice + 1].map(|boundary| boundary as f32 / self.slices as f32)
+    }
+}
+
+/// Twin of `March` in `scene.wgsl`, which explains each field.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct March {
     step: f32,
     stop: f32,
     depth_level: f32,
-    resume: u32,
+    canary: u32,
     run: [f32; 2],
     slice: [f32; 2],
-    canary: [u32; 4],
+    grid_corner: [f32; 2],
+    grid_stride: f32,
+    is_last: u32,
+    stamp: f32,
+    earlier_stamp: f32,
+    padding: [u32; 2],
 }
 
 impl March {
-    /// Draw number `drawn` of a tile whose rays are divided into `bricks` and each into `slices`.
-    pub fn new(frame: &Frame, pass: &Pass, drawn: u32, bricks: usize, slices: u32) -> Self {
+    pub fn new(frame: &Frame, pass: &Pass, turn: Turn, grid: RayGrid) -> Self {
         let run = match frame.lighting {
             None => [f32::MAX; 2],
             // A run that ended at a brick's side would be lit differently, and show as a seam.
-            Some(_) if frame.shortcuts.shade_runs && bricks == 1 && slices == 1 => [0.12, 24.0],
+            Some(_) if frame.shortcuts.shade_runs && turn.count == 1 => RUN_LIMITS,
             Some(_) => [0.0; 2],
         };
         Self {
             step: frame.effective_step_mm() as f32,
-            stop: if frame.shortcuts.stop_early { 0.02 } else { 1e-4 },
+            stop: if frame.shortcuts.stop_early { EARLY_STOP } else { LATE_STOP },
             depth_level: 1.0 - pass.depth_opacity,
-            resume: drawn,
+            canary: voxfuse_shaders::engine::CANARY_TURNS,
             run,
-            slice: [0, 1].map(|end| (drawn % slices + end) as f32 / slices as f32),
-            canary: [2; 4],
+            slice: turn.slice(),
+            grid_corner: grid.corner.map(|pixel| pixel as f32),
+            grid_stride: grid.stride as f32,
+            is_last: u32::from(turn.number == turn.count),
+            stamp: turn.stamp as f32,
+            earlier_stamp: turn.earlier_stamp as f32,
+            padding: [0; 2],
         }
     }
 }

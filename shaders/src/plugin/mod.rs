@@ -8,6 +8,9 @@ mod error;
 
 use std::sync::Arc;
 
+use naga::valid::{Capabilities, ValidationFlags, Validator};
+
+use crate::aliases::inline_aliases;
 use crate::tokens;
 
 pub use arguments::{Arguments, Value};
@@ -177,15 +180,27 @@ impl Checked {
     }
 
     fn validate(&self, code: &Code, caller: &str) -> Result<naga::Module, ShaderError> {
-        use naga::valid::{Capabilities, ValidationFlags, Validator};
         let text = format!("{}{CONTRACT}{caller}", self.text(0, 0));
         let module = naga::front::wgsl::parse_str(&text)
             .map_err(|error| ShaderError::parsing(code, &error, &self.arguments.names()))?;
-        Validator::new(ValidationFlags::all(), Capabilities::default())
-            .validate(&module)
-            .map_err(|error| ShaderError::validating(code, &error))?;
-        Ok(module)
+        match validator().validate(&module) {
+            Err(error) if !is_valid_without_aliases(&text) => {
+                Err(ShaderError::validating(code, &error))
+            }
+            _ => Ok(module),
+        }
     }
+}
+
+fn validator() -> Validator {
+    Validator::new(ValidationFlags::all(), Capabilities::default())
+}
+
+/// Naga refuses a pointer to an alias where one to its type is wanted. WGSL allows that, and no
+/// alias is left when the text is compiled.
+fn is_valid_without_aliases(text: &str) -> bool {
+    let module = naga::front::wgsl::parse_str(&inline_aliases(text));
+    module.is_ok_and(|module| validator().validate(&module).is_ok())
 }
 
 #[cfg(test)]

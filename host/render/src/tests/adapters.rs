@@ -119,13 +119,13 @@ fn shaders_of(frame: &Frame, sampling: Sampling) -> String {
     let mut store = Store::new(Gpu::shared().unwrap(), Options { sampling, ..Options::default() });
     let layers = frame.objects.iter().filter(|o| matches!(o.content, Content::Geometry(_))).count();
     let (divided, covered) = (sampling == Sampling::Plain, sampling == Sampling::Packed);
-    let manner = crate::program::Manner {
+    let variant = crate::program::Variant {
         layers,
         divided,
         covered,
         storage_textures: 16 * u32::from(covered),
     };
-    crate::program::assemble(&Plan::new(frame, &mut store).unwrap(), manner).text
+    crate::program::assemble(&Plan::new(frame, &mut store).unwrap(), variant).text
 }
 
 /// Every part of the ray caster under every kind of choice, and the rasteriser.
@@ -142,7 +142,7 @@ fn every_shader() -> Vec<String> {
     scalar.segments = vec![SegmentTransfer::new([0.0, 1.0], source.transfer)];
     kinds.push(("scalar fusion", vec![fused(scalar)]));
     kinds.push(("mesh", vec![super::surfaces::square(0.0, [1.0; 4])]));
-    let mut shaders = vec![crate::geometry::assemble().text];
+    let mut shaders = vec![crate::geometry::assemble(true).text];
     for (_, objects) in kinds {
         let mut frame = oblique(objects);
         frame.cuts = vec![Cut::Corner { point: DVec3::ZERO, towards: DVec3::ONE }];

@@ -20,10 +20,6 @@ use crate::coding::Coding;
 use crate::skip::BlockRanges;
 use crate::{RenderError, Sampling, cache, texture};
 
-/// Planes are converted and sent this many bytes at a time, so that no second copy of a volume is
-/// ever held.
-const SLAB_BYTES: usize = 8 << 20;
-
 /// What a texel holds.
 #[derive(Clone, Debug, Hash)]
 pub enum Texels {
@@ -139,17 +135,19 @@ impl Upload {
         volume: &Volume,
         texels: &Texels,
         part: Part,
+        block: [usize; 3],
+        slab_bytes: usize,
         progress: &Progress,
     ) -> Result<Self, RenderError> {
         static SERIAL: std::sync::atomic::AtomicU64 = std::sync::atomic::AtomicU64::new(0);
         // Whatever made room for this is freed only once the device has been polled.
         gpu.wait()?;
         let texture = texture::solid(gpu, part.size, texels.format())?;
-        let mut blocks = BlockRanges::new(part.size, volume.grid().spacing());
+        let mut blocks = BlockRanges::new(part.size, block);
         let plane = part.size[0] * part.size[1];
         let least = if matches!(texels, Texels::Labels(_)) { labels::TILE } else { 2 };
         let planes =
-            (SLAB_BYTES / (plane * texels.size())).max(least).next_multiple_of(2).min(part.size[2]);
+            (slab_bytes / (plane * texels.size())).max(least).next_multiple_of(2).min(part.size[2]);
         let mut relief = texels.has_relief().then(|| relief::Relief::new(texels, part.size));
         let mut keys = vec![0; plane * planes];
         let mut words = vec![0_u64; (plane * planes * texels.size()).div_ceil(8)];
@@ -167,7 +165,7 @@ impl Upload {
         }
         progress.report("uploading", 1.0)?;
         let serial = SERIAL.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
-        let relief = relief.map(|relief| relief.upload(gpu)).transpose()?;
+        let relief = relief.map(|relief| relief.upload(gpu, slab_bytes)).transpose()?;
         Ok(Self { serial, texture, relief, blocks })
     }
 }

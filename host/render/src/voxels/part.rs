@@ -44,6 +44,16 @@ impl Part {
         Self { start: self.start.map(|start| start & !1), size }
     }
 
+    /// Grown to start where a block of `whole` does.
+    pub fn aligned(mut self, whole: Self, block: [usize; 3]) -> Self {
+        for (axis, side) in block.into_iter().enumerate() {
+            let excess = (self.start[axis] - whole.start[axis]).rem_euclid(side as isize);
+            self.start[axis] -= excess;
+            self.size[axis] += excess as usize;
+        }
+        self
+    }
+
     /// The voxels of this part that `indices` touch; at least the nearest one.
     pub fn within(self, indices: Bounds) -> Self {
         let (own, mut part) = (self.bounds(), self);

@@ -54,7 +54,7 @@ impl Relief {
     }
 
     /// Smooths the sums, and packs them as the voxels of a software adapter are.
-    pub fn upload(self, gpu: &Gpu) -> Result<wgpu::TextureView, GpuError> {
+    pub fn upload(self, gpu: &Gpu, slab_bytes: usize) -> Result<wgpu::TextureView, GpuError> {
         let ([width, height, depth], mut sums) = (self.shape, self.sums);
         let plane = width * height;
         // What wraps round at the ends of rows and planes stays within the apron.
@@ -66,7 +66,7 @@ impl Relief {
             }
         }
         let view = texture::solid(gpu, self.shape, wgpu::TextureFormat::Rg32Uint)?;
-        let planes = (super::SLAB_BYTES / (8 * plane)).clamp(1, depth);
+        let planes = (slab_bytes / (8 * plane)).clamp(1, depth);
         let mut quads = vec![0; planes * plane];
         for (slab, sums) in sums.chunks(planes * plane).enumerate() {
             pack_quads(sums, width, &mut quads);

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use serde_json::json;
-use voxfuse_gpu::{AdapterReport, Gpu};
+use voxfuse_gpu::Gpu;
 use voxfuse_loader::Registry;
 use voxfuse_scene::cache::Cache;
 
@@ -23,15 +23,18 @@ pub struct Args {
 impl Args {
     /// Fails, after the report, if nothing can be rendered.
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
-        let (gpu, registry, cache) = (Gpu::shared(), context.registry(), Cache::standard());
-        let in_use = gpu.as_ref().ok().map(Gpu::report);
+        let gpu = Gpu::shared();
+        let in_use = gpu.as_ref().ok();
+        let registry = context.registry();
+        let cache = Cache::standard();
         if self.json {
             let folders = registry.search_path().folders().iter();
             context.terminal.print_json(&json!({
                 "version": env!("CARGO_PKG_VERSION"),
                 "plugin_api": voxfuse_plugin::VERSION,
                 "threads": threads(),
-                "adapter": in_use,
+                "adapter": in_use.map(Gpu::report),
+                "gpu_memory_budget_bytes": in_use.map(|gpu| gpu.memory_budget().bytes()),
                 "adapters": voxfuse_gpu::adapters(),
                 "plugins": registry.plugins().len(),
                 "plugin_folders": folders.map(|folder| folder.path.to_string_lossy()).collect::<Vec<_>>(),
@@ -55,7 +58,7 @@ fn threads() -> usize {
 }
 
 fn report(
-    in_use: Option<&AdapterReport>,
+    in_use: Option<&Gpu>,
     registry: &Registry,
     cache: &Cache,
 ) -> Result<String, std::fmt::Error> {
@@ -67,17 +70,21 @@ fn report(
     );
     match in_use {
         None => writeln!(text, "\nAdapter: none")?,
-        Some(adapter) => {
+        Some(gpu) => {
+            let adapter = gpu.report();
             writeln!(
                 text,
                 "\nAdapter: {} ({}, {})\n  driver: {}",
                 adapter.name, adapter.kind, adapter.backend, adapter.driver
             )?;
-            let (side, buffer_mib) = (adapter.max_texture_side_3d, adapter.max_buffer_bytes >> 20);
+            let side = adapter.max_texture_side_3d;
+            let buffer_mib = adapter.max_buffer_bytes >> 20;
             writeln!(
                 text,
                 "  limits: 3D textures of {side} voxels a side, buffers of {buffer_mib} MiB"
             )?;
+            let variable = voxfuse_gpu::MEMORY_VARIABLE;
+            writeln!(text, "  memory budget: {}; set it with {variable}", gpu.memory_budget())?;
             if adapter.software {
                 writeln!(
                     text,
@@ -88,7 +95,7 @@ fn report(
     }
     for other in voxfuse_gpu::adapters()
         .iter()
-        .filter(|other| in_use.is_none_or(|used| used.name != other.name))
+        .filter(|other| in_use.is_none_or(|used| used.report().name != other.name))
     {
         writeln!(
             text,

@@ -1,24 +1,20 @@
-// Runs a plugin's projection along rays. `Runner::project` fills `Job`.
+// Runs a plugin's projection along one ray of a batch.
 
+// Filled by `Runner::project`.
 struct Job {
-    rays: u32,
-    steps: u32,
+    @size(16) steps: u32,
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn main(@builtin(global_invocation_id) id: vec3u) {
-    if id.x >= job.rays {
-        return;
-    }
-    plugin_setup();
+fn run_item(ray: u32) {
     var state = plugin_start();
     var met = false;
     for (var step = 0u; step < job.steps; step++) {
-        let bits = input[id.x * job.steps + step];
+        let bits = input[ray * job.steps + step];
         if !is_nan(bits) {
-            state = plugin_accumulate(state, bitcast<f32>(bits), f32(step) / f32(max(job.steps, 2) - 1));
+            let depth = f32(step) / f32(max(job.steps, 2) - 1);
+            state = plugin_accumulate(state, bitcast<f32>(bits), depth);
             met = true;
         }
     }
-    store_scalar(id.x, select(missing(), plugin_finish(state), met));
+    store_scalar(ray, select(missing(), plugin_finish(state), met));
 }

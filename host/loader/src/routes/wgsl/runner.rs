@@ -2,14 +2,40 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use bytemuck::{Pod, Zeroable};
 use voxfuse_plugin::host::Channel;
 use voxfuse_plugin::{Block, Output, OutputKind, Result};
 use voxfuse_shaders::PluginFunction;
 
-use super::kernel::{Kernel, MOST_INPUT_NUMBERS, MOST_INVOCATIONS};
+use super::kernel::{Input, Kernel, Task};
 
 const FUSE: &str = include_str!("fuse.wgsl");
 const PROJECT: &str = include_str!("project.wgsl");
+
+/// Where a block lies. Twin of `Job` in `fuse.wgsl`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct BlockPlace {
+    affine: [[f32; 4]; 3],
+    offset: [u32; 3],
+    columns: u32,
+    rows: u32,
+    padding: [u32; 3],
+}
+
+impl BlockPlace {
+    fn of(block: &Block) -> Self {
+        let [k, j, i] = block.offset();
+        let [_, rows, columns] = block.shape();
+        Self {
+            affine: block.grid().affine.map(|row| row.map(|entry| entry as f32)),
+            offset: [i, j, k].map(|index| index as u32),
+            columns: columns as u32,
+            rows: rows as u32,
+            padding: [0; 3],
+        }
+    }
+}
 
 /// Runs the functions made from one text.
 pub(crate) struct Runner {
@@ -38,44 +64,40 @@ impl Runner {
         self.kernel.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn fuse(&self, function: &PluginFunction, block: &Block, out: &mut Output) -> Result<()> {
-        // Read before the kernel is locked: reading is parallel, and may take up other work.
-        let forms: Vec<(usize, &[f32])> = (0..block.source_count())
-            .flat_map(|source| {
-                self.channels
-                    .iter()
-                    .map(move |&channel| (channel.width(), block.channel(source, channel)))
-            })
-            .collect();
+    /// `fuse.wgsl`, for these channels and this kind of output.
+    fn fuse_wgsl(&self, kind: OutputKind) -> String {
         let planes: usize = self.channels.iter().map(|channel| channel.width()).sum();
         let plane_of = |wanted| {
-            self.channels
-                .iter()
-                .position(|&channel| channel == wanted)
-                .map_or(-1, |plane| plane as i32)
+            let plane = self.channels.iter().position(|&channel| channel == wanted);
+            plane.map_or(-1, |plane| plane as i32)
         };
         let [value, tone, colour] = [Channel::Value, Channel::Tone, Channel::Colour].map(plane_of);
-        let (width, kind) = (out.kind().channels(), out.kind());
         let store = if kind == OutputKind::Colour { "store_colour" } else { "store_scalar" };
-        let main = format!(
-            "const PLANES = {planes}u; const VALUE = {value}; const TONE = {tone}; const COLOUR = {colour};\n{}",
+        format!(
+            "const PLANES = {planes}u; const VALUE = {value}; const TONE = {tone}; \
+             const COLOUR = {colour};\n{}",
             FUSE.replace("STORE", store)
-        );
-        let ([k, j, i], [_, rows, columns]) = (block.offset(), block.shape());
-        let affine =
-            block.grid().affine.as_flattened().iter().map(|&entry| (entry as f32).to_bits());
-        let most =
-            (MOST_INPUT_NUMBERS / (planes * block.source_count())).clamp(1, MOST_INVOCATIONS);
-        let mut kernel = self.kernel();
-        for (part, out) in out.numbers().chunks_mut(most * width).enumerate() {
-            let (first, count) = (part * most, out.len() / width);
-            let words = [i, j, k, 0, columns, rows, first, count].map(|word| word as u32);
-            let job: Vec<u32> = affine.clone().chain(words).collect();
-            let inputs: Vec<&[f32]> =
-                forms.iter().map(|(width, form)| &form[first * width..][..count * width]).collect();
-            kernel.run(function, &main, &job, &inputs, count, out)?;
+        )
+    }
+
+    pub fn fuse(&self, function: &PluginFunction, block: &Block, out: &mut Output) -> Result<()> {
+        // Read before the kernel is locked: reading is parallel, and may take up other work.
+        let mut inputs = Vec::new();
+        for source in 0..block.source_count() {
+            for &channel in &self.channels {
+                let numbers = block.channel(source, channel);
+                inputs.push(Input { width: channel.width(), numbers });
+            }
         }
-        Ok(())
+        let place = BlockPlace::of(block);
+        let task = Task {
+            function,
+            main: &self.fuse_wgsl(out.kind()),
+            job: bytemuck::bytes_of(&place),
+            inputs: &inputs,
+            result_width: out.kind().channels(),
+        };
+        Ok(self.kernel().run(&task, out.numbers())?)
     }
 
     pub fn project(
@@ -84,13 +106,16 @@ impl Runner {
         samples: &[f32],
         steps: usize,
     ) -> Result<Vec<f32>> {
+        let job = [steps as u32, 0, 0, 0];
+        let task = Task {
+            function,
+            main: PROJECT,
+            job: bytemuck::cast_slice(&job),
+            inputs: &[Input { width: steps, numbers: samples }],
+            result_width: 1,
+        };
         let mut values = vec![0.0; samples.len() / steps];
-        let most = (MOST_INPUT_NUMBERS / steps).clamp(1, MOST_INVOCATIONS);
-        let mut kernel = self.kernel();
-        for (samples, out) in samples.chunks(most * steps).zip(values.chunks_mut(most)) {
-            let job = [out.len() as u32, steps as u32, 0, 0];
-            kernel.run(function, PROJECT, &job, &[samples], out.len(), out)?;
-        }
+        self.kernel().run(&task, &mut values)?;
         Ok(values)
     }
 }
