@@ -1,8 +1,10 @@
-//! The native window, which a GPU draws if there is one, and the processor otherwise.
+//! The native window. `event_loop` runs the interface in it, and `painter` has its frames painted by
+//! a GPU (`gpu`) while one can, and by the processor (`raster`) otherwise.
 
+mod event_loop;
 mod gpu;
+mod painter;
 mod raster;
-mod software;
 
 use eframe::egui::{self, ViewportBuilder};
 
@@ -55,17 +57,26 @@ pub fn run(options: Options) -> Result<(), ViewerError> {
     // Files are read while the window is still being made.
     let context = egui::Context::default();
     let viewer = Viewer::new(&context, options)?;
-    match has_gpu()? {
-        true => gpu::run(context, viewer, shape),
-        false => software::run(context, viewer, shape),
-    }
+    event_loop::run(context, viewer, shape, Preference::from_environment()?)
 }
 
-fn has_gpu() -> Result<bool, ViewerError> {
-    match std::env::var(PAINTER_VARIABLE).unwrap_or_default().as_str() {
-        "gpu" => Ok(true),
-        "cpu" => Ok(false),
-        "" => Ok(voxfuse_gpu::adapters().iter().any(|adapter| !adapter.software)),
-        other => Err(ViewerError::UnknownPainter(other.into())),
+/// What should paint the window.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Preference {
+    /// A GPU if one can, and otherwise the processor.
+    Automatic,
+    /// An adapter, even a software one. If none can open the window, that is an error.
+    Adapter,
+    Processor,
+}
+
+impl Preference {
+    fn from_environment() -> Result<Self, ViewerError> {
+        match std::env::var(PAINTER_VARIABLE).unwrap_or_default().as_str() {
+            "" => Ok(Self::Automatic),
+            "gpu" => Ok(Self::Adapter),
+            "cpu" => Ok(Self::Processor),
+            other => Err(ViewerError::UnknownPainter(other.into())),
+        }
     }
 }

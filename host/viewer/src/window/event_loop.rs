@@ -1,11 +1,8 @@
-//! The window without a GPU.
+//! Opens the window, and runs the interface whenever input or a finished job calls for it.
 //!
-//! A software adapter takes several times as long over egui's triangles as [`Raster`] does, on the
-//! cores that the slices and rays need. This loop also leaves the screen alone when a frame is the
-//! same as the last, which spares a remote display.
+//! This stands in for eframe's loop, which ends the program when its GPU fails. It also leaves the
+//! screen alone when a frame is the same as the last, which spares a remote display.
 
-use std::num::NonZeroU32;
-use std::rc::Rc;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
@@ -15,15 +12,13 @@ use winit::event::WindowEvent;
 use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop};
 use winit::window::WindowId;
 
-use super::ViewerError;
-use super::raster::Raster;
+use super::painter::Painter;
+use super::{Preference, ViewerError};
 use crate::app::Viewer;
-use crate::theme;
-use crate::work::{Outcome, lock};
+use crate::work::lock;
 
 /// The least time from the start of one frame to that of the next.
 const PACE: Duration = Duration::from_millis(12);
-const MAX_TEXTURE_SIDE: usize = 16384;
 
 /// When the next frame is wanted. Any thread may bring it forward.
 #[derive(Clone, Default)]
@@ -37,30 +32,32 @@ impl Alarm {
 }
 
 struct Window {
-    native: Rc<winit::window::Window>,
-    surface: softbuffer::Surface<Rc<winit::window::Window>, Rc<winit::window::Window>>,
+    painter: Painter,
     input: egui_winit::State,
     info: egui::ViewportInfo,
-    raster: Raster,
+    native: Arc<winit::window::Window>,
 }
 
 struct Application {
     context: egui::Context,
     viewer: Viewer,
     shape: ViewportBuilder,
+    preference: Preference,
     window: Option<Window>,
     alarm: Alarm,
     rests_until: Instant,
-    outcome: Outcome<()>,
+    outcome: Result<(), ViewerError>,
 }
 
 pub fn run(
     context: egui::Context,
     viewer: Viewer,
     shape: ViewportBuilder,
+    preference: Preference,
 ) -> Result<(), ViewerError> {
     let events = EventLoop::new().map_err(|_| ViewerError::NoDisplay)?;
-    let (alarm, waker) = (Alarm::default(), events.create_proxy());
+    let waker = events.create_proxy();
+    let alarm = Alarm::default();
     let shared = alarm.clone();
     context.set_request_repaint_callback(move |request| {
         shared.ring_within(request.delay);
@@ -68,62 +65,59 @@ pub fn run(
         let _ = waker.send_event(());
     });
     alarm.ring_within(Duration::ZERO);
-    let (window, rests_until, outcome) = (None, Instant::now(), Ok(()));
-    let mut application =
-        Application { context, viewer, shape, window, alarm, rests_until, outcome };
-    let ended = events.run_app(&mut application).map_err(Into::into);
-    ended.and(application.outcome).map_err(|error| ViewerError::Window(error.to_string()))
+    let mut application = Application {
+        context,
+        viewer,
+        shape,
+        preference,
+        window: None,
+        alarm,
+        rests_until: Instant::now(),
+        outcome: Ok(()),
+    };
+    events.run_app(&mut application).map_err(refusal)?;
+    application.outcome
 }
 
-impl Window {
-    fn open(
-        context: &egui::Context,
-        events: &ActiveEventLoop,
-        mut shape: ViewportBuilder,
-    ) -> Outcome<Self> {
-        let screens = events.available_monitors().map(|screen| {
-            egui::Vec2::from(<[f32; 2]>::from(
-                screen.size().to_logical::<f32>(screen.scale_factor()),
-            ))
-        });
-        if let Some(largest) = screens.reduce(egui::Vec2::max).filter(|size| size.min_elem() > 0.0)
-        {
+fn refusal(error: impl ToString) -> ViewerError {
+    ViewerError::Window(error.to_string())
+}
+
+/// The size of the largest screen, in points.
+fn largest_screen(events: &ActiveEventLoop) -> Option<egui::Vec2> {
+    let sizes = events.available_monitors().map(|screen| {
+        let size = screen.size().to_logical(screen.scale_factor());
+        egui::vec2(size.width, size.height)
+    });
+    sizes.reduce(egui::Vec2::max).filter(|size| size.min_elem() > 0.0)
+}
+
+impl Application {
+    fn open_window(&self, events: &ActiveEventLoop) -> Result<Window, ViewerError> {
+        let mut shape = self.shape.clone();
+        if let Some(largest) = largest_screen(events) {
             shape.inner_size = shape.inner_size.map(|size| size.min(largest));
         }
-        let native = Rc::new(egui_winit::create_window(context, events, &shape)?);
-        let surface = softbuffer::Context::new(native.clone())
-            .and_then(|display| softbuffer::Surface::new(&display, native.clone()))
-            .map_err(|error| error.to_string())?;
+        let native = egui_winit::create_window(&self.context, events, &shape).map_err(refusal)?;
+        let native = Arc::new(native);
+        let messages = self.viewer.session.messages.clone();
+        let painter = Painter::new(native.clone(), self.preference, messages)?;
         let input = egui_winit::State::new(
-            context.clone(),
+            self.context.clone(),
             ViewportId::ROOT,
             &native,
             Some(native.scale_factor() as f32),
             None,
-            Some(MAX_TEXTURE_SIDE),
+            Some(painter.max_texture_side()),
         );
-        Ok(Self { native, surface, input, info: Default::default(), raster: Raster::default() })
+        Ok(Window { painter, input, info: Default::default(), native })
     }
 
-    fn present(&mut self) -> Result<(), softbuffer::SoftBufferError> {
-        let size = self.native.inner_size();
-        let Some((width, height)) = NonZeroU32::new(size.width).zip(NonZeroU32::new(size.height))
-        else {
-            return Ok(());
-        };
-        self.surface.resize(width, height)?;
-        let mut pixels = self.surface.buffer_mut()?;
-        self.raster.paint(&mut pixels, size.width as usize, theme::PANEL);
-        self.native.pre_present_notify();
-        pixels.present()
-    }
-}
-
-impl Application {
     /// Runs the interface once, and asks for a redraw if it then looks different.
     fn frame(&mut self, events: &ActiveEventLoop) {
         let Some(window) = &mut self.window else { return };
-        (*lock(&self.alarm.0), self.rests_until) = (None, Instant::now() + PACE);
+        *lock(&self.alarm.0) = None;
+        self.rests_until = Instant::now() + PACE;
         let mut input = window.input.take_egui_input(&window.native);
         input.viewports.entry(ViewportId::ROOT).or_default().events =
             std::mem::take(&mut window.info.events);
@@ -135,17 +129,17 @@ impl Application {
         if is_closing && !commands.contains(&ViewportCommand::CancelClose) {
             events.exit();
         }
-        let Window { native, input, info, raster, .. } = window;
+        let Window { painter, input, info, native } = window;
         egui_winit::process_viewport_commands(&self.context, info, commands, native, &mut vec![]);
         input.handle_platform_output(native, output.platform_output);
         let primitives = self.context.tessellate(output.shapes, output.pixels_per_point);
-        if raster.update(primitives, output.textures_delta, output.pixels_per_point) {
+        if painter.update(primitives, output.textures_delta, output.pixels_per_point) {
             native.request_redraw();
         }
     }
 
-    fn fail(&mut self, events: &ActiveEventLoop, error: impl ToString) {
-        self.outcome = Err(error.to_string().into());
+    fn fail(&mut self, events: &ActiveEventLoop, error: ViewerError) {
+        self.outcome = Err(error);
         events.exit();
     }
 }
@@ -153,7 +147,7 @@ impl Application {
 impl ApplicationHandler for Application {
     fn resumed(&mut self, events: &ActiveEventLoop) {
         if self.window.is_none() {
-            match Window::open(&self.context, events, self.shape.clone()) {
+            match self.open_window(events) {
                 Ok(window) => self.window = Some(window),
                 Err(error) => self.fail(events, error),
             }
@@ -163,13 +157,18 @@ impl ApplicationHandler for Application {
     fn window_event(&mut self, events: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
         let Some(window) = &mut self.window else { return };
         if event == WindowEvent::RedrawRequested {
-            return window.present().unwrap_or_else(|error| self.fail(events, error));
+            if let Err(error) = window.painter.present() {
+                self.fail(events, refusal(error));
+            }
+            return;
         }
         if window.input.on_window_event(&window.native, &event).repaint {
             self.alarm.ring_within(Duration::ZERO);
         }
         match event {
             WindowEvent::CloseRequested => window.info.events.push(ViewportEvent::Close),
+            // A GPU paints nothing while the window is hidden.
+            WindowEvent::Occluded(false) => window.native.request_redraw(),
             // Some systems hold the loop for as long as an edge is dragged.
             WindowEvent::Resized(_) => self.frame(events),
             _ => {}
@@ -187,6 +186,8 @@ impl ApplicationHandler for Application {
     fn exiting(&mut self, _: &ActiveEventLoop) {
         self.viewer.leave();
         // The clipboard must let go of the display while it is still open.
-        self.window = None;
+        let window = self.window.take();
+        // A GPU that was lost while the window was idle may panic only now.
+        let _ = voxfuse_gpu::work::contained(|| drop(window));
     }
 }
