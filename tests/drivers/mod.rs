@@ -1,1 +1,11 @@
 //! Graphics drivers: strict ones, and ones that fail.
+
+#![cfg(target_os = "linux")]
+
+mod faults;
+mod faulty;
+mod inputs;
+mod loops;
+mod system;
+mod validation;
+mod window;

@@ -2,7 +2,7 @@
 
 #![cfg(target_os = "linux")]
 
-mod screen;
+pub mod screen;
 
 use screen::Screen;
 use voxfuse_testkit::{Outcome, Sandbox};
