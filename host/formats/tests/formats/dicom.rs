@@ -7,7 +7,7 @@ use voxfuse_formats::{Notice, ReadOptions, files_read, measure_regions};
 use voxfuse_testkit::tempdir;
 use voxfuse_volume::Progress;
 
-use crate::{read, read_json, read_with, script};
+use crate::{mutation, read, read_json, read_with, script};
 
 /// See `python/make_dicom_regions.py`.
 #[derive(Deserialize)]
@@ -68,4 +68,5 @@ fn regions_keep_their_size_or_warn() {
     for path in [&*beside.path, beside.path.parent().unwrap()] {
         assert_eq!(files_read(path).len(), 1 + 7);
     }
+    mutation::volumes(folder.path());
 }
