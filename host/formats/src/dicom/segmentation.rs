@@ -76,10 +76,7 @@ pub(super) fn read(slices: &[Slice], opened: &[Instance], job: &mut Job) -> Pars
     }
     let painter = Mutex::new(painter);
     decode(work, job.progress, |slice, frame, covered| {
-        let inside: Vec<(usize, u16)> = with_voxels!(frame, values => {
-            let numbered = values.iter().map(|value| value.to_f64()).enumerate();
-            numbered.filter(|&(_, value)| value >= threshold).map(|(at, value)| (at, value as u16)).collect()
-        });
+        let inside = with_voxels!(frame, values => at_least(values, threshold));
         let mut painter = painter.lock().unwrap_or_else(PoisonError::into_inner);
         for start in covered.clone().map(|k| grid.offset([0, 0, k])) {
             for &(at, value) in &inside {
@@ -89,6 +86,13 @@ pub(super) fn read(slices: &[Slice], opened: &[Instance], job: &mut Job) -> Pars
         Ok(())
     })?;
     painter.into_inner().unwrap_or_else(PoisonError::into_inner).finish(job)
+}
+
+/// The positions and values of the pixels that reach `threshold`.
+fn at_least<T: Voxel>(pixels: &[T], threshold: f64) -> Vec<(usize, u16)> {
+    let numbered = pixels.iter().map(|pixel| pixel.to_f64()).enumerate();
+    let inside = numbered.filter(|&(_, value)| value >= threshold);
+    inside.map(|(at, value)| (at, value as u16)).collect()
 }
 
 fn check_frames(slices: &[Slice]) -> Parsed<()> {
