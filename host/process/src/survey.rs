@@ -8,6 +8,8 @@ const LATTICE: usize = 48;
 const AIR_HU: f32 = -1024.0;
 /// The body starts this share of the way from the background to its own median.
 const BODY_SHARE: f32 = 0.3;
+/// No tissue is this many times brighter than nearly all others, not even a bladder in PET.
+const ABSURD_RATIO: f32 = 1e4;
 
 /// The value that `share` (0..1) of `sorted`, which is not empty, lie below.
 pub(crate) fn quantile(sorted: &[f32], share: f32) -> f32 {
@@ -53,6 +55,7 @@ impl Survey {
         let background = if is_ct { low } else { even_value(&border, tolerance).unwrap_or(low) };
 
         let distances = sorted(all.iter().map(|value| (value.max(floor) - background).abs()));
+        let distances = without_absurd(&distances);
         let beyond = |margin: f32| &distances[distances.partition_point(|d| *d <= margin)..];
         let mut margin = distances.iter().sum::<f32>() / distances.len() as f32;
         for _ in 0..3 {
@@ -76,6 +79,17 @@ impl Survey {
         let value = if value.is_finite() { value } else { self.background };
         ((value - self.range[0]) / (self.range[1] - self.range[0])).clamp(0.0, 1.0)
     }
+}
+
+/// Sorted distances from the background, without the few that would carry a mean past all the rest,
+/// such as the largest float that some programs write for "no value".
+fn without_absurd(sorted: &[f32]) -> &[f32] {
+    let above_zero = &sorted[sorted.partition_point(|distance| *distance <= 0.0)..];
+    if above_zero.is_empty() {
+        return sorted;
+    }
+    let most = ABSURD_RATIO * quantile(above_zero, 0.99);
+    &sorted[..sorted.partition_point(|distance| *distance <= most)]
 }
 
 /// The lattice's finite values and those on its faces, both sorted, and the volume of its cells.

@@ -6,7 +6,9 @@ use multiversion::multiversion;
 use rayon::prelude::*;
 use voxfuse_volume::{Cancelled, Progress, Volume};
 
-use super::{FilterError, pad_row, reflect, require, require_length, require_scalar};
+use super::{
+    FilterError, pad_row, reflect, require, require_length, require_memory, require_scalar,
+};
 
 /// Smooths with a Gaussian of `sigma_mm` along each of i, j and k, mirrored at the borders and cut
 /// at four sigma, as SciPy's `gaussian_filter` is. The result is `f32`.
@@ -27,6 +29,9 @@ pub fn gaussian(
             kernels[axis] = weights.into_iter().map(|weight| weight as f32).collect();
         }
     }
+    // The values, and the input and output of a pass; where some are missing, their weights too.
+    let copies = if volume.stats().missing == 0 { 3 } else { 5 };
+    require_memory(volume, copies * size_of::<f32>())?;
     let (values, present) = split_missing(volume);
     let mut smooth = convolve(&values, shape, &kernels, progress)?;
     if let Some(present) = present {

@@ -17,6 +17,9 @@ use super::{
 /// Past this many inputs a network outgrows the cache and loses to plain selection.
 const LARGEST_NETWORK: usize = 1500;
 const LARGEST_SIDE: usize = 101;
+/// Voxels times the voxels of a window: about a second's work, and the most that is taken on.
+const QUICK_VISITS: f64 = 2e8;
+const MOST_VISITS: f64 = 1e13;
 
 /// The box of voxels that a median is taken over.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -79,29 +82,33 @@ fn filter(
     progress: &Progress,
 ) -> Result<Volume, FilterError> {
     require_scalar(volume)?;
-    let job = Job { volume, radius: window.radius(volume.grid())?, recursive, progress };
+    let radius = window.radius(volume.grid())?;
+    require_feasible(volume.grid(), radius)?;
+    // The keys, and the result.
+    super::require_memory(volume, 2 * volume.voxels().voxel_type().size())?;
+    let filter = Median { volume, radius, recursive, progress };
     // Flipping all but the sign of a negative float orders its bits as an integer, and undoes itself.
     let order_32 = |bits: i32| bits ^ (bits >> 31 & i32::MAX);
     let order_64 = |bits: i64| bits ^ (bits >> 63 & i64::MAX);
     let voxels: Voxels = match &**volume.voxels() {
-        Voxels::I16(v) => job.on_keys(v.into(), job.padding())?.into(),
-        Voxels::I32(v) => job.on_keys(v.into(), job.padding())?.into(),
-        Voxels::I64(v) => job.on_keys(v.into(), job.padding())?.into(),
-        Voxels::U8(v) => job.through(v, i16::from, |key| key as u8)?.into(),
-        Voxels::I8(v) => job.through(v, i16::from, |key| key as i8)?.into(),
+        Voxels::I16(v) => filter.on_keys(v.into(), filter.padding())?.into(),
+        Voxels::I32(v) => filter.on_keys(v.into(), filter.padding())?.into(),
+        Voxels::I64(v) => filter.on_keys(v.into(), filter.padding())?.into(),
+        Voxels::U8(v) => filter.through(v, i16::from, |key| key as u8)?.into(),
+        Voxels::I8(v) => filter.through(v, i16::from, |key| key as i8)?.into(),
         Voxels::U16(v) => {
-            job.through(v, |v| v as i16 ^ i16::MIN, |k| (k ^ i16::MIN) as u16)?.into()
+            filter.through(v, |v| v as i16 ^ i16::MIN, |k| (k ^ i16::MIN) as u16)?.into()
         }
         Voxels::U32(v) => {
-            job.through(v, |v| v as i32 ^ i32::MIN, |k| (k ^ i32::MIN) as u32)?.into()
+            filter.through(v, |v| v as i32 ^ i32::MIN, |k| (k ^ i32::MIN) as u32)?.into()
         }
         Voxels::U64(v) => {
-            job.through(v, |v| v as i64 ^ i64::MIN, |k| (k ^ i64::MIN) as u64)?.into()
+            filter.through(v, |v| v as i64 ^ i64::MIN, |k| (k ^ i64::MIN) as u64)?.into()
         }
-        Voxels::F32(v) => job
+        Voxels::F32(v) => filter
             .through(v, |v| order_32(v.to_bits() as i32), |k| f32::from_bits(order_32(k) as u32))?
             .into(),
-        Voxels::F64(v) => job
+        Voxels::F64(v) => filter
             .through(v, |v| order_64(v.to_bits() as i64), |k| f64::from_bits(order_64(k) as u64))?
             .into(),
     };
@@ -109,17 +116,31 @@ fn filter(
     Ok(filtered.with_padding(volume.padding()).with_meta(volume.meta().clone()))
 }
 
+/// Refuses a window that would take minutes to say nothing, or days.
+fn require_feasible(grid: &Grid, radius: [usize; 3]) -> Result<(), FilterError> {
+    let sides = radius.map(|radius| 2 * radius + 1);
+    let visits = grid.voxel_count() as f64 * sides.iter().product::<usize>() as f64;
+    let is_wider = (0..3).any(|axis| sides[axis] > grid.shape()[axis]);
+    require(!is_wider || visits <= QUICK_VISITS, "size", sides, "no wider than the volume")?;
+    require(
+        visits <= MOST_VISITS,
+        "size",
+        sides,
+        "smaller for a volume this large, or it would take days",
+    )
+}
+
 trait Key: Voxel + Ord + Default {}
 impl<K: Voxel + Ord + Default> Key for K {}
 
-struct Job<'a> {
+struct Median<'a> {
     volume: &'a Volume,
     radius: [usize; 3],
     recursive: bool,
     progress: &'a Progress,
 }
 
-impl Job<'_> {
+impl Median<'_> {
     fn padding<T: Voxel>(&self) -> Option<T> {
         let padding = self.volume.padding()?;
         Some(T::from_f64(padding)).filter(|stored| stored.to_f64() == padding)

@@ -79,6 +79,11 @@ fn require_length(name: &'static str, value: f64) -> Result<(), FilterError> {
     require(value >= 0.0 && value.is_finite(), name, value, "zero or more")
 }
 
+/// Refuses a filter whose result and working copies, of so many bytes a value, do not fit in memory.
+fn require_memory(volume: &Volume, bytes_per_value: usize) -> Result<(), FilterError> {
+    Ok(voxfuse_volume::ensure_memory(volume.voxels().len() as u128 * bytes_per_value as u128)?)
+}
+
 fn require_scalar(volume: &Volume) -> Result<(), FilterError> {
     if volume.is_colour() { Err(FilterError::Colour) } else { Ok(()) }
 }

@@ -106,6 +106,7 @@ pub(super) fn fill(
     cleared: &Runs,
     value: Option<f64>,
 ) -> Result<Volume, FilterError> {
+    super::require_memory(volume, volume.voxels().voxel_type().size())?;
     let blank = volume.is_colour() || volume.meta().is_labels;
     let value = value.unwrap_or_else(|| if blank { 0.0 } else { volume.stats().min });
     let (scale, channels) = (volume.scale(), volume.channels());

@@ -240,3 +240,15 @@ fn different_body_parts_are_told_from_different_people() {
         assert!(!found.is_doubtful() && found.mutual_information > 0.36, "{found:?}");
     }
 }
+
+#[test]
+fn two_of_the_largest_floats_do_not_make_a_scan_empty() {
+    let grid = voxfuse_volume::Grid::centred([20; 3], [1.0; 3]).unwrap();
+    let ball = |index: [usize; 3], at: DVec3| match index {
+        [3, 3, 3] => f32::MAX,
+        [4, 4, 4] => f32::MIN,
+        _ => (800.0 - 100.0 * at.length()).max(0.0) as f32,
+    };
+    let survey = crate::survey::Survey::of(&Volume::from_fn(grid, ball)).unwrap();
+    assert!(survey.range[0] == 0.0 && survey.range[1] < 800.0, "{survey:?}");
+}
