@@ -5,7 +5,6 @@
 mod brain;
 mod dicom;
 mod drivers;
-mod engine;
 mod formats;
 mod measure;
 mod pipeline;

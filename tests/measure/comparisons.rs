@@ -38,10 +38,7 @@ fn a_comparison_gives_what_fuse_and_metrics_give_and_runs_again_to_the_same_numb
     let line = "compare a.nii b.nii -s weighted-average:weight=0:1:0.25 -s maximum --fused theirs.nii --mask mask.nii --slices 0 -o out --json";
     let first = sandbox.run(line).json();
     let names: Vec<_> = rows(&first).iter().map(|row| row["strategy"].as_str().unwrap()).collect();
-    assert_eq!(
-        (names.len(), names[1], names[6]),
-        (7, "weighted-average weight=0.25", "fused")
-    );
+    assert_eq!((names.len(), names[1], names[6]), (7, "weighted-average weight=0.25", "fused"));
     for key in ["entropy", "mi", "sd", "sf", "ag", "qabf", "ssim", "psnr", "rmse", "voxels"] {
         assert!(
             alone[key].is_number()

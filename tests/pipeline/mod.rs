@@ -3,6 +3,8 @@
 mod commands;
 mod errors;
 mod fusing;
+#[cfg(target_os = "linux")]
+mod limits;
 mod real_scans;
 mod rendering;
 #[cfg(unix)]

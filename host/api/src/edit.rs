@@ -4,8 +4,6 @@ use voxfuse_loader::{Declaration, Kind, OutputKind, Plugin, Registry};
 use voxfuse_scene::Scene;
 use voxfuse_scene::file::{Fusion, GridChoice, Stage};
 
-use crate::session::output_of;
-
 /// The sources that are scans: neither meshes nor labels.
 pub fn scans(scene: &Scene) -> Vec<String> {
     let scans = scene
@@ -45,6 +43,7 @@ pub fn fusion_by(plugin: &Plugin, sources: &[String]) -> Fusion {
     fusion
 }
 
+/// Whether a strategy can run at the sample stage.
 pub fn can_sample(declaration: &Declaration) -> bool {
     declaration.wgsl_for(declaration.output).is_some()
 }
@@ -194,4 +193,10 @@ pub fn projectable(scene: &mut Scene, name: &str, registry: &Registry) -> String
     };
     twin.stage = Some(Stage::Image);
     scene.add_fusion(twin)
+}
+
+/// What a fusion writes, if its plugin and parameters are good.
+pub fn output_of(fusion: &Fusion, registry: &Registry) -> Option<OutputKind> {
+    let plugin = registry.get(Kind::Fusion, &fusion.plugin).ok()?;
+    Some(plugin.declaration().output_with(&plugin.params(&fusion.params).ok()?))
 }

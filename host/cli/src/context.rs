@@ -4,6 +4,8 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::sync::{Arc, OnceLock};
 
+use voxfuse_api::Library;
+use voxfuse_gpu::MemoryBudget;
 use voxfuse_loader::Registry;
 use voxfuse_scene::Pipeline;
 use voxfuse_volume::Progress;
@@ -16,17 +18,25 @@ pub struct Context {
     /// The folders given with `--plugins`.
     pub plugin_folders: Vec<PathBuf>,
     pub verbose: bool,
+    gpu_memory: Option<MemoryBudget>,
     registry: OnceLock<Arc<Registry>>,
 }
 
 impl Context {
-    pub fn new(plugin_folders: Vec<PathBuf>, quiet: bool, verbose: bool) -> Self {
+    pub fn new(
+        plugin_folders: Vec<PathBuf>,
+        quiet: bool,
+        verbose: bool,
+        gpu_memory: Option<MemoryBudget>,
+    ) -> Self {
+        gpu_memory.into_iter().for_each(voxfuse_gpu::set_memory_budget);
         let terminal = Terminal::new(quiet);
         Self {
             progress: terminal.progress(),
             terminal,
             plugin_folders,
             verbose,
+            gpu_memory,
             registry: OnceLock::new(),
         }
     }
@@ -48,16 +58,25 @@ impl Context {
         self.registry.get_or_init(load).clone()
     }
 
-    /// What starts this program again, with the same plugins.
+    /// What starts this program again, with the same plugins and budget.
     pub fn this_program(&self) -> std::io::Result<impl Fn() -> Command + Send + Sync + use<>> {
-        let (program, folders) = (std::env::current_exe()?, self.plugin_folders.clone());
+        let program = std::env::current_exe()?;
+        let folders = self.plugin_folders.clone();
+        let gpu_memory = self.gpu_memory;
         Ok(move || {
             let mut command = Command::new(&program);
             for folder in &folders {
                 command.arg("--plugins").arg(folder);
             }
             command
+                .envs(gpu_memory.map(|budget| (voxfuse_gpu::MEMORY_VARIABLE, budget.to_string())));
+            command
         })
+    }
+
+    /// A new library whose notices and progress go to the terminal.
+    pub fn library(&self) -> Library {
+        Library::from(self.pipeline()).reporting_to(&self.progress)
     }
 
     /// A new pipeline whose notices go to the terminal.

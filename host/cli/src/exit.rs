@@ -45,8 +45,11 @@ pub fn report(error: &anyhow::Error) -> ExitCode {
     ExitCode::from(code)
 }
 
-/// Whether the arguments asked a plugin for what it does not offer.
+/// Whether the arguments asked for what is not offered.
 fn is_misuse(error: &anyhow::Error) -> bool {
+    if let Some(error) = error.downcast_ref::<voxfuse_api::Error>() {
+        return error.kind() == voxfuse_api::ErrorKind::Usage;
+    }
     let of_plugin = match error.downcast_ref() {
         Some(voxfuse_scene::SceneError::Plugin(error)) => Some(error),
         _ => error.downcast_ref(),

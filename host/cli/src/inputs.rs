@@ -80,9 +80,11 @@ impl ReadArgs {
     /// The source, and whether all its frames are wanted.
     fn source(&self, path: &Path, settings: &[&str]) -> Result<(Source, bool), String> {
         let mut source = Source::default();
-        (source.series, source.region, source.raw) =
-            (self.series.clone(), self.region.clone(), self.raw.clone());
-        (source.suv, source.qform) = (self.suv.then_some(true), self.qform.then_some(true));
+        source.series.clone_from(&self.series);
+        source.region.clone_from(&self.region);
+        source.raw.clone_from(&self.raw);
+        source.suv = self.suv.then_some(true);
+        source.qform = self.qform.then_some(true);
         source.spacing = self.spacing;
         let frame = self.frame.as_ref().map(|frame| format!("frame={frame}"));
         let mut all_frames = false;

@@ -1,10 +1,12 @@
 //! The `voxfuse` command.
 
+mod allocator;
 mod commands;
 mod context;
 mod exit;
 mod inputs;
 mod outputs;
+mod signals;
 mod strategy;
 mod terminal;
 mod values;
@@ -13,6 +15,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
+use voxfuse_gpu::MemoryBudget;
 
 /// Fuse, render and compare medical volumes through plugins. For research, not diagnosis.
 #[derive(Parser)]
@@ -29,6 +32,9 @@ struct Cli {
     /// Show technical detail with problems
     #[arg(short, long, global = true, help_heading = "Global options")]
     verbose: bool,
+    /// The most graphics memory to use, as in 512M or 2G; larger volumes are drawn in bricks
+    #[arg(long, global = true, value_name = "SIZE", help_heading = "Global options")]
+    gpu_memory: Option<MemoryBudget>,
 }
 
 const EXAMPLES: &str = "\
@@ -41,7 +47,8 @@ Examples:
 fn main() -> ExitCode {
     silence_mesa();
     let cli = Cli::parse();
-    let context = context::Context::new(cli.plugins, cli.quiet, cli.verbose);
+    signals::clean_up_when_interrupted();
+    let context = context::Context::new(cli.plugins, cli.quiet, cli.verbose, cli.gpu_memory);
     let outcome = cli.command.run(&context);
     context.terminal.clear();
     outcome.map_or_else(|error| exit::report(&error), |()| ExitCode::SUCCESS)

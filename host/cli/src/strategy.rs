@@ -43,7 +43,7 @@ pub struct StrategyArgs {
     /// The common grid: first, finest, union, or the path of a volume [default: first for `fuse`, else finest]
     #[arg(long, requires = "strategy")]
     grid: Option<GridChoice>,
-    /// How sources are brought to it: nearest, linear or cubic [default: linear]
+    /// How sources are brought to it: nearest, linear or cubic [default: linear, and nearest for labels]
     #[arg(long, requires = "strategy")]
     interp: Option<Interpolation>,
     /// When to fuse: voxel, sample or image [default: voxel]
@@ -57,7 +57,9 @@ impl StrategyArgs {
         let Some(id) = &self.strategy else { return Ok(None) };
         let mut fusion = Fusion::new(id);
         fusion.params = params_for(&context.registry().get(Kind::Fusion, id)?, &self.params);
-        (fusion.grid, fusion.interp, fusion.stage) = (self.grid.clone(), self.interp, self.stage);
+        fusion.grid.clone_from(&self.grid);
+        fusion.interp = self.interp;
+        fusion.stage = self.stage;
         Ok(Some(fusion))
     }
 }

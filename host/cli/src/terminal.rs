@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use voxfuse_volume::Progress;
+use voxfuse_volume::{Progress, printable};
 
 /// Work that ends sooner than this shows no bar.
 const PATIENCE: Duration = Duration::from_millis(300);
@@ -69,7 +69,7 @@ impl Terminal {
     /// Prints a result and a line end. A closed pipe, as from `| head`, is no failure.
     pub fn print(&self, text: impl std::fmt::Display) -> anyhow::Result<()> {
         self.clear();
-        match writeln!(std::io::stdout(), "{text}") {
+        match writeln!(std::io::stdout(), "{}", printable(&text.to_string())) {
             Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
             _ => Ok(()),
         }
@@ -77,7 +77,8 @@ impl Terminal {
 
     /// Prints one JSON value; an undefined number is `null`.
     pub fn print_json(&self, value: &impl serde::Serialize) -> anyhow::Result<()> {
-        self.print(serde_json::to_string_pretty(value)?)
+        let json = serde_json::to_string_pretty(value)?;
+        self.print(json.chars().map(escaped_in_json).collect::<String>())
     }
 
     /// Takes the progress bar off the screen.
@@ -100,16 +101,22 @@ impl Terminal {
     }
 }
 
+/// JSON lets some control characters stand in text, which `printable` would write as no JSON escape.
+fn escaped_in_json(character: char) -> String {
+    let text = character.to_string();
+    if printable(&text) == text { text } else { format!("\\u{:04x}", u32::from(character)) }
+}
+
 fn new_bar(name: &str) -> ProgressBar {
     let style = ProgressStyle::with_template("{msg} {bar:32.cyan/black} {percent:>3}%")
         .unwrap_or_else(|_| ProgressStyle::default_bar());
     ProgressBar::new(BAR_STEPS)
         .with_style(style)
-        .with_message(name.to_owned())
+        .with_message(printable(name).into_owned())
         .with_finish(indicatif::ProgressFinish::AndClear)
 }
 
 /// Prints a line to standard error; if that is closed there is nobody left to tell.
 pub fn to_stderr(line: &str) {
-    let _ = writeln!(std::io::stderr(), "{line}");
+    let _ = writeln!(std::io::stderr(), "{}", printable(line));
 }

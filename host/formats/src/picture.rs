@@ -6,7 +6,7 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use crate::error::{Parsed, Result, about, bad_request};
-use crate::output::Staged;
+use crate::output::{OutputSet, Staged};
 
 /// The higher levels cost much time and gain little.
 pub(crate) const PNG_COMPRESSION: png::DeflateCompression = png::DeflateCompression::Level(3);
@@ -30,8 +30,9 @@ impl Picture<'_> {
 
 /// Writes a PNG; without an alpha channel if the picture is opaque.
 pub fn write_png(path: impl AsRef<Path>, picture: Picture) -> Result<()> {
-    let path = path.as_ref();
-    about(path, || Staged::new(path, |out| encode(out, &[picture], None))?.commit())
+    let mut outputs = OutputSet::new();
+    outputs.add_png(path, picture)?;
+    outputs.commit()
 }
 
 /// The bytes that [`write_png`] would write.
@@ -47,23 +48,46 @@ pub fn write_animation(
     frames: &[Picture],
     frames_per_second: f64,
 ) -> Result<()> {
-    let path = path.as_ref();
-    about(path, || {
-        if !(0.02..=1000.0).contains(&frames_per_second) {
-            return Err(bad_request!(
-                "{frames_per_second} frames a second cannot be played; choose between 0.02 and 1000"
-            ));
-        }
-        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let staged = match extension.as_str() {
-            "gif" => Staged::new(path, |out| encode_gif(out, frames, frames_per_second)),
-            "png" | "apng" => Staged::new(path, |out| encode(out, frames, Some(frames_per_second))),
-            _ => Err(bad_request!(
-                "an animation is written as .gif, .png or .apng; choose one of these endings"
-            )),
-        };
-        staged?.commit()
-    })
+    let mut outputs = OutputSet::new();
+    outputs.add_animation(path, frames, frames_per_second)?;
+    outputs.commit()
+}
+
+impl OutputSet {
+    /// As [`write_png`], for a picture that changes together with the set's other files.
+    pub fn add_png(&mut self, path: impl AsRef<Path>, picture: Picture) -> Result<()> {
+        let path = path.as_ref();
+        self.add_staged([about(path, || Staged::new(path, |out| encode(out, &[picture], None)))?]);
+        Ok(())
+    }
+
+    /// As [`write_animation`], for one that changes together with the set's other files.
+    pub fn add_animation(
+        &mut self,
+        path: impl AsRef<Path>,
+        frames: &[Picture],
+        frames_per_second: f64,
+    ) -> Result<()> {
+        let path = path.as_ref();
+        self.add_staged([about(path, || stage_animation(path, frames, frames_per_second))?]);
+        Ok(())
+    }
+}
+
+fn stage_animation(path: &Path, frames: &[Picture], frames_per_second: f64) -> Parsed<Staged> {
+    if !(0.02..=1000.0).contains(&frames_per_second) {
+        return Err(bad_request!(
+            "{frames_per_second} frames a second cannot be played; choose between 0.02 and 1000"
+        ));
+    }
+    let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    match extension.as_str() {
+        "gif" => Staged::new(path, |out| encode_gif(out, frames, frames_per_second)),
+        "png" | "apng" => Staged::new(path, |out| encode(out, frames, Some(frames_per_second))),
+        _ => Err(bad_request!(
+            "an animation is written as .gif, .png or .apng; choose one of these endings"
+        )),
+    }
 }
 
 fn common_size(frames: &[Picture]) -> Parsed<(u32, u32)> {

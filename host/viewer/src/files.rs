@@ -6,7 +6,7 @@ use voxfuse_scene::Scene;
 
 use crate::dialogs::Dialog;
 use crate::messages::Level;
-use crate::opening::{self, Read, Request};
+use crate::opening::{Reading, Request};
 use crate::session::Session;
 use crate::store::{Orphan, Store};
 use crate::work::{Failure, Lane, Outcome, Task, lock};
@@ -14,7 +14,7 @@ use crate::work::{Failure, Lane, Outcome, Task, lock};
 /// The document's dealings with the disk.
 pub struct Files {
     pub store: Store,
-    reading: Option<(Request, Task<Read>)>,
+    reading: Option<(Request, Task<Reading>)>,
     demo: Option<Task<PathBuf>>,
     /// Each ends with what to tell the user.
     writing: Vec<Task<String>>,
@@ -53,10 +53,11 @@ impl Files {
             request.sources.splice(..0, earlier.sources);
             request.strategy = request.strategy.or(earlier.strategy);
         }
-        let (scene, sources, pipeline) =
-            (session.scene().clone(), request.sources.clone(), session.pipeline.clone());
+        let scene = session.scene().clone();
+        let library = session.library();
+        let wanted = request.clone();
         let task = session.workers.start(Lane::Loading, move |progress| {
-            opening::read(scene, &sources, &pipeline, progress)
+            wanted.read(&library.reporting_to(progress), &scene)
         });
         self.reading = Some((request, task));
     }
@@ -135,21 +136,14 @@ impl Files {
             return Ok(None);
         };
         let request = self.reading.take().map(|(request, _)| request).unwrap_or_default();
-        let arrivals = match result? {
-            Read::Ambiguous(position, series) => {
+        let opened = match result? {
+            Reading::Ambiguous(position, series) => {
                 return Ok(Some(Dialog::series(request, position, series)));
             }
-            Read::Ready(arrivals) => arrivals,
+            Reading::Ready(opened) => opened,
         };
-        let scene = opening::arrange(
-            session.scene(),
-            arrivals,
-            request.strategy.map(|strategy| *strategy),
-            &session.items(),
-            &session.pipeline,
-            &session.messages,
-        )
-        .map_err(failed)?;
+        let scene = session.library().add_to_scene(session.scene(), *opened);
+        let scene = scene.map_err(|error| failed(error.into()))?;
         let document = &session.document;
         if document.is_empty() && !document.can_redo() && !document.can_undo() {
             session.load(scene, None);

@@ -18,7 +18,6 @@ mod app;
 mod bars;
 mod dialogs;
 mod document;
-mod edits;
 mod export;
 mod facts;
 mod files;

@@ -5,8 +5,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use eframe::egui;
+use voxfuse_api::Library;
+use voxfuse_api::edit::output_of;
 use voxfuse_loader::{Kind, OutputKind, Plugin, Registry};
-use voxfuse_scene::file::{Fusion, WindowShape, Workspace};
+use voxfuse_scene::file::{WindowShape, Workspace};
 use voxfuse_scene::{Evaluation, Pipeline, Scene};
 use voxfuse_volume::{DVec3, Progress};
 
@@ -110,6 +112,10 @@ impl Session {
         workspace.compare.of.retain(|name| scene.look(name).is_some());
         scene.viewer = Some(workspace);
         scene
+    }
+
+    pub fn library(&self) -> Library {
+        self.pipeline.clone().into()
     }
 
     pub fn registry(&self) -> Arc<Registry> {
@@ -271,10 +277,4 @@ impl Session {
             .map_or_else(|_| fusion.plugin.clone(), |plugin| plugin.declaration().title.clone());
         format!("{title} of {}", fusion.sources.join(", "))
     }
-}
-
-/// What a fusion writes, if its plugin and parameters are good.
-pub fn output_of(fusion: &Fusion, registry: &Registry) -> Option<OutputKind> {
-    let plugin = registry.get(Kind::Fusion, &fusion.plugin).ok()?;
-    Some(plugin.declaration().output_with(&plugin.params(&fusion.params).ok()?))
 }

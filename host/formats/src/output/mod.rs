@@ -21,8 +21,9 @@ pub fn write_atomically(
     path: impl AsRef<Path>,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<()> {
-    let path = path.as_ref();
-    about(path, || Staged::new(path, |out| Ok(write(out)?))?.commit())
+    let mut outputs = OutputSet::new();
+    outputs.add(path, write)?;
+    outputs.commit()
 }
 
 /// Refuses an `output` that is one of `inputs` or a file in an input folder that belongs to a scan,

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use super::{OutputSet, Scratch, folder_of};
+use super::{Scratch, folder_of};
 use crate::Problem;
 use crate::error::{Parsed, bad_request};
 
@@ -25,13 +25,6 @@ impl Staged {
         let mut staging = Staging::new(path)?;
         write(staging.out())?;
         staging.finish()
-    }
-
-    /// Puts a file that belongs with no other in its place.
-    pub fn commit(self) -> Parsed<()> {
-        let mut outputs = OutputSet::new();
-        outputs.add_staged([self]);
-        outputs.commit().map_err(|error| error.problem)
     }
 }
 

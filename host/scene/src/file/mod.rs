@@ -9,6 +9,7 @@ mod memory;
 mod paths;
 mod place;
 mod reading;
+mod save;
 mod settings;
 mod text;
 mod view;

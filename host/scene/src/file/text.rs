@@ -1,6 +1,5 @@
-//! From TOML text to a scene, and back.
+//! From TOML text to a scene.
 
-use std::fmt::Write;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -8,10 +7,7 @@ use voxfuse_plugin::host::did_you_mean;
 
 use super::place::Origin;
 use super::{FORMAT, Scene};
-use crate::{Result, SceneError};
-
-/// Lists longer than this are written one entry a line.
-const LINE_WIDTH: usize = 100;
+use crate::Result;
 
 impl Scene {
     /// Reads and checks a scene file.
@@ -51,59 +47,6 @@ impl Scene {
         scene.check()?;
         Ok(scene)
     }
-
-    /// Writes the scene, with its paths made relative to the new file.
-    pub fn save(&self, path: &Path) -> Result<()> {
-        let text = self.moved_to(path.parent().unwrap_or(Path::new(""))).to_toml()?;
-        Ok(voxfuse_formats::write_atomically(path, |out| out.write_all(text.as_bytes()))?)
-    }
-
-    /// The text of the scene file, with one table for each source and fusion.
-    pub fn to_toml(&self) -> Result<String> {
-        if let Some((name, _)) = self.sources.iter().find(|(_, source)| source.memory.is_some()) {
-            return Err(SceneError::Invalid(format!(
-                "`{name}` is in memory, and a scene file can only name files; write it to one first"
-            )));
-        }
-        let root = toml::Table::try_from(self).map_err(|error| {
-            SceneError::Invalid(format!("the scene cannot be written as TOML: {error}"))
-        })?;
-        let mut text = format!("format = {FORMAT}\n");
-        for group in ["sources", "fusions"] {
-            for (name, item) in
-                root.get(group).and_then(toml::Value::as_table).into_iter().flatten()
-            {
-                write_table(&mut text, &format!("{group}.{}", key(name)), item);
-            }
-        }
-        for name in ["view", "viewer"] {
-            root.get(name).into_iter().for_each(|table| write_table(&mut text, name, table));
-        }
-        Ok(text)
-    }
-}
-
-fn write_table(text: &mut String, header: &str, table: &toml::Value) {
-    let _ = write!(text, "\n[{header}]\n");
-    for (name, value) in table.as_table().into_iter().flatten() {
-        let line = format!("{} = {value}", key(name));
-        let _ = match value.as_array() {
-            Some(entries) if line.len() > LINE_WIDTH => {
-                let entries: String =
-                    entries.iter().map(|entry| format!("    {entry},\n")).collect();
-                writeln!(text, "{} = [\n{entries}]", key(name))
-            }
-            _ => writeln!(text, "{line}"),
-        };
-    }
-}
-
-fn key(name: &str) -> String {
-    let bare =
-        !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c));
-    // JSON's escapes are TOML's too, and never make a multi-line string; TOML also escapes DEL.
-    let quoted = || serde_json::Value::from(name).to_string().replace('\u{7f}', "\\u007F");
-    if bare { name.to_owned() } else { quoted() }
 }
 
 /// Rewords serde's messages for people who have never seen Rust, and suggests the nearest key.

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::time::Instant;
 
+use voxfuse_formats::OutputSet;
 use voxfuse_render::{Cut, Frame, Lens};
 use voxfuse_volume::{DAffine3, Grid, Volume};
 
@@ -42,6 +43,13 @@ impl Evaluation<'_> {
 
     /// Writes the view as a PNG, or its turntable as an animated GIF or PNG.
     pub fn write_view(&self, path: &Path) -> Result<()> {
+        let mut outputs = OutputSet::new();
+        self.add_view(&mut outputs, path)?;
+        Ok(outputs.commit()?)
+    }
+
+    /// As [`Evaluation::write_view`], for a file that changes together with the others in `outputs`.
+    pub fn add_view(&self, outputs: &mut OutputSet, path: &Path) -> Result<()> {
         voxfuse_formats::ensure_not_input(path, self.scene.inputs())?;
         let turntable = self.scene.view.turntable.as_ref();
         let endings: &[_] = if turntable.is_some() { &["png", "gif", "apng"] } else { &["png"] };
@@ -53,11 +61,13 @@ impl Evaluation<'_> {
         }
         ensure_room_for_pictures(&self.scene.view, 1)?;
         warn_of_strays(self)?;
-        let Some(turntable) = turntable else { return self.picture()?.write(path) };
+        let Some(turntable) = turntable else {
+            return Ok(outputs.add_png(path, self.picture()?.borrowed())?);
+        };
         let pictures = self.animation()?;
         let frames: Vec<_> = pictures.iter().map(Picture::borrowed).collect();
         let rate = turntable.fps.unwrap_or(DEFAULT_FRAMES_PER_SECOND);
-        Ok(voxfuse_formats::write_animation(path, &frames, rate)?)
+        Ok(outputs.add_animation(path, &frames, rate)?)
     }
 
     /// Times the first picture, and then each of `count` more as the camera goes once round.

@@ -177,7 +177,7 @@ fn projections(
     let ((names, style), registry) =
         (views::projected(session, &scene.view.show), session.registry());
     let (name, style) = names.into_iter().next().zip(style).ok_or("there is nothing to project")?;
-    let name = crate::edits::projectable(scene, &name, &registry);
+    let name = voxfuse_api::edit::projectable(scene, &name, &registry);
     let plugin = registry.get(Kind::Projection, &style.plugin)?;
     let mut projector = Projector::new(plugin.clone(), plugin.params(&style.params)?);
     let orbit = &mut projector.orbit;

@@ -1,6 +1,7 @@
 //! The Fusion panel.
 
 use eframe::egui::Ui;
+use voxfuse_api::edit;
 use voxfuse_loader::{Declaration, Kind, Plugin};
 use voxfuse_scene::file::{Fusion, GridChoice, Stage};
 use voxfuse_volume::Interpolation;
@@ -9,10 +10,10 @@ use super::plot::Histograms;
 use super::{current, item_list, plugin_choices, tone, volume_choices};
 use crate::actions::Action;
 use crate::dialogs::Purpose;
+use crate::form;
 use crate::icons::Icon;
 use crate::session::Session;
 use crate::widgets::{self, Choice};
-use crate::{edits, form};
 
 pub fn show(ui: &mut Ui, session: &mut Session, histograms: &mut Histograms) {
     widgets::section(ui, "Fusions");
@@ -38,7 +39,7 @@ pub fn show(ui: &mut Ui, session: &mut Session, histograms: &mut Histograms) {
     );
     let Some(plugin) = plugins.iter().find(|plugin| plugin.id() == id) else { return };
     if is_changed {
-        session.selected = edits::change_strategy(&mut session.document.scene, &name, plugin);
+        session.selected = edit::change_strategy(&mut session.document.scene, &name, plugin);
         // The old name stays in the comparison, where undoing will find it.
         let compared = &mut session.workspace.compare.of;
         compared.retain(|other| *other != session.selected || *other == name);
@@ -76,7 +77,7 @@ pub fn show(ui: &mut Ui, session: &mut Session, histograms: &mut Histograms) {
 }
 
 fn additions(ui: &mut Ui, session: &mut Session, plugins: &[Plugin]) {
-    let scans = edits::scans(session.scene());
+    let scans = edit::scans(session.scene());
     if scans.len() < 2 && session.scene().fusions.is_empty() {
         widgets::hint(ui, "Open a second scan of the same subject, and the two are fused at once.");
         if widgets::button(
@@ -99,8 +100,8 @@ fn additions(ui: &mut Ui, session: &mut Session, plugins: &[Plugin]) {
             {
                 if widgets::button(ui, &plugin.declaration().title, &plugin.declaration().summary) {
                     session.selected =
-                        session.document.scene.add_fusion(edits::fusion_by(plugin, &scans));
-                    edits::show_instead(&mut session.document.scene, &session.selected);
+                        session.document.scene.add_fusion(edit::fusion_by(plugin, &scans));
+                    edit::show_instead(&mut session.document.scene, &session.selected);
                 }
             }
         },
@@ -186,7 +187,7 @@ fn computation(ui: &mut Ui, declaration: &Declaration, fusion: &mut Fusion) {
         ),
         (Stage::Image, "Image", "Render or project each source, then fuse the pictures"),
     ]);
-    stages.retain(|stage| stage.0 != Stage::Sample || edits::can_sample(declaration));
+    stages.retain(|stage| stage.0 != Stage::Sample || edit::can_sample(declaration));
     key(
         ui,
         "Stage",

@@ -15,13 +15,14 @@ use std::path::PathBuf;
 
 use eframe::egui::{self, Align2, Panel, Rect, Ui, vec2};
 pub use transfer::save as save_transfer;
+use voxfuse_api::edit;
 use voxfuse_loader::Plugin;
 
 use crate::icons::Icon;
 use crate::session::{Session, Tool};
+use crate::theme;
 use crate::widgets::{self, Choice};
 use crate::work::Outcome;
-use crate::{edits, theme};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Tab {
@@ -169,7 +170,9 @@ pub fn import(session: &mut Session, what: Import, name: &str, path: PathBuf) ->
         }
         Import::Transfer => return transfer::import(session, name, &path),
         Import::Transform => {
-            voxfuse_formats::read_transform(&path)?;
+            // Some formats need the scans' grids. Any will do to tell whether it is a transform.
+            let grid = voxfuse_volume::Grid::centred([1; 3], [1.0; 3])?;
+            voxfuse_formats::read_transform_between(&path, Some(&grid), Some(&grid))?;
             session
                 .document
                 .scene
@@ -188,7 +191,7 @@ fn set_look(session: &mut Session, name: &str, look: voxfuse_scene::file::Look) 
     let has_new_colours = look.colour_table.is_some() && look.colour_table != own.colour_table;
     *own = look;
     if has_new_colours {
-        crate::edits::keep_colours_of(scene, name, &registry);
+        voxfuse_api::edit::keep_colours_of(scene, name, &registry);
     }
 }
 
@@ -225,7 +228,7 @@ fn item_list(ui: &mut Ui, session: &mut Session, names: &[String], current: Opti
             });
             if removes {
                 let registry = session.registry();
-                edits::remove(&mut session.document.scene, name, &registry);
+                edit::remove(&mut session.document.scene, name, &registry);
             }
         }
     });
@@ -248,7 +251,7 @@ fn item_row(ui: &mut Ui, session: &mut Session, name: &str, is_current: bool) {
         _ => widgets::eye(ui, name, is_shown),
     };
     if toggles {
-        edits::toggle_shown(&mut session.document.scene, name);
+        edit::toggle_shown(&mut session.document.scene, name);
     }
     let (response, _) = widgets::plate(
         ui,

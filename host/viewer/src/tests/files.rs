@@ -82,7 +82,7 @@ fn a_bad_file_is_a_message_and_the_scene_stays() {
     scans.write("far.nii", Modality::Mr, Volume::from_fn(far, |_, at| at.x as f32));
     desk.drop_files(&["far.nii"]);
     let messages = desk.session().messages.all();
-    assert!(messages.iter().any(|message| message.text.starts_with("far does not overlap")));
+    assert!(messages.iter().any(|message| message.text.starts_with("`far` does not overlap")));
     assert!(desk.scene().fusions.is_empty());
 }
 

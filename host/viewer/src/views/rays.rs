@@ -8,6 +8,7 @@ use eframe::egui::{
     self, ColorImage, Painter, PointerButton, Pos2, Rect, Response, Stroke, Ui, Vec2,
 };
 use glam::DQuat;
+use voxfuse_api::edit;
 use voxfuse_loader::{Kind, Purpose};
 use voxfuse_render::{self as render, Frame, Quality};
 use voxfuse_scene::file::{self, Pane, PluginChoice};
@@ -19,8 +20,8 @@ use super::{
     Picture, Scope, View, ZOOM_PER_NOTCH, camera, handles, image_of, is_panning, overlay, wheel,
 };
 use crate::session::{Session, Tool};
+use crate::theme;
 use crate::work::{Derived, Failure, Lane, Outcome, lock};
-use crate::{edits, theme};
 
 /// The time that a draft should take, which decides its resolution.
 const DRAFT_SECONDS: f64 = 0.024;
@@ -156,12 +157,12 @@ impl RayView {
     }
 
     fn scene(&self, order: &Order, scope: &Scope) -> Scene {
-        let mut scene = edits::showing(&scope.session.document.snapshot(), &order.subject.names);
+        let mut scene = edit::showing(&scope.session.document.snapshot(), &order.subject.names);
         camera::set(&mut scene, scope.navigation.camera.clone());
         scene.view.size = Some(order.size);
         if self.is_projection() {
             let (registry, names) = (scope.session.registry(), order.subject.names.iter());
-            let show = names.map(|name| edits::projectable(&mut scene, name, &registry)).collect();
+            let show = names.map(|name| edit::projectable(&mut scene, name, &registry)).collect();
             scene.view = file::View::default();
             (scene.view.show, scene.view.projection) = (show, order.subject.projection.clone());
             scene.view.camera = Some(file::Camera::default());

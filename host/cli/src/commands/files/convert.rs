@@ -2,13 +2,10 @@
 
 use std::path::PathBuf;
 
-use voxfuse_scene::Scene;
-use voxfuse_scene::file::Source;
-use voxfuse_volume::Interpolation;
+use voxfuse_api::{Conversion, Interpolation};
 
 use crate::context::Context;
 use crate::inputs::ReadArgs;
-use crate::outputs;
 
 /// Write a volume in another format, or on another volume's grid
 #[derive(clap::Args)]
@@ -39,35 +36,10 @@ Examples:
 
 impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
-        let mut sources = vec![self.read.one_source(&self.input, context)?];
-        if let Some(path) = &self.like {
-            let mut reference = Source::new(path);
-            reference.frame = Some(0);
-            sources.push(reference);
-        }
-        let mut scene = Scene::of(sources, None);
-        let names: Vec<String> = scene.shown().into_iter().map(str::to_owned).collect();
-        if let Some(source) = scene.sources.get_mut(&names[0]) {
-            source.like = names.get(1).cloned();
-        }
-        voxfuse_formats::ensure_not_input(&self.output, scene.inputs())?;
-        voxfuse_formats::check_volume_output(&self.output)?;
-
-        let pipeline = context.pipeline();
-        let run = pipeline.evaluate(&scene, &context.progress)?;
-        let mut volume = run.volume(&names[0])?;
-        if let Some(reference) = names.get(1) {
-            let regridded = voxfuse_formats::regrid(
-                &volume,
-                &run.grid(reference)?,
-                self.interp,
-                &context.progress,
-            );
-            let notices;
-            (volume, notices) =
-                regridded.map_err(|problem| voxfuse_formats::Error::new(&self.input, problem))?;
-            context.terminal.tell_of_file(&self.input, &notices);
-        }
-        outputs::write_derived_volume(&self.output, &volume, &self.input, context)
+        let source = self.read.one_source(&self.input, context)?;
+        let mut conversion = Conversion::default();
+        conversion.like = self.like.map(Into::into);
+        conversion.interpolation = self.interp;
+        Ok(context.library().convert(source, &self.output, &conversion)?)
     }
 }

@@ -2,9 +2,6 @@
 
 use std::path::PathBuf;
 
-use voxfuse_scene::Scene;
-use voxfuse_scene::file::{GridChoice, Stage};
-
 use crate::context::Context;
 use crate::exit::usage;
 use crate::inputs::ReadArgs;
@@ -38,30 +35,12 @@ Examples:
 impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
         let fusion = self.strategy.fusion(context)?;
-        let scene = match (self.read.scene_file(&self.inputs, fusion.is_some())?, fusion) {
-            (Some(scene), _) => scene,
-            (None, None) => {
-                return Err(usage("name a strategy with -s; `voxfuse plugin list` shows them"));
-            }
-            (None, Some(fusion)) if fusion.stage.unwrap_or_default() != Stage::Voxel => {
-                return Err(usage(
-                    "only the voxel stage makes a volume; use `voxfuse render` for the others",
-                ));
-            }
-            (None, Some(mut fusion)) => {
-                fusion.grid.get_or_insert(GridChoice::First);
-                Scene::of(self.read.sources(&self.inputs, context)?, Some(fusion))
-            }
-        };
-        let [name] = scene.shown()[..] else {
-            anyhow::bail!(
-                "the scene shows {}; set `show` in its [view] to the one to write",
-                scene.shown().join(" and ")
-            );
-        };
-        Ok(context
-            .pipeline()
-            .evaluate(&scene, &context.progress)?
-            .write_volume(name, &self.output)?)
+        if let Some(scene) = self.read.scene_file(&self.inputs, fusion.is_some())? {
+            return Ok(context.library().write_shown(&scene, &self.output)?);
+        }
+        let fusion = fusion
+            .ok_or_else(|| usage("name a strategy with -s; `voxfuse plugin list` shows them"))?;
+        let sources = self.read.sources(&self.inputs, context)?;
+        Ok(context.library().fuse_to_file(sources, fusion, &self.output)?)
     }
 }

@@ -2,22 +2,22 @@
 
 use std::path::PathBuf;
 
-use voxfuse_scene::Scene;
+use voxfuse_api::{Fusion, Library, RenderFiles, Scene, Source};
 
 use super::view_args::{SurfaceArgs, ViewArgs};
 use crate::context::Context;
 use crate::exit::usage;
 use crate::inputs::ReadArgs;
-use crate::outputs;
 use crate::strategy::StrategyArgs;
 
 /// Render a scene file, or volumes with good defaults
 ///
-/// Several volumes are drawn in one ray, or fused first with -s, and cut open so that each can be seen.
+/// Bare files make the same scene as in `view`: scans are fused, labels and meshes are drawn with
+/// them, and a corner is cut out so that each can be seen.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// A scene file, or volumes and meshes
+    /// A scene file, or volumes, meshes and a label table
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// The picture to write: .png, or for a turntable also .gif
@@ -29,6 +29,9 @@ pub struct Args {
     /// Also write the scene that was rendered, to edit and render again
     #[arg(long, value_name = "SCENE.toml")]
     save_scene: Option<PathBuf>,
+    /// Draw several scans in one ray, each with its own look, instead of fusing them
+    #[arg(long, conflicts_with = "strategy")]
+    unfused: bool,
     #[command(flatten)]
     strategy: StrategyArgs,
     #[command(flatten)]
@@ -50,39 +53,46 @@ Examples:
 impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
         let fusion = self.strategy.fusion(context)?;
-        let has_others = fusion.is_some() || self.surfaces.is_given();
+        let has_others = fusion.is_some() || self.unfused || self.surfaces.is_given();
         let scene_file = self.read.scene_file(&self.inputs, has_others)?;
-        let is_given = scene_file.is_some();
-        let mut scene = match scene_file {
-            Some(scene) => scene,
+        let mut files = RenderFiles::new(&self.output);
+        files.depth.clone_from(&self.depth);
+        files.scene.clone_from(&self.save_scene);
+        let library = context.library();
+        let scene = match scene_file {
+            Some(scene) => self.with_view_options(scene)?,
             None => {
                 let mut sources = self.read.sources(&self.inputs, context)?;
                 let has_labels = self.surfaces.apply(&mut sources);
-                let mut scene = Scene::of(sources, fusion).for_display(&context.registry())?;
+                // Mistakes in the options should not wait for the scans to be read.
+                files.check(&self.with_view_options(Scene::of(sources.clone(), None))?)?;
+                let mut scene = self.scene_of(&library, sources, fusion)?;
                 scene.view.legend = has_labels.then_some(true);
-                scene
+                library.evaluate(&self.with_view_options(scene)?)?.opened_to_chosen_labels()?
             }
         };
+        Ok(library.render_to_files(&scene, &files)?)
+    }
+
+    fn scene_of(
+        &self,
+        library: &Library,
+        sources: Vec<Source>,
+        fusion: Option<Fusion>,
+    ) -> voxfuse_api::Result<Scene> {
+        let empty = Scene::default();
+        let mut opened = library.read_for_scene(&empty, sources, fusion)?;
+        if self.view.is_projection() {
+            opened = opened.unfused().without_guessed_labels();
+        } else if self.unfused {
+            opened = opened.unfused();
+        }
+        library.add_to_scene(&empty, opened)
+    }
+
+    fn with_view_options(&self, mut scene: Scene) -> anyhow::Result<Scene> {
         self.view.apply(&mut scene.view);
         scene.check().map_err(usage)?;
-        if self.depth.is_some() && (scene.view.slices.is_some() || scene.view.projection.is_some())
-        {
-            return Err(usage("slices and projections have no depth; leave out --depth"));
-        }
-
-        let pipeline = context.pipeline();
-        let written = [Some(&*self.output), self.depth.as_deref(), self.save_scene.as_deref()];
-        outputs::check_apart(&written, &scene.inputs())?;
-        outputs::check(self.save_scene.as_deref(), &["toml"])?;
-        self.depth.iter().try_for_each(voxfuse_formats::check_volume_output)?;
-        if !is_given {
-            scene = pipeline.evaluate(&scene, &context.progress)?.opened_to_chosen_labels()?;
-        }
-        let run = pipeline.evaluate(&scene, &context.progress)?;
-        run.write_view(&self.output)?;
-        if let Some(path) = &self.depth {
-            outputs::write_volume(path, &run.depth()?, context)?;
-        }
-        Ok(self.save_scene.map_or(Ok(()), |path| scene.save(&path))?)
+        Ok(scene)
     }
 }

@@ -68,6 +68,10 @@ fn background(text: &str) -> Result<[f64; 4], String> {
 }
 
 impl ViewArgs {
+    pub fn is_projection(&self) -> bool {
+        self.projection.is_some()
+    }
+
     pub fn apply(&self, view: &mut View) {
         view.size = self.size.or(view.size);
         view.quality = self.quality.or(view.quality);
@@ -78,7 +82,9 @@ impl ViewArgs {
         if self.from.is_some() || self.azimuth.or(self.elevation).or(self.zoom).is_some() {
             let camera = view.camera.get_or_insert_with(Camera::three_quarter);
             if self.from.is_some() {
-                (camera.from, camera.azimuth_deg, camera.elevation_deg) = (self.from, None, None);
+                camera.from = self.from;
+                camera.azimuth_deg = None;
+                camera.elevation_deg = None;
             }
             camera.azimuth_deg = self.azimuth.or(camera.azimuth_deg);
             camera.elevation_deg = self.elevation.or(camera.elevation_deg);
@@ -134,7 +140,8 @@ impl SurfaceArgs {
             Some(value) => look.isosurface.get_or_insert_default().value = value,
             None => {
                 let labels = look.labels.get_or_insert_default();
-                (labels.table, labels.show) = (self.labels.clone().flatten(), self.show.clone());
+                labels.table = self.labels.clone().flatten();
+                labels.show.clone_from(&self.show);
             }
         }
         self.iso.is_none()

@@ -1,6 +1,7 @@
 //! The comparison's toolbar, and the titles of its cells.
 
 use eframe::egui::{Align, Layout, Ui, vec2};
+use voxfuse_api::edit;
 use voxfuse_loader::Kind;
 use voxfuse_scene::file::{CompareMode, Link};
 
@@ -9,7 +10,7 @@ use crate::actions::Action;
 use crate::panels::Tab;
 use crate::session::Session;
 use crate::views::{header, pane_choices};
-use crate::{edits, theme, widgets};
+use crate::{theme, widgets};
 
 pub fn cell_title(ui: &mut Ui, session: &mut Session, name: &str) {
     let (cross, help) = (format!("Stop comparing {name}"), "Take it out of the comparison");
@@ -124,7 +125,7 @@ fn additions(ui: &mut Ui, session: &mut Session) {
         .into_iter()
         .chain(compared)
         .find_map(|name| scene.fusions.get_key_value(name));
-    let sources = model.map_or_else(|| edits::scans(scene), |(_, fusion)| fusion.sources.clone());
+    let sources = model.map_or_else(|| edit::scans(scene), |(_, fusion)| fusion.sources.clone());
     let (mut existing, mut new) = (None, None);
     if let Some((name, fusion)) = model
         && widgets::button(
@@ -148,7 +149,7 @@ fn additions(ui: &mut Ui, session: &mut Session) {
         .filter(|plugin| plugin.declaration().min_sources() <= sources.len())
     {
         if widgets::button(ui, &plugin.declaration().title, &plugin.declaration().summary) {
-            new = Some(edits::fusion_by(plugin, &sources));
+            new = Some(edit::fusion_by(plugin, &sources));
         }
     }
     if let Some(name) = existing.or(new.map(|fusion| session.document.scene.add_fusion(fusion))) {

@@ -6,12 +6,13 @@ mod difference;
 use controls::{cell_title, pair_choice, toolbar};
 use difference::Difference;
 use eframe::egui::{self, Align2, Color32, Panel, Rect, Stroke, Ui, vec2};
+use voxfuse_api::edit;
 use voxfuse_scene::file::{CompareMode, Link, Pane};
 
 use super::scores::Scores;
 use super::{Navigation, View, canvas, explain, handles, new_view, overlay, present, with_scope};
 use crate::session::Session;
-use crate::{edits, theme, widgets};
+use crate::{theme, widgets};
 
 const MOST: usize = 9;
 
@@ -39,7 +40,7 @@ pub fn open_comparison(session: &mut Session) {
     comparison.of.retain(|name| scene.look(name).is_some());
     if comparison.of.len() < 2 {
         let fusions = scene.fusions.keys().cloned();
-        comparison.of = if fusions.len() > 1 { Vec::new() } else { edits::scans(scene) };
+        comparison.of = if fusions.len() > 1 { Vec::new() } else { edit::scans(scene) };
         comparison.of.extend(fusions);
         comparison.of.truncate(MOST);
     }

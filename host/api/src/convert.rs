@@ -1,0 +1,72 @@
+//! Writing a volume in another format, or on another's grid.
+
+use std::path::Path;
+
+use voxfuse_scene::Scene;
+use voxfuse_scene::file::Source;
+use voxfuse_volume::{Interpolation, Volume};
+
+use crate::{Library, Result};
+
+/// What is changed in converting, besides the format. Start from the default and set fields.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Conversion {
+    /// The volume whose grid the result has. Contours are drawn on it.
+    pub like: Option<Source>,
+    /// How values are found there; by default from the nearest voxel for labels, and else linearly.
+    pub interpolation: Option<Interpolation>,
+}
+
+impl Library {
+    /// Writes `source` to `path`, in the format that the extension names.
+    pub fn convert(&self, source: impl Into<Source>, path: &Path, how: &Conversion) -> Result<()> {
+        let source = source.into();
+        let original = source.path.clone();
+        let scene = scene_with_reference(source, how.like.clone());
+        voxfuse_formats::ensure_not_input(path, scene.inputs())?;
+        voxfuse_formats::check_volume_output(path)?;
+
+        let run = self.evaluate(&scene)?;
+        let names = scene.shown();
+        let mut volume = run.volume(names[0])?;
+        if let Some(reference) = names.get(1) {
+            volume = self.regridded(&volume, &original, &run.volume(reference)?, how)?;
+        }
+        let notices =
+            voxfuse_scene::write_derived_volume(path, &volume, &original, &self.progress)?;
+        self.tell_of_file(path, &notices);
+        Ok(())
+    }
+
+    fn regridded(
+        &self,
+        volume: &Volume,
+        path: &Path,
+        reference: &Volume,
+        how: &Conversion,
+    ) -> Result<Volume> {
+        let regridded =
+            voxfuse_formats::regrid(volume, reference.grid(), how.interpolation, &self.progress);
+        let (mut volume, notices) =
+            regridded.map_err(|problem| voxfuse_formats::Error::new(path, problem))?;
+        self.tell_of_file(path, &notices);
+        volume.meta_mut().align_with(reference.meta());
+        Ok(volume)
+    }
+}
+
+/// A scene that shows the source, and then the reference that it is `like`.
+fn scene_with_reference(source: Source, mut reference: Option<Source>) -> Scene {
+    if let Some(reference) = &mut reference {
+        // Only its grid counts, so there is no frame to ask about.
+        reference.frame.get_or_insert(0);
+    }
+    let mut scene = Scene::of([source].into_iter().chain(reference), None);
+    if let [name, reference] = &scene.view.show[..]
+        && let Some(source) = scene.sources.get_mut(name)
+    {
+        source.like = Some(reference.clone());
+    }
+    scene
+}

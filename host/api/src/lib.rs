@@ -1,0 +1,40 @@
+//! The voxfuse library. The command line and the viewer parse, call this, and show the result.
+//!
+//! Start with a [`Library`], which holds the plugins and keeps what it has computed. Its verbs take
+//! any [`Source`]: a path, a [`Volume`] in memory, or either with keys that say how to read and show it.
+//!
+//! ```no_run
+//! use voxfuse_api::{Fusion, Library};
+//!
+//! let library = Library::new().on_notice(|notice| eprintln!("{}", notice.message));
+//! let ct = library.open("study/ct")?;
+//! let fused = library.fuse([ct.into(), "t1.nii.gz".into()], Fusion::new("fill-offset"))?;
+//! library.write("fused.nii.gz".as_ref(), &fused)?;
+//!
+//! let scene = library.scene_of(["study/ct".into(), "study/pet".into()], None)?;
+//! library.render(&scene)?.write("both.png".as_ref())?;
+//! # Ok::<(), voxfuse_api::Error>(())
+//! ```
+//!
+//! A [`Scene`] is plain data that can be changed key by key, or with the functions in [`edit`]. The
+//! library never prints: what the user should know goes to [`Library::on_notice`], and long work
+//! reports to a [`Progress`], which can also cancel it.
+
+mod convert;
+pub mod edit;
+mod error;
+mod fuse;
+mod library;
+mod opening;
+pub mod outputs;
+mod render;
+
+pub use convert::Conversion;
+pub use error::{Error, ErrorKind, Result};
+pub use library::Library;
+pub use opening::Opened;
+pub use render::RenderFiles;
+pub use voxfuse_scene::canvas::Picture;
+pub use voxfuse_scene::file::{self, Fusion, Source};
+pub use voxfuse_scene::{Notice, Scene};
+pub use voxfuse_volume::{Grid, Interpolation, Progress, Volume};

@@ -1,0 +1,62 @@
+//! What reading has found out.
+
+use std::collections::BTreeMap;
+
+use voxfuse_scene::file::{Fusion, Source};
+use voxfuse_volume::{Grid, Modality, Volume};
+
+/// Files that have been [read](crate::Library::read_for_scene), and are ready to
+/// [join a scene](crate::Library::add_to_scene).
+#[derive(Debug)]
+pub struct Opened {
+    pub(super) arrivals: Vec<Arrival>,
+    /// The volumes that the scene had already.
+    pub(super) present: BTreeMap<String, Outline>,
+    pub(super) strategy: Option<Fusion>,
+    pub(super) fuses_by_default: bool,
+}
+
+impl Opened {
+    /// Leaves the scans as they are, to be drawn in one ray, where no strategy was given.
+    #[must_use]
+    pub fn unfused(self) -> Self {
+        Self { fuses_by_default: false, ..self }
+    }
+
+    /// Takes volumes for scans that only look like labels, as a projection of their values needs.
+    #[must_use]
+    pub fn without_guessed_labels(mut self) -> Self {
+        for arrival in self.arrivals.iter_mut().filter(|arrival| arrival.is_guessed_labels) {
+            arrival.source.look.labels = None;
+            arrival.is_guessed_labels = false;
+        }
+        self
+    }
+}
+
+/// A source that is about to join a scene.
+#[derive(Debug)]
+pub(super) struct Arrival {
+    pub source: Source,
+    /// None for a mesh.
+    pub outline: Option<Outline>,
+    /// Whether it is taken for labels only because of its values.
+    pub is_guessed_labels: bool,
+    /// Whether the tone map for pictures differs from the one for data.
+    pub has_two_tones: bool,
+}
+
+/// What arranging needs to know of a volume.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Outline {
+    pub grid: Grid,
+    /// Whether it is shown in colour even without a colour table.
+    pub has_colours: bool,
+}
+
+impl Outline {
+    pub fn of(volume: &Volume) -> Self {
+        let has_colours = volume.is_colour() || volume.meta().modality == Modality::Pet;
+        Self { grid: *volume.grid(), has_colours }
+    }
+}

@@ -1,0 +1,66 @@
+//! Pictures of a scene.
+
+use std::path::PathBuf;
+
+use voxfuse_formats::OutputSet;
+use voxfuse_scene::Scene;
+use voxfuse_scene::canvas::Picture;
+
+use crate::outputs::{check_apart, check_output};
+use crate::{Error, Library, Result};
+
+/// Where a rendering goes. Its files change together.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct RenderFiles {
+    /// A PNG, or for a turntable also a GIF.
+    pub picture: PathBuf,
+    /// Each pixel's depth in millimetres, in any format of volumes.
+    pub depth: Option<PathBuf>,
+    /// The scene, to edit and render again.
+    pub scene: Option<PathBuf>,
+}
+
+impl RenderFiles {
+    /// Only the picture.
+    pub fn new(picture: impl Into<PathBuf>) -> Self {
+        Self { picture: picture.into(), depth: None, scene: None }
+    }
+
+    /// Refuses what could not be written for `scene`. Rendering does so too, but this can come ahead
+    /// of other work.
+    pub fn check(&self, scene: &Scene) -> Result<()> {
+        let view = &scene.view;
+        if self.depth.is_some() && (view.slices.is_some() || view.projection.is_some()) {
+            return Err(Error::usage("slices and projections have no depth; ask for none"));
+        }
+        let paths = [Some(&self.picture), self.depth.as_ref(), self.scene.as_ref()];
+        check_apart(paths.into_iter().flatten().map(AsRef::as_ref), &scene.inputs())?;
+        self.scene.iter().try_for_each(|path| check_output(path, &["toml"]))?;
+        Ok(self.depth.iter().try_for_each(voxfuse_formats::check_volume_output)?)
+    }
+}
+
+impl Library {
+    /// The scene's view, with its legend and annotations.
+    pub fn render(&self, scene: &Scene) -> Result<Picture> {
+        Ok(self.evaluate(scene)?.picture()?)
+    }
+
+    /// Writes the scene's view, or its turntable.
+    pub fn render_to_files(&self, scene: &Scene, files: &RenderFiles) -> Result<()> {
+        files.check(scene)?;
+        let run = self.evaluate(scene)?;
+        let mut outputs = OutputSet::new();
+        run.add_view(&mut outputs, &files.picture)?;
+        if let Some(path) = &files.depth {
+            let notices =
+                voxfuse_scene::add_volume(&mut outputs, path, &run.depth()?, None, &self.progress)?;
+            self.tell_of_file(path, &notices);
+        }
+        if let Some(path) = &files.scene {
+            scene.add_to(&mut outputs, path)?;
+        }
+        Ok(outputs.commit()?)
+    }
+}
