@@ -1,4 +1,22 @@
 //! The grid of a frame's slices.
+//!
+//! DICOM places each slice by itself, in LPS: the centre of its first pixel, the directions of its
+//! rows and columns, and the pixel spacing. Nothing states the third axis reliably. The thickness is
+//! not the step, instance numbers may run either way, and the tilt tag is often wrong. So the axis is
+//! the line from the first slice's position to the last one's, and the result is flipped to RAS.
+//!
+//! ```text
+//!    even          tilted            uneven
+//!   ------            ------         ------
+//!   ------           ------
+//!   ------          ------           ------
+//!   ------         ------            ------
+//!   as it is       a sheared grid    interpolated onto even slices
+//! ```
+//!
+//! A tilted stack is not straightened, since an affine holds the shear exactly and resampling would
+//! blur. An uneven one fits no affine. Taking its mean step would put anatomy centimetres out of place,
+//! so every position is checked, and `regrid` moves the slices if one is off by more than rounding.
 
 use voxfuse_volume::{DAffine3, DVec3, Grid};
 
