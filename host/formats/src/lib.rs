@@ -21,7 +21,6 @@ compile_error!("voxels are read and written in place, which takes a little-endia
 
 mod codec;
 mod colour;
-mod deflate;
 mod dependencies;
 mod dicom;
 mod error;

@@ -146,19 +146,18 @@ impl SlabWriter {
             }
         };
         let mut voxels = Staging::new(data_file.as_deref().unwrap_or(&self.path))?;
-        let (out, value_size) = (voxels.out(), first.voxels().voxel_type().size());
+        let out = voxels.out();
         let (mut gzip, mut detached_header) = (None, None);
         if self.format == (Streamed::Nifti { gzip: true }) {
-            let gzip = gzip.insert(Gzip::start(out, value_size)?);
+            let gzip = gzip.insert(Gzip::start(out)?);
             gzip.append(out, &header, &Progress::default())?;
-            gzip.end_part(out)?;
         } else if data_file.is_some() {
             detached_header = Some(Staged::new(&self.path, |out| Ok(out.write_all(&header)?))?);
         } else {
             out.write_all(&header)?;
         }
         if matches!(self.format, Streamed::Nrrd { .. }) {
-            gzip = Some(Gzip::start(out, value_size)?);
+            gzip = Some(Gzip::start(out)?);
         }
         Ok(Files { coding: coding_of(first), voxels, gzip, detached_header })
     }

@@ -132,7 +132,7 @@ fn stage(
     ensure_writable(path, volume.grid(), volume, is_compressed)?;
     let single = |parts: &[&[u8]], gzip: bool| {
         let file = Staged::new(path, |out| match gzip {
-            true => write_gzip(out, parts, volume.voxels().voxel_type().size(), progress),
+            true => write_gzip(out, parts, progress),
             false => parts.iter().try_for_each(|part| write_counted(out, part, progress)),
         });
         Ok(vec![file?])
