@@ -11,8 +11,9 @@ fn vtk_reads_every_format_as_the_same_closed_sphere_in_the_same_place() {
     let sandbox = Sandbox::new();
     write_volume(&sandbox, "ball.nii", |mm| 100.0 - mm.distance(CENTRE));
     for format in ["stl", "ply", "obj", "glb"] {
+        sandbox.run(&format!("mesh ball.nii --iso 92.5 --space lps -o LPS.{format}")).success();
         let printed =
-            sandbox.run(&format!("mesh ball.nii --iso 92.5 -o ball.{format} --json")).json();
+            sandbox.run(&format!("mesh ball.nii --iso 92.5 -o RAS.{format} --json")).json();
         assert!(
             (printed["surfaces"][0]["volume_mm3"].as_f64().unwrap() / 1767.1 - 1.0).abs() < 0.02
         );
@@ -23,21 +24,26 @@ fn vtk_reads_every_format_as_the_same_closed_sphere_in_the_same_place() {
 import numpy as np
 from vtkmodules import vtkFiltersCore as core, vtkIOGeometry as io, vtkIOPLY as ply
 from vtkmodules.util.numpy_support import vtk_to_numpy
-for name, reader in dict(stl=io.vtkSTLReader, ply=ply.vtkPLYReader, obj=io.vtkOBJReader, glb=io.vtkGLTFReader).items():
-    assert b'SPACE=RAS' in open('ball.' + name, 'rb').read(200), name
-    reader = reader(file_name='ball.' + name)
-    reader.Update()
-    mesh = reader.GetOutput()
-    if name == 'glb':
-        blocks = mesh.NewIterator()
-        blocks.InitTraversal()
-        mesh = blocks.GetCurrentDataObject()
-    points = vtk_to_numpy(mesh.GetPoints().GetData()) - [3, -1, 2]
-    assert np.abs(np.linalg.norm(points, axis=1) - 7.5).max() < 0.05, name
-    faults = core.vtkFeatureEdges(feature_edges=False, boundary_edges=True, non_manifold_edges=True)
-    assert mesh.GetNumberOfPolys() > 1000 and faults(mesh).GetNumberOfCells() == 0, name
-    if name != 'stl':
-        assert (vtk_to_numpy(mesh.GetPointData().GetNormals()) * points).sum(axis=1).min() > 6.5, name
+readers = dict(stl=io.vtkSTLReader, ply=ply.vtkPLYReader, obj=io.vtkOBJReader, glb=io.vtkGLTFReader)
+for space, centre in ('RAS', [3, -1, 2]), ('LPS', [-3, 1, 2]):
+    for ending, reader in readers.items():
+        name = f'{space}.{ending}'
+        assert f'SPACE={space}'.encode() in open(name, 'rb').read(200), name
+        reader = reader(file_name=name)
+        reader.Update()
+        mesh = reader.GetOutput()
+        if ending == 'glb':
+            blocks = mesh.NewIterator()
+            blocks.InitTraversal()
+            mesh = blocks.GetCurrentDataObject()
+        points = vtk_to_numpy(mesh.GetPoints().GetData())
+        # glTF's world is in metres, and its axes run left, up and to the front.
+        points = 1000 * points - [-3, 2, -1] if ending == 'glb' else points - centre
+        assert np.abs(np.linalg.norm(points, axis=1) - 7.5).max() < 0.05, name
+        faults = core.vtkFeatureEdges(feature_edges=False, boundary_edges=True, non_manifold_edges=True)
+        assert mesh.GetNumberOfPolys() > 1000 and faults(mesh).GetNumberOfCells() == 0, name
+        if ending != 'stl':
+            assert (vtk_to_numpy(mesh.GetPointData().GetNormals()) * points).sum(axis=1).min() > 6.5, name
 ",
     );
 }
@@ -92,6 +98,48 @@ fn labels_are_chosen_named_and_written_apart_or_together() {
             .collect::<Vec<_>>(),
         [200, 200]
     );
+}
+
+#[test]
+fn a_mesh_that_states_no_space_is_read_as_slicer_reads_it_unless_told() {
+    let sandbox = Sandbox::new();
+    sandbox.write("bare.obj", "v 30 20 5\nv 31 20 5\nv 30 21 5\nf 1 2 3\n");
+    let first_corner = || read_mesh(sandbox.path("out.ply")).unwrap().positions[0];
+    for command in ["mesh", "points"] {
+        let assumed = sandbox.run(&format!("{command} bare.obj -o out.ply")).success();
+        assert!(assumed.stderr.contains("taken to be in LPS"), "{}", assumed.stderr);
+        assert_eq!(first_corner(), [-30.0, -20.0, 5.0]);
+        let told =
+            sandbox.run(&format!("{command} bare.obj --input-space ras -o out.ply")).success();
+        assert_eq!((first_corner(), &*told.stderr), ([30.0, 20.0, 5.0], ""));
+    }
+}
+
+#[test]
+fn labels_are_meshed_whatever_they_are_stored_as() {
+    let sandbox = Sandbox::new();
+    check_in_python(
+        &sandbox,
+        "
+import nibabel as nib, numpy as np
+ids = np.zeros((12, 12, 12))
+ids[1:5, 1:5, 1:5], ids[6:10, 6:10, 6:10] = 1, 7
+nib.Nifti1Image(ids, np.eye(4), dtype='int16').to_filename('scaled.nii')
+assert 0 < abs(nib.load('scaled.nii').get_fdata()[1, 1, 1] - 1) < 1e-3
+nib.Nifti1Image((ids + 614454270 * (ids > 0)).astype('u4'), np.eye(4)).to_filename('large.nii')",
+    );
+    for (line, ids) in [
+        ("scaled.nii --labels", [1, 7]),
+        ("scaled.nii", [1, 7]),
+        ("large.nii --labels", [614_454_271, 614_454_277]),
+    ] {
+        let report = sandbox.run(&format!("mesh {line} --smooth 0 -o out.glb --json")).json();
+        assert_eq!([0, 1].map(|n| report["surfaces"][n]["id"].clone()), ids, "{line}");
+        // A cube of 4 voxels a side, less the 12 edges and 8 corners that marching cubes cuts off.
+        let expected = 64.0 - 12.0 * 3.0 / 8.0 - 8.0 * 5.0 / 48.0;
+        let volume = report["surfaces"][1]["volume_mm3"].as_f64().unwrap();
+        assert!((volume - expected).abs() < 1e-3, "{line}: {volume}");
+    }
 }
 
 #[test]

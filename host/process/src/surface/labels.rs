@@ -3,10 +3,12 @@
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
-use voxfuse_volume::{Bounds, DAffine3, DVec3, Label, LabelTable, Mesh, Progress, Volume};
+use voxfuse_volume::{
+    Bounds, DAffine3, DVec3, Label, LabelTable, Mesh, Progress, Volume, VolumeError,
+};
 
 use super::marching::{Field, Lattice};
-use super::{Borders, Finish, SurfaceError, finish, require_scalar};
+use super::{Borders, Finish, SurfaceError, finish};
 
 /// Finds where each label lies in one pass, so that a surface costs only as much as its own box.
 #[derive(Clone, Debug)]
@@ -16,19 +18,21 @@ pub struct LabelSurfaces {
 }
 
 impl LabelSurfaces {
-    /// Fails unless every voxel is an id or missing.
+    /// Fails unless every voxel is an [id](Volume::to_labels) or missing.
     pub fn new(volume: &Volume) -> Result<Self, SurfaceError> {
-        require_scalar(volume)?;
+        let volume = volume.to_labels().map_err(|error| match error {
+            VolumeError::NotAnId(value) => SurfaceError::NotLabels(value),
+            VolumeError::ColourAsLabels => SurfaceError::Colour,
+            other => SurfaceError::Volume(other),
+        })?;
         let [width, height, depth] = volume.shape();
         let (mut boxes, mut values) = (BTreeMap::new(), vec![0.0; width]);
         for row in 0..height * depth {
             volume.read_f64(row * width, &mut values);
             let mut min = DVec3::new(0.0, (row % height) as f64, (row / height) as f64);
             for run in values.chunk_by(|a, b| a == b) {
-                let (id, max) = (run[0] as u32, min + DVec3::X * (run.len() - 1) as f64);
-                if f64::from(id) != run[0] && !run[0].is_nan() {
-                    return Err(SurfaceError::NotLabels(run[0]));
-                }
+                let id = run[0] as u32;
+                let max = min + DVec3::X * (run.len() - 1) as f64;
                 if id != 0 {
                     let bounds: &mut Bounds = boxes.entry(id).or_insert(Bounds { min, max });
                     *bounds = bounds.union(Bounds { min, max });
@@ -36,7 +40,12 @@ impl LabelSurfaces {
                 min = max + DVec3::X;
             }
         }
-        Ok(Self { volume: volume.clone(), boxes })
+        Ok(Self { volume, boxes })
+    }
+
+    /// The volume, with each value exactly its id.
+    pub fn volume(&self) -> &Volume {
+        &self.volume
     }
 
     /// The ids that occur, in order, without the background's 0.

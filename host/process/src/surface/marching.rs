@@ -10,7 +10,8 @@ use rayon::prelude::*;
 use voxfuse_volume::{DAffine3, DVec3, Mesh, Progress, Volume};
 
 use super::cases::{CASES, Case};
-use super::{SurfaceError, outside_data, require_scalar};
+use super::precision::{extreme_magnitude, read_heights};
+use super::{SurfaceError, outside_data, require_scalar, shown};
 
 /// No vertex comes nearer to a voxel centre than this share of an edge. Vertices then stay distinct
 /// where a value equals the level, and a file without shared vertices still welds to a manifold.
@@ -37,16 +38,20 @@ pub fn isosurface(
 ) -> Result<Mesh, SurfaceError> {
     require_scalar(volume)?;
     let grid = volume.grid();
+    let extreme = extreme_magnitude(volume);
     let field = Field {
         shape: grid.shape(),
         affine: grid.affine(),
-        level: level as f32,
-        read_row: &|[j, k], row| volume.read_f32(grid.offset([0, j, k]), row),
+        level: if extreme.is_some() { 0.0 } else { level as f32 },
+        read_row: &|[j, k], row| match extreme {
+            None => volume.read_f32(grid.offset([0, j, k]), row),
+            Some(magnitude) => read_heights(volume, grid.offset([0, j, k]), level, magnitude, row),
+        },
     };
     let lattice = Lattice::classify(&field, borders);
     let inside = lattice.inside();
     if inside == 0 || inside == grid.voxel_count() {
-        return Err(outside_data(volume, format!("the iso value {level}")));
+        return Err(outside_data(volume, format!("the iso value {}", shown(level))));
     }
     lattice.march(&field, progress)
 }
@@ -226,7 +231,9 @@ impl Lattice {
                 for word in 0..self.words {
                     for (bit, out) in ones(self.crossings([j, k], word, axis)).zip(&mut out) {
                         let i = word * 64 + bit;
-                        let share = (field.level - own[i]) / (ends[i] - own[i]);
+                        // Halved, so that the difference of the largest values does not overflow.
+                        let [level, from, to] = [field.level, own[i], ends[i]].map(|v| 0.5 * v);
+                        let share = (level - from) / (to - from);
                         // Towards a missing voxel, the surface lies on the face between the two.
                         let share = if share.is_nan() {
                             0.5

@@ -7,6 +7,7 @@ mod finish;
 mod geometry;
 mod labels;
 mod marching;
+mod precision;
 mod smooth;
 mod strays;
 #[cfg(test)]
@@ -20,7 +21,7 @@ pub use labels::LabelSurfaces;
 pub use marching::{Borders, isosurface};
 pub use smooth::smooth;
 pub use strays::{Density, Keep, remove_stray_pieces, remove_stray_points};
-use voxfuse_volume::{Cancelled, Volume};
+use voxfuse_volume::{Cancelled, Volume, VolumeError};
 
 /// Why a mesh or a cloud could not be made.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -36,6 +37,19 @@ pub enum SurfaceError {
         /// The volume's highest value.
         max: f32,
     },
+    /// As [`OutsideData`](Self::OutsideData), for values that `f32` would misstate.
+    #[error("{wanted} is outside the data, whose values run from {min:e} to {max:e}")]
+    OutsideWideData {
+        /// What was asked for, in words.
+        wanted: String,
+        /// The volume's lowest value.
+        min: f64,
+        /// The volume's highest value.
+        max: f64,
+    },
+    /// A point's value does not fit the single precision of a cloud.
+    #[error("a cloud cannot hold the value {0:e}; scale the volume's values first")]
+    ValueOutOfRange(f64),
     /// A volume given as labels holds something other than ids.
     #[error(
         "labels must be whole numbers from 0 up, but this volume holds {0}; if it is a scan, give \
@@ -54,6 +68,9 @@ pub enum SurfaceError {
     /// The result would be empty; the text says why.
     #[error("nothing would be left: {0}")]
     NothingLeft(&'static str),
+    /// The ids could not be made exact, for want of memory.
+    #[error(transparent)]
+    Volume(VolumeError),
     /// The caller asked to stop.
     #[error(transparent)]
     Cancelled(#[from] Cancelled),
@@ -63,10 +80,19 @@ fn require_scalar(volume: &Volume) -> Result<(), SurfaceError> {
     if volume.is_colour() { Err(SurfaceError::Colour) } else { Ok(()) }
 }
 
+/// `value` for a message, without a hundred zeros.
+fn shown(value: f64) -> String {
+    let is_plain = value == 0.0 || (1e-6..1e12).contains(&value.abs());
+    if is_plain { value.to_string() } else { format!("{value:e}") }
+}
+
 fn outside_data(volume: &Volume, wanted: String) -> SurfaceError {
     let stats = volume.stats();
     if stats.count == 0 {
         return SurfaceError::NothingLeft("every voxel is missing");
+    }
+    if precision::extreme_magnitude(volume).is_some() {
+        return SurfaceError::OutsideWideData { wanted, min: stats.min, max: stats.max };
     }
     SurfaceError::OutsideData { wanted, min: stats.min as f32, max: stats.max as f32 }
 }

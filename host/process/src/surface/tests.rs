@@ -158,3 +158,38 @@ fn strays_leave_meshes_and_clouds_and_a_ghost_slice_goes_by_density() {
     assert_eq!(cleaned(0, Keep { largest: None, min_size: 100.0 }), [true, false, true]);
     assert_eq!(cleaned(0, Keep { largest: Some(1), min_size: 0.0 }), [true, false, false]);
 }
+
+/// 10 less the distance from the middle, times `factor`, plus `offset`, in double precision.
+fn cone(factor: f64, offset: f64) -> Volume {
+    let grid = Grid::centred([14; 3], [1.0; 3]).unwrap();
+    let heights = Volume::from_fn(grid, |_, mm| 10.0 - mm.length() as f32);
+    let values =
+        heights.to_f32().iter().map(|&v| f64::from(v) * factor + offset).collect::<Vec<_>>();
+    Volume::new(grid, values).unwrap()
+}
+
+#[test]
+fn the_size_of_the_values_does_not_move_the_surface() {
+    for (factor, offset) in [(1.0, 0.0), (1e100, 0.0), (1e-100, 0.0), (1e307, 0.0), (1.0, 1e12)] {
+        let mesh = surface(&cone(factor, offset), 5.0 * factor + offset, Borders::Closed);
+        let radii = (0..mesh.positions.len() as u32).map(|vertex| position(&mesh, vertex).length());
+        let worst = radii.map(|radius| (radius - 5.0).abs()).fold(0.0, f64::max);
+        assert!(worst < 0.03 && assert_closed_manifold(&mesh) == 2, "{factor} {offset}: {worst}");
+    }
+    let line = Grid::centred([2, 1, 1], [1.0; 3]).unwrap();
+    let extremes = Volume::new(line, vec![f32::MIN, f32::MAX]).unwrap();
+    let mesh = surface(&extremes, 0.0, Borders::Closed);
+    assert_eq!(mesh.positions.iter().map(|position| position[0]).reduce(f32::min), Some(0.0));
+}
+
+#[test]
+fn an_error_names_values_that_the_volume_holds() {
+    let line = Grid::centred([2, 1, 1], [1.0; 3]).unwrap();
+    let huge = Volume::new(line, vec![1e100, 3e100]).unwrap();
+    let error = isosurface(&huge, 5e100, Borders::Closed, &Progress::default()).unwrap_err();
+    assert!(error.to_string().contains("5e100 is outside the data"), "{error}");
+    assert!(error.to_string().ends_with("from 1e100 to 3e100"), "{error}");
+    assert_eq!(point_cloud(&huge, 2e100..=4e100), Err(SurfaceError::ValueOutOfRange(3e100)));
+    let ids = Volume::new(line, vec![614_454_277_u32, 614_454_278]).unwrap();
+    assert_eq!(point_cloud(&ids, 614_454_278.0..=1e10).unwrap().positions, [[0.5, 0.0, 0.0]]);
+}

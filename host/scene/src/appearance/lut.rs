@@ -1,6 +1,7 @@
 //! A table of colours over values that can be edited and stored.
 
 use serde::{Deserialize, Serialize};
+use voxfuse_formats::TransferFunction;
 use voxfuse_loader::ColourMap;
 use voxfuse_render::Table;
 
@@ -8,6 +9,10 @@ use crate::Result;
 
 /// The most entries that a stored table may claim.
 const MAX_ENTRIES: usize = 1 << 22;
+/// Entries along the values of a table from a file; and its size if it has a gradient axis.
+const COLUMNS: usize = 4096;
+const GRADIENT_COLUMNS: usize = 2048;
+const GRADIENT_ROWS: usize = 64;
 
 /// RGBA at evenly spaced values, in one row, or in several for rising gradient magnitudes.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,21 +33,34 @@ impl Lut {
 
     /// Straight lines through rising points of value, red, green, blue and opacity.
     pub fn through(points: &[[f64; 5]]) -> Self {
-        let entry = |n: usize| {
-            points.get(n).map_or([0.0; 4], |point| std::array::from_fn(|n| point[n + 1] as f32))
+        Self::sampled(points, COLUMNS)
+    }
+
+    /// A file's transfer function, with a row for each gradient magnitude if opacity depends on that.
+    pub fn of_preset(preset: &TransferFunction) -> Self {
+        let curve = &preset.gradient_opacity[..];
+        if curve.is_empty() {
+            return Self::through(&preset.points);
+        }
+        // The rows are spent where the factor changes.
+        let last_change = curve.windows(2).rfind(|pair| pair[0][1] != pair[1][1]);
+        let max_gradient = last_change.map_or(0.0, |pair| pair[1][0].max(0.0));
+        let rows = if max_gradient > 0.0 { GRADIENT_ROWS } else { 1 };
+        let plain = Self::sampled(&preset.points, GRADIENT_COLUMNS);
+        let row = |row: usize| {
+            let [_, factor] =
+                on_line(curve, max_gradient * row as f64 / (GRADIENT_ROWS - 1) as f64);
+            plain.entries.iter().map(move |&[r, g, b, opacity]| [r, g, b, opacity * factor as f32])
         };
+        Self { max_gradient, entries: (0..rows).flat_map(row).collect(), ..plain }
+    }
+
+    fn sampled(points: &[[f64; 5]], columns: usize) -> Self {
         let range =
             [points.first(), points.last()].map(|point| point.map_or(0.0, |point| point[0]));
-        Self::from_fn(range, 4096, |value| {
-            match points.partition_point(|point| point[0] <= value) {
-                0 => entry(0),
-                next if next == points.len() => entry(next - 1),
-                next => {
-                    let share =
-                        (value - points[next - 1][0]) / (points[next][0] - points[next - 1][0]);
-                    mix(entry(next - 1), entry(next), share as f32)
-                }
-            }
+        Self::from_fn(range, columns, |value| {
+            let [_, rgba @ ..] = on_line(points, value);
+            rgba.map(|level| level as f32)
         })
     }
 
@@ -95,6 +113,20 @@ impl Lut {
             self.range[1] as f32,
             self.entries[..self.columns].to_vec(),
         )
+    }
+}
+
+/// The point at `x` on straight lines through `points`, whose first numbers rise. Beyond the ends the
+/// line is level.
+fn on_line<const N: usize>(points: &[[f64; N]], x: f64) -> [f64; N] {
+    let next = points.partition_point(|point| point[0] <= x);
+    match (points[..next].last(), points.get(next)) {
+        (Some(from), Some(to)) => {
+            let share = (x - from[0]) / (to[0] - from[0]);
+            std::array::from_fn(|n| from[n] + (to[n] - from[n]) * share)
+        }
+        (Some(end), None) | (None, Some(end)) => *end,
+        (None, None) => [0.0; N],
     }
 }
 
@@ -185,6 +217,19 @@ mod tests {
                 (ours[0] - theirs[0]).abs() <= 1e-3
                     && (ours[3] - theirs[3]).abs() <= 2.1e-3 * ours[3]
             );
+        }
+    }
+
+    #[test]
+    fn a_presets_gradient_opacity_scales_each_row() {
+        let sandbox = voxfuse_testkit::Sandbox::new();
+        let opacity = "4 0 0 100 0.8\n6 0 0 63 0.5 255 0.5";
+        let file = sandbox.write("a.vp", format!("1\n1\n1\n0\n0\n1\n{opacity}\n4 0 1 1 1"));
+        let lut = Lut::of_preset(&voxfuse_formats::read_transfer_function(file, None).unwrap());
+        assert_eq!((lut.max_gradient, lut.entries.len() / lut.columns), (63.0, 64));
+        for (gradient, row) in lut.entries.chunks(lut.columns).enumerate() {
+            let expected = 0.8 * 0.5 * gradient as f32 / 63.0;
+            assert!((row[lut.columns - 1][3] - expected).abs() < 1e-6 && row[0][3] == 0.0);
         }
     }
 

@@ -1,13 +1,14 @@
 //! `voxfuse register`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Context as _;
 use serde_json::json;
+use voxfuse_formats::{OutputSet, Picture};
 use voxfuse_process::registration;
 use voxfuse_scene::cache::Cache;
 use voxfuse_scene::steps::{Filter, Outcome, StepError};
-use voxfuse_volume::{Interpolation, Volume, resample};
+use voxfuse_volume::{Interpolation, Volume};
 
 use crate::context::Context;
 use crate::exit::usage;
@@ -41,13 +42,13 @@ pub struct Args {
     /// Search everywhere, or only refine where the headers put the scans
     #[arg(long, value_parser = ["search", "header"], default_value = "search")]
     start: String,
-    /// Move the scan by this ITK transform instead of searching
-    #[arg(long, value_name = "IN.tfm", conflicts_with_all = ["affine", "start", "transform", "json"])]
+    /// Move the scan by this transform instead of searching: from ITK, ANTs, Slicer, elastix, FLIRT or FreeSurfer
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["affine", "start", "json"])]
     apply: Option<PathBuf>,
     /// Put the result on the fixed scan's grid
     #[arg(long)]
     resample: bool,
-    /// How to resample: nearest, linear or cubic [default: linear]
+    /// How to resample: nearest, linear or cubic [default: nearest for labels, else linear]
     #[arg(long, requires = "resample")]
     interp: Option<Interpolation>,
     /// Print the matrix, whether it is doubtful, and the measures of fit as JSON
@@ -71,9 +72,7 @@ impl Args {
             return Err(usage("this command takes one frame of each scan; give its number"));
         };
         let outcome = match &self.apply {
-            Some(path) => {
-                registration::moved(moving, voxfuse_formats::read_transform(path)?)?.into()
-            }
+            Some(path) => self.apply(path, fixed, moving, context)?,
             None => self
                 .register(fixed, moving, context)
                 .map_err(|e| super::explain(e, || self.work()))?,
@@ -105,10 +104,33 @@ impl Args {
         voxfuse_formats::check_volume_output(&self.output)?;
         outputs::check(self.transform.as_deref(), &["tfm", "txt"])?;
         outputs::check(self.checkerboard.as_deref(), &["png"])?;
-        let inputs: Vec<_> = [&self.fixed, &self.moving].into_iter().chain(&self.apply).collect();
+        let mut inputs = vec![self.fixed.clone(), self.moving.clone()];
+        inputs.extend(self.apply.iter().flat_map(voxfuse_formats::files_read));
         let written =
             [Some(&*self.output), self.transform.as_deref(), self.checkerboard.as_deref()];
         outputs::check_apart(&written, &inputs)
+    }
+
+    fn apply(
+        &self,
+        path: &Path,
+        fixed: &Volume,
+        moving: &Volume,
+        context: &Context,
+    ) -> anyhow::Result<Outcome> {
+        let (transform, notices) =
+            voxfuse_formats::read_transform_between(path, Some(fixed.grid()), Some(moving.grid()))?;
+        context.terminal.tell_of_file(path, &notices);
+        let mut moved = registration::moved(moving, transform)?;
+        moved.meta_mut().align_with(fixed.meta());
+        let [moving_name, fixed_name] = [&self.moving, &self.fixed].map(|path| path.display());
+        if let Some(mismatch) = moved.meta().mismatch(fixed.meta()) {
+            context.terminal.warn(format!("{moving_name} and {fixed_name} {mismatch}"));
+        }
+        if !moved.grid().overlaps(fixed.grid()) {
+            context.terminal.warn(format!("{moving_name} lies outside {fixed_name} once it is moved; check that the transform is of these two, in this order"));
+        }
+        Ok(moved.into())
     }
 
     fn register(
@@ -131,23 +153,32 @@ impl Args {
         moved: &Volume,
         context: &Context,
     ) -> anyhow::Result<()> {
+        let mut extras = OutputSet::new();
         if let Some(path) = &self.checkerboard {
             let squares = registration::checkerboard(fixed, moved).with_context(|| self.work())?;
             let [width, height, _] = squares.shape().map(|side| side as u32);
             let rgba = squares.voxels().as_bytes();
-            voxfuse_formats::write_png(path, voxfuse_formats::Picture { width, height, rgba })?;
+            let png = voxfuse_formats::encode_png(Picture { width, height, rgba })?;
+            extras.add(path, |out| out.write_all(&png))?;
         }
         if let Some(path) = &self.transform {
-            voxfuse_formats::write_transform(
-                path,
-                moved.grid().affine() * moving.grid().affine().inverse(),
-            )?;
+            extras.add_transform(path, moved.grid().affine() * moving.grid().affine().inverse())?;
         }
-        if self.resample {
-            let on_grid =
-                resample(moved, fixed.grid(), self.interp.unwrap_or_default(), &context.progress)?;
-            return outputs::write_derived_volume(&self.output, &on_grid, &self.moving, context);
-        }
-        outputs::write_derived_volume(&self.output, moved, &self.moving, context)
+        let result = if self.resample { &self.resampled(moved, fixed, context)? } else { moved };
+        outputs::write_derived_volume(&self.output, result, &self.moving, context)?;
+        Ok(extras.commit()?)
+    }
+
+    fn resampled(
+        &self,
+        moved: &Volume,
+        fixed: &Volume,
+        context: &Context,
+    ) -> anyhow::Result<Volume> {
+        let (on_grid, notices) =
+            voxfuse_formats::regrid(moved, fixed.grid(), self.interp, &context.progress)
+                .map_err(|problem| voxfuse_formats::Error::new(&self.moving, problem))?;
+        context.terminal.tell_of_file(&self.moving, &notices);
+        Ok(on_grid)
     }
 }

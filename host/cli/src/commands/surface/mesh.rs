@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use anyhow::{Context as _, anyhow, bail};
 use serde_json::json;
-use voxfuse_formats::mesh::{Part, read_mesh, write_parts};
-use voxfuse_process::surface::{self, Borders, Finish, LabelSurfaces, SurfaceError};
+use voxfuse_formats::mesh::Part;
+use voxfuse_process::surface::{self, Borders, Finish, LabelSurfaces, Measures, SurfaceError};
 use voxfuse_scene::Structures;
 use voxfuse_scene::file::LabelChoice;
 use voxfuse_volume::{Mesh, Volume};
@@ -74,45 +74,57 @@ impl Args {
         self.common.check(&self.read)?;
         let surfaces = self.surfaces(context)?;
         let paths: Vec<PathBuf> = surfaces.iter().map(|surface| self.path_of(surface)).collect();
+        self.write(&surfaces, &paths)?;
+        self.report(&surfaces, &paths, context)
+    }
+
+    fn write(&self, surfaces: &[Surface], paths: &[PathBuf]) -> anyhow::Result<()> {
         let parts: Vec<Part> =
             surfaces.iter().map(|Surface { name, mesh, .. }| Part { name, mesh }).collect();
         if paths.iter().all(|path| *path == self.common.output) {
-            write_parts(&self.common.output, &parts)?;
-        } else {
-            for (n, path) in paths.iter().enumerate() {
-                // Names that differ only in case are one file on Windows and macOS.
-                if paths[..n].iter().any(|other| other.as_os_str().eq_ignore_ascii_case(path)) {
-                    return Err(usage(format!(
-                        "two labels would be written to {}; put {{id}} in the name",
-                        path.display()
-                    )));
-                }
-                self.common.check_output(path)?;
-            }
-            paths.iter().zip(parts).try_for_each(|(path, part)| write_parts(path, &[part]))?;
+            return self.common.write(&[(&self.common.output, &parts)]);
         }
+        for (n, path) in paths.iter().enumerate() {
+            // Names that differ only in case are one file on Windows and macOS.
+            if paths[..n].iter().any(|other| other.as_os_str().eq_ignore_ascii_case(path)) {
+                return Err(usage(format!(
+                    "two labels would be written to {}; put {{id}} in the name",
+                    path.display()
+                )));
+            }
+            self.common.check_output(path)?;
+        }
+        let files: Vec<_> = paths.iter().map(PathBuf::as_path).zip(parts.chunks(1)).collect();
+        self.common.write(&files)
+    }
+
+    fn report(
+        &self,
+        surfaces: &[Surface],
+        paths: &[PathBuf],
+        context: &Context,
+    ) -> anyhow::Result<()> {
         let mut records = Vec::new();
-        for (surface, path) in surfaces.iter().zip(&paths) {
-            let measures = surface::measure(&surface.mesh);
-            let mut record = json!(measures);
-            (record["id"], record["name"], record["path"]) =
-                (json!(surface.id), json!(surface.name), json!(path.to_string_lossy()));
-            records.push(record);
-            if !self.common.json {
-                let inside =
-                    measures.volume_mm3.map_or("open".into(), |volume| format!("{volume:.0} mm³"));
-                let (name, triangles, area) =
-                    (&surface.name, measures.triangles, measures.area_mm2);
-                context
-                    .terminal
-                    .print(format!("{name}: {triangles} triangles, {area:.0} mm², {inside}"))?;
+        for (Surface { id, name, mesh }, path) in surfaces.iter().zip(paths) {
+            let measures = surface::measure(mesh);
+            if self.common.json {
+                let mut record = json!(measures);
+                record["id"] = json!(id);
+                record["name"] = json!(name);
+                record["path"] = json!(path.to_string_lossy());
+                records.push(record);
+            } else {
+                let Measures { triangles, area_mm2: area, volume_mm3, .. } = measures;
+                let inside = volume_mm3.map_or("open".into(), |volume| format!("{volume:.0} mm³"));
+                let line = format!("{name}: {triangles} triangles, {area:.0} mm², {inside}");
+                context.terminal.print(line)?;
             }
         }
         if self.common.json {
-            context.terminal.print_json(&json!({ "space": "RAS", "surfaces": records }))
-        } else {
-            Ok(())
+            let space = self.common.space.name();
+            context.terminal.print_json(&json!({ "space": space, "surfaces": records }))?;
         }
+        Ok(())
     }
 
     fn path_of(&self, surface: &Surface) -> PathBuf {
@@ -129,12 +141,12 @@ impl Args {
             if self.iso.is_some() || wants_labels {
                 return Err(usage("--iso and --labels are for volumes, and the input is a mesh"));
             }
-            (read_mesh(&self.common.input)?, Finish::default())
+            (self.common.mesh(context)?, Finish::default())
         } else {
             let volume = self.common.volume(&self.read, context)?;
             let level = match self.iso {
                 Some(level) => level,
-                None if wants_labels || volume.meta().is_labels => {
+                None if wants_labels || volume.looks_like_labels() => {
                     return self.label_surfaces(&volume, context);
                 }
                 None => {
@@ -151,20 +163,22 @@ impl Args {
         }
         surface::finish(&mut mesh, &self.finish(defaults), &context.progress)
             .with_context(|| self.common.name())?;
-        let name = self.common.output.file_stem().unwrap_or_default().to_string_lossy().into();
-        Ok(vec![Surface { id: None, name, mesh }])
+        Ok(vec![Surface { id: None, name: self.common.output_name(), mesh }])
     }
 
     fn label_surfaces(&self, volume: &Volume, context: &Context) -> anyhow::Result<Vec<Surface>> {
         let about = |why: String| anyhow!("{}: {why}", self.common.name());
         let table = self.table.as_ref().map(voxfuse_formats::read_label_table).transpose()?;
         let labels = LabelSurfaces::new(volume).with_context(|| self.common.name())?;
-        let structures = Structures::of(volume, table.as_ref()).map_err(about)?;
+        let structures = Structures::of(labels.volume(), table.as_ref()).map_err(about)?;
         let chosen = structures.choose(&self.labels).map_err(about)?;
         let unlisted: Vec<_> =
             structures.unlisted.iter().filter(|id| chosen.contains_key(id)).collect();
         if !unlisted.is_empty() {
             context.terminal.warn(format!("the labels {unlisted:?} are missing from the table, so their names and colours are generated"));
+        }
+        if chosen.keys().any(|&id| f64::from(id as f32) != f64::from(id)) {
+            context.terminal.notice("ids above 16777216 are rounded where PLY and GLB give them as a vertex's value; the names of parts and files are exact");
         }
         let settings = self.finish(Finish::for_grid(volume.grid(), true));
         let meshes = labels.surfaces(&chosen, self.borders(), &settings, &context.progress);
@@ -189,7 +203,8 @@ impl Args {
         settings.keep.min_size = self.min_area.unwrap_or(0.0);
         settings.smoothing = self.smooth.map_or(settings.smoothing, usize::from);
         settings.max_shift_mm = self.max_shift.or(settings.max_shift_mm);
-        (settings.share, settings.triangles) = (self.decimate, self.triangles);
+        settings.share = self.decimate;
+        settings.triangles = self.triangles;
         settings
     }
 }

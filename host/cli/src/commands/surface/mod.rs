@@ -6,9 +6,10 @@ mod points;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context as _;
-use voxfuse_formats::mesh::MeshFormat;
+use voxfuse_formats::OutputSet;
+use voxfuse_formats::mesh::{MeshFormat, MeshSpace, Part, read_mesh_in};
 use voxfuse_process::filters::{Table, remove_table};
-use voxfuse_volume::Volume;
+use voxfuse_volume::{Mesh, Volume};
 
 use crate::context::Context;
 use crate::exit::usage;
@@ -35,9 +36,15 @@ impl Command {
 struct Common {
     /// A volume; or a mesh or a cloud, to clean it
     input: PathBuf,
-    /// The file to write, in RAS millimetres: .stl, .ply, .obj or .glb
+    /// The file to write, in millimetres: .stl, .ply, .obj or .glb
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
+    /// The coordinates to write: ras, or lps as DICOM and 3D Slicer have them
+    #[arg(long, value_name = "SPACE", default_value = "ras")]
+    space: MeshSpace,
+    /// The coordinates of an input mesh that states none: ras or lps [default: lps, with a notice]
+    #[arg(long, value_name = "SPACE")]
+    input_space: Option<MeshSpace>,
     /// Clear everything outside the body first
     #[arg(long)]
     remove_table: bool,
@@ -64,6 +71,9 @@ impl Common {
         if read.is_given() && self.reads_a_mesh() {
             return Err(usage("the reading options are for volumes; leave them out"));
         }
+        if self.input_space.is_some() && !self.reads_a_mesh() {
+            return Err(usage("--input-space is for meshes; a volume says where it lies"));
+        }
         self.check_output(&self.output)
     }
 
@@ -78,6 +88,26 @@ impl Common {
             return Ok(volume);
         }
         remove_table(&volume, &Table::default(), &context.progress).with_context(|| self.name())
+    }
+
+    fn mesh(&self, context: &Context) -> anyhow::Result<Mesh> {
+        let (mesh, notices) = read_mesh_in(&self.input, self.input_space)?;
+        context.terminal.tell_of_file(&self.input, &notices);
+        Ok(mesh)
+    }
+
+    /// Writes all `files`, or none.
+    fn write(&self, files: &[(&Path, &[Part])]) -> anyhow::Result<()> {
+        let mut outputs = OutputSet::new();
+        for (path, parts) in files {
+            outputs.add_meshes(path, parts, self.space)?;
+        }
+        Ok(outputs.commit()?)
+    }
+
+    /// What a mesh or a cloud that is no structure of a label map is called.
+    fn output_name(&self) -> String {
+        self.output.file_stem().unwrap_or_default().to_string_lossy().into()
     }
 
     fn name(&self) -> String {

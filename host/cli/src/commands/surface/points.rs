@@ -1,7 +1,7 @@
 //! `voxfuse points`.
 
 use anyhow::Context as _;
-use voxfuse_formats::mesh::{read_mesh, write_mesh};
+use voxfuse_formats::mesh::Part;
 use voxfuse_process::surface::{Density, Keep, point_cloud, remove_stray_points};
 
 use super::Common;
@@ -47,7 +47,7 @@ impl Args {
             (false, None) => {
                 return Err(usage("give the lowest value with --min, such as 300 for bone in CT"));
             }
-            (true, None) => (read_mesh(&common.input)?, None),
+            (true, None) => (common.mesh(context)?, None),
             (false, Some(_)) => {
                 let volume = common.volume(&self.read, context)?;
                 let range =
@@ -71,12 +71,12 @@ impl Args {
             remove_stray_points(&mut cloud, density, keep, &context.progress)
                 .with_context(|| common.name())?;
         }
-        write_mesh(&common.output, &cloud)?;
+        common.write(&[(&common.output, &[Part { name: &common.output_name(), mesh: &cloud }])])?;
         let count = cloud.positions.len();
         match common.json {
-            true => {
-                context.terminal.print_json(&serde_json::json!({ "space": "RAS", "points": count }))
-            }
+            true => context
+                .terminal
+                .print_json(&serde_json::json!({ "space": common.space.name(), "points": count })),
             false => context.terminal.print(format!("{count} points")),
         }
     }
