@@ -163,7 +163,7 @@ fn layers_from_file(item: Item) -> Result<Vec<Layer>> {
             path.display()
         )));
     }
-    Ok(vec![Layer { name: String::new(), visible: true, lut: Lut::through(&preset.points) }])
+    Ok(vec![Layer { name: String::new(), visible: true, lut: Lut::of_preset(&preset) }])
 }
 
 /// For each segment of a fused volume, the look of the source that it came from.
