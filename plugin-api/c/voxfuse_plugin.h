@@ -36,7 +36,7 @@ extern "C" {
 #endif
 
 /* The forms in which a source can be read. */
-enum { VF_VALUE = 0, VF_TONE = 1, VF_COLOUR = 2 };
+enum { VF_VALUE = 0, VF_TONE = 1, VF_COLOUR = 2, VF_OWN_VALUE = 3 };
 
 typedef struct vf_call vf_call;
 
@@ -65,11 +65,13 @@ struct vf_call {
     float *out;      /* fusion: `channels` floats a voxel. Projection: one a ray. Starts missing. */
     size_t channels; /* 1, or 4 for a colour */
 
-    /* A source on this block: one float a voxel, or four for VF_COLOUR. Computed when first read. */
+    /* A source on this block: one float a voxel, or four for VF_COLOUR. Computed when first read.
+     * VF_OWN_VALUE gives a filter a whole source on that source's own grid; ask for its "grid". */
     const float *(*read)(const vf_call *call, size_t source, uint32_t form);
 
     /* The numbers of a parameter, and how many there are: none if it is unset. A flag is 0 or 1, a
-     * choice its index, a table its rows end to end. `count` may be NULL. */
+     * choice its index, a table its rows end to end, a volume the number of its source (a filter's
+     * input is source 0). `count` may be NULL. */
     const float *(*numbers)(const vf_call *call, const char *name, size_t *count);
 
     /* A text or choice parameter in UTF-8; any other parameter as JSON. */
@@ -79,7 +81,8 @@ struct vf_call {
      *   "stats"      no arguments     -> min, max, mean, standard deviation, count
      *   "histogram"  bins, min, max   -> the count in each bin
      *   "tone"       values           -> the tone of each
-     *   "colour"     values           -> four numbers for each */
+     *   "colour"     values           -> four numbers for each
+     *   "grid"       no arguments     -> its own shape, then its own affine by rows */
     size_t (*ask)(const vf_call *call, size_t source, const char *question,
                   const double *arguments, size_t count, double *answer, size_t room);
 
@@ -94,7 +97,14 @@ struct vf_call {
      *   transfer   "range"       the values of the first and last column
      *              "gradient"    the magnitude of the last row, and the number of rows; optional
      *              "layer:NAME"  rows of colours; once for each layer, all of one size
-     *   metric     "numbers"     the score; undefined if NaN or not given */
+     *   metric     "numbers"     the score; undefined if NaN or not given
+     *   filter     "affine"      12 numbers, as `affine`; needed if the shape is not the input's
+     *   and reader "labels"      no numbers: the voxels are ids
+     *              "label:NAME"  the same, and an id that has this name; then optionally its colour
+     *              "unit:TEXT", "modality:CODE", "doubt:TEXT"    no numbers
+     *   filter     "measurement:NAME"    one number, or a list
+     *              "aligned:PARAM"       no numbers: it has been registered to that volume
+     *   reader     "frames"      how many the file holds */
     void (*give)(const vf_call *call, const char *part, const double *numbers, size_t count);
 
     /* Tells the user something, as a warning if `warning` is not 0. */
@@ -105,6 +115,17 @@ struct vf_call {
 
     /* Records why the call fails, and returns 1. */
     int (*fail)(const vf_call *call, const char *message);
+
+    /* Since SDK 1.2. Every host that knows filters and readers has these. */
+
+    /* Makes room for the voxels of a filter's or reader's result, with 1 or 4 channels, all missing.
+     * Call it once. NULL means that the call has failed. A filter that does not call it returns its
+     * input as it is. */
+    float *(*allocate)(const vf_call *call, const size_t shape[3], size_t channels);
+
+    const char *folder; /* of the plugin's file, where its data files lie */
+    const char *path;   /* reader: the file to open */
+    size_t frame;       /* reader: which frame of it, from 0 */
 };
 
 typedef int (*vf_step)(const vf_call *call);
@@ -114,7 +135,7 @@ typedef struct vf_plugin {
     uint32_t abi;            /* VOXFUSE_ABI */
     const char *declaration; /* TOML, with the keys of a script's declaration */
     vf_step prepare;         /* a fusion's look at the whole sources, or NULL */
-    vf_step run;             /* fuses a block, or makes the curve, layers, projection or score */
+    vf_step run;             /* fuses a block, or makes the result of any other kind */
 } vf_plugin;
 
 #if defined(_WIN32)
@@ -148,6 +169,12 @@ static inline const float *vf_colour(const vf_call *call, size_t source) {
 /* A number, whole number, flag or choice; NaN if it is unset. */
 static inline float vf_number(const vf_call *call, const char *name) {
     return *call->numbers(call, name, NULL);
+}
+/* The values of the volume that a filter's parameter names, on the input's grid; NULL if it is unset. */
+static inline const float *vf_volume(const vf_call *call, const char *name) {
+    size_t count = 0;
+    const float *source = call->numbers(call, name, &count);
+    return count ? vf_value(call, (size_t)*source) : NULL;
 }
 /* The least and greatest value of a whole source; both 0 if it has none. */
 static inline void vf_range(const vf_call *call, size_t source, double range[2]) {

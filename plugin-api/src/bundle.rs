@@ -2,7 +2,9 @@
 //! whether or not the SDK is on a registry.
 
 macro_rules! files {
-    ($($path:literal),* $(,)?) => { &[$(($path, include_str!(concat!("../", $path)))),*] };
+    ($($path:literal),* $(,)?) => {
+        &[("derive/Cargo.toml", DERIVE_MANIFEST), $(($path, include_str!(concat!("../", $path)))),*]
+    };
 }
 
 /// The header for plugins in C.
@@ -28,32 +30,60 @@ ndarray = "0.17"
 serde = { version = "1", features = ["derive"] }
 serde_json = { version = "1", features = ["float_roundtrip"] }
 strsim = "0.11"
+voxfuse-plugin-derive = { path = "derive" }
+"#
+);
+
+/// The same for the derive macros.
+const DERIVE_MANIFEST: &str = concat!(
+    "[package]\nname = \"voxfuse-plugin-derive\"\nversion = \"",
+    env!("CARGO_PKG_VERSION"),
+    "\"\nedition = \"2024\"\nlicense = \"",
+    env!("CARGO_PKG_LICENSE"),
+    r#""
+
+[lib]
+proc-macro = true
+doctest = false
+test = false
+
+[dependencies]
+proc-macro2 = "1"
+quote = "1"
+syn = "3"
 "#
 );
 
 /// The path and text of every other file.
 pub const FILES: &[(&str, &str)] = files![
     "c/voxfuse_plugin.h",
+    "derive/src/lib.rs",
     "src/abi/adapter.rs",
     "src/abi/guard.rs",
     "src/abi/mod.rs",
     "src/abi/services.rs",
     "src/bundle.rs",
+    "src/declaration/editor.rs",
     "src/declaration/mod.rs",
     "src/declaration/param.rs",
     "src/declaration/params.rs",
+    "src/declaration/typed.rs",
     "src/declaration/validate.rs",
+    "src/field.rs",
     "src/host.rs",
     "src/job/block.rs",
     "src/job/buffer.rs",
     "src/job/geometry.rs",
     "src/job/mod.rs",
     "src/job/source.rs",
+    "src/kinds/filter.rs",
     "src/kinds/fusion.rs",
+    "src/kinds/image.rs",
     "src/kinds/metric.rs",
     "src/kinds/mod.rs",
     "src/kinds/output.rs",
     "src/kinds/projection.rs",
+    "src/kinds/reader.rs",
     "src/kinds/tone_map.rs",
     "src/kinds/transfer.rs",
     "src/lib.rs",

@@ -24,12 +24,14 @@ pub enum Channel {
     Tone = 1,
     /// Four numbers a voxel; all 0 where missing.
     Colour = 2,
+    /// Physical values on the source's own grid, all at once. Added in 1.2, for filters.
+    OwnValue = 3,
 }
 
 impl Channel {
     /// The channel with this discriminant.
     pub fn from_code(code: u32) -> Option<Self> {
-        [Self::Value, Self::Tone, Self::Colour].get(code as usize).copied()
+        [Self::Value, Self::Tone, Self::Colour, Self::OwnValue].get(code as usize).copied()
     }
 
     /// How many numbers a voxel takes.
@@ -48,6 +50,8 @@ pub mod question {
     pub const TONE: &str = "tone";
     /// Values. The four colour components of each.
     pub const COLOUR: &str = "colour";
+    /// No arguments. The [numbers](crate::Grid::to_numbers) of the source's own grid.
+    pub const GRID: &str = "grid";
 }
 
 /// The services behind a [`Job`](crate::Job). Any thread may call them, for the length of the job.
@@ -107,6 +111,9 @@ pub struct Setup {
     pub(crate) extras: usize,
     /// The folder of the plugin's file.
     pub(crate) folder: Option<String>,
+    /// The file that a reader opens, and which frame of it.
+    pub(crate) path: String,
+    pub(crate) frame: usize,
     #[serde(skip)]
     json: OnceLock<String>,
 }
@@ -130,6 +137,11 @@ impl Setup {
     /// Marks the last sources as a metric's fused volume and then, if `masked`, its mask.
     pub fn for_scoring(self, masked: bool) -> Self {
         Self { extras: 1 + usize::from(masked), json: OnceLock::new(), ..self }
+    }
+
+    /// Sets the file that a reader opens, and which frame of it.
+    pub fn for_reading(self, path: &str, frame: usize) -> Self {
+        Self { path: path.into(), frame, json: OnceLock::new(), ..self }
     }
 
     /// How many sources can be read, a metric's fused volume and mask among them.

@@ -1,9 +1,16 @@
-//! Write fusion strategies, transfer functions, tone maps, projections and metrics for voxfuse.
+//! Write fusion strategies, filters, readers, metrics and other plugins for voxfuse.
 //!
 //! A plugin is a type with one safe trait, and a line that exports it from a `cdylib`:
 //!
 //! ```
 //! use voxfuse_plugin::prelude::*;
+//!
+//! #[derive(Params)]
+//! struct Settings {
+//!     /// Strength of the light.
+//!     #[param(default = 1.0, min = 0, max = 1)]
+//!     gain: f32,
+//! }
 //!
 //! struct Screen;
 //!
@@ -13,11 +20,11 @@
 //!             .summary("Lightens the first source by the second.")
 //!             .source("base", SourceKind::Scalar)
 //!             .source("light", SourceKind::Scalar)
-//!             .param(Param::number("gain", 1.0).range(0.0, 1.0).help("Strength of the light"))
+//!             .params::<Settings>()
 //!     }
 //!
 //!     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
-//!         let gain = block.params().number("gain")?;
+//!         let Settings { gain } = block.settings()?;
 //!         out.map([block.tone(0), block.tone(1)], |[a, b]| 1.0 - (1.0 - a) * (1.0 - gain * b))
 //!     }
 //! }
@@ -32,6 +39,8 @@
 //! | `tone_map` | [`ToneMap`] | a curve from value to 0..1 |
 //! | `projection` | [`Projection`] | one number from the samples along a ray |
 //! | `metric` | [`Metric`] | a score for a fusion |
+//! | `filter` | [`Filter`] | one volume from another, on any grid, with measurements |
+//! | `reader` | [`Reader`] | the volume in a file |
 //!
 //! # Rules that hold everywhere
 //!
@@ -49,6 +58,8 @@ pub mod abi;
 #[doc(hidden)]
 pub mod bundle;
 mod declaration;
+#[doc(hidden)]
+pub mod field;
 pub mod host;
 mod job;
 mod kinds;
@@ -56,17 +67,18 @@ mod library;
 pub mod testing;
 
 pub use declaration::{
-    Better, Condition, Declaration, Kind, Memory, Neighbourhood, OutputKind, Param, ParamError,
-    ParamKind, Params, Purpose, Role, SourceKind,
+    Better, Choice, Condition, Declaration, Editor, Kind, Memory, Neighbourhood, OutputKind, Param,
+    ParamError, ParamKind, ParamSet, Params, Purpose, Role, SourceKind,
 };
 pub use job::{Block, Cancelled, Grid, Job, Region, Source, Stage, Stats};
 pub use kinds::{
-    Curve, Fusion, Layer, Layers, Metric, Output, Prepared, Projection, Rays, Scoring, Segment,
-    ToneMap, Transfer, Voxel,
+    Curve, Filter, Filtering, Fusion, Image, Label, Layer, Layers, Metric, Output, Prepared,
+    Projection, Rays, Reader, Reading, Scoring, Segment, ToneMap, Transfer, VolumeParam, Voxel,
 };
 pub use library::{Library, Plugin};
 pub use ndarray;
 pub use serde_json::{Value, json};
+pub use voxfuse_plugin_derive::{Choice, Params};
 
 /// The version of this crate, which a plugin reports to its host.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -85,8 +97,9 @@ pub mod prelude {
     pub use ndarray::{self, Array3, ArrayView3, ArrayViewMut3, Axis, Zip, s};
 
     pub use crate::{
-        Better, Block, Curve, Declaration, Fusion, Job, Layers, Library, Memory, Metric,
-        Neighbourhood, Output, OutputKind, Param, Params, Prepared, Projection, Purpose, Rays,
-        Result, Rgba, Scoring, Segment, Source, SourceKind, Stage, ToneMap, Transfer, export, json,
+        Better, Block, Choice, Curve, Declaration, Editor, Filter, Filtering, Fusion, Image, Job,
+        Label, Layers, Library, Memory, Metric, Neighbourhood, Output, OutputKind, Param, Params,
+        Prepared, Projection, Purpose, Rays, Reader, Reading, Result, Rgba, Scoring, Segment,
+        Source, SourceKind, Stage, ToneMap, Transfer, VolumeParam, export, json,
     };
 }

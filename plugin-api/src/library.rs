@@ -1,6 +1,6 @@
 //! The plugins of one library file.
 
-use crate::{Declaration, Fusion, Kind, Metric, Projection, ToneMap, Transfer};
+use crate::{Declaration, Filter, Fusion, Kind, Metric, Projection, Reader, ToneMap, Transfer};
 
 /// A plugin of any kind.
 #[non_exhaustive]
@@ -15,6 +15,10 @@ pub enum Plugin {
     Projection(Box<dyn Projection>),
     /// A metric.
     Metric(Box<dyn Metric>),
+    /// A filter.
+    Filter(Box<dyn Filter>),
+    /// A reader.
+    Reader(Box<dyn Reader>),
 }
 
 impl Plugin {
@@ -26,6 +30,8 @@ impl Plugin {
             Self::ToneMap(plugin) => (Kind::ToneMap, plugin.declare()),
             Self::Projection(plugin) => (Kind::Projection, plugin.declare()),
             Self::Metric(plugin) => (Kind::Metric, plugin.declare()),
+            Self::Filter(plugin) => (Kind::Filter, plugin.declare()),
+            Self::Reader(plugin) => (Kind::Reader, plugin.declare()),
         };
         Declaration { kind, ..declaration }
     }
@@ -69,6 +75,16 @@ impl Library {
     /// Adds a metric.
     pub fn metric(self, plugin: impl Metric) -> Self {
         self.with(Plugin::Metric(Box::new(plugin)))
+    }
+
+    /// Adds a filter.
+    pub fn filter(self, plugin: impl Filter) -> Self {
+        self.with(Plugin::Filter(Box::new(plugin)))
+    }
+
+    /// Adds a reader.
+    pub fn reader(self, plugin: impl Reader) -> Self {
+        self.with(Plugin::Reader(Box::new(plugin)))
     }
 
     /// Adds all of another library's plugins.

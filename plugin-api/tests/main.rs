@@ -113,3 +113,78 @@ fn the_bundle_holds_every_source_file() {
         }
     }
 }
+
+#[derive(Choice, Debug, PartialEq)]
+enum Rule {
+    NotBone,
+    Blank,
+}
+
+#[derive(Params, Debug, PartialEq)]
+struct Settings {
+    /// Two lines
+    /// of help.
+    #[param(default = 0.3, min = -1, max = 1.5, unit = "mm")]
+    gain: f32,
+    levels: usize,
+    r#loop: bool,
+    #[param(default = "bone")]
+    name: String,
+    #[param(default = Rule::Blank)]
+    rule: Rule,
+    rules: Vec<Rule>,
+    #[param(default = vec![1.0, 2.0])]
+    weights: Vec<f64>,
+    #[param(colour, default = [1.0, 0.5, 0.0])]
+    tint: [f32; 3],
+    seed: Option<[f64; 2]>,
+}
+
+#[test]
+fn derived_parameters_are_those_that_the_builder_makes_and_read_back() {
+    let words = ["not-bone", "blank"];
+    let by_hand = [
+        Param::number("gain", 0.3).range(-1.0, 1.5).unit("mm").help("Two lines of help"),
+        Param::integer("levels", 0).at_least(0.0).required(),
+        Param::flag("loop", false),
+        Param::text("name", "bone"),
+        Param::choice("rule", words).default_value("blank"),
+        Param::choices("rules", words),
+        Param::list("weights").default_value(json!([1.0, 2.0])),
+        Param::colour("tint", [1.0, 0.5, 0.0]),
+        Param::list("seed").length(2),
+    ];
+    let declaration = Declaration::new("all", "All").params::<Settings>();
+    assert_eq!(declaration.params, by_hand);
+
+    let given = json!({ "levels": 2, "rules": ["not-bone"], "tint": "#0000ff", "seed": [1, 2] });
+    let params = declaration.resolve(given.as_object().unwrap()).unwrap();
+    let expected = Settings {
+        gain: 0.3,
+        levels: 2,
+        r#loop: false,
+        name: "bone".into(),
+        rule: Rule::Blank,
+        rules: vec![Rule::NotBone],
+        weights: vec![1.0, 2.0],
+        tint: [0.0, 0.0, 1.0],
+        seed: Some([1.0, 2.0]),
+    };
+    assert_eq!(<Settings as voxfuse_plugin::ParamSet>::read(&params).unwrap(), expected);
+}
+
+#[test]
+fn an_image_holds_an_array_of_any_layout_with_i_changing_fastest() {
+    let mut random = fastrand::Rng::with_seed(2);
+    for _ in 0..50 {
+        let mut array = Array3::from_shape_simple_fn([4, 3, 5], || random.f32());
+        array.slice_collapse(s![random.usize(..2)..random.usize(3..5), .., ..]);
+        array.swap_axes(random.usize(..3), random.usize(..3));
+        if random.bool() {
+            array.invert_axis(Axis(random.usize(..3)));
+        }
+        let expected: Vec<f32> =
+            ndarray::indices(array.dim()).into_iter().map(|at| array[at]).collect();
+        assert_eq!(Image::values(array).numbers, expected);
+    }
+}

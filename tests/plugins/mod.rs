@@ -5,6 +5,8 @@
 mod abi;
 mod check;
 mod commands;
+mod filters;
+mod readers;
 mod tutorial;
 mod workers;
 

@@ -48,7 +48,8 @@ print(json.dumps((a + (1 - a) * np.maximum(b - 0.4, 0) / 0.6).ravel(order='F').t
     }
 }
 
-const KINDS: [&str; 5] = ["fusion", "transfer", "tone-map", "projection", "metric"];
+const KINDS: [&str; 7] =
+    ["fusion", "transfer", "tone-map", "projection", "metric", "filter", "reader"];
 
 fn new_plugins_pass_their_check(language: &str, kinds: &[&str], build: &str) {
     let shell = Shell::new();

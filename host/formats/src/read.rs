@@ -73,16 +73,24 @@ fn load_one(source: &Source, options: &ReadOptions, progress: &Progress) -> Pars
 }
 
 /// The frames that `job` asks for.
-pub(crate) fn load(source: &Source, mut job: Job) -> Parsed<Vec<Loaded>> {
+pub(crate) fn load(source: &Source, job: Job) -> Parsed<Vec<Loaded>> {
+    load_with(job, |job| match job.options.raw {
+        Some(layout) => read_raw(source, layout, job),
+        None => read_any(source, job),
+    })
+}
+
+/// Applies the options that hold for every format to the frames that `decode` gives.
+pub(crate) fn load_with(
+    mut job: Job,
+    decode: impl FnOnce(&mut Job) -> Parsed<Vec<Volume>>,
+) -> Parsed<Vec<Loaded>> {
     let options = job.options;
     if options.spacing.is_some_and(|spacing| !spacing.iter().all(|step| (1e-9..1e9).contains(step)))
     {
         return Err(bad_request!("the spacing must be three positive numbers of millimetres"));
     }
-    let volumes = match options.raw {
-        Some(layout) => read_raw(source, layout, &mut job)?,
-        None => read_any(source, &mut job)?,
-    };
+    let volumes = decode(&mut job)?;
     if job.frames == 1 {
         job.choose_frames(1)?;
     }

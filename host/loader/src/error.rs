@@ -10,6 +10,9 @@ use crate::text::{ERROR_LENGTH, shortened};
 /// What this crate's fallible functions return.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
+/// The error of a plugin that is part of the program, which that program can downcast.
+pub type BuiltInError = std::sync::Arc<dyn std::error::Error + Send + Sync>;
+
 /// Why a plugin could not be found or run. Each reads as one paragraph, with the remedy.
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -49,6 +52,9 @@ pub enum Error {
         /// What it said, or what became of it.
         message: String,
     },
+    /// A plugin that works on the program's own volumes failed.
+    #[error(transparent)]
+    BuiltIn(BuiltInError),
     /// The plugin's arrays would not fit in memory.
     #[error("{plugin}: {error}")]
     #[non_exhaustive]

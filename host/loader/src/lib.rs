@@ -20,7 +20,10 @@
 
 pub mod check;
 mod child;
+mod compat;
 mod content;
+#[allow(unsafe_code)]
+mod crash;
 mod error;
 mod install;
 mod param_text;
@@ -34,12 +37,12 @@ mod shader;
 mod text;
 
 pub use content::{ContentKey, Dependencies, FileRecord};
-pub use error::{Error, Problem, Result};
+pub use error::{BuiltInError, Error, Problem, Result};
 pub use install::{install, plugin_files};
 pub use param_text::parse_param;
 pub use plugin::{Language, Origin, Plugin};
 pub use registry::{Change, Folder, Place, Registry, SearchPath, user_folder};
-pub use run::{ColourMap, Fusion, FusionOptions, Source};
+pub use run::{ColourMap, Decoded, FilterInput, Filtered, Fusion, FusionOptions, Source};
 pub use scaffold::{Project, new_project};
 pub use settings::{Message, Python};
 pub use voxfuse_plugin::{

@@ -7,11 +7,13 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde_json::{Map, Value};
 use voxfuse_plugin::{Declaration, Kind, Params};
+use voxfuse_volume::{Progress, Volume};
 
 use crate::content::Tracker;
+use crate::crash::LastWords;
 use crate::settings::Settings;
 use crate::text::{ERROR_LENGTH, shortened};
-use crate::{Error, Place, Result, param_text};
+use crate::{BuiltInError, Error, FilterInput, Filtered, Place, Result, Source, param_text};
 
 /// The route by which a plugin was written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -82,10 +84,27 @@ impl fmt::Display for Origin {
 /// The code of a plugin. Every language is served through the SDK's own traits.
 pub(crate) type Code = voxfuse_plugin::Plugin;
 
+type VolumeFilter = dyn Fn(FilterInput, &Progress) -> Result<Filtered, BuiltInError> + Send + Sync;
+
+type VolumeMetric = dyn Fn(&[Source], &Source, Option<&Volume>, &Progress) -> Result<Option<f64>, BuiltInError>
+    + Send
+    + Sync;
+
+/// What does a plugin's work.
+pub(crate) enum Body {
+    Sdk(Code),
+    /// A part of the program that takes volumes as they are stored, so that none is converted.
+    Filter(Box<VolumeFilter>),
+    /// The same, for a metric.
+    Metric(Box<VolumeMetric>),
+}
+
 pub(crate) struct Inner {
     pub declaration: Declaration,
     pub origin: Origin,
-    pub code: Code,
+    pub body: Body,
+    /// What is said if it crashes the program, as only a library can.
+    pub last_words: Option<LastWords>,
     pub settings: Settings,
     /// None for code that reads no files: a shader, or a part of the program.
     pub tracker: Option<Arc<Tracker>>,
@@ -107,6 +126,74 @@ impl Plugin {
     pub fn direct(code: voxfuse_plugin::Plugin) -> Result<Self> {
         let mut loaded = crate::routes::load_direct(code);
         loaded.plugins.pop().ok_or_else(|| loaded.problems.remove(0).into())
+    }
+
+    /// A filter that is part of the calling program, for [`Registry::with`](crate::Registry::with).
+    ///
+    /// It is declared, listed, replaced and called like any other, but is handed the volumes
+    /// themselves, so it can share their voxels and keep their type.
+    pub fn built_in_filter(
+        mut declaration: Declaration,
+        filter: impl Fn(FilterInput, &Progress) -> Result<Filtered, BuiltInError>
+        + Send
+        + Sync
+        + 'static,
+    ) -> Self {
+        declaration.kind = Kind::Filter;
+        Self::built_in(declaration, Body::Filter(Box::new(filter)))
+    }
+
+    /// As [`built_in_filter`](Self::built_in_filter), for a metric without parameters. It is handed
+    /// the sources, their fusion and any mask.
+    pub fn built_in_metric(
+        mut declaration: Declaration,
+        score: impl Fn(
+            &[Source],
+            &Source,
+            Option<&Volume>,
+            &Progress,
+        ) -> Result<Option<f64>, BuiltInError>
+        + Send
+        + Sync
+        + 'static,
+    ) -> Self {
+        declaration.kind = Kind::Metric;
+        Self::built_in(declaration, Body::Metric(Box::new(score)))
+    }
+
+    /// Whether it was made by [`built_in_filter`](Self::built_in_filter) or
+    /// [`built_in_metric`](Self::built_in_metric), and not with the SDK.
+    pub fn is_hosts_own(&self) -> bool {
+        self.sdk_code().is_none()
+    }
+
+    fn built_in(declaration: Declaration, body: Body) -> Self {
+        let origin =
+            Origin { place: Place::BuiltIn, path: None, digest: None, language: Language::Rust };
+        let settings = Settings::default();
+        Self(Arc::new(Inner {
+            declaration,
+            origin,
+            body,
+            last_words: None,
+            settings,
+            tracker: None,
+        }))
+    }
+
+    pub(crate) fn sdk_code(&self) -> Option<&Code> {
+        match &self.0.body {
+            Body::Sdk(code) => Some(code),
+            _ => None,
+        }
+    }
+
+    /// Runs the plugin's own code.
+    pub(crate) fn enter<T>(&self, work: impl FnOnce() -> T) -> T {
+        match self.0.last_words {
+            Some(words) => words.during(work),
+            None => work(),
+        }
     }
 
     /// All that it says about itself.

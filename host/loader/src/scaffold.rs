@@ -19,7 +19,7 @@ macro_rules! template {
             .find_map(|(name, text)| (name.replace('_', "-") == $kind.name()).then_some(text))
     };
     ($kind:expr, $folder:literal, $extension:literal) => {
-        template!($kind, $folder, $extension: "fusion", "transfer", "tone_map", "projection", "metric")
+        template!($kind, $folder, $extension: "fusion", "transfer", "tone_map", "projection", "metric", "filter", "reader")
     };
 }
 
@@ -70,6 +70,9 @@ pub fn new_project(folder: &Path, language: Language, kind: Kind) -> Result<Proj
     };
     let mut files =
         vec![(source.clone(), fill(text)), (crate::check::cases_file(&id), cases.into())];
+    if kind == Kind::Reader {
+        files.push(("sample.lab".into(), include_str!("../templates/cases/sample.lab").into()));
+    }
     let mut project = Project {
         id: id.clone(),
         source: folder.join(source),

@@ -40,7 +40,7 @@ impl Structures {
             }
             let mut label = listed.unwrap_or_else(|| Label {
                 name: format!("label {id}"),
-                colour: generated_colour(id),
+                colour: voxfuse_volume::label_colour(id),
             });
             label.colour[3] = 1.0;
             found.table.insert(id, label);
@@ -106,17 +106,6 @@ fn ids_in(volume: &Volume) -> Result<BTreeSet<u32>, String> {
         );
     }
     Ok(ids)
-}
-
-/// Steps round the hue circle by the golden angle, so that neighbouring ids differ clearly.
-fn generated_colour(id: u32) -> [f32; 4] {
-    let hue = (f64::from(id) * 0.618_033_988_75 + 0.4).fract() as f32 * 6.0;
-    let (saturation, value) = [(0.5, 0.95), (0.65, 0.92), (0.72, 0.78)][id as usize % 3];
-    let channel = |start: f32| {
-        let sector = (start + hue) % 6.0;
-        value * (1.0 - saturation * sector.min(4.0 - sector).clamp(0.0, 1.0))
-    };
-    [channel(5.0), channel(3.0), channel(1.0), 1.0]
 }
 
 /// Whether `name` fits `pattern` in any letter case; `*` stands for any text and `?` for any character.

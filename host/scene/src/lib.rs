@@ -30,6 +30,7 @@ mod pipeline;
 pub mod projection;
 mod provenance;
 mod quick;
+pub mod readers;
 mod scatter;
 mod sidecar;
 mod slice;
@@ -54,4 +55,5 @@ use voxfuse_loader::{Registry, SearchPath};
 /// The plugins in `folders`, then those on the standard search path, then the built-in ones.
 pub fn load_plugins(folders: &[std::path::PathBuf]) -> Registry {
     Registry::load(SearchPath::standard(folders), voxfuse_standard::library)
+        .with(steps::STEPS.iter().cloned())
 }

@@ -26,7 +26,7 @@ pub use glam::{DAffine3, DMat3, DVec3};
 pub use grid::{Bounds, Grid};
 pub use histogram::Histogram;
 pub use identity::{Identity, Mismatch};
-pub use labels::{Label, LabelTable, label_id};
+pub use labels::{Label, LabelTable, label_colour, label_id};
 pub use memory::{available_memory, ensure_memory};
 pub use mesh::Mesh;
 pub use meta::{Meta, Modality, Segment, Space};

@@ -9,11 +9,14 @@ use serde::Serialize;
 use super::guard::{guard, silence_panics};
 use super::services::Live;
 use super::{
-    Answer, Call, Entry, Fusion1, Interface, Metric1, Opened, Projection1, Reply, Table, ToneMap1,
-    Transfer1,
+    Answer, Call, Entry, Filter1, Fusion1, Interface, Metric1, Opened, Projection1, Reader1, Reply,
+    Table, ToneMap1, Transfer1,
 };
 use crate::host::{Setup, broken_rule};
-use crate::{Block, Job, Library, Output, OutputKind, Plugin, Rays, Region, Result, Scoring};
+use crate::{
+    Block, Filtering, Image, Job, Library, Output, OutputKind, Plugin, Rays, Reading, Region,
+    Result, Scoring,
+};
 
 /// Builds a library and gives its root. The plugins are never dropped.
 pub fn open(library: impl FnOnce() -> Library) -> Opened {
@@ -43,6 +46,8 @@ extern "C" fn interface(name: RStr<'_>) -> ROption<Table> {
         ToneMap1::NAME => table(&ToneMap1 { curve }),
         Projection1::NAME => table(&Projection1 { project }),
         Metric1::NAME => table(&Metric1 { score }),
+        Filter1::NAME => table(&Filter1 { filter }),
+        Reader1::NAME => table(&Reader1 { read }),
         _ => None,
     }
     .into()
@@ -143,6 +148,30 @@ unsafe extern "C" fn score(call: Call<'_>) -> Answer {
     let work = |plugin: &Plugin, job: Job| {
         let Plugin::Metric(plugin) = plugin else { return wrong_kind() };
         reply(&plugin.score(&Scoring::new(job))?, [])
+    };
+    // SAFETY: as in `prepare`.
+    unsafe { answer(&call, work) }
+}
+
+/// Hands the voxels over as they lie, since they are a whole volume.
+fn reply_with(image: Image, input: Option<[usize; 3]>) -> Result<Reply> {
+    image.check(input).map_err(broken_rule)?;
+    Ok(Reply { json: serde_json::to_string(&image)?.into(), numbers: image.numbers.into() })
+}
+
+unsafe extern "C" fn filter(call: Call<'_>) -> Answer {
+    let work = |plugin: &Plugin, job: Job| {
+        let Plugin::Filter(plugin) = plugin else { return wrong_kind() };
+        reply_with(plugin.filter(&Filtering::new(job))?, Some(job.grid().shape))
+    };
+    // SAFETY: as in `prepare`.
+    unsafe { answer(&call, work) }
+}
+
+unsafe extern "C" fn read(call: Call<'_>) -> Answer {
+    let work = |plugin: &Plugin, job: Job| {
+        let Plugin::Reader(plugin) = plugin else { return wrong_kind() };
+        reply_with(plugin.read(&Reading::new(job))?, None)
     };
     // SAFETY: as in `prepare`.
     unsafe { answer(&call, work) }

@@ -210,3 +210,27 @@ pub struct Metric1 {
 impl Interface for Metric1 {
     const NAME: &'static str = "voxfuse.metric/1";
 }
+
+/// [`Filter`](crate::Filter). Added in 1.2.
+#[repr(C)]
+#[derive(StableAbi)]
+pub struct Filter1 {
+    /// Replies with an [`Image`](crate::Image).
+    pub filter: unsafe extern "C" fn(Call<'_>) -> Answer,
+}
+
+impl Interface for Filter1 {
+    const NAME: &'static str = "voxfuse.filter/1";
+}
+
+/// [`Reader`](crate::Reader). Added in 1.2.
+#[repr(C)]
+#[derive(StableAbi)]
+pub struct Reader1 {
+    /// Replies with an [`Image`](crate::Image).
+    pub read: unsafe extern "C" fn(Call<'_>) -> Answer,
+}
+
+impl Interface for Reader1 {
+    const NAME: &'static str = "voxfuse.reader/1";
+}

@@ -1,16 +1,20 @@
 //! What a plugin says about itself, once, as data. The command line, scene files, help text,
 //! validation and widgets are all driven from it.
 
+mod editor;
 mod param;
 mod params;
+mod typed;
 mod validate;
 
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+pub use editor::Editor;
 pub use param::{Param, ParamKind};
 pub use params::Params;
+pub use typed::{Choice, ParamSet};
 pub use validate::{ParamError, did_you_mean};
 
 /// The kinds of plugin. Ids are unique within a kind.
@@ -31,12 +35,23 @@ pub enum Kind {
     Projection,
     /// See [`Metric`](crate::Metric).
     Metric,
+    /// See [`Filter`](crate::Filter).
+    Filter,
+    /// See [`Reader`](crate::Reader).
+    Reader,
 }
 
 impl Kind {
     /// Every kind that this version knows.
-    pub const ALL: &[Self] =
-        &[Self::Fusion, Self::Transfer, Self::ToneMap, Self::Projection, Self::Metric];
+    pub const ALL: &[Self] = &[
+        Self::Fusion,
+        Self::Transfer,
+        Self::ToneMap,
+        Self::Projection,
+        Self::Metric,
+        Self::Filter,
+        Self::Reader,
+    ];
 
     /// The name that users type, as in `tone-map/window`.
     pub fn name(self) -> &'static str {
@@ -46,6 +61,8 @@ impl Kind {
             Self::ToneMap => "tone-map",
             Self::Projection => "projection",
             Self::Metric => "metric",
+            Self::Filter => "filter",
+            Self::Reader => "reader",
         }
     }
 
@@ -227,6 +244,15 @@ pub struct Declaration {
     /// Its working memory. Without it, each source's values and tones are counted.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub memory: Option<Memory>,
+    /// Whether a filter's results are kept on disk, and reused while nothing that it reads changes.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub cached: bool,
+    /// How the names end that a reader opens, without the first dot: `lab` or `lab.gz`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub extensions: Vec<String>,
+    /// Whether a metric takes the place of the built-in one of its id, rather than standing beside it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub replaces_built_in: bool,
 }
 
 impl Declaration {
@@ -296,6 +322,12 @@ impl Declaration {
         self
     }
 
+    /// Adds a parameter for each field of a struct that derives [`Params`](crate::ParamSet).
+    pub fn params<P: ParamSet>(mut self) -> Self {
+        self.params.extend(P::declare());
+        self
+    }
+
     /// Gives a scalar fusion its `fn fuse(s: Sources, at: Place) -> f32` for the sample stage, or a
     /// projection its `start`, `accumulate` and `finish`.
     pub fn wgsl(self, text: impl Into<String>) -> Self {
@@ -333,6 +365,32 @@ impl Declaration {
     /// Sets its working memory.
     pub fn memory(self, memory: Memory) -> Self {
         Self { memory: Some(memory), ..self }
+    }
+
+    /// Asks that a filter's results be kept on disk. It suits one that is slower than reading a file.
+    pub fn cached(self) -> Self {
+        Self { cached: true, ..self }
+    }
+
+    /// Adds an ending, such as `lab` or `lab.gz`, of the files or folders that a reader opens.
+    pub fn extension(mut self, extension: impl Into<String>) -> Self {
+        self.extensions.push(extension.into());
+        self
+    }
+
+    /// Has a metric take the place of the built-in one of its id, in every table of scores.
+    pub fn replaces_built_in(self) -> Self {
+        Self { replaces_built_in: true, ..self }
+    }
+
+    /// The parameter that asks for this editor.
+    pub fn param_with(&self, editor: Editor) -> Option<&Param> {
+        self.params.iter().find(|param| param.editor == Some(editor))
+    }
+
+    /// The parameters that name other volumes.
+    pub fn volume_params(&self) -> impl Iterator<Item = &Param> {
+        self.params.iter().filter(|param| param.kind == ParamKind::Volume)
     }
 
     /// Every parameter at its default; one that must be given is unset.

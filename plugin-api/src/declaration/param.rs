@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Value, json};
+use crate::{Editor, Value, json};
 
 /// The types of parameter.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -30,6 +30,8 @@ pub enum ParamKind {
     Table,
     /// A list of records, each with `fields` as its keys.
     Records,
+    /// For a filter: another volume, by its path or its name in the scene.
+    Volume,
 }
 
 /// One parameter: its type, default, limits and help.
@@ -60,6 +62,9 @@ pub struct Param {
     pub length: Option<usize>,
     /// Whether it must be given. For the fields of a record, mostly.
     pub required: bool,
+    /// The graphical editor that it asks for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub editor: Option<Editor>,
 }
 
 impl Param {
@@ -131,6 +136,22 @@ impl Param {
         Self { kind: ParamKind::Records, ..Self::table(name, fields) }
     }
 
+    /// Another volume, which a filter reads through [`Filtering::volume`](crate::Filtering::volume).
+    /// It must be given.
+    pub fn volume(name: &str) -> Self {
+        Self::optional_volume(name).required()
+    }
+
+    /// Another volume, which may be left out.
+    pub fn optional_volume(name: &str) -> Self {
+        Self::new(name, ParamKind::Volume, Value::Null)
+    }
+
+    /// Asks the viewer for a graphical editor.
+    pub fn editor(self, editor: Editor) -> Self {
+        Self { editor: Some(editor), ..self }
+    }
+
     /// Replaces the default. [`json!`](crate::json) writes lists, tables and records.
     pub fn default_value(self, default: impl Into<Value>) -> Self {
         Self { default: default.into(), ..self }
@@ -197,6 +218,7 @@ impl Param {
                 format!("a list of {length}words from {}", self.choices.join(", "))
             }
             ParamKind::Text => "text".into(),
+            ParamKind::Volume => "a volume's path, or its name in the scene".into(),
             ParamKind::Colour => "a colour, as [red, green, blue] in 0..1 or #rrggbb".into(),
             ParamKind::List => format!("a list of {length}numbers{limits}{unit}"),
             ParamKind::Table => format!("a list of {length}rows [{}]", fields.join(", ")),

@@ -120,8 +120,8 @@ impl Param {
                 _ => Err(refusal(value)),
             },
             ParamKind::Flag if value.is_boolean() => Ok(value.clone()),
-            ParamKind::Text if value.is_string() => Ok(value.clone()),
-            ParamKind::Flag | ParamKind::Text => Err(refusal(value)),
+            ParamKind::Text | ParamKind::Volume if value.is_string() => Ok(value.clone()),
+            ParamKind::Flag | ParamKind::Text | ParamKind::Volume => Err(refusal(value)),
             ParamKind::Choice => choice(value),
             ParamKind::Colour => colour(value).ok_or_else(|| refusal(value)),
             ParamKind::Choices => each(&|entry, _| choice(entry)),
@@ -160,6 +160,15 @@ fn check_params(params: &[Param]) -> Result<(), String> {
         }
         if param.min.zip(param.max).is_some_and(|(min, max)| min > max) {
             return Err(format!("the minimum of `{name}` is above its maximum"));
+        }
+        if let Some(editor) = param.editor.filter(|editor| !editor.suits(param)) {
+            return Err(format!(
+                "`{name}` does not have the shape that the editor {} needs",
+                json!(editor)
+            ));
+        }
+        if param.fields.iter().any(|field| field.kind == ParamKind::Volume) {
+            return Err(format!("a field of `{name}` is a volume, which only a parameter can be"));
         }
         match param.kind {
             ParamKind::Choice | ParamKind::Choices if param.choices.is_empty() => {
@@ -206,6 +215,7 @@ impl Declaration {
             );
         }
         check_params(&self.params)?;
+        self.check_kind()?;
         if let Some(when) = &self.colour_when {
             let param = self.params.iter().find(|param| param.name == when.param);
             let param = param
@@ -220,6 +230,28 @@ impl Declaration {
             }
         }
         Ok(())
+    }
+
+    /// Finds what only a filter or a reader may declare, or must.
+    fn check_kind(&self) -> Result<(), &'static str> {
+        let is_reader = self.kind == Kind::Reader;
+        let is_filter = self.kind == Kind::Filter;
+        let is_ending = |ending: &String| {
+            !ending.is_empty() && !ending.starts_with('.') && !ending.contains(['/', '\\', '*'])
+        };
+        if !is_filter && (self.cached || self.volume_params().next().is_some()) {
+            Err("only a filter can be cached, or take a volume as a parameter")
+        } else if (is_filter || is_reader) && !self.sources.is_empty() {
+            Err("a filter or a reader declares no sources; a filter's other volumes are parameters")
+        } else if is_reader == self.extensions.is_empty() {
+            Err("a reader, and nothing else, declares the `extensions` that it opens")
+        } else if !self.extensions.iter().all(is_ending) {
+            Err("an extension is written without its first dot, as `lab` or `lab.gz`")
+        } else if is_reader && !self.params.is_empty() {
+            Err("a reader takes no parameters, since a path is all that users give")
+        } else {
+            Ok(())
+        }
     }
 
     /// Says what is wrong with this number of sources, if anything.

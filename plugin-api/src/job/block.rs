@@ -6,13 +6,13 @@ use std::sync::OnceLock;
 use ndarray::ArrayView3;
 
 use super::buffer::Buffer;
-use super::{Job, Region};
+use super::{Grid, Job, Region};
 use crate::Rgba;
-use crate::host::Channel;
+use crate::host::{Channel, question};
 
 #[derive(Default)]
 struct Forms {
-    channels: [OnceLock<Buffer>; 3],
+    channels: [OnceLock<Buffer>; 4],
     present: OnceLock<Vec<bool>>,
 }
 
@@ -145,12 +145,22 @@ impl<'a> Block<'a> {
     pub fn channel(&self, source: usize, channel: Channel) -> &[f32] {
         let source = self.source(source).index;
         let buffer = cached(&self.forms[source].channels[channel as usize], || {
+            if channel == Channel::OwnValue {
+                let region = self.own_grid_of(source).region();
+                let mut buffer = Buffer::new(region.voxels());
+                self.job.host.read(source, channel, region, &[], &mut buffer.0);
+                return buffer;
+            }
             let values = if channel == Channel::Value { &[] } else { self.value_slice(source) };
             let mut buffer = Buffer::new(self.region.voxels() * channel.width());
             self.job.host.read(source, channel, self.region, values, &mut buffer.0);
             buffer
         });
         &buffer.0
+    }
+
+    pub(crate) fn own_grid_of(&self, source: usize) -> Grid {
+        Grid::from_numbers(&self.job.host.ask(source, question::GRID, &[])).unwrap_or(*self.grid())
     }
 
     fn view<'b, T>(&self, voxels: &'b [T]) -> ArrayView3<'b, T> {

@@ -30,6 +30,17 @@ impl Grid {
         self.affine.map(|row| row[0] * i + row[1] * j + row[2] * k + row[3])
     }
 
+    /// For hosts: its shape, and then its matrix by rows.
+    pub fn to_numbers(&self) -> Vec<f64> {
+        [&self.shape.map(|side| side as f64), self.affine.as_flattened()].concat()
+    }
+
+    /// For hosts: the inverse of [`to_numbers`](Self::to_numbers).
+    pub fn from_numbers(numbers: &[f64]) -> Option<Self> {
+        let (shape, matrix) = numbers.split_first_chunk::<3>()?;
+        Some(Self::new(shape.map(|side| side as usize), *matrix.as_chunks().0.first_chunk()?))
+    }
+
     /// All of it.
     pub fn region(&self) -> Region {
         Region { offset: [0; 3], shape: self.shape }

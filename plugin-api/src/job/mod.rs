@@ -17,7 +17,7 @@ pub use geometry::{Grid, Region};
 pub use source::{Source, Stats};
 
 use crate::host::{Host, Setup};
-use crate::{Params, Result};
+use crate::{ParamSet, Params, Result};
 
 /// About how many voxels a slab holds. Fixed, so that sums do not depend on the machine.
 const SLAB_VOXELS: usize = 1 << 19;
@@ -72,6 +72,11 @@ impl<'a> Job<'a> {
     /// The values of the declared parameters.
     pub fn params(&self) -> &'a Params {
         &self.setup.params
+    }
+
+    /// Those values, in the struct that [declared](crate::Declaration::params) them.
+    pub fn settings<P: ParamSet>(&self) -> Result<P> {
+        P::read(self.params())
     }
 
     /// The grid that sources are read on.

@@ -22,6 +22,7 @@
 
 mod source;
 
+use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
 use ndarray::{Array3, Array4, Axis, Slice};
@@ -29,10 +30,11 @@ use serde_json::Map;
 
 pub use source::TestSource;
 
-use crate::host::{Channel, Host, Setup};
+use crate::host::{Channel, Host, Setup, question};
 use crate::{
-    Block, Curve, Declaration, Fusion, Grid, Job, Kind, Layers, Metric, Neighbourhood, Output,
-    Prepared, Projection, Rays, Region, Result, Rgba, Scoring, Stage, ToneMap, Transfer, Value,
+    Block, Curve, Declaration, Filter, Filtering, Fusion, Grid, Image, Job, Kind, Layers, Metric,
+    Neighbourhood, Output, Prepared, Projection, Rays, Reader, Reading, Region, Result, Rgba,
+    Scoring, Stage, ToneMap, Transfer, Value,
 };
 
 /// Sources and parameters to run a plugin with. Both are checked as a host would check them.
@@ -44,6 +46,8 @@ pub struct Test {
     stage: Stage,
     block: Option<[usize; 3]>,
     mask: Option<TestSource>,
+    /// A filter's other volumes, by parameter.
+    volumes: Vec<(String, TestSource)>,
     messages: Mutex<Vec<String>>,
 }
 
@@ -104,6 +108,12 @@ impl Test {
     pub fn param(mut self, name: &str, value: impl Into<Value>) -> Self {
         self.params.insert(name.into(), value.into());
         self
+    }
+
+    /// Gives a filter the volume that one of its parameters names.
+    pub fn volume(mut self, param: &str, volume: impl Into<TestSource>) -> Self {
+        self.volumes.push((param.into(), volume.into()));
+        self.param(param, param)
     }
 
     /// Sets the millimetres between voxels along `[k, j, i]`. Rays step by the last.
@@ -199,6 +209,34 @@ impl Test {
         Ok(score.filter(|score| score.is_finite()))
     }
 
+    /// Runs a filter on the one source.
+    pub fn filter(&self, plugin: &(impl Filter + ?Sized)) -> Result<Image> {
+        if self.sources.len() != 1 {
+            return Err("a filter takes one source; give others with `volume`".into());
+        }
+        self.run(Kind::Filter, plugin.declare(), None, |job| {
+            let image = plugin.filter(&Filtering::new(job))?;
+            image.check(Some(job.grid().shape))?;
+            Ok(image)
+        })
+    }
+
+    /// Runs a reader on one frame of a file.
+    pub fn read(
+        &self,
+        plugin: &(impl Reader + ?Sized),
+        path: impl AsRef<Path>,
+        frame: usize,
+    ) -> Result<Image> {
+        self.run(Kind::Reader, plugin.declare(), None, |job| {
+            let (setup, host) = job.parts();
+            let setup = setup.clone().for_reading(&path.as_ref().to_string_lossy(), frame);
+            let image = plugin.read(&Reading::new(Job::new(&setup, host)))?;
+            image.check(None)?;
+            Ok(image)
+        })
+    }
+
     fn run<T>(
         &self,
         kind: Kind,
@@ -208,27 +246,32 @@ impl Test {
     ) -> Result<T> {
         let declaration = Declaration { kind, ..declaration };
         declaration.check()?;
-        let sources: Vec<_> =
+        let mut sources: Vec<_> =
             self.sources.iter().chain(fused).chain(fused.and(self.mask.as_ref())).collect();
+        sources.extend(self.volumes.iter().map(|(_, volume)| volume));
         let shape = sources.first().map_or([1; 3], |source| source.shape());
         if sources.iter().any(|source| source.shape() != shape) {
             return Err("the sources of a test must all have one shape".into());
         }
         let spacing @ [k, j, i] = self.spacing.unwrap_or([1.0; 3]);
         let grid = Grid::new(shape, [[i, 0.0, 0.0, 0.0], [0.0, j, 0.0, 0.0], [0.0, 0.0, k, 0.0]]);
-        let infos = sources.iter().map(|source| source.info(spacing)).collect();
+        let mut infos: Vec<_> = sources.iter().map(|source| source.info(spacing)).collect();
+        for (info, (param, _)) in infos.iter_mut().rev().zip(self.volumes.iter().rev()) {
+            info.name.clone_from(param);
+        }
         let mut setup =
             Setup::new(declaration.resolve(&self.params)?, grid, infos).at_stage(self.stage);
         if fused.is_some() {
             setup = setup.for_scoring(self.mask.is_some());
         }
-        work(Job::new(&setup, &Arrays { sources, messages: &self.messages }))
+        work(Job::new(&setup, &Arrays { sources, grid, messages: &self.messages }))
     }
 }
 
 /// A host that serves arrays from one thread.
 struct Arrays<'a> {
     sources: Vec<&'a TestSource>,
+    grid: Grid,
     messages: &'a Mutex<Vec<String>>,
 }
 
@@ -237,8 +280,11 @@ impl Host for Arrays<'_> {
         self.sources[source].read(channel, region, out);
     }
 
-    fn ask(&self, source: usize, question: &str, arguments: &[f64]) -> Vec<f64> {
-        self.sources[source].answer(question, arguments)
+    fn ask(&self, source: usize, asked: &str, arguments: &[f64]) -> Vec<f64> {
+        match asked {
+            question::GRID => self.grid.to_numbers(),
+            _ => self.sources[source].answer(asked, arguments),
+        }
     }
 
     fn log(&self, _warning: bool, message: &str) {

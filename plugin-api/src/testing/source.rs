@@ -110,7 +110,7 @@ impl TestSource {
         let colours = self.colours.as_ref().map(|colours| colours.slice_each_axis(part(region)));
         for ((index, &value), out) in values.indexed_iter().zip(out.chunks_mut(channel.width())) {
             match (channel, &colours) {
-                (Channel::Value, _) => out.fill(value),
+                (Channel::Value | Channel::OwnValue, _) => out.fill(value),
                 (Channel::Colour, _) if value.is_nan() => out.fill(0.0),
                 (Channel::Colour, Some(colours)) => out.copy_from_slice(&colours[index]),
                 (Channel::Tone | Channel::Colour, _) => out.fill(self.curve.at(value)),

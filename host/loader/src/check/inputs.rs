@@ -1,5 +1,6 @@
 //! The small scans that plugins are tried on.
 
+use serde_json::{Map, Value};
 use voxfuse_plugin::{Declaration, Kind, SourceKind};
 use voxfuse_volume::{DAffine3, DVec3, Grid, Meta, Modality, Volume};
 
@@ -33,12 +34,37 @@ pub(super) fn counts(declaration: &Declaration) -> Vec<usize> {
             vec![least.max(2).min(most), least, most]
         }
         Kind::Metric => vec![2, 1, 3],
+        Kind::Filter => {
+            let required = declaration.volume_params().filter(|param| param.required).count();
+            vec![1 + required, 1 + declaration.volume_params().count()]
+        }
         _ => vec![1],
     };
     let usual = counts[0];
     counts.retain(|&count| count != usual);
     counts.dedup();
     [vec![usual], counts].concat()
+}
+
+/// Sets a filter's volume parameters that must be given, and then others up to `count` in all. It
+/// returns their names in the declaration's order, which is that of the sources that stand for them.
+pub(super) fn name_volumes<'a>(
+    declaration: &'a Declaration,
+    count: usize,
+    params: &mut Map<String, Value>,
+) -> Vec<&'a str> {
+    let required = declaration.volume_params().filter(|param| param.required).count();
+    let mut spare = count.saturating_sub(required);
+    let mut names = Vec::new();
+    for param in declaration.volume_params() {
+        params.remove(&param.name);
+        if param.required || spare > 0 {
+            spare -= usize::from(!param.required);
+            params.insert(param.name.clone(), param.name.clone().into());
+            names.push(param.name.as_str());
+        }
+    }
+    names
 }
 
 /// In 0..1, and the same every time.

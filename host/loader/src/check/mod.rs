@@ -7,6 +7,7 @@
 mod cases;
 mod inputs;
 mod outcome;
+mod reader;
 mod trials;
 
 use std::io::Write;

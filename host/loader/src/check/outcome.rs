@@ -2,10 +2,11 @@
 
 use rayon::prelude::*;
 use voxfuse_plugin::{Kind, OutputKind, Params, Region, Stage};
-use voxfuse_volume::{Interpolation, Progress};
+use voxfuse_volume::{Interpolation, Progress, Volume};
 
+use super::inputs;
 use crate::routes::Runner;
-use crate::{FusionOptions, Plugin, Result, Source};
+use crate::{FilterInput, Filtered, FusionOptions, Plugin, Result, Source};
 
 /// Blocks that divide no side of the trial grid, as `[k, j, i]`.
 const TILE: [usize; 3] = [4, 9, 11];
@@ -39,6 +40,15 @@ impl Outcome {
         Self { numbers, width, reach: 0 }
     }
 
+    pub fn of_volume(volume: &Volume) -> Self {
+        if !volume.is_colour() {
+            return Self::new(volume.to_f32().into_owned(), 1);
+        }
+        let mut colours = vec![[0.0; 4]; volume.grid().voxel_count()];
+        volume.read_rgba(0, &mut colours);
+        Self::new(colours.into_flattened(), 4)
+    }
+
     pub fn entries(&self) -> std::slice::Chunks<'_, f32> {
         self.numbers.chunks(self.width)
     }
@@ -47,7 +57,7 @@ impl Outcome {
     /// than `tolerance` times the largest number.
     pub fn difference(&self, other: &Self, tolerance: f32, share: f64) -> Option<String> {
         if self.numbers.len() != other.numbers.len() {
-            return Some("one is scalar and the other colour".into());
+            return Some("the results have different sizes".into());
         }
         let finite = self.numbers.iter().filter(|number| number.is_finite());
         let limit = tolerance * finite.fold(0.0_f32, |largest, number| largest.max(number.abs()));
@@ -103,8 +113,20 @@ pub(super) fn run(
             let score = plugin.score(params, inputs, &fused[0], None, progress)?;
             Ok(Outcome::new(vec![score.map_or(f32::NAN, |score| score as f32)], 1))
         }
+        Kind::Filter => Ok(Outcome::of_volume(&filter(plugin, params, sources)?.volume)),
         _ => fuse(plugin, params, sources, way),
     }
+}
+
+/// Filters the first source, with the others as the volumes that parameters name.
+pub(super) fn filter(plugin: &Plugin, params: &Params, sources: &[Source]) -> Result<Filtered> {
+    let [input, others @ ..] = sources else { return Err(plugin.misuse("it needs a source")) };
+    let mut given = params.values().clone();
+    let names = inputs::name_volumes(plugin.declaration(), others.len(), &mut given);
+    let volumes = others.iter().map(|source| source.volume().clone());
+    let others: Vec<_> = names.into_iter().zip(volumes).collect();
+    let params = plugin.params(&given)?;
+    plugin.filter(FilterInput::new(input.volume(), &params, &others), &Progress::default())
 }
 
 pub(super) fn project(

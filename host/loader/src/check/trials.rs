@@ -1,6 +1,7 @@
 //! The trials themselves. They run in the child process.
 
 use std::cell::Cell;
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use serde_json::{Map, Value, json};
@@ -9,8 +10,10 @@ use voxfuse_plugin::{Kind, Neighbourhood, Param, ParamKind};
 
 use super::inputs::{self, Fill, HOLE_COLUMNS, SHAPE};
 use super::outcome::{self, Outcome, Way};
-use super::{Check, DECLARATION, Event, Finding, Verdict, cases};
+use super::{Check, DECLARATION, Event, Finding, Verdict, cases, reader};
 use crate::{Error, Language, Plugin};
+
+const OWN_CASES: &str = "own cases";
 
 /// How the messages start that the host writes about a fault, as against a plugin's own refusal.
 const FAULTS: &[&str] = &[
@@ -28,9 +31,13 @@ const FAULTS: &[&str] = &[
 ];
 
 /// A verdict other than failure with its message, or the message of a failure.
-type Judged = Result<(Verdict, String), String>;
+pub(super) type Judged = Result<(Verdict, String), String>;
 
-fn passed(message: impl Into<String>) -> Judged {
+pub(super) fn is_fault(message: &str) -> bool {
+    FAULTS.iter().any(|fault| message.starts_with(fault))
+}
+
+pub(super) fn passed(message: impl Into<String>) -> Judged {
     Ok((Verdict::Passed, message.into()))
 }
 
@@ -63,11 +70,12 @@ struct Trials<'a> {
 
 pub(super) fn run(plugin: &Plugin, check: &Check) {
     let declaration = plugin.declaration();
-    let params = check
+    let mut params = check
         .params
         .iter()
         .map(|(key, text)| (key.clone(), plugin.parse_param(key, text)))
         .collect();
+    inputs::name_volumes(declaration, 0, &mut params);
     let sources = inputs::counts(declaration)[0];
     let usual = Input {
         name: "on ordinary scans".into(),
@@ -80,15 +88,19 @@ pub(super) fn run(plugin: &Plugin, check: &Check) {
     if !trials.judge(DECLARATION, || trials.declaration(check)) || check.only_load {
         return;
     }
+    let folders = [check.cases.as_deref(), plugin.path().and_then(Path::parent)];
+    let mut files =
+        folders.into_iter().flatten().map(|folder| folder.join(cases::cases_file(plugin.id())));
+    let cases_path = files.find(|path| path.exists());
+    if plugin.kind() == Kind::Reader {
+        return trials.reader(cases_path.as_deref());
+    }
     let mut reference = None;
     trials.judge("ordinary scans", || trials.ordinary(&mut reference));
     // Whatever stops an ordinary run would only be reported again by each of the others.
     let Some(reference) = &reference else { return };
-    let folders = [check.cases.as_deref(), plugin.path().and_then(|path| path.parent())];
-    let mut files =
-        folders.into_iter().flatten().map(|folder| folder.join(cases::cases_file(plugin.id())));
-    if let Some(path) = files.find(|path| path.exists()) {
-        trials.judge("own cases", || trials.own_cases(&path));
+    if let Some(path) = cases_path {
+        trials.judge(OWN_CASES, || trials.own_cases(&path));
     }
     let repeats = trials.judge("determinism", || trials.determinism(reference));
     if repeats && matches!(plugin.kind(), Kind::Fusion | Kind::Projection) {
@@ -159,12 +171,11 @@ impl Trials<'_> {
         };
         let name = &input.name;
         match run() {
-            Err(Error::Failed { message, .. })
-                if FAULTS.iter().any(|fault| message.starts_with(fault)) =>
-            {
+            Err(Error::Failed { message, .. }) if is_fault(&message) => {
                 Err(format!("{name}, {message}"))
             }
             Err(Error::Failed { message, .. }) => Ok(Err(format!("{name}, it says: {message}"))),
+            Err(Error::BuiltIn(error)) => Ok(Err(format!("{name}, it says: {error}"))),
             Err(error) => Err(format!("{name}, {error}")),
             Ok(outcome) => {
                 let allowed = |number: f32| match outcome.width {
@@ -251,12 +262,27 @@ impl Trials<'_> {
         passed("it gives a usable result")
     }
 
-    fn own_cases(&self, path: &std::path::Path) -> Judged {
+    fn reader(&self, cases_path: Option<&Path>) {
+        let reads_its_own = self.judge(OWN_CASES, || match cases_path {
+            Some(path) => self.own_cases(path),
+            None => {
+                let file = cases::cases_file(self.plugin.id());
+                Ok((Verdict::Noted, format!("no sound file was tried; name one in {file}")))
+            }
+        });
+        let sample = cases_path.filter(|_| reads_its_own).and_then(cases::first_file);
+        if let Some(sample) = &sample {
+            self.judge("determinism", || reader::determinism(self.plugin, sample));
+        }
+        self.judge(reader::DAMAGED_FILES, || reader::damaged_files(self.plugin, sample.as_deref()));
+    }
+
+    fn own_cases(&self, path: &Path) -> Judged {
         let (cases, file) = (cases::read(path)?, path.file_name().unwrap_or_default().display());
         for (index, case) in cases.iter().enumerate() {
             let name = format!("in case {} of {file}", index + 1);
             self.announce(&name);
-            case.run(self.plugin).map_err(|why| format!("{name}, {why}"))?;
+            case.run(self.plugin, path).map_err(|why| format!("{name}, {why}"))?;
         }
         passed(format!("each in {file} gives what it expects ({} tried)", cases.len()))
     }

@@ -63,6 +63,13 @@ impl Registry {
         registry
     }
 
+    /// Adds plugins that are part of the program, after all others in the search order.
+    #[must_use]
+    pub fn with(mut self, plugins: impl IntoIterator<Item = Plugin>) -> Self {
+        self.built_in.plugins.extend(plugins);
+        self
+    }
+
     /// One file alone, with any script started, so that its faults show at once.
     pub(crate) fn of_file(path: &Path) -> Self {
         let mut registry = Self::load(SearchPath::default(), Library::new);
@@ -187,8 +194,12 @@ impl Registry {
         if let Some(kind) = name.split_once('/').and_then(|(kind, _)| Kind::from_name(kind)) {
             return self.get(kind, name);
         }
-        let found: Vec<_> =
+        let mut found: Vec<_> =
             self.plugins().into_iter().filter(|plugin| plugin.id() == name).collect();
+        // The program's own filters and metrics have common names, and yield to a lab's plugin.
+        if found.iter().any(|plugin| !plugin.is_hosts_own()) {
+            found.retain(|plugin| !plugin.is_hosts_own());
+        }
         match found[..] {
             [] => Err(self.unknown(None, name)),
             [plugin] => Ok(plugin.clone()),
@@ -200,6 +211,24 @@ impl Registry {
                 )))
             }
         }
+    }
+
+    /// The reader for a path: of those with the longest extension that fits, the first in search order.
+    pub fn reader_for(&self, path: &Path) -> Option<Plugin> {
+        let name = path.file_name()?.to_string_lossy().to_lowercase();
+        let fit = |plugin: &Plugin| {
+            let extensions = plugin.declaration().extensions.iter();
+            let fitting =
+                extensions.filter(|it| name.ends_with(&format!(".{}", it.to_lowercase())));
+            fitting.map(String::len).max()
+        };
+        let mut ids = HashSet::new();
+        let readers =
+            self.all().filter(|plugin| plugin.kind() == Kind::Reader && ids.insert(plugin.id()));
+        let fitting = readers.filter_map(|plugin| Some((fit(plugin)?, plugin)));
+        fitting
+            .min_by_key(|(length, _)| std::cmp::Reverse(*length))
+            .map(|(_, plugin)| plugin.clone())
     }
 
     /// The plugin to use when the user names none: the first on the search path to claim so, or

@@ -10,8 +10,8 @@ use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 use voxfuse_plugin::host::did_you_mean;
 use voxfuse_plugin::{
-    Better, Declaration, Kind, Memory, Neighbourhood, OutputKind, Param, ParamKind, Purpose, Role,
-    SourceKind, Value,
+    Better, Declaration, Editor, Kind, Memory, Neighbourhood, OutputKind, Param, ParamKind,
+    Purpose, Role, SourceKind, Value,
 };
 
 use crate::Problem;
@@ -49,6 +49,12 @@ struct Header {
     #[serde(default)]
     files: Vec<String>,
     memory: Option<MemoryEntry>,
+    #[serde(default)]
+    cached: bool,
+    #[serde(default)]
+    extensions: Vec<String>,
+    #[serde(default)]
+    replaces_built_in: bool,
 }
 
 #[derive(Default, Deserialize)]
@@ -81,6 +87,7 @@ struct ParamEntry {
     fields: Entries,
     length: Option<usize>,
     required: bool,
+    editor: Option<Editor>,
 }
 
 /// A table of parameters, in the order written.
@@ -137,6 +144,7 @@ impl ParamEntry {
         param.choices = self.choices;
         param.fields = self.fields.0;
         param.required = self.required;
+        param.editor = self.editor;
         param
     }
 }
@@ -233,9 +241,16 @@ pub(super) fn parse(path: &Path, toml: &str) -> Result<Declaration, Problem> {
     declaration.params = header.params.0;
     declaration.default_for = header.default_for;
     declaration.better = header.better;
+    declaration.cached = header.cached;
+    declaration.extensions = header.extensions;
+    declaration.replaces_built_in = header.replaces_built_in;
     declaration.files = header.files;
     declaration.memory = header.memory.map(|bytes| Memory::new(bytes.per_voxel, bytes.per_source));
     declaration.transparent_with_sources = header.transparent_with_sources;
+    if let Some(param) = declaration.param_with(Editor::Unknown) {
+        let known = "bands, points, regions, window-width, window-level or preset";
+        return Err(problem(None, format!("the editor of `{}` must be {known}", param.name)));
+    }
     declaration.check().map_err(|why| problem(None, why))?;
     Ok(declaration)
 }

@@ -15,6 +15,7 @@ use tempfile::TempDir;
 
 use super::{Opened, c, exports, rust};
 use crate::content::{Program, Tracker};
+use crate::crash::LastWords;
 use crate::settings::Settings;
 use crate::{Language, Problem};
 
@@ -88,11 +89,17 @@ pub(super) fn open(path: &Path, settings: &Settings) -> Result<Option<Opened>, P
     let Some(language) = exports::language(path).map_err(|why| Problem::new(path, why))? else {
         return Ok(None);
     };
+    let last_words =
+        LastWords::new(&format!("the plugin library {}, as it loaded,", path.display()));
+    last_words.during(|| load_plugins(path, language, settings)).map(Some)
+}
+
+fn load_plugins(path: &Path, language: Language, settings: &Settings) -> Result<Opened, Problem> {
     let (library, digest) = load_copy(path)
         .map_or_else(|| load_in_place(path), Ok)
         .map_err(|why| Problem::new(path, format!("the system cannot load it: {why}")))?;
     let plugins =
         if language == Language::C { c::open(library, path) } else { rust::open(library, path) }?;
     let tracker = Some(Arc::new(Tracker::new(path, Program::Library, settings)));
-    Ok(Some(Opened { language, digest: Some(digest), plugins, tracker }))
+    Ok(Opened { language, digest: Some(digest), plugins, tracker })
 }

@@ -20,8 +20,10 @@ use voxfuse_plugin::{Declaration, Job, Library};
 
 pub(crate) use wgsl::Runner;
 
+use crate::compat::add_implied_editors;
 use crate::content::{Program, Tracker};
-use crate::plugin::{Code, Inner};
+use crate::crash::LastWords;
+use crate::plugin::{Body, Code, Inner};
 use crate::settings::Settings;
 use crate::text::make_declaration_printable;
 use crate::{Language, Origin, Place, Plugin, Problem};
@@ -179,10 +181,14 @@ fn collect(
             for plugin in plugins {
                 match plugin.and_then(|code| Ok((accept(code.declare(), file, &loaded)?, code))) {
                     Ok((declaration, code)) => {
+                        let is_native = path.is_some_and(is_library);
+                        let name = format!("{}/{}", declaration.kind, declaration.id);
+                        let culprit = format!("the plugin {name} ({origin})");
                         let inner = Inner {
+                            last_words: is_native.then(|| LastWords::new(&culprit)),
                             declaration,
                             origin: origin.clone(),
-                            code,
+                            body: Body::Sdk(code),
                             settings: settings.clone(),
                             tracker: loaded.tracker.clone(),
                         };
@@ -202,6 +208,7 @@ fn accept(
     loaded: &Loaded,
 ) -> Result<Declaration, Problem> {
     make_declaration_printable(&mut declaration);
+    add_implied_editors(&mut declaration);
     let name = format!("{}/{}", declaration.kind, declaration.id);
     if loaded.plugins.iter().any(|plugin| plugin.name() == name) {
         return Err(Problem::new(file, format!("it declares {name} twice")));

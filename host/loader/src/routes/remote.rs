@@ -1,9 +1,9 @@
-//! The SDK's five traits, implemented once for all code that lies beyond a boundary.
+//! The SDK's traits, implemented once for all code that lies beyond a boundary.
 
 use serde::de::DeserializeOwned;
 use voxfuse_plugin::{
-    Block, Curve, Declaration, Fusion, Job, Kind, Layers, Metric, Output, Prepared, Projection,
-    Rays, Result, Scoring, ToneMap, Transfer,
+    Block, Curve, Declaration, Filter, Filtering, Fusion, Image, Job, Kind, Layers, Metric, Output,
+    Prepared, Projection, Rays, Reader, Reading, Result, Scoring, ToneMap, Transfer,
 };
 
 use crate::plugin::Code;
@@ -16,6 +16,8 @@ pub(super) enum Request<'a, 'out> {
     Curve(&'a Job<'a>),
     Project(&'a Rays<'a>),
     Score(&'a Scoring<'a>),
+    Filter(&'a Filtering<'a>),
+    Read(&'a Reading<'a>),
 }
 
 impl<'a> Request<'a, '_> {
@@ -28,6 +30,8 @@ impl<'a> Request<'a, '_> {
             Self::Curve(_) => "curve",
             Self::Project(_) => "project",
             Self::Score(_) => "score",
+            Self::Filter(_) => "filter",
+            Self::Read(_) => "read",
         }
     }
 
@@ -37,6 +41,8 @@ impl<'a> Request<'a, '_> {
             Self::Fuse(block, _) => **block,
             Self::Project(rays) => **rays,
             Self::Score(scoring) => ***scoring,
+            Self::Filter(input) => ***input,
+            Self::Read(file) => **file,
         }
     }
 
@@ -62,6 +68,12 @@ impl Reply {
             |error| format!("its result cannot be read ({error}): {}", self.json).into();
         serde_json::from_str(&self.json).map_err(unreadable)
     }
+
+    fn into_image(self) -> Result<Image> {
+        let mut image: Image = self.parse()?;
+        image.numbers = self.numbers;
+        Ok(image)
+    }
 }
 
 /// A way to reach one plugin's code.
@@ -82,6 +94,8 @@ pub(super) fn connect(declaration: Declaration, route: impl Route) -> Code {
         Kind::ToneMap => Code::ToneMap(remote),
         Kind::Projection => Code::Projection(remote),
         Kind::Metric => Code::Metric(remote),
+        Kind::Filter => Code::Filter(remote),
+        Kind::Reader => Code::Reader(remote),
         _ => Code::Fusion(remote),
     }
 }
@@ -150,5 +164,25 @@ impl Metric for Remote {
 
     fn score(&self, scoring: &Scoring) -> Result<Option<f64>> {
         self.route.call(Request::Score(scoring))?.parse()
+    }
+}
+
+impl Filter for Remote {
+    fn declare(&self) -> Declaration {
+        self.declaration.clone()
+    }
+
+    fn filter(&self, input: &Filtering) -> Result<Image> {
+        self.route.call(Request::Filter(input))?.into_image()
+    }
+}
+
+impl Reader for Remote {
+    fn declare(&self) -> Declaration {
+        self.declaration.clone()
+    }
+
+    fn read(&self, file: &Reading) -> Result<Image> {
+        self.route.call(Request::Read(file))?.into_image()
     }
 }

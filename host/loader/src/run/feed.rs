@@ -68,9 +68,9 @@ impl Plugin {
         interpolation: Interpolation,
     ) -> Result<Vec<Feed>> {
         let feed = |(index, source): (usize, &Source)| match self.declaration().role_of(index) {
-            Some(role) if role.kind == SourceKind::Label => match holds_labels(source.volume()) {
-                true => Ok(Feed::labels(source, grid)),
-                false => Err(Error::Sources(format!(
+            Some(role) if role.kind == SourceKind::Label => match as_labels(source) {
+                Some(labels) => Ok(Feed::labels(&labels, grid)),
+                None => Err(Error::Sources(format!(
                     "{} takes labels as its source `{}`, but `{}` does not hold whole numbers. \
                      Check the order of the sources.",
                     self.name(),
@@ -84,7 +84,15 @@ impl Plugin {
     }
 }
 
-fn holds_labels(volume: &Volume) -> bool {
+/// The source with exact ids, if it holds whole numbers or nearly.
+fn as_labels(source: &Source) -> Option<Source> {
+    if holds_whole_numbers(source.volume()) {
+        return Some(source.clone());
+    }
+    Some(source.clone().with_volume(source.volume().to_labels().ok()?))
+}
+
+fn holds_whole_numbers(volume: &Volume) -> bool {
     const RUN: usize = 1 << 14;
     let length = volume.voxels().len();
     let whole_numbers = |run: usize| {

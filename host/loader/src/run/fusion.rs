@@ -91,8 +91,8 @@ impl Plugin {
     }
 
     fn fusion_code(&self) -> Result<&dyn voxfuse_plugin::Fusion> {
-        match &self.0.code {
-            Code::Fusion(code) => Ok(code.as_ref()),
+        match self.sdk_code() {
+            Some(Code::Fusion(code)) => Ok(code.as_ref()),
             _ => Err(self.not_a(Kind::Fusion)),
         }
     }
@@ -417,7 +417,7 @@ impl Fusion {
 }
 
 /// Rounds 0..1 to bytes; NaN becomes 0.
-fn quantise(numbers: &[f32], bytes: &mut [u8]) {
+pub(super) fn quantise(numbers: &[f32], bytes: &mut [u8]) {
     // Adding 2^23 leaves the rounded number in the low bits, which vectorises where a cast does not.
     const ROUNDER: f32 = (1 << 23) as f32;
     for (byte, &number) in bytes.iter_mut().zip(numbers) {

@@ -2,8 +2,11 @@
 
 mod colour_map;
 mod feed;
+mod filter;
 mod fusion;
+mod image;
 mod memory;
+mod reader;
 mod session;
 mod source;
 mod warm_up;
@@ -14,13 +17,15 @@ use voxfuse_volume::{Grid, Interpolation, Progress, Volume};
 
 pub use colour_map::ColourMap;
 use feed::Feed;
+pub use filter::{FilterInput, Filtered};
 pub use fusion::{Fusion, FusionOptions};
 use memory::Load;
+pub use reader::Decoded;
 use session::Session;
 pub use source::Source;
 
-use crate::plugin::Code;
-use crate::{Plugin, Result};
+use crate::plugin::{Body, Code};
+use crate::{Error, Plugin, Result};
 
 /// From i, j, k to k, j, i, or back.
 fn reversed<T>([a, b, c]: [T; 3]) -> [T; 3] {
@@ -45,7 +50,9 @@ impl Plugin {
         source: &Source,
         progress: &Progress,
     ) -> Result<Layers> {
-        let Code::Transfer(code) = &self.0.code else { return Err(self.not_a(Kind::Transfer)) };
+        let Some(Code::Transfer(code)) = self.sdk_code() else {
+            return Err(self.not_a(Kind::Transfer));
+        };
         self.on_own_grid(params, source)?.call(
             progress,
             Some("Designing a transfer function"),
@@ -59,7 +66,9 @@ impl Plugin {
 
     /// Runs a tone-map plugin for a source.
     pub fn tone_map(&self, params: &Params, source: &Source, progress: &Progress) -> Result<Curve> {
-        let Code::ToneMap(code) = &self.0.code else { return Err(self.not_a(Kind::ToneMap)) };
+        let Some(Code::ToneMap(code)) = self.sdk_code() else {
+            return Err(self.not_a(Kind::ToneMap));
+        };
         self.on_own_grid(params, source)?.call(progress, Some("Designing a tone map"), |job| {
             let curve = code.curve(&job)?;
             curve.check().map_err(broken_rule)?;
@@ -78,7 +87,9 @@ impl Plugin {
         step_mm: f32,
         progress: &Progress,
     ) -> Result<Vec<f32>> {
-        let Code::Projection(code) = &self.0.code else { return Err(self.not_a(Kind::Projection)) };
+        let Some(Code::Projection(code)) = self.sdk_code() else {
+            return Err(self.not_a(Kind::Projection));
+        };
         if steps == 0 || !samples.len().is_multiple_of(steps) {
             return Err(
                 self.misuse(format!("{} samples are not whole rays of {steps}", samples.len()))
@@ -108,7 +119,12 @@ impl Plugin {
         mask: Option<&Volume>,
         progress: &Progress,
     ) -> Result<Option<f64>> {
-        let Code::Metric(code) = &self.0.code else { return Err(self.not_a(Kind::Metric)) };
+        if let Body::Metric(score) = &self.0.body {
+            return score(sources, fused, mask, progress).map_err(Error::BuiltIn);
+        }
+        let Some(Code::Metric(code)) = self.sdk_code() else {
+            return Err(self.not_a(Kind::Metric));
+        };
         if !self.declaration().sources.is_empty() {
             self.check_source_count(sources.len())?;
         }

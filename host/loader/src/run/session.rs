@@ -46,6 +46,11 @@ pub(super) fn share_out<T>(
         .collect()
 }
 
+fn as_plugins_see(grid: &Grid) -> voxfuse_plugin::Grid {
+    let [x, y, z, _] = grid.affine_rows();
+    voxfuse_plugin::Grid::new(reversed(grid.shape()), [x, y, z])
+}
+
 /// A plugin with its parameters and sources, for any number of calls.
 pub(super) struct Session {
     pub plugin: Plugin,
@@ -57,8 +62,7 @@ pub(super) struct Session {
 
 impl Session {
     pub fn new(plugin: &Plugin, params: &Params, grid: &Grid, feeds: Vec<Feed>) -> Self {
-        let [x, y, z, _] = grid.affine_rows();
-        let grid = voxfuse_plugin::Grid::new(reversed(grid.shape()), [x, y, z]);
+        let grid = as_plugins_see(grid);
         let setup =
             Setup::new(params.clone(), grid, feeds.iter().map(|feed| feed.source.info()).collect());
         let setup = match plugin.path().and_then(Path::parent) {
@@ -107,7 +111,7 @@ impl Session {
         work: impl FnOnce() -> voxfuse_plugin::Result<T>,
     ) -> Result<T> {
         progress.check()?;
-        let outcome = guard(work);
+        let outcome = self.plugin.enter(|| guard(work));
         // A plugin that noticed the cancellation may return anything.
         progress.check()?;
         outcome.map_err(|message| self.plugin.failed(message))
@@ -152,6 +156,9 @@ impl Host for Served<'_> {
         out: &mut [f32],
     ) {
         let feed = &self.session.feeds[source];
+        if channel == Channel::OwnValue {
+            return feed.source.values().read_f32(0, out);
+        }
         if region.voxels() <= PIECE_VOXELS {
             return feed.read(channel, region, values, out);
         }
@@ -187,6 +194,7 @@ impl Host for Served<'_> {
                 source.colours(&values, &mut colours);
                 colours.into_iter().flatten().map(f64::from).collect()
             }
+            (question::GRID, _) => as_plugins_see(source.volume().grid()).to_numbers(),
             _ => Vec::new(),
         }
     }
@@ -205,6 +213,6 @@ impl Host for Served<'_> {
     }
 
     fn parallel(&self, count: usize, task: &(dyn Fn(usize) + Sync)) {
-        (0..count).into_par_iter().for_each(task);
+        (0..count).into_par_iter().for_each(|index| self.session.plugin.enter(|| task(index)));
     }
 }

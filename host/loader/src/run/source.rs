@@ -92,6 +92,11 @@ impl Source {
         Self { resampled: keeps_missing.then_some(resampled), ..self }
     }
 
+    /// Replaces its voxels by others that are to be shown alike.
+    pub(super) fn with_volume(self, volume: Volume) -> Self {
+        Self { volume, resampled: None, ..self }
+    }
+
     /// The volume to read it from on `grid`.
     pub(super) fn volume_for(&self, grid: &Grid) -> &Volume {
         self.resampled

@@ -1,5 +1,12 @@
 use voxfuse_plugin::prelude::*;
 
+#[derive(Params)]
+struct Settings {
+    /// Strength of the light.
+    #[param(default = 1.0, min = 0, max = 1)]
+    gain: f32,
+}
+
 struct Plugin;
 
 impl Fusion for Plugin {
@@ -8,11 +15,11 @@ impl Fusion for Plugin {
             .summary("Lightens the first source by the second.")
             .source("base", SourceKind::Scalar)
             .source("light", SourceKind::Scalar)
-            .param(Param::number("gain", 1.0).range(0.0, 1.0).help("Strength of the light"))
+            .params::<Settings>()
     }
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
-        let gain = block.params().number("gain")?;
+        let Settings { gain } = block.settings()?;
         // A missing voxel is NaN, which `max` passes over.
         out.map([block.tone(0), block.tone(1)], |[base, light]| {
             1.0 - (1.0 - base) * (1.0 - gain * light.max(0.0))

@@ -1,16 +1,23 @@
 use voxfuse_plugin::prelude::*;
 
+#[derive(Params)]
+struct Settings {
+    /// Below 1 brightens.
+    #[param(default = 0.5, min = 0.1, max = 10)]
+    gamma: f32,
+}
+
 struct Plugin;
 
 impl ToneMap for Plugin {
     fn declare(&self) -> Declaration {
         Declaration::new("my-plugin", "My plugin")
             .summary("A power curve from the least value to the greatest.")
-            .param(Param::number("gamma", 0.5).range(0.1, 10.0).help("Below 1 brightens"))
+            .params::<Settings>()
     }
 
     fn curve(&self, job: &Job) -> Result<Curve> {
-        let gamma = job.params().number("gamma")?;
+        let Settings { gamma } = job.settings()?;
         let stats = job.source(0).stats();
         let (min, max) = if stats.max > stats.min { (stats.min, stats.max) } else { (0.0, 1.0) };
         Ok(Curve::from_fn(min, max, 1025, |value| ((value - min) / (max - min)).powf(gamma)))

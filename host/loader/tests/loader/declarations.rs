@@ -125,3 +125,34 @@ fn a_script_may_come_from_any_editor() {
     folder.write("My_Blend.PY", "# --- voxfuse ---\n# sources = ['a']\nimport numpy\n");
     assert_says(folder.problem(), &["PY:1:", "ends with the line `# ---`"]);
 }
+
+#[test]
+fn editors_follow_their_hints_and_a_plugin_without_any_keeps_those_it_had() {
+    let edited_by = |params: &str| {
+        let folder = Folder::new();
+        folder.script("tone.py", &format!("kind = 'tone-map'\n{params}"), "");
+        let plugin = folder.plugin();
+        let param = plugin.declaration().param_with(voxfuse_plugin::Editor::WindowWidth);
+        param.map(|param| param.name.clone())
+    };
+    let hinted = "params.window = {}\nparams.span = { editor = 'window-width' }";
+    assert_eq!(edited_by(hinted).unwrap(), "span");
+    assert_eq!(edited_by("params.window = {}\nparams.level = {}").unwrap(), "window");
+    assert_eq!(edited_by("params.span = {}"), None);
+}
+
+#[test]
+fn what_suits_only_another_kind_is_refused() {
+    for (declaration, words) in [
+        ("sources = ['a']\nparams.mask = { type = 'volume' }", "only a filter"),
+        ("kind = 'filter'\nsources = ['a']", "declares no sources"),
+        ("kind = 'reader'", "`extensions`"),
+        ("kind = 'reader'\nextensions = ['.lab']", "without its first dot"),
+        ("kind = 'transfer'\nparams.gain = { editor = 'bands' }", "does not have the shape"),
+        ("kind = 'transfer'\nparams.gain = { editor = 'bnads' }", "must be bands"),
+    ] {
+        let folder = Folder::new();
+        folder.script("wrong.py", declaration, "");
+        assert_says(folder.problem(), &[words]);
+    }
+}

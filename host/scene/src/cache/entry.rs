@@ -64,7 +64,9 @@ impl Layout {
 struct Header {
     layout: Layout,
     notices: Vec<String>,
+    warnings: Vec<String>,
     doubts: Vec<String>,
+    aligned_with: Option<String>,
     report: serde_json::Map<String, serde_json::Value>,
 }
 
@@ -76,10 +78,12 @@ pub(super) struct Entry<'a> {
 
 impl<'a> Entry<'a> {
     pub fn new(input: &Volume, outcome: &'a Outcome) -> io::Result<Self> {
-        let Outcome { volume, notices, doubts, report, .. } = outcome;
-        let (notices, doubts, report) = (notices.clone(), doubts.clone(), report.clone());
-        let header =
-            serde_json::to_vec(&Header { layout: Layout::of(volume), notices, doubts, report })?;
+        let Outcome { volume, notices, warnings, doubts, report, aligned_with, .. } =
+            outcome.clone();
+        let layout = Layout::of(&volume);
+        let header = Header { layout, notices, warnings, doubts, aligned_with, report };
+        let header = serde_json::to_vec(&header)?;
+        let volume = &outcome.volume;
         // A registration only moves the voxels that it was given, and those are at hand on reading.
         let only_moved = Arc::ptr_eq(volume.voxels(), input.voxels());
         Ok(Self { header, voxels: if only_moved { &[] } else { volume.voxels().as_bytes() } })
@@ -107,14 +111,15 @@ pub(super) fn read(file: &mut File, key: &Key, input: &Volume) -> Option<Outcome
         file.metadata().ok()?.len().checked_sub(PREAMBLE)?.checked_sub(header_bytes)?;
     let mut header = vec![0; header_bytes.try_into().ok()?];
     file.read_exact(&mut header).ok()?;
-    let Header { layout, notices, doubts, report } = serde_json::from_slice(&header).ok()?;
+    let Header { layout, notices, warnings, doubts, aligned_with, report } =
+        serde_json::from_slice(&header).ok()?;
     let mut voxels = layout.room(voxel_bytes.try_into().ok()?)?;
     file.read_exact(voxels.as_bytes_mut()).ok()?;
     if checksum(key, &header, voxels.as_bytes()) != expected {
         return None;
     }
-    let bare = Outcome::from(layout.volume(voxels, input)?);
-    Some(Outcome { notices, doubts, report, cached: true, ..bare })
+    let volume = layout.volume(voxels, input)?;
+    Some(Outcome { volume, notices, warnings, doubts, report, cached: true, aligned_with })
 }
 
 /// It covers the key too, so an entry under another's name is not believed.

@@ -5,6 +5,8 @@
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
+use voxfuse_loader::Registry;
+
 use super::draft::{Draft, DraftKind};
 use super::node::{
     FusionNode, GridSource, LookNode, MeshNode, Node, NodeId, NodeKind, PluginCall, ScanNode,
@@ -12,7 +14,7 @@ use super::node::{
 };
 use crate::file::{self, GridChoice, InMemory};
 use crate::key::{FileStamp, Key};
-use crate::{Result, Scene, sidecar};
+use crate::{Result, Scene, readers, sidecar};
 
 /// From this many frames of one file on, all are read in one pass. Fewer are read one by one, which
 /// keeps the rest out of memory.
@@ -21,6 +23,7 @@ const FRAMES_OF_A_SERIES: usize = 4;
 /// The nodes so far, which hold all inputs of the next.
 pub(super) struct Keyed<'a> {
     pub scene: &'a Scene,
+    pub registry: &'a Registry,
     pub earlier: &'a [Node],
     pub by_name: &'a HashMap<String, NodeId>,
     /// The volume that was given in place of a path, if one was.
@@ -77,7 +80,8 @@ impl Keyed<'_> {
         let conversion = (source.suv, source.spacing, source.qform, &source.raw);
         let memory = source.memory.as_ref().map(InMemory::serial);
         let like_key = like.map(|like| like.key);
-        let series_key = Key::of(&(files, memory, selection, conversion, like_key));
+        let reader = readers::key(&path, &options, self.registry).map(|key| key.to_string());
+        let series_key = Key::of(&(files, reader, memory, selection, conversion, like_key));
         let read_key = Key::of(&(series_key, source.frame));
 
         let step_keys: Vec<Key> = steps.iter().map(|step| self.step_key(step)).collect();

@@ -61,7 +61,8 @@ impl Graph {
         let by_name: HashMap<String, NodeId> = ids.collect();
         let mut nodes = Vec::with_capacity(drafts.len());
         for draft in drafts {
-            let keyed = keys::Keyed { scene, earlier: &nodes, by_name: &by_name, provided };
+            let keyed =
+                keys::Keyed { scene, registry, earlier: &nodes, by_name: &by_name, provided };
             nodes.push(keyed.node(draft)?);
         }
         keys::mark_series(&mut nodes);

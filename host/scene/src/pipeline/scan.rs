@@ -11,7 +11,7 @@ use super::resources::Notice;
 use crate::appearance::Part;
 use crate::graph::{NodeKind, ScanNode, StepCall, Time};
 use crate::store::{Buffer, Holder, Product, Stored};
-use crate::{Result, SceneError, sidecar};
+use crate::{Result, SceneError, readers, sidecar};
 
 /// One frame, as its file has it.
 #[derive(Clone)]
@@ -174,7 +174,7 @@ impl ScanItem<'_> {
         {
             return Ok(loaded.clone());
         }
-        let loaded = voxfuse_formats::read(&self.node.path, &options, run.progress)?;
+        let loaded = readers::read(&self.node.path, &options, &run.registry, run.progress)?;
         self.pass_on_notices(&loaded);
         Ok(loaded)
     }
@@ -183,8 +183,8 @@ impl ScanItem<'_> {
         let Item { run, .. } = self.item;
         let at_all_times = Holder { name: self.item.name().to_owned(), frame: None };
         run.pipeline.store.get(Product::Series, at_all_times, self.node.series_key, || {
-            let frames = match voxfuse_formats::read_frames(&self.node.path, options, run.progress)
-            {
+            let read = readers::read_frames(&self.node.path, options, &run.registry, run.progress);
+            let frames = match read {
                 Err(error) if matches!(error.problem, Problem::TooLarge(_)) => Vec::new(),
                 frames => frames?,
             };

@@ -52,6 +52,15 @@ pub enum StepError {
 }
 
 impl StepError {
+    /// A filter plugin's error. That of a built-in step comes back as the step made it.
+    pub(super) fn of_filter(error: voxfuse_loader::Error) -> Self {
+        let own = match &error {
+            voxfuse_loader::Error::BuiltIn(inner) => inner.downcast_ref::<Self>().cloned(),
+            _ => None,
+        };
+        own.unwrap_or(Self::Plugin(error))
+    }
+
     /// Whether the request was wrong in itself, whatever the data.
     pub fn is_usage(&self) -> bool {
         match self {

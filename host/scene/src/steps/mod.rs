@@ -1,36 +1,28 @@
 //! Processing steps by name: what `voxfuse filter` runs and a source's `steps` list.
 //!
-//! Each step declares its parameters as a plugin does, so the command line, the scene file, help
-//! and validation all read one table. A name that is not in it is a fusion plugin of one source.
+//! A step is a filter plugin, be it a lab's or one of voxfuse's own, which a lab's of the same id
+//! replaces. A fusion plugin of one source serves too. This module adds what all have in common: the
+//! volumes that parameters name, the disk cache, and whose scan the result is.
 
-mod brain;
-mod call;
-mod denoise;
+mod built_in;
 mod error;
-mod place;
-mod select;
+mod run;
 #[cfg(test)]
 mod tests;
 
-use std::sync::LazyLock;
+use std::collections::BTreeSet;
+use std::sync::{Mutex, PoisonError};
 
 use serde_json::{Map, Value};
 use voxfuse_loader::{
-    ContentKey, Declaration, FusionOptions, Kind, Params, Plugin, Registry, Source,
+    ContentKey, Declaration, FilterInput, Filtered, Kind, Params, Plugin, Registry,
 };
 use voxfuse_volume::{Progress, Volume};
 
-use call::{BuiltIn, Call};
+pub(crate) use built_in::STEPS;
 pub use error::StepError;
 
-use crate::cache::{Cache, Key};
-
-static BUILT_IN: LazyLock<Vec<BuiltIn>> = LazyLock::new(|| {
-    [denoise::steps(), select::steps(), place::steps(), brain::steps()]
-        .into_iter()
-        .flatten()
-        .collect()
-});
+use crate::cache::Cache;
 
 /// What a step made.
 #[derive(Clone, Debug)]
@@ -40,7 +32,7 @@ pub struct Outcome {
     pub volume: Volume,
     /// What the user should know.
     pub notices: Vec<String>,
-    /// Why the volumes that it was given may not belong together. The result is right if they do.
+    /// Why the result may not be what was meant, as when its volumes may not belong together.
     pub warnings: Vec<String>,
     /// Why the result should not be trusted before it has been looked at.
     pub doubts: Vec<String>,
@@ -48,50 +40,81 @@ pub struct Outcome {
     pub report: Map<String, Value>,
     /// Whether it came from the cache.
     pub cached: bool,
+    /// The parameter that names the volume to which the result has been registered.
+    pub(crate) aligned_with: Option<String>,
+}
+
+impl From<Filtered> for Outcome {
+    fn from(filtered: Filtered) -> Self {
+        let Filtered { volume, notices, warnings, doubts, measurements, aligned_with, .. } =
+            filtered;
+        Self {
+            volume,
+            notices,
+            warnings,
+            doubts,
+            report: measurements,
+            cached: false,
+            aligned_with,
+        }
+    }
 }
 
 impl From<Volume> for Outcome {
     fn from(volume: Volume) -> Self {
-        Self {
-            volume,
-            notices: Vec::new(),
-            warnings: Vec::new(),
-            doubts: Vec::new(),
-            report: Map::new(),
-            cached: false,
-        }
+        Filtered::from(volume).into()
     }
 }
 
 /// A step that can be run: one of voxfuse's own, or a plugin.
 #[derive(Clone, Debug)]
-pub struct Filter(Maker);
+pub struct Filter {
+    plugin: Plugin,
+    volume_params: Vec<&'static str>,
+}
 
-#[derive(Clone, Debug)]
-enum Maker {
-    BuiltIn(&'static BuiltIn),
-    Plugin(Plugin),
+/// One lasting copy of each name that a plugin gives, for interfaces that promise `'static`.
+pub(crate) fn interned(name: &str) -> &'static str {
+    static NAMES: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());
+    let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
+    let kept = names.get(name).copied().unwrap_or_else(|| name.to_owned().leak());
+    names.insert(kept);
+    kept
 }
 
 impl Filter {
-    /// The steps that need no plugin.
+    fn new(plugin: &Plugin) -> Self {
+        let volume_params = plugin.declaration().volume_params().map(|param| interned(&param.name));
+        Self { plugin: plugin.clone(), volume_params: volume_params.collect() }
+    }
+
+    /// The steps that come with voxfuse.
     pub fn built_in() -> impl Iterator<Item = Self> {
-        BUILT_IN.iter().map(|step| Self(Maker::BuiltIn(step)))
+        STEPS.iter().map(Self::new)
     }
 
-    /// The built-in steps, and then the plugins that can serve as one.
+    /// The built-in steps or those that replace them, the other filters, and then the fusions that
+    /// can serve as a step.
     pub fn all(registry: &Registry) -> Vec<Self> {
-        let serves = |plugin: &&Plugin| {
-            plugin.kind() == Kind::Fusion && plugin.check_source_count(1).is_ok()
-        };
-        let plugins = registry.plugins().into_iter().filter(serves);
-        Self::built_in().chain(plugins.map(|plugin| Self(Maker::Plugin(plugin.clone())))).collect()
+        let plugins = registry.plugins();
+        let own = STEPS.iter().map(|step| {
+            Self::new(&registry.get(Kind::Filter, step.id()).unwrap_or_else(|_| step.clone()))
+        });
+        let added = plugins.iter().filter(|plugin| {
+            plugin.kind() == Kind::Filter && STEPS.iter().all(|step| step.id() != plugin.id())
+        });
+        let fusions = plugins
+            .iter()
+            .filter(|plugin| plugin.kind() == Kind::Fusion && plugin.check_source_count(1).is_ok());
+        own.chain(added.chain(fusions).map(|plugin| Self::new(plugin))).collect()
     }
 
-    /// The step called `name`. `fusion/NAME` reaches a plugin that shares a built-in step's name.
+    /// The step called `name`. `fusion/NAME` reaches a fusion that shares a filter's name.
     pub fn find(name: &str, registry: &Registry) -> Result<Self, StepError> {
-        if let Some(step) = Self::built_in().find(|step| step.name() == name) {
-            return Ok(step);
+        // A registry that was not made by `load_plugins` lacks the built-in steps.
+        let built_in = || STEPS.iter().find(|step| step.id() == name).cloned();
+        if let Some(plugin) = registry.get(Kind::Filter, name).ok().or_else(built_in) {
+            return Ok(Self::new(&plugin));
         }
         let Ok(plugin) = registry.get(Kind::Fusion, name) else {
             let known = Self::all(registry);
@@ -99,40 +122,33 @@ impl Filter {
             return Err(StepError::Unknown { name: name.into(), hint });
         };
         plugin.check_source_count(1)?;
-        Ok(Self(Maker::Plugin(plugin)))
+        Ok(Self::new(&plugin))
     }
 
     /// The name that users type.
     pub fn name(&self) -> &str {
-        &self.declaration().id
+        self.plugin.id()
     }
 
     /// Its title, summary and parameters.
     pub fn declaration(&self) -> &Declaration {
-        match &self.0 {
-            Maker::BuiltIn(step) => &step.declaration,
-            Maker::Plugin(plugin) => plugin.declaration(),
-        }
+        self.plugin.declaration()
     }
 
     /// The plugin that does the work, unless the step is built in.
     pub fn plugin(&self) -> Option<&Plugin> {
-        match &self.0 {
-            Maker::BuiltIn(_) => None,
-            Maker::Plugin(plugin) => Some(plugin),
-        }
+        (!self.plugin.is_hosts_own()).then_some(&self.plugin)
     }
 
-    /// The [content key](Plugin::content_key) of the plugin that does the work, unless the step is
-    /// built in.
+    /// The [content key](Plugin::content_key) of that plugin.
     pub fn content_key(&self, params: &Params) -> Option<ContentKey> {
         self.plugin().map(|plugin| plugin.content_key(params))
     }
 
     /// Checks parameter values and adds the defaults.
     pub fn params(&self, given: &Map<String, Value>) -> Result<Params, StepError> {
-        if let Some(plugin) = self.plugin() {
-            return Ok(plugin.params(given)?);
+        if self.plugin.kind() == Kind::Fusion {
+            return Ok(self.plugin.params(given)?);
         }
         let given = given.iter().map(|(key, value)| (self.full_key(key), value.clone())).collect();
         let resolved = self.declaration().resolve(&given);
@@ -154,21 +170,19 @@ impl Filter {
         )
     }
 
-    /// A built-in step's length may go without its unit: `sigma` for `sigma_mm`.
+    /// A filter's length may go without its unit: `sigma` for `sigma_mm`.
     fn full_key(&self, key: &str) -> String {
         let is_declared =
             |key: &str| self.declaration().params.iter().any(|param| param.name == key);
         let with_unit = format!("{key}_mm");
-        let is_short = self.plugin().is_none() && !is_declared(key) && is_declared(&with_unit);
+        let is_short =
+            self.plugin.kind() == Kind::Filter && !is_declared(key) && is_declared(&with_unit);
         if is_short { with_unit } else { key.into() }
     }
 
     /// The parameters whose text names another volume.
     pub fn volume_params(&self) -> &[&'static str] {
-        match &self.0 {
-            Maker::BuiltIn(step) => &step.volume_params,
-            Maker::Plugin(_) => &[],
-        }
+        &self.volume_params
     }
 
     /// The other volumes that these parameters name.
@@ -192,58 +206,6 @@ impl Filter {
                 others.push((*key, resolve(name)?));
             }
         }
-        let call = Call { step: self.name(), input, params, others: &others, progress };
-        let mut outcome = match &self.0 {
-            Maker::BuiltIn(step) if step.is_slow && cache.folder().is_some() => {
-                run_cached(step, &call, cache)
-            }
-            Maker::BuiltIn(step) => (step.run)(&call),
-            Maker::Plugin(plugin) => run_plugin(plugin, &call),
-        }?;
-        let moves_onto = match &self.0 {
-            Maker::BuiltIn(step) => step.moves_onto,
-            Maker::Plugin(_) => None,
-        };
-        identify(&mut outcome, &call, moves_onto);
-        Ok(outcome)
+        Ok(run::run(&self.plugin, FilterInput::new(input, params, &others), cache, progress)?)
     }
-}
-
-/// Says whose scan the result is and where it lies, and warns of volumes that may not belong with it.
-/// This follows the cache, which stores no identity.
-fn identify(outcome: &mut Outcome, call: &Call, moves_onto: Option<&str>) {
-    let meta = outcome.volume.meta_mut();
-    meta.patient = call.input.meta().patient;
-    meta.align_with(moves_onto.and_then(|key| call.other(key)).unwrap_or(call.input).meta());
-    for (key, other) in call.others {
-        if let Some(mismatch) = meta.mismatch(other.meta()) {
-            outcome.warnings.push(format!("the scan and `{key}` {mismatch}"));
-        }
-    }
-}
-
-fn run_cached(step: &BuiltIn, call: &Call, cache: &Cache) -> Result<Outcome, StepError> {
-    // Another volume counts by its content, whatever it is called.
-    let mut params = call.params.values().clone();
-    params.extend(call.others.iter().map(|(key, _)| (key.to_string(), Value::Bool(true))));
-    let volumes = std::iter::once(call.input).chain(call.others.iter().map(|(_, volume)| volume));
-    let key = Key::new(&format!("{} {}", call.step, Value::Object(params)), volumes);
-    if let Some(outcome) = cache.load(&key, call.input) {
-        return Ok(outcome);
-    }
-    let mut outcome = (step.run)(call)?;
-    if let (Err(error), Some(folder)) = (cache.store(&key, call.input, &outcome), cache.folder()) {
-        outcome.notices.push(format!(
-            "the result could not be kept in {}: {error}; set VOXFUSE_CACHE_DIR to another folder",
-            folder.display()
-        ));
-    }
-    Ok(outcome)
-}
-
-fn run_plugin(plugin: &Plugin, call: &Call) -> Result<Outcome, StepError> {
-    let (sources, grid) = ([Source::new("input", call.input.clone())], call.input.grid());
-    let fusion =
-        plugin.prepare(call.params, &sources, grid, FusionOptions::default(), call.progress)?;
-    Ok(fusion.fuse(call.progress)?.into())
 }

@@ -44,7 +44,7 @@ fn first_row(line: &str) -> String {
 #[test]
 fn every_declaration_is_sound_and_explained() {
     for filter in Filter::built_in() {
-        let declaration = filter.declaration().clone().source("input", sdk::SourceKind::Scalar);
+        let declaration = filter.declaration();
         assert_eq!(declaration.check(), Ok(()), "{}", filter.name());
         assert!(declaration.params.iter().all(|param| !param.help.is_empty()), "{}", filter.name());
     }
@@ -124,9 +124,7 @@ fn slow_steps_can_be_cancelled() {
     progress.cancel();
     let grid = Grid::centred([30; 3], [6.0; 3]).unwrap();
     let head = Volume::from_fn(grid, |_, p| (80.0 - p.length() as f32).max(0.0));
-    for filter in
-        BUILT_IN.iter().filter(|step| step.is_slow).map(|step| Filter(Maker::BuiltIn(step)))
-    {
+    for filter in Filter::built_in().filter(|step| step.declaration().cached) {
         let required = filter.declaration().params.iter().filter(|param| param.required);
         let params = filter.params_from_text(required.map(|param| (&param.name, "head"))).unwrap();
         let run = filter.run(
@@ -211,4 +209,19 @@ fn ids_that_are_nearly_whole_select_voxels_and_are_never_mixed() {
     };
     assert_eq!(distinct(row(&labels, "resample spacing=0.7")), [0.0, 1.0, 41.0]);
     assert!(distinct(row(&labels, "resample spacing=0.7 interp=linear")).len() > 3);
+}
+
+#[test]
+fn a_step_that_only_moves_a_scan_shares_its_voxels() {
+    let scan = ramp();
+    let moved = run_with(&scan, "resample like=itself", &scan, &Cache::disabled()).volume;
+    assert!(std::sync::Arc::ptr_eq(moved.voxels(), scan.voxels()));
+}
+
+#[test]
+fn smoothing_what_looks_like_labels_gets_a_warning() {
+    let mask = Volume::from_fn(*ramp().grid(), |[i, ..], _| f32::from(i >= 4));
+    let warnings = |input: &Volume| run_on(input, "gaussian", &Cache::disabled()).unwrap().warnings;
+    assert!(warnings(&mask)[0].contains("look like labels"));
+    assert!(warnings(&ramp()).is_empty());
 }

@@ -2,6 +2,7 @@
 
 use eframe::egui::{self, Rect, Ui, Vec2, vec2};
 use voxfuse_loader::{Kind, Plugin, Purpose};
+use voxfuse_plugin::Editor;
 use voxfuse_scene::file::{Params, PluginChoice};
 use voxfuse_standard::colour_tables;
 
@@ -12,18 +13,24 @@ use crate::dialogs::Purpose as Wanted;
 use crate::session::Session;
 use crate::{form, theme, widgets};
 
-fn has_window(plugin: &Plugin) -> bool {
-    ["window", "level"]
-        .iter()
-        .all(|name| plugin.declaration().params.iter().any(|param| param.name == *name))
+/// The names of the parameters that set a tone map's window: its width and its level.
+fn window_params(plugin: &Plugin) -> Option<[&str; 2]> {
+    let name = |editor| Some(plugin.declaration().param_with(editor)?.name.as_str());
+    Some([name(Editor::WindowWidth)?, name(Editor::WindowLevel)?])
+}
+
+/// The two ends of the window that the scene gives.
+fn given_window(session: &Session, tone: &PluginChoice) -> Option<[f64; 2]> {
+    let plugin = session.registry().get(Kind::ToneMap, &tone.plugin).ok()?;
+    let [width, level] = window_params(&plugin)?.map(|key| tone.params.get(key)?.as_f64());
+    Some([level? - width? / 2.0, level? + width? / 2.0])
 }
 
 /// The values at the two ends of the window.
 fn window_of(session: &Session, name: &str) -> Option<[f64; 2]> {
     let tone = session.scene().look(name)?.tone.as_ref();
-    let given = |key: &str| tone?.params.get(key)?.as_f64();
-    if let Some((window, level)) = given("window").zip(given("level")) {
-        return Some([level - window / 2.0, level + window / 2.0]);
+    if let Some(window) = tone.and_then(|tone| given_window(session, tone)) {
+        return Some(window);
     }
     let appearance = session.items().get(name)?.appearance.clone()?;
     Some([appearance.display().min, appearance.display().max].map(f64::from))
@@ -32,15 +39,18 @@ fn window_of(session: &Session, name: &str) -> Option<[f64; 2]> {
 /// Sets the window, with the present tone map if it has one, or else the plainest that does.
 fn set_window(session: &mut Session, name: &str, [low, high]: [f64; 2]) -> Option<()> {
     let mut plugins = session.plugins(Kind::ToneMap);
-    plugins.retain(has_window);
+    plugins.retain(|plugin| window_params(plugin).is_some());
     let tone = &mut session.document.scene.look_mut(name)?.tone;
-    if !tone.as_ref().is_some_and(|tone| plugins.iter().any(|plugin| plugin.id() == tone.plugin)) {
-        let plainest = plugins.iter().min_by_key(|plugin| plugin.declaration().params.len())?;
-        *tone = Some(PluginChoice::new(plainest.id(), Params::new()));
-    }
-    let (params, width) = (&mut tone.as_mut()?.params, high - low);
-    params.insert("window".into(), rounded(width, width).into());
-    params.insert("level".into(), rounded(low + width / 2.0, width).into());
+    let is_chosen = |plugin: &&Plugin| tone.as_ref().is_some_and(|tone| tone.plugin == plugin.id());
+    let plainest = plugins.iter().min_by_key(|plugin| plugin.declaration().params.len());
+    let plugin = plugins.iter().find(is_chosen).or(plainest)?;
+    tone.take_if(|tone| tone.plugin != plugin.id());
+    let params =
+        &mut tone.get_or_insert_with(|| PluginChoice::new(plugin.id(), Params::new())).params;
+    let [width_key, level_key] = window_params(plugin)?;
+    let width = high - low;
+    params.insert(width_key.into(), rounded(width, width).into());
+    params.insert(level_key.into(), rounded(low + width / 2.0, width).into());
     Some(())
 }
 
@@ -84,17 +94,16 @@ pub fn show(ui: &mut Ui, session: &mut Session, name: &str, histograms: &mut His
         &mut tone.plugin,
         plugin_choices(&plugins),
     );
-    if let Some(declared) = plugins
-        .iter()
-        .find(|plugin| plugin.id() == tone.plugin)
-        .map(|plugin| &plugin.declaration().params)
-    {
+    if let Some(plugin) = plugins.iter().find(|plugin| plugin.id() == tone.plugin) {
+        let declared = &plugin.declaration().params;
         tone.params.retain(|key, _| !changed || declared.iter().any(|param| param.name == *key));
-        let preset = tone.params.get("preset").cloned();
+        let preset_param = plugin.declaration().param_with(Editor::Preset);
+        let preset_in = |params: &Params| params.get(&preset_param?.name).cloned();
+        let preset = preset_in(&tone.params);
         changed |= form::show(ui, declared, &mut tone.params);
         // A window that was dragged would override the preset that has just been chosen.
-        if tone.params.get("preset") != preset.as_ref() {
-            tone.params.retain(|key, _| key != "window" && key != "level");
+        if let Some(window) = window_params(plugin).filter(|_| preset_in(&tone.params) != preset) {
+            tone.params.retain(|key, _| !window.contains(&key.as_str()));
         }
     }
     if changed {

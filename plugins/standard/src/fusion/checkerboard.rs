@@ -13,14 +13,19 @@ fn fuse(s: Sources, at: Place) -> f32 {
     return select(missing(), source.tone, source.present);
 }";
 
+#[derive(Params)]
+struct Settings {
+    /// Of each cube.
+    #[param(default = 16, min = 1, max = 4096, unit = "voxels")]
+    size: usize,
+}
+
 impl Fusion for Checkerboard {
     fn declare(&self) -> Declaration {
         let declaration = crate::declaration("checkerboard", "Checkerboard")
             .summary("Shows the sources' tones in alternate cubes.")
             .description("Where a source is missing, the next takes its turn.")
-            .param(
-                Param::integer("size", 16).range(1.0, 4096.0).unit("voxels").help("Of each cube"),
-            )
+            .params::<Settings>()
             .transparent_with_sources()
             .wgsl(shared::wgsl(WGSL));
         shared::two_or_more(declaration, SourceKind::Scalar)
@@ -31,7 +36,7 @@ impl Fusion for Checkerboard {
     }
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
-        let size = block.params().count("size")?;
+        let Settings { size } = block.settings()?;
         let (tones, [_, rows, columns]) = (shared::tones(block), block.shape());
         out.fill_with(|index @ [k, j, i]| {
             let voxel = (k * rows + j) * columns + i;

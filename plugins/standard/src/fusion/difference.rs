@@ -13,6 +13,20 @@ fn fuse(s: Sources, at: Place) -> f32 {
     return select(missing(), select(change, abs(change), params.absolute), s[0].present && s[1].present);
 }";
 
+#[derive(Choice, PartialEq)]
+enum Domain {
+    Tone,
+    Physical,
+}
+
+#[derive(Params)]
+struct Settings {
+    /// What is subtracted.
+    domain: Domain,
+    /// Drop the sign.
+    absolute: bool,
+}
+
 impl Fusion for Difference {
     fn declare(&self) -> Declaration {
         crate::declaration("difference", "Difference")
@@ -20,28 +34,28 @@ impl Fusion for Difference {
             .description("The result is missing wherever either source is.")
             .source("first", SourceKind::Scalar)
             .source("second", SourceKind::Scalar)
-            .param(Param::choice("domain", ["tone", "physical"]).help("What is subtracted"))
-            .param(Param::flag("absolute", false).help("Drop the sign"))
+            .params::<Settings>()
             .wgsl(WGSL)
     }
 
     fn prepare(&self, job: &Job) -> Result<Prepared> {
+        let Settings { domain, absolute } = job.settings()?;
         let mut prepared = Prepared::new();
         let mut reach = 1.0;
-        if job.params().choice("domain")? == "physical" {
+        if domain == Domain::Physical {
             let [first, second] = [0, 1].map(|source| levels::range(job.source(source)));
             reach = (first[1] - second[0]).max(second[1] - first[0]).min(f32::MAX);
             // A difference of Hounsfield units would be taken for a CT and shown as one.
             prepared.unit = shared::common_unit(job).map(|unit| format!("Δ {unit}"));
         }
-        Ok(prepared.range(if job.params().flag("absolute")? { 0.0 } else { -reach }, reach))
+        Ok(prepared.range(if absolute { 0.0 } else { -reach }, reach))
     }
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
-        let absolute = block.params().flag("absolute")?;
-        let inputs = match block.params().choice("domain")? {
-            "physical" => [block.value(0), block.value(1)],
-            _ => [block.tone(0), block.tone(1)],
+        let Settings { domain, absolute } = block.settings()?;
+        let inputs = match domain {
+            Domain::Physical => [block.value(0), block.value(1)],
+            Domain::Tone => [block.tone(0), block.tone(1)],
         };
         out.map(
             inputs,

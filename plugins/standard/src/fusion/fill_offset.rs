@@ -27,6 +27,30 @@ fn fuse(s: Sources, at: Place) -> f32 {
     return fused;
 }";
 
+#[derive(Choice, PartialEq)]
+enum Rule {
+    NotBone,
+    Blank,
+}
+
+#[derive(Params)]
+struct Settings {
+    /// Fill wherever the CT is not bone, or only where it was cleared to `blank`.
+    rule: Rule,
+    /// Where bone starts.
+    #[param(default = 200.0, unit = "HU")]
+    bone: f32,
+    /// Leave the CT unfilled below this.
+    #[param(unit = "HU")]
+    air: Option<f32>,
+    /// The cleared value, for `rule=blank`.
+    #[param(default = 0.0)]
+    blank: f32,
+    /// For each filling source, the value up to which it is background; by default from its
+    /// histogram.
+    background: Vec<f32>,
+}
+
 impl Fusion for FillOffset {
     fn declare(&self) -> Declaration {
         crate::declaration("fill-offset", "Fill and offset")
@@ -40,31 +64,18 @@ impl Fusion for FillOffset {
             .source("ct", SourceKind::Scalar)
             .source("mri", SourceKind::Scalar)
             .more_sources("further", SourceKind::Scalar)
-            .param(
-                Param::choice("rule", ["not-bone", "blank"]).help(
-                    "Fill wherever the CT is not bone, or only where it was cleared to `blank`",
-                ),
-            )
-            .param(Param::number("bone", 200.0).unit("HU").help("Where bone starts"))
-            .param(
-                Param::optional_number("air").unit("HU").help("Leave the CT unfilled below this"),
-            )
-            .param(Param::number("blank", 0.0).help("The cleared value, for `rule=blank`"))
-            .param(Param::list("background").help(
-                "For each filling source, the value up to which it is background; by default \
-                 from its histogram",
-            ))
+            .params::<Settings>()
             .wgsl(WGSL)
             .transparent_with_sources()
     }
 
     fn prepare(&self, job: &Job) -> Result<Prepared> {
         let base = job.source(0);
-        let given = job.params().list("background")?;
+        let Settings { rule, background: given, .. } = job.settings()?;
         if given.len() >= job.source_count() {
             return Err("`background` takes one value for each source after the first".into());
         }
-        let by_blank = job.params().choice("rule")? == "blank";
+        let by_blank = rule == Rule::Blank;
         if !by_blank && matches!(Scan::of(base), Scan::Mri | Scan::Pet) {
             job.warn(
                 "the first source is not a CT, so `bone` means nothing in it: give the CT first",
@@ -105,10 +116,9 @@ impl Fusion for FillOffset {
     }
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
-        let params = block.params();
-        let by_blank = params.choice("rule")? == "blank";
-        let (blank, bone) = (params.number("blank")?, params.number("bone")?);
-        let air = params.optional_number("air")?.unwrap_or(f32::MIN);
+        let Settings { rule, bone, air, blank, .. } = block.settings()?;
+        let by_blank = rule == Rule::Blank;
+        let air = air.unwrap_or(f32::MIN);
         let rows = block.prepared().as_chunks::<4>().0;
         let [min, max, bone_end, tolerance] = rows[0];
         let may_fill = |ct: f32| match by_blank {

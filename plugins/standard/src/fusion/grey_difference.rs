@@ -16,6 +16,13 @@ fn fuse(s: Sources, at: Place) -> f32 {
     return mix(s[0].tone, s[1].tone, select(0.0, weight, s[1].present));
 }";
 
+#[derive(Params)]
+struct Settings {
+    /// 0 is the mean; a large gain nears the maximum.
+    #[param(default = 1.0, min = 0, max = 100)]
+    gain: f32,
+}
+
 impl Fusion for GreyDifference {
     fn declare(&self) -> Declaration {
         crate::declaration("grey-difference", "Grey-difference weights")
@@ -24,7 +31,7 @@ impl Fusion for GreyDifference {
             .citation("After Liao and Guo, PET/CT Three-dimensional Fusion Algorithm Based on Gray Difference, 2013")
             .source("first", SourceKind::Scalar)
             .source("second", SourceKind::Scalar)
-            .param(Param::number("gain", 1.0).range(0.0, 100.0).help("0 is the mean; a large gain nears the maximum"))
+            .params::<Settings>()
             .transparent_with_sources()
             .wgsl(WGSL)
     }
@@ -34,7 +41,7 @@ impl Fusion for GreyDifference {
     }
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
-        let gain = block.params().number("gain")?;
+        let Settings { gain } = block.settings()?;
         out.map([block.tone(0), block.tone(1)], |[a, b]| {
             let weight = (0.5 + 0.5 * gain * (b - a)).clamp(0.0, 1.0);
             // `max` passes over a missing value.

@@ -10,20 +10,31 @@ pub struct GuidedFilter;
 /// Each source's values, tones and filled tones; four sums and choices; and four arrays in a filter.
 const MEMORY: Memory = Memory::new(36, 12);
 
+#[derive(Params)]
+struct Settings {
+    /// Of the mean that splits base from detail.
+    #[param(default = 15, min = 0, max = 512, unit = "voxels")]
+    mean_radius: usize,
+    /// Of the filter on the base's weights.
+    #[param(default = 45, min = 0, max = 512, unit = "voxels")]
+    base_radius: usize,
+    /// The variance that this filter smooths over.
+    #[param(default = 0.3, min = 1e-7, max = 10)]
+    base_epsilon: f32,
+    /// Of the filter on the detail's weights.
+    #[param(default = 7, min = 0, max = 512, unit = "voxels")]
+    detail_radius: usize,
+    /// The variance that this filter smooths over.
+    #[param(default = 1e-6, min = 1e-7, max = 10)]
+    detail_epsilon: f32,
+}
+
 impl Fusion for GuidedFilter {
     fn declare(&self) -> Declaration {
-        let radius = |name, default| Param::integer(name, default).range(0.0, 512.0).unit("voxels");
-        let epsilon = |name, default| Param::number(name, default).range(1e-7, 10.0);
         let declaration = crate::declaration("guided-filter", "Guided-filter fusion")
             .summary("Takes base and detail from the more salient source, with edge-aware weights.")
             .citation("Li, Kang and Hu, Image Fusion with Guided Filtering, 2013")
-            .param(radius("mean_radius", 15).help("Of the mean that splits base from detail"))
-            .param(radius("base_radius", 45).help("Of the filter on the base's weights"))
-            .param(epsilon("base_epsilon", 0.3).help("The variance that this filter smooths over"))
-            .param(radius("detail_radius", 7).help("Of the filter on the detail's weights"))
-            .param(
-                epsilon("detail_epsilon", 1e-6).help("The variance that this filter smooths over"),
-            )
+            .params::<Settings>()
             .neighbourhood(Neighbourhood::Whole)
             .memory(MEMORY);
         shared::two_or_more(declaration, SourceKind::Scalar)
@@ -34,11 +45,10 @@ impl Fusion for GuidedFilter {
     }
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
-        let params = block.params();
-        let mean_radius = params.count("mean_radius")?;
+        let settings: Settings = block.settings()?;
         let scales = [
-            (false, params.count("base_radius")?, params.number("base_epsilon")?),
-            (true, params.count("detail_radius")?, params.number("detail_epsilon")?),
+            (false, settings.base_radius, settings.base_epsilon),
+            (true, settings.detail_radius, settings.detail_epsilon),
         ];
         shared::without_gaps(block, out, |sources| {
             let winners = most_salient(&sources);
@@ -52,7 +62,7 @@ impl Fusion for GuidedFilter {
                         winners.like(|voxel| f32::from(winners.values[voxel] == number as f32));
                     let weights = guided_filter(won, source, radius, epsilon);
                     let weight = |voxel: usize| weights.values[voxel].clamp(1e-6, 1.0);
-                    let base = source.clone().box_mean(mean_radius).values;
+                    let base = source.clone().box_mean(settings.mean_radius).values;
                     let part = |voxel: usize| {
                         if is_detail { source.values[voxel] - base[voxel] } else { base[voxel] }
                     };

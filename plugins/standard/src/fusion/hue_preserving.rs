@@ -24,6 +24,19 @@ fn fuse(s: Sources, at: Place) -> vec4f {
     return paint(s, saturate(mix(opposed, a + b, alike)));
 }";
 
+#[derive(Params)]
+struct Settings {
+    /// The second source's share.
+    #[param(default = 0.5, min = 0, max = 1)]
+    weight: f32,
+    /// For a first source that is grey.
+    #[param(colour, default = [1.0, 0.75, 0.1])]
+    first_tint: [f32; 3],
+    /// For a second source that is grey.
+    #[param(colour, default = [0.2, 0.8, 1.0])]
+    second_tint: [f32; 3],
+}
+
 impl Fusion for HuePreserving {
     fn declare(&self) -> Declaration {
         crate::declaration("hue-preserving", "Hue-preserving blend")
@@ -37,25 +50,24 @@ impl Fusion for HuePreserving {
             .source("first", SourceKind::Colour)
             .source("second", SourceKind::Colour)
             .output(OutputKind::Colour)
-            .param(Param::number("weight", 0.5).range(0.0, 1.0).help("The second source's share"))
-            .param(Param::colour("first_tint", [1.0, 0.75, 0.1]).help("For a first source that is grey"))
-            .param(Param::colour("second_tint", [0.2, 0.8, 1.0]).help("For a second source that is grey"))
+            .params::<Settings>()
             .colour_wgsl(shared::wgsl(WGSL))
             .transparent_with_sources()
     }
 
     fn prepare(&self, job: &Job) -> Result<Prepared> {
+        let Settings { first_tint, second_tint, .. } = job.settings()?;
         let mut prepared = Prepared::new();
-        for (source, tint) in job.sources().zip(["first_tint", "second_tint"]) {
-            let tint = if shared::is_grey(source) { job.params().colour(tint)? } else { [1.0; 3] };
+        for (source, tint) in job.sources().zip([first_tint, second_tint]) {
+            let tint = if shared::is_grey(source) { tint } else { [1.0; 3] };
             prepared = prepared.numbers(tint);
         }
         Ok(prepared)
     }
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
-        let (weight, tints) =
-            (block.params().number("weight")?, block.prepared().as_chunks::<3>().0);
+        let Settings { weight, .. } = block.settings()?;
+        let tints = block.prepared().as_chunks::<3>().0;
         let colours = [block.colour_slice(0), block.colour_slice(1)];
         let present = [block.present_slice(0), block.present_slice(1)];
         shared::paint(block, out, |voxel| {

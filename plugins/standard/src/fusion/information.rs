@@ -20,6 +20,18 @@ fn fuse(s: Sources, at: Place) -> f32 {
     return select(missing(), source.tone, source.present);
 }";
 
+#[derive(Choice, PartialEq)]
+enum Measure {
+    Surprise,
+    Predictability,
+}
+
+#[derive(Params)]
+struct Settings {
+    /// The information in one value.
+    measure: Measure,
+}
+
 impl Fusion for Information {
     fn declare(&self) -> Declaration {
         crate::declaration("information", "Information-based selection")
@@ -31,7 +43,7 @@ impl Fusion for Information {
             .citation("After Bramon et al., Multimodal Data Fusion Based on Mutual Information, IEEE TVCG 18(9), 2012")
             .source("first", SourceKind::Scalar)
             .source("second", SourceKind::Scalar)
-            .param(Param::choice("measure", ["surprise", "predictability"]).help("The information in one value"))
+            .params::<Settings>()
             .transparent_with_sources()
             .wgsl(shared::wgsl(WGSL))
     }
@@ -47,7 +59,7 @@ impl Fusion for Information {
             counts
         })?;
         let counts = histograms.into_iter().reduce(|a, b| a + b).unwrap_or_default();
-        let by_surprise = job.params().choice("measure")? == "surprise";
+        let by_surprise = job.settings::<Settings>()?.measure == Measure::Surprise;
         let tables = [counts.view(), counts.t()].map(|counts| information(counts, by_surprise));
         Ok(shared::toned().numbers(tables.concat()))
     }

@@ -14,6 +14,22 @@ fn fuse(s: Sources, at: Place) -> vec4f {
     return select(vec4f(), source.colour, source.present);
 }";
 
+#[derive(Choice, PartialEq)]
+enum Across {
+    J,
+    I,
+    K,
+}
+
+#[derive(Params)]
+struct Settings {
+    /// Of each line.
+    #[param(default = 1, min = 1, max = 1024, unit = "voxels")]
+    width: usize,
+    /// Alternate rows, columns or slices.
+    axis: Across,
+}
+
 impl Fusion for Interlace {
     fn declare(&self) -> Declaration {
         let declaration = crate::declaration("interlace", "Interlace")
@@ -21,21 +37,18 @@ impl Fusion for Interlace {
             .description("Where a source is missing, the next takes its turn.")
             .citation(crate::BAUM)
             .output(OutputKind::Colour)
-            .param(
-                Param::integer("width", 1).range(1.0, 1024.0).unit("voxels").help("Of each line"),
-            )
-            .param(Param::choice("axis", ["j", "i", "k"]).help("Alternate rows, columns or slices"))
+            .params::<Settings>()
             .colour_wgsl(shared::wgsl(WGSL))
             .transparent_with_sources();
         shared::two_or_more(declaration, SourceKind::Colour)
     }
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
-        let width = block.params().count("width")?;
-        let axis = match block.params().choice("axis")? {
-            "k" => 0,
-            "j" => 1,
-            _ => 2,
+        let Settings { width, axis } = block.settings()?;
+        let axis = match axis {
+            Across::K => 0,
+            Across::J => 1,
+            Across::I => 2,
         };
         let (values, [_, rows, columns]) = (shared::values(block), block.shape());
         let colours: Vec<_> = (0..values.len()).map(|source| block.colour_slice(source)).collect();

@@ -16,15 +16,23 @@ fn fuse(s: Sources, at: Place) -> vec4f {
     return paint(s, lab_to_rgb(100.0 * channel(s, 0, 0.6, 0.0), a, b));
 }";
 
+#[derive(Params)]
+struct Settings {
+    /// The a* of tone 1: red above 0, green below.
+    #[param(default = 70.0, min = -128, max = 128)]
+    a: f32,
+    /// The b* of tone 1: yellow above 0, blue below.
+    #[param(default = 70.0, min = -128, max = 128)]
+    b: f32,
+}
+
 impl Fusion for LabChannels {
     fn declare(&self) -> Declaration {
-        let reach = |name| Param::number(name, 70.0).range(-128.0, 128.0);
         channels::declare(crate::declaration("lab-channels", "Lab channels"), NAMES)
             .summary("Puts the sources' tones in CIE L*, a* and b*.")
             .description("Tone 0 is neutral in a* and b*. Colours outside sRGB are clipped.")
             .citation(crate::BAUM)
-            .param(reach("a").help("The a* of tone 1: red above 0, green below"))
-            .param(reach("b").help("The b* of tone 1: yellow above 0, blue below"))
+            .params::<Settings>()
             .colour_wgsl(shared::wgsl(WGSL))
     }
 
@@ -33,7 +41,7 @@ impl Fusion for LabChannels {
     }
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
-        let (a, b) = (block.params().number("a")?, block.params().number("b")?);
+        let Settings { a, b } = block.settings()?;
         let tones = channels::tones(block);
         shared::paint(block, out, |voxel| {
             let tone = |channel: usize, unassigned| {

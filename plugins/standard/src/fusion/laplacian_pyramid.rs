@@ -13,12 +13,19 @@ const KERNEL: [f32; 5] = [0.0625, 0.25, 0.375, 0.25, 0.0625];
 /// Each source's values, tones and filled tones; the strongest detail; and an expansion under way.
 const MEMORY: Memory = Memory::new(14, 12);
 
+#[derive(Params)]
+struct Settings {
+    /// How many scales of detail.
+    #[param(default = 4, min = 1, max = 12)]
+    levels: usize,
+}
+
 impl Fusion for LaplacianPyramid {
     fn declare(&self) -> Declaration {
         let declaration = crate::declaration("laplacian-pyramid", "Laplacian pyramid")
             .summary("Keeps the strongest detail at every scale, over the mean of what remains.")
             .citation("Burt and Adelson, The Laplacian Pyramid as a Compact Image Code, 1983")
-            .param(Param::integer("levels", 4).range(1.0, 12.0).help("How many scales of detail"))
+            .params::<Settings>()
             .neighbourhood(Neighbourhood::Whole)
             .memory(MEMORY);
         shared::two_or_more(declaration, SourceKind::Scalar)
@@ -29,7 +36,7 @@ impl Fusion for LaplacianPyramid {
     }
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
-        let levels = block.params().count("levels")?;
+        let Settings { levels } = block.settings()?;
         shared::without_gaps(block, out, |sources| fuse_levels(block, sources, levels))
     }
 }

@@ -19,6 +19,18 @@ fn fuse(s: Sources, at: Place) -> f32 {
     return select(peak, position, params.report == 1u);
 }";
 
+#[derive(Choice, PartialEq)]
+enum Report {
+    Value,
+    Position,
+}
+
+#[derive(Params)]
+struct Settings {
+    /// The peak itself, or the first source that reaches it, counted from 0.
+    report: Report,
+}
+
 impl Fusion for Peak {
     fn declare(&self) -> Declaration {
         crate::declaration("peak", "Peak value")
@@ -26,25 +38,22 @@ impl Fusion for Peak {
             .citation(crate::BAUM)
             .source("frame", SourceKind::Scalar)
             .more_sources("further", SourceKind::Scalar)
-            .param(
-                Param::choice("report", ["value", "position"])
-                    .help("The peak itself, or the first source that reaches it, counted from 0"),
-            )
+            .params::<Settings>()
             .transparent_with_sources()
             .wgsl(WGSL)
     }
 
     fn prepare(&self, job: &Job) -> Result<Prepared> {
-        Ok(match job.params().choice("report")? {
-            "value" => shared::physical(job),
-            _ => Prepared::new().range(0.0, (job.source_count() - 1) as f32),
+        Ok(match job.settings::<Settings>()?.report {
+            Report::Value => shared::physical(job),
+            Report::Position => Prepared::new().range(0.0, (job.source_count() - 1) as f32),
         })
     }
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
         let (frames, out) = (shared::values(block), out.scalar_slice()?);
         shared::greatest(&frames, out);
-        if block.params().choice("report")? == "position" {
+        if block.settings::<Settings>()?.report == Report::Position {
             for (voxel, peak) in out.iter_mut().enumerate() {
                 let position = frames.iter().position(|frame| frame[voxel] == *peak);
                 *peak = position.map_or(f32::NAN, |position| position as f32);

@@ -21,19 +21,17 @@ fn weight(depth: f32) -> f32 {
 }";
 
 /// Adds the shared parameters, and `wgsl` with the shared functions.
+#[derive(Params)]
+struct Settings {
+    /// How much less the far end of a ray counts than the near end.
+    #[param(default = 0.0, min = 0, max = 1)]
+    depth_correction: f32,
+    /// Leave out samples below this: a value for `project`, a tone in a scene.
+    min_value: Option<f32>,
+}
+
 fn declare(declaration: Declaration, wgsl: &str) -> Declaration {
-    declaration
-        .citation(crate::BAUM)
-        .param(
-            Param::number("depth_correction", 0.0)
-                .range(0.0, 1.0)
-                .help("How much less the far end of a ray counts than the near end"),
-        )
-        .param(
-            Param::optional_number("min_value")
-                .help("Leave out samples below this: a value for `project`, a tone in a scene"),
-        )
-        .wgsl([wgsl, SHARED_WGSL].join("\n"))
+    declaration.citation(crate::BAUM).params::<Settings>().wgsl([wgsl, SHARED_WGSL].join("\n"))
 }
 
 /// Folds each ray's contributing samples, with their weights, into a state.
@@ -42,10 +40,10 @@ fn each_ray<S: Copy>(
     start: S,
     accumulate: impl Fn(S, f32, f32) -> S,
 ) -> Result<Vec<S>> {
-    let correction = rays.params().number("depth_correction")?;
-    let least = rays.params().optional_number("min_value")?.unwrap_or(f32::MIN);
+    let Settings { depth_correction, min_value } = rays.settings()?;
+    let least = min_value.unwrap_or(f32::MIN);
     let weights: Vec<f32> =
-        (0..rays.steps()).map(|step| 1.0 - correction * rays.depth(step)).collect();
+        (0..rays.steps()).map(|step| 1.0 - depth_correction * rays.depth(step)).collect();
     let fold = |ray: &[f32]| {
         // A missing sample is NaN, which fails the comparison.
         let samples = ray.iter().zip(&weights).filter(|(tone, _)| **tone >= least);

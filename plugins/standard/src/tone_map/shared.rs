@@ -40,12 +40,14 @@ pub fn declare_window(declaration: Declaration) -> Declaration {
     declaration
         .param(
             Param::optional_number("window")
+                .editor(Editor::WindowWidth)
                 .at_least(0.0)
                 .help("The width of the values of interest"),
         )
-        .param(Param::optional_number("level").help("Their middle"))
+        .param(Param::optional_number("level").editor(Editor::WindowLevel).help("Their middle"))
         .param(
             Param::choice("preset", presets)
+                .editor(Editor::Preset)
                 .help("A CT window, for whichever of those is not given"),
         )
 }

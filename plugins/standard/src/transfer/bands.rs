@@ -105,9 +105,10 @@ pub fn declare(declaration: Declaration) -> Declaration {
     declaration
         .param(
             Param::choice("preset", presets::NAMES)
+                .editor(Editor::Preset)
                 .help("A set of bands; `auto` goes by the volume"),
         )
-        .param(Param::records("bands", fields).help(
+        .param(Param::records("bands", fields).editor(Editor::Bands).help(
             "Bands of your own. With a named preset they are added, replacing those of their names",
         ))
 }

@@ -16,7 +16,11 @@ impl Transfer for Points {
         crate::declaration("points", "Control points")
             .summary("Joins colours and opacities at given values by straight lines.")
             .description("It is constant beyond the ends. Two points at one value make a step.")
-            .param(points.help("Opacity is that of a 1 mm slab; a grey ramp by default"))
+            .param(
+                points
+                    .editor(Editor::Points)
+                    .help("Opacity is that of a 1 mm slab; a grey ramp by default"),
+            )
             .param(Param::text("layer", "points").help("The name of the one layer"))
     }
 

@@ -38,7 +38,7 @@ impl Transfer for Regions {
             .summary("Paints boxes of the value and gradient plane, each as a named layer.")
             .description("`voxfuse scatter` draws that plane. Materials are blobs at its foot, and boundaries are arches.")
             .citation("Kniss, Kindlmann and Hansen, Multidimensional Transfer Functions for Interactive Volume Rendering, 2002")
-            .param(Param::records("regions", fields).help("By default, the foreground's steepest fifth"))
+            .param(Param::records("regions", fields).editor(Editor::Regions).help("By default, the foreground's steepest fifth"))
     }
 
     fn design(&self, job: &Job) -> Result<Layers> {

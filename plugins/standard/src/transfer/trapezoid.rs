@@ -8,6 +8,13 @@ pub struct Trapezoid;
 
 const COLUMNS: usize = 2048;
 
+#[derive(Params)]
+struct Settings {
+    /// Scales every band's opacity.
+    #[param(default = 1.0, min = 0, max = 100)]
+    density: f32,
+}
+
 impl Transfer for Trapezoid {
     fn declare(&self) -> Declaration {
         bands::declare(crate::declaration("trapezoid", "Trapezoid bands"))
@@ -17,14 +24,13 @@ impl Transfer for Trapezoid {
                  opacities add, and their colours mix by opacity.",
             )
             .citation(crate::HE)
-            .param(
-                Param::number("density", 1.0).range(0.0, 100.0).help("Scales every band's opacity"),
-            )
+            .params::<Settings>()
             .default_for(Purpose::Display)
     }
 
     fn design(&self, job: &Job) -> Result<Layers> {
-        let (bands, density) = (bands::chosen(job)?, job.params().number("density")?);
+        let Settings { density } = job.settings()?;
+        let bands = bands::chosen(job)?;
         let mut layers = bands::table(&bands, COLUMNS);
         for mut band in bands {
             band.opacity = (band.opacity * density).min(1.0);

@@ -47,6 +47,8 @@ impl New {
             Kind::Fusion => format!("render A B -s {id} -o out.png"),
             Kind::Projection => format!("project A -s {id} -o out.png"),
             Kind::Metric => "metrics A B --fused F".into(),
+            Kind::Filter => format!("filter {id} IN OUT"),
+            Kind::Reader => format!("info {}", shell_word(&self.name.join("sample.lab"))),
             kind => format!("plugin show {kind}/{id}"),
         };
         let build =

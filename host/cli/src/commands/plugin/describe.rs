@@ -176,6 +176,17 @@ fn describe(plugin: &Plugin) -> Result<String, std::fmt::Error> {
         ("Sources", declaration.sources.iter().map(role).collect::<Vec<_>>().join(", ")),
         ("Output", if plugin.kind() == Kind::Fusion { output } else { String::new() }),
         ("Reads", reach),
+        (
+            "Opens",
+            declaration
+                .extensions
+                .iter()
+                .map(|it| format!("*.{it}"))
+                .collect::<Vec<_>>()
+                .join(", "),
+        ),
+        ("Files", declaration.files.join(", ")),
+        ("Results", if declaration.cached { "kept in the cache".into() } else { String::new() }),
         ("Stages", Described::of(plugin).stages.join(", ")),
         ("Better", better.into()),
         ("Cite", declaration.citation.clone()),

@@ -3,13 +3,17 @@
 use std::borrow::Cow;
 use std::cell::{OnceCell, RefCell};
 use std::ffi::{CStr, CString, c_char, c_int};
+use std::path::Path;
 
 use voxfuse_plugin::abi::guard;
 use voxfuse_plugin::host::{Channel, broken_rule};
-use voxfuse_plugin::{Block, Declaration, Param, Result, Value};
+use voxfuse_plugin::{
+    Block, Declaration, Filtering, Image, Param, ParamKind, Reading, Result, SourceKind, Value,
+};
+use voxfuse_volume::Voxels;
 
-use super::Step;
 use super::parts::{self, Parts};
+use super::{Step, image};
 use crate::routes::remote::{Reply, Request};
 use crate::shader;
 
@@ -50,6 +54,10 @@ pub(super) struct Call {
     log: unsafe extern "C" fn(&Call, c_int, *const c_char),
     progress: unsafe extern "C" fn(&Call, f64) -> c_int,
     fail: unsafe extern "C" fn(&Call, *const c_char) -> c_int,
+    allocate: unsafe extern "C" fn(&Call, Option<&[usize; 3]>, usize) -> *mut f32,
+    folder: *const c_char,
+    path: *const c_char,
+    frame: usize,
 }
 
 /// A parameter in the forms that C reads it in, made when first asked for.
@@ -60,6 +68,8 @@ struct State<'a> {
     block: &'a Block<'a>,
     params: Vec<(&'a Param, Forms)>,
     parts: RefCell<Parts>,
+    /// The voxels of a filter's or reader's result, once there is room for them.
+    image: RefCell<Image>,
     failure: OnceCell<String>,
     /// What a wrong request is answered with, so that the plugin runs on to be told of it.
     zeros: OnceCell<Vec<f32>>,
@@ -77,10 +87,16 @@ pub(super) unsafe fn make(
         block: request.block(&mut whole),
         params: declaration.params.iter().map(|param| (param, Forms::default())).collect(),
         parts: RefCell::default(),
+        image: RefCell::default(),
         failure: OnceCell::new(),
         zeros: OnceCell::new(),
     };
-    let (block, function) = (state.block, request.function());
+    let block = state.block;
+    let function = request.function();
+    let gives_image = matches!(request, Request::Filter(_) | Request::Read(_));
+    let reading = Reading::new(**block);
+    let folder = c_path(block.plugin_folder().unwrap_or(Path::new("")))?;
+    let path = c_path(reading.path())?;
     let mut call = Call {
         size: size_of::<Call>(),
         host: (&raw const state).cast(),
@@ -108,6 +124,10 @@ pub(super) unsafe fn make(
         log,
         progress,
         fail,
+        allocate,
+        folder: folder.as_ptr(),
+        path: path.as_ptr(),
+        frame: reading.frame(),
     };
     let mut projected = Vec::new();
     match request {
@@ -126,6 +146,9 @@ pub(super) unsafe fn make(
     let code = unsafe { step(&call) };
     match (state.failure.into_inner(), code) {
         (Some(failure), _) => Err(failure.into()),
+        (None, 0) if gives_image => {
+            image::assemble(state.image.into_inner(), state.parts.into_inner()).map_err(broken_rule)
+        }
         (None, 0) => {
             let mut reply =
                 parts::assemble(function, state.parts.into_inner()).map_err(broken_rule)?;
@@ -136,6 +159,10 @@ pub(super) unsafe fn make(
             Err(format!("its step returned {code}, not 0; `vf_fail` can say why").into())
         }
     }
+}
+
+fn c_path(path: &Path) -> Result<CString> {
+    Ok(CString::new(path.as_os_str().as_encoded_bytes())?)
 }
 
 impl Call {
@@ -201,7 +228,12 @@ unsafe extern "C" fn numbers(
     let found = call.serve(|state| {
         let (param, (numbers, _)) = state.param(&name)?;
         let (count, numbers) = numbers.get_or_init(|| {
-            let numbers = shader::numbers(param, state.block.params());
+            let numbers = if param.kind == ParamKind::Volume {
+                let source = Filtering::new(**state.block).volume(&param.name);
+                Vec::from_iter(source.map(|source| source as f32))
+            } else {
+                shader::numbers(param, state.block.params())
+            };
             (numbers.len(), if numbers.is_empty() { vec![f32::NAN] } else { numbers })
         });
         Ok((*count, numbers.as_ptr()))
@@ -271,4 +303,26 @@ unsafe extern "C" fn fail(call: &Call, message: *const c_char) -> c_int {
     // SAFETY: the header asks for a C string.
     let _ = call.state().failure.set(unsafe { string(message) }.into_owned());
     1
+}
+
+extern "C" fn allocate(call: &Call, shape: Option<&[usize; 3]>, channels: usize) -> *mut f32 {
+    let room = call.serve(|state| {
+        let mut image = state.image.borrow_mut();
+        let shape = *shape.ok_or_else(|| broken_rule("it allocates without a shape"))?;
+        if image.shape.is_some() || !matches!(channels, 1 | 4) {
+            return Err(broken_rule("it must allocate once, with 1 or 4 channels"));
+        }
+        let count = shape.into_iter().try_fold(channels, usize::checked_mul);
+        let count = count.filter(|count| *count > 0);
+        let count = count.ok_or_else(|| format!("a shape of {shape:?} is empty or too large"))?;
+        image.numbers = Voxels::zeroed_vec(count)?;
+        image.shape = Some(shape);
+        if channels == 1 {
+            image.numbers.fill(f32::NAN);
+        } else {
+            image.kind = SourceKind::Colour;
+        }
+        Ok(image.numbers.as_mut_ptr())
+    });
+    room.unwrap_or(std::ptr::null_mut())
 }

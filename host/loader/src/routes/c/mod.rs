@@ -1,6 +1,7 @@
 //! Libraries built against `voxfuse_plugin.h`, of which the `repr(C)` types here are the twins.
 
 mod call;
+mod image;
 mod parts;
 
 use std::ffi::{CStr, c_char, c_int};

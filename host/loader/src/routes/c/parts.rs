@@ -1,14 +1,20 @@
 //! Assembles a result from the parts that a C plugin gives.
 
 use serde_json::{Value, json};
-use voxfuse_plugin::Result;
+use voxfuse_plugin::{Error, Result};
 
 use crate::routes::remote::Reply;
 
 /// Each part's name and numbers, in the order given.
 pub(super) type Parts = Vec<(String, Vec<f64>)>;
 
-fn whole(number: f64) -> Result<usize> {
+pub(super) fn no_such_part(part: &str, numbers: &[f64]) -> Error {
+    let count = numbers.len();
+    format!("it gives \"{part}\" with {count} numbers, which is no part of this step's result")
+        .into()
+}
+
+pub(super) fn whole(number: f64) -> Result<usize> {
     match number >= 0.0 && number.fract() == 0.0 {
         true => Ok(number as usize),
         false => Err(format!("it gives {number} where a count is needed").into()),
@@ -45,13 +51,7 @@ pub(super) fn assemble(function: &str, parts: Parts) -> Result<Reply> {
             ("design", _, _) if part.starts_with("layer:") => {
                 layers.push((&part["layer:".len()..], numbers))
             }
-            _ => {
-                return Err(format!(
-                    "it gives \"{part}\" with {} numbers, which is no part of this step's result",
-                    numbers.len()
-                )
-                .into());
-            }
+            _ => return Err(no_such_part(part, numbers)),
         }
     }
     match function {

@@ -18,6 +18,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use voxfuse_plugin::host::Channel;
 use voxfuse_plugin::{Block, Cancelled, Declaration, Result};
+use voxfuse_volume::ensure_memory;
 
 use super::remote::{self, Reply, Request, Route};
 use crate::Problem;
@@ -206,8 +207,11 @@ impl Script {
 
 fn read(block: &Block, source: usize, form: u32, arena: &mut Arena) -> Result<Span> {
     super::check_source(block, source)?;
-    let (channel, values) =
-        (Channel::from_code(form).ok_or("there is no such form")?, block.value_slice(source));
+    let channel = Channel::from_code(form).ok_or("there is no such form")?;
+    if channel == Channel::OwnValue {
+        return Ok(arena.store(block.channel(source, channel))?);
+    }
+    let values = block.value_slice(source);
     if channel == Channel::Value {
         return Ok(arena.store(values)?);
     }
@@ -241,6 +245,7 @@ impl Route for Script {
             self.serve(&mut worker, Some(block))?.map_err(Into::into).and_then(|(small, bulk)| {
                 let numbers = worker.arena.get(bulk)?;
                 let Request::Fuse(_, out) = request else {
+                    ensure_memory(size_of_val(numbers) as u128)?;
                     return Ok(Reply { json: small.to_string(), numbers: numbers.to_vec() });
                 };
                 out.numbers().copy_from_slice(numbers);

@@ -35,6 +35,8 @@ MAIN_FUNCTIONS = {
     "tone-map": "curve",
     "projection": "project",
     "metric": "score",
+    "filter": "filter",
+    "reader": "read",
 }
 SYSTEM_FOLDERS = ("/proc", "/sys", "/dev", "/etc", "/run", "/usr/lib", "/usr/share")
 
@@ -133,6 +135,7 @@ class FileWatch:
         self.ignored = tuple(os.path.join(folder, "") for folder in folders)
         self.seen: set[tuple[str, str]] = set()
         self.reported: set[tuple[str, str]] = set()
+        self.only_modules = False
         sys.addaudithook(self.hear)
 
     def hear(self, event: str, arguments: tuple[Any, ...]) -> None:
@@ -143,6 +146,8 @@ class FileWatch:
             # A module is read from its compiled copy, if that is up to date.
             module = os.path.basename(path).split(".")[0] + ".py"
             path = os.path.join(os.path.dirname(os.path.dirname(path)), module)
+        if self.only_modules and not path.endswith(".py"):
+            return
         if path.isprintable() and not path.startswith(self.ignored):
             is_output = arguments[2] & (os.O_WRONLY | os.O_TRUNC | os.O_APPEND)
             self.seen.add(("written" if is_output else "read", path))
@@ -208,6 +213,16 @@ class Source:
         return present
 
     @cached_property
+    def own_affine(self) -> NDArray[np.float64]:
+        """The 4 by 4 matrix of the grid that it had before it was resampled."""
+        return np.append(self._ask("grid", [])[3:], [0, 0, 0, 1]).reshape(4, 4)
+
+    @cached_property
+    def own_value(self) -> Floats:
+        """All its physical values, on that grid."""
+        return self._read(3).reshape(self._ask("grid", [])[:3].astype(int))
+
+    @cached_property
     def stats(self) -> types.SimpleNamespace:
         """The `min`, `max`, `mean`, `sd` and `count` of the whole source."""
         low, high, mean, sd, count = self._ask("stats", []).tolist()
@@ -245,6 +260,12 @@ class Job:
         if call["function"] == "score":
             self.fused, *mask = self._all[len(self.sources) :]
             self.mask = mask[0].present if mask else None
+        if call["function"] == "filter":
+            self.input = self.sources[0]
+            self.volumes = {source.name: source for source in self.sources[1:]}
+        if call["function"] == "read":
+            self.path: str = setup["path"]
+            self.frame: int = setup["frame"]
         if call["function"] == "project":
             self.samples = host.array(call["samples"]).reshape(-1, call["steps"])
             self.depths = np.linspace(0, 1, call["steps"], dtype=np.float32)
@@ -327,11 +348,59 @@ def pack_layers(result: Any) -> tuple[Any, Any]:
     return small, np.stack(tables)
 
 
+def pack_label(label_id: int, label: Any) -> dict[str, Any]:
+    """One entry of `labels`: a name, or a name and a colour of three or four numbers."""
+    if isinstance(label, str):
+        return {"id": label_id, "name": label}
+    name, colour = label
+    return {"id": label_id, "name": name, "colour": [*colour, 1.0][:4]}
+
+
+def pack_affine(affine: Any) -> Any:
+    matrix = as_array(affine)
+    if matrix.shape not in ((3, 4), (4, 4)):
+        raise ResultError(f"an affine is 4 by 4, not {matrix.shape}")
+    return matrix[:3]
+
+
+def pack_image(result: Any, is_filter: bool) -> tuple[Any, Any]:
+    keys = {"values", "affine", "unit", "modality", "labels", "doubts"}
+    keys |= {"measurements", "aligned_with"} if is_filter else {"frames"}
+    small = plain(result if isinstance(result, dict) else {"values": result}, set(), keys)
+    if "affine" in small:
+        small["affine"] = pack_affine(small["affine"])
+    if isinstance(small.get("doubts"), str):
+        small["doubts"] = [small["doubts"]]
+    if "measurements" in small:
+        # A measurement that is undefined becomes null.
+        text = json.dumps(small["measurements"], default=lambda x: as_array(x).tolist())
+        small["measurements"] = json.loads(text, parse_constant=lambda _: None)
+    labels = small.pop("labels", False)
+    if labels is not False:
+        names = {} if labels is True else dict(labels)
+        small["labels"] = [pack_label(*entry) for entry in names.items()]
+        small["kind"] = "label"
+    if "values" not in small:
+        return small, []
+    values = as_array(small.pop("values"))
+    if values.ndim == 4 and values.shape[-1] == 4 and labels is False:
+        small["kind"] = "colour"
+    elif values.ndim not in (2, 3):
+        wanted = "[k, j, i], [j, i] or, for colours, [k, j, i, 4]"
+        raise ResultError(f"its values must be an array of {wanted}, not of {values.shape}")
+    elif values.dtype == bool:
+        small["kind"] = "label"
+    small["shape"] = (1, *values.shape) if values.ndim == 2 else values.shape[:3]
+    return small, values
+
+
 def pack(call: dict[str, Any], job: Job, result: Any) -> tuple[Any, Any]:
     """Splits a result into its small parts and its numbers."""
     function = call["function"]
     if function == "prepare":
         return pack_prepared(result)
+    if function in ("filter", "read"):
+        return pack_image(result, function == "filter")
     if function == "design":
         return pack_layers(result)
     if function == "curve":
@@ -375,6 +444,9 @@ def load(host: Host, plugin: types.ModuleType) -> tuple[Any, Any]:
 
 def run(host: Host, plugin: types.ModuleType) -> tuple[Any, Any]:
     call = host.receive()
+    if host.files:
+        # What a reader opens are the user's scans, which are no part of the plugin.
+        host.files.only_modules = call["function"] == "read"
     job = Job(host, call)
     function = getattr(plugin, call["function"], None)
     return pack(call, job, function(job) if function else None)

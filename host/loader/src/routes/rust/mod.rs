@@ -111,6 +111,8 @@ impl Opening<'_> {
             Kind::ToneMap => Functions::ToneMap(self.table(entry, id)?),
             Kind::Projection => Functions::Projection(self.table(entry, id)?),
             Kind::Metric => Functions::Metric(self.table(entry, id)?),
+            Kind::Filter => Functions::Filter(self.table(entry, id)?),
+            Kind::Reader => Functions::Reader(self.table(entry, id)?),
             kind => return Err(self.mismatch(&format!("{kind} plugins are not known here"))),
         };
         // SAFETY: both are this entry's, and the layouts have been checked.

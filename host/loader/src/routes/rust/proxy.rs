@@ -1,6 +1,8 @@
 //! Calls a library's tables.
 
-use voxfuse_plugin::abi::{Call, Fusion1, Metric1, Projection1, ToneMap1, Transfer1};
+use voxfuse_plugin::abi::{
+    Call, Filter1, Fusion1, Metric1, Projection1, Reader1, ToneMap1, Transfer1,
+};
 use voxfuse_plugin::{OutputKind, Result};
 
 use super::services::Offer;
@@ -13,6 +15,8 @@ pub(super) enum Functions {
     ToneMap(&'static ToneMap1),
     Projection(&'static Projection1),
     Metric(&'static Metric1),
+    Filter(&'static Filter1),
+    Reader(&'static Reader1),
 }
 
 /// One plugin of a library.
@@ -63,6 +67,8 @@ impl Route for Proxy {
                     (table.project)(call, rays.sample_slice().into(), rays.steps(), rays.step_mm())
                 }
                 (Functions::Metric(table), Request::Score(_)) => (table.score)(call),
+                (Functions::Filter(table), Request::Filter(_)) => (table.filter)(call),
+                (Functions::Reader(table), Request::Read(_)) => (table.read)(call),
                 (_, request) => return Err(format!("it has no `{}`", request.function()).into()),
             }
         };

@@ -1,5 +1,5 @@
-//! The Transfer panel. A plugin gets a graphical editor if one of its parameters has the shape of
-//! trapezoids, points or regions; whatever else it declares gets ordinary controls.
+//! The Transfer panel. A parameter that declares the editor of trapezoids, points or regions gets
+//! it; whatever else a plugin declares gets ordinary controls.
 
 mod bands;
 mod points;
@@ -11,7 +11,7 @@ use std::sync::Arc;
 use eframe::egui::{Color32, Ui};
 use serde_json::Value;
 use voxfuse_loader::{Kind, Layers, Plugin, Purpose, Source};
-use voxfuse_plugin::{Param, ParamKind};
+use voxfuse_plugin::{Editor as Shape, Param};
 use voxfuse_scene::Appearance;
 use voxfuse_scene::file::{Params, PluginChoice, Transfer};
 
@@ -26,34 +26,15 @@ use crate::{form, theme, widgets};
 
 const PLOT_HEIGHT: f32 = 170.0;
 
-#[derive(Clone, Copy, PartialEq)]
-enum Shape {
-    Bands,
-    Points,
-    Regions,
+/// The parameter that is drawn on the plot, and its editor.
+fn shape_of(plugin: &Plugin) -> Option<(Shape, &Param)> {
+    let is_drawn = |shape: &Shape| matches!(shape, Shape::Bands | Shape::Points | Shape::Regions);
+    let mut params = plugin.declaration().params.iter();
+    params.find_map(|param| Some((param.editor.filter(is_drawn)?, param)))
 }
 
-fn shape_of(plugin: &Plugin) -> Option<(Shape, &Param)> {
-    plugin.declaration().params.iter().find_map(|param| {
-        let has = |names: &[&str]| {
-            names.iter().all(|name| param.fields.iter().any(|field| field.name == *name))
-        };
-        let shape = match param.kind {
-            ParamKind::Records if has(&["name", "corners", "colour", "opacity"]) => Shape::Bands,
-            ParamKind::Records if has(&["name", "value", "gradient", "colour"]) => Shape::Regions,
-            ParamKind::Table
-                if param
-                    .fields
-                    .iter()
-                    .map(|field| &field.name)
-                    .eq(["value", "red", "green", "blue", "opacity"]) =>
-            {
-                Shape::Points
-            }
-            _ => return None,
-        };
-        Some((shape, param))
-    })
+fn preset_of(plugin: &Plugin) -> Option<&str> {
+    plugin.declaration().param_with(Shape::Preset).map(|param| param.name.as_str())
 }
 
 /// Opacity is plotted by its square root, since a few percent for each millimetre is much.
@@ -163,6 +144,7 @@ impl Editor {
         );
         let plugin = plugins.iter().find(|plugin| plugin.id() == choice.plugin);
         let shape = plugin.and_then(shape_of);
+        let preset = plugin.and_then(preset_of).unwrap_or_default();
         if is_replaced {
             choice.params.clear();
             if let Some((Shape::Points, param)) = shape {
@@ -184,9 +166,9 @@ impl Editor {
         let others =
             others.filter(|param| shape.is_none_or(|(_, edited)| edited.name != param.name));
         let (presets, others): (Vec<_>, Vec<_>) =
-            others.partition(|param| shape.is_some() && param.name == "preset");
+            others.partition(|param| shape.is_some() && param.name == preset);
         if form::show(ui, presets, &mut choice.params) {
-            choice.params.retain(|key, _| key == "preset");
+            choice.params.retain(|key, _| key == preset);
             return replace(session, name, Some(choice.into()));
         }
         let designed = self.design(session, name, &choice, appearance);
@@ -209,7 +191,7 @@ impl Editor {
             Some((Shape::Bands, param)) => plot(ui, bands::HELP).is_some_and(|plot| {
                 let (density, has_preset) = (
                     choice.params.get("density").and_then(Value::as_f64),
-                    choice.params.contains_key("preset"),
+                    choice.params.contains_key(preset),
                 );
                 // A preset's bands become the scene's own at the first change.
                 if has_preset || entries.is_empty() {
@@ -229,14 +211,14 @@ impl Editor {
             Some((Shape::Points, _)) => plot(ui, points::HELP).is_some_and(|plot| {
                 points::edit(ui, &plot, appearance, &mut entries, &mut self.chosen)
             }),
-            None => {
+            _ => {
                 plot(ui, "The histogram, and each value's colour and opacity.")
                     .inspect(|plot| paint(plot, appearance));
                 false
             }
         };
         if let Some((_, param)) = shape.filter(|_| is_edited) {
-            choice.params.shift_remove("preset");
+            choice.params.shift_remove(preset);
             // Styles and regions may name only layers that there are.
             let names: Vec<&str> =
                 entries.iter().filter_map(|entry| entry["name"].as_str()).collect();
@@ -293,10 +275,12 @@ impl Editor {
                 })
             });
         }
+        let plugin = session.registry().get(Kind::Transfer, &choice.plugin).ok();
+        let preset = plugin.as_ref().and_then(preset_of).unwrap_or_default();
         let is_like = |(values, made): &(Values, PluginChoice)| {
             values.is_of(name)
-                && (&made.plugin, made.params.get("preset"))
-                    == (&choice.plugin, choice.params.get("preset"))
+                && made.plugin == choice.plugin
+                && made.params.get(preset) == choice.params.get(preset)
         };
         self.designed.value().filter(|_| self.designed.key().is_some_and(is_like)).cloned()
     }
@@ -393,13 +377,21 @@ fn value_range(session: &Session, name: &str, appearance: &Appearance) -> [f64; 
 
 /// Reads another program's transfer function as points, which can then be edited.
 pub fn import(session: &mut Session, name: &str, path: &Path) -> Outcome<()> {
-    let points = voxfuse_formats::read_transfer_function(path, None)?.points;
+    let preset = voxfuse_formats::read_transfer_function(path, None)?;
     let plugins = session.plugins(Kind::Transfer);
     let found = plugins.iter().find_map(|plugin| {
         Some((plugin, shape_of(plugin).filter(|(shape, _)| *shape == Shape::Points)?.1))
     });
     let (plugin, param) = found.ok_or("no transfer plugin takes points")?;
-    let params = Params::from_iter([(param.name.clone(), serde_json::json!(points))]);
+    let params = Params::from_iter([(param.name.clone(), serde_json::json!(preset.points))]);
+    for notice in &preset.notices {
+        session.messages.relay(notice.is_warning(), format!("{}: {notice}", path.display()));
+    }
+    if !preset.gradient_opacity.is_empty() {
+        let left_out = "points have no gradient opacity, so that is left out; a scene's \
+                        `transfer = { file = ... }` uses it";
+        session.messages.tell(Level::Notice, format!("{}: {left_out}", path.display()));
+    }
     replace(session, name, Some(PluginChoice::new(plugin.id(), params).into()));
     Ok(())
 }

@@ -1,67 +1,41 @@
 //! How a built-in step is declared, and what it is given when it runs.
 
+use std::sync::Arc;
+
 use serde_json::Value;
-use voxfuse_loader::{Declaration, Params};
+use voxfuse_loader::{BuiltInError, Declaration, FilterInput, Filtered, Params, Plugin};
 use voxfuse_plugin::Param;
 use voxfuse_volume::{Progress, Volume};
 
-use super::{Outcome, StepError};
+use crate::steps::StepError;
 
-pub(super) type Run = fn(&Call) -> Result<Outcome, StepError>;
-
-/// One row of the table of steps.
-#[derive(Debug)]
-pub(super) struct BuiltIn {
-    pub declaration: Declaration,
-    pub volume_params: Vec<&'static str>,
-    /// Whether running it takes longer than reading its result back.
-    pub is_slow: bool,
-    /// The parameter that names the volume whose coordinates the result has, if not the input.
-    pub moves_onto: Option<&'static str>,
-    pub run: Run,
+/// The start of a step's declaration.
+pub fn declare(id: &str, title: &str, summary: &str) -> Declaration {
+    Declaration::new(id, title).summary(summary).version(env!("CARGO_PKG_VERSION"))
 }
 
-impl BuiltIn {
-    pub fn new(name: &str, title: &str, summary: &str, run: Run) -> Self {
-        let declaration = Declaration::new(name, title).summary(summary);
-        Self { declaration, volume_params: Vec::new(), is_slow: false, moves_onto: None, run }
-    }
-
-    pub fn slow(self) -> Self {
-        Self { is_slow: true, ..self }
-    }
-
-    pub fn moves_onto(self, param: &'static str) -> Self {
-        Self { moves_onto: Some(param), ..self }
-    }
-
-    pub fn params(mut self, params: impl IntoIterator<Item = Param>) -> Self {
-        self.declaration.params.extend(params);
-        self
-    }
-
-    /// Adds a parameter that names another volume.
-    pub fn volume(mut self, name: &'static str, required: bool, help: &str) -> Self {
-        self.volume_params.push(name);
-        let param = Param::text(name, "").help(format!("{help}: a path, or a name in the scene"));
-        self.params([if required { param.required() } else { param.optional() }])
-    }
+/// The filter plugin that `run` serves.
+pub fn plugin(declaration: Declaration, run: fn(&Call) -> Result<Filtered, StepError>) -> Plugin {
+    let step = declaration.id.clone();
+    Plugin::built_in_filter(declaration, move |given, progress| {
+        let call = Call { step: &step, input: given.volume, params: given.params, given, progress };
+        run(&call).map_err(|error| Arc::new(error) as BuiltInError)
+    })
 }
 
 /// A length in millimetres that may not be negative.
-pub(super) fn length(name: &str, default: f64, help: &str) -> Param {
+pub fn length(name: &str, default: f64, help: &str) -> Param {
     Param::number(name, default).at_least(0.0).unit("mm").help(help)
 }
 
 /// One run of a step. The parameters were checked against its declaration.
 ///
 /// Numbers are read as `f64`, since a threshold rounded to a plugin's `f32` can cross a voxel's value.
-pub(super) struct Call<'a> {
+pub struct Call<'a> {
     pub step: &'a str,
     pub input: &'a Volume,
     pub params: &'a Params,
-    /// The volumes that parameters name, by parameter.
-    pub others: &'a [(&'static str, Volume)],
+    given: FilterInput<'a>,
     pub progress: &'a Progress,
 }
 
@@ -109,7 +83,7 @@ impl Call<'_> {
     }
 
     pub fn other(&self, key: &str) -> Option<&Volume> {
-        self.others.iter().find(|other| other.0 == key).map(|other| &other.1)
+        self.given.other(key)
     }
 
     pub fn required_other(&self, key: &str) -> Result<&Volume, StepError> {
