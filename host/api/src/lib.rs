@@ -23,6 +23,7 @@
 mod convert;
 pub mod edit;
 mod error;
+mod filter;
 mod fuse;
 mod library;
 mod opening;
@@ -35,6 +36,7 @@ pub use library::Library;
 pub use opening::Opened;
 pub use render::RenderFiles;
 pub use voxfuse_scene::canvas::Picture;
-pub use voxfuse_scene::file::{self, Fusion, Source};
+pub use voxfuse_scene::file::{self, Fusion, Source, Step};
+pub use voxfuse_scene::steps::Outcome as Filtered;
 pub use voxfuse_scene::{Notice, Scene};
 pub use voxfuse_volume::{Grid, Interpolation, Progress, Volume};

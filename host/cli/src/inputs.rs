@@ -70,7 +70,9 @@ impl ReadArgs {
         let mut sources = Vec::new();
         for (path, settings) in paths.iter().zip(settings) {
             match self.source(path, &settings).map_err(usage)? {
-                (source, true) => sources.extend(source.each_frame(&context.progress)?),
+                (source, true) => {
+                    sources.extend(source.each_frame_with(&context.registry(), &context.progress)?)
+                }
                 (source, false) => sources.push(source),
             }
         }

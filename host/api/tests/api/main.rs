@@ -60,3 +60,24 @@ fn errors_tell_whose_fault_they_are() {
     let cancelled = library.reporting_to(&progress).fuse(pair(), Fusion::new("maximum"));
     assert_eq!(cancelled.unwrap_err().kind(), ErrorKind::Cancelled);
 }
+
+#[test]
+fn a_step_takes_its_other_volumes_from_memory_or_from_files() {
+    let folder = voxfuse_testkit::tempdir().unwrap();
+    let library = Library::new();
+    let upper = Volume::from_fn(cube(5), |[i, ..], _| f32::from(i >= 3));
+    let path = folder.path().join("upper.nii");
+    library.write(&path, &upper).unwrap();
+    let mask = |name: &str| {
+        voxfuse_api::Step::new("mask", [("mask".to_owned(), name.into())].into_iter().collect())
+    };
+
+    let from_memory = library.filter_with(ramp(5, 0), &mask("upper"), &[("upper", upper.into())]);
+    let from_file = library.filter(ramp(5, 0), &mask(path.to_str().unwrap()));
+    for masked in [from_memory, from_file] {
+        assert_eq!(masked.unwrap().volume.to_f32()[..5], [0.0, 0.0, 0.0, 0.75, 1.0]);
+    }
+    assert_eq!(library.filter(ramp(5, 0), &mask("absent")).unwrap_err().kind(), ErrorKind::File);
+    let misspelt = voxfuse_api::Step::new("maks", Default::default());
+    assert_eq!(library.filter(ramp(5, 0), &misspelt).unwrap_err().kind(), ErrorKind::Usage);
+}

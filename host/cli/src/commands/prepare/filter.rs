@@ -3,13 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use clap::CommandFactory;
-use voxfuse_scene::cache::Cache;
-use voxfuse_scene::steps::{Filter, StepError};
+use voxfuse_api::Step;
+use voxfuse_scene::steps::Filter;
 
 use crate::context::Context;
 use crate::exit::usage;
 use crate::inputs::ReadArgs;
-use crate::outputs;
 use crate::strategy::describe_params;
 use crate::values::key_value;
 
@@ -23,7 +22,7 @@ use crate::values::key_value;
     after_help = listing(Filter::built_in())
 )]
 pub struct Args {
-    /// One of the filters below, or a fusion plugin that takes one source
+    /// One of the filters below, a filter plugin, or a fusion plugin that takes one source
     #[arg(required_unless_present = "help")]
     name: Option<String>,
     /// The volume to read
@@ -72,26 +71,13 @@ impl Args {
         context: &Context,
     ) -> anyhow::Result<()> {
         let params = filter.params_from_text(self.params.iter().cloned()).map_err(usage)?;
-        let others = filter.references(&params);
-        voxfuse_formats::check_volume_output(output)?;
-        voxfuse_formats::ensure_not_input(
-            output,
-            others.into_iter().map(Path::new).chain([source]),
-        )?;
-
-        let volume = self.read.volume(source, context)?;
-        let mut read_other = |path: &str| ReadArgs::default().volume(Path::new(path), context);
-        let outcome =
-            filter.run(&volume, &params, &mut read_other, &Cache::standard(), &context.progress);
-        let outcome = outcome.map_err(|error| match error.downcast::<StepError>() {
-            Ok(error) => super::explain(error, || {
-                format!("{} cannot process {}", filter.name(), source.display())
-            }),
-            Err(other) => other,
-        })?;
-        super::tell(&outcome, context);
-        outcome.warnings.iter().for_each(|warning| context.terminal.warn(warning));
-        outputs::write_derived_volume(output, &outcome.volume, source, context)?;
+        let name = filter.plugin().map_or(filter.name().into(), |plugin| plugin.name());
+        let step = Step::new(name, params.values().clone());
+        let source = self.read.one_source(source, context)?;
+        let outcome = context.library().filter_to_file(source, &step, output)?;
+        if outcome.cached && context.verbose {
+            context.terminal.notice("the result comes from the cache");
+        }
         if self.json {
             context.terminal.print_json(&outcome.report)?;
         }
