@@ -16,6 +16,14 @@ struct Paint {
     regions: array<array<vec4f, 6>, MAX_CUTS>,
 }
 
+// A fragment above this opacity belongs to the opaque layer, and one below the next is not drawn.
+const OPAQUE = 0.998;
+const INVISIBLE = 0.002;
+// A surface must lie this many millimetres behind the last layer, so that none is peeled twice.
+const PEEL_GAP = 1.0e-3;
+// Half of a pixel's diagonal: a point of this radius covers some pixel's centre.
+const LEAST_RADIUS = 0.71;
+
 #bind Scene var<uniform> paint: Paint;
 #bind Layer var nearer: texture_2d<u32>;
 #if RECEIPTS
@@ -72,7 +80,7 @@ fn point_vertex(vertex: Vertex, @builtin(vertex_index) corner: u32) -> Fragment 
     let pixel_mm = view.pixel_mm * (1.0 + dot(p, view.forward) * view.convergence);
     let aside = view.right * disc.x + view.up * disc.y;
     let normal = select(vertex.normal, aside - view.forward, all(vertex.normal == vec3f()));
-    let radius = max(paint.point_radius, 0.71 * pixel_mm);
+    let radius = max(paint.point_radius, LEAST_RADIUS * pixel_mm);
     return Fragment(to_clip(p + aside * radius), p, normal, vertex.colour * paint.colour, disc);
 }
 
@@ -95,9 +103,9 @@ fn shade(fragment: Fragment) -> @location(0) vec2u {
     let facet = cross(dpdx(fragment.position), dpdy(fragment.position));
     let t = dot(fragment.position - ray_origin, ray);
     let last = textureLoad(nearer, vec2i(fragment.clip.xy), 0).xy;
-    let behind = (paint.peel < 2u) | ((last.x != 0u) & (t > bitcast<f32>(last.y) + 1.0e-3));
-    let belongs = (fragment.colour.a > 0.998) == (paint.peel == 0u);
-    let shows = (fragment.colour.a > 0.002) & (dot(fragment.disc, fragment.disc) <= 1.0);
+    let behind = (paint.peel < 2u) | ((last.x != 0u) & (t > bitcast<f32>(last.y) + PEEL_GAP));
+    let belongs = (fragment.colour.a > OPAQUE) == (paint.peel == 0u);
+    let shows = (fragment.colour.a > INVISIBLE) & (dot(fragment.disc, fragment.disc) <= 1.0);
     if !(behind & belongs & shows & is_kept(fragment.position)) {
         discard;
     }

@@ -1,9 +1,30 @@
-// The ray: it is divided into spans at every side of a volume, cut and mesh, so that each is met
-// exactly, and every span is sampled evenly. A pass draws the samples inside one brick, and takes
-// over from the pass before.
+// The ray loop. `caster.rs` says how a picture is divided into draws; this is one ray of one draw.
+//
+// A ray is divided into *spans* at every side of a volume, cut and mesh. Within a span the same
+// things are present throughout, so no sample tests a boundary, and each boundary is met exactly
+// instead of showing as steps. A span is sampled evenly, from a start that is jittered by pixel.
+//
+//     eye --|----------|=====.=====.=====|==.=====.==|--->      . sample
+//          near     volume's side       cut       mesh
+//
+//     cast_ray           aims, and takes over from the draw before
+//       trace            for each span: paints cut faces, marches, composites meshes
+//         march          until the span ends or the ray is opaque:
+//           seek         leaps over empty space to a sample that shows
+//           paint_hits   composites isosurfaces and labels
+//           add_run      composites a run of samples, and lights them once
+//
+// A projection has a `march` of its own, which hands every sample to the plugin.
+//
+// This file keeps stepping and compositing to itself. What is sampled comes from the *slots*, each
+// a volume, surface or fusion that `program.rs` assembles under a prefix, for which `$` stands here.
+//
+// A draw takes only the samples within its brick and slice. They are numbered along the whole span,
+// so the draws of a ray together take exactly the samples that one draw would.
 //
 // A software adapter runs both sides of every branch, and a loop's whole body even when it leaves
-// at the top. So rare work stands outside the inner loops, and loops test at the bottom.
+// at the top. So rare work stands outside the inner loops, loops test at the bottom, and conditions
+// use `&` and `|`, which do not branch.
 
 #bind EarlierColour var earlier_colour: texture_2d<f32>;
 #bind EarlierDepth var earlier_depth: texture_2d<f32>;
@@ -25,7 +46,7 @@ struct Outcome {
 // In place of a stamp, where an earlier draw did not happen.
 const DROPPED = 0.0;
 
-// The samples of one span that this pass draws: `first` until `last`, at `base + n * dt`.
+// The samples of one span that this draw takes: `first` until `last`, at `base + n * dt`.
 struct Span {
     near: f32,
     far: f32,
@@ -33,10 +54,15 @@ struct Span {
     base: f32,
     first: f32,
     last: f32,
-    // Whether no later pass draws any of it.
+    // Whether no later draw takes any of it.
     ends: bool,
 }
 
+// A span that is longer than a whole number of steps by less than this part of one is so only by
+// rounding, and gets no further sample.
+const STEP_SLACK = 1.0e-3;
+
+// Where along the ray it became opaque enough, or a projection first met something.
 var<private> depth: f32;
 
 #if PROJECTS
@@ -65,10 +91,18 @@ fn is_open() -> bool {
 #else
 // Empty samples that are taken before trying to leap again.
 const APPROACH = 8.0;
+// Extinction is counted in halvings of the light.
+const LN_2 = 0.693147;
+// Enough for an estimate.
+const ROUGH_LN_2 = 0.69;
+// The least divisor.
+const TINY = 1.0e-12;
 
+// Colour times opacity, composited from front to back.
 var<private> colour: vec3f;
 var<private> transparency: f32;
 
+// Whether enough light still gets through for anything further on to show.
 fn is_open() -> bool {
     return transparency > settings.stop;
 }
@@ -82,9 +116,9 @@ fn composite(layer: vec4f, t: f32) {
 // The opacity of `dt` millimetres of matter, over its `rate`. A polynomial for the exponential makes
 // this one division, and its error is about a thousandth at most.
 fn absorption(rate: f32, dt: f32) -> f32 {
-    let x = rate * (0.693147 * dt);
+    let x = rate * (LN_2 * dt);
     let series = (1.0 + 0.50345 * x) + x * x * (0.183 + 0.0287 * x * x);
-    return 0.693147 * dt * series / (1.0 + x * series);
+    return LN_2 * dt * series / (1.0 + x * series);
 }
 
 // Faces in one plane mix by their opacity, so that their order does not matter.
@@ -98,7 +132,7 @@ fn paint_faces(t: f32) {
         clear *= 1.0 - face.a;
     }
 #end
-    composite(sum * (1.0 - clear) / max(sum.a, 1.0e-12), t);
+    composite(sum * (1.0 - clear) / max(sum.a, TINY), t);
 }
 
 // The first sample from `n` on that may show, or else one past the last. Each volume is searched
@@ -127,6 +161,7 @@ fn paint_hits(t: f32, dt: f32) {
     composite(vec4f(sum, 1.0 - clear), nearest);
 }
 
+// The transparency of the surfaces in front of a hit. Of two at one depth, the earlier slot is.
 fn clear_before(t: f32, slot: i32) -> f32 {
     var clear = 1.0;
 #for surfaces
@@ -138,9 +173,12 @@ fn clear_before(t: f32, slot: i32) -> f32 {
 // The sample that has been taken but not yet composited. It is taken a turn ahead, and its voxels
 // are fetched a turn before that, so that a processor can work on the three at once.
 struct Ahead {
+    // Its number in the span, and its place on the ray.
     n: f32,
     t: f32,
+    // The extinction of all matter there, in halvings a millimetre.
     rate: f32,
+    // Whether a surface lies between it and the sample before.
     hit: bool,
 }
 
@@ -156,6 +194,7 @@ fn fetch_next(span: Span) {
 #end
 }
 
+// Takes the next sample as `ahead`.
 fn advance(span: Span) {
     let n = ahead.n + 1.0;
     let t = next_t(span);
@@ -167,7 +206,7 @@ fn advance(span: Span) {
 #for surfaces
     hit |= $probe(t);
 #end
-    // One past the last sample is the next pass's, or else the span's very end.
+    // One past the last sample is the next draw's, or else the span's very end.
     ahead = Ahead(n, t, select(0.0, rate, n < span.last), hit & ((n < span.last) | span.ends));
     fetch_next(span);
 }
@@ -213,7 +252,8 @@ fn add_run(span: Span) {
         transparency -= share * ahead.rate;
         advance(span);
         length += 1.0;
-        let weight = before - transparency * (1.0 - min(0.69 * span.dt * ahead.rate, 1.0));
+        // The run's share of the pixel, were it to take the next sample too.
+        let weight = before - transparency * (1.0 - min(ROUGH_LN_2 * span.dt * ahead.rate, 1.0));
         let is_full = (weight * length > settings.run.x) | (length > settings.run.y);
         if is_full | ahead.hit | (ahead.rate <= 0.0) | !is_open() { break; }
     }
@@ -243,6 +283,7 @@ fn add_runs(span: Span) {
 }
 #end
 
+// Composites this draw's samples of a span.
 fn march(span: Span) {
 #for fields
     $begin_search();
@@ -290,6 +331,7 @@ fn trace(near: f32, far: f32, own: vec2f, offset: f32) {
     var t = near;
     var primed = false;
     loop {
+        // The span ends at the next side of a region, or at a mesh.
         var end = far;
 #for regions
         end = min(end, $next(t));
@@ -302,12 +344,14 @@ fn trace(near: f32, far: f32, own: vec2f, offset: f32) {
         $open_span(t);
         any_live |= $live;
 #end
-        let count = max(ceil((end - t) / settings.step - 1.0e-3), 1.0);
+        let count = max(ceil((end - t) / settings.step - STEP_SLACK), 1.0);
         let dt = (end - t) / count;
+        // The numbers of the first sample that is this draw's, and of the first that no longer is.
         let samples = clamp(ceil((own - t) / dt - offset), vec2f(0.0), vec2f(count));
         let span = Span(t, end, dt, t + offset * dt, samples.x, samples.y, own.y >= end);
         if any_live & (end > own.x) & (t < own.y) {
 #if !PROJECTS
+            // A step depends on both of its ends, so the first needs the value before it.
             let behind = span.base + (span.first - 1.0) * dt;
 #for objects
             if $starts_here() | !primed {
@@ -333,6 +377,7 @@ fn trace(near: f32, far: f32, own: vec2f, offset: f32) {
     }
 }
 
+// One triangle that covers the targets.
 @vertex
 fn cover(@builtin(vertex_index) corner: u32) -> @builtin(position) vec4f {
     return vec4f(vec2f(vec2u(corner & 1u, corner >> 1u)) * 4.0 - 1.0, 0.0, 1.0);
@@ -354,6 +399,7 @@ fn cast_ray(@builtin(position) fragment: vec4f) -> Outcome {
 #for objects
     $begin();
 #end
+    // The stretch of the ray that meets any volume or mesh.
     var near = FAR;
     var far = -FAR;
 #for boxes
@@ -366,6 +412,7 @@ fn cast_ray(@builtin(position) fragment: vec4f) -> Outcome {
     far = max(far, select(-FAR, $at, $at < FAR));
 #end
     let slant = dot(ray, view.forward);
+    // Nothing behind the eye is seen.
     near = max(near, -1.0 / max(view.convergence * slant, 1.0 / FAR));
 #if COVERED
     let first_entry = vec2i(in_tile / PATCH) * vec2i(FIELDS, 1);
@@ -380,6 +427,7 @@ fn cast_ray(@builtin(position) fragment: vec4f) -> Outcome {
 #else
     var state = vec4f(0.0, 0.0, 0.0, 1.0);
 #end
+    // The stretch of the ray that this draw takes.
     var own = vec2f(-FAR, FAR);
     var stamp = settings.stamp;
     depth = FAR;
@@ -387,7 +435,9 @@ fn cast_ray(@builtin(position) fragment: vec4f) -> Outcome {
     brick_begin();
     let brick = vec2f(brick_near, brick_far);
     let held = clamp(brick, vec2f(near), vec2f(max(near, far)));
-    own = select(held.x + settings.slice * (held.y - held.x), brick, settings.slice == vec2f(0.0, 1.0));
+    let sliced = held.x + settings.slice * (held.y - held.x);
+    // The outer ends are the brick's own, so that rounding leaves no gap to its neighbours.
+    own = select(sliced, brick, settings.slice == vec2f(0.0, 1.0));
     if settings.earlier_stamp != 0.0 {
         state = textureLoad(earlier_colour, pixel, 0);
         let earlier = textureLoad(earlier_depth, pixel, 0);

@@ -1,7 +1,7 @@
 // What all parts of the ray caster share.
 
 // How the codes of one class stand for values. A class is a segment, the values outside all
-// segments, or the missing ones.
+// segments, or the missing ones. Twin of `coding::Class`.
 struct Class {
     slope: f32,
     intercept: f32,
@@ -33,6 +33,7 @@ struct Slot {
 
 // Twin of `uniforms::March`.
 struct March {
+    // The most millimetres from one sample to the next.
     step: f32,
     // A ray ends when less than this much light gets through.
     stop: f32,
@@ -54,6 +55,7 @@ struct March {
     @size(12) earlier_stamp: f32,
 }
 
+// Filled by `uniforms::March` and then `bindings::bind_brick`.
 struct Scene {
     march: March,
     regions: array<array<vec4f, 6>, REGIONS>,

@@ -12,6 +12,8 @@ use crate::voxels::Part;
 use crate::{Camera, Lens, RenderError};
 
 const MAX_BRICKS: usize = 32_768;
+/// Where the eye of a parallel camera is taken to be.
+const FAR_AWAY_MM: f64 = 1e15;
 
 pub struct Brick {
     /// Open outwards at the rim, so that the bricks fill all of space.
@@ -98,23 +100,27 @@ impl Division<'_> {
         field.texels.with_apron(touched).aligned(field.whole(), field.block())
     }
 
+    /// The volume that makes a cell's brick too large, and along which of its own axes it must
+    /// shrink.
+    fn excess(&self, cell: [usize; 3], store: &Store) -> Option<(&Field<'_>, DVec3)> {
+        let mut sizes = Vec::new();
+        for &field in &self.fields {
+            let part = self.part(field, cell);
+            if let Some(axis) = part.size.iter().position(|&side| side > store.max_side()) {
+                return Some((field, DVec3::AXES[axis]));
+            }
+            sizes.push((field, field.texels.bytes(part)));
+        }
+        let total: u64 = sizes.iter().map(|&(_, bytes)| bytes).sum();
+        let (largest, bytes) = sizes.into_iter().max_by_key(|&(_, bytes)| bytes)?;
+        let fits =
+            total <= store.allowance.voxel_bytes && bytes <= store.gpu.report().max_buffer_bytes;
+        (!fits).then_some((largest, DVec3::ONE))
+    }
+
     /// The axis along which a brick that is too large is longest, if any is too large.
     fn axis_to_split(&self, store: &Store) -> Option<usize> {
-        let (field, along) = self.cells().find_map(|cell| {
-            let parts: Vec<_> =
-                self.fields.iter().map(|&field| (field, self.part(field, cell))).collect();
-            let bytes = |(field, part): &(&Field, Part)| field.texels.bytes(*part);
-            let too_long = parts.iter().find_map(|(field, part)| {
-                Some((
-                    *field,
-                    DVec3::AXES[part.size.iter().position(|&side| side > store.max_side())?],
-                ))
-            });
-            let largest = parts.iter().max_by_key(|part| bytes(part))?;
-            let too_large = parts.iter().map(bytes).sum::<u64>() > store.allowance.voxel_bytes
-                || bytes(largest) > store.gpu.report().max_buffer_bytes;
-            too_long.or(too_large.then_some((largest.0, DVec3::ONE)))
-        })?;
+        let (field, along) = self.cells().find_map(|cell| self.excess(cell, store))?;
         let edge =
             |axis: usize| self.onto(field).transform_vector3(self.cell_size() * DVec3::AXES[axis]);
         (0..3).max_by(|&a, &b| edge(a).abs().dot(along).total_cmp(&edge(b).abs().dot(along)))
@@ -122,7 +128,7 @@ impl Division<'_> {
 
     fn cell_of_eye(&self, camera: &Camera) -> [usize; 3] {
         let distance = match camera.lens {
-            Lens::Parallel { .. } => 1e15,
+            Lens::Parallel { .. } => FAR_AWAY_MM,
             Lens::Perspective { distance_mm, .. } => distance_mm,
         };
         let eye =

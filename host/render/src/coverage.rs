@@ -17,6 +17,8 @@ pub const PATCH: usize = 8;
 pub const MASK: TextureFormat = TextureFormat::Depth16Unorm;
 /// Blocks along the side of a cell.
 const CELL: usize = 2;
+/// From the middle of a cell to its sides, in blocks, with a little more against rounding.
+const CELL_REACH: f32 = 0.505 * CELL as f32;
 /// Beyond this many marks, as in a close-up, projecting costs more than it saves.
 const MAX_MARKS: f32 = 2e7;
 const NOTHING: [f32; 2] = [f32::MAX, f32::MIN];
@@ -54,16 +56,19 @@ impl Coverage {
     pub fn of(frame: &Frame, tile: Rect, shell: &[Vec3], placement: DAffine3) -> Self {
         let [across, down] = tile.size.map(|side| (side as usize).div_ceil(PATCH));
         let mut depths = vec![NOTHING; across * down];
-        let (camera, [right, up, forward]) = (&frame.camera, frame.camera.axes());
+        let camera = &frame.camera;
+        let [right, up, forward] = camera.axes();
         let per_mm = 1.0 / (camera.pixel_mm(frame.size, 0.0) * PATCH as f64);
         let to_view = DMat3::from_cols(right * per_mm, -up * per_mm, forward).transpose();
         let to_view =
             DAffine3::from_mat3(to_view) * DAffine3::from_translation(-camera.target) * placement;
-        let (turn, shift) = (to_view.matrix3.as_mat3(), to_view.translation.as_vec3());
-        let reach = turn.abs() * Vec3::splat(0.505 * CELL as f32);
+        let turn = to_view.matrix3.as_mat3();
+        let shift = to_view.translation.as_vec3();
+        let reach = turn.abs() * Vec3::splat(CELL_REACH);
         let middle =
             [0, 1].map(|a| (frame.size[a] as f32 / 2.0 - tile.corner[a] as f32) / PATCH as f32);
-        let (middle, convergence) = (Vec2::from(middle), camera.convergence() as f32);
+        let middle = Vec2::from(middle);
+        let convergence = camera.convergence() as f32;
         let mut marks = 0.0;
         for &cell in shell {
             let centre = turn * cell + shift;
@@ -80,7 +85,8 @@ impl Coverage {
             for row in from.y..to.y.min(down) {
                 marks += columns.len() as f32 + 1.0;
                 for [nearest, farthest] in &mut depths[row * across..][columns.clone()] {
-                    (*nearest, *farthest) = (low.z.min(*nearest), high.z.max(*farthest));
+                    *nearest = low.z.min(*nearest);
+                    *farthest = high.z.max(*farthest);
                 }
             }
         }

@@ -151,7 +151,8 @@ impl Rasteriser {
             }
             let bytes =
                 mesh.positions.len() * size_of::<Vertex>() + size_of_val(&mesh.triangles[..]);
-            let (key, owner) = (cache::key(Arc::as_ptr(mesh)), cache::owner(mesh));
+            let key = cache::key(Arc::as_ptr(mesh));
+            let owner = cache::owner(mesh);
             let buffers =
                 self.meshes.get(key, bytes as u64, owner, || upload(gpu, &object.name, mesh))?;
             let mut paint = Paint {

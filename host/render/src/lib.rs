@@ -20,8 +20,9 @@
 //! ```
 //!
 //! Inside, a frame becomes a `plan` of slots and regions. `program` assembles the shader for that
-//! plan, `bricks` divides space if it must, `store` keeps what is on the adapter, and `caster`
-//! draws one pass. `renderer` adds windows, `shadows` and the mean of the passes.
+//! plan, `bricks` divides space if it must, `store` keeps what is on the adapter within its
+//! `allowance`, and `caster` draws one pass; its header gives the design. `renderer` adds windows,
+//! `shadows` and the mean of the passes.
 
 mod allowance;
 mod bindings;

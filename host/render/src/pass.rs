@@ -2,6 +2,16 @@
 
 use glam::Vec4;
 
+/// Steps whose multiples fill the unit square evenly: the inverse plastic number and its square.
+pub const SQUARE_STEPS: [f32; 2] = [0.754_877_7, 0.569_840_3];
+/// Likewise for a line: the golden ratio's fraction, and √2's, so that the two are unrelated.
+const JITTER_STEP: f32 = 0.618_034;
+const OPACITY_STEP: f32 = 0.414_213_57;
+/// The width of the range of opacities, around one half, at which passes take their depth.
+const OPACITY_SPREAD: f32 = 0.6;
+/// Adding 2²³ leaves the rounded number in the low bits, without a saturating cast.
+const ROUNDER: f32 = 8_388_608.0;
+
 /// What differs between the passes that are averaged into one picture.
 #[derive(Clone, Copy, Debug)]
 pub struct Pass {
@@ -17,9 +27,9 @@ impl Pass {
     pub fn nth(n: u32) -> Self {
         let spread = |rate: f32| (0.5 + n as f32 * rate).fract() - 0.5;
         Self {
-            shift: [spread(0.754_877_7), spread(0.569_840_3)],
-            jitter_phase: (n as f32 * 0.618_034).fract(),
-            depth_opacity: 0.5 + 0.6 * spread(0.414_213_57),
+            shift: SQUARE_STEPS.map(spread),
+            jitter_phase: (n as f32 * JITTER_STEP).fract(),
+            depth_opacity: 0.5 + OPACITY_SPREAD * spread(OPACITY_STEP),
         }
     }
 }
@@ -106,11 +116,11 @@ impl Ray {
     /// The pixel over a background, with straight alpha.
     #[inline]
     pub fn pixel(&self, background: [f32; 4]) -> [u8; 4] {
-        let (own, background) = (Vec4::from(self.colour), Vec4::from(background));
+        let own = Vec4::from(self.colour);
+        let background = Vec4::from(background);
         let sum = own + background.with_w(1.0) * background.w * (1.0 - own.w);
         let straight = (sum / sum.w.max(1e-9)).with_w(sum.w);
-        // Adding 2²³ leaves the rounded number in the low bits, without a saturating cast.
-        let levels = straight.clamp(Vec4::ZERO, Vec4::ONE) * 255.0 + 8_388_608.0;
+        let levels = straight.clamp(Vec4::ZERO, Vec4::ONE) * 255.0 + ROUNDER;
         levels.to_array().map(|level| level.to_bits() as u8)
     }
 }

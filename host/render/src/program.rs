@@ -171,7 +171,9 @@ fn add_slot(assembly: &mut Assembly, plan: &Plan, index: usize) {
             choices = choices.flag("SURFACE", true);
         }
         Role::Fusion(fusion) => {
-            let (plugin, first) = (format!("plugin{index}_"), index - fusion.sources.len());
+            let plugin = format!("plugin{index}_");
+            // A fusion's sources are the slots just before its own.
+            let first = index - fusion.sources.len();
             assembly.add_plugin(&plugin, index, &fusion.function);
             let by_size = smallest_first(plan, first..index);
             parts.extend([engine::FUSION].into_iter().chain(matter));

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use voxfuse_volume::Progress;
 
 use crate::caster::Caster;
-use crate::pass::{Pass, Ray, Rect};
+use crate::pass::{Pass, Ray, Rect, SQUARE_STEPS};
 use crate::{Camera, Frame, Lens, Lighting, RenderError, smoothstep};
 
 /// The tangent of the key light's angular radius.
@@ -22,6 +22,15 @@ const MAX_SHADOW_SIDE: u32 = 1024;
 /// How far occlusion reaches, as a share of the size of what is in the picture.
 const OCCLUSION_REACH: f64 = 0.05;
 const OCCLUSION_PAIRS: u32 = 6;
+/// How much of the light full occlusion takes, and how much of the key light a full shadow.
+const MAX_OCCLUSION: f32 = 0.9;
+const MAX_SHADOW: f32 = 0.6;
+/// Makes up for the light that the average surface loses.
+const GAIN: f32 = 1.04;
+/// About so many of the picture's points decide what the light's camera frames.
+const RECEIVERS: usize = 20_000;
+/// Turning by this from pass to pass spreads the points of the light evenly over its disc.
+const GOLDEN_ANGLE: f64 = 2.399_963;
 /// The opacity at which a ray has met something solid.
 const SOLID: f32 = 0.85;
 
@@ -62,7 +71,8 @@ pub fn darken(
     (rays, solids): (&mut [Ray], &[f32]),
     progress: &Progress,
 ) -> Result<(), RenderError> {
-    let (pass, camera) = (Pass::nth(n), &frame.camera);
+    let pass = Pass::nth(n);
+    let camera = &frame.camera;
     let pixel = |index: usize| Vec2::from(rect.pixel(index).map(|n| n as f32)) + 0.5;
     let [right, up, forward] = camera.axes();
     let pixel_mm = camera.pixel_mm(frame.size, 0.0);
@@ -73,8 +83,9 @@ pub fn darken(
             * (1.0 + f64::from(depth) * camera.convergence());
         camera.target + right * aside.x - up * aside.y + forward * f64::from(depth)
     };
-    let some =
-        (0..rays.len()).step_by((rays.len() / 20_000) | 1).filter(|&i| rays[i].depth.is_finite());
+    let some = (0..rays.len())
+        .step_by((rays.len() / RECEIVERS) | 1)
+        .filter(|&i| rays[i].depth.is_finite());
     let receivers: Vec<DVec3> = some.map(|index| point(index, rays[index].depth)).collect();
     if receivers.is_empty() {
         return Ok(());
@@ -92,8 +103,8 @@ pub fn darken(
     let step_mm = frame.effective_step_mm() as f32;
     let bias = 1.5 * step_mm + 3.0 * texel_mm as f32;
     let reach_mm = OCCLUSION_REACH * frame.bounds().size().max_element().min(camera.height_mm());
-    let key_share =
-        0.6 * lighting.diffuse / (lighting.ambient + lighting.diffuse + lighting.fill).max(1e-6);
+    let key_share = MAX_SHADOW * lighting.diffuse
+        / (lighting.ambient + lighting.diffuse + lighting.fill).max(1e-6);
 
     let factors: Vec<f32> = (0..rays.len())
         .into_par_iter()
@@ -103,18 +114,17 @@ pub fn darken(
             if depth.is_nan() {
                 return 1.0;
             }
-            let noise = (52.982_918
-                * pixel(index).dot(Vec2::new(0.067_110_56, 0.005_837_15)).fract())
-            .fract();
+            let noise = gradient_noise(pixel(index));
             let spiral = |tap: u32| {
                 let tap = (n * OCCLUSION_PAIRS + tap) as f32;
                 (
-                    Vec2::from_angle(PI * (noise + tap * 0.569_840_3)),
-                    (noise + tap * 0.754_877_7).fract(),
+                    Vec2::from_angle(PI * (noise + tap * SQUARE_STEPS[1])),
+                    (noise + tap * SQUARE_STEPS[0]).fract(),
                 )
             };
             let own_pixel_mm = pixel_mm as f32 * (1.0 + depth * camera.convergence() as f32);
-            let (mut occlusion, mut shadow) = (0.0, 0.0);
+            let mut occlusion = 0.0;
+            let mut shadow = 0.0;
             let relative = point(index, depth) - light.camera.target;
             let in_light =
                 Vec2::new(relative.dot(light_right) as f32, -relative.dot(light_up) as f32);
@@ -129,12 +139,13 @@ pub fn darken(
                     relative.dot(light_forward) as f32 - lit.at(in_light + direction * 2.0 * along);
                 shadow += if behind > bias { smoothstep(bias, 2.5 * bias, behind) } else { 0.0 };
             }
-            let (taps, haze_mm) = (OCCLUSION_PAIRS as f32, solids[index] - depth - step_mm);
+            let taps = OCCLUSION_PAIRS as f32;
+            // A solid behind a thick haze is not seen, and neither is its occlusion.
+            let haze_mm = solids[index] - depth - step_mm;
             if occlusion > 0.0 {
                 occlusion *= 1.0 - smoothstep(0.15, 0.6, haze_mm / reach_mm as f32);
             }
-            // The gain makes up for the light that the average surface loses.
-            1.04 * (1.0 - 0.9 * occlusion / taps) * (1.0 - key_share * shadow / taps)
+            GAIN * (1.0 - MAX_OCCLUSION * occlusion / taps) * (1.0 - key_share * shadow / taps)
         })
         .collect();
     for (ray, factor) in rays.iter_mut().zip(factors) {
@@ -142,6 +153,11 @@ pub fn darken(
         ray.colour[..3].iter_mut().for_each(|channel| *channel = (*channel * factor).min(opacity));
     }
     Ok(())
+}
+
+/// Interleaved gradient noise, as `jitter` in `ray.wgsl`.
+fn gradient_noise(pixel: Vec2) -> f32 {
+    (52.982_918 * pixel.dot(Vec2::new(0.067_110_56, 0.005_837_15)).fract()).fract()
 }
 
 /// The share of the sky that two opposite neighbours hide, given how much nearer each is. A slope
@@ -165,7 +181,7 @@ fn from_the_light(
 ) -> Frame {
     let towards = lighting.towards_key(&frame.camera);
     let (across, up) = towards.any_orthonormal_pair();
-    let (sin, cos) = (f64::from(n) * 2.399_963).sin_cos();
+    let (sin, cos) = (f64::from(n) * GOLDEN_ANGLE).sin_cos();
     let radius = LIGHT_RADIUS * (f64::from(n) * 0.754_877_7).fract().sqrt();
     let direction = -(towards + (across * cos + up * sin) * radius);
     let size = [(rect.size[0].max(rect.size[1]) / 2).clamp(64, MAX_SHADOW_SIDE); 2];

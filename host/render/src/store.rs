@@ -14,10 +14,22 @@ use crate::tables::{Lookup, Palette, Purpose};
 use crate::voxels::{self, Identity, LABEL_THRESHOLD, Masks, Part, Texels, Upload};
 use crate::{Options, RenderError, texture};
 
+/// How far each block of an upload is from one that can be seen.
 pub struct SkipMap {
     pub texture: TextureView,
     /// Empty unless the adapter is a software one.
     pub shell: Vec<glam::Vec3>,
+}
+
+impl SkipMap {
+    fn new(gpu: &Gpu, upload: &Upload, visibility: &Visibility) -> Result<Self, RenderError> {
+        let shape = upload.blocks.shape;
+        let distances = upload.blocks.distances(visibility);
+        let texture = texture::solid(gpu, shape, wgpu::TextureFormat::R8Uint)?;
+        texture::write(gpu, &texture, 0, &distances)?;
+        let shell = gpu.report().software.then(|| crate::coverage::shell(&distances, shape));
+        Ok(Self { texture, shell: shell.unwrap_or_default() })
+    }
 }
 
 pub struct Store {
@@ -71,11 +83,11 @@ impl Store {
         progress: &Progress,
     ) -> Result<Arc<Upload>, RenderError> {
         let Field { volume, texels, .. } = field;
-        let (key, bytes) = (Upload::key(volume, texels, part), texels.bytes(part));
+        let key = Upload::key(volume, texels, part);
         let slab_bytes = self.allowance.slab_bytes;
         let make =
             || Upload::new(&self.gpu, volume, texels, part, field.block(), slab_bytes, progress);
-        self.uploads.get(key, bytes, cache::owner(volume.voxels()), make)
+        self.uploads.get(key, texels.bytes(part), cache::owner(volume.voxels()), make)
     }
 
     pub fn lookup(
@@ -115,24 +127,11 @@ impl Store {
         upload: &Arc<Upload>,
     ) -> Result<Arc<SkipMap>, RenderError> {
         self.with_visibility(slot, |store, visibility| {
-            let (key, shape) =
-                (cache::key((upload.serial, visibility.fingerprint)), upload.blocks.shape);
-            store.skip_maps.get(
-                key,
-                shape.iter().product::<usize>() as u64,
-                cache::owner(upload),
-                || {
-                    let distances = upload.blocks.distances(visibility);
-                    let texture = texture::solid(&store.gpu, shape, wgpu::TextureFormat::R8Uint)?;
-                    texture::write(&store.gpu, &texture, 0, &distances)?;
-                    let shell = store
-                        .gpu
-                        .report()
-                        .software
-                        .then(|| crate::coverage::shell(&distances, shape));
-                    Ok(SkipMap { texture, shell: shell.unwrap_or_default() })
-                },
-            )
+            let key = cache::key((upload.serial, visibility.fingerprint));
+            // One byte for each block.
+            let bytes = upload.blocks.shape.iter().product::<usize>() as u64;
+            let make = || SkipMap::new(&store.gpu, upload, visibility);
+            store.skip_maps.get(key, bytes, cache::owner(upload), make)
         })
     }
 
@@ -148,12 +147,14 @@ impl Store {
         volume: &Volume,
         masks: &Masks,
     ) -> Result<Option<Part>, RenderError> {
-        let (key, owner) = (cache::key((Identity(volume), masks)), cache::owner(volume.voxels()));
+        let key = cache::key((Identity(volume), masks));
+        let owner = cache::owner(volume.voxels());
         Ok(*self.label_extents.get(key, 1, owner, || voxels::survey(name, volume, masks))?)
     }
 
     pub fn noise(&mut self, volume: &Volume) -> Result<f32, RenderError> {
-        let (key, owner) = (cache::key(Identity(volume)), cache::owner(volume.voxels()));
+        let key = cache::key(Identity(volume));
+        let owner = cache::owner(volume.voxels());
         Ok(*self.noises.get(key, 1, owner, || Ok(voxels::estimates::noise_gradient(volume)))?)
     }
 }

@@ -82,7 +82,8 @@ pub fn write(
     first_plane: usize,
     bytes: &[u8],
 ) -> Result<(), GpuError> {
-    let (texture, row) = (view.texture(), row_bytes(view));
+    let texture = view.texture();
+    let row = row_bytes(view);
     let planes = bytes.len() / (row as usize * texture.height() as usize);
     let origin = wgpu::Origin3d { x: 0, y: 0, z: first_plane as u32 };
     let layout = wgpu::TexelCopyBufferLayout {

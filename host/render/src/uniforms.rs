@@ -12,6 +12,11 @@ use crate::tables::GRADIENT_ROWS;
 use crate::voxels::{Part, Texels, Upload};
 use crate::{Frame, store};
 
+/// The nearest depth that is drawn, as a share of the eye's, at which the perspective divides by 0.
+const JUST_BEFORE_EYE: f64 = 0.9999;
+/// Depths are divided by their range, which a flat scene would make 0.
+const LEAST_DEPTH_RANGE_MM: f64 = 1e-3;
+
 /// Twin of `View` in `view.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -36,13 +41,15 @@ pub struct View {
 impl View {
     /// `corners` lie around everything that is drawn.
     pub fn new(frame: &Frame, pass: &Pass, tile: Rect, corners: &[DVec3]) -> Self {
-        let (camera, lighting) = (&frame.camera, frame.lighting.unwrap_or_default());
+        let camera = &frame.camera;
+        let lighting = frame.lighting.unwrap_or_default();
         let [right, up, forward] = camera.axes();
         let depths =
             corners.iter().map(|&corner| DVec3::splat(forward.dot(corner - camera.target)));
         let depths = Bounds::around(depths);
         let eye = -camera.convergence().recip();
-        let nearest = depths.min.x.max(0.9999 * eye);
+        let nearest = depths.min.x.max(JUST_BEFORE_EYE * eye);
+        let farthest = depths.max.x.max(nearest + LEAST_DEPTH_RANGE_MM);
         Self {
             right: right.as_vec3(),
             convergence: camera.convergence() as f32,
@@ -59,7 +66,7 @@ impl View {
                 .map(|a| tile.corner[a] as f32 - frame.size[a] as f32 / 2.0 + pass.shift[a]),
             tile_corner: tile.corner.map(|n| n as f32),
             tile_size: tile.size.map(|n| n as f32),
-            depths: [nearest as f32, depths.max.x.max(nearest + 1e-3) as f32],
+            depths: [nearest as f32, farthest as f32],
         }
     }
 }

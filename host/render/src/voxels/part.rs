@@ -56,11 +56,13 @@ impl Part {
 
     /// The voxels of this part that `indices` touch; at least the nearest one.
     pub fn within(self, indices: Bounds) -> Self {
-        let (own, mut part) = (self.bounds(), self);
+        let own = self.bounds();
+        let mut part = self;
         for axis in 0..3 {
             let voxel = |index: f64| index.round().clamp(own.min[axis] + 0.5, own.max[axis] - 0.5);
             let (first, last) = (voxel(indices.min[axis]), voxel(indices.max[axis]));
-            (part.start[axis], part.size[axis]) = (first as isize, (last - first) as usize + 1);
+            part.start[axis] = first as isize;
+            part.size[axis] = (last - first) as usize + 1;
         }
         part
     }
