@@ -134,4 +134,8 @@ fn subjects_run_alone_or_by_snakemake_merge_to_the_same_statistics() {
     Outcome::of(snakemake.env("XDG_CACHE_HOME", sandbox.path("cache"))).success();
     assert_eq!(statistics(&sandbox, "spread out"), statistics(&sandbox, "whole"));
     assert!(!sandbox.path("x").exists());
+
+    sandbox.write("0b.nii.voxfuse.json", "{}");
+    let again = Outcome::of(&mut snakemake).success().stderr;
+    assert_eq!(again.matches("rule subject:").count(), 1, "{again}");
 }

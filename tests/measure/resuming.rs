@@ -85,14 +85,42 @@ fn a_change_to_what_any_plugin_reads_has_it_scored_again() {
     let mut before = scores();
     assert!(before["mse"].is_number() && !is_scored_again(&sandbox, line));
     assert!(read(&sandbox, "out/results.json").contains("fusion/power"));
+    assert!(read(&sandbox, "out/results.json").contains("\"numpy\""));
+    assert!(read(&sandbox, "out/report.html").contains("model.txt"));
 
     let helpers =
         ["mix", "power", "ramp", "gain"].map(|id| (format!("lab/{id}/helper.py"), "GAIN = 0.75\n"));
     for (file, text) in helpers.into_iter().chain([("lab/mix/model.txt".into(), "0.25")]) {
+        let methods = || run(&sandbox, &format!("{line} --list")).json()[0]["methods"].clone();
+        let listed = methods();
         sandbox.write(&file, text);
+        assert_ne!(methods(), listed, "{file}");
         let after = scores();
         assert_ne!(after, before, "{file}");
         before = after;
+    }
+}
+
+#[test]
+fn a_file_that_a_parameter_names_is_watched_but_not_named_in_the_report() {
+    let sandbox = Sandbox::new();
+    write_pair(&sandbox, "", 0.0);
+    sandbox.write("cohort.csv", "subject,a,b\none,a.nii,b.nii\n");
+    let keys = "kind = 'metric'\nparams.notes = { default = '' }";
+    write_plugin(
+        &sandbox,
+        "told",
+        keys,
+        "def score(job):\n    return float(open(job.params.notes).read())",
+    );
+    let line = "--plugins lab/told compare --cohort cohort.csv -s maximum -m told:notes=Doe/Jane.txt -o out";
+    for value in ["12.5", "37.25"] {
+        sandbox.write("Doe/Jane.txt", value);
+        run(&sandbox, line).success();
+        assert!(read(&sandbox, "out/results.csv").contains(value));
+    }
+    for file in ["results.json", "results.csv", "report.html", "table.tex"] {
+        assert!(!read(&sandbox, &format!("out/{file}")).contains("Jane"), "{file}");
     }
 }
 

@@ -207,4 +207,5 @@ mask.save('palette.png')";
     let voxels =
         |line: &str| sandbox.run(&format!("metrics {line} --json")).json()["voxels"].clone();
     assert_eq!(voxels("a.nii --fused b.nii --mask noisy.nii"), 12 * 20 * 16);
+    assert_eq!(voxels("large.png --fused large.png --mask palette.png"), 32 * 33 / 2);
 }

@@ -23,6 +23,6 @@ pub use comparison::Comparison;
 pub use error::{CompareError, Result};
 pub use provenance::Input;
 pub use results::{Basis, Results, Row, Subject};
-pub use run::{Runner, work};
+pub use run::{Listing, Runner, work};
 pub use scoring::{Assessment, Candidate, Column, FileScores, Region, Scorecard, Scorer, Scoring};
 pub use strategy::{Strategy, Sweep};

@@ -90,6 +90,15 @@ impl<'a> Redactor<'a> {
         for source in &mut record.sources {
             *source = self.name(source);
         }
+        // A file that a parameter names is an input. Its hash stays.
+        let paths = record.params.values().filter_map(Value::as_str);
+        let paths: Vec<&Path> = paths.filter(|text| self.is_file(text)).map(Path::new).collect();
+        for file in &mut record.dependencies.files {
+            let parts = || Path::new(&file.name).iter();
+            if paths.iter().any(|path| parts().any(|part| path.file_name() == Some(part))) {
+                file.name = A_FILE.into();
+            }
+        }
         self.params(&mut record.params);
     }
 

@@ -35,10 +35,8 @@ impl Input {
 pub(crate) fn hash_files(paths: &[PathBuf]) -> String {
     let mut whole = blake3::Hasher::new();
     for path in paths {
-        let mut files = voxfuse_formats::files_read(path);
-        files.push(sidecar_of(path));
         let mut of_path = blake3::Hasher::new();
-        for file in files {
+        for file in files_behind(path) {
             let Ok(hash) = hash_file(&file) else { continue };
             // The names of a stack's pictures give their order.
             of_path.update(file.file_name().unwrap_or_default().as_encoded_bytes());
@@ -47,6 +45,13 @@ pub(crate) fn hash_files(paths: &[PathBuf]) -> String {
         whole.update(of_path.finalize().as_bytes());
     }
     whole.finalize().to_string()
+}
+
+/// Every file that is read for the input at `path`, and its sidecar file whether or not it has one.
+pub(crate) fn files_behind(path: &Path) -> Vec<PathBuf> {
+    let mut files = voxfuse_formats::files_read(path);
+    files.push(sidecar_of(path));
+    files
 }
 
 fn hash_file(path: &Path) -> std::io::Result<blake3::Hash> {

@@ -4,6 +4,7 @@ use super::table::{self, Cell, Table};
 use super::{Gallery, plots};
 use crate::escape::{html, script_json};
 use crate::{Basis, Column, Results};
+use voxfuse_loader::Dependencies;
 use voxfuse_plugin::Better;
 use voxfuse_process::metrics::Range;
 
@@ -195,6 +196,15 @@ fn facts(title: &str, rows: impl Iterator<Item = [String; 2]>) -> String {
     format!("<h3>{title}</h3><dl>{rows}</dl>")
 }
 
+/// A line on a plugin's Python, packages and files, if it has any.
+fn dependencies(uses: &Dependencies) -> String {
+    let python = uses.python.iter().map(|version| format!("Python {version}"));
+    let packages = uses.packages.iter().map(|(name, version)| format!("{name} {version}"));
+    let files = uses.files.iter().map(|file| file.name.clone());
+    let all: Vec<String> = python.chain(packages).chain(files).collect();
+    if all.is_empty() { String::new() } else { format!("<br>Uses {}", html(&all.join(", "))) }
+}
+
 fn provenance(results: &Results) -> String {
     let first_uses = results.plugins.iter().enumerate().filter(|(n, record)| {
         results.plugins[..*n].iter().all(|other| other.plugin != record.plugin)
@@ -209,7 +219,9 @@ fn provenance(results: &Results) -> String {
         } else {
             format!("<br><cite>{}</cite>", html(&record.citation))
         };
-        [record.plugin.clone(), format!("Version {}, {origin}{citation}", html(&record.version))]
+        let version = html(&record.version);
+        let uses = dependencies(&record.dependencies);
+        [record.plugin.clone(), format!("Version {version}, {origin}{uses}{citation}")]
     });
     let strategies = results.plugins.iter().map(|record| {
         let params: Vec<_> = record

@@ -1,6 +1,7 @@
 //! Running a comparison: on one subject, on a cohort, or on a cohort piece by piece.
 
 mod folder;
+mod listing;
 mod mailbox;
 mod plan;
 mod supervisor;
@@ -11,6 +12,7 @@ use std::process::Command;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use listing::Listing;
 use voxfuse_loader::Registry;
 use voxfuse_volume::Progress;
 pub use worker::work;

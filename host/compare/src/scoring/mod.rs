@@ -5,6 +5,7 @@ mod files;
 mod stored;
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 pub(crate) use assess::ensure_fusible;
 pub use assess::{Assessment, Candidate, Region};
@@ -18,6 +19,7 @@ use voxfuse_process::metrics::{self, FusedScale, Image, Metric, Range, Variant};
 use voxfuse_scene::PluginRecord;
 use voxfuse_volume::{Progress, Volume};
 
+use crate::privacy::names_a_file;
 use crate::provenance::{Call, Use};
 use crate::{CompareError, Result, strategy};
 
@@ -149,6 +151,7 @@ impl Scorer {
             measures: Vec::new(),
             choices,
         };
+        let mut files = Vec::new();
         for choice in &scorer.choices {
             let (id, pairs) = strategy::split(choice)?;
             let (column, measure) = match Metric::find(id) {
@@ -160,11 +163,9 @@ impl Scorer {
                 }
                 None if id.contains('/') || installed.contains(&key_of(id)) => {
                     let plugin = registry.get(Kind::Metric, id)?;
+                    let settings = settings_in_key(choice, &pairs, &mut files);
                     let params = plugin.params_from_text(pairs)?;
-                    (
-                        of_plugin(&plugin, &choice[choice.find(':').unwrap_or(choice.len())..]),
-                        Measure::Plugin(plugin.clone(), params),
-                    )
+                    (of_plugin(&plugin, &settings), Measure::Plugin(plugin.clone(), params))
                 }
                 None => {
                     let (hint, all) =
@@ -293,6 +294,19 @@ fn built_in(metric: Metric) -> Column {
         title: metric.title().into(),
         better,
     }
+}
+
+/// What follows the id in `choice`, with each path replaced by its number among `files`.
+fn settings_in_key(choice: &str, pairs: &[(&str, &str)], files: &mut Vec<String>) -> String {
+    let mut settings = choice.find(':').map_or("", |colon| &choice[colon..]).to_owned();
+    for (_, path) in pairs.iter().filter(|(_, value)| names_a_file(value, Path::new(""))) {
+        let index = files.iter().position(|known| known == path).unwrap_or(files.len());
+        if index == files.len() {
+            files.push((*path).to_owned());
+        }
+        settings = settings.replace(path, &format!("<file {}>", index + 1));
+    }
+    settings
 }
 
 fn of_plugin(plugin: &Plugin, settings: &str) -> Column {

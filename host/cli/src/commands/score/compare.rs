@@ -6,8 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::bail;
-use serde_json::json;
-use voxfuse_compare::{Comparison, Member, Runner, Strategy};
+use voxfuse_compare::{Comparison, Runner, Strategy};
 use voxfuse_scene::Pipeline;
 use voxfuse_scene::file::{GridChoice, Source, Stage};
 use voxfuse_volume::Interpolation;
@@ -96,21 +95,18 @@ impl Args {
                 "--subject, --merge and --list need a cohort; give one with --cohort",
             ));
         }
+        let terminal = context.terminal.clone();
+        let runner = Runner::new(context.registry(), super::launcher(context)?)
+            .on_subject(move |news| terminal.notice(news))
+            .with_timeout(self.timeout.map(Duration::from_secs));
         if self.list {
-            let record = |member: Member| json!({ "subject": member.subject, "folder": member.folder, "files": member.files, "result": member.result_in(folder) });
-            return context
-                .terminal
-                .print_json(&comparison.members()?.into_iter().map(record).collect::<Vec<_>>());
+            return context.terminal.print_json(&runner.list(&comparison, folder)?);
         }
         if comparison.cohort().is_some() {
             context
                 .terminal
                 .notice(format!("the sources are the columns {}", comparison.sources.join(", ")));
         }
-        let terminal = context.terminal.clone();
-        let runner = Runner::new(context.registry(), super::launcher(context)?)
-            .on_subject(move |news| terminal.notice(news))
-            .with_timeout(self.timeout.map(Duration::from_secs));
         let results = match &self.subject {
             Some(subject) => runner.run_subject(&comparison, subject, folder, &context.progress)?,
             None if self.merge => runner.merge(&comparison, folder)?,

@@ -1,0 +1,46 @@
+//! What a scheduler must know to run a cohort's subjects, and to tell when to run one again.
+
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+use super::Runner;
+use super::plan::Plan;
+use crate::provenance::files_behind;
+use crate::{Comparison, Member, Result};
+
+/// One subject of a cohort, as a job.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Listing {
+    /// The subject, and the paths that the cohort file gives it.
+    #[serde(flatten)]
+    pub member: Member,
+    /// Where its result goes.
+    pub result: PathBuf,
+    /// Every file that it reads: slices, data files, masks, transforms and sidecars.
+    pub reads: Vec<PathBuf>,
+    /// A hash of the scoring rule and of all that the plugins read; none without a strategy.
+    pub methods: Option<String>,
+}
+
+impl Runner {
+    /// The subjects of a cohort whose results go into `folder`. Nothing is run or written.
+    pub fn list(&self, comparison: &Comparison, folder: &Path) -> Result<Vec<Listing>> {
+        let methods = match comparison.strategies.is_empty() {
+            true => None,
+            false => Some(Plan::new(comparison, &self.registry)?.methods()),
+        };
+        let listing = |member: Member| {
+            let inputs = comparison.of_member(&member).inputs();
+            let reads = inputs.iter().flat_map(|path| files_behind(path));
+            Listing {
+                result: member.result_in(folder),
+                reads: reads.filter(|file| file.exists()).collect(),
+                methods: methods.clone(),
+                member,
+            }
+        };
+        Ok(comparison.members()?.into_iter().map(listing).collect())
+    }
+}
