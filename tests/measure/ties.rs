@@ -160,6 +160,23 @@ Image.fromarray((x[..., 0].T * 255).round().astype(np.uint8)).save('bytes.png')"
 }
 
 #[test]
+fn a_label_map_on_another_grid_is_fused_and_scored_without_mixing_its_ids() {
+    let sandbox = Sandbox::new();
+    let store = "
+ids = np.zeros((12, 12, 12), np.int16)
+ids[2:10, 2:6, 2:10], ids[2:10, 6:10, 2:10] = 3, 9
+coarse = np.diag([2.0, 2, 2, 1])
+coarse[:3, 3] = 0.5
+nibabel.save(nibabel.Nifti1Image(ids, coarse), 'ids.nii')
+nibabel.save(nibabel.Nifti1Image(np.kron(ids, np.ones((2, 2, 2), np.int16)), np.eye(4)), 'fine.nii')
+nibabel.save(nibabel.Nifti1Image(texture((24, 24, 24), 0, 900), np.eye(4)), 'mr.nii')";
+    check_in_python(&sandbox, &(textures(4) + store));
+    assert_eq!(sandbox.run("metrics ids.nii --fused fine.nii -m mse --json").json()["mse"], 0.0);
+    fuse(&sandbox, "mr.nii ids.nii", "maximum", &["f.nii"]);
+    assert_all_tie(&compare(&sandbox, "mr.nii ids.nii -s maximum", &["f.nii"]), 0.0, "labels");
+}
+
+#[test]
 fn values_beyond_single_precision_score_as_their_picture_or_are_refused() {
     let sandbox = Sandbox::new();
     write_pair(&sandbox, "", 0.0);

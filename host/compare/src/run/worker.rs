@@ -9,7 +9,7 @@ use voxfuse_process::metrics::Image;
 use voxfuse_scene::canvas::Picture;
 use voxfuse_scene::file::{Fusion, Stage, View};
 use voxfuse_scene::{Evaluation, Notice, Pipeline, Scene};
-use voxfuse_volume::{Bounds, Channels, Grid, Progress, Volume};
+use voxfuse_volume::{Bounds, Channels, Grid, Interpolation, Progress, Volume};
 
 use super::mailbox::{DONE, Job, Mailbox, Outcome, Setup, Status, read_json, write_json};
 use crate::error::in_file;
@@ -351,7 +351,8 @@ fn fusion(comparison: &Comparison, strategy: &Strategy) -> Fusion {
     fusion.params.clone_from(&strategy.params);
     fusion.stage = Some(strategy.stage);
     fusion.grid = Some(comparison.grid.clone());
-    fusion.interp = Some(comparison.interp);
+    // Left open, it is linear but for sources that look like labels, as in `fuse`.
+    fusion.interp = Some(comparison.interp).filter(|interp| *interp != Interpolation::Linear);
     fusion
 }
 

@@ -1,5 +1,6 @@
 //! From names in a scene to scores: the one way that `metrics`, `compare` and the viewer all take.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use voxfuse_process::metrics::{CommonScale, Guess, Image, Scaled};
@@ -130,6 +131,13 @@ impl<'a> Assembly<'a> {
         self.run.scene().sources.contains_key(&self.candidate.fused)
     }
 
+    /// The file that a volume is read from, unless it is a fusion or in memory.
+    fn path(&self, name: &str) -> Option<PathBuf> {
+        let scene = self.run.scene();
+        let source = scene.sources.get(name).filter(|source| source.memory.is_none())?;
+        Some(scene.locate(&source.path))
+    }
+
     /// What messages call a volume: its path, or a fusion's name.
     fn label(&self, name: &str) -> String {
         let scene = self.run.scene();
@@ -176,9 +184,10 @@ impl<'a> Assembly<'a> {
             return self.volume(name);
         }
         let label = self.label(name);
-        let volume = self.placed(name, sources)?;
-        let scene = self.run.scene();
-        let volume = stored::with_written_scale(&scene.locate(&scene.sources[name].path), volume);
+        let mut volume = self.placed(name, sources)?;
+        if let Some(path) = self.path(name) {
+            volume = stored::with_written_scale(&path, volume);
+        }
         self.warn_of_mismatch(name, &volume, sources);
         let Region::Common(grid, _) = &self.candidate.region else { return Ok(volume) };
         if !volume.grid().overlaps(grid) {
@@ -201,9 +210,7 @@ impl<'a> Assembly<'a> {
     /// The file's volume. One whose format keeps no position lies on the grid that has its shape.
     fn placed(&mut self, name: &str, sources: &[Volume]) -> Result<Volume> {
         let volume = self.volume(name)?;
-        let scene = self.run.scene();
-        let Some(source) = scene.sources.get(name) else { return Ok(volume) };
-        if !stored::is_unplaced(&scene.locate(&source.path), volume.grid()) {
+        if !self.path(name).is_some_and(|path| stored::is_unplaced(&path, volume.grid())) {
             return Ok(volume);
         }
         let common = match self.candidate.region {
@@ -297,7 +304,7 @@ impl<'a> Assembly<'a> {
     }
 
     fn tell_of(&mut self, Guess { scale, rival, .. }: Guess) {
-        const REMEDY: &str = "--fused-scale says what they are";
+        const REMEDY: &str = "say what it holds with --fused-scale";
         let guessed = format!(
             "the scale of {} is guessed: it is taken to hold {scale}",
             self.label(&self.candidate.fused)
@@ -324,6 +331,12 @@ impl<'a> Assembly<'a> {
         let interpolation = self.interpolation();
         let mut images = Vec::new();
         for ((name, original), scaled) in self.candidate.sources.iter().zip(originals).zip(scaled) {
+            let may_mix_ids =
+                interpolation == Interpolation::Linear && !original.grid().coincides_with(grid);
+            if may_mix_ids && let Some(volume) = scaled.image.volume.recognise_labels() {
+                images.push(Image { volume, ends: scaled.image.ends });
+                continue;
+            }
             let is_as_read = Arc::ptr_eq(original.voxels(), scaled.image.volume.voxels());
             images.push(if is_common && is_as_read && can_be_resampled(original) {
                 // The pipeline keeps this for every strategy.
