@@ -20,6 +20,7 @@
 //! library never prints: what the user should know goes to [`Library::on_notice`], and long work
 //! reports to a [`Progress`], which can also cancel it.
 
+mod compare;
 mod convert;
 pub mod edit;
 mod error;
@@ -29,12 +30,16 @@ mod library;
 mod opening;
 pub mod outputs;
 mod render;
+mod score;
 
+pub use compare::{CohortPart, Comparing, compare_in_child};
 pub use convert::Conversion;
 pub use error::{Error, ErrorKind, Result};
 pub use library::Library;
 pub use opening::Opened;
 pub use render::RenderFiles;
+pub use voxfuse_compare::{Comparison, FileScores, Listing, Results, Scoring, Strategy};
+pub use voxfuse_process::metrics::{FusedScale, Range, Variant};
 pub use voxfuse_scene::canvas::Picture;
 pub use voxfuse_scene::file::{self, Fusion, Source, Step};
 pub use voxfuse_scene::steps::Outcome as Filtered;

@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used, reason = "a helper that fails should fail its test")]
 
 mod opening;
+mod scoring;
 
 use voxfuse_api::{Conversion, ErrorKind, Fusion, Grid, Library, Volume};
 

@@ -6,8 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::bail;
-use voxfuse_compare::{Comparison, Runner, Strategy};
-use voxfuse_scene::Pipeline;
+use voxfuse_api::{CohortPart, Comparing, Comparison, Strategy};
 use voxfuse_scene::file::{GridChoice, Source, Stage};
 use voxfuse_volume::Interpolation;
 
@@ -89,32 +88,30 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
-        let (comparison, folder) = (self.comparison(context)?, &self.output);
+        let comparison = self.comparison(context)?;
+        let folder = &self.output;
         if comparison.cohort().is_none() && (self.list || self.merge || self.subject.is_some()) {
             return Err(usage(
                 "--subject, --merge and --list need a cohort; give one with --cohort",
             ));
         }
-        let terminal = context.terminal.clone();
-        let runner = Runner::new(context.registry(), super::launcher(context)?)
-            .on_subject(move |news| terminal.notice(news))
-            .with_timeout(self.timeout.map(Duration::from_secs));
+        let library = context.library();
+        let mut how = Comparing::new(launcher(context)?);
+        how.timeout = self.timeout.map(Duration::from_secs);
+        how.part = match &self.subject {
+            Some(subject) => CohortPart::Subject(subject.clone()),
+            None if self.merge => CohortPart::Merge,
+            None => CohortPart::Whole,
+        };
         if self.list {
-            return context.terminal.print_json(&runner.list(&comparison, folder)?);
+            return context.terminal.print_json(&library.list_cohort(&comparison, folder, &how)?);
         }
         if comparison.cohort().is_some() {
             context
                 .terminal
                 .notice(format!("the sources are the columns {}", comparison.sources.join(", ")));
         }
-        let results = match &self.subject {
-            Some(subject) => runner.run_subject(&comparison, subject, folder, &context.progress)?,
-            None if self.merge => runner.merge(&comparison, folder)?,
-            None => runner.run(&comparison, folder, &context.progress)?,
-        };
-        let told = results.with_paths();
-        told.notes().iter().for_each(|note| context.terminal.notice(note));
-        told.warnings().iter().chain(&told.failures()).for_each(|line| context.terminal.warn(line));
+        let results = library.compare(&comparison, folder, &how)?;
         if self.json {
             context.terminal.print_json(&results)?;
         }
@@ -204,5 +201,5 @@ pub fn work(folder: &Path, context: &Context) -> anyhow::Result<()> {
     let (registry, terminal) =
         (voxfuse_scene::load_plugins(&context.plugin_folders), context.terminal.clone());
     registry.on_message(move |message| terminal.tell(message.warning, message));
-    Ok(voxfuse_compare::work(folder, Pipeline::new(Arc::new(registry)))?)
+    Ok(voxfuse_api::compare_in_child(folder, Arc::new(registry))?)
 }

@@ -34,15 +34,9 @@ impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
         let mut scoring = Scoring::default();
         self.scoring.apply(&mut scoring);
-        let found = scoring.score_files(
-            &context.pipeline(),
-            self.read.sources(&self.sources, context)?,
-            Source::new(&self.fused),
-            self.scoring.mask.as_ref().map(Source::new),
-            &context.progress,
-        )?;
-        found.notes.iter().for_each(|note| context.terminal.notice(note));
-        found.warnings.iter().for_each(|warning| context.terminal.warn(warning));
+        let sources = self.read.sources(&self.sources, context)?;
+        let mask = self.scoring.mask.map(Source::new);
+        let found = context.library().score(sources, self.fused, mask, &scoring)?;
         match self.json {
             true => context.terminal.print_json(&found),
             false => context.terminal.print(table(&found)),

@@ -10,7 +10,6 @@ use voxfuse_process::metrics::{FusedScale, Range, Variant};
 
 pub use self::compare::launcher;
 use crate::context::Context;
-use crate::exit::usage;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -30,11 +29,8 @@ impl Command {
             Self::Metrics(args) => args.run(context),
             Self::CompareWorker { folder } => compare::work(&folder, context),
         };
-        outcome.map_err(|error| match error.downcast() {
-            Ok(CompareError::Usage(message)) => usage(message),
-            Ok(CompareError::Plugin(error)) => error.into(),
-            Ok(CompareError::Scene(error)) => error.into(),
-            Ok(other) => other.into(),
+        outcome.map_err(|error| match error.downcast::<CompareError>() {
+            Ok(error) => voxfuse_api::Error::from(error).into(),
             Err(error) => error,
         })
     }
