@@ -17,6 +17,11 @@ impl Key {
         let _ = serde_json::to_writer(&mut hasher, ingredients);
         Self(hasher.finalize())
     }
+
+    /// Its first eight bytes, which are enough to tell one revision from the next.
+    pub fn short(self) -> u64 {
+        u64::from_le_bytes(self.0.as_bytes().as_chunks().0[0])
+    }
 }
 
 impl Serialize for Key {

@@ -44,7 +44,7 @@ pub use error::{Result, SceneError};
 pub use file::Scene;
 pub use head::HeadRecipe;
 pub use labels::Structures;
-pub use pipeline::{Evaluation, Notice, Pipeline};
+pub use pipeline::{Evaluation, Notice, Pipeline, Revisions};
 pub use provenance::{InputRecord, PluginRecord, Provenance, content_hash};
 pub use scatter::Scatter;
 pub use sidecar::{add_volume, write_derived_volume, write_volume};

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use voxfuse_scene::Scene;
-use voxfuse_scene::file::Source;
+use voxfuse_api::{Library, Scene};
+use voxfuse_scene::Revisions;
 
 const MAX_UNDO: usize = 200;
 
@@ -33,6 +33,11 @@ pub struct Document {
     identity: u64,
     snapshot: Arc<Scene>,
     revision: Revision,
+    library: Library,
+    /// As the library last gave them. It gives none for a scene with a mistake in it.
+    revisions: Revisions,
+    /// Changes when results may be out of date though the scene's are not, as after a metric was edited.
+    generation: u64,
     committed: Arc<Scene>,
     saved: Option<Arc<Scene>>,
     past: Vec<Arc<Scene>>,
@@ -40,19 +45,25 @@ pub struct Document {
 }
 
 impl Document {
-    pub fn new(scene: Scene, path: Option<PathBuf>) -> Self {
-        let (snapshot, number) = (Arc::new(scene.clone()), next_number());
-        Self {
+    pub fn new(scene: Scene, path: Option<PathBuf>, library: Library) -> Self {
+        let snapshot = Arc::new(scene.clone());
+        let number = next_number();
+        let mut document = Self {
             scene,
             path,
             identity: number,
             revision: Revision { voxels: number, content: number, all: number },
+            library,
+            revisions: Revisions::default(),
+            generation: number,
             committed: snapshot.clone(),
             saved: Some(snapshot.clone()),
             snapshot,
             past: Vec::new(),
             future: Vec::new(),
-        }
+        };
+        document.revise();
+        document
     }
 
     /// A number that no other document has, and that edits leave alone.
@@ -73,29 +84,39 @@ impl Document {
         self.revision
     }
 
+    /// A number that changes when the voxels of a source or a fusion do.
+    pub fn revision_of(&self, name: &str) -> Option<u64> {
+        self.revisions.volumes.get(name).map(|revision| revision.wrapping_add(self.generation))
+    }
+
     /// Brings the snapshot and the revision up to date, and tells whether anything had changed.
     pub fn notice_changes(&mut self) -> bool {
-        let (new, old) = (&self.scene, &*self.snapshot);
-        if new == old {
-            return false;
+        let has_changed = self.scene != *self.snapshot;
+        if has_changed {
+            self.snapshot = Arc::new(self.scene.clone());
+            self.revise();
         }
-        self.revision.all = next_number();
-        if (&new.sources, &new.fusions, &new.view.background)
-            != (&old.sources, &old.fusions, &old.view.background)
-        {
-            self.revision.content = self.revision.all;
-        }
-        if !reading(new).eq(reading(old)) {
-            self.revision.voxels = self.revision.all;
-        }
-        self.snapshot = Arc::new(new.clone());
-        true
+        has_changed
     }
 
     /// Has everything evaluated again, as after a plugin has changed.
     pub fn refresh(&mut self) {
-        let number = next_number();
-        self.revision = Revision { voxels: number, content: number, all: number };
+        self.generation = next_number();
+        self.revision.voxels = self.generation;
+        self.revise();
+    }
+
+    fn revise(&mut self) {
+        self.revision.all = next_number();
+        match self.library.evaluate(&self.snapshot).map(|run| run.revisions()) {
+            Ok(revisions) => {
+                self.revision.voxels = revisions.sources.wrapping_add(self.generation);
+                self.revision.content = revisions.slices.wrapping_add(self.generation);
+                self.revisions = revisions;
+            }
+            // The sources stay loaded, and each view meets the mistake and says what it is.
+            Err(_) => self.revision.content = self.revision.all,
+        }
     }
 
     /// Makes the changes since the last call one step of the history, and tells if there were any.
@@ -139,7 +160,8 @@ impl Document {
     }
 
     pub fn mark_saved(&mut self, path: PathBuf) {
-        (self.saved, self.path) = (Some(Arc::new(self.scene.clone())), Some(path));
+        self.saved = Some(Arc::new(self.scene.clone()));
+        self.path = Some(path);
     }
 
     pub fn mark_unsaved(&mut self) {
@@ -153,15 +175,4 @@ impl Document {
             None => self.scene.sources.keys().map(String::as_str).collect::<Vec<_>>().join(" + "),
         }
     }
-}
-
-/// The sources without the keys that are quick to change.
-fn reading(scene: &Scene) -> impl Iterator<Item = (&String, Source)> {
-    scene.sources.iter().map(|(name, source)| {
-        let mut bare = source.clone();
-        (bare.look, bare.rotate_deg, bare.translate_mm, bare.colour) = Default::default();
-        // Labels have other bounds than a scan, and decide where the crosshair starts.
-        bare.look.labels = source.look.labels.as_ref().map(|_| Default::default());
-        (name, bare)
-    })
 }

@@ -65,8 +65,9 @@ impl Session {
         registry.on_message(move |message| from_plugins.relay(message.warning, message));
         let pipeline = Pipeline::new(Arc::new(registry))
             .on_notice(move |notice| from_pipeline.relay(notice.is_warning, &notice.message));
+        let pipeline = Arc::new(pipeline);
         Ok(Self {
-            document: Document::new(Scene::default(), None),
+            document: Document::new(Scene::default(), None, pipeline.clone().into()),
             workspace: Workspace::default(),
             navigation: Navigation::default(),
             selected: String::new(),
@@ -76,7 +77,7 @@ impl Session {
             shows_regions: false,
             picture_size: None,
             actions: Vec::new(),
-            pipeline: Arc::new(pipeline),
+            pipeline,
             workers: Workers::new(context)?,
             messages,
             survey: Derived::default(),
@@ -92,8 +93,16 @@ impl Session {
         self.navigation = Navigation::default();
         self.navigation.camera = camera::of(&scene);
         self.pipeline.keep_only(&scene);
-        self.document = Document::new(scene, path);
-        (self.survey, self.items, self.rulers, self.selected, self.tool) = Default::default();
+        self.document = Document::new(scene, path, self.library());
+        self.forget_derived();
+        self.rulers.clear();
+        self.selected.clear();
+        self.tool = Tool::default();
+    }
+
+    fn forget_derived(&mut self) {
+        self.survey = Derived::default();
+        self.items = Derived::default();
     }
 
     pub fn scene(&self) -> &Scene {
@@ -169,15 +178,14 @@ impl Session {
     /// Takes in the edits so far, and starts the work that follows from them.
     pub fn catch_up(&mut self, context: &egui::Context) {
         if self.document.notice_changes() {
-            self.survey.forgive();
+            self.survey.allow_retry();
             self.pipeline.keep_only(&self.document.scene);
         }
         if self.scene().look(&self.selected).is_none() {
             self.selected = self.scene().view.show.first().cloned().unwrap_or_default();
         }
         if self.document.is_empty() {
-            (self.survey, self.items) = Default::default();
-            return;
+            return self.forget_derived();
         }
         self.follow_survey();
         if self.is_loaded() {

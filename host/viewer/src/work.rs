@@ -81,23 +81,23 @@ struct Shared {
     in_frame: AtomicBool,
 }
 
-type Job = Box<dyn FnOnce() + Send>;
+type QueuedJob = Box<dyn FnOnce() + Send>;
 
 /// The lanes.
 pub struct Workers {
-    queues: Vec<Sender<Job>>,
+    queues: Vec<Sender<QueuedJob>>,
     shared: Arc<Shared>,
     deadline: Instant,
 }
 
 impl Workers {
     pub fn new(context: &egui::Context) -> Result<Self, ViewerError> {
-        let start = |lane: Lane| -> Outcome<Sender<Job>> {
+        let start = |lane: Lane| -> Outcome<Sender<QueuedJob>> {
             let pool = rayon::ThreadPoolBuilder::new()
                 .thread_name(move |_| lane.title().into())
                 .start_handler(move |_| lane.set_priority())
                 .build()?;
-            let (queue, jobs) = channel::<Job>();
+            let (queue, jobs) = channel::<QueuedJob>();
             let thread = std::thread::Builder::new().name(lane.title().into());
             thread.spawn(move || jobs.into_iter().for_each(|job| pool.install(job)))?;
             Ok(queue)
@@ -313,7 +313,7 @@ impl<K: PartialEq, T: Send + 'static> Derived<K, T> {
     }
 
     /// Lets a failed job be tried again.
-    pub fn forgive(&mut self) {
+    pub fn allow_retry(&mut self) {
         self.failed = None;
     }
 }

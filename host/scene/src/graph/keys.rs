@@ -114,8 +114,9 @@ impl Keyed<'_> {
         let path = self.scene.locate(&source.path);
         let transform = self.locate(source.transform.as_ref());
         let files = (FileStamp::of(&path), transform.as_deref().map(transform_stamps));
-        let key = Key::of(&(files, source.mesh_space, source.rotate_deg, source.translate_mm));
-        (NodeKind::Mesh(Box::new(MeshNode { source, path, transform })), key)
+        let read_key = Key::of(&(files, source.mesh_space));
+        let key = Key::of(&(read_key, source.rotate_deg, source.translate_mm));
+        (NodeKind::Mesh(Box::new(MeshNode { source, path, transform, read_key })), key)
     }
 
     fn fusion(&self, name: &str, fusion: &file::Fusion, strategy: PluginCall) -> (NodeKind, Key) {

@@ -77,6 +77,8 @@ pub(crate) struct MeshNode {
     pub path: PathBuf,
     /// Where its transform's file is.
     pub transform: Option<PathBuf>,
+    /// The key of the mesh before it is moved by hand.
+    pub read_key: Key,
 }
 
 /// A strategy, applied to other nodes.

@@ -14,6 +14,7 @@ mod look;
 mod mesh;
 mod output;
 mod resources;
+mod revision;
 mod scan;
 mod survey;
 
@@ -21,4 +22,5 @@ pub use evaluation::Evaluation;
 pub(crate) use fusion::FusionItem;
 pub(crate) use item::Item;
 pub use resources::{Notice, Pipeline};
+pub use revision::Revisions;
 pub(crate) use survey::body_box;

@@ -96,3 +96,25 @@ fn many_frames_of_one_file_are_read_in_one_pass() {
     std::fs::remove_file(&source.path).unwrap();
     assert_eq!(run.volume("series-6").unwrap().value([0; 3]), 60.0);
 }
+
+#[test]
+fn a_revision_changes_with_what_it_stands_for_and_nothing_else() {
+    let pipeline = pipeline();
+    let revisions =
+        |scene: &Scene| pipeline.evaluate(scene, &Progress::default()).unwrap().revisions();
+    let scene = chain(2);
+    let before = revisions(&scene);
+    // Whether the sources, the slices, the source's voxels and the last fusion's have changed.
+    let changes = |settings: &str| {
+        let mut changed = scene.clone();
+        changed.view.step_mm = Some(0.1);
+        changed.sources.get_mut("f0").unwrap().set(settings).unwrap();
+        let after = revisions(&changed);
+        let volume = |name: &str| after.volumes[name] != before.volumes[name];
+        [after.sources != before.sources, after.slices != before.slices, volume("f0"), volume("f2")]
+    };
+    assert_eq!(changes("steps=[]"), [false; 4]);
+    assert_eq!(changes("tone.plugin=equalise"), [false, true, false, true]);
+    assert_eq!(changes("translate_mm=1,0,0"), [false, true, true, true]);
+    assert_eq!(changes("steps=[{filter='median'}]"), [true; 4]);
+}

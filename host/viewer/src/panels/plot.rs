@@ -6,26 +6,22 @@ use eframe::egui::{
     self, Align2, Color32, Mesh, Painter, Pos2, Rect, Response, Sense, Ui, WidgetInfo, pos2, vec2,
 };
 use voxfuse_scene::canvas::short_number;
-use voxfuse_scene::file::Fusion;
 use voxfuse_volume::Histogram;
 
 use crate::session::Session;
 use crate::work::{Derived, Lane};
 use crate::{theme, widgets};
 
-/// What the values of a source or a fusion depend on, as far as a plot can tell.
+/// Stands for the values of a source or a fusion.
 #[derive(Clone, PartialEq)]
 pub struct Values {
-    voxels: u64,
     name: String,
-    fusion: Option<Fusion>,
+    revision: Option<u64>,
 }
 
 impl Values {
     pub fn of(session: &Session, name: &str) -> Self {
-        let mut fusion = session.scene().fusions.get(name).cloned();
-        fusion.iter_mut().for_each(|fusion| fusion.look = Default::default());
-        Self { voxels: session.document.revision().voxels, name: name.into(), fusion }
+        Self { name: name.into(), revision: session.document.revision_of(name) }
     }
 
     pub fn is_of(&self, name: &str) -> bool {
