@@ -137,13 +137,7 @@ impl Runner {
         let kept: Vec<Option<Subject>> =
             members.iter().map(|member| read_json(&member.result_in(folder.0))).collect();
         // A study that was finished under the older rule still opens, but two rules never mix.
-        let is_older_study = kept.iter().flatten().all(|subject| subject.methods.is_empty());
-        if is_older_study
-            && kept.iter().any(Option::is_some)
-            && let Some(saved) = folder.saved()
-        {
-            plan.take_versions_from(saved);
-        }
+        let is_older_study = plan.adopt_older_study(folder.saved(), &kept);
         let subject = |(member, kept): (&Member, Option<Subject>)| {
             merged(&plan, member, kept, is_older_study).unwrap_or_else(|why| Subject {
                 subject: Some(member.subject.clone()),
@@ -216,18 +210,17 @@ fn merged(
     is_older_study: bool,
 ) -> Result<Subject, String> {
     let mut subject = kept.ok_or("it has not been run")?;
-    let is_older = subject.methods.is_empty();
-    if is_older && !is_older_study {
-        return Err(format!("{OLDER_RULE}; run it again"));
-    }
-    if subject.settings != plan.settings() || !is_older && subject.methods != plan.methods() {
-        return Err("it was run with other settings or plugins; run it again".into());
-    }
     let alone = plan.comparison.of_member(member);
-    if is_older {
+    if is_older_study {
         subject.warnings.push(format!("{OLDER_RULE}; a run without --merge scores it again"));
         redact(plan, &alone, &mut subject, None);
         return Ok(subject);
+    }
+    if subject.methods.is_empty() {
+        return Err(format!("{OLDER_RULE}; run it again"));
+    }
+    if subject.settings != plan.settings() || subject.methods != plan.methods() {
+        return Err("it was run with other settings or plugins; run it again".into());
     }
     // The machine that merges need not have the scans.
     let inputs = alone.inputs();

@@ -8,7 +8,7 @@ use voxfuse_scene::PluginRecord;
 
 use crate::privacy::Redactor;
 use crate::provenance::{Call, Use, plugin_contents, scene_calls, step_uses};
-use crate::{Comparison, Result, Results, Scorer, Scoring, Subject, cohort};
+use crate::{Comparison, Result, Results, Row, Scorer, Scoring, Subject, cohort};
 
 /// Raised whenever the same inputs come to be scored differently, so that no old score is reused.
 const SCORING_RULE: u32 = 2;
@@ -58,29 +58,38 @@ impl Plan {
         Ok(Self { comparison, scorer, uses, calls })
     }
 
-    /// Goes by the versions that `saved` was run with, to report on what it left.
-    pub fn take_versions_from(&mut self, saved: Comparison) {
-        self.comparison.recorded = saved.recorded;
-        self.comparison.plugin_contents = saved.plugin_contents;
+    /// Whether the `kept` subjects are one study of this comparison under the earlier rule. If so, the
+    /// plan goes by the versions in `saved`, the comparison that lies with them.
+    ///
+    /// Their hashes of the settings cannot be made again, since a scene has gained keys. So they must
+    /// agree with each other and with the strategies, and `saved` with this comparison.
+    pub fn adopt_older_study(
+        &mut self,
+        saved: Option<Comparison>,
+        kept: &[Option<Subject>],
+    ) -> bool {
+        let (Some(saved), Some(first)) = (saved, kept.iter().flatten().next()) else {
+            return false;
+        };
+        let mut adopted = self.comparison.clone();
+        adopted.recorded.clone_from(&saved.recorded);
+        adopted.plugin_contents.clone_from(&saved.plugin_contents);
+        let is_planned = |row: &Row| saved.strategies.iter().any(|one| one.name == row.strategy);
+        let belongs = |subject: &Subject| {
+            subject.methods.is_empty()
+                && subject.settings == first.settings
+                && subject.rows.iter().all(is_planned)
+        };
+        if settings_of(&adopted) != settings_of(&saved) || !kept.iter().flatten().all(belongs) {
+            return false;
+        }
+        self.comparison = adopted;
+        true
     }
 
     /// A hash of what the comparison asks for.
     pub fn settings(&self) -> String {
-        let comparison = &self.comparison;
-        let parts = (
-            &comparison.sources,
-            &comparison.mask,
-            &comparison.grid,
-            comparison.interp,
-            comparison.slices,
-        );
-        hash(&serde_json::json!([
-            parts,
-            comparison.scoring,
-            comparison.strategies,
-            comparison.scene,
-            comparison.recorded
-        ]))
+        settings_of(&self.comparison)
     }
 
     /// A hash of the scoring rule and of all that the plugins read.
@@ -146,6 +155,20 @@ impl Plan {
         }
         results
     }
+}
+
+fn settings_of(comparison: &Comparison) -> String {
+    hash(&serde_json::json!([
+        comparison.sources,
+        comparison.mask,
+        comparison.grid,
+        comparison.interp,
+        comparison.slices,
+        comparison.scoring,
+        comparison.strategies,
+        comparison.scene,
+        comparison.recorded
+    ]))
 }
 
 /// A plugin's name, and its version with its file's hash.
