@@ -12,7 +12,7 @@ use super::catalogue::Slice;
 use super::frames::decode;
 use super::lut::Lut;
 use super::regrid::Regrid;
-use super::units::{HOUNSFIELD, SUV};
+use super::units::{SUV, is_hounsfield};
 use super::values::RealWorldMap;
 use super::{order, stack, suv};
 use crate::NoticeKind::{Doubtful, Inconsistent, Selection, Values};
@@ -166,7 +166,7 @@ impl<'a> Plan<'a> {
         };
         // An iodine map would be shown through a window meant for Hounsfield units.
         if meta.modality == Modality::Ct
-            && meta.unit.as_ref().is_some_and(|unit| unit != HOUNSFIELD)
+            && meta.unit.as_ref().is_some_and(|unit| !is_hounsfield(unit))
         {
             meta.modality = Modality::Unknown;
         }

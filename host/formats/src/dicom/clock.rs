@@ -9,7 +9,7 @@ pub(super) const HOUR: f64 = 3600.0;
 pub(super) const DAY: f64 = 24.0 * HOUR;
 
 /// A moment as a clock showed it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Time {
     /// Days since an arbitrary epoch, if there is a date.
     day: Option<f64>,

@@ -112,6 +112,12 @@ fn compared<'a>(mut files: Vec<&'a Instance>, progress: &Progress) -> Parsed<Cla
     }
     // An edited copy mostly has the original's name and something more.
     files.sort_by_key(|file| (file.source.name().len(), file.source.location()));
+    let has_other_header = |file: &&Instance| {
+        file.image().zip(files[0].image()).is_some_and(|(a, b)| !a.is_described_like(b))
+    };
+    if files.iter().any(has_other_header) {
+        return Ok(Claimants { files, differ: true });
+    }
     let mut digests = Vec::new();
     for file in &files {
         progress.check()?;

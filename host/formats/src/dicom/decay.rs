@@ -12,6 +12,8 @@ use super::suv::{Answer, Factor, known, positive};
 
 /// After this many half-lives nothing is left to scan, so such dates cannot be right.
 const LAST_HALF_LIFE: f64 = 15.0;
+/// After this many, under half a percent is left, and a wrong date is likelier than so late a scan.
+const LATE_HALF_LIFE: f64 = 8.0;
 /// With fewer half-lives than this in a day, a scan may well be on a later day than the injection.
 const HALF_LIVES_A_DAY: f64 = 8.0;
 
@@ -19,6 +21,7 @@ const HALF_LIVES_A_DAY: f64 = 8.0;
 const LONGEST_LEAD: f64 = 600.0;
 
 /// What a frame says about its timing. Durations are in seconds.
+#[derive(PartialEq)]
 pub(super) struct Decay {
     /// `START`, `ADMIN` or `NONE`.
     pub correction: String,
@@ -120,6 +123,11 @@ impl Decay {
         } else if by_dates.is_none() && elapsed > DAY / 2.0 {
             factor.doubts.push(format!(
                 "the injection's day is unknown, and by the clocks it was {hours:.1} hours before the scan; check both times"
+            ));
+        } else if elapsed > LATE_HALF_LIFE * half_life {
+            factor.doubts.push(format!(
+                "the injection is dated {:.1} half-lives before the scan; check both dates and times",
+                elapsed / half_life
             ));
         }
         if injected.zone.is_some() != reference.zone.is_some() && !self.is_injection_local() {

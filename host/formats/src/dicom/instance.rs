@@ -58,6 +58,8 @@ pub(super) struct Image {
     pub is_whole: bool,
     /// What a dose is of; empty for other images.
     pub dose: Dose,
+    /// What a segmentation calls its segments.
+    segment_names: Vec<String>,
 }
 
 /// What tells apart the doses of one series, such as each beam's and their sum.
@@ -221,6 +223,7 @@ impl Image {
         };
         let planes = planes(set, &format, frames)?;
         let is_segmentation = modality == "SEG" || planes[0].segment.is_some();
+        let segments = set.items(tags::SEGMENT_SEQUENCE);
         Ok(Self {
             frames,
             planes,
@@ -232,8 +235,17 @@ impl Image {
             meta,
             is_whole: is_segmentation || (modality == "RTDOSE" && frames > 1),
             dose: Dose::parse(set),
+            segment_names: segments.iter().map(|item| item.text(tags::SEGMENT_LABEL)).collect(),
             data,
             format,
         })
+    }
+
+    /// Whether both headers say the same of whose image this is, and of what its values stand for.
+    pub fn is_described_like(&self, other: &Self) -> bool {
+        self.meta == other.meta
+            && self.dose == other.dose
+            && self.segment_names == other.segment_names
+            && self.planes.iter().zip(&other.planes).all(|(a, b)| a.pet == b.pet)
     }
 }

@@ -41,11 +41,16 @@ impl Outline {
 
     /// Its layers, if it lies on the slices of images that the file refers to.
     fn on_images(&self, images: &Images) -> Option<Vec<Layer<'_>>> {
-        let on_stack = |stack: &ScanSlices| {
-            let slabs = stack.slabs_at(&self.heights(stack.normal))?;
-            Some(self.layers(stack.normal, slabs))
+        let stacks = images.referred(normal_of(self.contours.iter())?, &self.image);
+        let on_a_stack = |find_slabs: fn(&ScanSlices, &[f64]) -> Option<Vec<Slab>>| {
+            stacks.iter().find_map(|stack| {
+                let slabs = find_slabs(stack, &self.heights(stack.normal))?;
+                Some(self.layers(stack.normal, slabs))
+            })
         };
-        images.referred(normal_of(self.contours.iter())?, &self.image).iter().find_map(on_stack)
+        // Planning systems round and shift their planes, but one that states a step means it.
+        let nearly = || on_a_stack(ScanSlices::slabs_near).filter(|_| self.stated_step.is_none());
+        on_a_stack(ScanSlices::slabs_at).or_else(nearly)
     }
 }
 

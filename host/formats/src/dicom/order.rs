@@ -20,7 +20,7 @@ use crate::job::Job;
 use crate::notice::counted;
 
 const ORDER_KEYS: usize = 7;
-const CONTRAST_KEYS: usize = 4;
+const CONTRAST_KEYS: usize = 5;
 const MAX_DIMENSIONS: usize = 16;
 
 /// A number that may be absent, which sorts last.
@@ -61,7 +61,8 @@ pub(super) struct Acquisition {
     dimension_indices: Vec<u32>,
     /// Asked only where all else, the instance number too, is alike.
     tie_breakers: [Key; 3],
-    /// The echo's number and time, and the component as classic and enhanced images name it.
+    /// The echo's number and time, the component as classic and enhanced images name it, and the
+    /// kind of Dixon image.
     contrast: [Key; CONTRAST_KEYS],
 }
 
@@ -85,7 +86,8 @@ impl Acquisition {
         let echo_number = set.hint(tags::ECHO_NUMBERS);
         let echo_time = set.hint(tags::ECHO_TIME);
         let effective_echo_time = group(tags::MR_ECHO_SEQUENCE).first(tags::EFFECTIVE_ECHO_TIME);
-        let component = rank_among(&set.code(tags::IMAGE_TYPE), ["M", "P", "R", "I"]);
+        let image_type = set.code(tags::IMAGE_TYPE);
+        let component = rank_among(&image_type, ["M", "P", "R", "I"]);
         let frame_component = rank_among(
             &group(tags::MR_IMAGE_FRAME_TYPE_SEQUENCE).code(tags::COMPLEX_IMAGE_COMPONENT),
             ["MAGNITUDE", "PHASE", "REAL", "IMAGINARY"],
@@ -107,7 +109,10 @@ impl Acquisition {
                 .first(tags::NOMINAL_CARDIAC_TRIGGER_DELAY_TIME),
             clock.date_time(content, tags::FRAME_ACQUISITION_DATE_TIME).map(|time| time.rank()),
         ];
-        let contrast = [echo_number, effective_echo_time.or(echo_time), component, frame_component];
+        let dixon = rank_among(&image_type, ["WATER", "FAT", "IN_PHASE", "OUT_PHASE"])
+            .or_else(|| rank_among(&image_type, ["W", "F", "IP", "OP"]));
+        let contrast =
+            [echo_number, effective_echo_time.or(echo_time), component, frame_component, dixon];
         let mut dimension_indices = content.binary(tags::DIMENSION_INDEX_VALUES);
         dimension_indices.truncate(MAX_DIMENSIONS);
         Self {

@@ -153,6 +153,11 @@ impl Images {
         stacks.iter().filter_map(|(slices, _)| slices.facing(normal)).collect()
     }
 
+    /// Whether the file refers to images whose slices differ in thickness.
+    pub fn are_uneven(&self) -> bool {
+        self.referred.iter().any(|(slices, _)| !slices.is_even())
+    }
+
     /// The slices across `normal` of the scan that the regions are laid on, or were opened with.
     pub fn scan(&self, normal: DVec3, job: &Job) -> Option<ScanSlices> {
         let mut others = self.others.iter().filter_map(|slices| slices.facing(normal));

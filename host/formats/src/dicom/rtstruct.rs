@@ -50,7 +50,7 @@ pub(super) fn read(source: &Source, opened: &[Instance], job: &mut Job) -> Parse
             filled.push((region, Layer::fill_all(layers, &grid)));
             let slabs: Vec<_> = layers.iter().map(|layer| layer.slab.clone()).collect();
             let normal = layers.first().map_or(DVec3::Z, |layer| layer.normal);
-            check_sampling(&region.label.name, normal, &slabs, job);
+            check_sampling(&region.label.name, normal, &slabs, &images, job);
         }
         done()?;
     }

@@ -60,7 +60,7 @@ pub(super) fn read(slices: &[Slice], opened: &[Instance], job: &mut Job) -> Pars
             |place: &[Slice]| place.iter().any(|slice| slice.plane.segment == Some(region.id));
         let own = places.iter().zip(&slabs).filter(|(place, _)| touches(place));
         let own: Vec<Slab> = own.map(|(_, slab)| slab.clone()).collect();
-        check_sampling(&region.label.name, normal(&slices[0]), &own, job);
+        check_sampling(&region.label.name, normal(&slices[0]), &own, &images, job);
     }
 
     let mut work = Vec::new();

@@ -6,12 +6,14 @@ use voxfuse_volume::{DVec3, Grid};
 
 use super::stack::rounding_at;
 
-/// No scan has slices further apart, so across a wider gap something is missing.
+/// Few scans have slices further apart, so across a wider gap something is likely missing.
 const WIDEST_SLICE: f64 = 12.0;
 /// A gap of this many steps has room for a whole slice.
 pub(super) const ROOM_FOR_A_SLICE: f64 = 1.9;
 /// Scanners leave gaps between slices, but the step stays below this many thicknesses.
 pub(super) const WIDEST_PITCH: f64 = 2.5;
+/// The share of a slice's thickness by which a contour may miss its centre and still be on it.
+const NEAR_MISS: f64 = 0.25;
 /// The cosine above which two normals are the same.
 const PARALLEL: f64 = 0.9999;
 
@@ -82,7 +84,11 @@ pub(super) struct ScanSlices {
 impl ScanSlices {
     /// Slices at ascending `heights`. `depth` is what they state, which a lone one cannot do without.
     pub fn new(normal: DVec3, heights: Vec<f64>, depth: Option<f64>) -> Option<Self> {
-        Self::joined_up_to(widest_gap(depth), normal, heights, depth)
+        let gaps = gaps(&heights);
+        // A step that repeats throughout is the scan's own, however wide.
+        let is_regular = gaps.len() > 1 && gaps.iter().all(|&gap| is_same_step(gap, gaps[0]));
+        let widest = if is_regular { f64::INFINITY } else { widest_gap(depth) };
+        Self::joined_up_to(widest, normal, heights, depth)
     }
 
     /// As [`Self::new`], for a scan that is known to lack slices, so that a wide gap is no thick slice.
@@ -161,10 +167,19 @@ impl ScanSlices {
     /// The slab of the slice at each of `heights`, if all are at one. A scan may have been cropped, so
     /// it is taken to go on beyond its ends as it ends.
     pub fn slabs_at(&self, heights: &[f64]) -> Option<Vec<Slab>> {
-        heights.iter().map(|&height| self.slab_at(height)).collect()
+        heights.iter().map(|&height| self.slab_at(height, rounding_at)).collect()
     }
 
-    fn slab_at(&self, height: f64) -> Option<Slab> {
+    /// As [`Self::slabs_at`], for ascending `heights` that miss their slices by more than rounding.
+    pub fn slabs_near(&self, heights: &[f64]) -> Option<Vec<Slab>> {
+        let slab_near = |&height: &f64| self.slab_at(height, |step| NEAR_MISS * step);
+        let slabs: Vec<Slab> = heights.iter().map(slab_near).collect::<Option<_>>()?;
+        // Two planes in one slice were drawn on a finer grid.
+        slabs.windows(2).all(|pair| pair[0] != pair[1]).then_some(slabs)
+    }
+
+    /// `tolerance` gives how far from the centre of a slice of some thickness `height` may be.
+    fn slab_at(&self, height: f64, tolerance: impl Fn(f64) -> f64) -> Option<Slab> {
         let last = self.count() - 1;
         let n = self.slabs.partition_point(|slab| slab.end <= height).min(last);
         let slab = &self.slabs[n];
@@ -172,8 +187,7 @@ impl ScanSlices {
         let offset = height - self.heights[n];
         let is_beyond = (n == 0 && offset < 0.0) || (n == last && offset > 0.0);
         let shift = if is_beyond { (offset / step).round() * step } else { 0.0 };
-        ((offset - shift).abs() <= rounding_at(step))
-            .then_some(slab.start + shift..slab.end + shift)
+        ((offset - shift).abs() <= tolerance(step)).then_some(slab.start + shift..slab.end + shift)
     }
 }
 

@@ -77,6 +77,7 @@ pub(super) fn factors(
 }
 
 /// What one frame of an emission scan says about its values. Masses are in kg and doses in Bq.
+#[derive(PartialEq)]
 pub(super) struct Pet {
     sex: String,
     weight: Option<f64>,

@@ -11,6 +11,7 @@
 
 use voxfuse_volume::DVec3;
 
+use super::referred::Images;
 use super::slabs::{
     ROOM_FOR_A_SLICE, ScanSlices, Slab, WIDEST_PITCH, gaps, halfway, is_same_step, on_even_stack,
     thickness, widest_gap,
@@ -20,6 +21,10 @@ use crate::job::Job;
 
 /// The share of its thickness that a region may gain or lose on a scan's slices without a warning.
 const TOLERATED_CHANGE: f64 = 0.25;
+/// The same for uneven images, which are read onto other slices than those that the user knows.
+const TOLERATED_CHANGE_IF_UNEVEN: f64 = 0.05;
+/// Millimetres between planes above which skipped slices are as likely as thick ones.
+const WIDEST_USUAL_STEP: f64 = 5.1;
 /// The thickness in millimetres when nothing at all is known.
 const LAST_RESORT: f64 = 1.0;
 
@@ -52,7 +57,14 @@ impl Evidence<'_> {
             }
             (None, on_scan) => {
                 let (slabs, is_guess) = self.by_gaps();
-                (slabs, is_guess || on_scan.is_some())
+                let is_guess = is_guess || on_scan.is_some();
+                if !is_guess {
+                    job.notice(Placement, format!(
+                        "no images that the regions lie on were found, so each plane is as thick as the {:.2} mm between them",
+                        thickness(&slabs[0])
+                    ));
+                }
+                (slabs, is_guess)
             }
         };
         if is_guess {
@@ -80,9 +92,12 @@ impl Evidence<'_> {
         let by_step =
             self.stated_step.and_then(|step| Some((step, on_even_stack(self.heights, step)?)));
         if let Some((step, slabs)) = by_step {
-            // Some writers state the distance between the slices that they kept.
-            let is_wide = self.stated_thickness.is_some_and(|stated| step > WIDEST_PITCH * stated);
-            return Some((slabs, is_wide));
+            // Some writers state the distance between the slices that they kept, or 1 for a lone one.
+            let is_lone = self.heights.len() == 1;
+            let is_at_odds = |stated: f64| {
+                step > WIDEST_PITCH * stated || (is_lone && stated > WIDEST_PITCH * step)
+            };
+            return Some((slabs, self.stated_thickness.is_some_and(is_at_odds)));
         }
         let stated = self.stated_thickness?;
         let slabs = on_even_stack(self.heights, stated)?;
@@ -147,7 +162,7 @@ impl Evidence<'_> {
         has_gaps
     }
 
-    /// The slabs that the gaps suggest, and whether they are more than one step that repeats.
+    /// The slabs that the gaps suggest, and whether they are a guess.
     fn by_gaps(&self) -> (Vec<Slab>, bool) {
         let possible = self.possible_steps();
         let repeated = self.repeated_gaps();
@@ -167,12 +182,15 @@ impl Evidence<'_> {
                 .or(self.scan.map(ScanSlices::thinnest))
                 .unwrap_or(LAST_RESORT)
         };
-        let contradicts_file =
-            self.stated_thickness.is_some_and(|stated| step >= ROOM_FOR_A_SLICE * stated);
+        let may_skip_slices = match self.stated_thickness {
+            Some(stated) => step >= ROOM_FOR_A_SLICE * stated,
+            None => step > WIDEST_USUAL_STEP,
+        };
+        let is_guess = !is_regular || may_skip_slices;
         if let Some(slabs) =
             on_even_stack(self.heights, step).filter(|_| is_regular || steps.is_empty())
         {
-            return (slabs, !is_regular || contradicts_file);
+            return (slabs, is_guess);
         }
         let is_joined = |gap: usize| {
             let beside =
@@ -180,17 +198,24 @@ impl Evidence<'_> {
             let local_step = beside.copied().fold(step, f64::max);
             possible[gap].is_some_and(|width| width < ROOM_FOR_A_SLICE * local_step)
         };
-        (halfway(self.heights, is_joined, |_| step), !is_regular || contradicts_file)
+        (halfway(self.heights, is_joined, |_| step), is_guess)
     }
 }
 
 /// Warns if the grid that `job` lays the region `name` on is too coarse to keep its thickness.
-pub(super) fn check_sampling(name: &str, normal: DVec3, slabs: &[Slab], job: &mut Job) {
+pub(super) fn check_sampling(
+    name: &str,
+    normal: DVec3,
+    slabs: &[Slab],
+    images: &Images,
+    job: &mut Job,
+) {
     let grid = job.options.reference.as_ref();
     let Some(scan) = grid.and_then(|grid| ScanSlices::of_grid(grid, normal)) else { return };
     let drawn: f64 = slabs.iter().map(thickness).sum();
     let sampled: f64 = slabs.iter().map(|slab| scan.sampled_thickness(slab)).sum();
-    if (sampled - drawn).abs() > TOLERATED_CHANGE * drawn {
+    let tolerated = if images.are_uneven() { TOLERATED_CHANGE_IF_UNEVEN } else { TOLERATED_CHANGE };
+    if (sampled - drawn).abs() > tolerated * drawn {
         job.notice(Doubtful, format!(
             "`{name}` is {drawn:.2} mm thick, but {sampled:.2} mm on the scan's slices; for its volume, read it alone or on a finer grid"
         ));

@@ -6,7 +6,7 @@ use super::dataset::DataSet;
 use super::groups::FrameHeader;
 
 pub(crate) const SUV: &str = "SUV";
-pub(super) const HOUNSFIELD: &str = "HU";
+const HOUNSFIELD: &str = "HU";
 pub(super) const ACTIVITY: &str = "Bq/ml";
 pub(super) const COUNTS: &str = "counts";
 
@@ -17,9 +17,12 @@ pub(super) fn of_rescale(header: FrameHeader, rescale_type: &str) -> Option<Stri
         emission => emission.to_owned(),
     };
     let is_ct = header.top.code(tags::MODALITY) == "CT";
+    let is_original = header.top.code(tags::IMAGE_TYPE).starts_with("ORIGINAL");
     let code = match (stated.as_str(), rescale_type) {
         // A CT may leave the type out only if it is this one.
         ("", "") if is_ct => HOUNSFIELD,
+        // An original CT image is in no other unit, though some scanners call it unspecified.
+        ("", "US") if is_ct && is_original => HOUNSFIELD,
         ("", rescale_type) => rescale_type,
         (stated, _) => stated,
     };
@@ -53,12 +56,18 @@ pub(super) fn of_code(item: DataSet) -> Option<String> {
     }
     let unit = match lower.as_str() {
         "" | "1" | "no units" => return None,
-        "[hnsf'u]" => HOUNSFIELD,
+        "[hnsf'u]" | "hu" => HOUNSFIELD,
+        spelt_out if spelt_out.starts_with("hounsfield") => HOUNSFIELD,
         "bq/ml" => ACTIVITY,
         "{counts}" => COUNTS,
         _ => &code,
     };
     Some(unit.to_owned())
+}
+
+/// Whether a window in Hounsfield units suits values in `unit`.
+pub(super) fn is_hounsfield(unit: &str) -> bool {
+    matches!(unit, HOUNSFIELD | "HU_MOD")
 }
 
 /// The unit of an SUV of one of DICOM's SUV types.
@@ -83,6 +92,8 @@ pub(super) fn becquerels_per_ml(unit: &str) -> Option<f64> {
         ACTIVITY => Some(1.0),
         "kBq/ml" => Some(1e3),
         "MBq/ml" => Some(1e6),
+        "uCi/ml" => Some(37e3),
+        "mCi/ml" => Some(37e6),
         _ => None,
     }
 }

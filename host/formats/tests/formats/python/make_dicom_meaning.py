@@ -69,6 +69,13 @@ def value_maps():
         rescale = item(RescaleSlope=0.25, RescaleIntercept=0, RescaleType=kind)
         scan = enhanced(stored, affine, {"PixelValueTransformationSequence": [rescale]})
         out.gives(save(out / kind, [scan]), stored / 4, meta={"unit": unit, "modality": modality})
+    for name, elements, unit in [
+        ("unspecified", {"RescaleType": "US", "ImageType": ["ORIGINAL", "PRIMARY"]}, "HU"),
+        ("modified", {"RescaleType": "HU_MOD"}, "HU_MOD"),
+        ("spelt-out", {"RealWorldValueMappingSequence": [value_map("Hounsfield unit", 1.0)]}, "HU"),
+    ]:
+        path = save(out / name, series(stored, affine, **elements))
+        out.gives(path, stored, meta={"unit": unit, "modality": "ct"})
     mixed = series(stored, affine, RescaleType=lambda k: "HU" if k else "MGML")
     out.gives(save(out / "mixed-units", mixed), stored, notices=["differ in their unit"])
 
@@ -123,6 +130,8 @@ def suv():
     check("date-only", classic(date_only), after(97, zirconium))
     check("overnight", classic(drug("140000")), after(22), "22.0 hours", warns=True)
     check("injected-late", classic(drug("123000")), after(-0.5), "30 minutes after", warns=True)
+    files = classic(drug("20230614110000"))
+    check("day-early", files, after(25), "13.7 half-lives", warns=True)
     check("days-later", classic(drug("20230611110000", zirconium)), after(97, zirconium))
     for name, start in ("no-day", "110000"), ("wrong-day", "19990101110000"):
         files = classic(drug(start, zirconium))
@@ -139,6 +148,17 @@ def suv():
         drug("110000"), Units="CNTS", RealWorldValueMappingSequence=[value_map("kBq/ml", 0.5)]
     )
     check("mapped-counts", counts, 500 * after(1))
+    curies = classic(drug("110000"), RealWorldValueMappingSequence=[value_map("uCi/ml", 0.001)])
+    check("curies", curies, 37 * after(1))
+
+    first = classic(drug("110000"))
+    corrected = copy.deepcopy(first)
+    for file in corrected:
+        file.PatientWeight = 35
+    save(out / "reweighed", first)
+    folder = save(out / "reweighed", corrected, "Corrected")
+    out.fails(folder, "2 DICOM series")
+    out.gives(folder / "Corrected037", stored * after(1) / 2, options={"suv": True}, warns=True)
 
     def multi_frame(unit, own=None, **elements):
         defaults = {
@@ -219,6 +239,13 @@ def named_files():
         out.gives(folder / "B037", echoes[0], affine, frames=2, options={"frame": 0})
         folder = two(f"partial-{tag}", tag, values, (4, 2))
         out.gives(folder / "B037", echoes[1][:2], affine, frames=2)
+    for n, kind in enumerate(["WATER", "FAT"]):
+        # The two take turns at having the lower number.
+        slices = series(echoes[n], affine, Modality="MR", ImageType=["DERIVED", "DIXON", kind])
+        for k, file in enumerate(slices):
+            file.InstanceNumber = 2 * k + (k + n) % 2
+        folder = save(out / "dixon", slices, kind)
+    out.gives(folder / "FAT037", echoes[1], affine, frames=2, warns=False)
     halves = series(echoes[0], affine, EchoNumbers=lambda k: 1 + k // 2)
     out.gives(save(out / "halves", halves), echoes[0], notices=["differ in their echo"], warns=True)
     folder = two("rescanned", "AcquisitionNumber", [1, 2], (4, 1))
@@ -250,6 +277,17 @@ def copies():
         out.fails(folder, "2 DICOM series", "version in `a`", "version in `b`")
         out.gives(folder, stored, affine, options={"series": "4.1"}, notices=[])
         out.gives(folder, expected, options={"series": "4.2"}, notices=[])
+    for tag, value in [
+        ("PatientID", "SECRET-2"),
+        ("PhotometricInterpretation", "MONOCHROME1"),
+        ("DoseType", "EFFECTIVE"),
+        ("SegmentSequence", [item(SegmentLabel="renamed")]),
+    ]:
+        files = copy.deepcopy(originals)
+        for file in files:
+            setattr(file, tag, value)
+        save(out / f"other-{tag}/a", originals)
+        out.fails(save(out / f"other-{tag}/b", files).parent, "version in `a`", "version in `b`")
     for name, shift in ("a", 0), ("b", 0.5):
         same = {"SOPInstanceUID": "1.2.3.4.5", "InstanceNumber": 1}
         volume = enhanced(stored, affine, places=np.arange(4) + shift, **same)

@@ -125,6 +125,17 @@ for make in contours, segments:
     varying = make({"a": [4, 5, 6, 7, 10, 13, 16]}, None, UNEVEN, False)
     case(f"{name}-varying", varying, [14], warning="1.00 to 3.00 mm")
 
+    apart = [0, 15, 30, 45]
+    survey = scan(apart, SliceThickness=1)
+    case(f"{name}-survey", make({"a": [15]}, survey, apart, True), [15], beside=survey)
+    file = make({"a": [0, 8, 16]}, None, THIN, False)
+    case(f"{name}-far-apart", file, [24], warning="guessed to be 8.00 mm")
+    # The scan is read onto slices 1 mm apart, three of which are in this one.
+    heights = [0, 1, 2, 3, 4, 5, 7.5, 10, 12.5, 15]
+    mixed = scan(heights)
+    file = make({"a": [10]}, mixed, heights, True)
+    case(f"{name}-resampled", file, [3], laid_on=mixed, warning="2.50 mm thick, but 3.00 mm")
+
     stated = scan(THIN, SliceThickness=1)
     file = make(single, stated, THIN, True)
     case(f"{name}-few-images", file, [1, 1], beside=[stated[3], stated[13]])
@@ -158,6 +169,16 @@ case("overruled", segments({"a": [2, 7, 12]}, images, THIN, True, wide), [3], be
 coarse = segments({"a": [2, 7]}, None, THIN, False, {**wide, "SliceThickness": 5})
 coarse.ReferencedSeriesSequence = [item(SeriesInstanceUID=images[0].SeriesInstanceUID)]
 case("own-grid", coarse, [10], beside=images)
+lone = segments({"a": [2]}, None, THIN, False, {"SpacingBetweenSlices": 1, "SliceThickness": 4})
+case("lone-with-default-step", lone, [1], warning="guessed to be 1.00 mm")
+shifted = [height + 0.2 for height in THIN]
+file = contours({"a": shifted[2:12:3], "b": [shifted[15]]}, images, shifted, True)
+case("off-centre", file, [4, 1], beside=images)
+case("off-centre-on-images", file, [4, 1], laid_on=images)
+thick = scan(THICK)
+fine = contours({"a": [3.5, 4, 4.5]}, None, THIN, False)
+fine.ReferencedSeriesSequence = [item(SeriesInstanceUID=thick[0].SeriesInstanceUID)]
+case("finer-than-images", fine, [1.5], beside=thick)
 slab = contours({"a": [3]}, None, THIN, False)
 slab.ROIContourSequence[0].ContourSequence[0].ContourSlabThickness = 4
 case("stated-slab", slab, [4])
