@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use rayon::prelude::*;
-use voxfuse_volume::{Interpolation, Progress, Resampler, Volume, VolumeError, label_id};
+use voxfuse_volume::{
+    Interpolation, Progress, Resampler, Volume, VolumeError, ensure_memory, label_id,
+};
 
 use crate::dependencies::steady;
 use crate::error::{Parsed, Result, about, bad_request};
@@ -37,6 +39,9 @@ pub struct RegionStats {
 
 /// The scan's values inside each region, by id.
 type Samples = BTreeMap<u32, Vec<f64>>;
+
+/// A value is held twice while the slices' samples are joined.
+const BYTES_PER_SAMPLE: u128 = 2 * size_of::<f64>() as u128;
 
 /// Measures `scan` inside each region of the mask at `path`: a label volume on any grid, an RTSTRUCT
 /// or a DICOM SEG. The mask is laid on the scan's grid, so no value is interpolated, and regions that
@@ -117,15 +122,22 @@ fn sample(scan: &Volume, mask: &Volume) -> Parsed<Vec<Samples>> {
     })?;
     let [nx, ny, nz] = scan.shape();
     let resampler = Resampler::new(&mask, scan.grid(), Interpolation::Nearest);
-    let slices = (0..nz).into_par_iter().map(|k| {
+    let ids_in_slice = |k: usize| {
         let mut ids = vec![0.0; nx * ny];
         for (j, row) in ids.chunks_mut(nx).enumerate() {
             resampler.read_nearest_row([0, j, k], row);
         }
+        ids
+    };
+    let count_inside = |k: usize| ids_in_slice(k).into_iter().filter(|&id| id > 0.0).count();
+    let inside: usize = (0..nz).into_par_iter().map(count_inside).sum();
+    ensure_memory(inside as u128 * BYTES_PER_SAMPLE)?;
+
+    let slices = (0..nz).into_par_iter().map(|k| {
         let mut values = vec![0.0; nx * ny];
         scan.read_f64(k * nx * ny, &mut values);
         let mut inside = Samples::new();
-        for (id, value) in ids.into_iter().zip(values) {
+        for (id, value) in ids_in_slice(k).into_iter().zip(values) {
             if let Some(id @ 1..) = label_id(id) {
                 inside.entry(id).or_default().push(value);
             }
