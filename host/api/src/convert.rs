@@ -31,7 +31,8 @@ impl Library {
         let names = scene.shown();
         let mut volume = run.volume(names[0])?;
         if let Some(reference) = names.get(1) {
-            volume = self.regridded(&volume, &original, &run.volume(reference)?, how)?;
+            volume =
+                self.regridded(&volume, &original, &run.volume(reference)?, how.interpolation)?;
         }
         let notices =
             voxfuse_scene::write_derived_volume(path, &volume, &original, &self.progress)?;
@@ -39,15 +40,15 @@ impl Library {
         Ok(())
     }
 
-    fn regridded(
+    pub(crate) fn regridded(
         &self,
         volume: &Volume,
         path: &Path,
         reference: &Volume,
-        how: &Conversion,
+        interpolation: Option<Interpolation>,
     ) -> Result<Volume> {
         let regridded =
-            voxfuse_formats::regrid(volume, reference.grid(), how.interpolation, &self.progress);
+            voxfuse_formats::regrid(volume, reference.grid(), interpolation, &self.progress);
         let (mut volume, notices) =
             regridded.map_err(|problem| voxfuse_formats::Error::new(path, problem))?;
         self.tell_of_file(path, &notices);

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use voxfuse_formats::mesh::{MeshFormat, Part, write_parts};
-use voxfuse_process::surface::{self, Borders, Finish, LabelSurfaces, SurfaceError};
+use voxfuse_process::surface::{LabelSurfaces, Meshing, SurfaceError};
 use voxfuse_volume::{Channels, DVec3, Grid, Mesh, Volume};
 
 use crate::file::Plane;
@@ -53,7 +53,8 @@ impl Evaluation<'_> {
             self.label_surfaces(&volume, &table)
         } else {
             let level = level.ok_or_else(|| mistake(&"give the surface's value"))?;
-            self.surface_at(&volume, level).map(|mesh| vec![(name.to_owned(), mesh)])
+            let mesh = Meshing::default().isosurface(&volume, level, self.progress);
+            mesh.map(|mesh| vec![(name.to_owned(), mesh)])
         };
         self.progress.check()?;
         let meshes = meshes.map_err(|error| mistake(&error))?;
@@ -66,14 +67,8 @@ impl Evaluation<'_> {
         volume: &Volume,
         table: &voxfuse_volume::LabelTable,
     ) -> Result<Vec<(String, Mesh)>, SurfaceError> {
-        let (labels, finish) = (LabelSurfaces::new(volume)?, Finish::for_grid(volume.grid(), true));
-        let meshes = labels.surfaces(table, Borders::Closed, &finish, self.progress);
+        let labels = LabelSurfaces::new(volume)?;
+        let meshes = Meshing::default().label_surfaces(&labels, table, self.progress);
         table.values().zip(meshes).map(|(label, mesh)| Ok((label.name.clone(), mesh?))).collect()
-    }
-
-    fn surface_at(&self, volume: &Volume, level: f64) -> Result<Mesh, SurfaceError> {
-        let mut mesh = surface::isosurface(volume, level, Borders::Closed, self.progress)?;
-        surface::finish(&mut mesh, &Finish::for_grid(volume.grid(), false), self.progress)?;
-        Ok(mesh)
     }
 }

@@ -3,16 +3,11 @@
 mod mesh;
 mod points;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::Context as _;
-use voxfuse_formats::OutputSet;
-use voxfuse_formats::mesh::{MeshFormat, MeshSpace, Part, read_mesh_in};
-use voxfuse_process::filters::{Table, remove_table};
-use voxfuse_volume::{Mesh, Volume};
+use voxfuse_api::{Keep, MeshFile, MeshSpace, Source};
 
 use crate::context::Context;
-use crate::exit::usage;
 use crate::inputs::ReadArgs;
 
 #[derive(clap::Subcommand)]
@@ -57,60 +52,23 @@ struct Common {
 }
 
 impl Common {
-    fn reads_a_mesh(&self) -> bool {
-        MeshFormat::of(&self.input).is_ok()
+    fn source(&self, read: &ReadArgs, context: &Context) -> anyhow::Result<Source> {
+        let mut source = read.one_source(&self.input, context)?;
+        source.mesh_space = self.input_space.or(source.mesh_space);
+        Ok(source)
     }
 
-    /// Refuses, before any work, a wrong output and options that the input has no use for.
-    fn check(&self, read: &ReadArgs) -> anyhow::Result<()> {
-        if self.remove_table && self.reads_a_mesh() {
-            return Err(usage(
-                "--remove-table works on volumes; on a mesh or a cloud, use --largest 1",
-            ));
-        }
-        if read.is_given() && self.reads_a_mesh() {
-            return Err(usage("the reading options are for volumes; leave them out"));
-        }
-        if self.input_space.is_some() && !self.reads_a_mesh() {
-            return Err(usage("--input-space is for meshes; a volume says where it lies"));
-        }
-        self.check_output(&self.output)
+    fn file(&self) -> MeshFile {
+        let mut file = MeshFile::new(&self.output);
+        file.space = self.space;
+        file
     }
 
-    fn check_output(&self, path: &Path) -> anyhow::Result<()> {
-        MeshFormat::of(path).map_err(usage)?;
-        Ok(voxfuse_formats::ensure_not_input(path, [&self.input])?)
-    }
-
-    fn volume(&self, read: &ReadArgs, context: &Context) -> anyhow::Result<Volume> {
-        let volume = read.volume(&self.input, context)?;
-        if !self.remove_table {
-            return Ok(volume);
-        }
-        remove_table(&volume, &Table::default(), &context.progress).with_context(|| self.name())
-    }
-
-    fn mesh(&self, context: &Context) -> anyhow::Result<Mesh> {
-        let (mesh, notices) = read_mesh_in(&self.input, self.input_space)?;
-        context.terminal.tell_of_file(&self.input, &notices);
-        Ok(mesh)
-    }
-
-    /// Writes all `files`, or none.
-    fn write(&self, files: &[(&Path, &[Part])]) -> anyhow::Result<()> {
-        let mut outputs = OutputSet::new();
-        for (path, parts) in files {
-            outputs.add_meshes(path, parts, self.space)?;
-        }
-        Ok(outputs.commit()?)
-    }
-
-    /// What a mesh or a cloud that is no structure of a label map is called.
-    fn output_name(&self) -> String {
-        self.output.file_stem().unwrap_or_default().to_string_lossy().into()
-    }
-
-    fn name(&self) -> String {
-        self.input.display().to_string()
+    /// The pieces to keep, given their least size.
+    fn keep(&self, min_size: Option<f64>) -> Keep {
+        let mut keep = Keep::default();
+        keep.largest = self.largest.map(|count| count as usize);
+        keep.min_size = min_size.unwrap_or(0.0);
+        keep
     }
 }
