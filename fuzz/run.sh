@@ -29,6 +29,9 @@ done
 find "$seeds" -type f -size +32k -delete
 mkdir -p "fuzz/corpus/$target"
 
+# The targets save their input as a file, which is quicker in memory.
+if [ -w /dev/shm ]; then export TMPDIR=${TMPDIR:-/dev/shm}; fi
+
 # No sanitizer, so that stable Rust will do. Memory that is reserved and never touched is no fault.
 # One thread keeps the coverage of an input the same from run to run.
 RAYON_NUM_THREADS=1 cargo fuzz run --sanitizer none --debug-assertions --codegen-units 16 \
