@@ -27,7 +27,7 @@ pub use grid::{Bounds, Grid};
 pub use histogram::Histogram;
 pub use identity::{Identity, Mismatch};
 pub use labels::{Label, LabelTable, label_colour, label_id};
-pub use memory::{available_memory, ensure_memory};
+pub use memory::{available_memory, ensure_memory, expects_refusal};
 pub use mesh::Mesh;
 pub use meta::{Meta, Modality, Segment, Space};
 pub use progress::{Cancelled, Progress};

@@ -4,6 +4,7 @@
 //! is first held against what the machine, the process's control group (a container, or a job on a
 //! cluster) and its address space have left.
 
+use std::cell::Cell;
 use std::path::Path;
 
 use crate::VolumeError;
@@ -26,11 +27,26 @@ pub fn available_memory() -> Option<u64> {
     limits.into_iter().flatten().min()
 }
 
+thread_local!(static IS_PREPARED: Cell<bool> = const { Cell::new(false) });
+
+/// Whether this thread is in an allocation whose refusal it will handle. A program that ends when
+/// memory runs out asks this in its allocator.
+pub fn expects_refusal() -> bool {
+    IS_PREPARED.get()
+}
+
+pub(crate) fn prepared_to_fail<T>(allocate: impl FnOnce() -> T) -> T {
+    IS_PREPARED.set(true);
+    let result = allocate();
+    IS_PREPARED.set(false);
+    result
+}
+
 /// Asks the allocator, without touching a page. Systems that promise only what they have refuse.
 fn can_reserve(bytes: u128) -> bool {
     let Ok(bytes) = usize::try_from(bytes) else { return false };
     let mut probe = Vec::<u8>::new();
-    let granted = probe.try_reserve_exact(bytes).is_ok();
+    let granted = prepared_to_fail(|| probe.try_reserve_exact(bytes).is_ok());
     // An allocation that is never used would be optimised away, and always succeed.
     std::hint::black_box(&probe);
     granted

@@ -130,6 +130,17 @@ fn fold_lanes(values: &[f64], start: f64, fold: impl Fn(f64, f64) -> f64) -> [f6
 }
 
 impl Volume {
+    /// Whether no voxel has a finite value. It stops at the first that has, where statistics read all.
+    pub fn is_all_missing(&self) -> bool {
+        let len = self.voxels().len();
+        let mut values = vec![0.0; CHUNK.min(len)];
+        (0..len).step_by(CHUNK).all(|start| {
+            let values = &mut values[..CHUNK.min(len - start)];
+            self.read_f64(start, values);
+            !values.iter().any(|value| value.is_finite())
+        })
+    }
+
     /// The centre of mass of (value − minimum) in RAS millimetres; none for a constant volume.
     pub fn centroid(&self) -> Option<DVec3> {
         let (min, channels) = (self.stats().min, self.channels().count());

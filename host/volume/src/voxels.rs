@@ -153,7 +153,8 @@ impl Voxels {
     pub fn zeroed_vec<T: bytemuck::Zeroable>(len: usize) -> Result<Vec<T>, VolumeError> {
         let bytes = len as u128 * size_of::<T>() as u128;
         crate::ensure_memory(bytes)?;
-        bytemuck::allocation::try_zeroed_vec(len).map_err(|()| VolumeError::Memory(bytes))
+        crate::memory::prepared_to_fail(|| bytemuck::allocation::try_zeroed_vec(len))
+            .map_err(|()| VolumeError::Memory(bytes))
     }
 
     /// The number of values, counting each channel.

@@ -9,16 +9,22 @@ use crate::{Scale, Volume, VolumeError, VoxelType, Voxels};
 
 /// How far from a whole number an id may lie in any file.
 const TOLERANCE: f64 = 1e-3;
+/// A high id may be off by this share of itself, as a rounded slope leaves it.
+const RELATIVE_TOLERANCE: f64 = 4e-5;
+/// But by no more than this.
+const GREATEST_TOLERANCE: f64 = 0.1;
 /// With a coarser step between stored values, most numbers would pass for ids.
 const COARSEST_STEP: f64 = 0.5;
 
-/// The id that `value` stands for: the nearest whole number from 0 up, if it is within a thousandth.
+/// The id that `value` stands for: the nearest whole number from 0 up, if it is within a thousandth,
+/// or for a high id within a few parts in a hundred thousand.
 pub fn label_id(value: f64) -> Option<u32> {
     id_within(value, TOLERANCE)
 }
 
 fn id_within(value: f64, tolerance: f64) -> Option<u32> {
     let whole = value.round();
+    let tolerance = tolerance.max((RELATIVE_TOLERANCE * whole).min(GREATEST_TOLERANCE));
     let is_id = (value - whole).abs() <= tolerance && (0.0..=u32::MAX.into()).contains(&whole);
     is_id.then_some(whole as u32)
 }
@@ -37,6 +43,11 @@ impl<'a> IdReader<'a> {
         // The stored value that is nearest to an id lies up to half a step from it.
         let rounding = if is_quantised { step / 2.0 } else { 0.0 };
         Self { volume, tolerance: TOLERANCE + rounding, values: Vec::new() }
+    }
+
+    /// The values behind the ids that were read last.
+    pub fn values(&self) -> &[f64] {
+        &self.values
     }
 
     /// Fills `ids` from the flat position `start` on, and tells whether each value was exactly whole.

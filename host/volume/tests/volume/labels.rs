@@ -51,16 +51,40 @@ fn thin_and_scattered_structures_are_labels() {
         [0, 5, 9] => (i / 8 + 1) as f32,
         _ => 0.0,
     });
+    let many_landmarks = Volume::from_fn(cube(), |[i, j, k], _| match [i % 4, j % 8, k] {
+        [0, 0, 9] => (i / 4 + j + 1) as f32,
+        _ => 0.0,
+    });
+    assert!(many_landmarks.looks_like_labels());
     assert!(vessel.looks_like_labels());
     assert!(landmarks.looks_like_labels());
 }
 
 #[test]
+fn stacked_levels_high_ids_and_masks_under_a_scans_header_are_labels() {
+    assert!(Volume::from_fn(cube(), |[_, _, k], _| (k / 2 + 1) as f32).looks_like_labels());
+
+    let exact = cells(&mut fastrand::Rng::with_seed(4), cube(), &[0, 17, 1002, 2035]);
+    let shrunk = Volume::from_fn(cube(), |index, _| exact.value(index) as f32 * 0.99998);
+    assert_eq!(shrunk.recognise_labels().unwrap().to_f32(), exact.to_f32());
+
+    let mut mask = cells(&mut fastrand::Rng::with_seed(5), cube(), &[0, 1, 2]);
+    mask.meta_mut().modality = Modality::Ct;
+    assert!(mask.looks_like_labels());
+    mask.meta_mut().frame_of_reference = Some(Identity::of("from a scanner"));
+    assert!(!mask.looks_like_labels());
+}
+
+#[test]
 fn scans_of_whole_numbers_are_no_labels() {
+    let wide = Grid::centred([160, 160, 2], [1.0; 3]).unwrap();
     let scans = [
         ("noisy", Volume::from_fn(cube(), |index, _| noise(index))),
         ("enlarged", Volume::from_fn(cube(), |index, _| noise(index.map(|n| n / 2)))),
-        ("smooth", Volume::from_fn(cube(), |_, point| (point.length() * 0.5).round() as f32)),
+        ("smooth", Volume::from_fn(wide, |_, point| (point.length() * 0.4).round() as f32)),
+        ("diffusivity", Volume::from_fn(cube(), |index, _| noise(index) * 1e-5)),
+        ("a ratio", Volume::from_fn(cube(), |index, _| 1.0 + noise(index) * 1e-6)),
+        ("tiny and flat", Volume::from_fn(cube(), |[i, ..], _| (i / 16) as f32 * 7e-4)),
         ("a ramp", Volume::from_fn(cube().region([0; 3], [6; 3]).unwrap(), |[i, ..], _| i as f32)),
         ("signed", Volume::from_fn(cube(), |_, point| point.x.signum() as f32)),
         ("missing", Volume::from_fn(cube(), |_, _| f32::NAN)),
