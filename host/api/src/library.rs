@@ -86,8 +86,10 @@ impl Library {
         Ok(())
     }
 
-    /// The means to ask for any of a scene's volumes, slices and pictures.
+    /// The means to ask for any of a scene's volumes, slices and pictures. A source whose files
+    /// have changed since an earlier call is read again.
     pub fn evaluate<'a>(&'a self, scene: &'a Scene) -> Result<Evaluation<'a>> {
+        self.pipeline.look_for_changes(scene);
         Ok(self.pipeline.evaluate(scene, &self.progress)?)
     }
 

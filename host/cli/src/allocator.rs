@@ -46,7 +46,7 @@ unsafe impl GlobalAlloc for Allocator {
 
 #[inline]
 fn granted(block: *mut u8) -> *mut u8 {
-    if block.is_null() {
+    if block.is_null() && !voxfuse_volume::expects_refusal() {
         give_up();
     }
     block

@@ -35,7 +35,7 @@ pub struct ReadArgs {
     #[arg(long, value_name = "R")]
     region: Option<String>,
     /// Options for one input, counted from 1, as in 2:series=3,suv=true; any key of a scene's source will do
-    #[arg(long, value_name = "N:KEY=VALUE,...")]
+    #[arg(id = "input-keys", long = "input", value_name = "N:KEY=VALUE,...")]
     input: Vec<String>,
 }
 

@@ -62,3 +62,21 @@ fn silence_mesa() {
         unsafe { std::env::set_var("NODEVICE_SELECT", "1") };
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    /// Two arguments of one name would take each other's values.
+    #[test]
+    fn no_command_has_two_arguments_of_one_name() {
+        let mut pending = vec![super::Cli::command()];
+        while let Some(command) = pending.pop() {
+            let mut seen = std::collections::HashSet::new();
+            for argument in command.get_arguments() {
+                assert!(seen.insert(argument.get_id()), "{command}: {}", argument.get_id());
+            }
+            pending.extend(command.get_subcommands().cloned());
+        }
+    }
+}

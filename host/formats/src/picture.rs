@@ -131,7 +131,10 @@ fn encode(out: &mut dyn Write, frames: &[Picture], frames_per_second: Option<f64
         }
         writer.finish()
     })();
-    Ok(result.map_err(io::Error::other)?)
+    result.map_err(|error| match error {
+        png::EncodingError::IoError(error) => error.into(),
+        error => io::Error::other(error).into(),
+    })
 }
 
 fn encode_gif(out: &mut dyn Write, frames: &[Picture], frames_per_second: f64) -> Parsed<()> {
@@ -168,5 +171,8 @@ fn encode_gif(out: &mut dyn Write, frames: &[Picture], frames_per_second: f64) -
         packed.iter().try_for_each(|frame| encoder.write_lzw_pre_encoded_frame(frame))?;
         encoder.into_inner().map(drop)
     })();
-    Ok(result.map_err(io::Error::other)?)
+    result.map_err(|error| match error {
+        gif::EncodingError::Io(error) => error.into(),
+        error => io::Error::other(error).into(),
+    })
 }

@@ -9,7 +9,7 @@ use crate::gzip::write_gzip;
 use crate::limits::check_volume;
 use crate::output::{OutputSet, Staged, ensure_room, folder_of, write_counted};
 use crate::slabs::Streamed;
-use crate::{Notice, SlabWriter, mgh, npy, raster, storage};
+use crate::{Notice, NoticeKind, SlabWriter, mgh, npy, raster, storage};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Format {
@@ -79,7 +79,20 @@ impl OutputSet {
         volume: &Volume,
         progress: &Progress,
     ) -> Result<Vec<Notice>> {
-        let path = path.as_ref();
+        let mut notices = self.stage_volume(path.as_ref(), volume, progress)?;
+        if volume.is_all_missing() {
+            let message = "every voxel that was written is missing (NaN); check the input";
+            notices.push(Notice::new(NoticeKind::Doubtful, message));
+        }
+        Ok(notices)
+    }
+
+    fn stage_volume(
+        &mut self,
+        path: &Path,
+        volume: &Volume,
+        progress: &Progress,
+    ) -> Result<Vec<Notice>> {
         match about(path, || Format::of(path))? {
             Format::Streamed(format) => {
                 let mut writer = SlabWriter::of_format(path, format, volume.grid());

@@ -23,6 +23,7 @@ mod error;
 pub mod file;
 mod graph;
 mod head;
+mod inputs;
 mod key;
 mod labels;
 mod order;

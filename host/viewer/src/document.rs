@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use voxfuse_api::{Library, Scene};
-use voxfuse_scene::Revisions;
+use voxfuse_scene::{Pipeline, Revisions, Scene};
+use voxfuse_volume::Progress;
 
 const MAX_UNDO: usize = 200;
 
@@ -33,8 +33,8 @@ pub struct Document {
     identity: u64,
     snapshot: Arc<Scene>,
     revision: Revision,
-    library: Library,
-    /// As the library last gave them. It gives none for a scene with a mistake in it.
+    pipeline: Arc<Pipeline>,
+    /// As the pipeline last gave them. It gives none for a scene with a mistake in it.
     revisions: Revisions,
     /// Changes when results may be out of date though the scene's are not, as after a metric was edited.
     generation: u64,
@@ -45,7 +45,7 @@ pub struct Document {
 }
 
 impl Document {
-    pub fn new(scene: Scene, path: Option<PathBuf>, library: Library) -> Self {
+    pub fn new(scene: Scene, path: Option<PathBuf>, pipeline: Arc<Pipeline>) -> Self {
         let snapshot = Arc::new(scene.clone());
         let number = next_number();
         let mut document = Self {
@@ -53,7 +53,7 @@ impl Document {
             path,
             identity: number,
             revision: Revision { voxels: number, content: number, all: number },
-            library,
+            pipeline,
             revisions: Revisions::default(),
             generation: number,
             committed: snapshot.clone(),
@@ -101,6 +101,7 @@ impl Document {
 
     /// Has everything evaluated again, as after a plugin has changed.
     pub fn refresh(&mut self) {
+        self.pipeline.look_for_changes(&self.snapshot);
         self.generation = next_number();
         self.revision.voxels = self.generation;
         self.revise();
@@ -108,7 +109,11 @@ impl Document {
 
     fn revise(&mut self) {
         self.revision.all = next_number();
-        match self.library.evaluate(&self.snapshot).map(|run| run.revisions()) {
+        match self
+            .pipeline
+            .evaluate(&self.snapshot, &Progress::default())
+            .map(|run| run.revisions())
+        {
             Ok(revisions) => {
                 self.revision.voxels = revisions.sources.wrapping_add(self.generation);
                 self.revision.content = revisions.slices.wrapping_add(self.generation);

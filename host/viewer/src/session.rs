@@ -67,7 +67,7 @@ impl Session {
             .on_notice(move |notice| from_pipeline.relay(notice.is_warning, &notice.message));
         let pipeline = Arc::new(pipeline);
         Ok(Self {
-            document: Document::new(Scene::default(), None, pipeline.clone().into()),
+            document: Document::new(Scene::default(), None, pipeline.clone()),
             workspace: Workspace::default(),
             navigation: Navigation::default(),
             selected: String::new(),
@@ -93,7 +93,8 @@ impl Session {
         self.navigation = Navigation::default();
         self.navigation.camera = camera::of(&scene);
         self.pipeline.keep_only(&scene);
-        self.document = Document::new(scene, path, self.library());
+        self.pipeline.look_for_changes(&scene);
+        self.document = Document::new(scene, path, self.pipeline.clone());
         self.forget_derived();
         self.rulers.clear();
         self.selected.clear();

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use voxfuse_loader::{Kind, Purpose, Registry};
-use voxfuse_scene::file::{Fusion, Source};
+use voxfuse_scene::file::{Fusion, Source, Stage};
 use voxfuse_scene::{Notice, Scene};
 
 use super::found::{Arrival, Opened, Outline};
@@ -18,9 +18,9 @@ struct Arrangement {
     joining: Vec<String>,
     /// New volumes that overlap none of those.
     apart: Vec<String>,
-    /// The new volumes in the order given, but for those that are known to be labels.
-    offered: Vec<String>,
-    /// All new volumes, in that order.
+    /// New volumes that are taken for labels only because of their values.
+    guessed: Vec<String>,
+    /// All new volumes, in the order given.
     volumes: Vec<String>,
 }
 
@@ -33,34 +33,54 @@ impl Library {
         let has_two_tones = arrivals.iter().any(|arrival| arrival.has_two_tones);
         let is_styled = arrivals.iter().any(|arrival| has_own_look(&arrival.source));
         let mut arrangement = Arrangement::new(scene.clone(), present);
-        for arrival in arrivals {
-            let is_guess = arrival.is_guessed_labels;
-            let name = arrangement.add(arrival);
-            if is_guess {
-                self.tell(&Notice::note(format!(
-                    "`{name}` looks like labels, and is taken for them; give it a `transfer` or a `modality` if it is a scan"
-                )));
-            }
-        }
+        arrivals.into_iter().for_each(|arrival| arrangement.add(arrival));
 
         if let Some(strategy) = strategy {
-            arrangement.fuse_by(strategy, edit::scans(scene), &plugins)?;
+            for name in arrangement.fuse_by(strategy, edit::scans(scene), &plugins)? {
+                self.tell(&Notice::note(format!(
+                    "`{name}` holds labels, so it is drawn with the fusion and not fused"
+                )));
+            }
             if has_two_tones {
-                self.tell(&Notice::note(
-                    "this picture fuses tones that are chosen for display, and `fuse` takes other ones by \
-                     default; give each source a `tone`, or fuse the saved scene, to get the same values",
-                ));
+                self.tell_of_display_tones();
             }
         } else if fuses_by_default && !is_styled {
             arrangement.fuse_by_default(scene, &plugins)?;
             for name in &arrangement.apart {
                 self.tell(&Notice::warning(format!(
-                    "`{name}` does not overlap the other volumes, so it was not fused. To bring them \
-                     together, give it the step Register."
+                    "`{name}` does not overlap the other volumes, so it was not fused; register it to one of them"
                 )));
             }
         }
+        for name in &arrangement.guessed {
+            self.tell(&Notice::note(format!(
+                "`{name}` looks like labels, and is taken for them; if it is a scan, give it a `modality`, even `unknown`"
+            )));
+        }
         adjust_new_looks(arrangement.scene, scene, &plugins)
+    }
+
+    /// `scene` with the tone maps and cuts that bare files get for a picture.
+    pub fn prepare_for_display(&self, scene: Scene) -> Result<Scene> {
+        let run = self.evaluate(&scene)?;
+        let fused = scene.fusions.values().flat_map(|fusion| &fusion.sources);
+        for name in fused.filter(|name| {
+            scene.sources.get(*name).is_some_and(|source| source.look.tone.is_none())
+        }) {
+            let volume = run.volume(name)?;
+            if !volume.is_colour() && self.has_two_tones(&volume)? {
+                self.tell_of_display_tones();
+                break;
+            }
+        }
+        Ok(scene.clone().for_display(&self.plugins())?)
+    }
+
+    fn tell_of_display_tones(&self) {
+        self.tell(&Notice::note(
+            "this picture fuses tones that are chosen for display, and `fuse` takes other ones by \
+             default; give each source a `tone`, or fuse the saved scene, to get the same values",
+        ));
     }
 }
 
@@ -76,56 +96,66 @@ impl Arrangement {
             together,
             joining: Vec::new(),
             apart: Vec::new(),
-            offered: Vec::new(),
+            guessed: Vec::new(),
             volumes: Vec::new(),
         }
     }
 
-    /// Shows a source, and returns its name.
-    fn add(&mut self, arrival: Arrival) -> String {
+    fn add(&mut self, arrival: Arrival) {
         let is_scan = arrival.source.look.labels.is_none();
         let name = self.scene.add_source(arrival.source);
         edit::set_shown(&mut self.scene, &name, true);
-        let Some(outline) = arrival.outline else { return name };
+        let Some(outline) = arrival.outline else { return };
         self.volumes.push(name.clone());
-        if is_scan || arrival.is_guessed_labels {
-            self.offered.push(name.clone());
+        if arrival.is_guessed_labels {
+            self.guessed.push(name.clone());
         }
         let overlaps = |other: &Outline| other.grid.overlaps(&outline.grid);
         if self.together.is_empty() || self.together.values().any(overlaps) {
             self.together.insert(name.clone(), outline);
             self.joining.extend(is_scan.then(|| name.clone()));
         } else {
-            self.apart.push(name.clone());
+            self.apart.push(name);
         }
-        name
     }
 
-    /// Fuses the `earlier` scans and the new volumes. Labels are left to be drawn over the result,
-    /// unless the strategy cannot do without them.
+    /// Fuses the `earlier` scans and the new volumes, and returns the label maps that were left out to
+    /// be drawn with the result.
     fn fuse_by(
         &mut self,
         strategy: Fusion,
         earlier: Vec<String>,
         plugins: &Registry,
-    ) -> Result<()> {
+    ) -> Result<Vec<String>> {
         let plugin = plugins.get(Kind::Fusion, &strategy.plugin)?;
         let fits = |count: usize| plugin.check_source_count(count).is_ok();
-        let with = |new: &[String]| [&earlier, new].concat();
-        let without_labels = with(&self.offered);
-        let all = with(&self.volumes);
-        let scans = edit::scans(&self.scene);
-        let sources = if without_labels.len() > 1 && fits(without_labels.len()) {
-            without_labels
-        } else if fits(scans.len()) && !fits(all.len()) {
-            scans
-        } else {
-            all
-        };
+        let all = [earlier, self.volumes.clone()].concat();
+        let is_labels =
+            |name: &String| self.scene.look(name).is_some_and(|look| look.labels.is_some());
+        // A guess is no reason to leave out what the user gave, unless the strategy has no room for it.
+        let is_spare =
+            |name: &&String| is_labels(name) && (!self.guessed.contains(name) || !fits(all.len()));
+        let mut left_out: Vec<String> = all.iter().filter(is_spare).cloned().collect();
+
+        let rest = all.len() - left_out.len();
+        let mut lists = strategy.params.values().filter_map(serde_json::Value::as_array);
+        let has_value_for_each = lists.any(|list| list.len() == all.len());
+        if fits(all.len()) && (rest < 2 || !fits(rest) || has_value_for_each) {
+            left_out.clear();
+        }
+        let sources: Vec<String> =
+            all.into_iter().filter(|name| !left_out.contains(name)).collect();
+
+        // On a grid a fusion spares ids by itself. Along a ray it has to be told of them.
+        if strategy.stage != Some(Stage::Sample) {
+            for name in self.guessed.extract_if(.., |name| sources.contains(name)) {
+                self.scene.look_mut(&name).into_iter().for_each(|look| look.labels = None);
+            }
+        }
         self.scene.view.show.retain(|shown| !sources.contains(shown));
         let name = self.scene.add_fusion(strategy.of(sources));
         edit::show_instead(&mut self.scene, &name);
-        Ok(())
+        Ok(left_out)
     }
 
     /// Starts a fusion of the scans that lie together, or has new ones join that which `before` shows.

@@ -68,23 +68,26 @@ impl Library {
     ) -> Result<Arrival> {
         let look = &mut source.look;
         let has_own_look = look.transfer.is_some() || look.isosurface.is_some();
-        let has_tones = look.tone.is_some() || look.colour_table.is_some();
+        let is_called_a_scan =
+            source.modality.is_some() || look.tone.is_some() || look.colour_table.is_some();
         let is_recognised = look.labels.is_none()
             && !has_own_look
-            && (volume.meta().is_labels || (!has_tones && has_structures(volume)));
+            && (volume.meta().is_labels || (!is_called_a_scan && has_structures(volume)));
         if is_recognised {
             look.labels = Some(Default::default());
         }
-        let gets_default_tone = look.tone.is_none() && look.labels.is_none() && !volume.is_colour();
+        let is_guessed_labels = is_recognised && !volume.meta().is_labels;
+        let may_be_scan = look.labels.is_none() || is_guessed_labels;
+        let gets_default_tone = look.tone.is_none() && may_be_scan && !volume.is_colour();
         Ok(Arrival {
             outline: Some(Outline::of(volume)),
-            is_guessed_labels: is_recognised && !volume.meta().is_labels,
+            is_guessed_labels,
             has_two_tones: is_fused && gets_default_tone && self.has_two_tones(volume)?,
             source,
         })
     }
 
-    fn has_two_tones(&self, volume: &Volume) -> Result<bool> {
+    pub(super) fn has_two_tones(&self, volume: &Volume) -> Result<bool> {
         let source = voxfuse_loader::Source::new("source", volume.clone());
         let curve = |purpose| {
             let plugin = self.plugins().default_for(Kind::ToneMap, purpose)?;

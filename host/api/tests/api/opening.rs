@@ -37,6 +37,10 @@ fn a_strategy_gets_every_volume_that_is_not_known_to_be_labels_and_those_that_it
     assert_eq!(sources_of(vec![labels(), scan("a", 0), scan("b", 1)], "maximum"), "labels a b");
     assert_eq!(sources_of(vec![labels(), scan("a", 0), scan("b", 1)], "difference"), "a b");
     assert_eq!(sources_of(vec![scan("a", 0), scan("b", 1), declared.clone()], "maximum"), "a b");
+    let mut weighted = Fusion::new("weighted-average");
+    weighted.params.insert("weights".into(), vec![1, 1, 2].into());
+    let scene = library.scene_of([scan("a", 0), scan("b", 1), declared.clone()], Some(weighted));
+    assert_eq!(fused_sources(&scene.unwrap()), ["a", "b", "labels"]);
     assert_eq!(sources_of(vec![scan("a", 0), declared], "difference"), "a labels");
 }
 

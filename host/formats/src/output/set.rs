@@ -4,14 +4,20 @@
 //! locked against other runs and signals are held off, for as long as it takes to rename them. Should
 //! a rename fail, the earlier files are put back.
 
-use std::fs::File;
+use std::fs::{File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use super::scratch::hold_off_signals;
 use super::staged::cannot_write;
 use super::{Scratch, Staged, folder_of};
 use crate::error::{Error, Result, about};
+
+/// A run holds its lock for a few renames. One that is held longer is another program's, such as
+/// that of a `flock` which this very process runs under.
+const PATIENCE: Duration = Duration::from_secs(3);
+const PAUSE: Duration = Duration::from_millis(1);
 
 /// Files that change together or not at all, such as a volume and its sidecar, or a report's files.
 ///
@@ -83,7 +89,19 @@ fn lock_folders(places: &[&Path]) -> Vec<File> {
     folders.sort();
     folders.dedup();
     let opened = folders.into_iter().filter_map(|folder| File::open(folder).ok());
-    opened.filter(|folder| folder.lock().is_ok()).collect()
+    opened.filter(wait_for_lock).collect()
+}
+
+fn wait_for_lock(folder: &File) -> bool {
+    let start = Instant::now();
+    loop {
+        match folder.try_lock() {
+            Err(TryLockError::WouldBlock) if start.elapsed() < PATIENCE => {
+                std::thread::sleep(PAUSE)
+            }
+            outcome => return outcome.is_ok(),
+        }
+    }
 }
 
 /// What was in a set's places before it.
@@ -158,6 +176,16 @@ mod tests {
         std::fs::create_dir(folder.path().join("c")).unwrap();
         assert!(outputs.commit().unwrap_err().path.ends_with("c"));
         assert_eq!(contents(folder.path()), ["a=old", "c=", "stale=old"]);
+    }
+
+    #[test]
+    #[cfg(unix)]
+    fn a_folder_that_another_program_keeps_locked_is_written_all_the_same() {
+        let folder = tempfile::tempdir().unwrap();
+        let held = File::open(folder.path()).unwrap();
+        held.lock().unwrap();
+        set_of(folder.path(), &["a"], "new").commit().unwrap();
+        assert_eq!(contents(folder.path()), ["a=new"]);
     }
 
     #[test]

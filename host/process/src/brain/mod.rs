@@ -113,6 +113,8 @@ fn survey_mri(volume: &Volume) -> Result<Survey, BrainError> {
     if volume.shape().iter().any(|side| *side < SHORTEST_SIDE) {
         return Err(BrainError::Thin);
     }
+    // Each method holds the values, and a field or a result of their size.
+    voxfuse_volume::ensure_memory((2 * size_of::<f32>() * volume.grid().voxel_count()) as u128)?;
     let survey = Survey::of(volume).ok_or(BrainError::Empty)?;
     if survey.is_ct { Err(BrainError::Ct) } else { Ok(survey) }
 }

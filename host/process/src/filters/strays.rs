@@ -41,6 +41,7 @@ pub fn remove_strays(
     require_length("separate_mm", settings.separate_mm)?;
     require_length("min_volume_mm3", settings.min_volume_mm3.unwrap_or(0.0))?;
     require(settings.largest != Some(0), "largest", 0, "at least 1")?;
+    super::require_memory(volume, volume.voxels().voxel_type().size())?;
     let (level, solid) = foreground(volume, settings.min)?;
     let cores = match settings.core {
         Some(core) => {

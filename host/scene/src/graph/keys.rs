@@ -13,6 +13,7 @@ use super::node::{
     StepCall,
 };
 use crate::file::{self, GridChoice, InMemory};
+use crate::inputs::Inputs;
 use crate::key::{FileStamp, Key};
 use crate::{Result, Scene, readers, sidecar};
 
@@ -26,8 +27,7 @@ pub(super) struct Keyed<'a> {
     pub registry: &'a Registry,
     pub earlier: &'a [Node],
     pub by_name: &'a HashMap<String, NodeId>,
-    /// The volume that was given in place of a path, if one was.
-    pub provided: &'a dyn Fn(&Path) -> Option<InMemory>,
+    pub inputs: &'a Inputs,
 }
 
 impl Keyed<'_> {
@@ -64,7 +64,7 @@ impl Keyed<'_> {
         mut source: file::Source,
         steps: Vec<StepCall>,
     ) -> Result<(NodeKind, Key)> {
-        source.memory = source.memory.or_else(|| (self.provided)(&source.path));
+        source.memory = source.memory.or_else(|| self.inputs.provided(&source.path));
         let path = self.scene.locate(&source.path);
         let transform = self.locate(source.transform.as_ref());
         let like = source.like.as_deref().map(|like| self.named(like));
@@ -75,7 +75,8 @@ impl Keyed<'_> {
             options.labels = Some(true);
         }
 
-        let files = [FileStamp::of(&path), FileStamp::of(&sidecar::beside(&path))];
+        let sidecar = FileStamp::of(&sidecar::beside(&path));
+        let files = (FileStamp::of(&path), self.inputs.edition(&path), sidecar);
         let selection = (&source.series, &source.region, options.labels);
         let conversion = (source.suv, source.spacing, source.qform, &source.raw);
         let memory = source.memory.as_ref().map(InMemory::serial);

@@ -25,7 +25,6 @@ mod node;
 mod resolve;
 
 use std::collections::{BTreeSet, HashMap};
-use std::path::Path;
 
 pub(crate) use draft::Time;
 pub(crate) use node::{
@@ -34,7 +33,7 @@ pub(crate) use node::{
 pub(crate) use resolve::explain_in_place;
 use voxfuse_loader::Registry;
 
-use crate::file::InMemory;
+use crate::inputs::Inputs;
 use crate::{Result, Scene};
 
 /// The nodes of a scene, with inputs first.
@@ -48,12 +47,12 @@ pub(crate) struct Graph {
 }
 
 impl Graph {
-    /// Resolves a scene that has been checked. `provided` tells the volumes that stand in for files.
+    /// Resolves a scene that has been checked.
     pub fn resolve(
         scene: &Scene,
         registry: &Registry,
         time: &Time,
-        provided: &dyn Fn(&Path) -> Option<InMemory>,
+        inputs: &Inputs,
     ) -> Result<Self> {
         let resolver = resolve::Resolver { scene, registry };
         let drafts = draft::inputs_first(&resolver, time)?;
@@ -61,8 +60,7 @@ impl Graph {
         let by_name: HashMap<String, NodeId> = ids.collect();
         let mut nodes = Vec::with_capacity(drafts.len());
         for draft in drafts {
-            let keyed =
-                keys::Keyed { scene, registry, earlier: &nodes, by_name: &by_name, provided };
+            let keyed = keys::Keyed { scene, registry, earlier: &nodes, by_name: &by_name, inputs };
             nodes.push(keyed.node(draft)?);
         }
         keys::mark_series(&mut nodes);

@@ -14,8 +14,6 @@ const ABSURD_GROWTH: usize = 64;
 const LARGE_GRID_VOXELS: usize = 1 << 26;
 /// A grid of fewer voxels is never refused.
 const HUGE_GRID_VOXELS: usize = 1 << 30;
-/// Pictures whose sides differ by less than this share show the same field.
-const SAME_FIELD: f64 = 0.01;
 
 impl Item<'_> {
     fn warn(self, message: String) {
@@ -47,6 +45,27 @@ impl Item<'_> {
         Ok(())
     }
 
+    /// Warns of each of `items` that is a picture of another size than the first.
+    pub(crate) fn warn_of_unlike_pictures(items: &[Item]) -> Result<()> {
+        let Some((first, others)) = items.split_first() else { return Ok(()) };
+        let first_grid = first.grid()?;
+        let size = |grid: &Grid| format!("{}x{}", grid.shape()[0], grid.shape()[1]);
+        for other in others {
+            let grid = other.grid()?;
+            if are_unlike_pictures(&first_grid, &grid) {
+                other.warn(format!(
+                    "the pictures `{}` ({}) and `{}` ({}) differ in size, and were laid corner on corner. \
+                     If they show the same field, give the pixel sizes (`spacing`) that make them equal",
+                    first.name(),
+                    size(&first_grid),
+                    other.name(),
+                    size(&grid),
+                ));
+            }
+        }
+        Ok(())
+    }
+
     /// Refuses a fusion's grid that is out of all proportion to its sources, as the union of a scan
     /// and a specimen with tiny voxels is.
     pub(super) fn check_grid_size(self, grid: &Grid) -> Result<()> {
@@ -74,23 +93,12 @@ impl Item<'_> {
     /// Tells what is odd about a fusion's sources. With `recognises_labels`, those that look like
     /// labels were not interpolated.
     pub(super) fn warn_of_odd_sources(self, grid: &Grid, recognises_labels: bool) -> Result<()> {
+        let inputs: Vec<Item> = self.node.needs.iter().map(|id| self.run.item_at(*id)).collect();
+        Self::warn_of_unrelated(&inputs)?;
         let sources: Vec<Item> = self.sources().collect();
-        Self::warn_of_unrelated(&sources)?;
-        let Some(first) = sources.first() else { return Ok(()) };
-        let first_grid = first.grid()?;
+        Self::warn_of_unlike_pictures(&sources)?;
         for source in &sources {
             let volume = source.volume()?;
-            if are_unlike_pictures(&first_grid, volume.grid()) {
-                let size = |grid: &Grid| format!("{}x{}", grid.shape()[0], grid.shape()[1]);
-                self.warn(format!(
-                    "the pictures `{}` ({}) and `{}` ({}) differ in size, so they meet only in a corner. \
-                     If they show the same field, give the pixel sizes (`spacing`) that make them equal",
-                    first.name(),
-                    size(&first_grid),
-                    source.name(),
-                    size(volume.grid()),
-                ));
-            }
             let is_guessed = recognises_labels
                 && !volume.meta().is_labels
                 && !volume.grid().coincides_with(grid)
@@ -140,6 +148,9 @@ impl Item<'_> {
 fn are_unlike_pictures(a: &Grid, b: &Grid) -> bool {
     let are_pictures = a.shape()[2] == 1 && b.shape()[2] == 1;
     let side_mm = |grid: &Grid, axis: usize| grid.shape()[axis] as f64 * grid.spacing()[axis];
-    let differs = |axis: usize| (side_mm(a, axis) / side_mm(b, axis) - 1.0).abs() > SAME_FIELD;
+    let differs = |axis: usize| {
+        let half_pixel = a.spacing()[axis].min(b.spacing()[axis]) / 2.0;
+        (side_mm(a, axis) - side_mm(b, axis)).abs() > half_pixel
+    };
     are_pictures && a.affine().translation == b.affine().translation && (differs(0) || differs(1))
 }

@@ -48,8 +48,7 @@ impl<'a> Evaluation<'a> {
         time: &Time,
     ) -> Result<Self> {
         let registry = pipeline.registry();
-        let provided = |path: &_| pipeline.provided(path);
-        let graph = Arc::new(Graph::resolve(scene, &registry, time, &provided)?);
+        let graph = Arc::new(Graph::resolve(scene, &registry, time, &pipeline.inputs)?);
         let run = Self { pipeline, scene, progress, registry, graph, grids: RefCell::default() };
         run.trim_store(|_| false);
         Ok(run)

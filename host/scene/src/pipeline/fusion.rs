@@ -55,8 +55,7 @@ impl Evaluation<'_> {
     /// such, also where only their values tell, so that they are never interpolated.
     pub fn plugin_source(&self, name: &str) -> Result<Source> {
         let item = self.item(name)?;
-        let volume = item.recognised_labels()?.map_or_else(|| item.volume(), Ok)?;
-        Ok(item.appearance()?.fusible(name, volume))
+        Ok(item.appearance()?.fusible(name, item.volume_to_resample()?))
     }
 
     /// Enough of a source or a fusion to read it anywhere on `target`; none if that lies outside it.
@@ -110,7 +109,7 @@ impl FusionItem<'_> {
     pub(super) fn fuse(self) -> Result<Volume> {
         let prepared = self.prepared()?;
         let fused = prepared.located(prepared.fusion.fuse(self.item.run.progress)?);
-        if !has_any_value(&fused) {
+        if fused.is_all_missing() {
             self.item.warn_of_empty_result();
         }
         Ok(fused)
@@ -179,7 +178,7 @@ impl FusionItem<'_> {
         if self.node.interpolation.is_some() || volume.grid().coincides_with(grid) {
             return Ok(volume);
         }
-        Ok(source.recognised_labels()?.unwrap_or(volume))
+        source.volume_to_resample()
     }
 
     fn reference(self, sources: &[Source], grid: &Grid) -> Result<Meta> {
@@ -207,14 +206,6 @@ impl FusionItem<'_> {
         }
         let part = fusion.fuse_region(start, shape, self.item.run.progress)?;
         Ok(Some(prepared.located(part)))
-    }
-}
-
-/// Stops at the first value, where statistics would read them all.
-fn has_any_value(fused: &Volume) -> bool {
-    match fused.voxels().as_slice::<f32>() {
-        Some(values) => values.iter().any(|value| value.is_finite()),
-        None => true,
     }
 }
 

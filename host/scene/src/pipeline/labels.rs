@@ -42,12 +42,18 @@ impl Item<'_> {
         Ok(is_unstyled && self.as_scan().is_some() && self.volume()?.meta().is_labels)
     }
 
-    /// A scan as labels, if its file or its values say that it is.
+    /// Its volume as labels, if its file or its values say that it is. A `modality` in the scene says
+    /// that it is a scan, whatever the values look like.
     pub fn recognised_labels(self) -> Result<Option<Volume>> {
-        if self.as_scan().is_none() {
-            return Ok(None);
+        if self.as_scan().is_some_and(|scan| scan.node.source.modality.is_some()) {
+            return Ok(Some(self.volume()?).filter(|volume| volume.meta().is_labels));
         }
         self.kept(Product::Recognised, self.node.key, || Ok(self.volume()?.recognise_labels()))
+    }
+
+    /// Its volume, marked as labels if it is [recognised](Self::recognised_labels) as such.
+    pub fn volume_to_resample(self) -> Result<Volume> {
+        self.recognised_labels()?.map_or_else(|| self.volume(), Ok)
     }
 
     pub fn structures(self) -> Result<Arc<Structures>> {

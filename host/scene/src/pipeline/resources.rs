@@ -1,6 +1,6 @@
 //! What outlives a scene: plugins, results, the renderer, and where notices go.
 
-use std::collections::HashMap;
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
@@ -10,12 +10,15 @@ use voxfuse_render::{RenderError, Renderer};
 use voxfuse_volume::Volume;
 
 use crate::cache::Cache;
-use crate::file::InMemory;
+use crate::inputs::Inputs;
 use crate::store::{Store, lock};
 use crate::{Result, Scene, SceneError};
 
 /// The budget where the system does not tell how much memory is free.
 const FALLBACK_BUDGET_BYTES: u64 = 4 << 30;
+
+/// About the address space that a software driver and its threads take.
+const DRIVER_BYTES: u128 = 400 << 20;
 
 /// Something that the user should know, though the work went on.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -61,7 +64,7 @@ pub struct Pipeline {
     listener: Box<Listener>,
     gpu: Option<Gpu>,
     renderer: Mutex<Option<Renderer>>,
-    provided: Mutex<HashMap<PathBuf, InMemory>>,
+    pub(super) inputs: Inputs,
     pub(super) store: Store,
     pub(super) cache: Cache,
     pub(super) shares_resampled: bool,
@@ -77,7 +80,7 @@ impl Pipeline {
             listener: Box::new(|_| {}),
             gpu: None,
             renderer: Mutex::default(),
-            provided: Mutex::default(),
+            inputs: Inputs::default(),
             store: Store::new(budget.try_into().unwrap_or(usize::MAX)),
             cache: Cache::standard(),
             shares_resampled: false,
@@ -133,7 +136,14 @@ impl Pipeline {
 
     /// Gives `volume` to every source whose `path` is this one, in place of a file.
     pub fn provide(&self, path: impl Into<PathBuf>, volume: Volume) {
-        lock(&self.provided).insert(path.into(), volume.into());
+        self.inputs.provide(path.into(), volume.into());
+    }
+
+    /// Has those sources of `scene` read again of which any file has changed. Without this only the
+    /// path itself is watched, and not the slices in a folder or the data file of a header.
+    pub fn look_for_changes(&self, scene: &Scene) {
+        let paths = scene.sources.values().map(|source| scene.locate(&source.path));
+        self.inputs.look_for_changes(paths.collect::<BTreeSet<_>>());
     }
 
     /// Frees the results for names that `scene` does not have.
@@ -146,12 +156,12 @@ impl Pipeline {
         (self.listener)(notice);
     }
 
-    pub(super) fn provided(&self, path: &Path) -> Option<InMemory> {
-        lock(&self.provided).get(path).cloned()
-    }
-
     pub(crate) fn gpu(&self) -> Result<Gpu> {
-        Ok(self.gpu.clone().map_or_else(Gpu::shared, Ok)?)
+        self.gpu.clone().map_or_else(Gpu::shared, Ok).or_else(|error| {
+            // A driver that cannot be loaded for lack of memory looks like none at all.
+            voxfuse_volume::ensure_memory(DRIVER_BYTES)?;
+            Err(error.into())
+        })
     }
 
     pub(crate) fn with_renderer<T>(

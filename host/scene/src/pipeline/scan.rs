@@ -164,6 +164,7 @@ impl ScanItem<'_> {
             let no_name = run.scene.no_such_name(name);
             return Err(SceneError::Invalid(format!("{no_name} Nor is there such a file.")));
         }
+        run.pipeline.inputs.note_reading(&self.node.path);
         let mut options = self.node.options.clone();
         if let Some(like) = self.node.like.map(|like| run.item_at(like)) {
             options.reference = Some(like.grid()?);

@@ -95,7 +95,8 @@ impl Work<'_> {
             return Ok(Stack::new(volume, angles_deg, None, palette));
         }
 
-        let (volume, appearance) = (self.run.volume(name)?, self.run.appearance(name)?);
+        let volume = self.run.item(name)?.volume_to_resample()?;
+        let appearance = self.run.appearance(name)?;
         let mut given_tone = look.tone.map(|_| appearance.tone().clone());
         let projected = if volume.is_colour() {
             self.colours(&volume, grid)?

@@ -7,6 +7,7 @@ use voxfuse_formats::OutputSet;
 use voxfuse_render::{Cut, Frame, Lens};
 use voxfuse_volume::{DAffine3, Grid, Volume};
 
+use super::frame::cast_for;
 use super::{camera, cuts, image_stage, slices};
 use crate::canvas::{Picture, Pixel, pixel};
 use crate::file::{self, Stage, View};
@@ -243,8 +244,9 @@ fn warn_of_strays(run: &Evaluation) -> Result<()> {
             volumes[stray].name()
         )));
     }
-    // A fusion has warned of its own sources, so one of them can stand for it.
-    let scans: Vec<Item> = volumes.into_iter().map(first_scan).collect();
+    // A fusion on a grid has warned of its own sources, so one of them can stand for it.
+    let scans: Vec<Item> = volumes.into_iter().flat_map(cast_for).map(first_scan).collect();
+    Item::warn_of_unlike_pictures(&scans)?;
     Item::warn_of_unrelated(&scans)
 }
 

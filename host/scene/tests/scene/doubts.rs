@@ -84,6 +84,7 @@ fn values_that_cannot_be_used_and_pictures_of_two_sizes_are_warned_of() {
     assert!(warnings_of(good(), times(1e100)).contains("beyond what single precision"));
     assert!(warnings_of(good(), times(1e-42)).contains("takes for zero"));
     assert!(warnings_of(scan([8, 8, 1], 1.0), scan([4, 4, 1], 1.0)).contains("differ in size"));
+    assert!(warnings_of(scan([256, 8, 1], 1.0), scan([255, 8, 1], 1.0)).contains("differ in size"));
     assert_eq!(warnings_of(scan([8, 8, 1], 1.0), scan([4, 4, 1], 2.0)), "");
 }
 

@@ -118,3 +118,27 @@ fn a_revision_changes_with_what_it_stands_for_and_nothing_else() {
     assert_eq!(changes("translate_mm=1,0,0"), [false, true, true, true]);
     assert_eq!(changes("steps=[{filter='median'}]"), [true; 4]);
 }
+
+#[test]
+fn a_changed_data_file_behind_an_unchanged_header_is_read_again() {
+    let folder = voxfuse_testkit::tempdir().unwrap();
+    let (pipeline, progress) = (pipeline(), Progress::default());
+    let header = folder.path().join("a.mhd");
+    voxfuse_formats::write(&header, &ramp(), &progress).unwrap();
+    let scene = Scene::of([header.into()], None);
+    let read = || {
+        pipeline.look_for_changes(&scene);
+        pipeline.evaluate(&scene, &progress).unwrap().volume("a").unwrap()
+    };
+    assert!(Arc::ptr_eq(read().voxels(), read().voxels()));
+    let data = folder.path().join("a.raw");
+    std::fs::write(&data, vec![0; ramp().voxels().as_bytes().len()]).unwrap();
+    // A file system's clock is coarser than this test is quick.
+    std::fs::File::options()
+        .write(true)
+        .open(data)
+        .unwrap()
+        .set_modified(std::time::SystemTime::now())
+        .unwrap();
+    assert_eq!(read().stats().max, 0.0);
+}

@@ -166,6 +166,10 @@ impl Args {
             anyhow::Ok(fusion)
         });
         let scene = Scene::of(self.read.sources(&self.inputs, context)?, fusion.transpose()?);
-        Ok(if fuses_first && !is_stack { scene.for_display(&context.registry())? } else { scene })
+        Ok(if fuses_first && !is_stack {
+            context.library().prepare_for_display(scene)?
+        } else {
+            scene
+        })
     }
 }
