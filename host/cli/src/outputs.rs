@@ -22,15 +22,3 @@ pub fn write_volume(path: &Path, volume: &Volume, context: &Context) -> anyhow::
     context.terminal.tell_of_file(path, &notices);
     Ok(())
 }
-
-/// The same for a volume made from the file `original`, whose segments' looks it keeps.
-pub fn write_derived_volume(
-    path: &Path,
-    volume: &Volume,
-    original: &Path,
-    context: &Context,
-) -> anyhow::Result<()> {
-    let notices = voxfuse_scene::write_derived_volume(path, volume, original, &context.progress)?;
-    context.terminal.tell_of_file(path, &notices);
-    Ok(())
-}

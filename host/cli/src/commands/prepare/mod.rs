@@ -4,10 +4,8 @@ mod filter;
 mod head;
 mod register;
 
-use voxfuse_scene::steps::{Outcome, StepError};
-
 use crate::context::Context;
-use crate::exit::{doubtful, usage};
+use crate::exit::doubtful;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -24,19 +22,6 @@ impl Command {
             Self::Head(args) => args.run(context),
         }
     }
-}
-
-/// A step's failure as wrong usage, or as a failure of `work`, which names the files.
-fn explain(error: StepError, work: impl FnOnce() -> String) -> anyhow::Error {
-    if error.is_usage() { usage(error) } else { anyhow::Error::new(error).context(work()) }
-}
-
-/// Passes a step's notices on.
-fn tell(outcome: &Outcome, context: &Context) {
-    if outcome.cached && context.verbose {
-        context.terminal.notice("the result comes from the cache");
-    }
-    outcome.notices.iter().for_each(|notice| context.terminal.notice(notice));
 }
 
 /// Exit code 3 if there are doubts about what was written.
