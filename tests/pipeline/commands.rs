@@ -99,3 +99,14 @@ fn the_command_reference_is_the_current_help() {
         std::fs::read_to_string(page).unwrap() == Sandbox::new().run("manual").success().stdout;
     assert!(is_current, "renew it with `./x run manual > docs/commands.md`");
 }
+
+#[test]
+fn verbose_times_each_result_and_names_no_input() {
+    let sandbox = Sandbox::new();
+    super::save(&sandbox, "Roe_Ann.nii", &super::cube(|at| at.x as f32));
+    let line = "fuse Roe_Ann.nii Roe_Ann.nii -s maximum -o o.nii";
+    assert_eq!(sandbox.run(line).success().stderr, "");
+    let log = sandbox.run(&format!("-v {line}")).success().stderr;
+    assert!(log.contains("product=Prepared") && log.contains("time.busy"), "{log}");
+    assert!(!log.contains("Roe_Ann"), "{log}");
+}

@@ -9,6 +9,7 @@ mod outputs;
 mod signals;
 mod strategy;
 mod terminal;
+mod trace;
 mod values;
 
 use std::path::PathBuf;
@@ -29,7 +30,7 @@ struct Cli {
     /// Show no progress bars or notices
     #[arg(short, long, global = true, help_heading = "Global options")]
     quiet: bool,
-    /// Show technical detail with problems
+    /// Show technical detail with problems, and the time that each result takes
     #[arg(short, long, global = true, help_heading = "Global options")]
     verbose: bool,
     /// The most graphics memory to use, as in 512M or 2G; larger volumes are drawn in bricks
@@ -48,6 +49,9 @@ fn main() -> ExitCode {
     silence_mesa();
     let cli = Cli::parse();
     signals::clean_up_when_interrupted();
+    if cli.verbose {
+        trace::to_stderr();
+    }
     let context = context::Context::new(cli.plugins, cli.quiet, cli.verbose, cli.gpu_memory);
     let outcome = cli.command.run(&context);
     context.terminal.clear();

@@ -96,7 +96,10 @@ impl<'e> Item<'e> {
         make: impl FnOnce() -> Result<T>,
     ) -> Result<T> {
         let holder = Holder { name: self.node.name.clone(), frame: self.node.frame };
-        self.run.pipeline.store.get(product, holder, key, make)
+        self.run.pipeline.store.get(product, holder, key, || {
+            // By number, since a name may come from a patient's folder.
+            tracing::debug_span!("make", ?product, node = %self.node.id).in_scope(make)
+        })
     }
 
     pub(super) fn has_volume(self) -> bool {
