@@ -23,6 +23,8 @@ pub enum NoticeKind {
     Overlap,
     /// The result may well be wrong, though the file is sound.
     Doubtful,
+    /// A region that was drawn on uneven slices has another size on the even grid that it was laid on.
+    UnevenRegion,
 }
 
 /// Something that the user should know, though the work succeeded.
@@ -42,7 +44,13 @@ impl Notice {
 
     /// Whether the result may not be what was wanted, so that even a quiet program should say so.
     pub fn is_warning(&self) -> bool {
-        matches!(self.kind, NoticeKind::Inconsistent | NoticeKind::NoSuv | NoticeKind::Doubtful)
+        matches!(
+            self.kind,
+            NoticeKind::Inconsistent
+                | NoticeKind::NoSuv
+                | NoticeKind::Doubtful
+                | NoticeKind::UnevenRegion
+        )
     }
 }
 

@@ -25,7 +25,7 @@ pub struct RegionStats {
     pub name: Option<String>,
     /// The scan's voxels whose centres lie inside, those with a missing value included.
     pub voxels: usize,
-    /// Their volume in millilitres.
+    /// Their volume in millilitres; for a region drawn on uneven slices, its volume on those.
     pub volume_ml: f64,
     /// The lowest value.
     pub min: f64,
@@ -54,7 +54,7 @@ pub fn measure_regions(
     progress: &Progress,
 ) -> Result<(Vec<RegionStats>, Vec<Notice>)> {
     let path = path.as_ref();
-    let mut options =
+    let options =
         ReadOptions { reference: Some(*scan.grid()), labels: Some(true), ..options.clone() };
     let (sheets, mut notices) = read_mask(path, &options, progress)?;
     let meta = sheets[0].meta();
@@ -62,17 +62,51 @@ pub fn measure_regions(
         notices
             .push(Notice::new(NoticeKind::Doubtful, format!("the mask and the scan {mismatch}")));
     }
-    // A reader that could not keep overlapping regions whole is asked for one at a time.
-    if notices.extract_if(.., |notice| notice.kind == NoticeKind::Overlap).count() == 0 {
-        return Ok((about(path, || measure(scan, &sheets))?, notices));
-    }
+    let mut take =
+        |kind| notices.extract_if(.., |notice: &mut Notice| notice.kind == kind).count() > 0;
+    let has_lost_overlaps = take(NoticeKind::Overlap);
+    let is_uneven = take(NoticeKind::UnevenRegion);
+
     let mut regions = Vec::new();
-    for id in meta.labels.iter().flat_map(|labels| labels.keys()).filter(|&&id| id > 0) {
-        options.region = Some(id.to_string());
-        let (alone, _) = read_mask(path, &options, progress)?;
-        regions.extend(about(path, || measure(scan, &alone))?);
+    if has_lost_overlaps {
+        // A reader that could not keep overlapping regions whole is asked for one at a time.
+        for id in meta.labels.iter().flat_map(|labels| labels.keys()).filter(|&&id| id > 0) {
+            let one = ReadOptions { region: Some(id.to_string()), ..options.clone() };
+            let (alone, _) = read_mask(path, &one, progress)?;
+            regions.extend(about(path, || measure(scan, &alone))?);
+        }
+    } else {
+        regions = about(path, || measure(scan, &sheets))?;
+    }
+    if is_uneven {
+        let (as_drawn, _) = read_mask(path, &ReadOptions { reference: None, ..options }, progress)?;
+        let volumes = volumes_ml(&as_drawn);
+        for region in &mut regions {
+            region.volume_ml = volumes.get(&region.label).copied().unwrap_or(region.volume_ml);
+        }
+        let message = "the regions were drawn on uneven slices: their volumes are those that they have there, and their voxels are counted on the scan's even grid";
+        notices.push(Notice::new(NoticeKind::Resampled, message));
     }
     Ok((regions, notices))
+}
+
+/// The volume of each region on the grid of its own `sheets`.
+fn volumes_ml(sheets: &[Volume]) -> BTreeMap<u32, f64> {
+    let mut volumes = BTreeMap::new();
+    for sheet in sheets {
+        let voxel_ml = sheet.grid().voxel_volume() / 1000.0;
+        let [nx, ny, nz] = sheet.shape();
+        let mut ids = vec![0.0; nx * ny];
+        for k in 0..nz {
+            sheet.read_f64(k * nx * ny, &mut ids);
+            for run in ids.chunk_by(|a, b| a == b) {
+                if let Some(id @ 1..) = label_id(run[0]) {
+                    *volumes.entry(id).or_default() += run.len() as f64 * voxel_ml;
+                }
+            }
+        }
+    }
+    volumes
 }
 
 /// The volumes that hold a mask's regions, and the notices.

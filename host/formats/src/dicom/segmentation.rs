@@ -56,8 +56,10 @@ pub(super) fn read(slices: &[Slice], opened: &[Instance], job: &mut Job) -> Pars
     let painter = Painter::new(grid, &description.regions, meta, job)?;
 
     for region in description.regions.iter().filter(|region| painter.wants(region.id)) {
-        let touches =
-            |place: &[Slice]| place.iter().any(|slice| slice.plane.segment == Some(region.id));
+        // A frame of a label map may hold any region.
+        let touches = |place: &[Slice]| {
+            place.iter().any(|slice| slice.plane.segment.is_none_or(|id| id == region.id))
+        };
         let own = places.iter().zip(&slabs).filter(|(place, _)| touches(place));
         let own: Vec<Slab> = own.map(|(_, slab)| slab.clone()).collect();
         check_sampling(&region.label.name, normal(&slices[0]), &own, &images, job);

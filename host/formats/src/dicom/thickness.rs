@@ -216,7 +216,8 @@ pub(super) fn check_sampling(
     let sampled: f64 = slabs.iter().map(|slab| scan.sampled_thickness(slab)).sum();
     let tolerated = if images.are_uneven() { TOLERATED_CHANGE_IF_UNEVEN } else { TOLERATED_CHANGE };
     if (sampled - drawn).abs() > tolerated * drawn {
-        job.notice(Doubtful, format!(
+        let kind = if images.are_uneven() { crate::NoticeKind::UnevenRegion } else { Doubtful };
+        job.notice(kind, format!(
             "`{name}` is {drawn:.2} mm thick, but {sampled:.2} mm on the scan's slices; for its volume, read it alone or on a finer grid"
         ));
     }

@@ -134,7 +134,7 @@ for make in contours, segments:
     heights = [0, 1, 2, 3, 4, 5, 7.5, 10, 12.5, 15]
     mixed = scan(heights)
     file = make({"a": [10]}, mixed, heights, True)
-    case(f"{name}-resampled", file, [3], laid_on=mixed, warning="2.50 mm thick, but 3.00 mm")
+    case(f"{name}-resampled", file, [2.5], laid_on=mixed)
 
     stated = scan(THIN, SliceThickness=1)
     file = make(single, stated, THIN, True)
