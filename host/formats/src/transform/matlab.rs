@@ -4,7 +4,7 @@
 //! its type, and then its fixed parameters.
 
 use super::itk::Entry;
-use crate::error::{Parsed, damaged};
+use crate::error::{Parsed, damaged, unsupported};
 use crate::fields::Fields;
 
 /// Five numbers: the type, rows, columns, whether there is an imaginary part, and the name's length.
@@ -46,9 +46,13 @@ pub(super) fn entries(mut bytes: &[u8]) -> Parsed<Vec<Entry>> {
     while !bytes.is_empty() {
         let (name, parameters) = next_matrix(&mut bytes).ok_or_else(cut_short)?;
         let entry = Entry::named(&name);
-        if !entry.is_composite() {
-            entry.kind()?;
+        if entry.is_composite() {
+            // ITK saves the parts' numbers in one row, and not their types.
+            return Err(unsupported!(
+                "a composite transform in a .mat file does not say what its parts are; save it as .h5 or .tfm"
+            ));
         }
+        entry.kind()?;
         let (_, fixed) = next_matrix(&mut bytes).ok_or_else(cut_short)?;
         entries.push(Entry { parameters, fixed: Some(fixed), ..entry });
     }

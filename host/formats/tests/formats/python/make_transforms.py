@@ -69,6 +69,8 @@ def ants_and_slicer():
     whole = sitk.CompositeTransform([*transforms.values(), *[transforms["Euler"]] * 7])
     sitk.WriteTransform(whole, path := out / "composite.h5")
     expect(path, moving_to_fixed(lps_matrix(whole)))
+    sitk.WriteTransform(whole, path := out / "composite.mat")
+    expect(path, error="what its parts are")
 
     # ANTs with --float, on a big-endian machine; and an old ITK's misspelt names.
     affine = transforms["Affine"]
