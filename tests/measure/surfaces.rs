@@ -6,6 +6,11 @@ use super::{check_in_python, write_volume};
 
 const CENTRE: DVec3 = DVec3::new(3.0, -1.0, 2.0);
 
+/// The volume of a cube of voxels, less the 12 edges and 8 corners that marching cubes cuts off.
+fn chamfered_cube(side: f64) -> f64 {
+    side.powi(3) - 12.0 * (side - 1.0) / 8.0 - 8.0 * 5.0 / 48.0
+}
+
 #[test]
 fn vtk_reads_every_format_as_the_same_closed_sphere_in_the_same_place() {
     let sandbox = Sandbox::new();
@@ -135,11 +140,39 @@ nib.Nifti1Image((ids + 614454270 * (ids > 0)).astype('u4'), np.eye(4)).to_filena
     ] {
         let report = sandbox.run(&format!("mesh {line} --smooth 0 -o out.glb --json")).json();
         assert_eq!([0, 1].map(|n| report["surfaces"][n]["id"].clone()), ids, "{line}");
-        // A cube of 4 voxels a side, less the 12 edges and 8 corners that marching cubes cuts off.
-        let expected = 64.0 - 12.0 * 3.0 / 8.0 - 8.0 * 5.0 / 48.0;
         let volume = report["surfaces"][1]["volume_mm3"].as_f64().unwrap();
-        assert!((volume - expected).abs() < 1e-3, "{line}: {volume}");
+        assert!((volume - chamfered_cube(4.0)).abs() < 1e-3, "{line}: {volume}");
     }
+}
+
+#[test]
+fn overlapping_segments_are_each_meshed_whole_and_a_palette_gives_its_indices() {
+    let sandbox = Sandbox::new();
+    check_in_python(
+        &sandbox,
+        r"
+import numpy as np, PIL.Image
+layers = np.zeros((8, 8, 8, 3), 'u1')
+layers[3:5, 3:5, 3:5, 0] = layers[1:7, 1:7, 1:7, 1] = layers[2:6, 2:6, 2:6, 2] = 1
+header = 'NRRD0004\ntype: uchar\ndimension: 4\nsizes: 3 8 8 8\nencoding: raw\n'
+header += 'space directions: none (1,0,0) (0,1,0) (0,0,1)\n'
+header += ''.join(f'Segment{n}_Name:={name}\n' for n, name in enumerate(['core', 'liver', 'tumour']))
+open('s.seg.nrrd', 'wb').write(f'{header}\n'.encode() + layers.tobytes())
+picture = PIL.Image.fromarray(5 * layers[3, :, :, 2])
+picture.putpalette([level for n in range(6) for level in (n, 0, 0)])
+picture.save('dim.png')",
+    );
+    let report = sandbox.run("mesh s.seg.nrrd --labels --smooth 0 -o out.obj --json").json();
+    for (n, side) in [2.0, 6.0, 4.0].into_iter().enumerate() {
+        let volume = report["surfaces"][n]["volume_mm3"].as_f64().unwrap();
+        assert!((volume - chamfered_cube(side)).abs() < 1e-3, "{report}");
+    }
+    let report = sandbox.run("mesh s.seg.nrrd --labels core -o out.obj --json").json();
+    assert_eq!(report["surfaces"][0]["id"], 1);
+    assert_eq!(
+        sandbox.run("mesh dim.png --labels -o out.obj --json").json()["surfaces"][0]["id"],
+        5
+    );
 }
 
 #[test]

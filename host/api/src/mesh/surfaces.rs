@@ -1,9 +1,9 @@
 //! The surface at a value, or that of each label.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use voxfuse_formats::OutputSet;
 use voxfuse_formats::mesh::Part;
+use voxfuse_formats::{NoticeKind, OutputSet};
 use voxfuse_process::surface::{self, LabelSurfaces, Measures, Meshing, SurfaceError};
 use voxfuse_scene::file::{LabelChoice, Source};
 use voxfuse_scene::{Notice, Structures};
@@ -79,7 +79,7 @@ impl Library {
                 mesh.map(whole).map_err(|error| failure_with(&path, error))
             }
             None if how.wants_labels() || volume.looks_like_labels() => {
-                self.label_surfaces(&volume, &path, how)
+                self.label_surfaces(&volume, &source, how)
             }
             None => Err(Error::usage(
                 "give the surface's value with --iso, such as 300 for bone in CT, or use --labels",
@@ -139,12 +139,27 @@ impl Library {
     fn label_surfaces(
         &self,
         volume: &Volume,
-        path: &Path,
+        source: &Source,
         how: &MeshOptions,
     ) -> Result<Vec<Surface>> {
-        let labels = LabelSurfaces::new(volume).map_err(|error| failure_with(path, error))?;
-        let chosen = self.chosen_structures(labels.volume(), path, how)?;
-        let meshes = how.meshing.label_surfaces(&labels, &chosen, &self.progress);
+        let path = &source.path;
+        let surfaces_in = |volume: &Volume, table: &LabelTable| -> Result<_> {
+            let labels = LabelSurfaces::new(volume).map_err(|error| failure_with(path, error))?;
+            Ok(how.meshing.label_surfaces(&labels, table, &self.progress))
+        };
+        let has_overlap = self.has_overlapping_regions(volume, source)?;
+        let chosen = self.chosen_structures(volume, source, how, has_overlap)?;
+        let meshes = if has_overlap {
+            self.tell(&Notice::note(format!("{}: each region is meshed whole", path.display())));
+            let mut meshes = Vec::new();
+            for (&id, label) in &chosen {
+                let region = self.open_region(source, id, how)?;
+                meshes.extend(surfaces_in(&region, &[(id, label.clone())].into())?);
+            }
+            meshes
+        } else {
+            surfaces_in(volume, &chosen)?
+        };
         let mut surfaces = Vec::new();
         for ((id, label), mesh) in chosen.into_iter().zip(meshes) {
             match mesh {
@@ -158,16 +173,50 @@ impl Library {
         if surfaces.is_empty() { Err(mistake_in(path, "no surface is left")) } else { Ok(surfaces) }
     }
 
+    /// Whether the file has regions that share voxels, of which `volume` can show only one.
+    fn has_overlapping_regions(&self, volume: &Volume, source: &Source) -> Result<bool> {
+        let has_several = volume.meta().labels.as_ref().is_some_and(|labels| labels.len() > 1);
+        if !has_several || !source.path.exists() {
+            return Ok(false);
+        }
+        let mut options = source.read_options().map_err(Error::usage)?;
+        options.reference = source.like.is_some().then(|| *volume.grid());
+        // A volume in memory, or one that a plugin reads, has no regions to ask for.
+        let loaded = voxfuse_formats::read(&source.path, &options, &self.progress);
+        self.progress.check()?;
+        let notices = loaded.map(|loaded| loaded.notices).unwrap_or_default();
+        Ok(notices.iter().any(|notice| notice.kind == NoticeKind::Overlap))
+    }
+
+    fn open_region(&self, source: &Source, id: u32, how: &MeshOptions) -> Result<Volume> {
+        let mut alone = source.clone();
+        alone.region = Some(id.to_string());
+        self.open_to_mesh(&alone, how.remove_table)
+    }
+
     fn chosen_structures(
         &self,
-        labels: &Volume,
-        path: &Path,
+        volume: &Volume,
+        source: &Source,
         how: &MeshOptions,
+        has_overlap: bool,
     ) -> Result<LabelTable> {
+        let mistake = |why| mistake_in(&source.path, why);
         let table = how.table.as_ref().map(voxfuse_formats::read_label_table).transpose()?;
-        let structures =
-            Structures::of(labels, table.as_ref()).map_err(|why| mistake_in(path, why))?;
-        let chosen = structures.choose(&how.labels).map_err(|why| mistake_in(path, why))?;
+        let mut structures = Structures::of(volume, table.as_ref()).map_err(mistake)?;
+        let listed = volume.meta().labels.iter().filter(|_| has_overlap);
+        for &id in listed.flat_map(|labels| labels.keys()) {
+            // A region that is not in the volume is either empty or wholly covered by others.
+            if id != 0
+                && !structures.table.contains_key(&id)
+                && let Ok(covered) =
+                    Structures::of(&self.open_region(source, id, how)?, table.as_ref())
+            {
+                structures.table.extend(covered.table);
+                structures.unlisted.extend(covered.unlisted);
+            }
+        }
+        let chosen = structures.choose(&how.labels).map_err(mistake)?;
         let unlisted: Vec<_> =
             structures.unlisted.iter().filter(|id| chosen.contains_key(id)).collect();
         if !unlisted.is_empty() {
