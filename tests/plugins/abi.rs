@@ -65,6 +65,17 @@ fn plugins_built_against_frozen_sdks_run_in_this_host() {
 }
 
 #[test]
+fn a_filter_and_a_reader_built_against_the_frozen_sdk_that_added_them_run_in_this_host() {
+    let (shell, _turn) = (Shell::with_scans(), cargo_turn());
+    let archive = workspace_root().join("tests/plugins/frozen/voxfuse-plugin-1.2.0.tar.gz");
+    shell.sh(&format!("tar xzf '{}'", archive.display())).success();
+    build(&shell, "voxfuse-plugin-1.2.0", include_str!("sources/filter_and_reader.rs"));
+    shell.write("scan.bytes", [2, 4, 6]);
+    shell.sh("voxfuse --plugins plugins filter old scan.bytes out.nii -p gain=3").success();
+    assert_eq!(shell.voxels("out.nii"), [6.0, 12.0, 18.0]);
+}
+
+#[test]
 fn a_later_sdk_with_a_new_interface_loads_but_for_what_is_new() {
     let (shell, _turn) = (Shell::with_scans(), cargo_turn());
     let new_table =

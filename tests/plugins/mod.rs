@@ -6,6 +6,7 @@ mod abi;
 mod check;
 mod commands;
 mod filters;
+mod metrics;
 mod readers;
 mod tutorial;
 mod workers;

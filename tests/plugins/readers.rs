@@ -84,3 +84,24 @@ fn a_reader_that_makes_a_volume_of_half_a_file_fails_its_check() {
     shell.write("lax/lax.py", lax);
     shell.check("lax")[0].assert_failed("damaged files", "on half a file");
 }
+
+#[test]
+fn a_result_records_its_reader_and_a_cohort_is_scored_again_when_that_changes() {
+    let shell = shell();
+    shell.sh("voxfuse --plugins p fuse ct.LAB.npz mri.nii.gz -s maximum -o out.nii").success();
+    assert!(super::text_of(shell.path("out.nii.voxfuse.json")).contains("reader/lab"));
+
+    shell.write("c.csv", "subject,a,b\none,ct.LAB.npz,mri.nii.gz\n");
+    let is_reused = || {
+        let compare = "compare --cohort c.csv -s maximum -m sd --slices 0 -o study";
+        shell
+            .sh(&format!("voxfuse --plugins p {compare}"))
+            .success()
+            .stderr
+            .contains("done already")
+    };
+    assert!(!is_reused());
+    assert!(is_reused());
+    shell.write("p/lab.py", READER.replace("frames[job.frame]", "-frames[job.frame]"));
+    assert!(!is_reused());
+}

@@ -11,7 +11,7 @@ use voxfuse_scene::steps::Filter;
 use voxfuse_scene::{PluginRecord, Scene, SceneError};
 use voxfuse_volume::Volume;
 
-use crate::Result;
+use crate::{Comparison, Result};
 
 /// A volume that was read.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -32,11 +32,11 @@ impl Input {
 
 /// A hash of the bytes of all that reading `paths` involves, to tell without decoding them whether
 /// they have changed. What cannot be read counts as absent, and is reported by the reader.
-pub(crate) fn hash_files(paths: &[PathBuf]) -> String {
+pub(crate) fn hash_files(paths: &[PathBuf], registry: &Registry) -> String {
     let mut whole = blake3::Hasher::new();
     for path in paths {
         let mut of_path = blake3::Hasher::new();
-        for file in files_behind(path) {
+        for file in files_behind(path, registry) {
             let Ok(hash) = hash_file(&file) else { continue };
             // The names of a stack's pictures give their order.
             of_path.update(file.file_name().unwrap_or_default().as_encoded_bytes());
@@ -48,8 +48,8 @@ pub(crate) fn hash_files(paths: &[PathBuf]) -> String {
 }
 
 /// Every file that is read for the input at `path`, and its sidecar file whether or not it has one.
-pub(crate) fn files_behind(path: &Path) -> Vec<PathBuf> {
-    let mut files = voxfuse_formats::files_read(path);
+pub(crate) fn files_behind(path: &Path, registry: &Registry) -> Vec<PathBuf> {
+    let mut files = voxfuse_scene::readers::files_read(path, registry);
     files.push(sidecar_of(path));
     files
 }
@@ -142,7 +142,7 @@ fn step_calls(source: &file::Source, registry: &Registry) -> Result<Vec<Call>> {
     for step in &source.steps {
         let filter = Filter::find(&step.filter, registry).map_err(SceneError::from)?;
         if let Some(plugin) = filter.plugin() {
-            calls.push(Call::of(plugin.clone(), &step.params)?);
+            calls.push(Call::new(plugin, &filter.params(&step.params).map_err(SceneError::from)?));
         }
     }
     Ok(calls)
@@ -155,6 +155,22 @@ pub(crate) fn step_uses(scene: &Scene, registry: &Registry) -> Result<Vec<Use>> 
         uses.extend(step_calls(source, registry)?.into_iter().map(|call| call.serving(name, &[])));
     }
     Ok(uses)
+}
+
+/// Each reader plugin that opens one of the files of `comparison`, or of a member of its cohort.
+pub(crate) fn reader_uses(comparison: &Comparison, registry: &Registry) -> Vec<Use> {
+    // A cohort file that cannot be read is reported when it is run.
+    let members = comparison.members().unwrap_or_default();
+    let of_members =
+        members.iter().flat_map(|member| member.files.iter().map(|(_, path)| path.clone()));
+    let mut readers = BTreeMap::new();
+    for path in comparison.inputs().into_iter().chain(of_members) {
+        readers.extend(registry.reader_for(&path).map(|reader| (reader.name(), reader)));
+    }
+    let use_of = |reader: &Plugin| {
+        Call::new(reader, &reader.declaration().defaults()).serving("inputs", &[])
+    };
+    readers.values().map(use_of).collect()
 }
 
 /// The plugins, steps aside, that shape what strategies see of the scene, and with `is_drawn` its view.

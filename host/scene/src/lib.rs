@@ -27,6 +27,7 @@ mod inputs;
 mod key;
 mod labels;
 mod order;
+mod metrics;
 mod pipeline;
 pub mod projection;
 mod provenance;
@@ -57,4 +58,5 @@ use voxfuse_loader::{Registry, SearchPath};
 pub fn load_plugins(folders: &[std::path::PathBuf]) -> Registry {
     Registry::load(SearchPath::standard(folders), voxfuse_standard::library)
         .with(steps::STEPS.iter().cloned())
+        .with(metrics::plugins())
 }

@@ -33,7 +33,7 @@ impl Runner {
         };
         let listing = |member: Member| {
             let inputs = comparison.of_member(&member).inputs();
-            let reads = inputs.iter().flat_map(|path| files_behind(path));
+            let reads = inputs.iter().flat_map(|path| files_behind(path, &self.registry));
             Listing {
                 result: member.result_in(folder),
                 reads: reads.filter(|file| file.exists()).collect(),

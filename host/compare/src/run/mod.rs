@@ -139,10 +139,12 @@ impl Runner {
         // A study that was finished under the older rule still opens, but two rules never mix.
         let is_older_study = plan.adopt_older_study(folder.saved(), &kept);
         let subject = |(member, kept): (&Member, Option<Subject>)| {
-            merged(&plan, member, kept, is_older_study).unwrap_or_else(|why| Subject {
-                subject: Some(member.subject.clone()),
-                error: Some(why),
-                ..Subject::default()
+            merged(&plan, &self.registry, member, kept, is_older_study).unwrap_or_else(|why| {
+                Subject {
+                    subject: Some(member.subject.clone()),
+                    error: Some(why),
+                    ..Subject::default()
+                }
             })
         };
         let results = plan.results(members.iter().zip(kept).map(subject).collect());
@@ -173,7 +175,7 @@ impl Runner {
         let alone = plan.comparison.of_member(member);
         let settings = plan.settings();
         let methods = plan.methods();
-        let files = hash_files(&alone.inputs());
+        let files = hash_files(&alone.inputs(), &self.registry);
         let applies = |kept: &Subject| {
             let is_same =
                 kept.settings == settings && kept.methods == methods && kept.files == files;
@@ -185,7 +187,7 @@ impl Runner {
         }
 
         let (mut subject, mut gallery) = self.supervise(&alone, &format!("{who}: "), progress)?;
-        if plan.is_outdated() || hash_files(&alone.inputs()) != files {
+        if plan.is_outdated() || hash_files(&alone.inputs(), &self.registry) != files {
             // Nobody can tell which version these scores are of, so they are not used again.
             subject.interrupted = true;
             subject.warnings.push("a plugin or a file changed during the run; run it again".into());
@@ -205,6 +207,7 @@ impl Runner {
 /// A member's kept result, or why it does not belong in the report.
 fn merged(
     plan: &Plan,
+    registry: &Registry,
     member: &Member,
     kept: Option<Subject>,
     is_older_study: bool,
@@ -224,7 +227,7 @@ fn merged(
     }
     // The machine that merges need not have the scans.
     let inputs = alone.inputs();
-    if inputs.iter().all(|path| path.exists()) && hash_files(&inputs) != subject.files {
+    if inputs.iter().all(|path| path.exists()) && hash_files(&inputs, registry) != subject.files {
         return Err("its files have changed since it was run; run it again".into());
     }
     Ok(subject)

@@ -7,7 +7,7 @@ use voxfuse_process::metrics::Metric;
 use voxfuse_scene::PluginRecord;
 
 use crate::privacy::Redactor;
-use crate::provenance::{Call, Use, plugin_contents, scene_calls, step_uses};
+use crate::provenance::{Call, Use, plugin_contents, reader_uses, scene_calls, step_uses};
 use crate::{Comparison, Result, Results, Row, Scorer, Scoring, Subject, cohort};
 
 /// Raised whenever the same inputs come to be scored differently, so that no old score is reused.
@@ -51,6 +51,7 @@ impl Plan {
         comparison.recorded = uses.iter().map(|one| version_of(&one.record())).collect();
         comparison.recorded.insert("voxfuse".into(), env!("CARGO_PKG_VERSION").into());
         uses.extend(step_uses(&comparison.scene, registry)?);
+        uses.extend(reader_uses(&comparison, registry));
 
         let mut calls = scene_calls(&comparison.scene, registry, comparison.scores_views())?;
         calls.extend(uses.iter().map(|one| one.call.clone()));

@@ -131,8 +131,9 @@ impl Scorer {
         let installed: Vec<String> = registry
             .plugins()
             .into_iter()
-            .filter(|plugin| plugin.kind() == Kind::Metric)
-            .map(|plugin| key_of(plugin.id()))
+            .filter(|plugin| plugin.kind() == Kind::Metric && !plugin.is_hosts_own())
+            .map(key_of)
+            .filter(|key| Metric::find(key).is_none())
             .collect();
         let known = || {
             Metric::ALL
@@ -154,15 +155,17 @@ impl Scorer {
         let mut files = Vec::new();
         for choice in &scorer.choices {
             let (id, pairs) = strategy::split(choice)?;
-            let (column, measure) = match Metric::find(id) {
+            let plugin = registry.get(Kind::Metric, id);
+            let is_plugin = plugin.as_ref().is_ok_and(|plugin| !plugin.is_hosts_own());
+            let (column, measure) = match built_in_meant(id, plugin.as_ref().ok()) {
                 Some(metric) if pairs.is_empty() => (built_in(metric), Measure::BuiltIn(metric)),
                 Some(_) => {
                     return Err(CompareError::Usage(format!(
                         "the metric `{id}` has no parameters"
                     )));
                 }
-                None if id.contains('/') || installed.contains(&key_of(id)) => {
-                    let plugin = registry.get(Kind::Metric, id)?;
+                None if is_plugin || id.contains('/') => {
+                    let plugin = plugin?;
                     let settings = settings_in_key(choice, &pairs, &mut files);
                     let params = plugin.params_from_text(pairs)?;
                     (of_plugin(&plugin, &settings), Measure::Plugin(plugin.clone(), params))
@@ -277,13 +280,20 @@ pub(crate) fn as_mask(source: &mut voxfuse_scene::file::Source) {
     }
 }
 
-/// A plugin's id, or its full name where the id means something else already.
-fn key_of(id: &str) -> String {
-    if Metric::find(id).is_some() || RESERVED.contains(&id) {
-        format!("metric/{id}")
-    } else {
-        id.into()
+/// The built-in metric that `id` means, given the `plugin` that the registry has under that name.
+fn built_in_meant(id: &str, plugin: Option<&Plugin>) -> Option<Metric> {
+    match plugin {
+        Some(plugin) if plugin.is_hosts_own() => Metric::find(plugin.id()),
+        Some(plugin) if plugin.declaration().replaces_built_in => None,
+        _ => Metric::find(id),
     }
+}
+
+/// A plugin's id, or its full name where the id means something else already.
+fn key_of(plugin: &Plugin) -> String {
+    let id = plugin.id();
+    let is_taken = built_in_meant(id, Some(plugin)).is_some() || RESERVED.contains(&id);
+    if is_taken { plugin.name() } else { id.into() }
 }
 
 fn built_in(metric: Metric) -> Column {
@@ -310,7 +320,8 @@ fn settings_in_key(choice: &str, pairs: &[(&str, &str)], files: &mut Vec<String>
 }
 
 fn of_plugin(plugin: &Plugin, settings: &str) -> Column {
-    let (key, declaration) = (key_of(plugin.id()) + settings, plugin.declaration());
+    let key = key_of(plugin) + settings;
+    let declaration = plugin.declaration();
     Column {
         symbol: key.clone(),
         key,

@@ -7,10 +7,10 @@ use voxfuse_formats::{OutputSet, SlabWriter};
 use super::evaluation::Evaluation;
 use super::item::Item;
 use super::resources::Notice;
-use crate::graph::PluginCall;
+use crate::graph::{PluginCall, ScanNode};
 use crate::provenance::{InputRecord, PluginRecord, content_hash};
 use crate::sidecar::Sidecar;
-use crate::{Provenance, Result};
+use crate::{Provenance, Result, readers};
 
 impl Evaluation<'_> {
     /// What `name` was made from, and by which versions of which plugins.
@@ -51,6 +51,11 @@ fn provenance_of(result: Item) -> Result<Provenance> {
             // A file that only a key names goes by its path.
             let is_named = result.run.scene.look(name).is_some();
             let name = if is_named { name.to_owned() } else { source.path.display().to_string() };
+            let ScanNode { path, options, .. } = scan.node;
+            if let Some(reader) = readers::reader_for(path, options, &result.run.registry) {
+                let params = reader.declaration().defaults();
+                provenance.plugins.push(PluginRecord::new(&name, &[], &reader, &params));
+            }
             for step in &scan.node.steps {
                 let record = |plugin| PluginRecord::new(&name, &[], plugin, &step.params);
                 provenance.plugins.extend(step.filter.plugin().map(record));
