@@ -40,3 +40,21 @@ def fuse(block):
         .sh(&format!("{fuse} || test $? = 137; test -e lock; flock --wait 60 lock true"))
         .success();
 }
+
+#[test]
+fn a_file_that_one_run_read_is_not_named_in_the_record_of_another() {
+    let shell = Shell::with_scans();
+    shell.write("Doe/Doe_gain.txt", "2");
+    shell.write("Doe/Doe_gain.txt.extra", "");
+    let code = "def fuse(block):
+    if block.params.file:
+        open(block.params.file).read(), open(block.params.file + '.extra').read()
+    return block.sources[0].value";
+    let header = HEADER.replace("# sources", "# params.file = { default = '' }\n# sources");
+    shell.write("p/mine.py", header + code);
+    let fuse = "voxfuse --plugins p fuse ct.nii.gz -s mine";
+    shell.sh(&format!("{fuse} -p file=Doe/Doe_gain.txt -o a.nii; {fuse} -o b.nii")).success();
+    let record = super::text_of(shell.path("b.nii.voxfuse.json"));
+    assert_eq!(record.matches("(a file elsewhere)").count(), 1, "{record}");
+    assert!(!record.contains("Doe"), "{record}");
+}

@@ -5,6 +5,8 @@ use std::path::{Component, Path, PathBuf};
 
 use memchr::memmem;
 
+use crate::routes::python::Imports;
+
 /// How trained models and tables of numbers end. No command writes these.
 const MODEL_ENDINGS: &[&str] = &[
     "bin",
@@ -36,6 +38,8 @@ const BULK_ENDINGS: &[&str] = &[
     "mgz", "mha", "mhd", "nhdr", "nii", "nrrd", "obj", "ply", "png", "raw", "stl", "tif", "tiff",
     "toml", "vtk", "zraw",
 ];
+/// How tables and sidecars end, which commands write beside their other outputs.
+const TABLE_ENDINGS: &[&str] = &["csv", "json"];
 /// A library names its source files, for messages and debuggers, and does not read them.
 const SOURCE_ENDINGS: &[&str] = &["c", "cc", "cpp", "f90", "h", "hpp", "o", "rs", "zig"];
 /// A folder with one of these is a comparison's output.
@@ -91,22 +95,26 @@ fn is_telling(pattern: &str) -> bool {
 struct Names<'a> {
     exact: HashSet<&'a str>,
     patterns: Vec<&'a str>,
+    /// Whether the script lists folders, and so may read every file that a pattern fits.
+    lists_folders: bool,
 }
 
 impl<'a> Names<'a> {
-    fn of(texts: &'a [String]) -> Self {
-        let parts = texts.iter().flat_map(|text| text.split(['/', '\\']));
+    fn of(script: &'a Imports) -> Self {
+        let parts = script.texts.iter().flat_map(|text| text.split(['/', '\\']));
         let (patterns, exact): (Vec<_>, Vec<_>) = parts.partition(|part| part.contains('*'));
         let has_ending = |pattern: &&str| pattern.contains('.') && !pattern.ends_with('*');
         Self {
+            lists_folders: script.lists_folders,
             exact: exact.into_iter().collect(),
             patterns: patterns.into_iter().filter(has_ending).collect(),
         }
     }
 
     fn include(&self, name: &str) -> bool {
-        let is_model = ends_in(name, MODEL_ENDINGS);
-        let picks = |pattern: &&str| (is_model || is_telling(pattern)) && fits(pattern, name);
+        let may_be_output = ends_in(name, BULK_ENDINGS) || ends_in(name, TABLE_ENDINGS);
+        let is_data = ends_in(name, MODEL_ENDINGS) || (self.lists_folders && !may_be_output);
+        let picks = |pattern: &&str| (is_data || is_telling(pattern)) && fits(pattern, name);
         self.exact.contains(name) || self.patterns.iter().any(picks)
     }
 }
@@ -142,9 +150,10 @@ impl Neighbours {
         }
     }
 
-    /// Adds what the `texts` of a script name, whose modules lie in `folders`.
-    pub fn add_named_by_script(&mut self, folders: &BTreeSet<&Path>, texts: &[String]) {
-        let names = Names::of(texts);
+    /// Adds what the texts of a `script` name, whose modules lie in `folders`.
+    pub fn add_named_by_script(&mut self, folders: &BTreeSet<&Path>, script: &Imports) {
+        let names = Names::of(script);
+        let texts = &script.texts;
         for folder in folders {
             self.add_named(folder, &names, 0);
         }

@@ -41,7 +41,7 @@ impl Survey {
         let modules: Vec<PathBuf> = imports.modules.iter().map(|path| normalised(path)).collect();
         let code = modules.iter().map(PathBuf::as_path).chain([file]);
         let mut neighbours = Neighbours::default();
-        neighbours.add_named_by_script(&code.filter_map(Path::parent).collect(), &imports.texts);
+        neighbours.add_named_by_script(&code.filter_map(Path::parent).collect(), &imports);
         neighbours.files.extend(modules.iter().cloned());
         neighbours.files.remove(file);
         Self {

@@ -12,6 +12,9 @@ use super::survey::Survey;
 use super::{Dependencies, FileRecord};
 use crate::settings::Settings;
 
+/// Stands for a file's name in the record.
+const UNNAMED: &str = "(a file elsewhere)";
+
 /// Code that can read files.
 pub(crate) enum Program {
     /// A script, with the text that was loaded.
@@ -94,7 +97,7 @@ impl Tracker {
     pub fn note(&self, opened: &Opened) -> std::io::Result<()> {
         let journal = Journal::of(&self.file);
         let mut state = self.state();
-        let State { survey, digests, .. } = &mut *state;
+        let State { survey, digests, seen } = &mut *state;
         // One that no longer holds would only make for an entry that is not needed.
         let survey = survey.get_or_insert_with(|| self.survey());
         let is_new_output = |path: &&PathBuf| !journal.written.contains(*path) && path.is_file();
@@ -102,7 +105,9 @@ impl Tracker {
         let mut entries: Vec<Entry> = written.cloned().map(Entry::Written).collect();
         for path in opened.read.iter().filter(|path| **path != self.file) {
             let is_written = journal.written.contains(path) || opened.written.contains(path);
-            let is_known = survey.files.contains(path) && !is_written;
+            // What a parameter names belongs to that use alone, and may be one patient's.
+            let is_named = seen.keys().flatten().any(|named| path.starts_with(named));
+            let is_known = (is_named || survey.files.contains(path)) && !is_written;
             if !is_known
                 && !journal.read.contains_key(path)
                 && let Some(digest) = digests.of(path)
@@ -166,6 +171,11 @@ impl Tracker {
             if foreseen.contains(path) || digest.as_ref() != journal.read.get(path) {
                 account += &format!("{name:?} {digest:?}\n");
             }
+            // Some earlier run read it, perhaps for another patient, whose name it may bear.
+            let is_strangers = !foreseen.contains(path)
+                && !path.starts_with(self.folder())
+                && path.extension().is_none_or(|ending| ending != "py");
+            let name = if is_strangers { UNNAMED.into() } else { name };
             if let Some(blake3) = digest {
                 records.push(FileRecord { name, blake3 });
                 paths.push(path.clone());

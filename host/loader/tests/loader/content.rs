@@ -167,3 +167,20 @@ fn installed_plugins_keep_their_own_helpers_of_one_name() {
     assert_eq!(registry.plugins().len(), 2);
     assert!(registry.hidden().is_empty());
 }
+
+#[test]
+fn files_found_by_a_pattern_or_by_the_plugins_own_name_count() {
+    let folder = Folder::new();
+    let code = "from pathlib import Path
+ATLAS = Path(__file__).with_suffix('.nii')
+TABLES = Path(__file__).parent.glob('*.txt')";
+    folder.script("mine.py", "sources = ['a']", code);
+    let plugin = folder.plugin();
+    for name in ["mine.nii", "other.nii", "1.txt"] {
+        folder.write(name, "");
+    }
+    assert_eq!(names(&plugin), ["1.txt", "mine.nii"]);
+    let before = key(&plugin);
+    folder.write("2.txt", "");
+    assert_ne!(key(&plugin), before);
+}

@@ -22,6 +22,10 @@ STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep
 LONGEST_PATH = 400
 # What `format` and `%` fill in.
 PLACEHOLDER = re.compile(r"\{[^{}]*\}|%[-0-9.]*[sdif]")
+# The functions by which code finds files without naming each.
+LISTING_WORDS = {"glob", "iglob", "rglob", "listdir", "scandir", "iterdir", "walk"}
+# Those by which it gives its own file's name another ending.
+RENAMING_WORDS = {"with_suffix", "splitext", "stem"}
 
 
 def canonical(name: str) -> str:
@@ -113,9 +117,11 @@ class Survey:
         self.packages: set[str] = set()
         self.texts: set[str] = set()
         self.folders = set(sys.path)
+        self.lists_folders = False
 
-    def scan(self, source: str | bytes, folder: str) -> None:
-        """Follows the imports of one module, which lies in `folder`."""
+    def scan(self, source: str | bytes, path: str) -> None:
+        """Follows the imports of one module, and notes its texts."""
+        folder, stem = os.path.split(os.path.splitext(path)[0])
         try:
             nodes = list(nodes_of(ast.parse(source)))
         except (SyntaxError, ValueError, RecursionError):
@@ -124,7 +130,12 @@ class Survey:
         texts = {text for text in found if len(text) < LONGEST_PATH and text.isprintable()}
         self.texts |= texts
         # What starts like the end of a name has its beginning added at run time.
-        self.texts |= {"*" + text for text in texts if text.startswith((".", "_"))}
+        endings = {text for text in texts if text.startswith((".", "_"))}
+        self.texts |= {"*" + ending for ending in endings}
+        words = {getattr(node, "attr", None) or getattr(node, "id", None) for node in nodes}
+        if "__file__" in words and (words & RENAMING_WORDS or ".py" in texts):
+            self.texts |= {stem + ending for ending in endings}
+        self.lists_folders |= bool(words & LISTING_WORDS)
 
         names: set[str] = set()
         for node in nodes:
@@ -132,7 +143,6 @@ class Survey:
                 names.update(alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
                 names.add(node.module)
-        words = {getattr(node, "attr", None) or getattr(node, "id", None) for node in nodes}
         if words & {"import_module", "__import__"}:
             names |= texts
         # The module may put its own folder, or one that it names, on the path.
@@ -174,7 +184,7 @@ class Survey:
         if os.path.isfile(path):
             self.modules.add(path)
             if path.endswith(".py"):
-                self.scan(read(path), os.path.dirname(path))
+                self.scan(read(path), path)
         elif not os.path.isdir(path):
             self.add_archive(path)
         for folder, subfolders, files in os.walk(path):
@@ -199,6 +209,7 @@ class Survey:
             "manifests": [os.path.join(self.installed.folders[n], "RECORD") for n in packages],
             "modules": sorted(self.modules),
             "texts": sorted(self.texts),
+            "lists_folders": self.lists_folders,
             "folders": sorted(self.folders),
         }
 
@@ -210,7 +221,7 @@ def main() -> None:
     sys.setrecursionlimit(20_000)
     survey = Survey(folder)
     survey.follow("numpy", [])
-    survey.scan(request["text"], folder)
+    survey.scan(request["text"], request["path"])
     print("\x1evoxfuse " + json.dumps(survey.report()), flush=True)
 
 

@@ -27,6 +27,8 @@ pub(crate) struct Imports {
     pub modules: Vec<PathBuf>,
     /// The short texts in the script and those modules, with `*` for what is filled in.
     pub texts: Vec<String>,
+    /// Whether any of them asks what a folder holds.
+    pub lists_folders: bool,
     /// The folders in which a new file could change all this.
     pub folders: Vec<PathBuf>,
 }
