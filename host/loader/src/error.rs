@@ -11,7 +11,8 @@ use crate::text::{ERROR_LENGTH, shortened};
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// The error of a plugin that is part of the program, which that program can downcast.
-pub type BuiltInError = std::sync::Arc<dyn std::error::Error + Send + Sync>;
+pub type BuiltInError =
+    std::sync::Arc<dyn std::error::Error + Send + Sync + std::panic::RefUnwindSafe>;
 
 /// Why a plugin could not be found or run. Each reads as one paragraph, with the remedy.
 #[derive(Clone, Debug, thiserror::Error)]

@@ -55,7 +55,10 @@ impl StepError {
     /// A filter plugin's error. That of a built-in step comes back as the step made it.
     pub(super) fn of_filter(error: voxfuse_loader::Error) -> Self {
         let own = match &error {
-            voxfuse_loader::Error::BuiltIn(inner) => inner.downcast_ref::<Self>().cloned(),
+            voxfuse_loader::Error::BuiltIn(inner) => {
+                let inner: &dyn std::error::Error = &**inner;
+                inner.downcast_ref::<Self>().cloned()
+            }
             _ => None,
         };
         own.unwrap_or(Self::Plugin(error))
