@@ -161,8 +161,7 @@ pub(crate) fn step_uses(scene: &Scene, registry: &Registry) -> Result<Vec<Use>> 
 pub(crate) fn reader_uses(comparison: &Comparison, registry: &Registry) -> Vec<Use> {
     // A cohort file that cannot be read is reported when it is run.
     let members = comparison.members().unwrap_or_default();
-    let of_members =
-        members.iter().flat_map(|member| member.files.iter().map(|(_, path)| path.clone()));
+    let of_members = members.iter().flat_map(|member| member.files.values().cloned());
     let mut readers = BTreeMap::new();
     for path in comparison.inputs().into_iter().chain(of_members) {
         readers.extend(registry.reader_for(&path).map(|reader| (reader.name(), reader)));
