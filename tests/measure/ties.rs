@@ -226,3 +226,27 @@ mask.save('palette.png')";
     assert_eq!(voxels("a.nii --fused b.nii --mask noisy.nii"), 12 * 20 * 16);
     assert_eq!(voxels("large.png --fused large.png --mask palette.png"), 32 * 33 / 2);
 }
+
+#[test]
+fn a_plain_nifti_lies_on_pictures_and_every_unusual_scale_is_told() {
+    let sandbox = Sandbox::new();
+    let store = "
+a, b = (texture((30, 36), 0, 255).round() for _ in 'ab')
+mean = (a + b) / 2
+for name, x in {'a.png': a, 'b.png': b}.items():
+    Image.fromarray(x.astype(np.uint8)).save(name)
+nibabel.save(nibabel.Nifti1Image(mean.T, np.eye(4)), 'plain.nii')
+np.save('signed.npy', mean / 127.5 - 1)
+Image.fromarray((mean / 255 * 4095).round().astype(np.uint16)).save('twelve.png')";
+    check_in_python(&sandbox, &(textures(5) + store));
+    let mut rows = compare(&sandbox, "a.png b.png -s weighted-average", &["plain.nii"]);
+    for line in ["plain.nii", "signed.npy --fused-scale=-1,1"] {
+        let scores = sandbox.run(&format!("metrics a.png b.png --fused {line} --json")).json();
+        rows.push(serde_json::json!({ "strategy": line, "scores": scores }));
+    }
+    assert_all_tie(&rows, 1e-6, "pictures");
+
+    let told = |line: &str| sandbox.run(line).success().stderr;
+    assert!(told("metrics a.png b.png --fused signed.npy").contains("signed.npy is guessed"));
+    assert!(told("-q metrics a.png b.png --fused twelve.png").contains("from 0 to 4095 fit"));
+}

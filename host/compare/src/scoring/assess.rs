@@ -207,10 +207,22 @@ impl<'a> Assembly<'a> {
         Ok(volume)
     }
 
-    /// The file's volume. One whose format keeps no position lies on the grid that has its shape.
+    /// Whether nothing says where the file `name` lies among the `sources`. Beside pictures that is
+    /// also so for a NIfTI file with a plain affine, whose axes point the other way.
+    fn lacks_position(&self, name: &str, volume: &Volume, sources: &[Volume]) -> bool {
+        let is_array =
+            |name: &str| self.path(name).is_some_and(|path| stored::keeps_no_position(&path));
+        let is_unplaced = |(name, source): (&String, &Volume)| {
+            stored::is_at_origin(source.grid()) && is_array(name)
+        };
+        stored::is_at_origin(volume.grid())
+            && (is_array(name) || self.candidate.sources.iter().zip(sources).all(is_unplaced))
+    }
+
+    /// The file's volume. One without a position lies on the grid that has its shape.
     fn placed(&mut self, name: &str, sources: &[Volume]) -> Result<Volume> {
         let volume = self.volume(name)?;
-        if !self.path(name).is_some_and(|path| stored::is_unplaced(&path, volume.grid())) {
+        if !self.lacks_position(name, &volume, sources) {
             return Ok(volume);
         }
         let common = match self.candidate.region {
@@ -315,7 +327,7 @@ impl<'a> Assembly<'a> {
                 self.warnings.push(format!("{guessed}, but {rival} fit nearly as well; {REMEDY}"));
             }
             (false, Some(rival)) => self.warnings.push(format!(
-                "{guessed}, but {rival} fit nearly as well; --range own needs no guess"
+                "{guessed}, but {rival} fit nearly as well; on scans, --range own needs no guess"
             )),
             (false, None) => {}
         }

@@ -13,14 +13,12 @@ pub(super) fn keeps_no_position(path: &Path) -> bool {
     is_array(path) || voxfuse_formats::files_read(path).iter().all(|file| is_array(file))
 }
 
-/// Whether `grid`, read from `path`, still lies where readers put what has no position.
-pub(super) fn is_unplaced(path: &Path, grid: &Grid) -> bool {
+/// Whether `grid` lies where programs put what has no position.
+pub(super) fn is_at_origin(grid: &Grid) -> bool {
     let affine = grid.affine();
     let axes = affine.matrix3;
     let diagonal = DVec3::new(axes.x_axis.x, axes.y_axis.y, axes.z_axis.z);
-    affine.translation == DVec3::ZERO
-        && axes == DMat3::from_diagonal(diagonal)
-        && keeps_no_position(path)
+    affine.translation == DVec3::ZERO && axes == DMat3::from_diagonal(diagonal)
 }
 
 /// The values that were written, where voxfuse had to shift or stretch them to fit a PNG.

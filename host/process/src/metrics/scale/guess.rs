@@ -26,6 +26,14 @@ pub(super) fn among_pictures(fused: &Volume) -> Option<FusedScale> {
     is_visible.then_some(FusedScale::Tones([0.0, white]))
 }
 
+/// The scale of 12 or 13 bits, if a fusion that is nearly black on 16 bits' `scale` would fit it.
+pub(super) fn fewer_bits(fused: &Volume, scale: FusedScale) -> Option<FusedScale> {
+    const WHITES: [f64; 2] = [4095.0, 8191.0];
+    let is_sixteen_bit = scale == FusedScale::Tones([0.0, f64::from(u16::MAX)]);
+    let white = WHITES.into_iter().find(|&white| fused.stats().max <= white)?;
+    is_sixteen_bit.then_some(FusedScale::Tones([0.0, white]))
+}
+
 /// The sum of `term` over the finite values, whatever the number of threads.
 fn sum(volume: &Volume, term: impl Fn(f64) -> f64 + Sync) -> f64 {
     let of_run = |run: Vec<f64>| run.into_iter().filter(|value| value.is_finite()).map(&term).sum();

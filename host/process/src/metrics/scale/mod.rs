@@ -112,7 +112,8 @@ impl CommonScale {
         let Some(scale) = known.or_else(|| guess::among_pictures(fused)) else {
             return self.unlike_a_picture(fused);
         };
-        let guess = known.is_none().then_some(Guess { scale, rival: None });
+        let guess =
+            known.is_none().then(|| Guess { scale, rival: guess::fewer_bits(fused, scale) });
         let black_and_white = self.black_and_white(scale);
         let ends = self.ends_on(scale);
         let image = Image {
@@ -125,7 +126,9 @@ impl CommonScale {
     /// A fusion of pictures that is signed, or that no full scale suits.
     fn unlike_a_picture(&self, fused: &Volume) -> Result<Scaled, MetricError> {
         if self.range == Range::Own {
-            return between(fused, values::extremes(fused), None);
+            let ends = values::extremes(fused);
+            let guess = Guess { scale: FusedScale::Tones(ends), rival: None };
+            return between(fused, ends, Some(guess));
         }
         let scale = match guess::is_within_reach(fused, FULL_SCALES[0]) {
             true => FusedScale::Tones([0.0, FULL_SCALES[0]]),

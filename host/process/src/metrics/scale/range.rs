@@ -80,7 +80,11 @@ impl fmt::Display for FusedScale {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Sources => write!(f, "values in the sources' unit"),
-            Self::Tones([black, white]) => write!(f, "tones from {black} to {white}"),
+            Self::Tones(ends) => {
+                // Double precision would print a file's extremes with digits that it does not hold.
+                let [black, white] = ends.map(|end| end as f32);
+                write!(f, "tones from {black} to {white}")
+            }
         }
     }
 }
