@@ -165,3 +165,39 @@ fn a_time_leaves_out_what_python_does_as_it_starts() {
     let since_ready = now - read(&sandbox, "ready").parse::<f64>().unwrap();
     assert!(results["subjects"][0]["rows"][0]["seconds"].as_f64().unwrap() < since_ready);
 }
+
+#[test]
+fn a_file_that_was_only_seen_to_be_read_is_watched_from_another_account_too() {
+    let sandbox = Sandbox::new();
+    write_pair(&sandbox, "", 0.0);
+    sandbox.write("cohort.csv", "subject,a,b\none,a.nii,b.nii\n");
+    let body = "def score(job):\n    return float(open(__file__[:-2] + str(7)).read())";
+    write_plugin(&sandbox, "told", "kind = 'metric'", body);
+    let line = "--plugins lab/told compare --cohort cohort.csv -s maximum -m told -o out";
+    let is_reused_by = |account: &str| {
+        let mut command = sandbox.command();
+        command.env("VOXFUSE_PYTHON", python()).env("XDG_DATA_HOME", sandbox.path(account));
+        Outcome::of(command.args(line.split(' '))).success().stderr.contains("done already")
+    };
+    for (account, value) in [("first", "12.5"), ("second", "37.25")] {
+        sandbox.write("lab/told/told.7", value);
+        assert!(!is_reused_by(account) && is_reused_by(account), "{account}");
+        assert!(read(&sandbox, "out/results.csv").contains(value));
+    }
+}
+
+#[test]
+fn a_plugin_that_fails_puts_no_folder_into_the_report() {
+    let sandbox = Sandbox::new();
+    write_pair(&sandbox, "", 0.0);
+    let keys = "sources = ['a', 'b']\nparams.model = { default = '' }";
+    write_plugin(&sandbox, "net", keys, "def fuse(block):\n    open(block.params.model)");
+    std::fs::rename(sandbox.path("lab"), sandbox.path("Doe_lab")).unwrap();
+    let line = "--plugins Doe_lab/net compare a.nii b.nii -s maximum -s net:model=Doe/gone.npy \
+                -m sd --slices 0 -o out";
+    assert!(run(&sandbox, line).success().stderr.contains("Doe_lab"));
+    assert!(read(&sandbox, "out/results.csv").contains("net.py"));
+    for file in ["results.json", "results.csv", "report.html", "table.tex"] {
+        assert!(!read(&sandbox, &format!("out/{file}")).contains("Doe"), "{file}");
+    }
+}

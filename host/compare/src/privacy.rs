@@ -35,10 +35,20 @@ pub(crate) fn is_named_after_file(name: &str, source: &Source) -> bool {
     name.strip_prefix(&stem).is_some_and(|rest| rest.is_empty() || is_number(rest))
 }
 
-/// Whether a parameter's text names a file or a folder. A bare word is a choice.
+/// Whether a parameter's text names a file or a folder, be it mistyped. A bare word is a choice.
 pub(crate) fn names_a_file(text: &str, folder: &Path) -> bool {
     let has_name = Path::new(text).file_name().is_some();
-    has_name && text.contains(['.', '/', '\\']) && folder.join(text).exists()
+    looks_like_path(text)
+        || has_name && text.contains(['.', '/', '\\']) && folder.join(text).exists()
+}
+
+/// Whether `text` is an absolute path, or leads through a folder to a file with an ending. A unit
+/// such as `Bq/ml` and a plugin's name do neither.
+fn looks_like_path(text: &str) -> bool {
+    let Some((folder, name)) = text.rsplit_once(['/', '\\']) else { return false };
+    let is_absolute = folder.starts_with('/') || folder.get(1..3) == Some(":\\");
+    let ending = name.rsplit_once('.').map_or("", |(_, ending)| ending);
+    is_absolute || ending.starts_with(char::is_alphabetic)
 }
 
 /// Replaces a scene's paths, and the names that were made from them.
@@ -128,7 +138,7 @@ impl<'a> Redactor<'a> {
             *text = format!("{}: {rest}", self.name(name));
         }
         let secrets = self.secrets.get_or_init(|| self.list_secrets());
-        *text = without_quoted_files(&replace_words(text, secrets));
+        *text = without_other_paths(&without_quoted_files(&replace_words(text, secrets)));
     }
 
     fn list_secrets(&self) -> Vec<(String, String)> {
@@ -201,6 +211,42 @@ fn without_quoted_files(text: &str) -> String {
     redacted.collect::<Vec<_>>().join("`")
 }
 
+/// Replaces the paths that no input accounts for, such as those of a traceback. Code keeps
+/// its file's name, which whoever mends it needs.
+fn without_other_paths(text: &str) -> String {
+    const CODE_ENDINGS: [&str; 5] = ["py", "wgsl", "so", "dylib", "dll"];
+    let mut redacted = String::new();
+    let mut rest = text;
+    while let Some(character) = rest.chars().next() {
+        let Some(path) = leading_path(rest, redacted.chars().next_back()) else {
+            redacted.push(character);
+            rest = &rest[character.len_utf8()..];
+            continue;
+        };
+        let name = path.rsplit(['/', '\\']).next().unwrap_or_default();
+        // A compiler puts the line after the name.
+        let file = Path::new(name.split(':').next().unwrap_or_default());
+        let is_code = voxfuse_formats::has_ending(file, &CODE_ENDINGS);
+        redacted.push_str(if is_code { name } else { A_FILE });
+        rest = &rest[path.len()..];
+    }
+    redacted
+}
+
+/// The path that `text` starts with. After a quote or a bracket it may hold spaces.
+fn leading_path(text: &str, before: Option<char>) -> Option<&str> {
+    const OPENERS: [char; 4] = ['"', '\'', '`', '('];
+    let length = match before.unwrap_or(' ') {
+        _ if text.starts_with(OPENERS) || text.starts_with([' ', ',', ':']) => return None,
+        quote @ ('"' | '\'' | '`') => text.find([quote, '\n']),
+        '(' => text.find([')', '\n']),
+        other if other.is_whitespace() => text.find(char::is_whitespace),
+        _ => return None,
+    };
+    let path = text[..length.unwrap_or(text.len())].trim_end_matches([':', ';', ',', '.']);
+    looks_like_path(path).then_some(path)
+}
+
 /// The ways in which a message may write `path`.
 fn spellings(path: &Path) -> Vec<String> {
     let mut paths = vec![path.to_owned()];
@@ -267,6 +313,11 @@ mod tests {
             (format!("{folder}/Doe_t1.nii.voxfuse.json is old."), "<source 2> is old."),
             (format!("it needs {folder}/Doe.raw."), "it needs <a file>."),
             ("`Doe.raw` is absent".into(), "`<a file>` is absent"),
+            ("mine (/home/A Doe/mine.py) failed".into(), "mine (mine.py) failed"),
+            ("File \"C:\\Doe\\mine.py\", line 7".into(), "File \"mine.py\", line 7"),
+            ("/home/Doe/k.wgsl:3: no /data/Doe/x.npy.".into(), "k.wgsl:3: no <a file>."),
+            ("no 'A Doe/x.npy', nor Doe/y.pt".into(), "no '<a file>', nor <a file>"),
+            ("fusion/pca: (a / b) in Bq/ml/s".into(), "fusion/pca: (a / b) in Bq/ml/s"),
             ("a: `a` is not like Doe_t1".into(), "source 1: `source 1` is not like source 2"),
         ] {
             redactor.text(&mut message);

@@ -1,6 +1,6 @@
 //! What a result was made from.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -134,6 +134,18 @@ pub(crate) fn plugin_contents(calls: &[Call]) -> BTreeMap<String, String> {
         }
     }
     keys.into_iter().map(|(plugin, keys)| (plugin, keys.join(" "))).collect()
+}
+
+/// A hash for each file that these calls are known to read, of its name and its content.
+pub(crate) fn plugin_files(calls: &[Call]) -> BTreeSet<String> {
+    let mut hashes = BTreeSet::new();
+    for Call { plugin, params, .. } in calls {
+        for file in plugin.dependencies(params).files {
+            let account = format!("{} {:?} {}", plugin.name(), file.name, file.blake3);
+            hashes.insert(blake3::hash(account.as_bytes()).to_string());
+        }
+    }
+    hashes
 }
 
 /// The plugins that a source's steps use.

@@ -1,5 +1,7 @@
 //! What a comparison found; `results.json` is this, as it stands.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 use voxfuse_process::metrics::{Range, Variant};
 use voxfuse_scene::PluginRecord;
@@ -118,6 +120,10 @@ pub struct Subject {
     pub(crate) files: String,
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub(crate) methods: String,
+    /// A hash for each file that the plugins were known to read once it had run. `methods` leaves out
+    /// those that were only seen to be read, and what was seen is noted for one user on one machine.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub(crate) plugin_files: BTreeSet<String>,
     /// The common grid's voxels along i, j and k.
     pub shape: [usize; 3],
     /// The common grid's spacing in millimetres.

@@ -60,7 +60,9 @@ impl Strategy {
     pub fn parse(text: &str, stages: &[Stage], registry: &Registry) -> Result<Vec<Self>> {
         let (id, pairs) = split(text)?;
         let plugin = registry.get(Kind::Fusion, id)?;
-        let (mut name, mut stages, mut settings) = (None, stages.to_vec(), Vec::new());
+        let mut name = None;
+        let mut stages = stages.to_vec();
+        let mut settings = Vec::new();
         for (key, value) in pairs {
             let declared = plugin.declaration().params.iter().find(|param| param.name == key);
             match (key, declared.map(|param| param.kind)) {

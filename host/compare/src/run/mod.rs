@@ -179,7 +179,8 @@ impl Runner {
         let applies = |kept: &Subject| {
             let is_same =
                 kept.settings == settings && kept.methods == methods && kept.files == files;
-            is_same && kept.error.is_none() && !kept.interrupted
+            let is_finished = kept.error.is_none() && !kept.interrupted;
+            is_same && is_finished && kept.plugin_files.is_subset(&plan.plugin_files())
         };
         if let Some(kept) = read_json(&member.result_in(folder.0)).filter(applies) {
             (self.listener)(&format!("subject {who}: done already"));
@@ -196,7 +197,8 @@ impl Runner {
         redact(plan, &alone, &mut subject, gallery.as_mut());
         let nameless = Subject { subject: None, ..subject.clone() };
         let own_report = gallery.map(|gallery| (plan.results(vec![nameless]), gallery));
-        let subject = Subject { settings, files, methods, ..subject };
+        let plugin_files = plan.plugin_files();
+        let subject = Subject { settings, files, methods, plugin_files, ..subject };
         folder.keep(member, &subject, own_report)?;
         let how = if subject.error.is_some() { "failed" } else { "done" };
         (self.listener)(&format!("subject {who}: {how}"));

@@ -1,13 +1,15 @@
 //! A comparison whose plugins and metrics have been found, and what tells its results from others'.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use voxfuse_loader::{Kind, Purpose, Registry};
 use voxfuse_process::metrics::Metric;
 use voxfuse_scene::PluginRecord;
 
 use crate::privacy::Redactor;
-use crate::provenance::{Call, Use, plugin_contents, reader_uses, scene_calls, step_uses};
+use crate::provenance::{
+    Call, Use, plugin_contents, plugin_files, reader_uses, scene_calls, step_uses,
+};
 use crate::{Comparison, Result, Results, Row, Scorer, Scoring, Subject, cohort};
 
 /// Raised whenever the same inputs come to be scored differently, so that no old score is reused.
@@ -98,6 +100,11 @@ impl Plan {
         hash(&serde_json::json!([SCORING_RULE, self.comparison.plugin_contents]))
     }
 
+    /// A hash for each file that the plugins are known to read by now.
+    pub fn plugin_files(&self) -> BTreeSet<String> {
+        plugin_files(&self.calls)
+    }
+
     /// Whether a plugin, or something that one reads, has changed since the plan was made.
     pub fn is_outdated(&self) -> bool {
         self.calls.iter().any(Call::is_rewritten)
@@ -132,7 +139,9 @@ impl Plan {
     }
 
     /// The plugins are recorded now, when what they read is best known.
-    pub fn results(&self, subjects: Vec<Subject>) -> Results {
+    pub fn results(&self, mut subjects: Vec<Subject>) -> Results {
+        // The plugins' records list these once for all subjects.
+        subjects.iter_mut().for_each(|subject| subject.plugin_files.clear());
         let comparison = &self.comparison;
         let redactor = Redactor::new(&comparison.scene, comparison.aliases());
         let mut plugins: Vec<PluginRecord> = self.uses.iter().map(Use::record).collect();

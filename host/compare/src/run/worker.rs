@@ -181,14 +181,17 @@ impl<'a> Bench<'a> {
 
     /// Settles the camera and the cuts on the sources, for every later picture.
     fn draw_sources(&mut self) -> Result<Vec<Picture>> {
-        let (tools, mut scene) = (self.tools, self.scene.clone());
+        let tools = self.tools;
+        let mut scene = self.scene.clone();
         if scene.view.cuts.is_empty() {
             let mut alone = scene.clone();
             alone.sources.retain(|name, _| tools.comparison.sources.contains(name));
             scene.view.cuts = alone.for_display(&tools.pipeline.registry())?.view.cuts;
         }
         scene.view.size.get_or_insert([VIEW_SIDE; 2]);
-        (scene.view.legend, scene.view.turntable, scene.view.slices) = (Some(false), None, None);
+        scene.view.legend = Some(false);
+        scene.view.turntable = None;
+        scene.view.slices = None;
         self.view = Ok(tools.evaluate(&scene)?.fixed_view()?);
         tools
             .comparison
