@@ -11,6 +11,7 @@ usage: ./x TASK [ARGUMENT...]
   demo [-o DIR]     build, then fuse and render the head phantom
   test [FILTER]     format, lint and every test; with a filter, only the tests that match
   compat [WORD...]  hold this checkout to every release; `compat record` records one
+  overflow          the tests of the readers and writers, with overflow checks
   fuzz [SECONDS]    run each fuzz target for that long (900)
   run ARGUMENT...   build, then run voxfuse
   build             build the binary, with the standard plugins in a folder beside it
@@ -94,6 +95,16 @@ case $task in
         cargo test --locked --workspace --no-fail-fast -- "$@"
         ;;
     compat) source scripts/compat.sh; compat "$@" ;;
+    overflow)
+        need cc
+        need_python_packages tests/requirements.txt
+        checked=()
+        for crate in voxfuse-formats voxfuse-volume; do
+            checked+=(--config "profile.dev.package.$crate.overflow-checks=true")
+            checked+=(--config "profile.dev.package.$crate.opt-level=1")
+        done
+        cargo test --locked "${checked[@]}" -p voxfuse-formats --lib --tests
+        ;;
     fuzz)
         need cc
         need_python_packages tests/requirements.txt
