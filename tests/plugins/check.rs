@@ -10,7 +10,10 @@ fn every_standard_plugin_passes_from_its_library_file() {
     let library = build_folder().join(format!("{DLL_PREFIX}voxfuse_plugin_standard{DLL_SUFFIX}"));
     let shell = Shell::new();
     let reports = shell.check(&format!("'{}'", library.display()));
-    assert_eq!(reports.len(), shell.run("plugin list --json").json().as_array().unwrap().len());
+    // The built-in steps and metrics are listed too, but belong to the host and not to this library.
+    let listed = shell.run("plugin list --json").json();
+    let kinds = listed.as_array().unwrap().iter().map(|plugin| &plugin["kind"]);
+    assert_eq!(reports.len(), kinds.filter(|kind| *kind != "filter" && *kind != "metric").count());
     let failures: Vec<_> = reports
         .iter()
         .flat_map(|report| {
