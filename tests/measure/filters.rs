@@ -49,3 +49,25 @@ assert lost.sum() < 100, lost.sum()
 ",
     );
 }
+
+#[test]
+fn a_mask_with_a_palette_gives_a_step_its_indices() {
+    let sandbox = voxfuse_testkit::Sandbox::new();
+    let make = "
+import sys, numpy as np
+from PIL import Image
+Image.fromarray(np.array([[10, 20, 30, 40]], 'uint8')).save(sys.argv[1])
+mask = Image.new('P', (4, 1))
+mask.putdata([0, 2, 1, 2])
+mask.putpalette([0, 0, 0, 90, 90, 90, 200, 200, 200])
+mask.save(sys.argv[2])";
+    voxfuse_testkit::run_python(make, &[&sandbox.path("a.png"), &sandbox.path("m.png")]);
+    sandbox.run("filter mask a.png step.nii -p mask=m.png -p labels=2 -p fill=0").success();
+    let steps = "1:steps=[{filter='mask',params={mask='m.png',labels=[2],fill=0}}]";
+    sandbox.run_with("convert a.png scene.nii --input {}", &[&steps]).success();
+    for name in ["step.nii", "scene.nii"] {
+        let read =
+            voxfuse_formats::read(sandbox.path(name), &Default::default(), &Default::default());
+        assert_eq!(*read.unwrap().volume.to_f32(), [0.0, 20.0, 0.0, 40.0], "{name}");
+    }
+}

@@ -71,7 +71,10 @@ impl Library {
         let input = self.open(source)?;
         let mut open_other = |name: &str| {
             let given = volumes.iter().find(|(given, _)| *given == name);
-            let source = given.map_or_else(|| Source::new(name), |(_, source)| source.clone());
+            let mut source = given.map_or_else(|| Source::new(name), |(_, source)| source.clone());
+            if filter.reads_as_labels(params, name) {
+                source.look.labels.get_or_insert_default();
+            }
             self.open(source).map_err(Failure::Opening)
         };
         let outcome =

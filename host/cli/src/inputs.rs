@@ -31,7 +31,7 @@ pub struct ReadArgs {
     /// Read bare voxels, as in 256x256x128:int16, optionally followed by :big and :skip=BYTES
     #[arg(long, value_name = "SHAPE:TYPE")]
     raw: Option<String>,
-    /// Which region of an RTSTRUCT or a DICOM SEG, by name or number
+    /// Which region of an RTSTRUCT, a DICOM SEG or a .seg.nrrd, by name or number
     #[arg(long, value_name = "R")]
     region: Option<String>,
     /// Options for one input, counted from 1, as in 2:series=3,suv=true; any key of a scene's source will do

@@ -62,6 +62,9 @@ pub struct Param {
     pub length: Option<usize>,
     /// Whether it must be given. For the fields of a record, mostly.
     pub required: bool,
+    /// For a volume: whether it is read as labels, so that a picture with a palette gives its indices.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub labels: bool,
     /// The graphical editor that it asks for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub editor: Option<Editor>,
@@ -140,6 +143,11 @@ impl Param {
     /// It must be given.
     pub fn volume(name: &str) -> Self {
         Self::optional_volume(name).required()
+    }
+
+    /// Another volume that is a mask or a label map, and is read as one. It must be given.
+    pub fn label_volume(name: &str) -> Self {
+        Self { labels: true, ..Self::volume(name) }
     }
 
     /// Another volume, which may be left out.

@@ -87,6 +87,7 @@ struct ParamEntry {
     fields: Entries,
     length: Option<usize>,
     required: bool,
+    labels: Option<bool>,
     editor: Option<Editor>,
 }
 
@@ -144,6 +145,7 @@ impl ParamEntry {
         param.choices = self.choices;
         param.fields = self.fields.0;
         param.required = self.required;
+        param.labels = self.labels.unwrap_or(false);
         param.editor = self.editor;
         param
     }

@@ -31,6 +31,12 @@ pub(super) enum DraftKind {
 }
 
 impl Draft {
+    /// Whether one of its steps takes the volume `name` as a mask or a label map.
+    fn reads_as_labels(&self, name: &str) -> bool {
+        let DraftKind::Source { steps, .. } = &self.kind else { return false };
+        steps.iter().any(|step| step.filter.reads_as_labels(&step.params, name))
+    }
+
     /// The volumes that it is made from, each with the key that names it.
     pub fn inputs(&self) -> Vec<(&'static str, &str)> {
         match &self.kind {
@@ -73,7 +79,11 @@ pub(super) fn inputs_first(resolver: &Resolver, time: &Time) -> Result<Vec<Draft
     let files: BTreeSet<String> =
         named.filter(|name| scene.look(name).is_none()).map(str::to_owned).collect();
     for path in files {
-        drafts.push(of_source(resolver, &path, file::Source::new(&path), None)?);
+        let mut source = file::Source::new(&path);
+        if drafts.iter().any(|draft| draft.reads_as_labels(&path)) {
+            source.look.labels = Some(file::Labels::default());
+        }
+        drafts.push(of_source(resolver, &path, source, None)?);
     }
     sorted(resolver, drafts)
 }

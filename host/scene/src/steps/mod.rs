@@ -190,6 +190,12 @@ impl Filter {
         self.volume_params().iter().filter_map(|key| params.get(key)?.as_str()).collect()
     }
 
+    /// Whether these parameters name the volume `name` as a mask or a label map.
+    pub fn reads_as_labels(&self, params: &Params, name: &str) -> bool {
+        let mut of_labels = self.declaration().params.iter().filter(|param| param.labels);
+        of_labels.any(|param| params.get(&param.name).is_some_and(|value| value == name))
+    }
+
     /// Runs the step on `input`, or takes its outcome from `cache`. `resolve` supplies each of the
     /// [`references`](Self::references).
     pub fn run<E: From<StepError>>(

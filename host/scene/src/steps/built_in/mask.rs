@@ -11,7 +11,7 @@ use crate::steps::StepError;
 pub fn step() -> Plugin {
     let summary = "Keeps the voxels that lie inside another volume's mask.";
     let declaration = declare("mask", "Mask", summary)
-        .param(Param::volume("mask").help("The mask, on any grid"))
+        .param(Param::label_volume("mask").help("The mask, on any grid"))
         .param(labels_param())
         .param(length("margin_mm", 0.0, "Grows the inside by this distance first"))
         .param(Param::flag("invert", false).help("Keep the outside instead"))
