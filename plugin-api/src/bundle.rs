@@ -3,7 +3,11 @@
 
 macro_rules! files {
     ($($path:literal),* $(,)?) => {
-        &[("derive/Cargo.toml", DERIVE_MANIFEST), $(($path, include_str!(concat!("../", $path)))),*]
+        &[
+            ("derive/Cargo.toml", DERIVE_MANIFEST),
+            ("derive/src/lib.rs", voxfuse_plugin_derive::own_source!()),
+            $(($path, include_str!(concat!("../", $path)))),*
+        ]
     };
 }
 
@@ -57,7 +61,6 @@ syn = "3"
 /// The path and text of every other file.
 pub const FILES: &[(&str, &str)] = files![
     "c/voxfuse_plugin.h",
-    "derive/src/lib.rs",
     "src/abi/adapter.rs",
     "src/abi/guard.rs",
     "src/abi/mod.rs",

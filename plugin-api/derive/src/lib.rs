@@ -6,6 +6,14 @@ use quote::quote;
 use syn::ext::IdentExt;
 use syn::{Data, DeriveInput, Error, Expr, ExprLit, Field, Fields, Lit, Meta, Result};
 
+/// This file as a string, for the copy of the SDK in a new project. The SDK cannot include it by its
+/// path, since a published crate does not hold another's files.
+#[doc(hidden)]
+#[proc_macro]
+pub fn own_source(_: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    proc_macro::TokenTree::from(proc_macro::Literal::string(include_str!("lib.rs"))).into()
+}
+
 /// Implements `ParamSet` for a struct, each of whose fields is one parameter.
 #[proc_macro_derive(Params, attributes(param))]
 pub fn derive_params(input: TokenStream) -> TokenStream {
