@@ -83,11 +83,9 @@ pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
     let big_endian =
         binary && flag("BinaryDataByteOrderMSB").or(flag("ElementByteOrderMSB")).unwrap_or(false);
     let notes = Notes::parse(entries.get(notes::KEY), job);
-    // The format does not say what the channels are. Wider ones are mostly contrasts or displacements.
-    let layout = Layout::of_sizes(&sizes, voxel_type, big_endian).with_values(
-        entries.number("ElementNumberOfChannels")?.unwrap_or(1),
-        voxel_type == VoxelType::U8 || notes.is_colour,
-    );
+    let channels = entries.number("ElementNumberOfChannels")?.unwrap_or(1);
+    let is_colour = notes.is_colour || suggests_colour(&entries, voxel_type, channels);
+    let layout = Layout::of_sizes(&sizes, voxel_type, big_endian).with_values(channels, is_colour);
     let (total, skip) = (layout.total_bytes()?, entries.number("HeaderSize")?.unwrap_or(0));
     let unwrap = |mut input: Input, share| {
         let compressed = flag("CompressedData") == Some(true);
@@ -106,6 +104,16 @@ pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
     let frames = layout.read(input, affine(&entries, sizes.len(), job)?, job)?;
     report_unused(&entries, job);
     Ok(notes.apply(frames))
+}
+
+/// The format does not say what the channels are. Floats are mostly displacements, and four channels
+/// of 16 bits mostly the contrasts of an MRI, but for the RGBA that voxfuse 0.1.0 wrote without a note.
+fn suggests_colour(entries: &Entries, voxel_type: VoxelType, channels: usize) -> bool {
+    // ITK always writes the centre, and voxfuse never does.
+    let is_own = entries.get("CenterOfRotation").is_none()
+        && entries.get("CompressedData") == Some("False")
+        && entries.get("TransformMatrix").is_some();
+    voxel_type == VoxelType::U8 || (voxel_type == VoxelType::U16 && (channels == 3 || is_own))
 }
 
 /// Tells of the fields that ITK passes over too, where they would have made a difference.

@@ -150,7 +150,7 @@ impl Library {
         let has_overlap = self.has_overlapping_regions(volume, source)?;
         let chosen = self.chosen_structures(volume, source, how, has_overlap)?;
         let meshes = if has_overlap {
-            self.tell(&Notice::note(format!("{}: each region is meshed whole", path.display())));
+            self.tell(&Notice::note(format!("{}: for the surfaces each region is read by itself, so the overlap takes nothing from them", path.display())));
             let mut meshes = Vec::new();
             for (&id, label) in &chosen {
                 let region = self.open_region(source, id, how)?;

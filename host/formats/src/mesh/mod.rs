@@ -81,7 +81,7 @@ pub fn read_mesh_in(
         let (mesh, stated) = decode(format, &bytes)?;
         let space = stated.or(untagged).unwrap_or(MeshSpace::Lps);
         let remark = match (stated, untagged) {
-            (None, None) => Some("the file states no space, and was taken to be in LPS, as 3D Slicer takes it; if it lies turned, say that it is in RAS".to_owned()),
+            (None, None) => Some("the file states no space, and was taken to be in LPS, as 3D Slicer takes it; if it lies turned, give --input-space ras (`mesh_space` in a scene)".to_owned()),
             (Some(stated), Some(given)) if stated != given => {
                 Some(format!("the file states that it is in {}, and was read so", stated.name()))
             }

@@ -85,7 +85,7 @@ impl Palette {
     pub fn resolve(&self, frames: Vec<Volume>, job: &mut Job) -> Parsed<Vec<Volume>> {
         let is_grey_picture = self.channels() == Channels::Scalar && !self.has_twins();
         let as_labels = match job.options.labels {
-            Some(wanted) => wanted && !(is_grey_picture && self.is_renumbered),
+            Some(wanted) => wanted && !(is_grey_picture && self.greys_are_ids()),
             None => !is_grey_picture && frames.iter().all(|frame| self.shows_labels(frame)),
         };
         if !as_labels {
@@ -149,6 +149,16 @@ impl Palette {
         distinct.sort_unstable();
         distinct.dedup();
         2 * distinct.len() <= self.colours.len()
+    }
+
+    /// Whether an encoder made this palette of a grey label map. Greys that only show labels would
+    /// have been chosen to stand apart.
+    fn greys_are_ids(&self) -> bool {
+        let mut greys: Vec<u16> = self.colours.values().map(|colour| colour[0]).collect();
+        greys.sort_unstable();
+        let are_close =
+            |pair: &[u16]| f32::from(pair[1] - pair[0]) < CONTRAST * f32::from(self.full);
+        self.is_renumbered && greys.windows(2).any(are_close)
     }
 
     /// Whether `index` is in use, and black or clear.

@@ -41,6 +41,7 @@ impl Entry {
             | "MatrixOffsetTransformBase"
             | "Rigid3DTransform"
             | "ScalableAffineTransform"
+            | "ComposeScaleSkewVersor3DTransform"
             | "FixedCenterOfRotationAffineTransform" => 12,
             "ScaleSkewVersor3DTransform" => 15,
             _ => return Err(not_linear(&self.name)),
@@ -51,57 +52,64 @@ impl Entry {
     /// The map from fixed to moving points in LPS.
     pub fn affine(&self) -> Parsed<DAffine3> {
         let (kind, count) = self.kind()?;
-        let p = &self.parameters;
-        let fixed = self
-            .fixed
-            .as_deref()
-            .filter(|fixed| p.len() == count && matches!(fixed.len(), 0 | 3 | 4));
-        let fixed = fixed.ok_or_else(|| damaged!("a {kind} needs {count} `Parameters`, written with decimal points, and its `FixedParameters`"))?;
-        let vector = |at: usize| DVec3::from_slice(&p[at..]);
-        let versor = || {
-            DMat3::from_quat(
-                DQuat::from_vec4(
-                    vector(0).extend((1.0 - vector(0).length_squared()).max(0.0).sqrt()),
-                )
-                .normalize(),
-            )
-        };
-        // ITK adds scale and skew to the rotation matrix rather than multiplying them in.
-        let scaled = || versor() + DMat3::from_diagonal(vector(6) - 1.0);
-        let (matrix, shift) = match kind {
-            "IdentityTransform" => (DMat3::IDENTITY, DVec3::ZERO),
-            "TranslationTransform" => (DMat3::IDENTITY, vector(0)),
-            "ScaleTransform" => (DMat3::from_diagonal(vector(0)), DVec3::ZERO),
-            "VersorTransform" => (versor(), DVec3::ZERO),
-            "Euler3DTransform" => {
-                let (x, y, z) = (
-                    DMat3::from_rotation_x(p[0]),
-                    DMat3::from_rotation_y(p[1]),
-                    DMat3::from_rotation_z(p[2]),
-                );
-                (
-                    if fixed.get(3).is_some_and(|&zyx| zyx != 0.0) { z * y * x } else { z * x * y },
-                    vector(3),
-                )
-            }
-            "VersorRigid3DTransform" => (versor(), vector(3)),
-            "Similarity3DTransform" => (versor() * p[6], vector(3)),
-            "QuaternionRigidTransform" => {
-                (DMat3::from_quat(DQuat::from_slice(p).normalize()), vector(4))
-            }
-            "ScaleVersor3DTransform" => (scaled(), vector(3)),
-            "ScaleSkewVersor3DTransform" => (
-                scaled()
-                    + DMat3::from_cols_array(&[
-                        0.0, p[11], p[13], p[9], 0.0, p[14], p[10], p[12], 0.0,
-                    ]),
-                vector(3),
-            ),
-            _ => (DMat3::from_cols_slice(p).transpose(), vector(9)),
+        let fixed = self.fixed.as_deref().filter(|fixed| matches!(fixed.len(), 0 | 3 | 4));
+        let Some(fixed) = fixed.filter(|_| self.parameters.len() == count) else {
+            return Err(damaged!(
+                "a {kind} needs {count} `Parameters`, written with decimal points, and its `FixedParameters`"
+            ));
         };
         let centre = fixed.get(..3).map_or(DVec3::ZERO, DVec3::from_slice);
+        let is_zyx = fixed.get(3).is_some_and(|&flag| flag != 0.0);
+        let (matrix, shift) = matrix_and_shift(kind, &self.parameters, is_zyx);
         Ok(DAffine3::from_mat3_translation(matrix, shift + centre - matrix * centre))
     }
+}
+
+/// What the parameters `p` of a transform of this `kind` stand for.
+fn matrix_and_shift(kind: &str, p: &[f64], is_zyx: bool) -> (DMat3, DVec3) {
+    let vector = |at: usize| DVec3::from_slice(&p[at..]);
+    let rotation = || versor(vector(0));
+    // But for the one named `Compose`, ITK adds scale and skew to the rotation matrix.
+    let scaled = || rotation() + DMat3::from_diagonal(vector(6) - 1.0);
+    match kind {
+        "IdentityTransform" => (DMat3::IDENTITY, DVec3::ZERO),
+        "TranslationTransform" => (DMat3::IDENTITY, vector(0)),
+        "ScaleTransform" => (DMat3::from_diagonal(vector(0)), DVec3::ZERO),
+        "VersorTransform" => (rotation(), DVec3::ZERO),
+        "Euler3DTransform" => (euler(vector(0), is_zyx), vector(3)),
+        "VersorRigid3DTransform" => (rotation(), vector(3)),
+        "Similarity3DTransform" => (rotation() * p[6], vector(3)),
+        "QuaternionRigidTransform" => {
+            (DMat3::from_quat(DQuat::from_slice(p).normalize()), vector(4))
+        }
+        "ScaleVersor3DTransform" => (scaled(), vector(3)),
+        "ScaleSkewVersor3DTransform" => {
+            let skew = by_rows(&[0.0, p[9], p[10], p[11], 0.0, p[12], p[13], p[14], 0.0]);
+            (scaled() + skew, vector(3))
+        }
+        "ComposeScaleSkewVersor3DTransform" => {
+            let skew = by_rows(&[1.0, p[9], p[10], 0.0, 1.0, p[11], 0.0, 0.0, 1.0]);
+            (rotation() * DMat3::from_diagonal(vector(6)) * skew, vector(3))
+        }
+        _ => (by_rows(p), vector(9)),
+    }
+}
+
+fn by_rows(numbers: &[f64]) -> DMat3 {
+    DMat3::from_cols_slice(numbers).transpose()
+}
+
+/// The rotation by the unit quaternion that has this vector part.
+fn versor(vector: DVec3) -> DMat3 {
+    let scalar = (1.0 - vector.length_squared()).max(0.0).sqrt();
+    DMat3::from_quat(DQuat::from_vec4(vector.extend(scalar)).normalize())
+}
+
+fn euler(angles: DVec3, is_zyx: bool) -> DMat3 {
+    let x = DMat3::from_rotation_x(angles.x);
+    let y = DMat3::from_rotation_y(angles.y);
+    let z = DMat3::from_rotation_z(angles.z);
+    if is_zyx { z * y * x } else { z * x * y }
 }
 
 /// The transforms that `entries` amount to: one for a composite, and otherwise one each.

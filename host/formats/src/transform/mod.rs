@@ -129,7 +129,7 @@ impl<'a> Reading<'a> {
         let grids = self.fixed.zip(self.moving).map(Into::into);
         grids.ok_or_else(|| {
             bad_request!(
-                "{what} has a meaning only with the two volumes that were registered; use it in `voxfuse register FIXED MOVING --apply`, whose --transform saves it as .tfm"
+                "{what} has a meaning only with the two volumes that were registered; in a scene, name the fixed one as the source's `like`, or use `voxfuse register FIXED MOVING --apply`"
             )
         })
     }

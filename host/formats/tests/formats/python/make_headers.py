@@ -72,10 +72,20 @@ def colours():
     data = bytearray(save("waves.nii", nib.Nifti1Image(waves.T, affine)).read_bytes())
     struct.pack_into("<ff", data, 112, -2, 0)
     out.gives(out.write("waves.nii", bytes(data)), 2 * abs(waves.astype("c16")))
-    for count in 2, 3, 4:
+    for count in 2, 4:
         contrasts = noise("uint16", (4, 5, 6, count))
         sitk.WriteImage(itk_image(contrasts, affine, True), path := out / f"contrasts{count}.mha")
         out.gives(path, contrasts[..., 1], affine, frames=count, options={"frame": 1})
+    sitk.WriteImage(itk_image(contrasts[..., :3], affine, True), path := out / "deep-rgb.mha")
+    out.gives(path, contrasts[..., :3], affine)
+    # The header that voxfuse 0.1.0 wrote.
+    header = (
+        "ObjectType = Image\nNDims = 3\nBinaryData = True\nBinaryDataByteOrderMSB = False\n"
+        "CompressedData = False\nTransformMatrix = 1 0 0 0 1 0 0 0 1\nOffset = 0 0 0\n"
+        "ElementSpacing = 1 1 1\nDimSize = 6 5 4\nElementNumberOfChannels = 4\n"
+        "ElementType = MET_USHORT\nElementDataFile = LOCAL\n"
+    )
+    out.gives(out.write("deep-rgba.mha", header, contrasts.tobytes()), contrasts)
 
 
 def placements():

@@ -128,6 +128,8 @@ def masks():
     out.gives(greys, mask[None] * 60)
     out.gives(greys, mask[None], options={"labels": True}, meta=LABELS)
     out.gives(save("ids.gif", Image.fromarray(mask * 9)), mask[None] * 9, options={"labels": True})
+    shown = save("greys.gif", Image.open(greys), optimize=False)
+    out.gives(shown, mask[None], options={"labels": True}, meta=LABELS)
     swapped = save("swapped.png", indexed(4 - mask, MASK_COLOURS[::-1]))
     out.gives(swapped, MASK_COLOURS[mask][None])
     out.gives(swapped, 4 - mask[None], options={"labels": True}, notices=["background"])

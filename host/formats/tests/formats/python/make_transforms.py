@@ -71,6 +71,11 @@ def ants_and_slicer():
     expect(path, moving_to_fixed(lps_matrix(whole)))
     sitk.WriteTransform(whole, path := out / "composite.mat")
     expect(path, error="what its parts are")
+    for skewed in sitk.ScaleSkewVersor3DTransform(), sitk.ComposeScaleSkewVersor3DTransform():
+        skewed.SetParameters(RANDOM.normal(skewed.GetParameters(), 0.1).tolist())
+        skewed.SetCenter((5, -8, 3))
+        sitk.WriteTransform(skewed, path := out / f"{skewed.GetName()}.h5")
+        expect(path, moving_to_fixed(lps_matrix(skewed)))
 
     # ANTs with --float, on a big-endian machine; and an old ITK's misspelt names.
     affine = transforms["Affine"]
