@@ -128,7 +128,7 @@ fn a_signal_leaves_no_worker_and_no_scratch_folder() {
     build_plugin(&sandbox, "hang", "fclose(fopen(\"started\", \"w\")); for (;;) sleep(1);");
     std::fs::create_dir(sandbox.path("scratch")).unwrap();
     for signal in ["-INT", "-TERM"] {
-        let mut command = sandbox.command();
+        let mut command = sandbox.interruptible_command();
         command.args("--plugins lab compare 1a.nii 1b.nii -s hang --slices 0 -o out".split(' '));
         let run =
             command.env("TMPDIR", sandbox.path("scratch")).stderr(Stdio::piped()).spawn().unwrap();

@@ -16,13 +16,11 @@ fn noise(side: usize) -> Volume {
 
 /// Runs the binary under the shell's `ulimit LIMIT`.
 fn limited(sandbox: &Sandbox, limit: &str, line: &str) -> Outcome {
-    let plain = sandbox.command();
     let mut shell = Command::new("bash");
     shell.arg("-c").arg(format!("ulimit {limit}; exec \"$0\" {line}")).arg(Sandbox::binary());
-    shell.envs(plain.get_envs().filter_map(|(name, value)| Some((name, value?))));
     // Each thread reserves address space, so their number must not depend on the machine.
     shell.env("RAYON_NUM_THREADS", "2").env("MALLOC_ARENA_MAX", "1");
-    Outcome::of(shell.current_dir(sandbox.path("")))
+    Outcome::of(&mut sandbox.confine(shell))
 }
 
 #[test]
@@ -119,20 +117,15 @@ fn ctrl_c_and_sigterm_leave_nothing_behind() {
     sandbox.write("stall.py", STALLING);
     std::fs::File::create(sandbox.path("a.raw")).unwrap().set_len(40 << 20).unwrap();
     let before = sandbox.files();
-    // Through Python, since a shell's background job would ignore Ctrl-C.
-    let start = "import os, signal, sys; signal.signal(2, signal.SIG_DFL); os.execv(sys.argv[1], sys.argv[1:])";
     for signal in [2, 15] {
-        let mut run = Command::new(voxfuse_testkit::python())
-            .args(["-c", start])
-            .arg(Sandbox::binary())
+        let mut run = sandbox
+            .interruptible_command()
             .args(
                 "--plugins stall.py fuse a.raw --raw 512x512x160:uint8 -s stall -o o.nii"
                     .split(' '),
             )
-            .envs(sandbox.command().get_envs().filter_map(|(name, value)| Some((name, value?))))
             .env("VOXFUSE_PYTHON", voxfuse_testkit::python())
             .env("PYTHONDONTWRITEBYTECODE", "1")
-            .current_dir(sandbox.path(""))
             .stderr(Stdio::piped())
             .spawn()
             .unwrap();

@@ -54,7 +54,22 @@ impl Sandbox {
 
     /// The binary, ready to run in the working folder.
     pub fn command(&self) -> Command {
-        let mut command = Command::new(Self::binary());
+        self.confine(Command::new(Self::binary()))
+    }
+
+    /// As [`Sandbox::command`], and sure to hear Ctrl-C, which the tests may have been started to
+    /// ignore, as a shell's background job is.
+    pub fn interruptible_command(&self) -> Command {
+        let start = "import os, signal, sys
+signal.signal(signal.SIGINT, signal.SIG_DFL)
+os.execv(sys.argv[1], sys.argv[1:])";
+        let mut command = Command::new(crate::python());
+        command.args(["-c", start]).arg(Self::binary());
+        self.confine(command)
+    }
+
+    /// Has `command`, which goes on to run the binary, work in the sandbox.
+    pub fn confine(&self, mut command: Command) -> Command {
         command
             .current_dir(self.work.path())
             .env("VOXFUSE_CACHE_DIR", self.home.path().join("cache"))
