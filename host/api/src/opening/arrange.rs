@@ -52,11 +52,6 @@ impl Library {
                 )));
             }
         }
-        for name in &arrangement.guessed {
-            self.tell(&Notice::note(format!(
-                "`{name}` looks like labels, and is taken for them; if it is a scan, give it a `modality`, even `unknown`"
-            )));
-        }
         adjust_new_looks(arrangement.scene, scene, &plugins)
     }
 
@@ -140,7 +135,7 @@ impl Arrangement {
         let rest = all.len() - left_out.len();
         let mut lists = strategy.params.values().filter_map(serde_json::Value::as_array);
         let has_value_for_each = lists.any(|list| list.len() == all.len());
-        if fits(all.len()) && (rest < 2 || !fits(rest) || has_value_for_each) {
+        if !fits(rest) || (fits(all.len()) && (rest < 2 || has_value_for_each)) {
             left_out.clear();
         }
         let sources: Vec<String> =

@@ -38,6 +38,10 @@ impl Library {
             return Err(table_without_labels(table));
         }
 
+        // Whoever says which input holds labels has said that the others do not.
+        let are_labels_named =
+            names.iter().any(|(_, name)| grown.sources[name].look.labels.is_some());
+
         let run = self.evaluate(&grown)?;
         let mut arrivals = Vec::new();
         for (position, name) in names {
@@ -57,7 +61,8 @@ impl Library {
         // A source that is broken says so where it is shown.
         let outline = |name: &String| Some((name.clone(), Outline::of(&run.volume(name).ok()?)));
         let present = scene.sources.keys().filter_map(outline).collect();
-        Ok(Opened { arrivals, present, strategy, fuses_by_default: true })
+        let opened = Opened { arrivals, present, strategy, fuses_by_default: true };
+        Ok(if are_labels_named { opened.without_guessed_labels() } else { opened })
     }
 
     fn volume_arrival(

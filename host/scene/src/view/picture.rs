@@ -235,6 +235,8 @@ fn with_legend(run: &Evaluation, picture: Picture) -> Result<Picture> {
 fn warn_of_strays(run: &Evaluation) -> Result<()> {
     let mut volumes = run.shown();
     volumes.retain(|item| !item.is_mesh());
+    // So that the message does not depend on which is drawn over which.
+    volumes.sort_by_key(|item| item.node.id);
     let grids = volumes.iter().map(|item| item.grid()).collect::<Result<Vec<_>>>()?;
     let is_alone = |n: &usize| grids.iter().filter(|other| grids[*n].overlaps(other)).count() == 1;
     if let Some(stray) = (1..grids.len()).find(is_alone) {
