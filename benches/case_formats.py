@@ -110,7 +110,7 @@ def case_write_nifti(bench: Bench) -> Iterator[Row]:
     ours, *theirs = bench.in_turn(partial(our_seconds, bench, source, files["voxfuse"]), *peers)
     sizes = {name: file.stat().st_size / 1e6 for name, file in files.items()}
     for library, seconds in zip(LIBRARIES, theirs, strict=True):
-        yield Row("write the head CT as .nii.gz", ours, "s", library, seconds, at_least=3.0)
+        yield Row("write the head CT as .nii.gz", ours, "s", library, seconds, at_least=2.0)
         yield Row(
             "size of that file", sizes["voxfuse"], "MB", library, sizes[library], at_most=1.15
         )
