@@ -66,6 +66,7 @@ static void log_event(const char *event, uint64_t amount) {
     X(CmdDrawIndexed)                       \
     X(CmdDispatch)                          \
     X(QueueSubmit)                          \
+    X(QueueWaitIdle)                        \
     X(WaitSemaphores)                       \
     X(WaitForFences)
 
@@ -241,10 +242,17 @@ static bool take_time(uint64_t items) {
     return true;
 }
 
+static VkResult faulty_QueueWaitIdle(VkQueue queue) {
+    VkResult result = real.QueueWaitIdle(queue);
+    return is_lost() ? VK_ERROR_DEVICE_LOST : result;
+}
+
 static VkResult faulty_QueueSubmit(VkQueue queue, uint32_t count, const VkSubmitInfo *submissions,
                                    VkFence fence) {
     if (is_lost()) {
-        return VK_ERROR_DEVICE_LOST;
+        // A lost device does no more work. Lavapipe would go on compiling while the process exits,
+        // and crash in LLVM once that has been torn down.
+        return faulty_QueueWaitIdle(queue);
     }
     // As on a real GPU, the submission succeeds, and the wait for it tells of the loss.
     if (!take_time(batch.items) || batch.loses_device) {
