@@ -2,13 +2,19 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
-use std::process::{Command, Stdio};
+#[cfg(unix)]
+use std::process::Command;
+use std::process::Stdio;
+#[cfg(unix)]
 use std::time::{Duration, Instant};
 
-use voxfuse_testkit::{Outcome, Sandbox};
+#[cfg(unix)]
+use voxfuse_testkit::Outcome;
+use voxfuse_testkit::Sandbox;
 
-use super::comparisons::build_plugin;
-use super::{program, read, run_words, write_pair};
+#[cfg(unix)]
+use super::{comparisons::build_plugin, program};
+use super::{read, run_words, write_pair};
 
 /// Every file under `folder`, by its path from there.
 fn contents(folder: &Path) -> BTreeMap<String, Vec<u8>> {

@@ -36,6 +36,7 @@ impl Scratch {
 
     /// Makes an empty file in `folder`, with the permissions of any new file.
     pub(super) fn file_in(folder: &Path) -> io::Result<(std::fs::File, Self)> {
+        #[cfg_attr(not(unix), expect(unused_mut, reason = "only Unix has permissions to set"))]
         let mut builder = hidden();
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
