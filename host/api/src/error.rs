@@ -2,7 +2,7 @@
 
 use voxfuse_formats::{Problem, Series};
 use voxfuse_scene::SceneError;
-use voxfuse_volume::{Cancelled, VolumeError};
+use voxfuse_volume::{Cancelled, Diagnostic, DiagnosticKind, Place, VolumeError};
 
 /// What the library's verbs return.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -25,6 +25,20 @@ pub enum ErrorKind {
     Graphics,
     /// The caller asked to stop.
     Cancelled,
+}
+
+impl From<ErrorKind> for DiagnosticKind {
+    fn from(kind: ErrorKind) -> Self {
+        match kind {
+            ErrorKind::Usage => Self::Usage,
+            ErrorKind::File => Self::File,
+            ErrorKind::Data => Self::Data,
+            ErrorKind::Plugin => Self::Plugin,
+            ErrorKind::TooLarge => Self::TooLarge,
+            ErrorKind::Graphics => Self::Graphics,
+            ErrorKind::Cancelled => Self::Cancelled,
+        }
+    }
 }
 
 type Cause = Box<dyn std::error::Error + Send + Sync>;
@@ -54,6 +68,18 @@ impl Error {
     /// Whose fault it is.
     pub fn kind(&self) -> ErrorKind {
         self.kind
+    }
+
+    /// The error as data, for a front end to word.
+    pub fn diagnostic(&self) -> Diagnostic {
+        let kind = self.kind.into();
+        match self.cause.downcast_ref::<voxfuse_formats::Error>() {
+            Some(error) => {
+                let place = Place::File(error.path.clone());
+                Diagnostic::error(kind, error.problem.to_string()).at(place)
+            }
+            None => Diagnostic::error(kind, self.to_string()),
+        }
     }
 
     /// The position of the input that could not be read, where the call had several.

@@ -51,4 +51,5 @@ pub use voxfuse_scene::canvas::Picture;
 pub use voxfuse_scene::file::{self, Fusion, Source, Step};
 pub use voxfuse_scene::steps::Outcome as Filtered;
 pub use voxfuse_scene::{Notice, Scene};
+pub use voxfuse_volume::{Diagnostic, DiagnosticKind, Place, Setting, Severity};
 pub use voxfuse_volume::{Grid, Interpolation, Mesh, Progress, Volume};

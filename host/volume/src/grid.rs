@@ -215,7 +215,10 @@ impl Grid {
             Self::new([1; 3], DAffine3::from_mat3_translation(axes, self.affine.translation))?;
         let reach =
             Bounds::around(grids.iter().flat_map(Self::corners).map(|p| lattice.to_index(p)));
-        let (first, last) = ((reach.min + 0.501).floor(), (reach.max - 0.501).ceil());
+        // From edges to centres, and a little more, so that rounding adds no layer of voxels.
+        const EDGE_TO_CENTRE: f64 = 0.501;
+        let first = (reach.min + EDGE_TO_CENTRE).floor();
+        let last = (reach.max - EDGE_TO_CENTRE).ceil();
         let shape = (last - first + 1.0).max(DVec3::ONE).to_array().map(|side| side as usize);
         Self::new(shape, lattice.affine * DAffine3::from_translation(first))
     }

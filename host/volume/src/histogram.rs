@@ -21,8 +21,10 @@ impl Histogram {
 
     /// Counts the values inside `range`, ends included.
     pub fn over(volume: &Volume, range: [f64; 2], bins: usize) -> Self {
-        let (bins, len) = (bins.max(1), volume.voxels().len());
-        let (low, high) = (range[0] as f32, range[1] as f32);
+        let bins = bins.max(1);
+        let len = volume.voxels().len();
+        let low = range[0] as f32;
+        let high = range[1] as f32;
         let per_value = (bins as f64 / (range[1] - range[0])) as f32;
         let add = |counts: &mut [u64], value: f32, count: u64| {
             if value >= low && value <= high {
@@ -84,16 +86,21 @@ impl Histogram {
     pub fn otsu_threshold(&self) -> f64 {
         let total = self.counts.iter().sum::<u64>() as f64;
         let moment: f64 = self.counts.iter().enumerate().map(|(n, c)| n as f64 * *c as f64).sum();
-        let (mut below, mut moment_below) = (0.0, 0.0);
+        let mut below = 0.0;
+        let mut moment_below = 0.0;
         // Empty bins between the classes all score the same: take the middle of them.
-        let (mut best, mut first, mut last) = (0.0, 0, 0);
+        let mut best = 0.0;
+        let mut first = 0;
+        let mut last = 0;
         for (bin, &count) in self.counts.iter().enumerate() {
             below += count as f64;
             moment_below += bin as f64 * count as f64;
             let gap = moment_below / below - (moment - moment_below) / (total - below);
             let score = below * (total - below) * gap * gap;
             if score > best {
-                (best, first, last) = (score, bin, bin);
+                best = score;
+                first = bin;
+                last = bin;
             } else if score == best {
                 last = bin;
             }

@@ -4,6 +4,7 @@
 //! [`Scale`], on a [`Grid`] that places them. NaN means missing, and so does every point outside a
 //! volume's field of view. This crate reads no files and knows no graphics adapter.
 
+mod diagnostic;
 mod error;
 mod grid;
 mod histogram;
@@ -14,6 +15,7 @@ mod mesh;
 mod meta;
 mod progress;
 mod resample;
+mod sample;
 mod stats;
 mod tally;
 mod text;
@@ -21,6 +23,7 @@ mod transform;
 mod volume;
 mod voxels;
 
+pub use diagnostic::{Diagnostic, DiagnosticKind, Place, Setting, Severity};
 pub use error::VolumeError;
 pub use glam::{DAffine3, DMat3, DVec3};
 pub use grid::{Bounds, Grid};
@@ -32,6 +35,8 @@ pub use mesh::Mesh;
 pub use meta::{Meta, Modality, Segment, Space};
 pub use progress::{Cancelled, Progress};
 pub use resample::{Interpolation, Resampler, resample};
+#[doc(hidden)]
+pub use sample::sampled_rows;
 pub use stats::Stats;
 pub use text::printable;
 pub use transform::Transform;

@@ -57,7 +57,8 @@ impl Stats {
             .collect();
         // Merged in order, so that the result does not depend on the number of threads.
         let all = runs.into_iter().filter(|run| run.count > 0.0).reduce(|a, b| {
-            let (count, shift) = (a.count + b.count, b.mean - a.mean);
+            let count = a.count + b.count;
+            let shift = b.mean - a.mean;
             Sums {
                 count,
                 min: a.min.min(b.min),
@@ -68,7 +69,8 @@ impl Stats {
         });
         let nan = f64::NAN;
         let all = all.unwrap_or(Sums { count: 0.0, min: nan, max: nan, mean: nan, squares: nan });
-        let (count, deviation) = (all.count as usize, (all.squares / all.count).sqrt());
+        let count = all.count as usize;
+        let deviation = (all.squares / all.count).sqrt();
         Self { count, missing: len - count, min: all.min, max: all.max, mean: all.mean, deviation }
     }
 }
@@ -76,9 +78,14 @@ impl Stats {
 /// Exact sums for the types that scanners write. A run of [`CHUNK`] of them overflows nothing.
 #[multiversion::multiversion(targets("x86_64+avx2"))]
 fn sum_integers<T: Copy + Into<i32>>(stored: &[T], scale: Scale) -> Sums {
-    let (mut min, mut max, mut sum, mut squares) = (i32::MAX, i32::MIN, 0_i32, 0_u64);
+    let mut min = i32::MAX;
+    let mut max = i32::MIN;
+    let mut sum = 0_i32;
+    let mut squares = 0_u64;
     for value in stored.iter().map(|value| (*value).into()) {
-        (min, max, sum) = (min.min(value), max.max(value), sum + value);
+        min = min.min(value);
+        max = max.max(value);
+        sum = sum + value;
         squares += u64::from(value.unsigned_abs() * value.unsigned_abs());
     }
     let count = stored.len() as u64;
@@ -143,9 +150,11 @@ impl Volume {
 
     /// The centre of mass of (value − minimum) in RAS millimetres; none for a constant volume.
     pub fn centroid(&self) -> Option<DVec3> {
-        let (min, channels) = (self.stats().min, self.channels().count());
+        let min = self.stats().min;
+        let channels = self.channels().count();
         let moments = self.map_rows(|values, [j, k]| {
-            let (mut mass, mut along) = (0.0, 0.0);
+            let mut mass = 0.0;
+            let mut along = 0.0;
             for (n, value) in values.iter().enumerate().filter(|(_, value)| value.is_finite()) {
                 mass += value - min;
                 along += (value - min) * (n / channels) as f64;

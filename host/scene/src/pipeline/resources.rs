@@ -1,12 +1,13 @@
 //! What outlives a scene: plugins, results, the renderer, and where notices go.
 
 use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use voxfuse_gpu::Gpu;
 use voxfuse_loader::Registry;
 use voxfuse_render::{RenderError, Renderer};
+pub use voxfuse_volume::Diagnostic as Notice;
 use voxfuse_volume::Volume;
 
 use crate::cache::Cache;
@@ -19,40 +20,6 @@ const FALLBACK_BUDGET_BYTES: u64 = 4 << 30;
 
 /// About the address space that a software driver and its threads take.
 const DRIVER_BYTES: u128 = 400 << 20;
-
-/// Something that the user should know, though the work went on.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Notice {
-    /// One or two sentences that name the file or the source.
-    pub message: String,
-    /// Whether the result may not be what was wanted.
-    pub is_warning: bool,
-    /// Whether it is a step's doubt about its own result, such as a poor registration.
-    pub is_doubt: bool,
-}
-
-impl Notice {
-    /// Something that is good to know.
-    pub fn note(message: impl Into<String>) -> Self {
-        Self { message: message.into(), is_warning: false, is_doubt: false }
-    }
-
-    /// A reason why the result may not be what was wanted.
-    pub fn warning(message: impl Into<String>) -> Self {
-        Self { is_warning: true, ..Self::note(message) }
-    }
-
-    pub(crate) fn doubt(message: impl Into<String>) -> Self {
-        Self { is_doubt: true, ..Self::warning(message) }
-    }
-
-    /// What a reader or a writer has to say about the file at `path`.
-    pub fn of_file(path: &Path, notice: &voxfuse_formats::Notice) -> Self {
-        let message = format!("{}: {notice}", path.display());
-        Self { is_warning: notice.is_warning(), ..Self::note(message) }
-    }
-}
 
 type Listener = dyn Fn(&Notice) + Send + Sync;
 

@@ -12,6 +12,7 @@
 use std::collections::HashSet;
 
 use super::ids::IdReader;
+use crate::sample::sampled_rows;
 use crate::{Modality, Volume};
 
 /// About how many voxels are looked at for patches. All are checked for being ids.
@@ -190,11 +191,4 @@ impl Texture {
     fn is_shuffled(&self) -> bool {
         self.borders.len() > MOST_BORDERS_PER_ID * self.ids.len()
     }
-}
-
-/// All of `rows`, or `most` of them, spread by the golden ratio so that they follow no period.
-fn sampled_rows(rows: usize, most: usize) -> impl Iterator<Item = usize> {
-    const GOLDEN_RATIO: f64 = 0.618_033_988_75;
-    let spread = move |n: usize| ((n as f64 * GOLDEN_RATIO).fract() * rows as f64) as usize;
-    (0..rows.min(most)).map(move |n| if rows <= most { n } else { spread(n) })
 }

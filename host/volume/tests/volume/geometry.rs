@@ -35,7 +35,8 @@ fn the_union_covers_every_grid_on_the_finest_lattice() {
     let mut random = fastrand::Rng::with_seed(2);
     for _ in 0..100 {
         let grids = [(); 3].map(|()| random_grid(&mut random));
-        let (union, finest) = (Grid::union(&grids).unwrap(), Grid::finest(&grids).unwrap());
+        let union = Grid::union(&grids).unwrap();
+        let finest = Grid::finest(&grids).unwrap();
         assert!(grids.iter().flat_map(Grid::corners).all(|corner| holds(&union, corner, 2e-3)));
         let origin = union.to_index(finest.voxel_centre([0; 3]));
         assert!(origin.abs_diff_eq(origin.round(), 1e-9));
@@ -48,7 +49,8 @@ fn overlap_agrees_with_a_search_for_a_shared_point() {
     let mut random = fastrand::Rng::with_seed(3);
     let mut seen = [0; 2];
     for _ in 0..200 {
-        let (a, b) = (random_grid(&mut random), random_grid(&mut random));
+        let a = random_grid(&mut random);
+        let b = random_grid(&mut random);
         let moved = DAffine3::from_translation(random_vector(&mut random, 16.0)) * b.affine();
         let b = Grid::new(b.shape(), moved).unwrap();
         let fine = a.covering(&[a], a.spacing().map(|mm| mm / 3.0)).unwrap();

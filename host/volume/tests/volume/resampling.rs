@@ -15,14 +15,15 @@ fn a_linear_field_is_reproduced_between_any_two_grids() {
     let field = |point: DVec3| (3.0 * point.x - 2.0 * point.y + 0.5 * point.z + 7.0) as f32;
     let mut compared = 0;
     for (interpolation, margin) in [(Linear, 0.0), (Cubic, 1.0)].repeat(30) {
-        let (from, to) = (random_grid(&mut random), random_grid(&mut random));
+        let from = random_grid(&mut random);
+        let to = random_grid(&mut random);
         let source = Volume::from_fn(from, |_, point| field(point));
         let result = resample(&source, &to, interpolation, &Progress::default()).unwrap();
         let [nx, ny, _] = to.shape();
         for (n, value) in result.to_f32().iter().enumerate() {
             let point = to.voxel_centre([n % nx, n / nx % ny, n / nx / ny]);
-            let (index, last) =
-                (from.to_index(point), DVec3::from(from.shape().map(|s| s as f64 - 1.0)));
+            let index = from.to_index(point);
+            let last = DVec3::from(from.shape().map(|s| s as f64 - 1.0));
             let depth = index.min(last - index).min_element();
             assert_eq!(value.is_nan(), depth < -0.5);
             if depth >= margin {
