@@ -19,13 +19,16 @@
 //! Shapes and indices here are in the volume crate's order, i, j, k; plugins see k, j, i.
 
 pub mod check;
-mod child;
+#[doc(hidden)]
+pub mod child;
 mod compat;
 mod content;
 #[allow(unsafe_code)]
 mod crash;
 mod error;
 mod install;
+#[doc(hidden)]
+pub mod key_value;
 mod param_text;
 mod plugin;
 mod registry;

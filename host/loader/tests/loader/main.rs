@@ -6,6 +6,7 @@ mod c;
 mod content;
 mod declarations;
 mod fusing;
+mod key_value;
 mod python;
 mod registry;
 mod wgsl;
