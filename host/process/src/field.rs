@@ -10,7 +10,8 @@ pub(crate) const SHORTEST_SIDE: usize = 4;
 /// Averages boxes of voxels so that each spacing comes close to `spacing_mm`, never finer than it
 /// was. Missing voxels are left out, and a box that holds nothing else is missing.
 pub(crate) fn reduce(volume: &Volume, spacing_mm: f64) -> Result<Volume, VolumeError> {
-    let (source, spacing) = (volume.grid(), volume.grid().spacing());
+    let source = volume.grid();
+    let spacing = volume.grid().spacing();
     let full = source.shape();
     let factor: [usize; 3] = std::array::from_fn(|axis| {
         let wanted = (spacing_mm / spacing[axis]).round() as usize;
@@ -86,12 +87,15 @@ impl Field {
         let t = clamped - Vec3A::from(corner.map(|n| n as f32));
         let [nx, ny, _] = self.grid.shape();
         let v = &self.values[self.grid.offset(corner.map(|n| n as usize))..];
-        let (row, slice) = (nx, nx * ny);
+        let row = nx;
+        let slice = nx * ny;
+        // The cell's four edges along i are interpolated at once.
         let low = glam::vec4(v[0], v[row], v[slice], v[slice + row]);
         let along_i = glam::vec4(v[1], v[row + 1], v[slice + 1], v[slice + row + 1]) - low;
         let edges = low + along_i * t.x;
         let lerp = |a: f32, b: f32, t: f32| a + (b - a) * t;
-        let (near, far) = (lerp(edges.x, edges.y, t.y), lerp(edges.z, edges.w, t.y));
+        let near = lerp(edges.x, edges.y, t.y);
+        let far = lerp(edges.z, edges.w, t.y);
         let slope = vec3a(
             lerp(lerp(along_i.x, along_i.y, t.y), lerp(along_i.z, along_i.w, t.y), t.z),
             lerp(edges.y - edges.x, edges.w - edges.z, t.z),

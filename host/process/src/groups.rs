@@ -12,13 +12,15 @@ impl Groups {
     }
 
     pub fn join(&mut self, a: usize, b: usize) {
-        let (a, b) = (self.root(a), self.root(b));
+        let a = self.root(a);
+        let b = self.root(b);
         self.parents[a.max(b)] = a.min(b);
     }
 
     /// Each item's group, numbered in order of first appearance, and the number of groups.
     pub fn numbered(self) -> (Vec<usize>, usize) {
-        let (mut numbers, mut count) = (self.parents, 0);
+        let mut numbers = self.parents;
+        let mut count = 0;
         for item in 0..numbers.len() {
             if numbers[item] == item {
                 numbers[item] = count;

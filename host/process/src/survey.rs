@@ -41,7 +41,7 @@ pub(crate) struct Survey {
 impl Survey {
     /// None if the volume shows nothing: all of it is missing, or one value.
     pub fn of(volume: &Volume) -> Option<Self> {
-        let (all, border, cell_mm3) = read_lattice(volume);
+        let Sample { all, border, cell_mm3 } = Sample::of(volume);
         if all.is_empty() {
             return None;
         }
@@ -56,6 +56,7 @@ impl Survey {
 
         let distances = sorted(all.iter().map(|value| (value.max(floor) - background).abs()));
         let distances = without_absurd(&distances);
+        // The margin and the body define each other, and settle within a few rounds.
         let beyond = |margin: f32| &distances[distances.partition_point(|d| *d <= margin)..];
         let mut margin = distances.iter().sum::<f32>() / distances.len() as f32;
         for _ in 0..3 {
@@ -92,24 +93,38 @@ fn without_absurd(sorted: &[f32]) -> &[f32] {
     &sorted[..sorted.partition_point(|distance| *distance <= most)]
 }
 
-/// The lattice's finite values and those on its faces, both sorted, and the volume of its cells.
-fn read_lattice(volume: &Volume) -> (Vec<f32>, Vec<f32>, f64) {
-    let shape = volume.shape();
-    let counts = shape.map(|side| side.min(LATTICE));
-    let cells: usize = counts.iter().product();
-    let (mut all, mut border) = (Vec::new(), Vec::new());
-    for cell in (0..cells).map(|n| crate::field::index_of(n, counts)) {
-        let index = [0, 1, 2].map(|axis| (2 * cell[axis] + 1) * shape[axis] / (2 * counts[axis]));
-        let value = volume.value(index) as f32;
-        if value.is_finite() {
-            all.push(value);
-            if (0..3).any(|axis| cell[axis] == 0 || cell[axis] + 1 == counts[axis]) {
-                border.push(value);
+/// The finite values at the points of the lattice.
+struct Sample {
+    /// All of them, sorted.
+    all: Vec<f32>,
+    /// Those on the lattice's faces, sorted.
+    border: Vec<f32>,
+    /// The volume that each stands for.
+    cell_mm3: f64,
+}
+
+impl Sample {
+    fn of(volume: &Volume) -> Self {
+        let shape = volume.shape();
+        let counts = shape.map(|side| side.min(LATTICE));
+        let cells: usize = counts.iter().product();
+        let mut all = Vec::new();
+        let mut border = Vec::new();
+        for cell in (0..cells).map(|n| crate::field::index_of(n, counts)) {
+            let index =
+                [0, 1, 2].map(|axis| (2 * cell[axis] + 1) * shape[axis] / (2 * counts[axis]));
+            let value = volume.value(index) as f32;
+            if value.is_finite() {
+                all.push(value);
+                if (0..3).any(|axis| cell[axis] == 0 || cell[axis] + 1 == counts[axis]) {
+                    border.push(value);
+                }
             }
         }
+        let grid = volume.grid();
+        let cell_mm3 = grid.voxel_volume() * grid.voxel_count() as f64 / cells as f64;
+        Self { all: sorted(all), border: sorted(border), cell_mm3 }
     }
-    let grid = volume.grid();
-    (sorted(all), sorted(border), grid.voxel_volume() * grid.voxel_count() as f64 / cells as f64)
 }
 
 /// The median, if nearly all of the values lie within `tolerance` of it. A border like that is

@@ -58,7 +58,8 @@ pub fn correct_bias(
     progress: &Progress,
 ) -> Result<Volume, BrainError> {
     let field = bias_field(scan, options, progress)?;
-    let (values, field) = (scan.to_f32(), field.to_f32());
+    let values = scan.to_f32();
+    let field = field.to_f32();
     let even: Vec<f32> =
         values.iter().zip(field.iter()).map(|(value, bias)| value / bias).collect();
     Ok(Volume::new(*scan.grid(), even)?.with_meta(scan.meta().clone()))
@@ -77,22 +78,25 @@ pub(super) fn estimate(
         return Ok(vec![1.0; values.len()]);
     }
     let shape = grid.shape();
-    let (indices, means): (Vec<_>, Vec<_>) = even_places(values, grid, counts)?.into_iter().unzip();
+    let places = even_places(values, grid, counts)?;
+    let indices: Vec<[usize; 3]> = places.iter().map(|place| place.index).collect();
     let along = |axis: usize| indices.iter().map(move |index| index[axis]);
     let first = [0, 1, 2].map(|axis| along(axis).min().unwrap_or(0));
     let last = [0, 1, 2].map(|axis| along(axis).max().unwrap_or(0));
     let basis = Basis::new(options.degree, shape, first, last);
     let terms: Vec<Vec<f32>> = indices.iter().map(|index| basis.at(*index).collect()).collect();
 
-    let observed: Vec<f32> = means.into_iter().map(f32::ln).collect();
+    let observed: Vec<f32> = places.iter().map(|place| place.mean.ln()).collect();
     let weights = fit(&observed, &terms, options.degree, progress)?;
 
     // A polynomial runs wild outside the body, so it is held to the range that it has inside.
     let logs = sorted(terms.iter().map(|terms| dot(terms, &weights)));
-    let (low, high) = (quantile(&logs, 0.0), quantile(&logs, 1.0));
+    let low = quantile(&logs, 0.0);
+    let high = quantile(&logs, 1.0);
     let mut field = vec![0.0; values.len()];
     field.par_chunks_mut(shape[0]).enumerate().for_each(|(row, out)| {
-        for (out, log) in out.iter_mut().zip(basis.row(&weights, row % shape[1], row / shape[1])) {
+        let logs = basis.row(&weights, row % shape[1], row / shape[1]);
+        for (out, log) in out.iter_mut().zip(logs) {
             *out = log.max(low).min(high).exp();
         }
     });
@@ -134,23 +138,33 @@ fn fit(
             observed.iter().zip(terms).map(|(log, terms)| log - dot(terms, &weights)).collect();
     }
     progress.report(TASK, 1.0)?;
-    weights[0] -= terms.iter().map(|terms| dot(terms, &weights)).sum::<f32>() / terms.len() as f32;
+    let total: f32 = terms.iter().map(|terms| dot(terms, &weights)).sum();
+    weights[0] -= total / terms.len() as f32;
     Ok(weights)
 }
 
-/// The voxels that lie most clearly within one tissue, and the mean around each. Voxels on borders
+/// A voxel, and what the 27 around it hold.
+struct Neighbourhood {
+    index: [usize; 3],
+    mean: f32,
+    /// The gradient's length, relative to the values.
+    unevenness: f32,
+}
+
+/// The third of the voxels that lie most clearly within one tissue. Voxels on borders
 /// mix tissues, and a fit would take the anatomy that they show for bias.
 fn even_places(
     values: &[f32],
     grid: &Grid,
     counts: impl Fn(f32) -> bool,
-) -> Result<Vec<([usize; 3], f32)>, BrainError> {
+) -> Result<Vec<Neighbourhood>, BrainError> {
     let shape = grid.shape();
     // Neighbours in a thick slice are too far away to say anything about a voxel.
     let reach = grid.spacing().map(|spacing| usize::from(spacing < 2.5 * grid.finest_spacing()));
     let examine = |voxel: usize| {
         let centre = index_of(voxel, shape);
-        let (mut sum, mut slope) = (0.0, Vec3::ZERO);
+        let mut sum = 0.0;
+        let mut slope = Vec3::ZERO;
         for step in (0..27).map(|n| index_of(n, [3; 3])) {
             let index = [0, 1, 2]
                 .map(|axis| (centre[axis] + step[axis] * reach[axis]).wrapping_sub(reach[axis]));
@@ -160,7 +174,7 @@ fn even_places(
             sum += value;
             slope += (Vec3::from(step.map(|n| n as f32)) - 1.0) * value;
         }
-        Some((slope.length() / sum, centre, sum / 27.0))
+        Some(Neighbourhood { index: centre, mean: sum / 27.0, unevenness: slope.length() / sum })
     };
     let all: Vec<usize> = (0..values.len()).filter(|n| counts(values[*n])).collect();
     // One at random from each equal run: an even step could fall in time with the rows.
@@ -168,10 +182,10 @@ fn even_places(
     let runs = all.chunks(all.len().div_ceil(CANDIDATES).max(1));
     let mut places: Vec<_> =
         runs.filter_map(|run| examine(run[random.u32(..run.len() as u32) as usize])).collect();
-    places.sort_by(|a, b| a.0.total_cmp(&b.0));
+    places.sort_by(|a, b| a.unevenness.total_cmp(&b.unevenness));
     places.truncate(places.len() / 3);
     if places.len() < LEAST_PLACES {
         return Err(BrainError::TooLittle);
     }
-    Ok(places.into_iter().map(|(_, index, mean)| (index, mean)).collect())
+    Ok(places)
 }

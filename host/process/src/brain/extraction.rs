@@ -1,5 +1,16 @@
 //! Brain extraction: a sphere inside the brain grows until it meets the dark band of fluid and
 //! skull, and is kept smooth on the way (Smith 2002).
+//!
+//! 1. The scan is smoothed and rid of its broadest bias ([`evened`]).
+//! 2. The head above the neck gives a centre, a radius and the brain's brightness ([`HeadEstimate`]).
+//! 3. Values become shares of that brightness, with fat, and a CT's bone, as dark as air
+//!    ([`BrainLikeness`]).
+//! 4. A sphere of half the radius grows ([`grow`]). In each round, every vertex moves towards the
+//!    middle of its neighbours, and outwards or inwards by what lies just below it ([`motion`]).
+//! 5. The voxels inside the surface are the mask.
+//!
+//! A closed surface cannot leak through the orbits or the skull base as a flood fill does, and it
+//! needs no atlas. The price is that it follows no sulcus and expects a human head.
 
 use glam::{Affine3A, Vec3A};
 use voxfuse_volume::{
@@ -13,7 +24,19 @@ use crate::filters::gaussian;
 use crate::survey::{Survey, quantile, sorted};
 
 const TASK: &str = "finding the brain";
+/// The rounds of the first phase of growth, and of both.
+const CAUTIOUS_ROUNDS: usize = 1000;
 const ROUNDS: usize = 1100;
+/// The second phase's threshold, as a share of the first's.
+const BOLD_THRESHOLD: f32 = 0.7;
+/// How often the icosahedron's triangles are split: 2562 vertices, about 5 mm apart.
+const SPHERE_SPLITS: usize = 4;
+/// The share of the way to the middle of its neighbours that a vertex slides in a round.
+const SPACING_RATE: f32 = 0.5;
+/// How far a push of 1 moves a vertex in a round, in edge lengths.
+const GROWTH_RATE: f32 = 0.05;
+/// How abruptly smoothing sets in between the two radii of [`BEND_RADII_MM`].
+const SMOOTHING_STEEPNESS: f32 = 12.0;
 /// How far the second phase of growth may go beyond the first.
 const LEASH_MM: f32 = 3.0;
 /// Bends tighter than the first radius are smoothed fully, and wider than the second hardly at all.
@@ -78,8 +101,8 @@ pub fn brain_mask(
         return Err(BrainError::NotAHead { millilitres: survey.body_mm3 / 1000.0 });
     }
     let even = evened(head, progress)?;
-    let start = Start::find(&even, &survey)?;
-    let mut image = Image::new(&even, &survey, &start);
+    let start = HeadEstimate::find(&even, &survey)?;
+    let mut image = BrainLikeness::new(&even, &survey, &start);
     if let Some(ct) = &options.ct {
         image.darken_bone(ct, progress)?;
     }
@@ -139,7 +162,7 @@ fn evened(head: &Volume, progress: &Progress) -> Result<Volume, BrainError> {
 }
 
 /// A sphere as large as the head above the neck, and the brain's usual brightness.
-struct Start {
+struct HeadEstimate {
     centre: DVec3,
     radius: f64,
     median: f32,
@@ -147,10 +170,11 @@ struct Start {
     brightest: f32,
 }
 
-impl Start {
+impl HeadEstimate {
     fn find(head: &Volume, survey: &Survey) -> Result<Self, BrainError> {
         let coarse = reduce(head, 3.0)?;
-        let (grid, values) = (coarse.grid(), coarse.to_f32());
+        let grid = coarse.grid();
+        let values = coarse.to_f32();
         let body = (0..values.len()).filter(|n| survey.is_body(values[*n]));
         let mut points: Vec<(DVec3, f32)> =
             body.map(|n| (grid.voxel_centre(index_of(n, grid.shape())), values[n])).collect();
@@ -160,13 +184,13 @@ impl Start {
         let top = quantile(&sorted(points.iter().map(|(point, _)| point.z as f32)), 0.998);
         points.retain(|(point, _)| point.z > f64::from(top) - HEAD_HEIGHT_MM);
         let centre = points.iter().map(|(point, _)| *point).sum::<DVec3>() / points.len() as f64;
-        let radius =
-            (points.len() as f64 * grid.voxel_volume() * 0.75 / std::f64::consts::PI).cbrt();
+        let head_mm3 = points.len() as f64 * grid.voxel_volume();
+        let radius = (head_mm3 * 0.75 / std::f64::consts::PI).cbrt();
         let within = |reach: f64| {
-            sorted(
-                points.iter().filter(|(p, _)| p.distance(centre) < reach).map(|(_, value)| *value),
-            )
+            let near = points.iter().filter(|(point, _)| point.distance(centre) < reach);
+            sorted(near.map(|(_, value)| *value))
         };
+        // So far inside there is no scalp, whose fat is brighter than any brain.
         let core = within(0.6 * radius);
         if core.is_empty() {
             return Err(BrainError::NotAHead { millilitres: survey.body_mm3 / 1000.0 });
@@ -181,13 +205,13 @@ impl Start {
 }
 
 /// The scan, with the background at 0 and the brain's usual brightness at 1.
-struct Image {
+struct BrainLikeness {
     field: Field,
     to_index: Affine3A,
 }
 
-impl Image {
-    fn new(fine: &Volume, survey: &Survey, start: &Start) -> Self {
+impl BrainLikeness {
+    fn new(fine: &Volume, survey: &Survey, start: &HeadEstimate) -> Self {
         let low = survey.range[0];
         let relative = |value: &f32| {
             let share = (value - low) / (start.median - low);
@@ -221,9 +245,14 @@ impl Image {
     fn push(&self, point: Vec3A, normal: Vec3A, threshold: f32) -> f32 {
         /// Keeps the threshold above the noise where nothing bright is near.
         const LEAST_BRIGHT: f32 = 0.25;
+        /// The push through plain brain.
+        const FULL_PUSH: f32 = 0.35;
+        /// A retreat is at most this many times as fast as growth.
+        const FASTEST_RETREAT: f32 = 5.0;
         let index = self.to_index.transform_point3a(point);
         let inwards = -self.to_index.transform_vector3a(normal);
-        let (mut darkest, mut brightest) = (1.0_f32, LEAST_BRIGHT);
+        let mut darkest = 1.0_f32;
+        let mut brightest = LEAST_BRIGHT;
         for depth in 1..=DARK_DEPTH_MM {
             let index = index + inwards * depth as f32;
             let value = self.field.nearest(index).map_or(0.0, |_| self.field.sample(index).0);
@@ -233,7 +262,8 @@ impl Image {
             }
         }
         // Growth through plain brain is equally fast for any threshold.
-        0.35 * ((darkest / brightest - threshold) / (1.0 - threshold)).max(-5.0)
+        let excess = (darkest / brightest - threshold) / (1.0 - threshold);
+        FULL_PUSH * excess.max(-FASTEST_RETREAT)
     }
 }
 
@@ -241,15 +271,19 @@ impl Image {
 /// slip through where thick slices blur the skull. The second takes in the darker cortex that the
 /// first left out, on a leash.
 fn grow(
-    start: &Start,
-    image: &Image,
+    start: &HeadEstimate,
+    image: &BrainLikeness,
     options: &StripOptions,
     progress: &Progress,
 ) -> Result<Surface, Cancelled> {
-    let mut surface = Surface::sphere(start.centre.as_vec3a(), start.radius as f32 / 2.0, 4);
+    let mut surface =
+        Surface::sphere(start.centre.as_vec3a(), start.radius as f32 / 2.0, SPHERE_SPLITS);
     // The usual fraction of a half becomes a threshold at 87% of the local brightness.
     let cautious = options.fraction.powf(0.2) as f32;
-    let phases = [(0..1000, cautious, f32::INFINITY), (1000..ROUNDS, 0.7 * cautious, LEASH_MM)];
+    let phases = [
+        (0..CAUTIOUS_ROUNDS, cautious, f32::INFINITY),
+        (CAUTIOUS_ROUNDS..ROUNDS, BOLD_THRESHOLD * cautious, LEASH_MM),
+    ];
     for (rounds, threshold, leash) in phases {
         let anchors = surface.vertices.clone();
         for round in rounds {
@@ -269,17 +303,26 @@ fn grow(
 }
 
 /// One round's motion of a vertex: to even spacing, to a smooth surface, and to the brain's edge.
-fn motion(surface: &Surface, vertex: usize, edge: f32, image: &Image, threshold: f32) -> Vec3A {
-    let (point, normal, ring) =
-        (surface.vertices[vertex], surface.normal(vertex), &surface.rings[vertex]);
-    let to_middle =
-        ring.iter().map(|n| surface.vertices[*n]).sum::<Vec3A>() / ring.len() as f32 - point;
+fn motion(
+    surface: &Surface,
+    vertex: usize,
+    edge: f32,
+    image: &BrainLikeness,
+    threshold: f32,
+) -> Vec3A {
+    let point = surface.vertices[vertex];
+    let normal = surface.normal(vertex);
+    let ring = &surface.rings[vertex];
+    let middle = ring.iter().map(|n| surface.vertices[*n]).sum::<Vec3A>() / ring.len() as f32;
+    let to_middle = middle - point;
     let across = normal * to_middle.dot(normal);
+    let along = to_middle - across;
+
     let curvature = 2.0 * across.length() / (edge * edge);
     let [tight, wide] = BEND_RADII_MM.map(f32::recip);
-    let smoothing =
-        1.0 / (1.0 + (-12.0 * (curvature - (tight + wide) / 2.0) / (tight - wide)).exp());
-    0.5 * (to_middle - across)
-        + smoothing * across
-        + 0.05 * edge * image.push(point, normal, threshold) * normal
+    let exponent = -SMOOTHING_STEEPNESS * (curvature - (tight + wide) / 2.0) / (tight - wide);
+    let smoothing = 1.0 / (1.0 + exponent.exp());
+
+    let growth = GROWTH_RATE * edge * image.push(point, normal, threshold);
+    SPACING_RATE * along + smoothing * across + growth * normal
 }

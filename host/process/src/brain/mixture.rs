@@ -2,6 +2,11 @@
 
 use crate::survey::{quantile, sorted};
 
+const K_MEANS_ROUNDS: usize = 30;
+/// No class is less likely than the likeliest by more than this logarithm, which keeps the odds
+/// clear of slow subnormal numbers.
+const LEAST_LOG_ODDS: f32 = -30.0;
+
 /// `N` classes, darkest first.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Mixture<const N: usize> {
@@ -21,13 +26,17 @@ impl<const N: usize> Mixture<N> {
     /// their boundary would not lie halfway.
     pub fn k_means(values: &[f32], constrain: impl Fn(&mut [f32; N])) -> Option<Self> {
         let mut sorted = sorted(values.iter().copied());
-        let (low, high) = (quantile(&sorted, 0.02), quantile(&sorted, 0.97));
+        let low = quantile(&sorted, 0.02);
+        let high = quantile(&sorted, 0.97);
         // A few very bright voxels, of vessels or fat, must not get a class to themselves.
         sorted.iter_mut().for_each(|value| *value = value.min(high));
         let sorted = &sorted[..];
-        let width = Some((high - low) / N as f32).filter(|width| *width > 0.0)?;
+        let width = (high - low) / N as f32;
+        if width.is_nan() || width <= 0.0 {
+            return None;
+        }
         let mut means: [f32; N] = std::array::from_fn(|class| low + (class as f32 + 0.5) * width);
-        for _ in 0..30 {
+        for _ in 0..K_MEANS_ROUNDS {
             means = std::array::from_fn(|n| {
                 trimmed_mean(members(sorted, &means, n)).unwrap_or(means[n])
             });
@@ -49,7 +58,7 @@ impl<const N: usize> Mixture<N> {
                 - 0.5 * (value - self.means[n]).powi(2) / self.variances[n]
         });
         let most = logs.iter().copied().fold(f32::MIN, f32::max);
-        let odds = logs.map(|log| (log - most).max(-30.0).exp());
+        let odds = logs.map(|log| (log - most).max(LEAST_LOG_ODDS).exp());
         let total: f32 = odds.iter().sum();
         odds.map(|odds| odds / total)
     }
@@ -58,10 +67,12 @@ impl<const N: usize> Mixture<N> {
     pub fn refit(&self, values: &[f32], posteriors: &[[f32; N]]) -> Self {
         let mut next = *self;
         for class in 0..N {
-            let (mut count, mut shifts, mut squares) = (1e-9, 0.0, 0.0);
+            let mut count = 1e-9;
+            let mut shifts = 0.0;
+            let mut squares = 0.0;
             for (value, posterior) in values.iter().zip(posteriors) {
-                let (share, shift) =
-                    (f64::from(posterior[class]), f64::from(value - self.means[class]));
+                let share = f64::from(posterior[class]);
+                let shift = f64::from(value - self.means[class]);
                 count += share;
                 shifts += share * shift;
                 squares += share * shift * shift;

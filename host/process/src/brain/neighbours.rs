@@ -31,7 +31,8 @@ impl Neighbours {
         let around = |voxel: &usize| {
             let centre = index_of(*voxel, shape);
             std::array::from_fn(|side| {
-                let (axis, mut index) = (side / 2, centre);
+                let axis = side / 2;
+                let mut index = centre;
                 index[axis] = index[axis].wrapping_add_signed([-1, 1][side % 2]);
                 if index[axis] < shape[axis] { places[grid.offset(index)] } else { u32::MAX }
             })
@@ -55,9 +56,12 @@ impl Neighbours {
         /// differences come from inside the tissues, where noise is their only cause.
         const QUARTILE: f32 = 0.1015;
         let difference = |n: usize| {
-            let add =
-                |(sum, total), (weight, value): (f32, &f32)| (sum + weight * value, total + weight);
-            let (sum, total) = self.around(n, values).fold((0.0, 0.0), add);
+            let mut sum = 0.0;
+            let mut total = 0.0;
+            for (weight, value) in self.around(n, values) {
+                sum += weight * value;
+                total += weight;
+            }
             if total > 0.0 { sum / total - values[n] } else { 0.0 }
         };
         let differences: Vec<f32> = (0..values.len()).into_par_iter().map(difference).collect();
@@ -89,9 +93,12 @@ impl Neighbours {
         for round in 0..ROUNDS {
             progress.report(TASK, round as f64 / ROUNDS as f64)?;
             let update = |(n, value): (usize, &f32)| {
-                let support = self.around(n, &current).fold([0.0; 3], |sum, (weight, theirs)| {
-                    [0, 1, 2].map(|class| sum[class] + strength * weight * theirs[class])
-                });
+                let mut support = [0.0; 3];
+                for (weight, theirs) in self.around(n, &current) {
+                    for class in 0..3 {
+                        support[class] += strength * weight * theirs[class];
+                    }
+                }
                 mixture.posterior(*value, support)
             };
             current = values.par_iter().enumerate().map(update).collect();

@@ -8,7 +8,7 @@ pub(super) struct Basis {
     /// Each term's degree along i, j and k.
     terms: Vec<[usize; 3]>,
     /// For each axis and voxel, the polynomials of each degree. They level off outside the box.
-    tables: [Vec<[f32; HIGHEST_DEGREE + 1]>; 3],
+    polynomials: [Vec<[f32; HIGHEST_DEGREE + 1]>; 3],
 }
 
 impl Basis {
@@ -18,12 +18,12 @@ impl Basis {
         let all = (0..side.pow(3)).map(|n| crate::field::index_of(n, [side; 3]));
         let mut terms: Vec<_> = all.filter(|term| term.iter().sum::<usize>() <= degree).collect();
         terms.sort_by_key(|term| term.iter().sum::<usize>());
-        let tables = [0, 1, 2].map(|axis| {
+        let polynomials = [0, 1, 2].map(|axis| {
             let length = (last[axis] - first[axis]).max(1) as f32;
             let place = |n: usize| 2.0 * (n as f32 - first[axis] as f32) / length - 1.0;
             (0..shape[axis]).map(|n| legendre(place(n).clamp(-1.0, 1.0))).collect()
         });
-        Self { terms, tables }
+        Self { terms, polynomials }
     }
 
     /// The number of terms up to a total `degree`.
@@ -33,7 +33,7 @@ impl Basis {
 
     /// Each term's value at a voxel.
     pub fn at(&self, [i, j, k]: [usize; 3]) -> impl Iterator<Item = f32> {
-        let [x, y, z] = [&self.tables[0][i], &self.tables[1][j], &self.tables[2][k]];
+        let [x, y, z] = [&self.polynomials[0][i], &self.polynomials[1][j], &self.polynomials[2][k]];
         self.terms.iter().map(|[a, b, c]| x[*a] * y[*b] * z[*c])
     }
 
@@ -41,9 +41,9 @@ impl Basis {
     pub fn row(&self, weights: &[f32], j: usize, k: usize) -> impl Iterator<Item = f32> {
         let mut along_i = [0.0; HIGHEST_DEGREE + 1];
         for ([a, b, c], weight) in self.terms.iter().zip(weights) {
-            along_i[*a] += weight * self.tables[1][j][*b] * self.tables[2][k][*c];
+            along_i[*a] += weight * self.polynomials[1][j][*b] * self.polynomials[2][k][*c];
         }
-        self.tables[0].iter().map(move |x| dot(x, &along_i))
+        self.polynomials[0].iter().map(move |x| dot(x, &along_i))
     }
 }
 
@@ -85,7 +85,9 @@ impl LeastSquares {
     /// Solves by Cholesky's method. `ridge` pulls the unknowns to zero, as a share of the first
     /// one's total weight, which settles those that the observations leave open.
     pub fn solve(self, ridge: f64) -> Vec<f32> {
-        let Self { normal: mut lower, right: mut x } = self;
+        // The factor takes the normal matrix's place, and the solution that of the right side.
+        let mut lower = self.normal;
+        let mut x = self.right;
         let ridge = ridge * lower[0][0] + f64::MIN_POSITIVE;
         for i in 0..x.len() {
             for j in 0..=i {

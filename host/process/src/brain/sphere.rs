@@ -26,7 +26,9 @@ impl Surface {
                 })
             };
             let split = |[a, b, c]: [usize; 3]| {
-                let (ab, bc, ca) = (middle(a, b), middle(b, c), middle(c, a));
+                let ab = middle(a, b);
+                let bc = middle(b, c);
+                let ca = middle(c, a);
                 [[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]]
             };
             triangles = triangles.into_iter().flat_map(split).collect();
@@ -40,7 +42,8 @@ impl Surface {
     pub fn normal(&self, vertex: usize) -> Vec3A {
         let ring = &self.rings[vertex];
         let spoke = |neighbour: &usize| self.vertices[*neighbour] - self.vertices[vertex];
-        let (mut sum, mut previous) = (Vec3A::ZERO, spoke(&ring[ring.len() - 1]));
+        let mut sum = Vec3A::ZERO;
+        let mut previous = spoke(&ring[ring.len() - 1]);
         for next in ring.iter().map(spoke) {
             sum += previous.cross(next);
             previous = next;
@@ -68,7 +71,8 @@ impl Surface {
         let mut changes = vec![0_i8; grid.voxel_count()];
         for corners in self.triangles.iter().map(|triangle| triangle.map(|n| points[n])) {
             let [a, b, c] = corners.map(Vec3Swizzles::yz);
-            let (first, end) = (a.min(b).min(c).ceil(), a.max(b).max(c).floor() + 1.0);
+            let first = a.min(b).min(c).ceil();
+            let end = a.max(b).max(c).floor() + 1.0;
             for k in first.y as usize..(end.y as usize).min(nz) {
                 for j in first.x as usize..(end.x as usize).min(ny) {
                     let Some((x, side)) = crossing(corners, DVec2::new(j as f64, k as f64)) else {
@@ -119,6 +123,7 @@ fn icosahedron() -> (Vec<Vec3A>, Vec<[usize; 3]>) {
     (points, faces)
 }
 
+/// Each vertex's neighbours in order: every triangle at it is a step from one to the next.
 fn rings(vertices: usize, triangles: &[[usize; 3]]) -> Vec<Vec<usize>> {
     let mut steps = vec![Vec::new(); vertices];
     for &[a, b, c] in triangles {

@@ -68,7 +68,8 @@ fn the_phantoms_tissues_are_found_under_bias_and_noise_in_both_contrasts() {
         let options = TissueOptions { contrast, ..TissueOptions::default() };
         let scan = degraded(&phantom(1.5, values));
         let tissues = classify_tissues(&scan, &options, &Progress::default()).unwrap();
-        let (labels, truth) = (tissues.labels().unwrap(), phantom(1.5, PHANTOM_LABELS));
+        let labels = tissues.labels().unwrap();
+        let truth = phantom(1.5, PHANTOM_LABELS);
         for label in [1.0, 2.0, 3.0] {
             let score = dice(pairs(&labels, &truth).map(|(a, b)| (a == label, b == label)));
             assert!(score > 0.93, "{contrast:?} {label}: {score}");
@@ -81,7 +82,8 @@ fn the_phantoms_tissues_are_found_under_bias_and_noise_in_both_contrasts() {
 fn labels_probabilities_and_intervals_agree_on_any_number_of_threads() {
     let scan = degraded(&phantom(3.0, PHANTOM_BRAIN));
     let tissues = on_threads(1, || classify(&scan));
-    let (labels, intervals) = (tissues.labels().unwrap(), tissues.intervals().unwrap());
+    let labels = tissues.labels().unwrap();
+    let intervals = tissues.intervals().unwrap();
     assert_eq!(intervals.voxels(), on_threads(3, || classify(&scan)).intervals().unwrap().voxels());
 
     let segments = &intervals.meta().segments;
@@ -177,7 +179,8 @@ fn the_t1_is_stripped_and_classified_as_freesurfer_did() {
     }
 
     // The cerebrum is what FreeSurfer calls cerebral cortex or cerebral white matter.
-    let (cortex, white) = ([3.0, 42.0], [2.0, 41.0]);
+    let cortex = [3.0, 42.0];
+    let white = [2.0, 41.0];
     let ours = strip(&t1).0;
     for (brain, least) in
         [(degraded(&ours), 0.91), (degraded(&theirs), 0.91), (ours, 0.93), (theirs, 0.93)]
@@ -213,7 +216,8 @@ fn a_bias_added_to_the_whole_t1_is_found() {
 
 #[test]
 fn the_thick_sliced_mri_is_stripped_to_the_inside_of_the_cts_skull() {
-    let (Some(mri), Some(ct)) = (real("head/mri_aligned.nii.gz"), real("head/ct")) else { return };
+    let Some(mri) = real("head/mri_aligned.nii.gz") else { return };
+    let Some(ct) = real("head/ct") else { return };
     for (guide, most_outside) in [(None, 0.15), (Some(ct.clone()), 0.06)] {
         let options = StripOptions { ct: guide, ..StripOptions::default() };
         let (brain, found) = skull_strip(&mri, &options, &Progress::default()).unwrap();

@@ -114,15 +114,15 @@ pub fn classify_tissues(
     let survey = survey_mri(brain)?;
     let grid = *brain.grid();
     let is_brain = |value: f32| value > 0.0 && value.is_finite();
-    let (mut scan, mut notices) = (brain.to_f32(), Vec::new());
+    let mut scan = brain.to_f32();
+    let mut notices = Vec::new();
     let count = scan.iter().filter(|value| is_brain(**value)).count();
     if count as f64 * grid.voxel_volume() > LARGEST_BRAIN_ML * 1000.0 {
         let found = brain_mask(brain, &StripOptions::default(), progress)?;
         let inside = found.mask.voxels().as_bytes();
-        scan.to_mut()
-            .iter_mut()
-            .zip(inside)
-            .for_each(|(value, inside)| *value *= f32::from(*inside));
+        for (value, inside) in scan.to_mut().iter_mut().zip(inside) {
+            *value *= f32::from(*inside);
+        }
         notices
             .push("the scan shows more than a brain, so the skull was stripped first".to_owned());
         notices.extend(found.warning);
@@ -156,11 +156,14 @@ pub fn classify_tissues(
 
 /// Without contrast, grey and white matter either split one peak or fall into one class together.
 fn shows_contrast(mixture: &Mixture<3>, contrast: Contrast, probabilities: &[[f32; 3]]) -> bool {
-    let [grey, white] = [1, if contrast == Contrast::T1 { 2 } else { 0 }].map(|n| mixture.means[n]);
-    let amounts =
-        [1, 2].map(|class| probabilities.iter().map(|p| f64::from(p[class])).sum::<f64>());
+    let grey = mixture.means[1];
+    let white = mixture.means[if contrast == Contrast::T1 { 2 } else { 0 }];
+    let amount = |tissue: Tissue| -> f64 {
+        probabilities.iter().map(|classes| f64::from(classes[tissue.index()])).sum()
+    };
+    let grey_to_white = amount(Tissue::GreyMatter) / amount(Tissue::WhiteMatter);
     (grey - white).abs() > LEAST_CONTRAST * grey.max(white)
-        && GREY_TO_WHITE.contains(&(amounts[0] / amounts[1]))
+        && GREY_TO_WHITE.contains(&grey_to_white)
 }
 
 impl Tissues {

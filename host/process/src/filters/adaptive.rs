@@ -13,6 +13,7 @@ const REACH: f64 = 3.0;
 /// The automatic reference gradient, in median gradients. Noise sets the median, so the kernel stays
 /// nearly round where there is nothing but noise.
 const MEDIAN_GRADIENTS: f64 = 2.0;
+/// The largest radius of a kernel.
 const MOST_VOXELS: usize = 30;
 
 /// Smooths with a Gaussian that is `sigma_mm` wide across the gradient and narrows to
@@ -38,13 +39,15 @@ pub fn adaptive_gaussian(
     let (values, present) = split_missing(volume);
 
     const ROWS_PER_TASK: usize = 32;
-    let (shape @ [width, height, _], margin) = (volume.shape(), kernel.margin);
+    let shape @ [width, height, _] = volume.shape();
+    let margin = kernel.margin;
     let mut smooth = vec![0.0; values.len()];
     let tasks = smooth.par_chunks_mut(width * ROWS_PER_TASK);
     let tick = progress.counter("Adaptive smoothing", tasks.len());
     tasks.enumerate().try_for_each(|(task, rows)| {
         let lines_of = |value: f32| vec![vec![value; width + 2 * margin]; kernel.rows.len()];
-        let (mut lines, mut presence) = (lines_of(0.0), lines_of(1.0));
+        let mut lines = lines_of(0.0);
+        let mut presence = lines_of(1.0);
         let mut narrowing = [(); 3].map(|()| vec![0.0; width]);
         let mut weights = vec![0.0; width];
         for (row, sums) in (task * ROWS_PER_TASK..).zip(rows.chunks_mut(width)) {
@@ -101,8 +104,11 @@ impl Tap {
     }
 }
 
+/// The voxels within reach of a centre.
 struct Kernel {
+    /// The radius along i.
     margin: usize,
+    /// The offsets along j and k of the rows that it touches.
     rows: Vec<[isize; 2]>,
     taps: Vec<Tap>,
 }
@@ -119,10 +125,12 @@ impl Kernel {
             sigma_mm,
             "at most 10 voxels",
         )?;
-        let (margin, rows) = (radius[0], rows_within(radius));
+        let margin = radius[0];
+        let rows = rows_within(radius);
         let side = 2 * margin + 1;
         let tap = |number: usize| {
-            let (row, at) = (number / side, number % side);
+            let row = number / side;
+            let at = number % side;
             let step =
                 DVec3::new(at as f64 - margin as f64, rows[row][0] as f64, rows[row][1] as f64);
             let sigmas = (to_world * step).length() / sigma_mm;
@@ -137,6 +145,8 @@ impl Kernel {
     }
 }
 
+/// Adds both ends of `tap` to a row's sums. All slices are cut to one length first, so that the
+/// loop has no bounds checks and becomes vector code.
 #[multiversion(targets("x86_64+avx2"))]
 fn add_pair(
     tap: &Tap,
@@ -147,10 +157,12 @@ fn add_pair(
     weights: &mut [f32],
 ) {
     let n = sums.len();
-    let (x, y, z) = (&narrowing[0][..n], &narrowing[1][..n], &narrowing[2][..n]);
-    let (a, b, has_a, has_b) =
-        (&values[0][..n], &values[1][..n], &present[0][..n], &present[1][..n]);
-    let (weights, step, round) = (&mut weights[..n], tap.step, tap.round_exponent);
+    let [x, y, z] = [&narrowing[0][..n], &narrowing[1][..n], &narrowing[2][..n]];
+    let [a, b] = [&values[0][..n], &values[1][..n]];
+    let [has_a, has_b] = [&present[0][..n], &present[1][..n]];
+    let weights = &mut weights[..n];
+    let step = tap.step;
+    let round = tap.round_exponent;
     for i in 0..n {
         let along = step[0] * x[i] + step[1] * y[i] + step[2] * z[i];
         let weight = vector_math::exp(round - along * along);

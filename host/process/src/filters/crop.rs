@@ -45,7 +45,8 @@ pub fn crop(volume: &Volume, region: Region, margin_mm: f64) -> Result<Volume, F
     let first = (indices.min - margin).ceil().max(DVec3::ZERO);
     let last = (indices.max + margin).floor().min(vector(grid.shape()) - 1.0);
     if !first.cmple(last).all() {
-        let (shape, bounds) = (grid.shape(), grid.bounds());
+        let shape = grid.shape();
+        let bounds = grid.bounds();
         return Err(FilterError::NothingLeft(format!(
             "the box holds none of the volume's {shape:?} voxels, which lie between {:.1} and {:.1} \
              in RAS millimetres",
@@ -53,7 +54,8 @@ pub fn crop(volume: &Volume, region: Region, margin_mm: f64) -> Result<Volume, F
         )));
     }
     let [start, shape] = [first, last - first + 1.0].map(|v| v.to_array().map(|n| n as usize));
-    let (cropped, voxel_type) = (grid.region(start, shape)?, volume.voxels().voxel_type());
+    let cropped = grid.region(start, shape)?;
+    let voxel_type = volume.voxels().voxel_type();
     let channels = volume.channels();
     let mut voxels = Voxels::zeroed(voxel_type, cropped.voxel_count() * channels.count())?;
     let voxel_bytes = voxel_type.size() * channels.count();

@@ -18,7 +18,8 @@ pub fn gaussian(
     progress: &Progress,
 ) -> Result<Volume, FilterError> {
     require_continuous(volume)?;
-    let (shape, spacing) = (volume.shape(), volume.grid().spacing());
+    let shape = volume.shape();
+    let spacing = volume.grid().spacing();
     let mut kernels = [vec![1.0], vec![1.0], vec![1.0]];
     for axis in 0..3 {
         require_length("sigma_mm", sigma_mm[axis])?;
@@ -91,7 +92,8 @@ fn convolve(
                 );
             }
         }
-        let (mut row, mut line) = (vec![0.0; width], vec![0.0; width + along_i.len()]);
+        let mut row = vec![0.0; width];
+        let mut line = vec![0.0; width + along_i.len()];
         for (j, out) in out.chunks_mut(width).enumerate() {
             row.fill(0.0);
             for (tap, &weight) in along_j.iter().enumerate() {

@@ -146,6 +146,7 @@ impl Median<'_> {
         Some(T::from_f64(padding)).filter(|stored| stored.to_f64() == padding)
     }
 
+    /// Filters `values` by way of keys that sort as they do.
     fn through<T: Voxel, K: Key>(
         &self,
         values: &[T],
@@ -171,6 +172,7 @@ impl Median<'_> {
     }
 }
 
+/// The windows of all voxels, and the network that finds their medians.
 struct Windows<K> {
     shape: [usize; 3],
     /// The radius along i.
@@ -189,7 +191,7 @@ struct Scratch<K> {
     /// The window's rows, mirrored at both ends.
     lines: Vec<Vec<K>>,
     wires: Vec<Wire<K>>,
-    few: Vec<K>,
+    candidates: Vec<K>,
 }
 
 impl<K: Key> Windows<K> {
@@ -197,7 +199,8 @@ impl<K: Key> Windows<K> {
     /// there. They are left out of the network, which selects instead every rank of the other values
     /// that could turn out to be the median.
     fn new(shape: [usize; 3], radius: [usize; 3], missing: Option<K>, recursive: bool) -> Self {
-        let (reach, rows) = (radius[0], rows_within(radius));
+        let reach = radius[0];
+        let rows = rows_within(radius);
         let unknown = if recursive { reach } else { 0 };
         let all = (0..rows.len()).flat_map(|row| (0..=2 * reach).map(move |at| [row, at]));
         let inputs: Vec<_> =
@@ -214,10 +217,11 @@ impl<K: Key> Windows<K> {
         Scratch {
             lines: vec![vec![K::default(); length]; self.rows.len()],
             wires: vec![Wire([K::default(); LANES]); wires],
-            few: Vec::new(),
+            candidates: Vec::new(),
         }
     }
 
+    /// The plain filter, on all cores.
     fn all_at_once(&self, keys: &[K], progress: &Progress) -> Result<Vec<K>, Cancelled> {
         const ROWS_PER_TASK: usize = 64;
         let [width, height, _] = self.shape;
@@ -237,7 +241,7 @@ impl<K: Key> Windows<K> {
                     if !selected || self.missing.is_some() {
                         for (i, out) in (start..).zip(out) {
                             if !selected || self.has_missing(&scratch, i) {
-                                *out = self.one_median(keys, i, place, &mut scratch.few);
+                                *out = self.one_median(keys, i, place, &mut scratch.candidates);
                             }
                         }
                     }
@@ -248,8 +252,10 @@ impl<K: Key> Windows<K> {
         Ok(medians)
     }
 
+    /// The recursive filter, in which each voxel waits for those before it.
     fn in_sequence(&self, mut keys: Vec<K>, progress: &Progress) -> Result<Vec<K>, Cancelled> {
-        let ([width, height, depth], reach) = (self.shape, self.reach);
+        let [width, height, depth] = self.shape;
+        let reach = self.reach;
         let mut scratch = self.scratch();
         for row in 0..height * depth {
             let place = [row % height, row / height];
@@ -269,16 +275,16 @@ impl<K: Key> Windows<K> {
                     let at = row * width + i;
                     let inner = selected && i >= reach && i + reach < width;
                     keys[at] = if !inner || self.has_missing(&scratch, i) {
-                        self.one_median(&keys, i, place, &mut scratch.few)
+                        self.one_median(&keys, i, place, &mut scratch.candidates)
                     } else if reach == 1 {
                         let [low, high] = [1, 0].map(|n| scratch.wires[self.middle - n].0[lane]);
                         keys[at - 1].max(low).min(high)
                     } else {
                         let ranks = &scratch.wires[self.middle - reach..=self.middle];
-                        scratch.few.clear();
-                        scratch.few.extend(ranks.iter().map(|wire| wire.0[lane]));
-                        scratch.few.extend_from_slice(&keys[at - reach..at]);
-                        *scratch.few.select_nth_unstable(reach).1
+                        scratch.candidates.clear();
+                        scratch.candidates.extend(ranks.iter().map(|wire| wire.0[lane]));
+                        scratch.candidates.extend_from_slice(&keys[at - reach..at]);
+                        *scratch.candidates.select_nth_unstable(reach).1
                     };
                 }
             }
@@ -309,19 +315,20 @@ impl<K: Key> Windows<K> {
         })
     }
 
-    fn one_median(&self, keys: &[K], i: usize, place: [usize; 2], few: &mut Vec<K>) -> K {
+    /// The median at one voxel by plain selection, which can leave out missing voxels.
+    fn one_median(&self, keys: &[K], i: usize, place: [usize; 2], candidates: &mut Vec<K>) -> K {
         let centre = row_near(keys, self.shape, place, [0, 0])[i];
         if Some(centre) == self.missing {
             return centre;
         }
-        few.clear();
+        candidates.clear();
         for &offset in &self.rows {
             let row = row_near(keys, self.shape, place, offset);
             let along = (i..=i + 2 * self.reach).map(|at| at as isize - self.reach as isize);
             let values = along.map(|at| row[reflect(at, row.len())]);
-            few.extend(values.filter(|&value| Some(value) != self.missing));
+            candidates.extend(values.filter(|&value| Some(value) != self.missing));
         }
-        let middle = few.len() / 2;
-        *few.select_nth_unstable(middle).1
+        let middle = candidates.len() / 2;
+        *candidates.select_nth_unstable(middle).1
     }
 }

@@ -27,7 +27,8 @@ impl Network {
         let mut exchanges = Vec::new();
         for [low, high] in merge_exchanges(inputs).into_iter().rev() {
             if needed[low] || needed[high] {
-                (needed[low], needed[high]) = (true, true);
+                needed[low] = true;
+                needed[high] = true;
                 exchanges.push([low, high]);
             }
         }
@@ -52,23 +53,30 @@ fn exchange_all<K: Copy + Ord>(exchanges: &[[usize; 2]], wires: &mut [Wire<K>]) 
 #[inline(always)]
 fn exchange<K: Copy + Ord>(low: &mut [K; LANES], high: &mut [K; LANES]) {
     for (low, high) in low.iter_mut().zip(high) {
-        (*low, *high) = ((*low).min(*high), (*low).max(*high));
+        let smaller = (*low).min(*high);
+        *high = (*low).max(*high);
+        *low = smaller;
     }
 }
 
+/// The compare-exchanges of a full sort, in order (Knuth's algorithm 5.2.2 M).
 fn merge_exchanges(inputs: usize) -> Vec<[usize; 2]> {
     let mut exchanges = Vec::new();
     let top = inputs.next_power_of_two() / 2;
     let mut bit = top;
     while bit > 0 {
-        let (mut merging, mut wanted, mut distance) = (top, 0, bit);
+        let mut merging = top;
+        let mut wanted = 0;
+        let mut distance = bit;
         loop {
             let lows = (0..inputs.saturating_sub(distance)).filter(|low| low & bit == wanted);
             exchanges.extend(lows.map(|low| [low, low + distance]));
             if merging == bit {
                 break;
             }
-            (distance, merging, wanted) = (merging - bit, merging / 2, bit);
+            distance = merging - bit;
+            merging /= 2;
+            wanted = bit;
         }
         bit /= 2;
     }

@@ -105,6 +105,7 @@ impl Runs {
         let radius_mm = radius_mm * (1.0 + 1e-6);
         let reach =
             |axis: usize| ((radius_mm / spacing[axis]) as usize).min(self.shape[axis]) as isize;
+        // A ball is a chord along i in each nearby row: its offsets, and half its length.
         let mut chords = Vec::new();
         for dk in -reach(2)..=reach(2) {
             for dj in -reach(1)..=reach(1) {
@@ -167,12 +168,17 @@ impl Runs {
             let beside = (row % height > 0 && across != Some(1)).then(|| row - 1);
             let below = row.checked_sub(height).filter(|_| across != Some(2));
             for other in beside.into_iter().chain(below) {
-                let (mut ours, mut theirs) = (0, 0);
+                let mut ours = 0;
+                let mut theirs = 0;
                 while let (Some(a), Some(b)) = (runs.get(ours), self.rows[other].get(theirs)) {
                     if a.start < b.end && b.start < a.end {
                         groups.join(first_run[row] + ours, first_run[other] + theirs);
                     }
-                    *if a.end < b.end { &mut ours } else { &mut theirs } += 1;
+                    if a.end < b.end {
+                        ours += 1;
+                    } else {
+                        theirs += 1;
+                    }
                 }
             }
         }
@@ -209,10 +215,11 @@ impl Runs {
         let mut open = vec![false; pieces.sizes.len()];
         for (run, &piece) in gaps.iter().zip(&pieces.of_run) {
             let row = run.start / width;
-            let (at, length) =
-                if axis == 2 { (row % height, height) } else { (row / height, depth) };
-            open[piece] |=
-                run.start % width == 0 || run.end % width == 0 || at == 0 || at + 1 == length;
+            let at = if axis == 2 { row % height } else { row / height };
+            let length = if axis == 2 { height } else { depth };
+            let at_row_end = run.start % width == 0 || run.end % width == 0;
+            let in_outer_row = at == 0 || at + 1 == length;
+            open[piece] |= at_row_end || in_outer_row;
         }
         gaps.only(&pieces, &open).complement()
     }

@@ -22,8 +22,8 @@ pub struct Threshold {
 /// Keeps the voxels whose values lie in a range, the ends included.
 pub fn threshold(volume: &Volume, settings: &Threshold) -> Result<Volume, FilterError> {
     require_scalar(volume)?;
-    let (min, max) =
-        (settings.min.unwrap_or(f64::NEG_INFINITY), settings.max.unwrap_or(f64::INFINITY));
+    let min = settings.min.unwrap_or(f64::NEG_INFINITY);
+    let max = settings.max.unwrap_or(f64::INFINITY);
     require(min <= max, "min", min, "no more than `max`")?;
     // A limit such as 0.1 should take in the f32 that stands for 0.1.
     let single = volume.voxels().as_slice::<f32>().is_some() && volume.scale() == Scale::IDENTITY;
@@ -109,7 +109,8 @@ pub(super) fn fill(
     super::require_memory(volume, volume.voxels().voxel_type().size())?;
     let blank = volume.is_colour() || volume.meta().is_labels;
     let value = value.unwrap_or_else(|| if blank { 0.0 } else { volume.stats().min });
-    let (scale, channels) = (volume.scale(), volume.channels());
+    let scale = volume.scale();
+    let channels = volume.channels();
     let stored = (value - scale.intercept) / scale.slope;
     let same_type = with_voxels!(&**volume.voxels(), values => {
         filled(values, cleared, channels.count(), stored, volume.padding())

@@ -85,6 +85,7 @@ pub(super) fn foreground(volume: &Volume, min: Option<f64>) -> Result<(f64, Runs
     }
 }
 
+/// Which of the pieces are kept.
 fn chosen(volume: &Volume, cores: &Runs, pieces: &Pieces, settings: &Strays) -> Vec<bool> {
     let grid = volume.grid();
     let sizes = pieces.volumes(grid.voxel_volume());

@@ -6,7 +6,7 @@ use super::select::fill;
 use super::strays::foreground;
 use super::{FilterError, require_length};
 
-/// The settings of [`remove_table`].
+/// The settings of [`remove_table`], which describe the scanner's table.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Table {
@@ -43,7 +43,8 @@ pub fn remove_table(
     const LIMB: f64 = 0.05;
     const TASK: &str = "Removing the table";
     require_length("thickness_mm", settings.thickness_mm)?;
-    let (grid, radius) = (volume.grid(), settings.thickness_mm / 2.0);
+    let grid = volume.grid();
+    let radius = settings.thickness_mm / 2.0;
     let spacing = grid.spacing();
     let solid = foreground(volume, settings.min)?.1;
     let cores = solid.eroded(radius, spacing);

@@ -22,7 +22,8 @@ fn same(a: &[f64], b: &[f64]) -> bool {
 
 /// The definition, one voxel at a time.
 fn plain_median(volume: &Volume, size: [usize; 3], recursive: bool) -> Vec<f64> {
-    let (shape, input) = (volume.shape(), values(volume));
+    let shape = volume.shape();
+    let input = values(volume);
     let mut output = input.clone();
     let mirror = |mut at: isize, length: isize| {
         while at < 0 || at >= length {
@@ -33,7 +34,8 @@ fn plain_median(volume: &Volume, size: [usize; 3], recursive: bool) -> Vec<f64> 
     for voxel in (0..input.len()).filter(|&voxel| !input[voxel].is_nan()) {
         let source = if recursive { &output } else { &input };
         let neighbour = |tap| {
-            let (at, tap) = (index_of(voxel, shape), index_of(tap, size));
+            let at = index_of(voxel, shape);
+            let tap = index_of(tap, size);
             let along = |n: usize| (at[n] + tap[n]) as isize - (size[n] / 2) as isize;
             source[volume.grid().offset([0, 1, 2].map(|n| mirror(along(n), shape[n] as isize)))]
         };
@@ -117,7 +119,8 @@ fn smoothing_neither_spreads_nor_fills_missing_voxels() {
 fn the_adaptive_kernel_has_the_stated_widths_on_a_sheared_grid() {
     let axes = glam::DMat3::from_cols_array(&[0.5, 0.1, 0.0, 0.0, 0.6, 0.0, 0.2, 0.0, 0.7]);
     let grid = Grid::new([45; 3], DAffine3::from_mat3(axes)).unwrap();
-    let (along, centre) = (DVec3::new(2.0, 1.0, 2.0) / 3.0, grid.voxel_centre([22; 3]));
+    let along = DVec3::new(2.0, 1.0, 2.0) / 3.0;
+    let centre = grid.voxel_centre([22; 3]);
     // A parabola gains its direction's variance. The ramp's gradient equals the reference.
     for (direction, sigma) in [(along, 1.0), (along.any_orthonormal_vector(), 2.0_f64)] {
         let field = |mm: DVec3| 3.0 * mm.dot(along) + mm.dot(direction).powi(2);

@@ -2,8 +2,7 @@
 
 use voxfuse_volume::{Bounds, Channels, DVec3, Grid, Interpolation, Volume};
 
-use super::{RegistrationError, Role, survey_of};
-use crate::survey::Survey;
+use super::{RegistrationError, Role, Scan};
 
 /// Pixels along the side of each of the three panels.
 const PANEL: usize = 512;
@@ -23,17 +22,19 @@ const CT_WINDOW: [f32; 2] = [-400.0, 1000.0];
 /// The result is an 8-bit RGBA volume one voxel thick whose first row is the top. The slices pass through
 /// the middle of the smaller body, with the patient's left on the right.
 pub fn checkerboard(fixed: &Volume, moved: &Volume) -> Result<Volume, RegistrationError> {
-    let scans = [(fixed, survey_of(fixed, Role::Fixed)?), (moved, survey_of(moved, Role::Moving)?)];
-    let frame = body_bounds(&scans[usize::from(scans[1].1.body_mm3 < scans[0].1.body_mm3)])?;
+    let scans = [Scan::new(fixed, Role::Fixed)?, Scan::new(moved, Role::Moving)?];
+    let moved_is_smaller = scans[1].survey.body_mm3 < scans[0].survey.body_mm3;
+    let frame = body_bounds(&scans[usize::from(moved_is_smaller)])?;
     let pixel_mm = 1.1 * frame.size().max_element() / PANEL as f64;
     let grid = Grid::with_spacing([PANEL * PLANES.len(), PANEL, 1], [pixel_mm; 3])?;
     let colour = |n: usize| {
-        let (x, y) = (n % grid.shape()[0], n / grid.shape()[0]);
+        let x = n % grid.shape()[0];
+        let y = n / grid.shape()[0];
         let (right, down) = PLANES[x / PANEL];
         let from_middle = |pixel: usize| (pixel as f64 + 0.5 - PANEL as f64 / 2.0) * pixel_mm;
         let point = frame.centre() + right * from_middle(x % PANEL) + down * from_middle(y);
         let which = (x / SQUARE + y / SQUARE) % 2;
-        let (volume, survey) = scans[which];
+        let Scan { volume, survey } = &scans[which];
         let window = if survey.is_ct { CT_WINDOW } else { survey.range };
         let tone =
             (volume.sample(point, Interpolation::Linear) - window[0]) / (window[1] - window[0]);
@@ -46,7 +47,7 @@ pub fn checkerboard(fixed: &Volume, moved: &Volume) -> Result<Volume, Registrati
     Ok(Volume::with_channels(grid, pixels, Channels::Rgba)?)
 }
 
-fn body_bounds((volume, survey): &(&Volume, Survey)) -> Result<Bounds, RegistrationError> {
+fn body_bounds(Scan { volume, survey }: &Scan) -> Result<Bounds, RegistrationError> {
     // Averaging keeps specks of noise from widening the frame.
     let coarse = crate::field::reduce(volume, survey.body_mm3.cbrt() / 30.0)?;
     let bounds = coarse.bounds_where(|value| survey.is_body(value as f32));

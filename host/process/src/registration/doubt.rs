@@ -5,7 +5,7 @@ use voxfuse_volume::{DAffine3, DVec3};
 
 use super::Model;
 use super::optimise::motion;
-use super::search::{Found, Pair};
+use super::search::{Pair, Peaks};
 
 const LEAST_OVERLAP: f64 = 0.25;
 /// In nats. Even the heads of two people share twice as much.
@@ -83,8 +83,9 @@ impl std::fmt::Display for Doubt {
 }
 
 /// Every reason to doubt what was found.
-pub(super) fn doubts(pair: &Pair, found: &Found, model: Model, edge_agreement: f64) -> Vec<Doubt> {
-    let (best, leader) = (found.best, found.finalists[0]);
+pub(super) fn doubts(pair: &Pair, found: &Peaks, model: Model, edge_agreement: f64) -> Vec<Doubt> {
+    let best = found.best;
+    let leader = found.finalists[0];
     let peak = if model == Model::Rigid { RIGID_PEAK } else { AFFINE_PEAK };
     let stretch = largest_stretch(best.pose);
     let rival = (found.finalists.iter())
@@ -114,10 +115,13 @@ pub(super) fn doubts(pair: &Pair, found: &Found, model: Model, edge_agreement: f
 /// more: 0 for unrelated directions, 1 for parallel ones. The search never looks at this, and the
 /// outline, which any two bodies can share, is left out.
 pub(super) fn edge_agreement(pair: &Pair, pose: DAffine3) -> f64 {
-    let (coarse, source, target) = (&pair.source[0], &pair.source[LEVEL], &pair.target[LEVEL]);
+    let coarse = &pair.source[0];
+    let source = &pair.source[LEVEL];
+    let target = &pair.target[LEVEL];
     let to_source = source.to_index(DAffine3::from_translation(pair.centre));
     let to_target = target.to_index(pose);
-    let (mut agreement, mut total) = (0.0, 0.0);
+    let mut agreement = 0.0;
+    let mut total = 0.0;
     for probe in source.probes(coarse, &coarse.inside_body(), pair.centre, 20_000) {
         let edges = [(source, to_source), (target, to_target)].map(|(level, to_index)| {
             let index = to_index.transform_point3a(probe.offset);

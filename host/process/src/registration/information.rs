@@ -69,10 +69,8 @@ impl<'a> Information<'a> {
         let shift = pulls.iter().map(|pull| pull.1.as_dvec3()).sum();
         let scale = (self.bins - 1) as f64 / self.probes.len() as f64;
         let to_world = self.target.field.grid.affine().matrix3.inverse().transpose() * scale;
-        (
-            information,
-            DAffine3::from_mat3(to_world) * DAffine3::from_mat3_translation(linear, shift),
-        )
+        let by_index = DAffine3::from_mat3_translation(linear, shift);
+        (information, DAffine3::from_mat3(to_world) * by_index)
     }
 
     /// The spline reaches past both ends of the bins.
@@ -85,7 +83,8 @@ impl<'a> Information<'a> {
         let last_bin = (self.bins - 1) as f32;
         let read = |probe: &Probe| {
             let (value, slope) = self.target.field.sample(to_index.transform_point3a(probe.offset));
-            let (row, column) = ((probe.value * last_bin + 0.5) as u32, (value * last_bin) as u32);
+            let row = (probe.value * last_bin + 0.5) as u32;
+            let column = (value * last_bin) as u32;
             let cell = row * self.row_length() as u32 + column;
             Reading { cell, fraction: value * last_bin - column as f32, slope }
         };
@@ -100,7 +99,8 @@ impl<'a> Information<'a> {
 
 /// How the information changes with the linear part and the shift of the map to voxel indices.
 fn total_pull(probes: &[Probe], readings: &[Reading], pointwise: &[f32]) -> (Mat3A, Vec3A) {
-    let (mut linear, mut shift) = (Mat3A::ZERO, Vec3A::ZERO);
+    let mut linear = Mat3A::ZERO;
+    let mut shift = Vec3A::ZERO;
     for (probe, reading) in probes.iter().zip(readings) {
         let gains = Vec4::from_slice(&pointwise[reading.cell as usize..]);
         let pull = reading.slope * gains.dot(spline_slope(reading.fraction));

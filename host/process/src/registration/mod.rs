@@ -3,6 +3,18 @@
 //! [`register`] tries the smaller body at thousands of places and turns within the larger, refines
 //! the best of them from coarse to fine, and then checks the winner by means that the search did
 //! not use. The result is the same on every run and for any number of threads.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `pyramid` | each scan at three resolutions, and the random points (probes) that are compared |
+//! | `information` | mutual information of the probes at a pose, and its gradient |
+//! | `optimise` | the climb from one pose to the nearest peak |
+//! | `search` | which poses are climbed from, and which survive to the next level |
+//! | `doubt` | the reasons not to trust the winner |
+//!
+//! Lengths are shares of the smaller body's size and never fixed millimetres, so that a mouse
+//! registers as a man does. The probes come from that body whichever scan is fixed: a slab then
+//! finds its place in a whole head, and swapping the scans gives the inverse.
 
 mod checkerboard;
 mod doubt;
@@ -145,13 +157,15 @@ pub fn register(
     progress: &Progress,
 ) -> Result<Registration, RegistrationError> {
     progress.report(TASK, 0.0)?;
-    let surveys = rayon::join(|| survey_of(fixed, Role::Fixed), || survey_of(moving, Role::Moving));
-    let (fixed, moving) = ((fixed, &surveys.0?), (moving, &surveys.1?));
-    if options.start == Start::Header && !fixed.0.grid().overlaps(moving.0.grid()) {
+    let surveys = rayon::join(|| Scan::new(fixed, Role::Fixed), || Scan::new(moving, Role::Moving));
+    let fixed = surveys.0?;
+    let moving = surveys.1?;
+    if options.start == Start::Header && !fixed.volume.grid().overlaps(moving.volume.grid()) {
         return Err(RegistrationError::Apart);
     }
-    let moving_is_source = moving.1.body_mm3 <= fixed.1.body_mm3;
-    let pair = if moving_is_source { Pair::new(moving, fixed) } else { Pair::new(fixed, moving) }?;
+    let moving_is_source = moving.survey.body_mm3 <= fixed.survey.body_mm3;
+    let pair =
+        if moving_is_source { Pair::new(&moving, &fixed) } else { Pair::new(&fixed, &moving) }?;
     progress.report(TASK, 0.2)?;
 
     let found = pair.search(options.model, options.start, progress)?;
@@ -177,12 +191,21 @@ pub fn moved(volume: &Volume, motion: DAffine3) -> Result<Volume, VolumeError> {
     volume.clone().with_affine(motion * volume.grid().affine())
 }
 
-fn survey_of(volume: &Volume, role: Role) -> Result<Survey, RegistrationError> {
-    if volume.is_colour() {
-        return Err(RegistrationError::Colour(role));
+/// A volume that can be registered, and what is known of the body in it.
+struct Scan<'a> {
+    volume: &'a Volume,
+    survey: Survey,
+}
+
+impl<'a> Scan<'a> {
+    fn new(volume: &'a Volume, role: Role) -> Result<Self, RegistrationError> {
+        if volume.is_colour() {
+            return Err(RegistrationError::Colour(role));
+        }
+        if volume.shape().iter().any(|side| *side < SHORTEST_SIDE) {
+            return Err(RegistrationError::Thin(role));
+        }
+        let survey = Survey::of(volume).ok_or(RegistrationError::Empty(role))?;
+        Ok(Self { volume, survey })
     }
-    if volume.shape().iter().any(|side| *side < SHORTEST_SIDE) {
-        return Err(RegistrationError::Thin(role));
-    }
-    Survey::of(volume).ok_or(RegistrationError::Empty(role))
 }

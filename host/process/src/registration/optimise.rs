@@ -7,6 +7,10 @@ use super::Model;
 use super::information::Information;
 
 const MOST_STEPS: usize = 60;
+/// A step is taken if it gains this share of what the gradient promised (Armijo's rule).
+const SUFFICIENT_GAIN: f64 = 1e-4;
+/// What a refused step is shortened by.
+const BACKTRACK: f64 = 0.35;
 /// Shift, turn, stretch and shear, three of each; a rigid fit leaves the last six at zero.
 type Parameters = [f64; 12];
 
@@ -45,17 +49,19 @@ pub(super) fn climb(
             let step = direction.map(|d| d * length);
             let next = add(&at, 1.0, &step);
             let (next_value, next_gradient) = evaluate(&next);
-            if next_value > value + 1e-4 * dot(&gradient, &step) {
+            if next_value > value + SUFFICIENT_GAIN * dot(&gradient, &step) {
                 break Some((step, next_value, next_gradient));
             }
-            length *= 0.35;
+            length *= BACKTRACK;
             if norm(&step) < reach.tolerance / 4.0 || !norm(&step).is_finite() {
                 break None;
             }
         };
         let Some((step, next_value, next_gradient)) = accepted else { break };
         curvature.learn(step, add(&gradient, -1.0, &next_gradient));
-        (at, value, gradient) = (add(&at, 1.0, &step), next_value, next_gradient);
+        at = add(&at, 1.0, &step);
+        value = next_value;
+        gradient = next_gradient;
         // One short step may only have crossed a narrow ridge that still rises along its length.
         short_steps = if norm(&step) < reach.tolerance { short_steps + 1 } else { 0 };
         if short_steps == 2 {
@@ -68,7 +74,8 @@ pub(super) fn climb(
 /// The motion of the probes about their centre.
 pub(super) fn motion(parameters: &Parameters, radius: f64) -> DAffine3 {
     let [shift, turn, stretch, shear] = [0, 3, 6, 9].map(|n| DVec3::from_slice(&parameters[n..]));
-    let (stretch, shear) = ((stretch / radius).exp(), shear / radius);
+    let stretch = (stretch / radius).exp();
+    let shear = shear / radius;
     let strain = DMat3::from_cols(
         DVec3::new(stretch.x, shear.z, shear.y),
         DVec3::new(shear.z, stretch.y, shear.x),
@@ -86,7 +93,8 @@ fn chain(
     pose: impl Fn(&Parameters) -> DAffine3,
 ) -> Parameters {
     const NUDGE: f64 = 1e-4;
-    let (here, by_entry) = (pose(at).to_cols_array(), by_entry.to_cols_array());
+    let here = pose(at).to_cols_array();
+    let by_entry = by_entry.to_cols_array();
     let mut gradient = [0.0; 12];
     for (n, slope) in gradient.iter_mut().enumerate().take(model.freedoms()) {
         let mut nudged = *at;

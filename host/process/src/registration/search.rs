@@ -5,13 +5,12 @@
 
 use glam::DQuat;
 use rayon::prelude::*;
-use voxfuse_volume::{Cancelled, DAffine3, DVec3, Progress, Volume, VolumeError};
+use voxfuse_volume::{Cancelled, DAffine3, DVec3, Progress, VolumeError};
 
 use super::information::{self, Information};
 use super::optimise::{Reach, climb};
 use super::pyramid::{self, Level, Probe};
-use super::{Model, Start, TASK};
-use crate::survey::Survey;
+use super::{Model, Scan, Start, TASK};
 
 /// One level of the search.
 struct Stage {
@@ -53,7 +52,7 @@ impl Candidate {
 }
 
 /// The best pose, and its competitors at the level before the last, best first.
-pub(super) struct Found {
+pub(super) struct Peaks {
     pub best: Candidate,
     pub finalists: Vec<Candidate>,
 }
@@ -71,18 +70,15 @@ pub(super) struct Pair {
 }
 
 impl Pair {
-    pub fn new(
-        source: (&Volume, &Survey),
-        target: (&Volume, &Survey),
-    ) -> Result<Self, VolumeError> {
-        let size = source.1.body_mm3.cbrt();
+    pub fn new(source: &Scan, target: &Scan) -> Result<Self, VolumeError> {
+        let size = source.survey.body_mm3.cbrt();
         let spacings = STAGES.map(|stage| size / stage.voxels_across);
-        let (source, target) = rayon::join(
-            || pyramid::build(source.0, source.1, &spacings),
-            || pyramid::build(target.0, target.1, &spacings),
-        );
-        let (source, target) = (source?, target?);
-        let (centre, region) = (source[0].centre(), source[0].around_body(2));
+        let levels = |scan: &Scan| pyramid::build(scan.volume, &scan.survey, &spacings);
+        let pyramids = rayon::join(|| levels(source), || levels(target));
+        let source = pyramids.0?;
+        let target = pyramids.1?;
+        let centre = source[0].centre();
+        let region = source[0].around_body(2);
         Ok(Self { source, target, centre, size, region })
     }
 
@@ -94,8 +90,8 @@ impl Pair {
     /// About how far apart two poses put the body, in millimetres.
     pub fn distance(&self, a: DAffine3, b: DAffine3) -> f64 {
         let turned = (a.matrix3 - b.matrix3).to_cols_array().map(|d| d * d).iter().sum::<f64>();
-        (a.translation.distance_squared(b.translation) + turned * self.radius().powi(2) / 3.0)
-            .sqrt()
+        let shifted = a.translation.distance_squared(b.translation);
+        (shifted + turned * self.radius().powi(2) / 3.0).sqrt()
     }
 
     fn probes(&self, level: usize, count: usize) -> Vec<Probe> {
@@ -113,7 +109,7 @@ impl Pair {
         model: Model,
         start: Start,
         progress: &Progress,
-    ) -> Result<Found, Cancelled> {
+    ) -> Result<Peaks, Cancelled> {
         let mut poses = vec![DAffine3::from_translation(self.centre)];
         if start == Start::Search {
             poses.push(DAffine3::from_translation(self.target[0].centre()));
@@ -133,12 +129,13 @@ impl Pair {
         let finalists = self.refine(1, &poses_of(&rough), model, progress)?;
         progress.report(TASK, 0.8)?;
         let leaders = poses_of(&finalists[..STAGES[2].candidates]);
-        Ok(Found { best: self.refine(2, &leaders, model, progress)?[0], finalists })
+        Ok(Peaks { best: self.refine(2, &leaders, model, progress)?[0], finalists })
     }
 
     /// The best of every turn at every place in the target's body.
     fn promising_starts(&self) -> Vec<Candidate> {
-        let (target, probes) = (&self.target[0], self.probes(0, QUICK_PROBES));
+        let target = &self.target[0];
+        let probes = self.probes(0, QUICK_PROBES);
         let turns = turns();
         let best_turn_at = |place: &DVec3| {
             let tried = turns.iter().map(|turn| {
@@ -172,7 +169,8 @@ impl Pair {
         model: Model,
         progress: &Progress,
     ) -> Result<Vec<Candidate>, Cancelled> {
-        let (stage, target) = (&STAGES[level], &self.target[level]);
+        let stage = &STAGES[level];
+        let target = &self.target[level];
         let probes = self.probes(level, stage.probes);
         let voxel = self.size / stage.voxels_across;
         let reach =
@@ -183,8 +181,8 @@ impl Pair {
             for _ in 0..3 {
                 progress.check()?;
                 let from = pose;
-                pose =
-                    climb(&Information::new(target, &probes, from, stage.bins), from, model, reach);
+                let information = Information::new(target, &probes, from, stage.bins);
+                pose = climb(&information, from, model, reach);
                 if self.distance(from, pose) < voxel {
                     break;
                 }

@@ -43,7 +43,8 @@ fn a_thick_sliced_part_is_found_a_metre_away_whichever_scan_is_fixed() {
     let top =
         Volume::from_fn(Grid::new([134, 140, 20], mirrored).unwrap(), |_, p| T1[phantom_part(p)]);
     let top = moved(&top, far_away()).unwrap();
-    let (forwards, backwards) = (rigid(&whole, &top), rigid(&top, &whole));
+    let forwards = rigid(&whole, &top);
+    let backwards = rigid(&top, &whole);
     for back in [forwards.moving_to_fixed, backwards.moving_to_fixed.inverse()] {
         assert!(disagreement(back * far_away(), DAffine3::IDENTITY, DVec3::ZERO) < 1.0);
     }
@@ -62,7 +63,8 @@ fn an_affine_recovers_stretch_and_shear() {
 
 #[test]
 fn the_result_is_the_same_on_any_number_of_threads() {
-    let (fixed, moving) = (phantom(3.0, CT), moved(&phantom(3.0, T1), far_away()).unwrap());
+    let fixed = phantom(3.0, CT);
+    let moving = moved(&phantom(3.0, T1), far_away()).unwrap();
     assert_eq!(on_threads(1, || rigid(&fixed, &moving)), on_threads(3, || rigid(&fixed, &moving)));
 }
 
@@ -172,8 +174,10 @@ fn the_t1_comes_back_to_a_remapped_noisy_copy_from_twenty_starts() {
 
 #[test]
 fn the_head_mri_lands_on_the_ct_as_published_and_from_twenty_starts() {
-    let (Some(ct), Some(mri)) = (real("head/ct"), real("head/mri.mha")) else { return };
-    let (found, centre) = (rigid(&ct, &mri), mri.centroid().unwrap());
+    let Some(ct) = real("head/ct") else { return };
+    let Some(mri) = real("head/mri.mha") else { return };
+    let found = rigid(&ct, &mri);
+    let centre = mri.centroid().unwrap();
     assert_eq!(found.warning(), None);
     let estimate =
         real("head/mri_aligned.nii.gz").unwrap().grid().affine() * mri.grid().affine().inverse();

@@ -45,7 +45,8 @@ fn cuts(inside: usize) -> [Option<usize>; 12] {
     let is_inside = |corner: usize| inside >> corner & 1 == 1;
     let mut next = [None; 12];
     for axis in 0..3 {
-        let (u, v) = (1 << ((axis + 1) % 3), 1 << ((axis + 2) % 3));
+        let u = 1 << ((axis + 1) % 3);
+        let v = 1 << ((axis + 2) % 3);
         let anticlockwise = [[0, v, u + v, u], [0, u, u + v, v].map(|corner| corner + (1 << axis))];
         for face in anticlockwise {
             let side = |n: usize| edge_between(face[n % 4], face[(n + 1) % 4]);
@@ -68,7 +69,8 @@ fn edge_between(a: usize, b: usize) -> usize {
 }
 
 fn midpoint(edge: usize) -> Vec3 {
-    let (low, high) = ((edge & 1) as f32, (edge >> 1 & 1) as f32);
+    let low = (edge & 1) as f32;
+    let high = (edge >> 1 & 1) as f32;
     match edge / 4 {
         0 => Vec3::new(0.5, low, high),
         1 => Vec3::new(low, 0.5, high),
@@ -83,15 +85,21 @@ fn span(ring: &[usize]) -> (f32, Vec<[usize; 3]>) {
     }
     let last = ring.len() - 1;
     let side = |from: usize, to: usize| {
-        let (a, b) = (midpoint(ring[from]), midpoint(ring[to]));
-        match (to - from, (0..3).any(|axis| a[axis] == b[axis] && a[axis] != 0.5)) {
-            (1, _) => 0.0,
-            (_, true) => f32::INFINITY,
-            (_, false) => a.distance(b),
+        let a = midpoint(ring[from]);
+        let b = midpoint(ring[to]);
+        let lies_in_a_face = (0..3).any(|axis| a[axis] == b[axis] && a[axis] != 0.5);
+        if to - from == 1 {
+            // A side of the loop itself is part of every choice.
+            0.0
+        } else if lies_in_a_face {
+            f32::INFINITY
+        } else {
+            a.distance(b)
         }
     };
     let with_apex = |apex: usize| {
-        let ((left, mut triangles), (right, rest)) = (span(&ring[..=apex]), span(&ring[apex..]));
+        let (left, mut triangles) = span(&ring[..=apex]);
+        let (right, rest) = span(&ring[apex..]);
         triangles.extend(rest);
         triangles.push([ring[0], ring[apex], ring[last]]);
         (left + right + side(0, apex) + side(apex, last), triangles)

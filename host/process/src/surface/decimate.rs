@@ -75,7 +75,8 @@ impl Quadric {
     /// settles both where the surface is flat, in favour of short edges.
     fn best(&self, a: DVec3, b: DVec3) -> (DVec3, f64) {
         let area = self.square.x_axis.x + self.square.y_axis.y + self.square.z_axis.z;
-        let (pull, middle) = (1e-3 * area, (a + b) / 2.0);
+        let pull = 1e-3 * area;
+        let middle = (a + b) / 2.0;
         let slope = self.square * middle + self.linear;
         let place =
             middle - (self.square + DMat3::from_diagonal(DVec3::splat(pull))).inverse() * slope;
@@ -111,6 +112,7 @@ impl<'a> Collapser<'a> {
         self.quadrics[a as usize].plus(self.quadrics[b as usize])
     }
 
+    /// Where the edge's ends would meet, and the error there.
     fn price(&self, edge: [u32; 2]) -> (DVec3, f64) {
         let [a, b] = edge.map(|vertex| position(self.mesh, vertex) - self.origin);
         let (place, error) = self.quadric(edge).best(a, b);
@@ -135,7 +137,8 @@ impl<'a> Collapser<'a> {
         let fans = Fans::of(self.mesh);
         let mut moved = vec![false; self.mesh.positions.len()];
         let mut gone = vec![false; self.mesh.triangles.len()];
-        let (mut removed, mut around) = (0, [Vec::new(), Vec::new()]);
+        let mut removed = 0;
+        let mut around = [Vec::new(), Vec::new()];
         for (_, edge @ [a, b]) in edges {
             if removed >= wanted {
                 break;
@@ -159,7 +162,8 @@ impl<'a> Collapser<'a> {
             }
             self.mesh.positions[a as usize] = place.as_vec3().into();
             self.quadrics[a as usize] = self.quadric(edge);
-            (moved[a as usize], moved[b as usize]) = (true, true);
+            moved[a as usize] = true;
+            moved[b as usize] = true;
         }
         let mut gone = gone.into_iter();
         self.mesh.triangles.retain(|_| gone.next() == Some(false));
@@ -175,18 +179,18 @@ impl<'a> Collapser<'a> {
         shared == 2 && around[0].len() + around[1].len() > 6
     }
 
+    /// Whether joining the edge's ends at `place` would turn a triangle over.
     fn folds(&self, edge: [u32; 2], around: &[Vec<usize>; 2], place: DVec3) -> bool {
         let triangles = around.iter().flatten().map(|&number| self.mesh.triangles[number]);
-        triangles.filter(|triangle| !edge.iter().all(|end| triangle.contains(end))).any(
-            |triangle| {
-                let moved = |vertex| {
-                    if edge.contains(&vertex) { place } else { position(self.mesh, vertex) }
-                };
-                let (before, after) =
-                    (area_normal(corners(self.mesh, triangle)), area_normal(triangle.map(moved)));
-                before != DVec3::ZERO
-                    && before.dot(after) <= FURTHEST_TURN * before.length() * after.length()
-            },
-        )
+        let mut surviving =
+            triangles.filter(|triangle| !edge.iter().all(|end| triangle.contains(end)));
+        let moved =
+            |vertex| if edge.contains(&vertex) { place } else { position(self.mesh, vertex) };
+        surviving.any(|triangle| {
+            let before = area_normal(corners(self.mesh, triangle));
+            let after = area_normal(triangle.map(moved));
+            before != DVec3::ZERO
+                && before.dot(after) <= FURTHEST_TURN * before.length() * after.length()
+        })
     }
 }

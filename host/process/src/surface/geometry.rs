@@ -19,7 +19,8 @@ pub struct Measures {
 
 /// Counts and measures a mesh.
 pub fn measure(mesh: &Mesh) -> Measures {
-    let (mut area, mut volume) = (0.0, 0.0);
+    let mut area = 0.0;
+    let mut volume = 0.0;
     for &triangle in &mesh.triangles {
         let corners = corners(mesh, triangle);
         let normal = area_normal(corners);
@@ -79,6 +80,7 @@ pub(super) struct Fans {
 
 impl Fans {
     pub fn of(mesh: &Mesh) -> Self {
+        // A counting sort: each entry first marks the end of its fan, and falls to the start as it fills.
         let mut starts = vec![0; mesh.positions.len() + 1];
         mesh.triangles.as_flattened().iter().for_each(|&vertex| starts[vertex as usize] += 1);
         (1..starts.len()).for_each(|vertex| starts[vertex] += starts[vertex - 1]);
@@ -113,14 +115,16 @@ pub(super) fn retain_vertices(mesh: &mut Mesh, keep: &[bool]) {
         let mut keep = keep.iter();
         items.retain(|_| keep.next() == Some(&true));
     }
-    let counted =
-        keep.iter().scan(0, |kept, &keep| Some(std::mem::replace(kept, *kept + u32::from(keep))));
-    let numbers: Vec<u32> = counted.collect();
+    let mut numbers = Vec::with_capacity(keep.len());
+    let mut kept = 0;
+    for &keep in keep {
+        numbers.push(kept);
+        kept += u32::from(keep);
+    }
     mesh.triangles.retain(|triangle| triangle.iter().all(|&vertex| keep[vertex as usize]));
-    mesh.triangles
-        .as_flattened_mut()
-        .iter_mut()
-        .for_each(|vertex| *vertex = numbers[*vertex as usize]);
+    for vertex in mesh.triangles.as_flattened_mut() {
+        *vertex = numbers[*vertex as usize];
+    }
     retain(&mut mesh.positions, keep);
     retain(&mut mesh.normals, keep);
     retain(&mut mesh.values, keep);

@@ -7,7 +7,7 @@ use voxfuse_volume::{
     Bounds, DAffine3, DVec3, Label, LabelTable, Mesh, Progress, Volume, VolumeError,
 };
 
-use super::marching::{Field, Lattice};
+use super::marching::{Lattice, LevelSet};
 use super::{Borders, Finish, SurfaceError, finish};
 
 /// Finds where each label lies in one pass, so that a surface costs only as much as its own box.
@@ -26,7 +26,8 @@ impl LabelSurfaces {
             other => SurfaceError::Volume(other),
         })?;
         let [width, height, depth] = volume.shape();
-        let (mut boxes, mut values) = (BTreeMap::new(), vec![0.0; width]);
+        let mut boxes = BTreeMap::new();
+        let mut values = vec![0.0; width];
         for row in 0..height * depth {
             volume.read_f64(row * width, &mut values);
             let mut min = DVec3::new(0.0, (row % height) as f64, (row / height) as f64);
@@ -61,8 +62,8 @@ impl LabelSurfaces {
         settings: &Finish,
         progress: &Progress,
     ) -> Vec<Result<Mesh, SurfaceError>> {
-        let (tick, silent) =
-            (progress.counter("Extracting surfaces", table.len()), Progress::default());
+        let tick = progress.counter("Extracting surfaces", table.len());
+        let silent = Progress::default();
         let one = |(&id, label): (&u32, &Label)| {
             progress.check()?;
             let mut mesh = self.surface(id, borders, &silent)?;
@@ -83,22 +84,22 @@ impl LabelSurfaces {
         borders: Borders,
         progress: &Progress,
     ) -> Result<Mesh, SurfaceError> {
-        let (bounds, grid) =
-            (self.boxes.get(&id).ok_or(SurfaceError::NoSuchLabel(id))?, self.volume.grid());
+        let bounds = self.boxes.get(&id).ok_or(SurfaceError::NoSuchLabel(id))?;
+        let grid = self.volume.grid();
         let start = (bounds.min - 1.0).max(DVec3::ZERO);
         let first = start.to_array().map(|n| n as usize);
         let side =
             |axis: usize| (bounds.max[axis] as usize + 2).min(grid.shape()[axis]) - first[axis];
-        let field = Field {
+        let field = LevelSet {
             shape: [0, 1, 2].map(side),
             affine: grid.affine() * DAffine3::from_translation(start),
             level: 0.5,
             read_row: &|[j, k], row| {
                 let mut ids = vec![0.0; row.len()];
                 self.volume.read_f64(grid.offset([first[0], first[1] + j, first[2] + k]), &mut ids);
-                row.iter_mut()
-                    .zip(ids)
-                    .for_each(|(out, here)| *out = f32::from(here == f64::from(id)));
+                for (out, here) in row.iter_mut().zip(ids) {
+                    *out = f32::from(here == f64::from(id));
+                }
             },
         };
         let mesh = Lattice::classify(&field, borders).march(&field, progress)?;

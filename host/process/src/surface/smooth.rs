@@ -20,8 +20,11 @@ pub fn smooth(
     progress: &Progress,
 ) -> Result<(), Cancelled> {
     let Some(&origin) = mesh.positions.first().filter(|_| rounds > 0) else { return Ok(()) };
-    let (fans, fixed, origin) = (Fans::of(mesh), rim(mesh), Vec3::from(origin));
-    let (mut neighbours, mut starts) = (Vec::new(), vec![0]);
+    let fans = Fans::of(mesh);
+    let fixed = rim(mesh);
+    let origin = Vec3::from(origin);
+    let mut neighbours = Vec::new();
+    let mut starts = vec![0];
     for vertex in 0..mesh.positions.len() as u32 {
         if !fixed[vertex as usize] {
             neighbours
@@ -31,7 +34,8 @@ pub fn smooth(
     }
     let home: Vec<Vec3> =
         mesh.positions.iter().map(|&position| Vec3::from(position) - origin).collect();
-    let (mut now, mut next) = (home.clone(), home.clone());
+    let mut now = home.clone();
+    let mut next = home.clone();
     let limit = max_shift_mm.max(0.0) as f32;
     for round in 0..rounds {
         for step in STEPS {

@@ -109,7 +109,8 @@ fn a_label_smooths_to_its_true_area_without_shrinking_and_a_thread_survives() {
         (1, 1) => 2035.0,
         _ => 17.0 * f32::from(mm.length() < 15.1),
     });
-    let (labels, progress) = (LabelSurfaces::new(&volume).unwrap(), Progress::default());
+    let labels = LabelSurfaces::new(&volume).unwrap();
+    let progress = Progress::default();
     assert_eq!(labels.ids(), [17, 2035]);
     let [mut sphere, mut thread] =
         [17, 2035].map(|id| labels.surface(id, Borders::Closed, &progress).unwrap());
