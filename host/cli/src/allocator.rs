@@ -11,10 +11,7 @@ use std::cell::Cell;
 use std::io::Write;
 
 /// The system's allocator, which ends the process in good order where it would have failed.
-struct Allocator;
-
-#[global_allocator]
-static ALLOCATOR: Allocator = Allocator;
+pub struct Allocator;
 
 // SAFETY: each method passes its arguments to `System` unchanged and returns what that gives, or never
 // returns. None unwinds.

@@ -1,8 +1,14 @@
 //! From an error to a message and an exit code.
 
-use std::process::ExitCode;
+use voxfuse_api::ErrorKind;
 
-/// An error that ends the program with a code other than 1.
+pub const SUCCESS: u8 = 0;
+const FAILURE: u8 = 1;
+pub const WRONG_USAGE: u8 = 2;
+/// The result was written, but should not be trusted.
+const DOUBTFUL: u8 = 3;
+
+/// An error that ends the program with a code of its own.
 #[derive(Debug)]
 pub struct Exit {
     code: u8,
@@ -17,18 +23,18 @@ impl std::fmt::Display for Exit {
 
 impl std::error::Error for Exit {}
 
-/// Wrong usage that the argument parser cannot see: exit code 2.
+/// Wrong usage that the argument parser cannot see.
 pub fn usage(message: impl ToString) -> anyhow::Error {
-    Exit { code: 2, message: message.to_string() }.into()
+    Exit { code: WRONG_USAGE, message: message.to_string() }.into()
 }
 
-/// A result that was written but should not be trusted: a warning, and exit code 3.
+/// A result that was written but should not be trusted, which is printed as a warning.
 pub fn doubtful(message: impl ToString) -> anyhow::Error {
-    Exit { code: 3, message: message.to_string() }.into()
+    Exit { code: DOUBTFUL, message: message.to_string() }.into()
 }
 
 /// Prints `error` as one paragraph and returns its exit code.
-pub fn report(error: &anyhow::Error) -> ExitCode {
+pub fn report(error: &anyhow::Error) -> u8 {
     let mut message = error.to_string();
     for cause in error.chain().skip(1).map(ToString::to_string) {
         // Library errors often quote their cause already.
@@ -36,19 +42,24 @@ pub fn report(error: &anyhow::Error) -> ExitCode {
             message = format!("{message}: {cause}");
         }
     }
-    let code =
-        error.downcast_ref::<Exit>().map_or(1 + u8::from(is_misuse(error)), |exit| exit.code);
-    crate::terminal::to_stderr(&format!(
-        "{}: {message}",
-        if code == 3 { "warning" } else { "error" }
-    ));
-    ExitCode::from(code)
+    let code = code_of(error);
+    let severity = if code == DOUBTFUL { "warning" } else { "error" };
+    crate::terminal::to_stderr(&format!("{severity}: {message}"));
+    code
+}
+
+fn code_of(error: &anyhow::Error) -> u8 {
+    match error.downcast_ref::<Exit>() {
+        Some(exit) => exit.code,
+        None if is_misuse(error) => WRONG_USAGE,
+        None => FAILURE,
+    }
 }
 
 /// Whether the arguments asked for what is not offered.
 fn is_misuse(error: &anyhow::Error) -> bool {
     if let Some(error) = error.downcast_ref::<voxfuse_api::Error>() {
-        return error.kind() == voxfuse_api::ErrorKind::Usage;
+        return error.kind() == ErrorKind::Usage;
     }
     let of_plugin = match error.downcast_ref() {
         Some(voxfuse_scene::SceneError::Plugin(error)) => Some(error),

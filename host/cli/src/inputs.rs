@@ -2,13 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use voxfuse_scene::Scene;
-use voxfuse_scene::file::Source;
-use voxfuse_volume::Volume;
+use voxfuse_api::{Scene, Source};
 
 use crate::context::Context;
 use crate::exit::usage;
 use crate::values::numbers;
+
+const ALL_FRAMES: &str = "frame=all";
 
 #[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Reading")]
@@ -52,35 +52,38 @@ impl ReadArgs {
 
     /// A scene's source for each path, or for each of its frames.
     pub fn sources(&self, paths: &[PathBuf], context: &Context) -> anyhow::Result<Vec<Source>> {
-        let mut settings = vec![Vec::new(); paths.len()];
-        for input in &self.input {
-            let scoped = input.split_once(':').and_then(|(n, keys)| {
-                Some((n.trim().parse::<usize>().ok()?.checked_sub(1)?, keys))
-            });
-            match scoped.filter(|(n, _)| *n < paths.len()) {
-                Some((n, keys)) => settings[n].push(keys),
-                None => {
-                    return Err(usage(format!(
-                        "--input {input}: start with the position of an input, from 1 to {}, as in 1:suv=true",
-                        paths.len()
-                    )));
-                }
-            }
-        }
         let mut sources = Vec::new();
-        for (path, settings) in paths.iter().zip(settings) {
-            match self.source(path, &settings).map_err(usage)? {
-                (source, true) => {
-                    sources.extend(source.each_frame_with(&context.registry(), &context.progress)?)
-                }
-                (source, false) => sources.push(source),
+        for (path, own_keys) in paths.iter().zip(self.keys_of_each_input(paths.len())?) {
+            let frame_key = self.frame.as_ref().map(|frame| format!("frame={frame}"));
+            let keys: Vec<&str> = frame_key.as_deref().into_iter().chain(own_keys).collect();
+            let source = self.source(path, &keys)?;
+            if asks_for_all_frames(&keys) {
+                sources.extend(source.each_frame_with(&context.registry(), &context.progress)?);
+            } else {
+                sources.push(source);
             }
         }
         Ok(sources)
     }
 
-    /// The source, and whether all its frames are wanted.
-    fn source(&self, path: &Path, settings: &[&str]) -> Result<(Source, bool), String> {
+    /// What follows the position in each `--input`, sorted by that position.
+    fn keys_of_each_input(&self, count: usize) -> anyhow::Result<Vec<Vec<&str>>> {
+        let mut keys_of_each = vec![Vec::new(); count];
+        for input in &self.input {
+            let (position, keys) = input.split_once(':').unwrap_or_default();
+            let position = position.trim().parse::<usize>().ok();
+            let Some(position) = position.filter(|position| (1..=count).contains(position)) else {
+                return Err(usage(format!(
+                    "--input {input}: start with the position of an input, from 1 to {count}, as in 1:suv=true"
+                )));
+            };
+            keys_of_each[position - 1].push(keys);
+        }
+        Ok(keys_of_each)
+    }
+
+    /// The source with the options for all inputs and then its own `keys`, at one frame.
+    fn source(&self, path: &Path, keys: &[&str]) -> anyhow::Result<Source> {
         let mut source = Source::default();
         source.series.clone_from(&self.series);
         source.region.clone_from(&self.region);
@@ -88,36 +91,23 @@ impl ReadArgs {
         source.suv = self.suv.then_some(true);
         source.qform = self.qform.then_some(true);
         source.spacing = self.spacing;
-        let frame = self.frame.as_ref().map(|frame| format!("frame={frame}"));
-        let mut all_frames = false;
-        for keys in frame.as_deref().into_iter().chain(settings.iter().copied()) {
-            all_frames = keys.contains("frame=all") || all_frames && !keys.contains("frame=");
-            source
-                .set(&keys.replace("frame=all", "frame=0"))
-                .map_err(|why| format!("{keys}: {why}"))?;
+        for keys in keys {
+            let outcome = source.set(&keys.replace(ALL_FRAMES, "frame=0"));
+            outcome.map_err(|why| usage(format!("{keys}: {why}")))?;
         }
         source.path = path.to_owned();
-        source.read_options()?;
-        Scene::of([source.clone()], None).check().map_err(|error| error.to_string())?;
-        Ok((source, all_frames))
-    }
-
-    /// Reads each path, with its notices going to the terminal.
-    pub fn volumes(&self, paths: &[PathBuf], context: &Context) -> anyhow::Result<Vec<Volume>> {
-        let scene = Scene::of(self.sources(paths, context)?, None);
-        let pipeline = context.pipeline();
-        let run = pipeline.evaluate(&scene, &context.progress)?;
-        scene.shown().into_iter().map(|name| Ok(run.volume(name)?)).collect()
+        source.read_options().map_err(usage)?;
+        Scene::of([source.clone()], None).check().map_err(usage)?;
+        Ok(source)
     }
 
     /// The source for one path, of which one frame is wanted.
     pub fn one_source(&self, path: &Path, context: &Context) -> anyhow::Result<Source> {
-        only(self.sources(&[path.to_owned()], context)?)
-    }
-
-    /// Reads one path.
-    pub fn volume(&self, path: &Path, context: &Context) -> anyhow::Result<Volume> {
-        only(self.volumes(&[path.to_owned()], context)?)
+        let frames = self.sources(&[path.to_owned()], context)?;
+        let [frame] = frames
+            .try_into()
+            .map_err(|_| usage("this command takes one frame; give its number"))?;
+        Ok(frame)
     }
 
     /// The scene in `paths`, if they are one scene file and not volumes. `has_others` says whether
@@ -137,8 +127,8 @@ impl ReadArgs {
     }
 }
 
-fn only<T>(frames: Vec<T>) -> anyhow::Result<T> {
-    let [frame] =
-        frames.try_into().map_err(|_| usage("this command takes one frame; give its number"))?;
-    Ok(frame)
+/// Whether the last of `keys` to name a frame names all of them.
+fn asks_for_all_frames(keys: &[&str]) -> bool {
+    let last = keys.iter().rfind(|keys| keys.contains("frame="));
+    last.is_some_and(|keys| keys.contains(ALL_FRAMES))
 }

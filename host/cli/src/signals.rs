@@ -6,6 +6,11 @@
 pub fn clean_up_when_interrupted() {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
+    /// Small, since a process may have little address space.
+    const STACK_BYTES: usize = 256 << 10;
+    /// A shell reports a process that a signal ended as this plus the signal's number.
+    const SIGNAL_EXIT_BASE: i32 = 128;
+
     // With SIGXFSZ caught, a file that outgrows the process's limit is an error like a full disk.
     let watched =
         [SIGINT, SIGTERM, SIGHUP, SIGXFSZ].into_iter().filter(|signal| !is_ignored(*signal));
@@ -16,10 +21,11 @@ pub fn clean_up_when_interrupted() {
             voxfuse_formats::abandon_outputs();
             // So that a shell sees the signal, and stops the loop or script that this runs in.
             let _ = signal_hook::low_level::emulate_default_handler(signal);
-            std::process::exit(128 + signal);
+            std::process::exit(SIGNAL_EXIT_BASE + signal);
         }
     };
-    let _ = std::thread::Builder::new().name("Signals".into()).stack_size(1 << 18).spawn(listen);
+    let thread = std::thread::Builder::new().name("Signals".into()).stack_size(STACK_BYTES);
+    let _ = thread.spawn(listen);
 }
 
 #[cfg(not(unix))]

@@ -1,17 +1,17 @@
 //! Results on standard output; progress and notices on standard error.
 
 use std::io::Write;
-use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use voxfuse_volume::{Progress, printable};
+use voxfuse_volume::{Progress, Setting, printable};
 
 /// Work that ends sooner than this shows no bar.
 const PATIENCE: Duration = Duration::from_millis(300);
 const BAR_STEPS: u64 = 1000;
 
+/// The work that last reported its progress.
 struct Task {
     name: String,
     started: Instant,
@@ -59,17 +59,10 @@ impl Terminal {
         if is_warning { self.warn(message) } else { self.notice(message) }
     }
 
-    /// Passes on what a reader or a writer has to say about a file.
-    pub fn tell_of_file(&self, path: &Path, notices: &[voxfuse_formats::Notice]) {
-        for notice in notices {
-            self.tell(notice.is_warning(), format_args!("{}: {notice}", path.display()));
-        }
-    }
-
     /// Prints a result and a line end. A closed pipe, as from `| head`, is no failure.
     pub fn print(&self, text: impl std::fmt::Display) -> anyhow::Result<()> {
         self.clear();
-        match writeln!(std::io::stdout(), "{}", printable(&text.to_string())) {
+        match writeln!(std::io::stdout(), "{}", worded(&text.to_string())) {
             Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
             _ => Ok(()),
         }
@@ -118,5 +111,14 @@ fn new_bar(name: &str) -> ProgressBar {
 
 /// Prints a line to standard error; if that is closed there is nobody left to tell.
 pub fn to_stderr(line: &str) {
-    let _ = writeln!(std::io::stderr(), "{}", printable(line));
+    let _ = writeln!(std::io::stderr(), "{}", worded(line));
+}
+
+/// A library's text for this terminal: options become flags, and control characters harmless.
+fn worded(text: &str) -> String {
+    let as_flag = |setting: &Setting| match setting.value() {
+        Some(value) => format!("--{} {value}", setting.name()),
+        None => format!("--{}", setting.name()),
+    };
+    printable(&Setting::reword(text, as_flag)).into_owned()
 }

@@ -1,14 +1,15 @@
 //! Parsers of the values that several commands' options take.
 
-/// `N` numbers separated by commas.
-pub fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
-    let parsed: Option<Vec<f64>> = text
-        .split(',')
-        .map(|part| part.trim().parse().ok().filter(|n: &f64| n.is_finite()))
-        .collect();
-    parsed
-        .and_then(|numbers| numbers.try_into().ok())
-        .ok_or_else(|| format!("give {N} numbers separated by commas"))
+/// A value that is not the list of numbers that an option takes.
+#[derive(Debug, thiserror::Error)]
+#[error("give {0} numbers separated by commas")]
+pub struct NotNumbers(usize);
+
+/// `N` finite numbers separated by commas.
+pub fn numbers<const N: usize>(text: &str) -> Result<[f64; N], NotNumbers> {
+    let finite = |part: &str| part.trim().parse().ok().filter(|number: &f64| number.is_finite());
+    let parsed: Option<Vec<f64>> = text.split(',').map(finite).collect();
+    parsed.and_then(|numbers| numbers.try_into().ok()).ok_or(NotNumbers(N))
 }
 
 /// Width and height, as `1600x1000` or one number for both.
@@ -19,10 +20,11 @@ pub fn size(text: &str) -> Result<[u32; 2], &'static str> {
 }
 
 /// The two halves of `KEY=VALUE`.
-pub fn key_value(text: &str) -> Result<(String, String), String> {
-    let pair =
-        text.split_once('=').map(|(key, value)| (key.trim().to_owned(), value.trim().to_owned()));
-    pair.ok_or_else(|| "write it as KEY=VALUE; `voxfuse plugin show ID` lists the keys".into())
+pub fn key_value(text: &str) -> Result<(String, String), &'static str> {
+    let (key, value) = text
+        .split_once('=')
+        .ok_or("write it as KEY=VALUE; `voxfuse plugin show ID` lists the keys")?;
+    Ok((key.trim().to_owned(), value.trim().to_owned()))
 }
 
 /// A finite number above zero.

@@ -8,6 +8,9 @@ use clap::CommandFactory;
 
 use crate::context::Context;
 
+const MANUAL_HEADING: &str =
+    "# Commands\n\nThis page is the output of `voxfuse manual`: each command's `--help`.\n";
+
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Print completions for a shell
@@ -40,7 +43,7 @@ impl Command {
             Self::Manual { man: Some(folder) } => clap_mangen::generate_to(root, &folder)
                 .with_context(|| format!("cannot write man pages in {}", folder.display())),
             Self::Manual { man: None } => {
-                let mut page = "# Commands\n\nThis page is the output of `voxfuse manual`: each command's `--help`.\n".to_owned();
+                let mut page = MANUAL_HEADING.to_owned();
                 describe(root.term_width(100), "voxfuse", &mut page)?;
                 context.terminal.print(page.trim_end())
             }

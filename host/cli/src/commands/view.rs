@@ -1,9 +1,6 @@
 //! `voxfuse view`.
 
 use std::path::PathBuf;
-use std::sync::Arc;
-
-use voxfuse_viewer::Options;
 
 use crate::context::Context;
 use crate::inputs::ReadArgs;
@@ -36,23 +33,36 @@ Examples:
   voxfuse view T1.mgz aseg.mgz FreeSurferColorLUT.txt
   voxfuse view scene.toml";
 
+/// The pixels on a side of the window.
+const WINDOW_SIDES: std::ops::RangeInclusive<u32> = 100..=8192;
+
 fn window_size(text: &str) -> Result<[f32; 2], &'static str> {
-    let sides =
-        size(text).ok().filter(|sides| sides.iter().all(|side| (100..=8192).contains(side)));
-    sides
-        .map(|sides| sides.map(|side| side as f32))
-        .ok_or("give two numbers from 100 to 8192, as in 1600x1000")
+    match size(text) {
+        Ok(sides) if sides.iter().all(|side| WINDOW_SIDES.contains(side)) => {
+            Ok(sides.map(|side| side as f32))
+        }
+        _ => Err("give two numbers from 100 to 8192, as in 1600x1000"),
+    }
 }
 
 impl Args {
+    #[cfg(feature = "viewer")]
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
-        let mut options = Options::new(context.registry().as_ref().clone());
+        let mut options = voxfuse_viewer::Options::new(context.registry().as_ref().clone());
         options.strategy = self.strategy.fusion(context)?;
         // A mistake in a scene file is easier to put right from the terminal.
         self.read.scene_file(&self.inputs, options.strategy.is_some())?;
         options.sources = self.read.sources(&self.inputs, context)?;
         options.size = self.window.unwrap_or(options.size);
-        options.launcher = Some(Arc::new(super::score::launcher(context)?));
+        options.launcher = Some(std::sync::Arc::new(super::score::launcher(context)?));
         Ok(voxfuse_viewer::run(options)?)
+    }
+
+    #[cfg(not(feature = "viewer"))]
+    pub fn run(self, _: &Context) -> anyhow::Result<()> {
+        anyhow::bail!(
+            "this voxfuse was built without its window. In the checkout, `./x run view` builds it \
+             with the window; with cargo, leave out `--no-default-features`"
+        )
     }
 }

@@ -2,9 +2,7 @@
 
 use std::path::PathBuf;
 
-use voxfuse_formats::{ReadOptions, RegionStats};
-use voxfuse_scene::Scene;
-use voxfuse_volume::{LabelTable, Modality, Segment, Volume};
+use voxfuse_api::{Description, RegionStats, Regions};
 
 use crate::context::Context;
 use crate::inputs::ReadArgs;
@@ -38,205 +36,113 @@ Examples:
   voxfuse info pet/ --suv --mask RS.dcm --json
   voxfuse info T1.mgz --mask aseg.mgz --labels FreeSurferColorLUT.txt";
 
-#[derive(serde::Serialize)]
-struct Report<'a> {
-    shape: [usize; 3],
-    spacing: [f64; 3],
-    affine: [[f64; 4]; 4],
-    orientation: String,
-    sheared: bool,
-    frames: usize,
-    dtype: &'static str,
-    channels: usize,
-    slope: f64,
-    intercept: f64,
-    modality: Modality,
-    unit: Option<&'a str>,
-    inverted: bool,
-    min: f64,
-    max: f64,
-    mean: f64,
-    missing: usize,
-    centroid_ras_mm: Option<[f64; 3]>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    labels: Option<&'a LabelTable>,
-    #[serde(skip_serializing_if = "<[_]>::is_empty")]
-    segments: &'a [Segment],
-    #[serde(skip_serializing_if = "Option::is_none")]
-    regions: Option<Vec<RegionStats>>,
-}
-
 impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
         if self.list_series {
             return self.print_series(context);
         }
-        let scene = Scene::of([self.read.one_source(&self.path, context)?], None);
-        let pipeline = context.pipeline();
-        let run = pipeline.evaluate(&scene, &context.progress)?;
-        let name = scene.shown()[0];
-        let volume = run.volume(name)?;
-        let report = Report::of(&volume, run.frames(name)?, self.regions(&volume, context)?);
-        if self.json {
-            context.terminal.print_json(&report)
-        } else {
-            context.terminal.print(report.lines().join("\n"))
+        let source = self.read.one_source(&self.path, context)?;
+        let mut regions = self.mask.map(Regions::of);
+        if let Some(regions) = &mut regions {
+            regions.table = self.labels;
         }
+        let description = context.library().describe(source, regions.as_ref())?;
+        if self.json {
+            return context.terminal.print_json(&description);
+        }
+        let mut lines: Vec<String> = Vec::new();
+        for (name, value) in [grid_rows(&description), value_rows(&description)].concat() {
+            lines.push(format!("{name:<13}{value}"));
+        }
+        if let Some(regions) = &description.regions {
+            lines.push(String::new());
+            lines.extend(region_lines(regions));
+        }
+        context.terminal.print(lines.join("\n"))
     }
 
     fn print_series(&self, context: &Context) -> anyhow::Result<()> {
-        let series = voxfuse_formats::list_series(&self.path, &context.progress)?;
-        match (self.json, &series[..]) {
-            (true, _) => context.terminal.print_json(&series),
-            (false, []) => context.terminal.print("no DICOM series"),
-            (false, _) => series.iter().try_for_each(|one| context.terminal.print(one)),
+        let series = context.library().list_series(&self.path)?;
+        if self.json {
+            context.terminal.print_json(&series)
+        } else if series.is_empty() {
+            context.terminal.print("no DICOM series")
+        } else {
+            series.iter().try_for_each(|one| context.terminal.print(one))
         }
-    }
-
-    fn regions(
-        &self,
-        volume: &Volume,
-        context: &Context,
-    ) -> anyhow::Result<Option<Vec<RegionStats>>> {
-        let Some(mask) = &self.mask else { return Ok(None) };
-        let table = self
-            .labels
-            .as_ref()
-            .map(voxfuse_formats::read_label_table)
-            .transpose()?
-            .unwrap_or_default();
-        let mut options = ReadOptions::default();
-        options.reference_path = Some(self.path.clone());
-        let (mut regions, notices) =
-            voxfuse_formats::measure_regions(volume, mask, &options, &context.progress)?;
-        context.terminal.tell_of_file(mask, &notices);
-        for region in &mut regions {
-            region.name =
-                table.get(&region.label).map(|label| label.name.clone()).or(region.name.take());
-        }
-        Ok(Some(regions))
     }
 }
 
-impl<'a> Report<'a> {
-    fn of(volume: &'a Volume, frames: usize, regions: Option<Vec<RegionStats>>) -> Self {
-        let (grid, meta, stats) = (volume.grid(), volume.meta(), volume.stats());
-        Self {
-            shape: grid.shape(),
-            spacing: grid.spacing(),
-            // Adding zero turns -0 into 0.
-            affine: grid.affine_rows().map(|row| row.map(|number| number + 0.0)),
-            orientation: grid.axis_codes(),
-            sheared: grid.is_sheared(),
-            frames,
-            dtype: volume.voxels().voxel_type().name(),
-            channels: volume.channels().count(),
-            slope: volume.scale().slope,
-            intercept: volume.scale().intercept,
-            modality: meta.modality,
-            unit: meta.unit.as_deref(),
-            inverted: meta.inverted,
-            min: stats.min,
-            max: stats.max,
-            mean: stats.mean,
-            missing: stats.missing,
-            centroid_ras_mm: volume.centroid().map(Into::into),
-            labels: meta.labels.as_deref(),
-            segments: &meta.segments,
-            regions,
-        }
-    }
+/// A fact's name and its text.
+type Row = (&'static str, String);
 
-    fn lines(&self) -> Vec<String> {
-        let triple = |numbers: [f64; 3], between| numbers.map(brief).join(between);
-        let unit = self.unit.map(|unit| format!(" {unit}")).unwrap_or_default();
-        let remark =
-            |applies: bool, text: &str| if applies { format!(", {text}") } else { String::new() };
-        let scaled = remark(
-            (self.slope, self.intercept) != (1.0, 0.0),
-            &format!("slope {}, intercept {}", brief(self.slope), brief(self.intercept)),
-        );
-        let mut rows = vec![
-            (
-                "shape",
-                self.shape.map(|side| side.to_string()).join(" x ")
-                    + &remark(self.frames > 1, &format!("{} frames", self.frames)),
-            ),
-            ("spacing", triple(self.spacing, " x ") + " mm"),
-            ("orientation", self.orientation.clone() + &remark(self.sheared, "sheared")),
-        ];
-        let matrix = self.affine[..3].iter().map(|row| {
-            row.map(|number| format!("{:>11.4}", (number * 1e4).round() / 1e4 + 0.0)).concat()
-        });
-        rows.extend(["voxel to RAS", "", ""].into_iter().zip(matrix));
-        rows.push((
-            "type",
-            format!(
-                "{}{}{scaled}",
-                self.dtype,
-                remark(self.channels > 1, &"RGBA"[..self.channels])
-            ),
-        ));
-        rows.push((
-            "modality",
-            self.modality.name().to_owned() + &remark(self.inverted, "low values shown white"),
-        ));
-        let missing = remark(self.missing > 0, &format!("{} missing", self.missing));
-        rows.push((
-            "values",
-            format!(
-                "{} to {}{unit}, mean {}{missing}",
-                brief(self.min),
-                brief(self.max),
-                brief(self.mean)
-            ),
-        ));
-        rows.extend(self.centroid_ras_mm.map(|centroid| {
-            ("centroid", centroid.map(|mm| format!("{mm:.2}")).join(", ") + " mm (RAS)")
-        }));
-        rows.extend(
-            self.labels
-                .into_iter()
-                .flatten()
-                .map(|(id, label)| ("label", format!("{id} {}", label.name))),
-        );
-        rows.extend(self.segments.iter().map(|part| {
-            ("segment", format!("{} to {}: {}", brief(part.min), brief(part.max), part.name))
-        }));
-        let mut lines: Vec<String> =
-            rows.iter().map(|(name, value)| format!("{name:<13}{value}")).collect();
-        if let Some(regions) = &self.regions {
-            let row = |label: &str, cells: [String; 6], name: &str| {
-                format!("{label:>6}{}  {name}", cells.map(|cell| format!(" {cell:>11}")).concat())
-                    .trim_end()
-                    .to_owned()
-            };
-            lines.extend([
-                String::new(),
-                row(
-                    "label",
-                    ["voxels", "volume ml", "min", "median", "mean", "max"].map(String::from),
-                    "name",
-                ),
-            ]);
-            for region in regions {
-                let cells = [
-                    region.voxels as f64,
-                    region.volume_ml,
-                    region.min,
-                    region.median,
-                    region.mean,
-                    region.max,
-                ];
-                lines.push(row(
-                    &region.label.to_string(),
-                    cells.map(brief),
-                    region.name.as_deref().unwrap_or_default(),
-                ));
-            }
-        }
-        lines
+fn grid_rows(volume: &Description) -> Vec<Row> {
+    let shape = volume.shape.map(|side| side.to_string()).join(" x ");
+    let frames = remark(volume.frames > 1, format_args!("{} frames", volume.frames));
+    let spacing = volume.spacing.map(brief).join(" x ");
+    let shear = remark(volume.sheared, "sheared");
+    // Rounding first, and adding zero, keeps a tiny negative number from showing as -0.0000.
+    let entry = |number: f64| format!("{:>11.4}", (number * 1e4).round() / 1e4 + 0.0);
+    let matrix_row = |row: usize| volume.affine[row].map(entry).concat();
+    vec![
+        ("shape", format!("{shape}{frames}")),
+        ("spacing", format!("{spacing} mm")),
+        ("orientation", format!("{}{shear}", volume.orientation)),
+        ("voxel to RAS", matrix_row(0)),
+        ("", matrix_row(1)),
+        ("", matrix_row(2)),
+    ]
+}
+
+fn value_rows(volume: &Description) -> Vec<Row> {
+    let colours = remark(volume.channels > 1, &"RGBA"[..volume.channels]);
+    let scale = remark(
+        volume.slope != 1.0 || volume.intercept != 0.0,
+        format_args!("slope {}, intercept {}", brief(volume.slope), brief(volume.intercept)),
+    );
+    let inversion = remark(volume.inverted, "low values shown white");
+    let range = format!("{} to {}", brief(volume.min), brief(volume.max));
+    let unit = volume.unit.as_ref().map(|unit| format!(" {unit}")).unwrap_or_default();
+    let missing = remark(volume.missing > 0, format_args!("{} missing", volume.missing));
+    let mut rows = vec![
+        ("type", format!("{}{colours}{scale}", volume.dtype)),
+        ("modality", format!("{}{inversion}", volume.modality.name())),
+        ("values", format!("{range}{unit}, mean {}{missing}", brief(volume.mean))),
+    ];
+    if let Some(centroid) = volume.centroid_ras_mm {
+        let position = centroid.map(|mm| format!("{mm:.2}")).join(", ");
+        rows.push(("centroid", format!("{position} mm (RAS)")));
     }
+    for (id, label) in volume.labels.iter().flatten() {
+        rows.push(("label", format!("{id} {}", label.name)));
+    }
+    for segment in &volume.segments {
+        let range = format!("{} to {}", brief(segment.min), brief(segment.max));
+        rows.push(("segment", format!("{range}: {}", segment.name)));
+    }
+    rows
+}
+
+fn region_lines(regions: &[RegionStats]) -> Vec<String> {
+    let line = |label: &str, cells: [String; 6], name: &str| {
+        let cells = cells.map(|cell| format!(" {cell:>11}")).concat();
+        format!("{label:>6}{cells}  {name}").trim_end().to_owned()
+    };
+    let headings = ["voxels", "volume ml", "min", "median", "mean", "max"];
+    let mut lines = vec![line("label", headings.map(String::from), "name")];
+    for region in regions {
+        let voxels = region.voxels as f64;
+        let numbers =
+            [voxels, region.volume_ml, region.min, region.median, region.mean, region.max];
+        let name = region.name.as_deref().unwrap_or_default();
+        lines.push(line(&region.label.to_string(), numbers.map(brief), name));
+    }
+    lines
+}
+
+/// `text` after a comma, if it `applies`.
+fn remark(applies: bool, text: impl std::fmt::Display) -> String {
+    if applies { format!(", {text}") } else { String::new() }
 }
 
 /// A whole number in full, and any other to six significant digits.

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use voxfuse_scene::Scene;
+use voxfuse_api::Scene;
 
 use crate::context::Context;
 
@@ -26,18 +26,22 @@ pub struct Args {
 impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
         let scene = Scene::load(&self.scene)?;
-        let times = context
-            .pipeline()
-            .evaluate(&scene, &context.progress)?
-            .time_orbit(self.frames.into())?;
+        let times = context.library().time_orbit(&scene, self.frames.into())?;
         if self.json {
             return context.terminal.print_json(&times);
         }
         let [width, height] = times.size;
-        context.terminal.print(format_args!(
-            "adapter      {}\npicture      {width}x{height}, step {:.3} mm\nloading      {:.0} ms\nfirst frame  {:.0} ms\n\
-             frame        {:.1} ms ({:.1} a second, mean of {})",
-            times.adapter, times.step_mm, times.load_ms, times.first_frame_ms, times.frame_ms, 1e3 / times.frame_ms, self.frames,
-        ))
+        let per_second = 1000.0 / times.frame_ms;
+        let lines = [
+            format!("adapter      {}", times.adapter),
+            format!("picture      {width}x{height}, step {:.3} mm", times.step_mm),
+            format!("loading      {:.0} ms", times.load_ms),
+            format!("first frame  {:.0} ms", times.first_frame_ms),
+            format!(
+                "frame        {:.1} ms ({per_second:.1} a second, mean of {})",
+                times.frame_ms, self.frames
+            ),
+        ];
+        context.terminal.print(lines.join("\n"))
     }
 }

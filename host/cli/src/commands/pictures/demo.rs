@@ -17,11 +17,12 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
-        let written =
-            voxfuse_scene::demo::write(&self.output, &context.pipeline(), &context.progress)?;
+        let written = context.library().write_demo(&self.output)?;
         context.terminal.print(written.picture.display())?;
-        let scene = written.scenes[0].display();
-        context.terminal.notice(format_args!("its volumes and scenes are beside it. Change one, then: voxfuse render {scene} -o head.png"));
+        context.terminal.notice(format_args!(
+            "its volumes and scenes are beside it. Change one, then: voxfuse render {} -o head.png",
+            written.scenes[0].display()
+        ));
         Ok(())
     }
 }

@@ -58,7 +58,7 @@ pub struct ViewArgs {
     annotations: Option<bool>,
 }
 
-fn background(text: &str) -> Result<[f64; 4], String> {
+fn background(text: &str) -> Result<[f64; 4], crate::values::NotNumbers> {
     match text {
         "black" => Ok([0.0, 0.0, 0.0, 1.0]),
         "white" => Ok([1.0; 4]),

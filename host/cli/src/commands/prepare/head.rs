@@ -1,18 +1,13 @@
 //! `voxfuse head`.
 
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
-use anyhow::bail;
-use voxfuse_scene::file::Source;
-use voxfuse_scene::{HeadRecipe, Scene};
+use voxfuse_api::{HeadRecipe, RenderFiles, Scene, Source};
 
 use crate::commands::pictures::ViewArgs;
 use crate::context::Context;
 use crate::exit::{doubtful, usage};
 use crate::inputs::ReadArgs;
-use crate::outputs;
 
 /// Render skin, muscle, bone, CSF, grey and white matter from a raw CT and a raw MRI
 ///
@@ -65,27 +60,13 @@ impl Args {
         let inputs =
             inputs.try_into().map_err(|_| usage("this command takes one frame of each scan"))?;
         let scene = self.scene(&inputs)?;
-        outputs::check(self.save_scene.as_deref(), &["toml"])?;
-        outputs::check_apart(&[Some(&*self.output), self.save_scene.as_deref()], &scene.inputs())?;
+        let mut files = RenderFiles::new(&self.output);
+        files.scene.clone_from(&self.save_scene);
+        files.check(&scene)?;
 
-        let has_doubts = Arc::new(AtomicBool::new(false));
-        let (terminal, doubted) = (context.terminal.clone(), has_doubts.clone());
-        let pipeline = context.pipeline().on_notice(move |notice| {
-            doubted.fetch_or(notice.is_doubt, Ordering::Relaxed);
-            terminal.tell(notice.is_warning, &notice.message);
-        });
-        let run = pipeline.evaluate(&scene, &context.progress)?;
-        if !HeadRecipe::has_true_ct(&run)? {
-            bail!(
-                "{} is not a CT in Hounsfield units; give the CT first, then the MRI",
-                self.ct.display()
-            );
-        }
-        run.write_view(&self.output)?;
-        if let Some(path) = &self.save_scene {
-            scene.save(path)?;
-        }
-        if has_doubts.load(Ordering::Relaxed) {
+        let head = context.library().start_head(&scene, &self.ct.to_string_lossy())?;
+        head.library().render_to_files(&scene, &files)?;
+        if !head.doubts().is_empty() {
             return Err(doubtful(
                 "the picture was written, but rests on a doubtful step; check the scans with \
                  `voxfuse register --checkerboard`, and add --affine if they are of two people",
@@ -96,8 +77,10 @@ impl Args {
 
     fn scene(&self, [ct, mri]: &[Source; 2]) -> anyhow::Result<Scene> {
         let mut recipe = HeadRecipe::default();
-        (recipe.layers, recipe.window) = (self.layers.clone(), self.window.clone());
-        (recipe.affine, recipe.t2) = (self.affine, self.t2);
+        recipe.layers.clone_from(&self.layers);
+        recipe.window.clone_from(&self.window);
+        recipe.affine = self.affine;
+        recipe.t2 = self.t2;
         let mut scene = recipe.scene(ct, mri)?;
         self.view.apply(&mut scene.view);
         scene.check().map_err(usage)?;

@@ -2,17 +2,12 @@
 
 use std::path::PathBuf;
 
-use voxfuse_loader::{Kind, Purpose};
-use voxfuse_scene::Scene;
-use voxfuse_scene::canvas::Picture;
-use voxfuse_scene::file::{Fusion, Side, Stage};
-use voxfuse_scene::projection::Projector;
-use voxfuse_volume::DVec3;
+use voxfuse_api::file::{Side, Stage};
+use voxfuse_api::{Framing, Fusion, Library, ProjectOptions, ProjectedAs, RaySamples, Scene};
+use voxfuse_loader::Kind;
 
 use crate::context::Context;
-use crate::exit::usage;
 use crate::inputs::ReadArgs;
-use crate::outputs;
 use crate::strategy::params_for;
 use crate::values::{key_value, numbers, size};
 
@@ -40,7 +35,7 @@ pub struct Args {
 
     /// The axis to go round: x (to the right), y (forward), z (up), or X,Y,Z
     #[arg(long, default_value = "z", value_parser = axis, allow_hyphen_values = true, help_heading = "Views")]
-    axis: DVec3,
+    axis: [f64; 3],
     /// The side of the first view [default: anterior, or left round y]
     #[arg(long, value_name = "SIDE", help_heading = "Views")]
     from: Option<Side>,
@@ -89,87 +84,65 @@ Examples:
   voxfuse project pet/ --suv --count 72 --axis 1,0,1 --size 256x256 -o stack.nii.gz
   voxfuse project ct/ pet/ --fuse colour-overlay -o fused.gif";
 
-fn axis(text: &str) -> Result<DVec3, &'static str> {
-    let axis = match text {
-        "x" => DVec3::X,
-        "y" => DVec3::Y,
-        "z" => DVec3::Z,
-        _ => numbers(text).map_or(DVec3::ZERO, DVec3::from),
-    };
-    axis.try_normalize().ok_or("give x, y, z or a direction in RAS, such as 1,0,1")
+fn axis(text: &str) -> Result<[f64; 3], &'static str> {
+    match text {
+        "x" => Ok([1.0, 0.0, 0.0]),
+        "y" => Ok([0.0, 1.0, 0.0]),
+        "z" => Ok([0.0, 0.0, 1.0]),
+        _ => numbers(text)
+            .ok()
+            .filter(|direction| *direction != [0.0; 3])
+            .ok_or("give x, y, z or a direction in RAS, such as 1,0,1"),
+    }
 }
 
 impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
-        let is_animation = voxfuse_formats::has_ending(&self.output, &["gif", "apng"]);
-        let is_stack = !is_animation && !voxfuse_formats::has_ending(&self.output, &["png"]);
-        let projector = self.projector(context, is_stack, is_animation)?;
-        let scene = self.scene(context, is_stack)?;
-        let [name] = scene.shown()[..] else {
-            return Err(usage(
-                "project one volume, or several with --fuse, or a scene that shows one",
-            ));
-        };
-        voxfuse_formats::ensure_not_input(&self.output, scene.inputs())?;
-        if is_stack {
-            voxfuse_formats::check_volume_output(&self.output)?;
-        }
-
-        let pipeline = context.pipeline();
-        let run = pipeline.evaluate(&scene, &context.progress)?;
-        let stack = projector.project(&run, name)?;
-        if is_stack {
-            outputs::write_volume(&self.output, stack.volume(), context)?;
-        } else if is_animation {
-            let pictures = stack.pictures();
-            let frames: Vec<_> = pictures.iter().map(Picture::borrowed).collect();
-            voxfuse_formats::write_animation(&self.output, &frames, self.fps)?;
-        } else {
-            stack.sheet().write(&self.output)?;
-        }
-        Ok(())
+        let library = context.library();
+        let options = self.options(&library)?;
+        let scene = self.scene(&library, context)?;
+        Ok(library.project_to_file(&scene, &options, &self.output)?)
     }
 
-    fn projector(
-        &self,
-        context: &Context,
-        is_stack: bool,
-        is_animation: bool,
-    ) -> anyhow::Result<Projector> {
-        let plugin = match &self.strategy {
-            Some(id) => context.registry().get(Kind::Projection, id)?,
-            None => context.registry().default_for(Kind::Projection, Purpose::Display)?,
-        };
-        let params = plugin.params_from_text(self.params.iter().cloned())?;
-        let mut projector = Projector::new(plugin, params);
-        projector.physical = self.domain.as_ref().map_or(is_stack, |domain| domain == "physical");
-        projector.crop = self.fit.as_ref().map_or(!is_stack, |fit| fit == "anatomy");
-        let orbit = &mut projector.orbit;
-        (orbit.axis, orbit.from, orbit.angle_deg, orbit.step_mm) =
-            (self.axis, self.from, self.angle, self.step);
-        orbit.count = self.count.map_or(if is_animation { 36 } else { 1 }, usize::from);
-        orbit.size = self.size.map(|size| size.map(|side| side as usize));
-        orbit.least_side = if is_stack { 1 } else { 400 };
-        Ok(projector)
+    fn options(&self, library: &Library) -> anyhow::Result<ProjectOptions> {
+        let plugin = library.projection(self.strategy.as_deref())?;
+        let mut options = ProjectOptions::default();
+        options.plugin.clone_from(&self.strategy);
+        options.params = params_for(&plugin, &self.params);
+        options.domain = self.domain.as_deref().map(|word| match word {
+            "physical" => RaySamples::Physical,
+            _ => RaySamples::Tone,
+        });
+        options.fit = self.fit.as_deref().map(|word| match word {
+            "grid" => Framing::Grid,
+            _ => Framing::Anatomy,
+        });
+        options.axis = self.axis;
+        options.from = self.from;
+        options.count = self.count.map(usize::from);
+        options.angle_deg = self.angle;
+        options.size = self.size.map(|size| size.map(|side| side as usize));
+        options.step_mm = self.step;
+        options.fps = self.fps;
+        Ok(options)
     }
 
-    fn scene(&self, context: &Context, is_stack: bool) -> anyhow::Result<Scene> {
+    fn scene(&self, library: &Library, context: &Context) -> anyhow::Result<Scene> {
         if let Some(scene) = self.read.scene_file(&self.inputs, self.fuse.is_some())? {
             return Ok(scene);
         }
-        let fuses_first = self.stage.as_deref() == Some("voxel");
-        let fusion = self.fuse.as_ref().map(|id| {
-            let mut fusion = Fusion::new(id);
-            fusion.params =
-                params_for(&context.registry().get(Kind::Fusion, id)?, &self.fuse_param);
-            fusion.stage = Some(if fuses_first { Stage::Voxel } else { Stage::Image });
-            anyhow::Ok(fusion)
+        let strategy = self.fuse.as_deref().map(|id| self.fusion(id, library)).transpose()?;
+        let sources = self.read.sources(&self.inputs, context)?;
+        Ok(library.scene_to_project(sources, strategy, ProjectedAs::for_file(&self.output))?)
+    }
+
+    fn fusion(&self, id: &str, library: &Library) -> anyhow::Result<Fusion> {
+        let mut fusion = Fusion::new(id);
+        fusion.params = params_for(&library.plugins().get(Kind::Fusion, id)?, &self.fuse_param);
+        fusion.stage = self.stage.as_deref().map(|word| match word {
+            "voxel" => Stage::Voxel,
+            _ => Stage::Image,
         });
-        let scene = Scene::of(self.read.sources(&self.inputs, context)?, fusion.transpose()?);
-        Ok(if fuses_first && !is_stack {
-            context.library().prepare_for_display(scene)?
-        } else {
-            scene
-        })
+        Ok(fusion)
     }
 }

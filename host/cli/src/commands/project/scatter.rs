@@ -2,13 +2,12 @@
 
 use std::path::PathBuf;
 
-use voxfuse_loader::{Kind, Source};
-use voxfuse_scene::Scatter;
+use voxfuse_api::ScatterOptions;
+use voxfuse_loader::Kind;
 
 use crate::context::Context;
-use crate::exit::usage;
 use crate::inputs::ReadArgs;
-use crate::outputs;
+use crate::strategy::params_for;
 use crate::values::{key_value, numbers, size};
 
 /// Plot a volume's values against their gradient magnitudes
@@ -49,24 +48,15 @@ Examples:
 
 impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
-        outputs::check(Some(&self.output), &["png"])?;
-        if !self.size.iter().all(|side| (160..=8192).contains(side)) {
-            return Err(usage("each side of --size must be from 160 to 8192 pixels"));
+        let mut options = ScatterOptions::default();
+        options.values = self.values;
+        options.gradient = self.gradient;
+        options.size = self.size.map(|side| side as usize);
+        if let Some(id) = &self.transfer {
+            options.params = params_for(&context.registry().get(Kind::Transfer, id)?, &self.params);
         }
-        voxfuse_formats::ensure_not_input(&self.output, [&self.input])?;
-        let transfer = self.transfer.map(|id| {
-            let plugin = context.registry().get(Kind::Transfer, &id)?;
-            anyhow::Ok((plugin.params_from_text(self.params)?, plugin))
-        });
-        let transfer = transfer.transpose()?;
-
-        let volume = self.read.volume(&self.input, context)?;
-        let scatter = Scatter::of(&volume, self.values, self.gradient, &context.progress)?;
-        let source = Source::new(self.input.display().to_string(), volume);
-        let layers =
-            transfer.map(|(params, plugin)| plugin.transfer(&params, &source, &context.progress));
-        let picture =
-            scatter.picture(self.size.map(|side| side as usize), layers.transpose()?.as_ref());
-        Ok(picture.write(&self.output)?)
+        options.transfer = self.transfer;
+        let source = self.read.one_source(&self.input, context)?;
+        Ok(context.library().scatter_to_file(source, &options, &self.output)?)
     }
 }

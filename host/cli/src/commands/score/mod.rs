@@ -8,6 +8,7 @@ use std::path::PathBuf;
 use voxfuse_compare::{CompareError, Scoring};
 use voxfuse_process::metrics::{FusedScale, Range, Variant};
 
+#[cfg(feature = "viewer")]
 pub use self::compare::launcher;
 use crate::context::Context;
 
