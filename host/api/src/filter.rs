@@ -4,7 +4,6 @@ use std::path::Path;
 
 use voxfuse_loader::Params;
 use voxfuse_scene::Notice;
-use voxfuse_scene::cache::Cache;
 use voxfuse_scene::file::{Source, Step};
 use voxfuse_scene::steps::{Filter, Outcome, StepError};
 
@@ -78,7 +77,7 @@ impl Library {
             self.open(source).map_err(Failure::Opening)
         };
         let outcome =
-            filter.run(&input, params, &mut open_other, &Cache::standard(), &self.progress);
+            filter.run(&input, params, &mut open_other, self.pipeline.cache(), &self.progress);
         let outcome = outcome.map_err(|failure| match failure {
             Failure::Opening(error) => error,
             Failure::Step(error) => step_error(error, filter, &subject),

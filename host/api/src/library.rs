@@ -58,7 +58,7 @@ impl Library {
             let notice = if message.warning { Notice::warning } else { Notice::note };
             for_plugins(&notice(message.to_string()));
         });
-        let pipeline = Pipeline::new(plugins).on_notice(move |notice| listener(notice));
+        let pipeline = self.pipeline.afresh().on_notice(move |notice| listener(notice));
         Self { pipeline: Arc::new(pipeline), ..self }
     }
 

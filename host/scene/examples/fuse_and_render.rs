@@ -24,7 +24,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .for_display(&pipeline.registry())?;
 
     let run = pipeline.evaluate(&scene, &progress)?;
-    let (fused, focus) = (run.volume("weighted-average")?, run.focus()?);
+    let fused = run.volume("weighted-average")?;
+    let focus = run.focus()?;
     println!("at {focus:.1} mm the fusion is {:.3}", fused.sample(focus, Interpolation::Linear));
     Ok(run.write_view(output.as_ref())?)
 }

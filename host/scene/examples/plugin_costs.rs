@@ -44,7 +44,8 @@ fn fusing(scans: [&str; 2], folder: &str, rounds: usize, ids: &[&str]) -> Result
             let sources = volumes
                 .each_ref()
                 .map(|volume| Source::new("scan", volume.clone().with_scale(volume.scale())));
-            let (plugin, start) = (&plugins[index], Instant::now());
+            let plugin = &plugins[index];
+            let start = Instant::now();
             let params = plugin.params(&Default::default())?;
             let fusion = plugin.prepare(
                 &params,
@@ -68,7 +69,8 @@ fn fusing(scans: [&str; 2], folder: &str, rounds: usize, ids: &[&str]) -> Result
 }
 
 fn editing(scans: [&str; 2], path: &Path) -> Result<Value> {
-    let (progress, text) = (Progress::default(), std::fs::read_to_string(path)?);
+    let progress = Progress::default();
+    let text = std::fs::read_to_string(path)?;
     let mut registry = voxfuse_scene::load_plugins(&[path.into()]);
     let pipeline = voxfuse_scene::Pipeline::new(Arc::new(registry.clone()));
     let mut fusion = file::Fusion::new("edit");
@@ -76,7 +78,9 @@ fn editing(scans: [&str; 2], path: &Path) -> Result<Value> {
     let mut scene = Scene::of(scans.map(file::Source::new), Some(fusion)).for_display(&registry)?;
     scene.view.size = Some([512, 512]);
     let mut shown = pipeline.evaluate(&scene, &progress)?.picture()?;
-    let (mut pictures, mut repeats, mut slices) = (Vec::new(), Vec::new(), Vec::new());
+    let mut pictures = Vec::new();
+    let mut repeats = Vec::new();
+    let mut slices = Vec::new();
     let read = |path| {
         voxfuse_formats::read(path, &Default::default(), &progress)
             .map(|loaded| Source::new(path, loaded.volume))
@@ -100,8 +104,9 @@ fn editing(scans: [&str; 2], path: &Path) -> Result<Value> {
         pipeline.evaluate(&scene, &progress)?.picture()?;
         repeats.push(start.elapsed().as_secs_f64());
 
-        let (plugin, start, [nx, ny, nz]) =
-            (registry.get(Kind::Fusion, "edit")?, Instant::now(), grid.shape());
+        let plugin = registry.get(Kind::Fusion, "edit")?;
+        let start = Instant::now();
+        let [nx, ny, nz] = grid.shape();
         let fusion = plugin.prepare(
             &Default::default(),
             &sources,

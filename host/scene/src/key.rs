@@ -3,7 +3,11 @@
 use std::path::Path;
 use std::time::SystemTime;
 
+use rayon::prelude::*;
 use serde::Serialize;
+
+/// The bytes that one core hashes at a time.
+const CHUNK_BYTES: usize = 4 << 20;
 
 /// A hash of a result's settings, its plugin's code and its inputs' keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -18,9 +22,25 @@ impl Key {
         Self(hasher.finalize())
     }
 
+    /// The key of many bytes, such as voxels, computed on all cores.
+    pub fn of_bytes(bytes: &[u8]) -> Self {
+        let chunks = bytes.par_chunks(CHUNK_BYTES).map(|chunk| Self(blake3::hash(chunk)));
+        Self::of(&chunks.collect::<Vec<_>>())
+    }
+
+    pub fn as_bytes(&self) -> &[u8; 32] {
+        self.0.as_bytes()
+    }
+
     /// Its first eight bytes, which are enough to tell one revision from the next.
     pub fn short(self) -> u64 {
         u64::from_le_bytes(self.0.as_bytes().as_chunks().0[0])
+    }
+}
+
+impl std::fmt::Display for Key {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.fmt(f)
     }
 }
 

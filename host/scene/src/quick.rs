@@ -23,30 +23,30 @@ impl Scene {
     /// open towards the camera.
     pub fn for_display(mut self, registry: &Registry) -> Result<Self> {
         let display = registry.default_for(Kind::ToneMap, Purpose::Display)?;
-        let mut scans = 0;
-        for source in self
-            .sources
-            .values_mut()
-            .filter(|source| !source.is_mesh() && source.look.labels.is_none())
-        {
+        for source in self.sources.values_mut().filter(|source| is_scan(source)) {
             source.look.tone.get_or_insert_with(|| PluginChoice::new(display.id(), Params::new()));
-            scans += 1;
         }
-        if scans > 0 && self.view.cuts.is_empty() {
-            // Labels and meshes are what a cut is to reveal, so they stay whole.
-            let is_scan = |name: &&str| {
-                self.sources.get(*name).is_none_or(|s| !s.is_mesh() && s.look.labels.is_none())
-            };
-            let only =
-                self.shown().into_iter().filter(is_scan).filter(|_| scans < self.sources.len());
-            let only: Vec<String> = only.map(str::to_owned).collect();
-            let shapes = (self.sources.len() > 1)
-                .then_some(CutShape::Corner)
-                .into_iter()
-                .chain([CutShape::Box]);
-            self.view.cuts =
-                shapes.map(|shape| Cut { only: only.clone(), ..Cut::new(shape) }).collect();
+        if self.view.cuts.is_empty() && self.sources.values().any(is_scan) {
+            self.view.cuts = self.opening_cuts();
         }
         Ok(self)
     }
+
+    fn opening_cuts(&self) -> Vec<Cut> {
+        // Labels and meshes are what a cut is to reveal, so they stay whole.
+        let mut only = Vec::new();
+        if !self.sources.values().all(is_scan) {
+            let is_cut = |name: &&str| self.sources.get(*name).is_none_or(is_scan);
+            only.extend(self.shown().into_iter().filter(is_cut).map(str::to_owned));
+        }
+        let mut shapes = vec![CutShape::Box];
+        if self.sources.len() > 1 {
+            shapes.insert(0, CutShape::Corner);
+        }
+        shapes.into_iter().map(|shape| Cut { only: only.clone(), ..Cut::new(shape) }).collect()
+    }
+}
+
+fn is_scan(source: &Source) -> bool {
+    !source.is_mesh() && source.look.labels.is_none()
 }

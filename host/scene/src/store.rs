@@ -129,6 +129,10 @@ impl Store {
         Self { ledger: Mutex::default(), budget_bytes }
     }
 
+    pub fn budget_bytes(&self) -> usize {
+        self.budget_bytes
+    }
+
     /// The result that `key` names, from `make` if it is not kept. Other results are not held up.
     pub fn get<T: Stored>(
         &self,

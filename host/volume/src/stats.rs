@@ -85,7 +85,7 @@ fn sum_integers<T: Copy + Into<i32>>(stored: &[T], scale: Scale) -> Sums {
     for value in stored.iter().map(|value| (*value).into()) {
         min = min.min(value);
         max = max.max(value);
-        sum = sum + value;
+        sum += value;
         squares += u64::from(value.unsigned_abs() * value.unsigned_abs());
     }
     let count = stored.len() as u64;

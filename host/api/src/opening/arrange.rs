@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use voxfuse_loader::{Kind, Purpose, Registry};
-use voxfuse_scene::file::{Fusion, Source, Stage};
+use voxfuse_loader::{Kind, Plugin, Purpose, Registry};
+use voxfuse_scene::file::{Fusion, Stage};
 use voxfuse_scene::{Notice, Scene};
 
-use super::found::{Arrival, Opened, Outline};
+use super::found::{Arrival, Opened, Outline, has_own_look};
 use crate::{Library, Result, edit};
 
 /// A scene, as sources join it.
@@ -79,11 +79,6 @@ impl Library {
     }
 }
 
-/// Whether it was told how to be drawn, which a fusion would overrule.
-fn has_own_look(source: &Source) -> bool {
-    source.look.transfer.is_some() || source.look.isosurface.is_some()
-}
-
 impl Arrangement {
     fn new(scene: Scene, together: BTreeMap<String, Outline>) -> Self {
         Self {
@@ -123,21 +118,8 @@ impl Arrangement {
         plugins: &Registry,
     ) -> Result<Vec<String>> {
         let plugin = plugins.get(Kind::Fusion, &strategy.plugin)?;
-        let fits = |count: usize| plugin.check_source_count(count).is_ok();
         let all = [earlier, self.volumes.clone()].concat();
-        let is_labels =
-            |name: &String| self.scene.look(name).is_some_and(|look| look.labels.is_some());
-        // A guess is no reason to leave out what the user gave, unless the strategy has no room for it.
-        let is_spare =
-            |name: &&String| is_labels(name) && (!self.guessed.contains(name) || !fits(all.len()));
-        let mut left_out: Vec<String> = all.iter().filter(is_spare).cloned().collect();
-
-        let rest = all.len() - left_out.len();
-        let mut lists = strategy.params.values().filter_map(serde_json::Value::as_array);
-        let has_value_for_each = lists.any(|list| list.len() == all.len());
-        if !fits(rest) || (fits(all.len()) && (rest < 2 || has_value_for_each)) {
-            left_out.clear();
-        }
+        let left_out = self.labels_to_leave_out(&all, &strategy, &plugin);
         let sources: Vec<String> =
             all.into_iter().filter(|name| !left_out.contains(name)).collect();
 
@@ -151,6 +133,35 @@ impl Arrangement {
         let name = self.scene.add_fusion(strategy.of(sources));
         edit::show_instead(&mut self.scene, &name);
         Ok(left_out)
+    }
+
+    /// The label maps among `all` that are better drawn beside the fusion than fused.
+    fn labels_to_leave_out(
+        &self,
+        all: &[String],
+        strategy: &Fusion,
+        plugin: &Plugin,
+    ) -> Vec<String> {
+        let takes = |count: usize| plugin.check_source_count(count).is_ok();
+        let takes_all = takes(all.len());
+        // A weight for each volume says that each is to be fused.
+        let mut lists = strategy.params.values().filter_map(serde_json::Value::as_array);
+        if takes_all && lists.any(|list| list.len() == all.len()) {
+            return Vec::new();
+        }
+
+        let is_labels =
+            |name: &str| self.scene.look(name).is_some_and(|look| look.labels.is_some());
+        let mut left_out: Vec<String> =
+            all.iter().filter(|name| is_labels(name)).cloned().collect();
+        // A guess is no reason to leave out what the user gave, unless the strategy has no room for it.
+        if takes_all {
+            left_out.retain(|name| !self.guessed.contains(name));
+        }
+
+        let rest = all.len() - left_out.len();
+        let can_do_without = takes(rest) && (rest >= 2 || !takes_all);
+        if can_do_without { left_out } else { Vec::new() }
     }
 
     /// Starts a fusion of the scans that lie together, or has new ones join that which `before` shows.

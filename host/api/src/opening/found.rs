@@ -60,3 +60,8 @@ impl Outline {
         Self { grid: *volume.grid(), has_colours }
     }
 }
+
+/// Whether it was told how to be drawn, which a fusion or a label table would overrule.
+pub(super) fn has_own_look(source: &Source) -> bool {
+    source.look.transfer.is_some() || source.look.isosurface.is_some()
+}

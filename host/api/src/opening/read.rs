@@ -9,7 +9,7 @@ use voxfuse_scene::Scene;
 use voxfuse_scene::file::{Fusion, Source};
 use voxfuse_volume::Volume;
 
-use super::found::{Arrival, Opened, Outline};
+use super::found::{Arrival, Opened, Outline, has_own_look};
 use crate::{Error, Library, Result};
 
 const LABEL_TABLE_ENDINGS: [&str; 3] = ["txt", "ctbl", "label"];
@@ -71,8 +71,8 @@ impl Library {
         volume: &Volume,
         is_fused: bool,
     ) -> Result<Arrival> {
+        let has_own_look = has_own_look(&source);
         let look = &mut source.look;
-        let has_own_look = look.transfer.is_some() || look.isosurface.is_some();
         let is_called_a_scan =
             source.modality.is_some() || look.tone.is_some() || look.colour_table.is_some();
         let is_recognised = look.labels.is_none()

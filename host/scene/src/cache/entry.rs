@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use voxfuse_volume::{Channels, DAffine3, Grid, Meta, Scale, Volume, VoxelType, Voxels};
 
-use super::key::{Key, combine, hash};
+use crate::key::Key;
 use crate::steps::Outcome;
 
 /// The checksum and the header's length.
@@ -115,7 +115,7 @@ pub(super) fn read(file: &mut File, key: &Key, input: &Volume) -> Option<Outcome
         serde_json::from_slice(&header).ok()?;
     let mut voxels = layout.room(voxel_bytes.try_into().ok()?)?;
     file.read_exact(voxels.as_bytes_mut()).ok()?;
-    if checksum(key, &header, voxels.as_bytes()) != expected {
+    if checksum(key, &header, voxels.as_bytes()).as_bytes() != &expected {
         return None;
     }
     let volume = layout.volume(voxels, input)?;
@@ -123,6 +123,6 @@ pub(super) fn read(file: &mut File, key: &Key, input: &Volume) -> Option<Outcome
 }
 
 /// It covers the key too, so an entry under another's name is not believed.
-fn checksum(key: &Key, header: &[u8], voxels: &[u8]) -> blake3::Hash {
-    combine(&[key.0, hash(header), hash(voxels)])
+fn checksum(key: &Key, header: &[u8], voxels: &[u8]) -> Key {
+    Key::of(&(key, Key::of_bytes(header), Key::of_bytes(voxels)))
 }

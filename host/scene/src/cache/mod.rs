@@ -5,7 +5,7 @@
 //! a damaged entry is only a miss. The least recently used entries go when the folder is full.
 
 mod entry;
-mod key;
+mod program;
 #[cfg(test)]
 mod tests;
 
@@ -16,8 +16,10 @@ use std::time::{Duration, SystemTime};
 
 use voxfuse_volume::Volume;
 
-pub(crate) use key::Key;
+#[doc(hidden)]
+pub use program::set_program;
 
+use crate::key::Key;
 use crate::steps::Outcome;
 
 const DEFAULT_MEGABYTES: u64 = 2000;
@@ -75,6 +77,18 @@ impl Cache {
     /// The bytes that it holds now.
     pub fn size_bytes(&self) -> u64 {
         self.files(ENTRY_ENDING).iter().map(|file| file.bytes).sum()
+    }
+
+    /// The key of doing `recipe`, which spells out a step and its parameters, to `volumes`. These
+    /// count by their content, since an entry outlives the files and the scene that they came from.
+    pub(crate) fn key<'a>(recipe: &str, volumes: impl IntoIterator<Item = &'a Volume>) -> Key {
+        let content = |volume: &Volume| {
+            // Unlike JSON, the debug form tells NaN and the infinities apart.
+            let layout = format!("{:?}", entry::Layout::of(volume));
+            (layout, Key::of_bytes(volume.voxels().as_bytes()))
+        };
+        let contents: Vec<_> = volumes.into_iter().map(content).collect();
+        Key::of(&(program::program_key(), recipe, contents))
     }
 
     /// The outcome kept under `key`, of a step that was given `input`.

@@ -20,7 +20,7 @@ fn outcome(seed: i16) -> Outcome {
 }
 
 fn key(seed: i16) -> Key {
-    Key::new("step", [&volume(seed)])
+    Cache::key("step", [&volume(seed)])
 }
 
 fn assert_same(found: &Outcome, expected: &Outcome) {
@@ -61,9 +61,9 @@ fn anything_that_could_change_the_result_changes_the_key() {
         volume(0).with_scale(Scale { slope: 2.0, intercept: 0.0 }),
         volume(0).with_affine(DAffine3::from_rotation_x(0.300_000_001)).unwrap(),
     ];
-    assert!(others.iter().all(|other| Key::new("step", [other]) != key(0)));
-    assert_ne!(Key::new("other", [&volume(0)]), key(0));
-    assert_ne!(Key::new("", [&volume(0), &volume(1)]), Key::new("", [&volume(1), &volume(0)]));
+    assert!(others.iter().all(|other| Cache::key("step", [other]) != key(0)));
+    assert_ne!(Cache::key("other", [&volume(0)]), key(0));
+    assert_ne!(Cache::key("", [&volume(0), &volume(1)]), Cache::key("", [&volume(1), &volume(0)]));
     assert_eq!(key(0), key(0));
 }
 

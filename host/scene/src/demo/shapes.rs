@@ -6,7 +6,8 @@ use glam::{Vec3, vec3};
 pub fn ellipsoid(point: Vec3, centre: [f32; 3], radii: [f32; 3]) -> f32 {
     let radii = Vec3::from(radii);
     let scaled = (point - Vec3::from(centre)) / radii;
-    let (size, slope) = (scaled.length(), (scaled / radii).length());
+    let size = scaled.length();
+    let slope = (scaled / radii).length();
     if slope > 1e-6 { size * (size - 1.0) / slope } else { -radii.min_element() }
 }
 
@@ -45,7 +46,8 @@ impl Labyrinth {
         const WAVES: usize = 24;
         const GOLDEN_ANGLE: f32 = 2.399_963;
         let waves = (0..WAVES).map(|n| {
-            let (n, z) = (n as f32, (n as f32 + 0.5) / WAVES as f32);
+            let n = n as f32;
+            let z = (n + 0.5) / WAVES as f32;
             let around = glam::Vec2::from_angle(n * GOLDEN_ANGLE) * (1.0 - z * z).sqrt();
             (around.extend(z), (n * n * 1.7).rem_euclid(std::f32::consts::TAU))
         });
@@ -54,7 +56,9 @@ impl Labyrinth {
 
     /// The distance to the nearest line on the surface through `point` that faces `normal`.
     pub fn distance(&self, point: Vec3, normal: Vec3) -> f32 {
-        let (mut sines, mut cosines, mut slope) = (0.0, 0.0, Vec3::ZERO);
+        let mut sines = 0.0;
+        let mut cosines = 0.0;
+        let mut slope = Vec3::ZERO;
         for (direction, phase) in &self.waves {
             let along = 1.0 - 6.0 * direction.dot(normal).powi(2);
             if along > 0.0 {

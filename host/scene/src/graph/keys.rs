@@ -12,7 +12,7 @@ use super::node::{
     FusionNode, GridSource, LookNode, MeshNode, Node, NodeId, NodeKind, PluginCall, ScanNode,
     StepCall,
 };
-use crate::file::{self, GridChoice, InMemory};
+use crate::file::{self, InMemory};
 use crate::inputs::Inputs;
 use crate::key::{FileStamp, Key};
 use crate::{Result, Scene, readers, sidecar};
@@ -122,12 +122,9 @@ impl Keyed<'_> {
 
     fn fusion(&self, name: &str, fusion: &file::Fusion, strategy: PluginCall) -> (NodeKind, Key) {
         let sources: Vec<&Node> = fusion.sources.iter().map(|source| self.named(source)).collect();
-        let grid = match fusion.grid.as_ref().unwrap_or(&GridChoice::Finest) {
-            GridChoice::First => GridSource::First,
-            GridChoice::Finest => GridSource::Finest,
-            GridChoice::Union => GridSource::Union,
-            GridChoice::Like(like) => GridSource::Like(self.named(like).id),
-        };
+        // Every word that the fusion names has a node by now.
+        let grid = GridSource::of(fusion, |name| Some(self.named(name).id));
+        let grid = grid.unwrap_or(GridSource::Finest);
         let like_key = match grid {
             GridSource::Like(like) => Some(self.earlier[like.0].key),
             _ => None,

@@ -29,6 +29,7 @@ use std::collections::{BTreeSet, HashMap};
 pub(crate) use draft::Time;
 pub(crate) use node::{
     FusionNode, GridSource, MeshNode, Node, NodeId, NodeKind, PluginCall, ScanNode, StepCall,
+    UnknownName,
 };
 pub(crate) use resolve::explain_in_place;
 use voxfuse_loader::Registry;

@@ -6,7 +6,7 @@ use voxfuse_formats::ReadOptions;
 use voxfuse_loader::{Params, Plugin};
 use voxfuse_volume::Interpolation;
 
-use crate::file::{self, Stage};
+use crate::file::{self, GridChoice, Stage};
 use crate::key::Key;
 use crate::steps::Filter;
 
@@ -104,6 +104,24 @@ pub(crate) enum GridSource {
     Finest,
     Union,
     Like(NodeId),
+}
+
+/// A word that names no node, and may be a path.
+pub(crate) struct UnknownName<'a>(pub &'a str);
+
+impl GridSource {
+    /// What `fusion` asks for. `find` gives the node of a name.
+    pub fn of(
+        fusion: &file::Fusion,
+        find: impl Fn(&str) -> Option<NodeId>,
+    ) -> Result<Self, UnknownName<'_>> {
+        match &fusion.grid {
+            Some(GridChoice::First) => Ok(Self::First),
+            Some(GridChoice::Finest) | None => Ok(Self::Finest),
+            Some(GridChoice::Union) => Ok(Self::Union),
+            Some(GridChoice::Like(name)) => find(name).map(Self::Like).ok_or(UnknownName(name)),
+        }
+    }
 }
 
 /// A node's look, with its plugins.

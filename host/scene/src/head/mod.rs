@@ -43,8 +43,9 @@ impl HeadRecipe {
     pub fn scene(&self, ct: &Source, mri: &Source) -> Result<Scene> {
         let template = Scene::parse(TEMPLATE, Path::new("head.toml"))?;
         let mut scene = Scene::default();
-        (scene.sources, scene.fusions, scene.view) =
-            (template.sources, template.fusions, template.view);
+        scene.sources = template.sources;
+        scene.fusions = template.fusions;
+        scene.view = template.view;
         for source in scene.sources.values_mut() {
             let mut input =
                 if source.path == Path::new(MRI_PLACEHOLDER) { mri } else { ct }.clone();
@@ -88,10 +89,12 @@ impl HeadRecipe {
             scene.view.cuts.clear();
         }
         if !self.window.is_empty() {
-            let mut window = Window::default();
-            (window.shape, window.corners) = (WindowShape::Ellipse, WINDOW.into());
-            window.layers.clone_from(&self.window);
-            scene.view.windows.push(window);
+            scene.view.windows.push(Window {
+                shape: WindowShape::Ellipse,
+                corners: WINDOW.into(),
+                layers: self.window.clone(),
+                ..Window::default()
+            });
             scene.view.cuts.clear();
         }
         Ok(())

@@ -4,8 +4,8 @@ use voxfuse_volume::Grid;
 
 use super::evaluation::Evaluation;
 use super::item::Item;
-use crate::file::{self, GridChoice};
-use crate::graph::{GridSource, NodeKind};
+use crate::file;
+use crate::graph::{GridSource, NodeKind, UnknownName};
 use crate::{Result, Scene, SceneError};
 
 impl Evaluation<'_> {
@@ -22,23 +22,15 @@ impl Evaluation<'_> {
         }
         let grids = fusion.sources.iter().map(|source| self.grid(source));
         let grids = grids.collect::<Result<Vec<_>>>()?;
-        let choice = match fusion.grid.as_ref().unwrap_or(&GridChoice::Finest) {
-            GridChoice::First => GridSource::First,
-            GridChoice::Finest => GridSource::Finest,
-            GridChoice::Union => GridSource::Union,
-            GridChoice::Like(like) => match self.graph.find(like) {
-                Some(node) => GridSource::Like(node.id),
-                None => return self.grid_of_file(like),
-            },
-        };
-        self.choose_grid(choice, &grids)
+        let find = |name: &str| self.graph.find(name).map(|node| node.id);
+        match GridSource::of(fusion, find) {
+            Ok(choice) => self.choose_grid(choice, &grids),
+            Err(UnknownName(path)) => self.grid_of_file(path),
+        }
     }
 
     fn grid_of_file(&self, path: &str) -> Result<Grid> {
-        if !self.scene.locate(path.as_ref()).exists() {
-            let no_name = self.scene.no_such_name(path);
-            return Err(SceneError::Invalid(format!("{no_name} Nor is there such a file.")));
-        }
+        self.check_file_named(path, &self.scene.locate(path.as_ref()))?;
         let mut alone = Scene::default();
         alone.folder.clone_from(&self.scene.folder);
         alone.sources.insert(path.to_owned(), file::Source::new(path));

@@ -1,6 +1,7 @@
 //! A node that can make its own results.
 
 use std::collections::HashMap;
+use std::path::Path;
 
 use voxfuse_volume::{Grid, Interpolation, Volume};
 
@@ -38,6 +39,15 @@ impl Evaluation<'_> {
         let node = self.graph.find(name).filter(|_| self.scene.look(name).is_some());
         let node = node.ok_or_else(|| SceneError::Invalid(self.scene.no_such_name(name)))?;
         Ok(Item { run: self, node })
+    }
+
+    /// Refuses a `word` that is no name in the scene, unless it leads to a file at `path`.
+    pub(super) fn check_file_named(&self, word: &str, path: &Path) -> Result<()> {
+        if path.exists() {
+            return Ok(());
+        }
+        let no_name = self.scene.no_such_name(word);
+        Err(SceneError::Invalid(format!("{no_name} Nor is there such a file.")))
     }
 
     pub(crate) fn items(&self, names: &[&str]) -> Result<Vec<Item<'_>>> {

@@ -60,6 +60,18 @@ impl Pipeline {
         Self { listener: Box::new(listener), ..self }
     }
 
+    /// A pipeline with the same plugins, device, cache and budget, but no results or listener.
+    #[doc(hidden)]
+    pub fn afresh(&self) -> Self {
+        Self {
+            gpu: self.gpu.clone(),
+            store: Store::new(self.store.budget_bytes()),
+            cache: self.cache.clone(),
+            shares_resampled: self.shares_resampled,
+            ..Self::new(self.registry())
+        }
+    }
+
     /// Draws on this device instead of the process's shared one.
     #[must_use]
     pub fn with_gpu(self, gpu: Gpu) -> Self {
@@ -89,6 +101,11 @@ impl Pipeline {
     #[must_use]
     pub fn keeping_resampled_sources(self) -> Self {
         Self { shares_resampled: true, ..self }
+    }
+
+    /// Where the results of slow steps are kept.
+    pub fn cache(&self) -> &Cache {
+        &self.cache
     }
 
     /// The plugins in use.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use voxfuse_formats::{Loaded, Problem, ReadOptions};
-use voxfuse_volume::{Transform, Volume};
+use voxfuse_volume::{Place, Transform, Volume};
 
 use super::evaluation::Evaluation;
 use super::item::Item;
@@ -127,14 +127,11 @@ impl ScanItem<'_> {
                 }
                 error => error,
             })?;
-        for notice in &outcome.notices {
-            run.tell(Notice::note(format!("{name}: {notice}")));
-        }
-        for warning in &outcome.warnings {
-            run.tell(Notice::warning(format!("{name}: {warning}")));
-        }
-        for doubt in &outcome.doubts {
-            run.tell(Notice::doubt(format!("{name}: {doubt}")));
+        let notes = outcome.notices.iter().map(Notice::note);
+        let warnings = outcome.warnings.iter().map(Notice::warning);
+        let doubts = outcome.doubts.iter().map(Notice::doubt);
+        for notice in notes.chain(warnings).chain(doubts) {
+            run.tell(notice.at(Place::Item(name.to_owned())));
         }
         Ok(outcome.volume)
     }
@@ -160,9 +157,8 @@ impl ScanItem<'_> {
         let Item { run, .. } = self.item;
         let name = self.item.name();
         // A word in a step or in `like` may have been meant as a name in the scene.
-        if run.scene.look(name).is_none() && !self.node.path.exists() {
-            let no_name = run.scene.no_such_name(name);
-            return Err(SceneError::Invalid(format!("{no_name} Nor is there such a file.")));
+        if run.scene.look(name).is_none() {
+            run.check_file_named(name, &self.node.path)?;
         }
         run.pipeline.inputs.note_reading(&self.node.path);
         let mut options = self.node.options.clone();

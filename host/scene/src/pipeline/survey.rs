@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use voxfuse_process::filters::{Table, remove_table};
+use voxfuse_process::filters::remove_table;
 use voxfuse_volume::{
     Bounds, DVec3, Histogram, Interpolation, Modality, Progress, Volume, resample,
 };
@@ -17,6 +17,13 @@ use crate::store::{Product, Stored};
 
 /// Voxels along the longest side of a coarse copy.
 const COARSE_SIDE: f64 = 128.0;
+
+/// Bins enough to tell tissue from background.
+const OTSU_BINS: usize = 256;
+/// Values above this quantile weigh no more than it does.
+const CAP_QUANTILE: f64 = 0.99;
+/// A cap this near to the minimum, as a share of the range, would leave only noise to weigh.
+const LOWEST_CAP: f64 = 0.01;
 
 #[derive(Clone, Copy)]
 struct Survey {
@@ -113,7 +120,7 @@ impl Survey {
         let is_plain = is_labels || scan.is_colour();
         let floor = match is_plain {
             true => coarse.stats().min,
-            false => Histogram::of(&coarse, 256).otsu_threshold(),
+            false => Histogram::of(&coarse, OTSU_BINS).otsu_threshold(),
         };
         // A coarse copy would miss small structures.
         let searched = if is_labels { scan } else { &coarse };
@@ -122,7 +129,7 @@ impl Survey {
         // A scan with nothing thick enough to be a body has no table either.
         if scan.meta().modality == Modality::Ct
             && !is_plain
-            && let Ok(body) = remove_table(&coarse, &Table::default(), &Progress::default())
+            && let Ok(body) = remove_table(&coarse, &Default::default(), &Progress::default())
         {
             anatomy = body.bounds_where(|value| value > floor).or(with_table);
             coarse = body;
@@ -140,7 +147,8 @@ impl Survey {
 /// `view`, with each side moved in to `margin` from the body if there is more than the body there.
 fn without_table(view: Bounds, body_and_all: Option<(Bounds, Bounds)>, margin: f64) -> Bounds {
     let Some((body, all)) = body_and_all else { return view };
-    let (min, max) = (body.min - margin, body.max + margin);
+    let min = body.min - margin;
+    let max = body.max + margin;
     Bounds {
         min: DVec3::select(all.min.cmplt(min - margin), min, view.min),
         max: DVec3::select(all.max.cmpgt(max + margin), max, view.max),
@@ -151,10 +159,11 @@ fn without_table(view: Bounds, body_and_all: Option<(Bounds, Bounds)>, margin: f
 ///
 /// w is the square of value − minimum, capped so that one hot spot, such as a bladder, does not win.
 fn weigh(scan: &Volume, is_labels: bool) -> (Option<DVec3>, f64) {
-    let (low, cap) = (scan.stats().min, Histogram::of(scan, 1024).quantile(0.99));
+    let low = scan.stats().min;
+    let cap = Histogram::of(scan, 1024).quantile(CAP_QUANTILE);
     let cap = if is_labels {
         low + 1.0
-    } else if cap - low > 0.01 * (scan.stats().max - low) {
+    } else if cap - low > LOWEST_CAP * (scan.stats().max - low) {
         cap
     } else {
         scan.stats().max

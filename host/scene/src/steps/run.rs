@@ -5,7 +5,8 @@ use voxfuse_loader::{FilterInput, FusionOptions, Kind, Plugin, Source};
 use voxfuse_volume::Progress;
 
 use super::{Outcome, StepError};
-use crate::cache::{Cache, Key};
+use crate::cache::Cache;
+use crate::key::Key;
 
 pub(super) fn run(
     plugin: &Plugin,
@@ -39,7 +40,7 @@ fn key(plugin: &Plugin, input: FilterInput) -> Key {
     params.extend(input.others.iter().map(|(name, _)| (name.to_string(), Value::Bool(true))));
     let recipe = format!("{} {}", plugin.content_key(input.params), Value::Object(params));
     let others = input.others.iter().map(|(_, volume)| volume);
-    Key::new(&recipe, [input.volume].into_iter().chain(others))
+    Cache::key(&recipe, [input.volume].into_iter().chain(others))
 }
 
 fn run_cached(

@@ -101,7 +101,8 @@ fn any_name_and_path_survive_being_written() {
 
 #[test]
 fn a_damaged_scene_is_an_error_or_a_scene_and_never_a_panic() {
-    let (mut random, scenes) = (fastrand::Rng::with_seed(7), documented_scenes());
+    let mut random = fastrand::Rng::with_seed(7);
+    let scenes = documented_scenes();
     let mut refused = 0;
     for _ in 0..2000 {
         let mut text: Vec<char> = random.choice(&scenes).unwrap().chars().collect();

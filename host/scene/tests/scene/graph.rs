@@ -73,7 +73,8 @@ fn a_series_follows_the_time_and_a_still_scan_is_shared_by_all_times() {
     let mut still = Source::in_memory("still", ramp());
     still.set("steps=[{filter='gaussian'}]").unwrap();
     let scene = Scene::of([series(folder.path(), 5), still], None);
-    let (pipeline, progress) = (pipeline(), Progress::default());
+    let pipeline = pipeline();
+    let progress = Progress::default();
     let run = pipeline.evaluate(&scene, &progress).unwrap();
     let smoothed = run.volume("still").unwrap();
     for frame in [3, 0, 4] {
@@ -90,7 +91,8 @@ fn many_frames_of_one_file_are_read_in_one_pass() {
     let folder = voxfuse_testkit::tempdir().unwrap();
     let source = series(folder.path(), 6);
     let scene = Scene::of(source.each_frame(&Progress::default()).unwrap(), None);
-    let (pipeline, progress) = (pipeline(), Progress::default());
+    let pipeline = pipeline();
+    let progress = Progress::default();
     let run = pipeline.evaluate(&scene, &progress).unwrap();
     run.volume("series").unwrap();
     std::fs::remove_file(&source.path).unwrap();
@@ -122,7 +124,8 @@ fn a_revision_changes_with_what_it_stands_for_and_nothing_else() {
 #[test]
 fn a_changed_data_file_behind_an_unchanged_header_is_read_again() {
     let folder = voxfuse_testkit::tempdir().unwrap();
-    let (pipeline, progress) = (pipeline(), Progress::default());
+    let pipeline = pipeline();
+    let progress = Progress::default();
     let header = folder.path().join("a.mhd");
     voxfuse_formats::write(&header, &ramp(), &progress).unwrap();
     let scene = Scene::of([header.into()], None);

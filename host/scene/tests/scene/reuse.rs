@@ -18,8 +18,9 @@ fn pipeline() -> Pipeline {
 
 #[test]
 fn only_what_a_change_touches_is_made_again() {
-    let (folder, progress, pipeline) =
-        (voxfuse_testkit::tempdir().unwrap(), Progress::default(), pipeline());
+    let folder = voxfuse_testkit::tempdir().unwrap();
+    let progress = Progress::default();
+    let pipeline = pipeline();
     let paths = ["a.nii", "b.nii"].map(|name| folder.path().join(name));
     paths.iter().for_each(|path| {
         drop(voxfuse_formats::write(path, &ramp([4; 3], 1.0), &progress).unwrap())
@@ -83,7 +84,8 @@ fn keeping_resampled_sources_changes_no_voxel() {
 
 #[test]
 fn a_fusion_written_as_it_is_made_equals_one_that_was_kept_and_is_not_made_twice() {
-    let (folder, pipeline) = (voxfuse_testkit::tempdir().unwrap(), pipeline());
+    let folder = voxfuse_testkit::tempdir().unwrap();
+    let pipeline = pipeline();
     pipeline.provide("a", ramp([200, 160, 120], -1.0));
     let scene = Scene::of(["a", "a"].map(Source::new), Some(Fusion::new("maximum")));
     let fusing = Arc::new(AtomicBool::new(false));
