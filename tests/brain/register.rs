@@ -15,7 +15,8 @@ fn the_matrix_the_moved_scan_and_the_transform_file_agree_with_simpleitk() {
     let point = DVec3::new(50.0, -60.0, 40.0);
     assert!(matrix.transform_point3(displacement().transform_point3(point)).distance(point) < 1.0);
 
-    let (before, after) = (read(sandbox.path("t1.nii")), read(sandbox.path("moved.nii")));
+    let before = read(sandbox.path("t1.nii"));
+    let after = read(sandbox.path("moved.nii"));
     assert_eq!(before.voxels(), after.voxels());
     let corner = matrix.transform_point3(before.grid().corners()[7]);
     assert!(corner.distance(after.grid().corners()[7]) < 1e-2);

@@ -64,8 +64,8 @@ fn a_mask_is_placed_by_its_affine_and_not_by_index() {
 #[test]
 fn convert_like_mixes_values_but_never_labels() {
     let sandbox = Sandbox::new();
-    let (coarse, fine) =
-        (Grid::centred([8; 3], [2.0; 3]).unwrap(), Grid::centred([9; 3], [1.3; 3]).unwrap());
+    let coarse = Grid::centred([8; 3], [2.0; 3]).unwrap();
+    let fine = Grid::centred([9; 3], [1.3; 3]).unwrap();
     save(&sandbox, "ramp.mha", &Volume::from_fn(coarse, |_, world| world.x as f32));
     save(
         &sandbox,
@@ -112,8 +112,10 @@ fn bad_requests_name_the_remedy_and_leave_nothing() {
 
 #[test]
 fn a_study_is_listed_picked_from_measured_and_converted() {
-    let (Some(root), sandbox) = (real_data("pet-ct-mr"), Sandbox::new()) else { return };
-    let (study, contours) = (root.join("dicom"), root.join("dicom/CT/mask/RS.dcm"));
+    let Some(root) = real_data("pet-ct-mr") else { return };
+    let sandbox = Sandbox::new();
+    let study = root.join("dicom");
+    let contours = root.join("dicom/CT/mask/RS.dcm");
     sandbox
         .run_with("info {}", &[&study])
         .failure(1, &["--series", "198x202", "41x43", "RTSTRUCT"]);

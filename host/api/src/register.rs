@@ -3,9 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value};
-use voxfuse_formats::{OutputSet, Picture};
+use voxfuse_formats::{OutputSet, RgbaImage};
 use voxfuse_process::registration::{self, Model, Start};
-use voxfuse_scene::cache::Cache;
 use voxfuse_scene::file::Source;
 use voxfuse_scene::steps::{Filter, Outcome, StepError};
 use voxfuse_scene::{Notice, Scene};
@@ -121,7 +120,8 @@ impl Library {
             let squares = registration::checkerboard(&pair.fixed, &moved)
                 .map_err(|error| pair.failure(ErrorKind::Data, error))?;
             let [width, height, _] = squares.shape().map(|side| side as u32);
-            outputs.add_png(path, Picture { width, height, rgba: squares.voxels().as_bytes() })?;
+            outputs
+                .add_png(path, RgbaImage { width, height, rgba: squares.voxels().as_bytes() })?;
         }
         if let Some(path) = &files.transform {
             outputs.add_transform(path, registered.moving_to_fixed)?;
@@ -188,7 +188,7 @@ impl Library {
         let params =
             step.params_from_text([("fixed", "fixed"), ("model", model), ("start", start)])?;
         let mut fixed = |_: &str| Ok(pair.fixed.clone());
-        step.run(&pair.moving, &params, &mut fixed, &Cache::standard(), &self.progress)
+        step.run(&pair.moving, &params, &mut fixed, self.pipeline.cache(), &self.progress)
     }
 
     fn warn_if_apart(&self, pair: &Pair, moved: &Volume) {

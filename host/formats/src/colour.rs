@@ -32,7 +32,8 @@ impl Mixing {
             Self::Diverging => diverge(from, to, share),
             Self::Step => to,
             Self::Hsv { wrap } => {
-                let (from, mut to) = (to_hsv(from), to_hsv(to));
+                let from = to_hsv(from);
+                let mut to = to_hsv(to);
                 if wrap && (to.x - from.x).abs() > 3.0 {
                     to.x -= 6.0_f64.copysign(to.x - from.x);
                 }
@@ -66,7 +67,8 @@ pub(crate) fn from_lab(lab: DVec3) -> DVec3 {
 
 /// Hue in sixths of a turn, saturation and value.
 fn to_hsv(rgb: DVec3) -> DVec3 {
-    let (value, top) = (rgb.max_element(), rgb.max_position());
+    let value = rgb.max_element();
+    let top = rgb.max_position();
     let chroma = value - rgb.min_element();
     if chroma <= 0.0 {
         return DVec3::new(0.0, 0.0, value);

@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use crate::error::{Parsed, Problem, Result, about};
 use crate::kind::Kind;
 use crate::source::{Source, files_in};
-use crate::{metaimage, nifti, nrrd, transform};
+use crate::{nifti, registry, transform};
 
 /// Every file that reading `path` depends on, sorted: the slices in a folder, the DICOM files beside
 /// a DICOM file, the data files of a header, elastix's initial transforms, or the file alone.
@@ -25,7 +25,7 @@ pub fn files_read(path: impl AsRef<Path>) -> Vec<PathBuf> {
     let mut files = match Kind::of(&Source::File(path.to_owned())) {
         Ok(Kind::Folder) => with_referred_images(slices_in(path)),
         Ok(Kind::Dicom) => dicom_files(path),
-        Ok(Kind::Unknown) => [files_of(path), transform::initial_transforms(path)].concat(),
+        Ok(Kind::Other) => [files_of(path), transform::initial_transforms(path)].concat(),
         _ => files_of(path),
     };
     files.sort();
@@ -37,14 +37,11 @@ pub fn files_read(path: impl AsRef<Path>) -> Vec<PathBuf> {
 /// a DICOM series are not among them; [`files_read`] lists those too.
 pub fn files_of(path: &Path) -> Vec<PathBuf> {
     let source = Source::File(path.to_owned());
-    let named = match Kind::of(&source) {
-        Ok(Kind::Nrrd) => nrrd::data_files(&source),
-        Ok(Kind::MetaImage) => metaimage::data_files(&source),
-        _ => Ok(Vec::new()),
-    };
+    let format = registry::format_of(&source).ok().flatten();
+    let named = format.and_then(|format| (format.data_files?)(&source).ok());
     let detached = named
-        .unwrap_or_default()
         .into_iter()
+        .flatten()
         .filter_map(|name| Some(source.beside(&name).ok()?.location().to_owned()));
     let pair = [nifti::companion(path, "hdr", "img"), nifti::companion(path, "img", "hdr")];
     detached.chain(pair.into_iter().flatten()).chain([path.to_owned()]).collect()

@@ -3,9 +3,9 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use voxfuse_volume::{Cancelled, VolumeError};
+use voxfuse_volume::{Cancelled, Setting, VolumeError};
 
-use crate::Series;
+use crate::series::Series;
 
 /// The result of reading or writing a file.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -54,10 +54,7 @@ pub enum Problem {
     #[error("{0}")]
     BadRequest(String),
     /// The user has to choose among these DICOM series.
-    #[error("{}; pick one with --series (`series` in a scene):{}", match asked {
-        Some(asked) => format!("`{asked}` does not single out a DICOM series"),
-        None => format!("there are {} DICOM series", series.len()),
-    }, series.iter().map(|one| format!("\n  {one}")).collect::<String>())]
+    #[error("{}", choice_of_series(asked.as_deref(), series))]
     ChooseSeries {
         /// What was asked for, if anything.
         asked: Option<String>,
@@ -72,6 +69,15 @@ pub enum Problem {
     /// The caller asked to stop.
     #[error("cancelled")]
     Cancelled,
+}
+
+fn choice_of_series(asked: Option<&str>, series: &[Series]) -> String {
+    let cause = match asked {
+        Some(asked) => format!("`{asked}` does not single out a DICOM series"),
+        None => format!("there are {} DICOM series", series.len()),
+    };
+    let list: String = series.iter().map(|one| format!("\n  {one}")).collect();
+    format!("{cause}; pick one with {} (`series` in a scene):{list}", Setting::new("series"))
 }
 
 impl Problem {

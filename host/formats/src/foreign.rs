@@ -6,8 +6,8 @@ use voxfuse_volume::{Progress, Volume};
 
 use crate::dependencies::steady;
 use crate::error::{Parsed, Result};
-use crate::job::Job;
 use crate::read::load_with;
+use crate::reading::Reading;
 use crate::{Loaded, NoticeKind, Problem, ReadOptions};
 
 /// One frame, as a [`ForeignFormat`] decodes it.
@@ -46,8 +46,10 @@ pub trait ForeignFormat {
 
     /// As [`read`](crate::read()).
     fn read(&self, path: &Path, options: &ReadOptions, progress: &Progress) -> Result<Loaded> {
-        let job = Job::new(options, progress);
-        steady(path, || Ok(load_with(job, |job| decode_frames(self, path, job))?.remove(0)))
+        let reading = Reading::new(options, progress);
+        steady(path, || {
+            Ok(load_with(reading, |reading| decode_frames(self, path, reading))?.remove(0))
+        })
     }
 
     /// As [`read_frames`](crate::read_frames).
@@ -58,20 +60,20 @@ pub trait ForeignFormat {
         progress: &Progress,
     ) -> Result<Vec<Loaded>> {
         let options = ReadOptions { frame: None, ..options.clone() };
-        let job = Job { all_frames: true, ..Job::new(&options, progress) };
-        steady(path, || load_with(job, |job| decode_frames(self, path, job)))
+        let reading = Reading { all_frames: true, ..Reading::new(&options, progress) };
+        steady(path, || load_with(reading, |reading| decode_frames(self, path, reading)))
     }
 }
 
 fn decode_frames(
     format: &(impl ForeignFormat + ?Sized),
     path: &Path,
-    job: &mut Job,
+    reading: &mut Reading,
 ) -> Parsed<Vec<Volume>> {
     path.metadata()?;
-    job.format = format.name();
-    let progress = job.progress;
-    let wanted = job.options.frame.unwrap_or(0);
+    reading.format = format.name();
+    let progress = reading.progress;
+    let wanted = reading.options.frame.unwrap_or(0);
     let first = format.decode(path, wanted, progress);
     // Only a decoded frame tells how many there are, and so whether the one wanted is among them.
     let frames = match first {
@@ -80,13 +82,13 @@ fn decode_frames(
         Err(problem) => return Err(problem),
     };
     let mut first = Some(first);
-    job.each_frame(frames.max(1), |index, job| {
+    reading.each_frame(frames.max(1), |index, reading| {
         let frame = first.take().unwrap_or_else(|| format.decode(path, index, progress))?;
         if !frame.has_spacing {
-            job.lacks_spacing();
+            reading.lacks_spacing();
         }
         for doubt in frame.doubts {
-            job.notice(NoticeKind::Doubtful, doubt);
+            reading.notice(NoticeKind::Doubtful, doubt);
         }
         Ok(frame.volume)
     })

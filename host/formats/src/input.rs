@@ -7,7 +7,6 @@ use flate2::bufread::{DeflateDecoder, GzDecoder, ZlibDecoder};
 
 use crate::error::{Parsed, damaged};
 use crate::limits::{MAX_TEXT, zeroed};
-use crate::source::Seekable;
 
 /// The most that deflate can expand.
 pub(crate) const DEFLATE_RATIO: u64 = 1032;
@@ -166,3 +165,7 @@ impl Read for GzipMembers {
         Ok(0)
     }
 }
+
+/// A file, or bytes in memory.
+pub(crate) trait Seekable: Read + io::Seek + Send {}
+impl<T: Read + io::Seek + Send> Seekable for T {}

@@ -9,8 +9,8 @@ use voxfuse_volume::{
 use crate::error::{Parsed, damaged};
 use crate::fields::swap_bytes;
 use crate::input::Input;
-use crate::job::Job;
 use crate::limits::{check_volume, zeroed};
+use crate::reading::Reading;
 
 /// Turns LPS into RAS, and back.
 pub(crate) const FLIP_LPS: DAffine3 = DAffine3 {
@@ -82,18 +82,18 @@ impl Layout {
             .ok_or_else(|| damaged!("the header gives an impossible number of frames"))
     }
 
-    /// Reads the frames that `job` asks for in one pass, and checks that all the others are there.
-    pub fn read_voxels(&self, mut input: Input, job: &mut Job) -> Parsed<Vec<Voxels>> {
+    /// Reads the frames that `reading` asks for in one pass, and checks that all the others are there.
+    pub fn read_voxels(&self, mut input: Input, reading: &mut Reading) -> Parsed<Vec<Voxels>> {
         let total = self.total_bytes()?;
         input.require(total)?;
-        let chosen = job.choose_frames(self.interleaved * self.stacked)?;
+        let chosen = reading.choose_frames(self.interleaved * self.stacked)?;
         let mut frames = self.blank_frames(chosen.len())?;
 
         // A block is one of the stacked parts: a frame, or several that are interleaved.
         let block_bytes = total / self.stacked as u64;
         let blocks = chosen.start / self.interleaved..chosen.end.div_ceil(self.interleaved);
         let chunks = self.voxel_count().div_ceil(self.voxels_per_chunk());
-        let done = job.progress.counter("Reading", chunks * blocks.len());
+        let done = reading.progress.counter("Reading", chunks * blocks.len());
         input.skip(blocks.start as u64 * block_bytes)?;
         for block in frames.chunks_mut(self.interleaved) {
             self.read_block(&mut input, chosen.start, block, || Ok(done()?))?;
@@ -168,11 +168,16 @@ impl Layout {
             .for_each(|(out, value)| out.copy_from_slice(value));
     }
 
-    /// The frames that `job` asks for, placed by `affine`.
-    pub fn read(&self, input: Input, affine: DAffine3, job: &mut Job) -> Parsed<Vec<Volume>> {
+    /// The frames that `reading` asks for, placed by `affine`.
+    pub fn read(
+        &self,
+        input: Input,
+        affine: DAffine3,
+        reading: &mut Reading,
+    ) -> Parsed<Vec<Volume>> {
         self.total_bytes()?;
         let grid = Grid::new(self.shape, affine)?;
-        let frames = self.read_voxels(input, job)?.into_iter();
+        let frames = self.read_voxels(input, reading)?.into_iter();
         frames.map(|voxels| Ok(Volume::with_channels(grid, voxels, self.channels)?)).collect()
     }
 }

@@ -21,14 +21,15 @@ compile_error!("voxels are read and written in place, which takes a little-endia
 
 mod codec;
 mod colour;
+mod compat;
 mod dependencies;
 mod dicom;
 mod error;
 mod fields;
 mod foreign;
+mod format;
 mod gzip;
 mod input;
-mod job;
 mod kind;
 mod layout;
 mod limits;
@@ -43,11 +44,15 @@ mod npy;
 mod nrrd;
 mod options;
 mod output;
+mod overwrite;
 mod picture;
 mod raster;
 mod read;
+mod reading;
 mod regions;
+mod registry;
 mod regrid;
+mod series;
 mod slabs;
 mod source;
 mod storage;
@@ -57,19 +62,21 @@ mod text_header;
 mod transform;
 mod write;
 
+pub use compat::Picture;
 pub use dependencies::{files_of, files_read};
-pub use dicom::Series;
 pub use error::{Error, Problem, Result};
 pub use foreign::{ForeignFormat, ForeignFrame};
 pub use names::{has_ending, shell_word};
 pub use notice::{Notice, NoticeKind};
 pub use options::{RawLayout, ReadOptions};
-pub use output::{OutputSet, Scratch, abandon_outputs, ensure_not_input, write_atomically};
-pub use picture::{Picture, encode_png, write_animation, write_png};
+pub use output::{OutputSet, Scratch, abandon_outputs, write_atomically};
+pub use overwrite::ensure_not_input;
+pub use picture::{RgbaImage, encode_png, write_animation, write_png};
 pub use raster::written_scale;
 pub use read::{Loaded, list_series, read, read_bytes, read_frames};
-pub use regions::{RegionStats, measure_regions};
+pub use regions::{RegionStats, measure_labels, measure_regions};
 pub use regrid::regrid;
+pub use series::Series;
 pub use slabs::SlabWriter;
 pub use tables::{
     Lighting, TransferFunction, list_presets, read_colour_table, read_label_table,

@@ -7,13 +7,32 @@ use voxfuse_volume::{DAffine3, DMat3, DVec3, Grid, Volume, VoxelType};
 use crate::NoticeKind::Doubtful;
 use crate::error::{Parsed, damaged, unsupported};
 use crate::fields::TypeCodes;
+use crate::format::{Format, Gzipped, Streamed, Writer};
 use crate::input::{Compression, GZIP_MAGIC, Input};
-use crate::job::Job;
 use crate::layout::{FLIP_LPS, Layout};
 use crate::notes::{self, Notes};
+use crate::reading::Reading;
 use crate::source::Source;
+use crate::storage;
 use crate::text::{join, printable};
 use crate::text_header::{Entries, Lines, from_ascii, join_files, skip_to_voxels};
+
+pub(crate) const FORMAT: Format = Format {
+    name: "MetaImage",
+    recognise: |head| recognise(&head.text),
+    read,
+    data_files: Some(data_files),
+    writers: &[(".mha", writer(None)), (".mhd", writer(Some("raw")))],
+};
+
+const fn writer(data_extension: Option<&'static str>) -> Writer {
+    Writer::Streamed(Streamed {
+        fit: |slab, notices| storage::unscaled(slab, VoxelType::ALL, notices),
+        header: |grid, slab, data_file| Ok(encode_header(grid, slab, data_file)?.into()),
+        data_extension,
+        gzip: Gzipped::Nothing,
+    })
+}
 
 const LAST_FIELD: &str = "ElementDataFile";
 const DIRECTION_FIELDS: [&str; 3] = ["TransformMatrix", "Rotation", "Orientation"];
@@ -39,7 +58,7 @@ const TYPES: TypeCodes<&str> = {
 };
 
 /// `text` is the start of the file.
-pub(crate) fn recognise(text: &str) -> bool {
+fn recognise(text: &str) -> bool {
     text.lines()
         .filter_map(|line| line.split_once('='))
         .any(|(name, _)| name.trim().eq_ignore_ascii_case("NDims"))
@@ -47,7 +66,8 @@ pub(crate) fn recognise(text: &str) -> bool {
 
 /// The fields, the data files (none if the voxels follow), and what follows.
 fn read_header(source: &Source) -> Parsed<(Entries, Vec<String>, Input)> {
-    let (mut lines, mut entries) = (Lines::open(source)?, Entries::default());
+    let mut lines = Lines::open(source)?;
+    let mut entries = Entries::default();
     while entries.get(LAST_FIELD).is_none() {
         let line =
             lines.next()?.ok_or_else(|| damaged!("the header ends before `{LAST_FIELD}`"))?;
@@ -62,12 +82,12 @@ fn read_header(source: &Source) -> Parsed<(Entries, Vec<String>, Input)> {
     Ok((entries, files, lines.input))
 }
 
-pub(crate) fn data_files(source: &Source) -> Parsed<Vec<String>> {
+fn data_files(source: &Source) -> Parsed<Vec<String>> {
     Ok(read_header(source)?.1)
 }
 
-pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
-    job.format = "MetaImage";
+fn read(source: &Source, reading: &mut Reading) -> Parsed<Vec<Volume>> {
+    reading.format = "MetaImage";
     let (entries, files, rest) = read_header(source)?;
     if let Some(kind) = entries.get("ObjectType").filter(|kind| !kind.eq_ignore_ascii_case("Image"))
     {
@@ -82,11 +102,12 @@ pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
     let binary = flag("BinaryData").unwrap_or(true);
     let big_endian =
         binary && flag("BinaryDataByteOrderMSB").or(flag("ElementByteOrderMSB")).unwrap_or(false);
-    let notes = Notes::parse(entries.get(notes::KEY), job);
+    let notes = Notes::parse(entries.get(notes::KEY), reading);
     let channels = entries.number("ElementNumberOfChannels")?.unwrap_or(1);
     let is_colour = notes.is_colour || suggests_colour(&entries, voxel_type, channels);
     let layout = Layout::of_sizes(&sizes, voxel_type, big_endian).with_values(channels, is_colour);
-    let (total, skip) = (layout.total_bytes()?, entries.number("HeaderSize")?.unwrap_or(0));
+    let total = layout.total_bytes()?;
+    let skip = entries.number("HeaderSize")?.unwrap_or(0);
     let unwrap = |mut input: Input, share| {
         let compressed = flag("CompressedData") == Some(true);
         skip_to_voxels(&mut input, if compressed { skip.max(0) } else { skip }, share)?;
@@ -101,8 +122,8 @@ pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
     } else {
         join_files(source, &files, total, unwrap)?
     };
-    let frames = layout.read(input, affine(&entries, sizes.len(), job)?, job)?;
-    report_unused(&entries, job);
+    let frames = layout.read(input, affine(&entries, sizes.len(), reading)?, reading)?;
+    report_unused(&entries, reading);
     Ok(notes.apply(frames))
 }
 
@@ -117,7 +138,7 @@ fn suggests_colour(entries: &Entries, voxel_type: VoxelType, channels: usize) ->
 }
 
 /// Tells of the fields that ITK passes over too, where they would have made a difference.
-fn report_unused(entries: &Entries, job: &mut Job) {
+fn report_unused(entries: &Entries, reading: &mut Reading) {
     let is_oriented = DIRECTION_FIELDS.iter().any(|name| entries.get(name).is_some());
     let differs = |name, usual: f64| {
         entries.number::<f64>(name).is_ok_and(|number| number.is_some_and(|found| found != usual))
@@ -131,12 +152,12 @@ fn report_unused(entries: &Entries, job: &mut Job) {
     ] {
         if let Some(value) = entries.get(name).filter(|_| matters) {
             let value = printable(value);
-            job.notice(Doubtful, format!("the header's `{name} = {value}` was not applied, as ITK does not apply it; check the values and the placement"));
+            reading.notice(Doubtful, format!("the header's `{name} = {value}` was not applied, as ITK does not apply it; check the values and the placement"));
         }
     }
 }
 
-fn affine(entries: &Entries, axes: usize, job: &mut Job) -> Parsed<DAffine3> {
+fn affine(entries: &Entries, axes: usize, reading: &mut Reading) -> Parsed<DAffine3> {
     let first_of = |names: &[&str], count| {
         names.iter().find_map(|name| entries.numbers::<f64>(name, count).transpose()).transpose()
     };
@@ -146,7 +167,7 @@ fn affine(entries: &Entries, axes: usize, job: &mut Job) -> Parsed<DAffine3> {
     let spacing =
         first_of(&["ElementSpacing", "ElementSize"], axes)?.map(|numbers| vector(&numbers, 1.0));
     if spacing.is_none() {
-        job.lacks_spacing();
+        reading.lacks_spacing();
     }
     let origin = first_of(&["Offset", "Origin", "Position"], axes)?
         .map_or(DVec3::ZERO, |numbers| vector(&numbers, 0.0));
@@ -167,11 +188,7 @@ fn affine(entries: &Entries, axes: usize, job: &mut Job) -> Parsed<DAffine3> {
 }
 
 /// The header for unscaled, uncompressed voxels like `volume`'s on `grid`, in `data_file` or after it.
-pub(crate) fn encode_header(
-    grid: &Grid,
-    volume: &Volume,
-    data_file: Option<&str>,
-) -> Parsed<String> {
+fn encode_header(grid: &Grid, volume: &Volume, data_file: Option<&str>) -> Parsed<String> {
     let mut lines = vec![
         "ObjectType = Image\nNDims = 3\nBinaryData = True\nBinaryDataByteOrderMSB = False\nCompressedData = False".to_owned(),
         format!("TransformMatrix = {}", join(grid.directions().iter().flat_map(|&axis| FLIP_LPS.transform_vector3(axis).to_array()), " ")),

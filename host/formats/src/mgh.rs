@@ -1,13 +1,30 @@
 //! FreeSurfer's MGH, and MGZ, which is the same in gzip.
 
-use voxfuse_volume::{DAffine3, DMat3, DVec3, Volume, VoxelType};
+use std::path::Path;
+
+use voxfuse_volume::{DAffine3, DMat3, DVec3, Progress, Volume, VoxelType};
 
 use crate::error::{Parsed, damaged};
 use crate::fields::{Fields, TypeCodes, put, swap_bytes};
-use crate::job::Job;
+use crate::format::{Format, Whole, Writer};
+use crate::gzip::write_gzip;
 use crate::layout::Layout;
+use crate::output::{Staged, write_counted};
+use crate::reading::Reading;
 use crate::source::Source;
-use crate::{Notice, NoticeKind};
+use crate::{Notice, NoticeKind, storage};
+
+pub(crate) const FORMAT: Format = Format {
+    name: "MGH",
+    recognise: |head| recognise(&head.unpacked),
+    read,
+    data_files: None,
+    writers: &[(".mgz", writer::<true>()), (".mgh", writer::<false>())],
+};
+
+const fn writer<const GZIP: bool>() -> Writer {
+    Writer::Whole(Whole { stage: stage::<GZIP>, is_compressed: GZIP, slice_path: None })
+}
 
 const HEADER: usize = 284;
 /// Where the spacing, the three directions and the centre start.
@@ -23,10 +40,10 @@ const TYPES: TypeCodes<i32> = TypeCodes(&[
     (10, VoxelType::U16),
 ]);
 /// Older readers do not know `uint16`.
-pub(crate) const WRITTEN_TYPES: &[VoxelType] =
+const WRITTEN_TYPES: &[VoxelType] =
     &[VoxelType::U8, VoxelType::I16, VoxelType::I32, VoxelType::F32];
 
-pub(crate) fn recognise(head: &[u8]) -> bool {
+fn recognise(head: &[u8]) -> bool {
     let [version, sizes @ .., kind] = Fields { bytes: head, big_endian: true }.numbers::<i32, 6>(0);
     // FreeSurfer 7.4 and later keep an intent in the version's second byte.
     version as i32 & !0xFF00 == 1
@@ -34,8 +51,8 @@ pub(crate) fn recognise(head: &[u8]) -> bool {
         && (0.0..=10.0).contains(&kind)
 }
 
-pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
-    job.format = "MGH";
+fn read(source: &Source, reading: &mut Reading) -> Parsed<Vec<Volume>> {
+    reading.format = "MGH";
     let mut input = source.open()?.gunzipped()?;
     let header = Fields { bytes: &input.exactly(HEADER)?, big_endian: true };
     let code = header.get::<i32>(20);
@@ -46,8 +63,8 @@ pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
     let [spacing, i, j, k, centre] = if header.get::<i16>(28) > 0 {
         [0, 1, 2, 3, 4].map(|n| DVec3::from(header.numbers::<f32, 3>(PLACEMENT + 12 * n)))
     } else {
-        job.lacks_spacing();
-        job.notice(
+        reading.lacks_spacing();
+        reading.notice(
             NoticeKind::Placement,
             "the header gives no orientation; FreeSurfer's coronal one was assumed",
         );
@@ -55,7 +72,7 @@ pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
     };
     let axes = DMat3::from_cols(i, j, k) * DMat3::from_diagonal(spacing);
     let affine = about_centre(layout.shape, axes, centre);
-    let mut frames = layout.read(input, affine, job)?;
+    let mut frames = layout.read(input, affine, reading)?;
     let is_labels = header.get::<i32>(0) >> 8 == INTENT_LABEL;
     frames.iter_mut().for_each(|frame| frame.meta_mut().is_labels = is_labels);
     Ok(frames)
@@ -71,10 +88,30 @@ fn middle(shape: [usize; 3]) -> DVec3 {
     DVec3::from(shape.map(|side| side as f64)) / 2.0
 }
 
+fn stage<const GZIP: bool>(
+    path: &Path,
+    volume: &Volume,
+    progress: &Progress,
+    notices: &mut Vec<Notice>,
+) -> Parsed<Vec<Staged>> {
+    let volume = storage::without_notes(volume, WRITTEN_TYPES, notices)?;
+    let parts = encode(&volume, notices)?;
+    let parts = parts.each_ref().map(Vec::as_slice);
+    let file = Staged::new(path, |out| {
+        if GZIP {
+            write_gzip(out, &parts, progress)
+        } else {
+            parts.iter().try_for_each(|part| write_counted(out, part, progress))
+        }
+    })?;
+    Ok(vec![file])
+}
+
 /// The header, the voxels and the scan parameters, all zero. Colour channels become frames.
-pub(crate) fn encode(volume: &Volume, notices: &mut Vec<Notice>) -> Parsed<[Vec<u8>; 3]> {
-    let (grid, voxel_type, channels) =
-        (volume.grid(), volume.voxels().voxel_type(), volume.channels().count());
+fn encode(volume: &Volume, notices: &mut Vec<Notice>) -> Parsed<[Vec<u8>; 3]> {
+    let grid = volume.grid();
+    let voxel_type = volume.voxels().voxel_type();
+    let channels = volume.channels().count();
     let [nx, ny, nz] = grid.shape().map(|side| side as f64);
     let [i, j, k] = grid.directions();
     let placement = [grid.spacing().into(), i, j, k, grid.to_world(middle(grid.shape()))]
@@ -86,7 +123,8 @@ pub(crate) fn encode(volume: &Volume, notices: &mut Vec<Notice>) -> Parsed<[Vec<
     swap_bytes(&mut header[PLACEMENT..], 4);
     header[29] = 1;
 
-    let (stored, size) = (volume.voxels().as_bytes(), voxel_type.size());
+    let stored = volume.voxels().as_bytes();
+    let size = voxel_type.size();
     let mut voxels = if channels == 1 {
         stored.to_vec()
     } else {

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use voxfuse_volume::{Meta, Volume};
 
 use crate::NoticeKind::Inconsistent;
-use crate::job::Job;
+use crate::reading::Reading;
 
 /// The key in NRRD and MetaImage headers, and the first word of a NIfTI comment.
 pub(crate) const KEY: &str = "voxfuse";
@@ -42,11 +42,11 @@ impl Notes {
         Some(json.replace('%', "%25").replace('\\', "%5C"))
     }
 
-    /// A line that another program has mangled says nothing, which `job` is told.
-    pub fn parse(line: Option<&str>, job: &mut Job) -> Self {
+    /// A line that another program has mangled says nothing, which `reading` is told.
+    pub fn parse(line: Option<&str>, reading: &mut Reading) -> Self {
         let Some(line) = line else { return Self::default() };
         serde_json::from_str(&line.replace("%5C", "\\").replace("%25", "%")).unwrap_or_else(|_| {
-            job.notice(Inconsistent, "voxfuse's own notes in the header are damaged, so the unit, the padding and any label names were not read");
+            reading.notice(Inconsistent, "voxfuse's own notes in the header are damaged, so the unit, the padding and any label names were not read");
             Self::default()
         })
     }

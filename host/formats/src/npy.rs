@@ -1,23 +1,35 @@
 //! NumPy's `.npy`. An array is indexed `[frame, k, j, i, channel]`, as SimpleITK, scikit-image and
 //! napari index it, whichever order it has in memory.
 
-use half::slice::HalfFloatSliceExt;
-use voxfuse_volume::{Volume, VoxelType};
+use std::path::Path;
 
-use crate::NoticeKind;
+use half::slice::HalfFloatSliceExt;
+use voxfuse_volume::{Progress, Volume, VoxelType};
+
 use crate::error::{Parsed, damaged, unsupported};
 use crate::fields::{Fields, type_letter, type_of};
+use crate::format::{Format, Whole, Writer};
 use crate::input::Input;
-use crate::job::Job;
 use crate::layout::{Layout, unplaced};
 use crate::limits::{MAX_BYTES, check_count, zeroed};
+use crate::output::{Staged, write_counted};
+use crate::reading::Reading;
 use crate::source::Source;
 use crate::text::{self, printable};
+use crate::{Notice, NoticeKind, storage};
 
-pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
+pub(crate) const FORMAT: Format = Format {
+    name: "NumPy",
+    recognise: |head| head.unpacked.starts_with(MAGIC),
+    read,
+    data_files: None,
+    writers: &[(".npy", Writer::Whole(Whole { stage, is_compressed: false, slice_path: None }))],
+};
 
-pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
-    job.format = "NumPy";
+const MAGIC: &[u8] = b"\x93NUMPY";
+
+fn read(source: &Source, reading: &mut Reading) -> Parsed<Vec<Volume>> {
+    reading.format = "NumPy";
     let mut input = source.open()?.gunzipped()?;
     let version = input.exactly(8)?[6];
     let mut length = input.exactly(if version == 1 { 2 } else { 4 })?;
@@ -64,7 +76,7 @@ pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
     };
     let values = sizes.pop_if(|_| colour).unwrap_or(1);
     if colour {
-        job.notice(
+        reading.notice(
             NoticeKind::Values,
             format!("the last axis, of {values}, was read as colour channels"),
         );
@@ -75,8 +87,8 @@ pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
     if let Some(sizes) = in_fortran_order {
         input = to_c_order(input, &sizes, voxel_type.size(), layout.total_bytes()?)?;
     }
-    job.lacks_spacing();
-    let frames = layout.read(input, unplaced([1.0; 3]), job)?;
+    reading.lacks_spacing();
+    let frames = layout.read(input, unplaced([1.0; 3]), reading)?;
     if code == "f2" { frames.into_iter().map(widen_half_floats).collect() } else { Ok(frames) }
 }
 
@@ -108,9 +120,24 @@ fn to_c_order(mut input: Input, sizes: &[usize], size: usize, total: u64) -> Par
     Ok(Input::in_memory(bytes))
 }
 
+fn stage(
+    path: &Path,
+    volume: &Volume,
+    progress: &Progress,
+    notices: &mut Vec<Notice>,
+) -> Parsed<Vec<Staged>> {
+    let volume = storage::as_array(volume, "NumPy", false, progress, notices)?;
+    let file = Staged::new(path, |out| {
+        write_counted(out, &encode_header(&volume), progress)?;
+        write_counted(out, volume.voxels().as_bytes(), progress)
+    })?;
+    Ok(vec![file])
+}
+
 /// Everything that comes before the voxels.
-pub(crate) fn encode_header(volume: &Volume) -> Vec<u8> {
-    let ([nx, ny, nz], voxel_type) = (volume.shape(), volume.voxels().voxel_type());
+fn encode_header(volume: &Volume) -> Vec<u8> {
+    let [nx, ny, nz] = volume.shape();
+    let voxel_type = volume.voxels().voxel_type();
     let channels =
         if volume.is_colour() { format!(", {}", volume.channels().count()) } else { String::new() };
     let text = format!(

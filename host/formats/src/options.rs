@@ -1,7 +1,6 @@
 //! The choices that a user can make about reading a volume.
 
 use std::path::PathBuf;
-use std::str::FromStr;
 
 use voxfuse_volume::{Grid, VoxelType};
 
@@ -53,19 +52,9 @@ impl RawLayout {
     pub fn new(shape: [usize; 3], voxel_type: VoxelType) -> Self {
         Self { shape, voxel_type, big_endian: false, skip: 0 }
     }
-}
 
-impl FromStr for RawLayout {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let invalid = || {
-            let types: Vec<_> = VoxelType::ALL.iter().map(|one| one.name()).collect();
-            format!(
-                "`{text}` is not SHAPE:TYPE[:big][:skip=BYTES], such as 256x256x128:int16; the types are {}",
-                types.join(", ")
-            )
-        };
+    /// From `SHAPE:TYPE[:big][:skip=BYTES]`.
+    pub(crate) fn parse(text: &str) -> Option<Self> {
         let mut parts = text.split(':').map(str::trim);
         let sides = parts
             .next()
@@ -75,18 +64,18 @@ impl FromStr for RawLayout {
         let shape = match sides.collect::<Option<Vec<usize>>>().as_deref() {
             Some(&[nx, ny]) => [nx, ny, 1],
             Some(&[nx, ny, nz]) => [nx, ny, nz],
-            _ => return Err(invalid()),
+            _ => return None,
         };
         let name = parts.next().unwrap_or_default();
         let voxel_type = VoxelType::ALL.iter().find(|one| one.name().eq_ignore_ascii_case(name));
-        let mut layout = Self::new(shape, *voxel_type.ok_or_else(invalid)?);
+        let mut layout = Self::new(shape, *voxel_type?);
         for part in parts {
             match (part, part.strip_prefix("skip=")) {
                 ("big" | "little", _) => layout.big_endian = part == "big",
-                (_, Some(bytes)) => layout.skip = bytes.parse().map_err(|_| invalid())?,
-                _ => return Err(invalid()),
+                (_, Some(bytes)) => layout.skip = bytes.parse().ok()?,
+                _ => return None,
             }
         }
-        Ok(layout)
+        Some(layout)
     }
 }

@@ -13,7 +13,7 @@ pub(crate) const PNG_COMPRESSION: png::DeflateCompression = png::DeflateCompress
 
 /// An sRGB picture with straight alpha, top row first.
 #[derive(Clone, Copy, Debug)]
-pub struct Picture<'a> {
+pub struct RgbaImage<'a> {
     /// Pixels across.
     pub width: u32,
     /// Pixels down.
@@ -22,21 +22,21 @@ pub struct Picture<'a> {
     pub rgba: &'a [u8],
 }
 
-impl Picture<'_> {
+impl RgbaImage<'_> {
     fn pixels(&self) -> &[[u8; 4]] {
         self.rgba.as_chunks().0
     }
 }
 
 /// Writes a PNG; without an alpha channel if the picture is opaque.
-pub fn write_png(path: impl AsRef<Path>, picture: Picture) -> Result<()> {
+pub fn write_png(path: impl AsRef<Path>, picture: RgbaImage) -> Result<()> {
     let mut outputs = OutputSet::new();
     outputs.add_png(path, picture)?;
     outputs.commit()
 }
 
 /// The bytes that [`write_png`] would write.
-pub fn encode_png(picture: Picture) -> Result<Vec<u8>> {
+pub fn encode_png(picture: RgbaImage) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     about(Path::new("PNG picture"), || encode(&mut bytes, &[picture], None))?;
     Ok(bytes)
@@ -45,7 +45,7 @@ pub fn encode_png(picture: Picture) -> Result<Vec<u8>> {
 /// Writes pictures of one size as an endless loop: GIF for `.gif`, and APNG for `.png` or `.apng`.
 pub fn write_animation(
     path: impl AsRef<Path>,
-    frames: &[Picture],
+    frames: &[RgbaImage],
     frames_per_second: f64,
 ) -> Result<()> {
     let mut outputs = OutputSet::new();
@@ -55,7 +55,7 @@ pub fn write_animation(
 
 impl OutputSet {
     /// As [`write_png`], for a picture that changes together with the set's other files.
-    pub fn add_png(&mut self, path: impl AsRef<Path>, picture: Picture) -> Result<()> {
+    pub fn add_png(&mut self, path: impl AsRef<Path>, picture: RgbaImage) -> Result<()> {
         let path = path.as_ref();
         self.add_staged([about(path, || Staged::new(path, |out| encode(out, &[picture], None)))?]);
         Ok(())
@@ -65,7 +65,7 @@ impl OutputSet {
     pub fn add_animation(
         &mut self,
         path: impl AsRef<Path>,
-        frames: &[Picture],
+        frames: &[RgbaImage],
         frames_per_second: f64,
     ) -> Result<()> {
         let path = path.as_ref();
@@ -74,7 +74,7 @@ impl OutputSet {
     }
 }
 
-fn stage_animation(path: &Path, frames: &[Picture], frames_per_second: f64) -> Parsed<Staged> {
+fn stage_animation(path: &Path, frames: &[RgbaImage], frames_per_second: f64) -> Parsed<Staged> {
     if !(0.02..=1000.0).contains(&frames_per_second) {
         return Err(bad_request!(
             "{frames_per_second} frames a second cannot be played; choose between 0.02 and 1000"
@@ -90,7 +90,7 @@ fn stage_animation(path: &Path, frames: &[Picture], frames_per_second: f64) -> P
     }
 }
 
-fn common_size(frames: &[Picture]) -> Parsed<(u32, u32)> {
+fn common_size(frames: &[RgbaImage]) -> Parsed<(u32, u32)> {
     let (width, height) = frames.first().map_or((0, 0), |first| (first.width, first.height));
     let bytes = 4 * u128::from(width) * u128::from(height);
     if bytes == 0
@@ -105,9 +105,9 @@ fn common_size(frames: &[Picture]) -> Parsed<(u32, u32)> {
     Ok((width, height))
 }
 
-fn encode(out: &mut dyn Write, frames: &[Picture], frames_per_second: Option<f64>) -> Parsed<()> {
+fn encode(out: &mut dyn Write, frames: &[RgbaImage], frames_per_second: Option<f64>) -> Parsed<()> {
     let (width, height) = common_size(frames)?;
-    let opaque = frames.iter().flat_map(Picture::pixels).all(|pixel| pixel[3] == 255);
+    let opaque = frames.iter().flat_map(RgbaImage::pixels).all(|pixel| pixel[3] == 255);
     let mut encoder = png::Encoder::new(out, width, height);
     encoder.set_color(if opaque { png::ColorType::Rgb } else { png::ColorType::Rgba });
     encoder.set_deflate_compression(PNG_COMPRESSION);
@@ -137,10 +137,10 @@ fn encode(out: &mut dyn Write, frames: &[Picture], frames_per_second: Option<f64
     })
 }
 
-fn encode_gif(out: &mut dyn Write, frames: &[Picture], frames_per_second: f64) -> Parsed<()> {
+fn encode_gif(out: &mut dyn Write, frames: &[RgbaImage], frames_per_second: f64) -> Parsed<()> {
     const QUANTISER_SPEED: i32 = 10;
     let (width, height) = common_size(frames)?;
-    let (Ok(width), Ok(height)) = (u16::try_from(width), u16::try_from(height)) else {
+    let [Ok(width), Ok(height)] = [width, height].map(u16::try_from) else {
         return Err(bad_request!("a GIF has at most 65535 pixels a side; write .apng"));
     };
     let packed: Vec<gif::Frame> = frames

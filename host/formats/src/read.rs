@@ -2,18 +2,15 @@
 
 use std::path::Path;
 
-use voxfuse_volume::{DAffine3, DVec3, Progress, Volume};
+use voxfuse_volume::{DAffine3, DVec3, Progress, Setting, Volume};
 
 use crate::dependencies::steady;
 use crate::error::{Parsed, Result, about, bad_request, damaged, unsupported};
-use crate::job::Job;
 use crate::kind::Kind;
 use crate::layout::{Layout, unplaced};
+use crate::reading::Reading;
 use crate::source::{Source, files_in};
-use crate::{
-    Notice, NoticeKind, RawLayout, ReadOptions, Series, dicom, metaimage, mgh, nifti, npy, nrrd,
-    raster,
-};
+use crate::{Notice, NoticeKind, RawLayout, ReadOptions, Series, dicom, nifti, raster, registry};
 
 /// A volume, and what was learnt in reading it.
 #[derive(Clone, Debug)]
@@ -45,8 +42,8 @@ pub fn read_frames(
 ) -> Result<Vec<Loaded>> {
     let path = path.as_ref();
     let options = ReadOptions { frame: None, ..options.clone() };
-    let job = Job { all_frames: true, ..Job::new(&options, progress) };
-    steady(path, || load(&Source::File(path.to_owned()), job))
+    let reading = Reading { all_frames: true, ..Reading::new(&options, progress) };
+    steady(path, || load(&Source::File(path.to_owned()), reading))
 }
 
 /// As [`read`], for a file that is in memory and needs no other.
@@ -68,58 +65,72 @@ pub fn list_series(path: impl AsRef<Path>, progress: &Progress) -> Result<Vec<Se
 }
 
 fn load_one(source: &Source, options: &ReadOptions, progress: &Progress) -> Parsed<Loaded> {
-    let mut frames = load(source, Job::new(options, progress))?;
+    let mut frames = load(source, Reading::new(options, progress))?;
     frames.pop().ok_or_else(|| damaged!("the file holds no frame"))
 }
 
-/// The frames that `job` asks for.
-pub(crate) fn load(source: &Source, job: Job) -> Parsed<Vec<Loaded>> {
-    load_with(job, |job| match job.options.raw {
-        Some(layout) => read_raw(source, layout, job),
-        None => read_any(source, job),
+/// The frames that `reading` asks for.
+pub(crate) fn load(source: &Source, reading: Reading) -> Parsed<Vec<Loaded>> {
+    load_with(reading, |reading| match reading.options.raw {
+        Some(layout) => read_raw(source, layout, reading),
+        None => read_any(source, reading),
     })
 }
 
 /// Applies the options that hold for every format to the frames that `decode` gives.
 pub(crate) fn load_with(
-    mut job: Job,
-    decode: impl FnOnce(&mut Job) -> Parsed<Vec<Volume>>,
+    mut reading: Reading,
+    decode: impl FnOnce(&mut Reading) -> Parsed<Vec<Volume>>,
 ) -> Parsed<Vec<Loaded>> {
-    let options = job.options;
+    let options = reading.options;
     if options.spacing.is_some_and(|spacing| !spacing.iter().all(|step| (1e-9..1e9).contains(step)))
     {
         return Err(bad_request!("the spacing must be three positive numbers of millimetres"));
     }
-    let volumes = decode(&mut job)?;
-    if job.frames == 1 {
-        job.choose_frames(1)?;
+    let volumes = decode(&mut reading)?;
+    if reading.frames == 1 {
+        reading.choose_frames(1)?;
     }
-    refuse_unsuitable_options(&job)?;
+    refuse_unsuitable_options(&reading)?;
     let is_suv = |volume: &Volume| volume.meta().unit.as_deref() == Some(dicom::SUV);
-    if options.suv && job.format != dicom::IMAGES && !volumes.iter().all(is_suv) {
-        job.notice(NoticeKind::NoSuv, "no SUV: that takes the dose and weight in the original DICOM files; the values are as stored");
+    if options.suv && reading.format != dicom::IMAGES && !volumes.iter().all(is_suv) {
+        reading.notice(NoticeKind::NoSuv, "no SUV: that takes the dose and weight in the original DICOM files; the values are as stored");
     }
     let loaded = |volume| {
         let volume = match options.spacing {
             Some(spacing) => respaced(volume, spacing)?,
             None => volume,
         };
-        Ok(Loaded { volume, notices: job.notices.clone(), frames: job.frames, format: job.format })
+        Ok(Loaded {
+            volume,
+            notices: reading.notices.clone(),
+            frames: reading.frames,
+            format: reading.format,
+        })
     };
     volumes.into_iter().map(loaded).collect()
 }
 
-fn refuse_unsuitable_options(job: &Job) -> Parsed<()> {
-    let options = job.options;
-    let is_regions = matches!(job.format, dicom::RTSTRUCT | dicom::SEG) || job.has_regions;
-    for (given, suits, name) in [
-        (options.series.is_some(), job.format.starts_with(dicom::IMAGES), "--series is for DICOM"),
-        (options.region.is_some(), is_regions, "--region is for RTSTRUCT, DICOM SEG and .seg.nrrd"),
-        (options.qform, job.format.starts_with("NIfTI"), "--qform is for NIfTI"),
-    ] {
-        if given && !suits {
-            return Err(bad_request!("{name}, and this is {}; leave the option out", job.format));
-        }
+fn refuse_unsuitable_options(reading: &Reading) -> Parsed<()> {
+    let options = reading.options;
+    let is_regions = matches!(reading.format, dicom::RTSTRUCT | dicom::SEG) || reading.has_regions;
+    let is_dicom = reading.format.starts_with(dicom::IMAGES);
+    let is_nifti = reading.format.starts_with("NIfTI");
+    let refuse = |name, formats| {
+        let setting = Setting::new(name);
+        Err(bad_request!(
+            "{setting} is for {formats}, and this is {}; leave it out",
+            reading.format
+        ))
+    };
+    if options.series.is_some() && !is_dicom {
+        return refuse("series", "DICOM");
+    }
+    if options.region.is_some() && !is_regions {
+        return refuse("region", "RTSTRUCT, DICOM SEG and .seg.nrrd");
+    }
+    if options.qform && !is_nifti {
+        return refuse("qform", "NIfTI");
     }
     Ok(())
 }
@@ -130,50 +141,45 @@ fn respaced(volume: Volume, spacing: [f64; 3]) -> Parsed<Volume> {
     Ok(volume.with_affine(affine)?)
 }
 
-fn read_any(source: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
+fn read_any(source: &Source, reading: &mut Reading) -> Parsed<Vec<Volume>> {
     // Bare voxels can look like anything, so the header beside them is asked first.
-    let header = header_of(source.path());
-    match Kind::of(header.as_ref().unwrap_or(source))? {
-        Kind::Folder => read_collection(&files_in(source.location(), true)?, job),
-        Kind::Zip => read_collection(&source.members()?, job),
-        Kind::Dicom => dicom::read_file(source, job),
-        Kind::Nifti => nifti::read(header.as_ref().unwrap_or(source), job),
-        Kind::Mgh => mgh::read(source, job),
-        Kind::Nrrd => nrrd::read(source, job),
-        Kind::MetaImage => metaimage::read(source, job),
-        Kind::Npy => npy::read(source, job),
-        Kind::Tiff | Kind::Png | Kind::Jpeg | Kind::Bmp | Kind::Gif => raster::read(source, job),
-        Kind::Unknown if source.head(1)?.is_empty() => Err(damaged!("the file is empty")),
-        Kind::Unknown => Err(unsupported!(
-            "this is not a volume in a known format (DICOM, NIfTI, Analyze, MGH, NRRD, MetaImage, TIFF, PNG, JPEG, BMP, GIF, NumPy); \
-             for bare voxels, open their header or give --raw SHAPE:TYPE"
+    let header = source.path().and_then(nifti::header_of);
+    let source = header.as_ref().unwrap_or(source);
+    match Kind::of(source)? {
+        Kind::Folder => return read_collection(&files_in(source.location(), true)?, reading),
+        Kind::Zip => return read_collection(&source.members()?, reading),
+        _ => {}
+    }
+    match registry::format_of(source)? {
+        Some(format) => (format.read)(source, reading),
+        None if source.head(1)?.is_empty() => Err(damaged!("the file is empty")),
+        None => Err(unsupported!(
+            "this is not a volume in a known format ({}); for bare voxels, open their header or give {}",
+            registry::names(),
+            Setting::new("raw").set_to("SHAPE:TYPE")
         )),
     }
 }
 
-/// The `.hdr` that belongs to an `.img`.
-fn header_of(path: Option<&Path>) -> Option<Source> {
-    let header = nifti::companion(path?, "img", "hdr").map(Source::File);
-    header.filter(|header| Kind::of(header).is_ok_and(|kind| kind == Kind::Nifti))
-}
-
-fn read_collection(files: &[Source], job: &mut Job) -> Parsed<Vec<Volume>> {
-    match dicom::read_files(files, job)? {
+fn read_collection(files: &[Source], reading: &mut Reading) -> Parsed<Vec<Volume>> {
+    match dicom::read_files(files, reading)? {
         Some(volumes) => Ok(volumes),
-        None => raster::read_stack(files, job),
+        None => raster::read_stack(files, reading),
     }
 }
 
-fn read_raw(source: &Source, raw: RawLayout, job: &mut Job) -> Parsed<Vec<Volume>> {
+fn read_raw(source: &Source, raw: RawLayout, reading: &mut Reading) -> Parsed<Vec<Volume>> {
     let mut input = source.open()?;
     let layout = Layout::new(raw.shape, raw.voxel_type, raw.big_endian);
-    let (frame, held) = (layout.total_bytes()?, input.left().saturating_sub(raw.skip));
+    let frame = layout.total_bytes()?;
+    let held = input.left().saturating_sub(raw.skip);
     if held == 0 || !held.is_multiple_of(frame) {
         return Err(bad_request!(
-            "that shape and type take {frame} bytes, but the file has {held}; correct --raw, or pass over a header with :skip=BYTES"
+            "that shape and type take {frame} bytes, but the file has {held}; correct {}, or pass over a header with :skip=BYTES",
+            Setting::new("raw")
         ));
     }
     input.skip(raw.skip)?;
-    job.lacks_spacing();
-    Layout { stacked: (held / frame) as usize, ..layout }.read(input, unplaced([1.0; 3]), job)
+    reading.lacks_spacing();
+    Layout { stacked: (held / frame) as usize, ..layout }.read(input, unplaced([1.0; 3]), reading)
 }

@@ -10,8 +10,8 @@ use voxfuse_volume::{
 
 use crate::dependencies::steady;
 use crate::error::{Parsed, Result, about, bad_request};
-use crate::job::Job;
 use crate::read::load;
+use crate::reading::Reading;
 use crate::source::Source;
 use crate::{Notice, NoticeKind, ReadOptions};
 
@@ -109,14 +109,22 @@ fn volumes_ml(sheets: &[Volume]) -> BTreeMap<u32, f64> {
     volumes
 }
 
+/// The statistics of `scan` in each region of `mask`, which may be on any grid.
+pub fn measure_labels(
+    scan: &Volume,
+    mask: &Volume,
+) -> std::result::Result<Vec<RegionStats>, crate::Problem> {
+    measure(scan, std::slice::from_ref(mask))
+}
+
 /// The volumes that hold a mask's regions, and the notices.
 fn read_mask(
     path: &Path,
     options: &ReadOptions,
     progress: &Progress,
 ) -> Result<(Vec<Volume>, Vec<Notice>)> {
-    let job = Job { whole_regions: true, ..Job::new(options, progress) };
-    let sheets = steady(path, || load(&Source::File(path.to_owned()), job))?;
+    let reading = Reading { whole_regions: true, ..Reading::new(options, progress) };
+    let sheets = steady(path, || load(&Source::File(path.to_owned()), reading))?;
     let notices = sheets[0].notices.clone();
     Ok((sheets.into_iter().map(|sheet| sheet.volume).collect(), notices))
 }
@@ -209,7 +217,8 @@ mod tests {
 
     #[test]
     fn ids_that_f32_cannot_tell_apart_are_regridded_and_measured_apart() {
-        let (ids, progress) = ([614_454_277_u32, 614_454_278], Progress::default());
+        let ids = [614_454_277_u32, 614_454_278];
+        let progress = Progress::default();
         let coarse = Grid::centred([2, 1, 1], [2.0, 1.0, 1.0]).unwrap();
         let mut mask = Volume::new(coarse, ids.to_vec()).unwrap();
         mask.meta_mut().is_labels = true;

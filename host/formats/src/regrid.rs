@@ -1,6 +1,6 @@
 //! Putting a volume on another file's grid, as a conversion does.
 
-use voxfuse_volume::{Grid, Interpolation, Progress, Volume, resample};
+use voxfuse_volume::{Grid, Interpolation, Progress, Setting, Volume, resample};
 
 use crate::error::{Problem, bad_request};
 use crate::{Notice, NoticeKind};
@@ -25,7 +25,10 @@ pub fn regrid(
         volume.meta().is_labels || (interpolation.is_none() && !volume.grid().coincides_with(grid));
     let labels = may_be_labels.then(|| volume.recognise_labels()).flatten();
     if labels.is_some() && !volume.meta().is_labels {
-        let message = "the values look like labels, so each voxel took the nearest one; --interp linear mixes them";
+        let message = format!(
+            "the values look like labels, so each voxel took the nearest one; {} mixes them",
+            Setting::new("interp").set_to("linear")
+        );
         notices.push(Notice::new(NoticeKind::Resampled, message));
     }
     let source = labels.as_ref().unwrap_or(volume);

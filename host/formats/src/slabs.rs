@@ -5,37 +5,12 @@ use std::path::{Path, PathBuf};
 
 use voxfuse_volume::{Channels, Grid, Progress, Scale, Volume, VoxelType};
 
+use crate::Notice;
 use crate::error::{Parsed, Result, about, bad_request};
+use crate::format::{Gzipped, Streamed, Writer};
 use crate::gzip::Gzip;
-use crate::output::{OutputSet, Staged, Staging, write_counted};
-use crate::write::{Format, ensure_writable};
-use crate::{Notice, metaimage, nifti, nrrd, storage};
-
-/// A format that can be written slab by slab.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Streamed {
-    Nifti { gzip: bool },
-    Nrrd { detached: bool },
-    MetaImage { detached: bool },
-}
-
-impl Streamed {
-    /// Where a detached header keeps its voxels.
-    pub fn data_file(self, path: &Path) -> Option<PathBuf> {
-        match self {
-            Self::Nrrd { detached: true } => Some(path.with_extension("raw.gz")),
-            Self::MetaImage { detached: true } => Some(path.with_extension("raw")),
-            _ => None,
-        }
-    }
-
-    fn fitted(self, slab: &Volume, notices: &mut Vec<Notice>) -> Parsed<Volume> {
-        match self {
-            Self::Nifti { .. } => storage::for_nifti(slab, notices),
-            _ => storage::unscaled(slab, VoxelType::ALL, notices),
-        }
-    }
-}
+use crate::output::{OutputSet, Staged, Staging, ensure_writable, write_counted};
+use crate::registry::writer_for;
 
 /// Writes a volume some whole slices at a time, so that it need never be in memory at once.
 ///
@@ -70,14 +45,15 @@ impl SlabWriter {
     /// the whole volume.
     pub fn new(path: impl AsRef<Path>, grid: &Grid) -> Result<Option<Self>> {
         let path = path.as_ref();
-        Ok(match about(path, || Format::of(path))? {
-            Format::Streamed(format) => Some(Self::of_format(path, format, grid)),
-            _ => None,
+        Ok(match about(path, || writer_for(path))? {
+            Writer::Streamed(format) => Some(Self::of_format(path, format, grid)),
+            Writer::Whole(_) => None,
         })
     }
 
     pub(crate) fn of_format(path: &Path, format: Streamed, grid: &Grid) -> Self {
-        let (path, grid) = (path.to_owned(), *grid);
+        let path = path.to_owned();
+        let grid = *grid;
         Self { path, format, grid, slices_written: 0, files: None, notices: Vec::new() }
     }
 
@@ -103,16 +79,18 @@ impl SlabWriter {
 
     fn write(&mut self, slab: &Volume, progress: &Progress) -> Parsed<()> {
         // After a failure part of a slab may be in the file, so the file goes.
-        let (files, written) = (self.files.take(), std::mem::take(&mut self.slices_written));
-        let (shape, whole) = (slab.shape(), self.grid.shape());
+        let files = self.files.take();
+        let written = std::mem::take(&mut self.slices_written);
+        let shape = slab.shape();
+        let whole = self.grid.shape();
         if shape[..2] != whole[..2] || written + shape[2] > whole[2] {
             return Err(bad_request!(
                 "a slab of {shape:?} voxels does not fit after {written} slices of {whole:?}"
             ));
         }
         let slab = match files {
-            None => self.format.fitted(slab, &mut self.notices)?,
-            Some(_) => self.format.fitted(slab, &mut Vec::new())?,
+            None => (self.format.fit)(slab, &mut self.notices)?,
+            Some(_) => (self.format.fit)(slab, &mut Vec::new())?,
         };
         let mut files = files.map_or_else(|| self.start(&slab), Ok)?;
         if coding_of(&slab) != files.coding {
@@ -120,35 +98,29 @@ impl SlabWriter {
                 "the slabs differ in type, channels, scale or padding; write the whole volume at once"
             ));
         }
-        let (out, bytes) = (files.voxels.out(), slab.voxels().as_bytes());
+        let out = files.voxels.out();
+        let bytes = slab.voxels().as_bytes();
         match &mut files.gzip {
             Some(gzip) => gzip.append(out, bytes, progress)?,
             None => write_counted(out, bytes, progress)?,
         }
-        (self.files, self.slices_written) = (Some(files), written + shape[2]);
+        self.files = Some(files);
+        self.slices_written = written + shape[2];
         Ok(())
     }
 
     fn start(&self, first: &Volume) -> Parsed<Files> {
-        let is_compressed =
-            matches!(self.format, Streamed::Nifti { gzip: true } | Streamed::Nrrd { .. });
+        let is_compressed = self.format.gzip != Gzipped::Nothing;
         ensure_writable(&self.path, &self.grid, first, is_compressed)?;
         let data_file = self.format.data_file(&self.path);
         let name =
             data_file.as_deref().and_then(Path::file_name).map(|name| name.to_string_lossy());
-        let header = match self.format {
-            Streamed::Nifti { .. } => nifti::encode_header(&self.grid, first)?,
-            Streamed::Nrrd { .. } => {
-                nrrd::encode_header(&self.grid, first, name.as_deref())?.into()
-            }
-            Streamed::MetaImage { .. } => {
-                metaimage::encode_header(&self.grid, first, name.as_deref())?.into()
-            }
-        };
+        let header = (self.format.header)(&self.grid, first, name.as_deref())?;
         let mut voxels = Staging::new(data_file.as_deref().unwrap_or(&self.path))?;
         let out = voxels.out();
-        let (mut gzip, mut detached_header) = (None, None);
-        if self.format == (Streamed::Nifti { gzip: true }) {
+        let mut gzip = None;
+        let mut detached_header = None;
+        if self.format.gzip == Gzipped::Everything {
             let gzip = gzip.insert(Gzip::start(out)?);
             gzip.append(out, &header, &Progress::default())?;
         } else if data_file.is_some() {
@@ -156,14 +128,15 @@ impl SlabWriter {
         } else {
             out.write_all(&header)?;
         }
-        if matches!(self.format, Streamed::Nrrd { .. }) {
+        if self.format.gzip == Gzipped::Voxels {
             gzip = Some(Gzip::start(out)?);
         }
         Ok(Files { coding: coding_of(first), voxels, gzip, detached_header })
     }
 
     fn stage(&mut self) -> Parsed<Vec<Staged>> {
-        let (written, slices) = (self.slices_written, self.grid.shape()[2]);
+        let written = self.slices_written;
+        let slices = self.grid.shape()[2];
         let Some(mut files) = self.files.take().filter(|_| written == slices) else {
             return Err(bad_request!("only {written} of its {slices} slices were written"));
         };

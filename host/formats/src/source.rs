@@ -6,11 +6,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::error::{Parsed, Problem, damaged, unsupported};
-use crate::input::Input;
+use crate::input::{Input, Seekable};
 use crate::limits::{MAX_ENTRIES, MAX_TEXT, check_count};
-
-pub(crate) trait Seekable: Read + Seek + Send {}
-impl<T: Read + Seek + Send> Seekable for T {}
 
 /// Bytes that can be opened any number of times, from any thread.
 #[derive(Clone)]
@@ -122,7 +119,8 @@ impl Source {
         let (reader, length) = self.open_seekable()?;
         let mut archive = zip::ZipArchive::new(BufReader::new(reader)).map_err(invalid)?;
         check_count(archive.len(), MAX_ENTRIES, "files in an archive")?;
-        let (mut members, mut total) = (Vec::new(), 0_u64);
+        let mut members = Vec::new();
+        let mut total = 0_u64;
         for index in 0..archive.len() {
             let entry = archive.by_index_raw(index).map_err(invalid)?;
             let name = entry.name().replace('\\', "/");
@@ -137,7 +135,8 @@ impl Source {
                     "`{name}` is encrypted, or packed by another method than deflate; unpack the archive first"
                 ));
             }
-            let (packed, size) = (entry.compressed_size(), entry.size());
+            let packed = entry.compressed_size();
+            let size = entry.size();
             // Members that share their bytes are how small archives pretend to be endless.
             total = total.saturating_add(packed);
             let greatest =

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 use voxfuse_volume::{
-    DAffine3, Grid, Interpolation, Progress, Scale, Volume, VoxelType, Voxels, resample,
+    DAffine3, Grid, Interpolation, Progress, Scale, Setting, Volume, VoxelType, Voxels, resample,
 };
 
 use crate::error::Parsed;
@@ -16,7 +16,11 @@ const CHUNK: usize = 1 << 14;
 /// NIfTI holds any scalar type with its scale, but colours in 8 bits only.
 pub(crate) fn for_nifti(volume: &Volume, notices: &mut Vec<Notice>) -> Parsed<Volume> {
     if volume.grid().is_sheared() {
-        notices.push(Notice::new(Placement, "the grid is sheared, which the sform holds exactly but ITK refuses in NIfTI; for ITK and Slicer write .nrrd, or resample with --like"));
+        let message = format!(
+            "the grid is sheared, which the sform holds exactly but ITK refuses in NIfTI; for ITK and Slicer write .nrrd, or resample with {}",
+            Setting::new("like")
+        );
+        notices.push(Notice::new(Placement, message));
     }
     if volume.is_colour() {
         colours_as(volume, VoxelType::U8, notices)
@@ -57,14 +61,15 @@ pub(crate) fn unscaled(
     notices: &mut Vec<Notice>,
 ) -> Parsed<Volume> {
     use VoxelType::*;
-    let (stored, scale) = (volume.voxels().voxel_type(), volume.scale());
+    let stored = volume.voxels().voxel_type();
+    let scale = volume.scale();
     if scale == Scale::IDENTITY && types.contains(&stored) {
         return Ok(volume.clone());
     }
     let padding = volume.padding().map(|padding| scale.apply(padding));
     let stats = volume.stats();
-    let (min, max) =
-        (stats.min.min(padding.unwrap_or(f64::NAN)), stats.max.max(padding.unwrap_or(f64::NAN)));
+    let min = stats.min.min(padding.unwrap_or(f64::NAN));
+    let max = stats.max.max(padding.unwrap_or(f64::NAN));
     let whole = !stored.is_float() && scale.slope.fract() == 0.0 && scale.intercept.fract() == 0.0;
     let holds = |one: &VoxelType| {
         whole
@@ -128,7 +133,8 @@ pub(crate) fn as_array(
         let rest = if keeps_spacing {
             String::new()
         } else {
-            format!(", nor the voxel size (read it back with --spacing {voxel_size})")
+            let spacing = Setting::new("spacing").set_to(voxel_size);
+            format!(", nor the voxel size (read it back with {spacing})")
         };
         notices.push(Notice::new(
             Placement,

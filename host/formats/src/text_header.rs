@@ -57,7 +57,9 @@ fn numbered(words: &[&str]) -> Option<Parsed<Vec<String>>> {
     let (before, rest) = words.first()?.split_once('%')?;
     let (width, after) = rest.split_once('d')?;
     let number = |n: usize| words.get(n)?.parse::<i32>().ok().map(i64::from);
-    let (first, last, step) = (number(1)?, number(2)?, number(3).unwrap_or(1));
+    let first = number(1)?;
+    let last = number(2)?;
+    let step = number(3).unwrap_or(1);
     let count = usize::try_from((last - first).checked_div(step)? + 1).ok()?;
     let width = usize::from(width.parse::<u8>().unwrap_or(0));
     let name = |n: usize| format!("{before}{:0width$}{after}", first + n as i64 * step);

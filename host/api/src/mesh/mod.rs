@@ -10,7 +10,7 @@ use voxfuse_process::filters::{Table, remove_table};
 use voxfuse_process::surface::SurfaceError;
 use voxfuse_scene::Scene;
 use voxfuse_scene::file::Source;
-use voxfuse_volume::{Mesh, Volume, VolumeError};
+use voxfuse_volume::{Mesh, Setting, Volume, VolumeError};
 
 pub use self::points::PointOptions;
 pub use self::surfaces::{MeshOptions, Surface};
@@ -34,7 +34,7 @@ impl MeshFile {
 
     /// The file that `surface` goes in.
     pub fn path_of(&self, surface: &Surface) -> PathBuf {
-        let (Some(id), Some(pattern)) = (surface.id, self.path.to_str()) else {
+        let Some((id, pattern)) = surface.id.zip(self.path.to_str()) else {
             return self.path.clone();
         };
         let name = surface.name.replace(|c: char| !c.is_alphanumeric() && c != '-', "_");
@@ -71,7 +71,11 @@ fn failure_with(path: &Path, error: SurfaceError) -> Error {
 impl Library {
     fn open_mesh(&self, source: &Source, without_table: bool) -> Result<Mesh> {
         if without_table {
-            let message = "--remove-table works on volumes; on a mesh or a cloud, use --largest 1";
+            let message = format!(
+                "{} works on volumes; on a mesh or a cloud, use {}",
+                Setting::new("remove-table"),
+                Setting::new("largest").set_to("1")
+            );
             return Err(Error::usage(message));
         }
         let mut plain = Source::new(&source.path);

@@ -4,7 +4,7 @@ use voxfuse_formats::OutputSet;
 use voxfuse_formats::mesh::Part;
 use voxfuse_process::surface::{Density, Keep, point_cloud, remove_stray_points};
 use voxfuse_scene::file::Source;
-use voxfuse_volume::Mesh;
+use voxfuse_volume::{Mesh, Setting};
 
 use super::{MeshFile, check_mesh_output, failure_with, name_after};
 use crate::{Error, Library, Result};
@@ -35,9 +35,10 @@ impl Library {
         if how.keep == Keep::default() && how.min_neighbours == 0 {
             return Ok(cloud);
         }
-        let radius_mm = how.radius_mm.or(voxel_mm);
-        let radius_mm = radius_mm
-            .ok_or_else(|| Error::usage("say how far apart neighbours may be with --radius"))?;
+        let Some(radius_mm) = how.radius_mm.or(voxel_mm) else {
+            let radius = Setting::new("radius");
+            return Err(Error::usage(format!("say how far apart neighbours may be with {radius}")));
+        };
         let density = Density { radius_mm, min_neighbours: how.min_neighbours };
         remove_stray_points(&mut cloud, density, how.keep, &self.progress)
             .map_err(|error| failure_with(&source.path, error))?;
@@ -66,17 +67,20 @@ impl Library {
         let has_range = how.min.or(how.max).is_some();
         if source.is_mesh() {
             if has_range {
-                return Err(Error::usage(
-                    "--min and --max are for volumes, and the input is a cloud",
-                ));
+                return Err(Error::usage(format!(
+                    "{} and {} are for volumes, and the input is a cloud",
+                    Setting::new("min"),
+                    Setting::new("max")
+                )));
             }
             let mesh = self.open_mesh(source, how.remove_table)?;
             return Ok((Mesh { triangles: Vec::new(), ..mesh }, None));
         }
         if !has_range {
-            return Err(Error::usage(
-                "give the lowest value with --min, such as 300 for bone in CT",
-            ));
+            return Err(Error::usage(format!(
+                "give the lowest value with {}, such as 300 for bone in CT",
+                Setting::new("min")
+            )));
         }
         let volume = self.open_to_mesh(source, how.remove_table)?;
         let range = how.min.unwrap_or(f64::NEG_INFINITY)..=how.max.unwrap_or(f64::INFINITY);

@@ -7,7 +7,7 @@ use voxfuse_formats::{NoticeKind, OutputSet};
 use voxfuse_process::surface::{self, LabelSurfaces, Measures, Meshing, SurfaceError};
 use voxfuse_scene::file::{LabelChoice, Source};
 use voxfuse_scene::{Notice, Structures};
-use voxfuse_volume::{LabelTable, Mesh, Volume};
+use voxfuse_volume::{LabelTable, Mesh, Setting, Volume};
 
 use super::{MeshFile, check_mesh_output, failure_with, mistake_in, name_after};
 use crate::{Error, Library, Result};
@@ -68,7 +68,8 @@ impl Library {
         }
         if how.wants_labels() {
             if how.iso.is_some() {
-                return Err(Error::usage("give either --iso or --labels"));
+                let [iso, labels] = iso_and_labels();
+                return Err(Error::usage(format!("give either {iso} or {labels}")));
             }
             source.look.labels.get_or_insert_default();
         }
@@ -81,9 +82,12 @@ impl Library {
             None if how.wants_labels() || volume.looks_like_labels() => {
                 self.label_surfaces(&volume, &source, how)
             }
-            None => Err(Error::usage(
-                "give the surface's value with --iso, such as 300 for bone in CT, or use --labels",
-            )),
+            None => {
+                let [iso, labels] = iso_and_labels();
+                Err(Error::usage(format!(
+                    "give the surface's value with {iso}, such as 300 for bone in CT, or use {labels}"
+                )))
+            }
         }
     }
 
@@ -123,13 +127,14 @@ impl Library {
 
     fn cleaned(&self, source: &Source, how: &MeshOptions) -> Result<Mesh> {
         if how.iso.is_some() || how.wants_labels() {
-            return Err(Error::usage(
-                "--iso and --labels are for volumes, and the input is a mesh",
-            ));
+            let [iso, labels] = iso_and_labels();
+            return Err(Error::usage(format!(
+                "{iso} and {labels} are for volumes, and the input is a mesh"
+            )));
         }
         let mut mesh = self.open_mesh(source, how.remove_table)?;
         if mesh.triangles.is_empty() {
-            let why = "this is a point cloud; `voxfuse points` cleans those";
+            let why = "this is a point cloud; `points` cleans those";
             return Err(mistake_in(&source.path, why));
         }
         let cleaned = how.meshing.clean(&mut mesh, &self.progress);
@@ -226,6 +231,11 @@ impl Library {
         }
         Ok(chosen)
     }
+}
+
+/// The two ways of saying which surfaces a volume has.
+fn iso_and_labels() -> [Setting; 2] {
+    ["iso", "labels"].map(Setting::new)
 }
 
 fn check_distinct(paths: &[PathBuf]) -> Result<()> {

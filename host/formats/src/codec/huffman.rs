@@ -48,7 +48,8 @@ impl Huffman {
         let size = u32::from(symbol);
         for tail in 0..1 << spare {
             let entry = &mut self.quick[(code << spare | tail) as usize];
-            (entry.code_length, entry.symbol) = (length as u8, symbol);
+            entry.code_length = length as u8;
+            entry.symbol = symbol;
             if size <= spare {
                 entry.difference_length = (length + size) as u8;
                 entry.difference = extend(tail >> (spare - size), size) as i16;

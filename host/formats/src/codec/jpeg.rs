@@ -5,7 +5,8 @@ use jpeg_decoder::ColorTransform;
 
 use super::jpeg_scan::{CodedScan, Tables, unstuff};
 use super::markers::{Frame, Markers, RESTART_INTERVAL, START_OF_SCAN, Scan};
-use super::{Extent, Raster, jpeg_dct, jpeg_lossless};
+use super::raster::{Extent, Raster};
+use super::{jpeg_dct, jpeg_lossless};
 use crate::error::{Parsed, damaged, unsupported};
 use crate::limits::zeroed;
 

@@ -1,6 +1,6 @@
 //! JPEG 2000 and HTJ2K, through OpenJPEG.
 
-use super::Extent;
+use super::raster::Extent;
 use crate::error::{Parsed, damaged, unsupported};
 
 /// The start of a codestream: its opening marker, and that of the segment giving its size.
@@ -61,7 +61,8 @@ fn announced(stream: &[u8]) -> Parsed<Extent> {
 /// Some encoders count one too few. OpenJPEG's strict mode, which is what refuses a truncated stream,
 /// then drops the last part of each tile without a word.
 fn undercounts_tile_parts(codestream: &[u8]) -> Option<bool> {
-    let (mut rest, mut undercounts) = (codestream.get(2..)?, false);
+    let mut rest = codestream.get(2..)?;
+    let mut undercounts = false;
     loop {
         let length = match *rest {
             [0xFF, 0xD9, ..] => return Some(undercounts),

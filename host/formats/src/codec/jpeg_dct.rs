@@ -10,17 +10,21 @@ use super::jpeg_scan::CodedScan;
 use crate::error::{Parsed, damaged};
 
 pub(super) fn decode(scan: &CodedScan, samples: &mut [u16]) -> Parsed<()> {
-    let (frame, tables) = (scan.frame, scan.tables);
+    let frame = scan.frame;
+    let tables = scan.tables;
     let selector = scan.header.components[0].1;
-    let (first, others) = (tables.huffman(0, selector >> 4)?, tables.huffman(1, selector)?);
+    let first = tables.huffman(0, selector >> 4)?;
+    let others = tables.huffman(1, selector)?;
     let steps: [f32; 64] = match tables.quantisation[usize::from(frame.components[0][2] & 3)] {
         [] => return Err(damaged!("a JPEG picture lacks its quantisation table")),
         bytes if bytes.len() == 64 => from_fn(|n| bytes[n].into()),
         bytes => from_fn(|n| u16::from_be_bytes([bytes[2 * n], bytes[2 * n + 1]]).into()),
     };
-    let (width, height) = (frame.extent.width, frame.extent.height);
+    let width = frame.extent.width;
+    let height = frame.extent.height;
     let across = width.div_ceil(8);
-    let (order, basis) = (zigzag(), cosines());
+    let order = zigzag();
+    let basis = cosines();
     let middle = (1 << (frame.precision - 1)) as f32;
     scan.each_interval(across * height.div_ceil(8), |blocks, bits| {
         let mut level = 0;
@@ -32,7 +36,8 @@ pub(super) fn decode(scan: &CodedScan, samples: &mut [u16]) -> Parsed<()> {
             }
             let rows =
                 spectrum.map(|row| basis.map(|wave| (0..8).map(|u| row[u] * wave[u]).sum::<f32>()));
-            let (left, top) = (block % across * 8, block / across * 8);
+            let left = block % across * 8;
+            let top = block / across * 8;
             for (y, wave) in (top..height).zip(&basis) {
                 for x in 0..8.min(width - left) {
                     let value = middle + (0..8).map(|v| rows[v][x] * wave[v]).sum::<f32>();
@@ -58,7 +63,8 @@ fn coefficients(
     let mut n = 1;
     while n < 64 {
         let symbol = others.symbol(bits)?;
-        let (zeros, size) = (usize::from(symbol >> 4), u32::from(symbol & 15));
+        let zeros = usize::from(symbol >> 4);
+        let size = u32::from(symbol & 15);
         if size == 0 && zeros != 15 {
             break;
         }

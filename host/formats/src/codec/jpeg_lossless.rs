@@ -9,13 +9,15 @@ use super::jpeg_scan::CodedScan;
 use crate::error::{Parsed, damaged, unsupported};
 
 pub(super) fn decode(scan: &CodedScan, samples: &mut [u16]) -> Parsed<()> {
-    let (frame, tables) = (scan.frame, scan.tables);
+    let frame = scan.frame;
+    let tables = scan.tables;
     let [predictor, _, point_transform] = scan.header.parameters;
     let shift = u32::from(point_transform & 15);
     if !(1..=7).contains(&predictor) || shift >= frame.precision {
         return Err(damaged!("a lossless JPEG scan has invalid parameters"));
     }
-    let (width, channels) = (frame.extent.width, frame.extent.channels);
+    let width = frame.extent.width;
+    let channels = frame.extent.channels;
     if !tables.restart_interval.is_multiple_of(width) {
         return Err(unsupported!(
             "lossless JPEG that restarts within a row is not supported; decompress the file first"

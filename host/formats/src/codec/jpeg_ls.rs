@@ -4,7 +4,7 @@
 
 use super::bits::Bits;
 use super::markers::{Frame, Markers, RESTART_INTERVAL, START_OF_SCAN, Scan};
-use super::{Extent, Raster};
+use super::raster::{Extent, Raster};
 use crate::error::{Parsed, damaged, unsupported};
 use crate::limits::zeroed;
 
@@ -21,7 +21,9 @@ pub(crate) fn decode(stream: &[u8], extent: Extent) -> Parsed<Raster> {
     let refuse =
         |what| Err(unsupported!("JPEG-LS with {what} is not supported; decompress the file first"));
     let mut markers = Markers::new(stream)?;
-    let (mut frame, mut presets, mut samples) = (None, [0; 5], Vec::new());
+    let mut frame = None;
+    let mut presets = [0; 5];
+    let mut samples = Vec::new();
     let mut pending = (1 << extent.channels) - 1;
     loop {
         match (markers.next()?, &frame) {
@@ -65,7 +67,9 @@ fn unstuff(rest: &mut &[u8]) -> Vec<u8> {
     let end =
         rest.windows(2).position(|pair| pair[0] == 0xFF && pair[1] >= 0x80).unwrap_or(rest.len());
     let mut bytes = Vec::with_capacity(end);
-    let (mut window, mut held, mut width) = (0u32, 0, 8);
+    let mut window = 0u32;
+    let mut held = 0;
+    let mut width = 8;
     for &byte in &rest[..end] {
         window = window << width | u32::from(byte);
         held += width;
@@ -171,7 +175,8 @@ impl<'a> Coder<'a> {
         }
         let mut floor = near + 1;
         let thresholds = [(1, 3), (2, 7), (3, 21)].map(|(n, basic)| {
-            let (least, slack) = (n + 1, (2 * n + 1) * near);
+            let least = n + 1;
+            let slack = (2 * n + 1) * near;
             let default = match maximum {
                 128.. => (maximum.min(4095) + 128) / 256 * (basic - least) + least + slack,
                 _ => (basic / (256 / (maximum + 1)) + slack).max(least),

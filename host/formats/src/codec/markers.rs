@@ -1,6 +1,6 @@
 //! The marker segments that JPEG and JPEG-LS streams are made of.
 
-use super::Extent;
+use super::raster::Extent;
 use crate::error::{Parsed, damaged, unsupported};
 
 pub(super) const START_OF_SCAN: u8 = 0xDA;

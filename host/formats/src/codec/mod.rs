@@ -9,40 +9,7 @@ mod jpeg_lossless;
 pub(crate) mod jpeg_ls;
 mod jpeg_scan;
 mod markers;
+mod raster;
 pub(crate) mod rle;
 
-use crate::error::{Parsed, damaged};
-
-/// The size of a picture.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Extent {
-    pub width: usize,
-    pub height: usize,
-    pub channels: usize,
-}
-
-impl Extent {
-    pub fn samples(self) -> usize {
-        self.width * self.height * self.channels
-    }
-
-    /// Refuses a stream of another size than its container announced, before it is decoded.
-    fn require(self, found: Extent) -> Parsed<()> {
-        if self == found {
-            return Ok(());
-        }
-        let show = |e: Extent| format!("{}x{} pixels of {} samples", e.width, e.height, e.channels);
-        Err(damaged!(
-            "the header announces {}, but the compressed picture has {}",
-            show(self),
-            show(found)
-        ))
-    }
-}
-
-/// A decoded picture, with its channels interleaved.
-pub(crate) struct Raster {
-    pub samples: Vec<u16>,
-    /// How many bits of each sample the stream carries.
-    pub precision: u32,
-}
+pub(crate) use self::raster::{Extent, Raster};

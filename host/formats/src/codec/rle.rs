@@ -1,6 +1,6 @@
 //! DICOM's run-length coding (PS3.5, annex G). The adapter in the `dicom` crates panics on damage.
 
-use super::Extent;
+use super::raster::Extent;
 use crate::error::{Parsed, damaged};
 
 /// The most that PackBits can expand: two bytes give 128.

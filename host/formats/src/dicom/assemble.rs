@@ -4,35 +4,36 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use voxfuse_volume::{
-    Channels, DVec3, Grid, Meta, Modality, Scale, Volume, Voxel, VoxelType, Voxels, ensure_memory,
-    with_voxels,
+    Channels, DVec3, Grid, Meta, Modality, Scale, Setting, Volume, Voxel, VoxelType, Voxels,
+    ensure_memory, with_voxels,
 };
 
-use super::catalogue::Slice;
 use super::frames::decode;
 use super::lut::Lut;
 use super::regrid::Regrid;
+use super::slice::Slice;
 use super::units::{SUV, is_hounsfield};
 use super::values::RealWorldMap;
 use super::{order, stack, suv};
 use crate::NoticeKind::{Doubtful, Inconsistent, Selection, Values};
 use crate::error::{Parsed, unsupported};
-use crate::job::Job;
 use crate::limits::check_volume;
+use crate::reading::Reading;
 
-/// Reads the frames that `job` asks for out of `all` the slices of a stack.
-pub(super) fn volumes(all: &[Slice], job: &mut Job) -> Parsed<Vec<Volume>> {
+/// Reads the frames that `reading` asks for out of `all` the slices of a stack.
+pub(super) fn volumes(all: &[Slice], reading: &mut Reading) -> Parsed<Vec<Volume>> {
     if all.iter().any(|slice| slice.image.meta.mismatch(&all[0].image.meta).is_some()) {
-        job.notice(Doubtful, "the images of this series differ in their patient or frame of reference; check that they belong together");
+        reading.notice(Doubtful, "the images of this series differ in their patient or frame of reference; check that they belong together");
     }
-    let frames = order::frames(all, job)?;
+    let frames = order::frames(all, reading)?;
     let scan_start = suv::scan_start(all);
     let mut plans = Vec::new();
-    for slices in &frames[chosen(&frames, job)?] {
+    for slices in &frames[chosen(&frames, reading)?] {
         let is_first = plans.is_empty();
-        let wants_suv = job.options.suv;
-        let factors = wants_suv.then(|| suv::factors(slices, scan_start, is_first, job)).flatten();
-        plans.push(Plan::new(slices, factors, job)?);
+        let wants_suv = reading.options.suv;
+        let factors =
+            wants_suv.then(|| suv::factors(slices, scan_start, is_first, reading)).flatten();
+        plans.push(Plan::new(slices, factors, reading)?);
     }
     ensure_memory(plans.iter().map(Plan::bytes).sum::<u128>())?;
     let mut buffers = plans.iter().map(Plan::buffer).collect::<Parsed<Vec<_>>>()?;
@@ -45,27 +46,28 @@ pub(super) fn volumes(all: &[Slice], job: &mut Job) -> Parsed<Vec<Volume>> {
             work.push((*slice, (plan, conversion, out)));
         }
     }
-    decode(work, job.progress, |slice, frame, (plan, conversion, out)| {
+    decode(work, reading.progress, |slice, frame, (plan, conversion, out)| {
         plan.store(slice, frame, conversion, out);
         Ok(())
     })?;
-    plans.into_iter().zip(buffers).map(|(plan, voxels)| plan.finish(voxels, job)).collect()
+    plans.into_iter().zip(buffers).map(|(plan, voxels)| plan.finish(voxels, reading)).collect()
 }
 
 /// The frames to read. Unless the options say, that is the one which the named file is part of.
-fn chosen(frames: &[Vec<Slice>], job: &mut Job) -> Parsed<Range<usize>> {
+fn chosen(frames: &[Vec<Slice>], reading: &mut Reading) -> Parsed<Range<usize>> {
     let holds_named = |frame: &Vec<Slice>| frame.iter().any(|slice| slice.instance.is_named);
-    let is_open = job.options.frame.is_none() && !job.all_frames;
+    let is_open = reading.options.frame.is_none() && !reading.all_frames;
     let Some(frame @ 1..) = frames.iter().position(holds_named).filter(|_| is_open) else {
-        return job.choose_frames(frames.len());
+        return reading.choose_frames(frames.len());
     };
-    job.frames = frames.len();
+    reading.frames = frames.len();
     let message = format!(
-        "there are {} frames, and frame {frame} was read, which holds this file; pick one with --frame 0 to {}",
+        "there are {} frames, and frame {frame} was read, which holds this file; pick one with {}, from 0 to {}",
         frames.len(),
+        Setting::new("frame"),
         frames.len() - 1
     );
-    job.notice(Selection, message);
+    reading.notice(Selection, message);
     Ok(frame..frame + 1)
 }
 
@@ -81,25 +83,25 @@ enum Curve<'a> {
 }
 
 impl<'a> Conversion<'a> {
-    fn of(slice: &Slice<'a>, job: &mut Job) -> Self {
+    fn of(slice: &Slice<'a>, reading: &mut Reading) -> Self {
         let values = &slice.plane.values;
         let by_scale = |scale| Self { curve: None, scale };
         let by_curve = |curve| Self { curve: Some(curve), scale: Scale::IDENTITY };
         let is_rescaled = values.rescale() != Scale::IDENTITY;
         if slice.image.format.decoded().1 != Channels::Scalar {
             if is_rescaled || values.map().is_some() {
-                job.notice(
+                reading.notice(
                     Values,
                     "the image is in colour, so its rescale or value map was not applied",
                 );
             }
             return by_scale(Scale::IDENTITY);
         }
-        values.report(job);
+        values.report(reading);
         match (values.map(), &slice.image.lut) {
             (Some(map), lut) => {
                 if lut.is_some() {
-                    job.notice(
+                    reading.notice(
                         Values,
                         "the real-world value map was applied in place of the modality LUT",
                     );
@@ -108,7 +110,7 @@ impl<'a> Conversion<'a> {
             }
             (None, Some(lut)) => {
                 if is_rescaled {
-                    job.notice(
+                    reading.notice(
                         Inconsistent,
                         "the image has both a modality LUT and a rescale; the LUT was applied",
                     );
@@ -147,12 +149,16 @@ struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    fn new(slices: &'a [Slice<'a>], suv_factors: Option<Vec<f64>>, job: &mut Job) -> Parsed<Self> {
-        let (grid, starts) = stack::place(slices, job)?;
+    fn new(
+        slices: &'a [Slice<'a>],
+        suv_factors: Option<Vec<f64>>,
+        reading: &mut Reading,
+    ) -> Parsed<Self> {
+        let (grid, starts) = stack::place(slices, reading)?;
         let first = slices[0].image;
         let (stored_type, channels) = first.format.decoded();
         let mut conversions: Vec<_> =
-            slices.iter().map(|slice| Conversion::of(slice, job)).collect();
+            slices.iter().map(|slice| Conversion::of(slice, reading)).collect();
         for (conversion, factor) in conversions.iter_mut().zip(suv_factors.iter().flatten()) {
             conversion.scale.slope *= factor;
             conversion.scale.intercept *= factor;
@@ -161,7 +167,7 @@ impl<'a> Plan<'a> {
         let mut meta = first.meta.clone();
         meta.unit = match channels {
             Channels::Scalar if suv_factors.is_some() => Some(SUV.to_owned()),
-            Channels::Scalar => common_unit(slices, job),
+            Channels::Scalar => common_unit(slices, reading),
             _ => None,
         };
         // An iodine map would be shown through a window meant for Hounsfield units.
@@ -263,16 +269,16 @@ impl<'a> Plan<'a> {
         });
     }
 
-    fn finish(self, mut voxels: Voxels, job: &mut Job) -> Parsed<Volume> {
+    fn finish(self, mut voxels: Voxels, reading: &mut Reading) -> Parsed<Volume> {
         if let Some(regrid) = self.regrid() {
             with_voxels!(&mut voxels, values => regrid.apply(values));
         }
         let is_padded = self.met_padding.load(Relaxed);
         if is_padded {
-            job.notice(Values, "pixels that the scanner marks as padding count as missing");
+            reading.notice(Values, "pixels that the scanner marks as padding count as missing");
         }
         if self.met_unmapped.load(Relaxed) {
-            job.notice(
+            reading.notice(
                 Values,
                 "pixels outside the range of the real-world value map count as missing",
             );
@@ -284,10 +290,13 @@ impl<'a> Plan<'a> {
     }
 }
 
-fn common_unit(slices: &[Slice], job: &mut Job) -> Option<String> {
+fn common_unit(slices: &[Slice], reading: &mut Reading) -> Option<String> {
     let unit = slices[0].plane.values.unit();
     if slices.iter().any(|slice| slice.plane.values.unit() != unit) {
-        job.notice(Doubtful, "the slices differ in their unit, so their values cannot be compared");
+        reading.notice(
+            Doubtful,
+            "the slices differ in their unit, so their values cannot be compared",
+        );
         return None;
     }
     unit.map(str::to_owned)
@@ -295,8 +304,9 @@ fn common_unit(slices: &[Slice], job: &mut Job) -> Option<String> {
 
 /// The slice's part of its frame.
 fn cut_out<'a>(frame: &'a Voxels, slice: &Slice, channels: usize) -> std::borrow::Cow<'a, Voxels> {
-    let (extent, [left, top], [width, height]) =
-        (slice.image.format.extent, slice.plane.corner, slice.plane.size);
+    let extent = slice.image.format.extent;
+    let [left, top] = slice.plane.corner;
+    let [width, height] = slice.plane.size;
     if [width, height] == [extent.width, extent.height] {
         return std::borrow::Cow::Borrowed(frame);
     }

@@ -2,87 +2,20 @@
 
 use std::collections::BTreeMap;
 
-use voxfuse_volume::Progress;
+use voxfuse_volume::{Progress, Setting};
 
 use super::copies::{Version, versions};
 use super::instance::{Content, Image, Instance, SeriesKey};
-use super::planes::Plane;
+use super::plane::Plane;
+use super::slice::Slice;
 use crate::NoticeKind::Selection;
 use crate::error::{Parsed, Problem};
-use crate::job::Job;
 use crate::limits::check_count;
 use crate::notice::counted;
+use crate::reading::Reading;
+use crate::series::Series;
 
-/// Direction cosines, and relative spacings, that differ by less than this are the same.
-const SAMENESS: f64 = 1e-3;
 const MAX_STACKS: usize = 4096;
-
-/// One readable part of some DICOM files: a series, or those of its images that are parallel and
-/// of one size.
-#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
-#[non_exhaustive]
-pub struct Series {
-    /// What picks it: its series number, with a suffix such as `.2` if others have that too.
-    pub id: String,
-    /// The Series Instance UID, if there is one.
-    pub uid: String,
-    /// DICOM's code, such as `CT`, `PT` or `RTSTRUCT`.
-    pub modality: String,
-    /// The series description.
-    pub description: String,
-    /// Columns and rows of each image; zeros where there is none that can be read.
-    pub size: [usize; 2],
-    /// The number of 2D images.
-    pub images: usize,
-    /// It is a scout view, which is read only on request or if there is nothing else.
-    pub localiser: bool,
-}
-
-impl std::fmt::Display for Series {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let [columns, rows] = self.size;
-        let size = if self.images == 0 {
-            String::new()
-        } else {
-            format!("{} of {columns}x{rows}", counted(self.images, "image"))
-        };
-        let line = format!(
-            "{:<6} {:<8} {size:<24} {}{}",
-            self.id,
-            self.modality,
-            self.description,
-            if self.localiser { " (localiser)" } else { "" }
-        );
-        f.write_str(line.trim_end())
-    }
-}
-
-/// A plane, with the file that it is in.
-#[derive(Clone, Copy)]
-pub(super) struct Slice<'a> {
-    pub instance: &'a Instance,
-    pub image: &'a Image,
-    pub plane: &'a Plane,
-}
-
-impl Slice<'_> {
-    fn stacks_with(&self, other: &Self) -> bool {
-        let (a, b) = (self.plane, other.plane);
-        let directions = |plane: &Plane| plane.directions.unwrap_or_default();
-        let spacing = |plane: &Plane| plane.spacing.unwrap_or_default();
-        let either_is_whole = self.image.is_whole || other.image.is_whole;
-        (!either_is_whole || std::ptr::eq(self.instance, other.instance))
-            && self.image.dose == other.image.dose
-            && (a.size, a.position.is_some(), self.image.is_localiser)
-                == (b.size, b.position.is_some(), other.image.is_localiser)
-            && self.image.meta.inverted == other.image.meta.inverted
-            && self.image.format.decoded().1 == other.image.format.decoded().1
-            && (0..2).all(|n| {
-                directions(a)[n].abs_diff_eq(directions(b)[n], SAMENESS)
-                    && (spacing(a)[n] - spacing(b)[n]).abs() <= SAMENESS * spacing(a)[n]
-            })
-    }
-}
 
 pub(super) struct Entry<'a> {
     pub series: Series,
@@ -206,8 +139,11 @@ fn entries_of<'a>(version: &Version<'a>) -> Parsed<Vec<Entry<'a>>> {
 }
 
 /// The entry that the options ask for; or, if they ask for none, the only scan.
-pub(super) fn choose<'a, 'b>(entries: &[&'b Entry<'a>], job: &mut Job) -> Parsed<&'b Entry<'a>> {
-    let asked = job.options.series.as_deref();
+pub(super) fn choose<'a, 'b>(
+    entries: &[&'b Entry<'a>],
+    reading: &mut Reading,
+) -> Parsed<&'b Entry<'a>> {
+    let asked = reading.options.series.as_deref();
     let wanted = asked.map(|asked| asked.trim().to_lowercase());
     let tests: [fn(&Series, &str) -> bool; 4] = [
         |series, wanted| series.id == wanted || series.uid == wanted,
@@ -241,11 +177,12 @@ pub(super) fn choose<'a, 'b>(entries: &[&'b Entry<'a>], job: &mut Job) -> Parsed
                 )
             };
             let left_out: Vec<String> = companions.iter().map(describe).collect();
-            job.notice(
+            reading.notice(
                 Selection,
                 format!(
-                    "series {} was read; --series can pick what was left out: {}",
+                    "series {} was read; {} can pick what was left out: {}",
                     scan.series.id,
+                    Setting::new("series"),
                     left_out.join(", ")
                 ),
             );

@@ -119,7 +119,8 @@ fn days(text: &str) -> Option<f64> {
         .filter(|digits| (10_000_101..100_000_000).contains(digits))?;
     // Counting from March puts the leap day at the end of the year.
     let months = digits / 10_000 * 12 + digits / 100 % 100 - 3;
-    let (year, month) = (months / 12, months % 12);
+    let year = months / 12;
+    let month = months % 12;
     Some(
         (365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + digits % 100)
             as f64,

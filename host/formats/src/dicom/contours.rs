@@ -110,11 +110,13 @@ impl Layer<'_> {
         let edges: Vec<[DVec2; 2]> =
             edges.map(|(&from, &to)| [flatten(from), flatten(to)]).collect();
 
-        let (second, third) = ((axis + 1) % 3, (axis + 2) % 3);
+        let second = (axis + 1) % 3;
+        let third = (axis + 2) % 3;
         let mut runs = Vec::new();
         for (m, n) in span(second).flat_map(|m| span(third).map(move |n| (m, n))) {
             let mut index = [0; 3];
-            (index[second], index[third]) = (m, n);
+            index[second] = m;
+            index[third] = n;
             let start = grid.voxel_centre(index);
             let Some(within) =
                 self.within(start.dot(self.normal), step.dot(self.normal), shape[axis])
@@ -131,10 +133,8 @@ impl Layer<'_> {
                 .collect();
             crossings.sort_by(f64::total_cmp);
             for &[enter, leave] in crossings.as_chunks().0 {
-                let (first, end) = (
-                    enter.max(within.start).ceil() as usize,
-                    leave.min(within.end).ceil() as usize,
-                );
+                let first = enter.max(within.start).ceil() as usize;
+                let end = leave.min(within.end).ceil() as usize;
                 let stride = shape[..axis].iter().product();
                 runs.extend((first < end).then(|| Run {
                     start: grid.offset(index) + first * stride,

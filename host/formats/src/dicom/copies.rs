@@ -10,9 +10,9 @@ use std::path::Path;
 use rayon::prelude::*;
 use voxfuse_volume::Progress;
 
-use super::catalogue::Slice;
 use super::frames::decode;
 use super::instance::{Image, Instance};
+use super::slice::Slice;
 use crate::error::Parsed;
 
 /// One file for each instance of a series.

@@ -7,8 +7,8 @@ use dicom_dictionary_std::tags;
 
 use super::clock::{Clock, DAY, HOUR, Time};
 use super::dataset::DataSet;
+use super::factor::{Factor, NoFactor, known, positive};
 use super::groups::FrameHeader;
-use super::suv::{Answer, Factor, known, positive};
 
 /// After this many half-lives nothing is left to scan, so such dates cannot be right.
 const LAST_HALF_LIFE: f64 = 15.0;
@@ -86,7 +86,7 @@ impl Decay {
     }
 
     /// The injected dose over what is left of it. `scan_start` is the series' earliest acquisition.
-    pub fn factor(&self, scan_start: Option<Time>) -> Answer<Factor> {
+    pub fn factor(&self, scan_start: Option<Time>) -> Result<Factor, NoFactor> {
         if self.correction == "ADMIN" {
             return Ok(Factor::new(1.0, "decay-corrected to the injection"));
         }
@@ -100,7 +100,7 @@ impl Decay {
         let elapsed = by_dates.unwrap_or_else(|| reference.since_by_clock(injected));
         let hours = elapsed / HOUR;
         if !possible.contains(&elapsed) {
-            return Err(format!("the injection is dated {hours:.1} hours before the scan"));
+            return Err(NoFactor::InjectionTime { hours });
         }
 
         let mut factor = Factor::new((rate * elapsed).exp(), source);
@@ -146,12 +146,21 @@ impl Decay {
     }
 
     /// The time that the values stand for, and how it was found.
-    fn reference_time(&self, rate: f64, scan_start: Option<Time>) -> Answer<(Time, &'static str)> {
+    fn reference_time(
+        &self,
+        rate: f64,
+        scan_start: Option<Time>,
+    ) -> Result<(Time, &'static str), NoFactor> {
         match self.correction.as_str() {
             "START" => {}
             "NONE" => return Ok((self.mid_frame(rate)?, "with each slice's decay undone")),
-            "" => return Err("the file does not say whether decay is corrected".to_owned()),
-            other => return Err(format!("the decay correction `{other}` is unknown")),
+            "" => return Err(NoFactor::DecayUnstated),
+            other => {
+                return Err(NoFactor::UnknownCode {
+                    what: "the decay correction",
+                    code: other.into(),
+                });
+            }
         }
         // A series that was reconstructed later bears the time of that.
         let precedes_scan = |series: &Time| {
@@ -173,7 +182,7 @@ impl Decay {
     }
 
     /// The moment at which the activity equals its mean over the frame.
-    fn mid_frame(&self, rate: f64) -> Answer<Time> {
+    fn mid_frame(&self, rate: f64) -> Result<Time, NoFactor> {
         let decays = rate * known(self.frame_duration, "the frame duration")?;
         let start = known(self.acquired, "the acquisition time")?;
         Ok(start.plus((decays / -(-decays).exp_m1()).ln() / rate))

@@ -54,12 +54,17 @@ impl Codec {
     }
 }
 
+/// Whether a file that starts with `head` is DICOM, with a signature or without.
+pub(crate) fn is_dicom(head: &[u8]) -> bool {
+    has_signature(head) || is_bare_data_set(head)
+}
+
 pub(crate) fn has_signature(head: &[u8]) -> bool {
     [0, PREAMBLE].iter().any(|&at| head.get(at..at + 4) == Some(SIGNATURE))
 }
 
 /// Whether a file starts with a few sound elements of the groups that come first.
-pub(crate) fn is_bare_data_set(head: &[u8]) -> bool {
+fn is_bare_data_set(head: &[u8]) -> bool {
     let mut walk = Walk::new(head, head.first() == Some(&0));
     let mut last = Tag(1, 0);
     if !matches!(head, [2 | 8, 0, ..] | [0, 8, ..]) {

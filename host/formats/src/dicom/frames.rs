@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use voxfuse_volume::{Progress, Voxels};
 
-use super::catalogue::Slice;
 use super::file::{Codec, PixelData};
 use super::pixels::PixelFormat;
+use super::slice::Slice;
 use super::walk::{ITEM, SEQUENCE_END, UNDEFINED_LENGTH, Walk};
 use crate::codec::jpeg2000::CODESTREAM;
 use crate::error::{Parsed, damaged};
@@ -46,7 +46,8 @@ pub(super) fn decode<T: Send>(
                 Frames::open(&instance.source, &image.data, &image.format, image.frames)?;
             let mut wanted = wanted.into_iter().peekable();
             while wanted.peek().is_some() {
-                let (mut batch, mut held) = (Vec::new(), 0);
+                let mut batch = Vec::new();
+                let mut held = 0;
                 while let Some((frame, items)) = wanted.next_if(|_| held < BATCH) {
                     let bytes = frames.get(frame)?;
                     held += bytes.len();
@@ -129,14 +130,15 @@ impl<'a> Frames<'a> {
 
     fn native(&mut self, index: usize) -> Parsed<Vec<u8>> {
         let read_so_far = (self.next as u64 * self.bits).div_ceil(8);
-        let (first_bit, end) =
-            (index as u64 * self.bits, ((index as u64 + 1) * self.bits).div_ceil(8));
+        let first_bit = index as u64 * self.bits;
+        let end = ((index as u64 + 1) * self.bits).div_ceil(8);
         self.input.skip((first_bit / 8).saturating_sub(read_so_far))?;
         let mut bytes = self.input.exactly((end - read_so_far.max(first_bit / 8)) as usize)?;
         if first_bit / 8 < read_so_far {
             bytes.splice(..0, self.held.take().unwrap_or_default());
         }
-        (self.next, self.held) = (index + 1, bytes.last().map(|&last| vec![last]));
+        self.next = index + 1;
+        self.held = bytes.last().map(|&last| vec![last]);
         // Frames of single bits are not padded to whole bytes.
         let shift = first_bit % 8;
         if shift > 0 {

@@ -7,7 +7,8 @@ use super::dataset::DataSet;
 use super::file::{Header, PixelData, with_header};
 use super::lut::Lut;
 use super::pixels::{Photometric, PixelFormat};
-use super::planes::{Plane, planes};
+use super::plane::Plane;
+use super::planes::planes;
 use crate::error::{Parsed, Problem, damaged};
 use crate::source::Source;
 

@@ -6,7 +6,7 @@ use super::contours::{Contour, Layer, SAME_PLANE, by_plane, normal_of};
 use super::referred::Images;
 use super::slabs::{ScanSlices, Slab};
 use super::thickness::Evidence;
-use crate::job::Job;
+use crate::reading::Reading;
 
 /// A contour that rises by less than this many millimetres lies in a plane.
 const FLAT: f64 = 0.5;
@@ -59,7 +59,7 @@ pub(super) fn layers<'a>(
     outlines: &[&'a Outline],
     images: &Images,
     referred_images: usize,
-    job: &mut Job,
+    reading: &mut Reading,
 ) -> Vec<Vec<Layer<'a>>> {
     let mut layers: Vec<_> = outlines.iter().map(|outline| outline.on_images(images)).collect();
     // The others go by what all that are parallel show together.
@@ -74,7 +74,8 @@ pub(super) fn layers<'a>(
         };
         let members: Vec<usize> = left.iter().copied().filter(is_alike).collect();
         let family: Vec<&Outline> = members.iter().map(|&n| outlines[n]).collect();
-        for (n, own) in members.into_iter().zip(inferred(&family, images, referred_images, job)) {
+        for (n, own) in members.into_iter().zip(inferred(&family, images, referred_images, reading))
+        {
             layers[n] = Some(own);
         }
     }
@@ -86,11 +87,11 @@ fn inferred<'a>(
     family: &[&'a Outline],
     images: &Images,
     referred_images: usize,
-    job: &mut Job,
+    reading: &mut Reading,
 ) -> Vec<Vec<Layer<'a>>> {
     let contours = || family.iter().flat_map(|outline| &outline.contours);
     let normal = normal_of(contours()).unwrap_or(DVec3::Z);
-    let scan = images.scan(normal, job);
+    let scan = images.scan(normal, reading);
     // A scan's normal is more exact than that of rounded points.
     let normal = scan.as_ref().map_or(normal, |scan| scan.normal);
     let heights: Vec<f64> =
@@ -120,10 +121,10 @@ fn inferred<'a>(
     // Regions on interleaved slices have no planes in common to learn from.
     let has_several_planes = planes.iter().any(|own| own.len() > 1);
     if family.len() > 1 && has_several_planes && !evidence.spanned.contains(&true) {
-        let alone = |outline: &&'a Outline| inferred(&[outline], images, referred_images, job);
+        let alone = |outline: &&'a Outline| inferred(&[outline], images, referred_images, reading);
         return family.iter().flat_map(alone).collect();
     }
-    let slabs = evidence.slabs(job);
+    let slabs = evidence.slabs(reading);
     let layers_of = |(outline, own): (&&'a Outline, Vec<usize>)| {
         outline.layers(normal, own.iter().map(|&plane| slabs[plane].clone()).collect())
     };

@@ -4,9 +4,30 @@
 //! `catalogue`). The chosen stack is parted into frames (`order`) and placed (`stack`), and only then
 //! are its pixels decoded (`assemble`) and given their meaning (`values`, `suv`).
 //!
+//! # Geometry
+//!
+//! DICOM has no volumes, only planes, each placed by itself in the patient's LPS millimetres:
+//!
+//! ```text
+//! pixel (column, row) = position + column × spacing[1] × across + row × spacing[0] × down
+//! ```
+//!
+//! `position` (Image Position) is the centre of the first pixel, `across` and `down` are the two
+//! halves of Image Orientation, and Pixel Spacing gives the distance between *rows* first. A classic
+//! file holds one plane. An enhanced file places each frame in its functional groups, an older
+//! multi-frame file gives offsets from its first frame, and a mosaic tiles its slices in one picture.
+//! `planes` turns all four into the one `Plane`, and nothing after it knows which it was.
+//!
+//! A volume is then inferred, from positions alone. Planes of one size, orientation and spacing are a
+//! stack. They are sorted along their normal, never by file name or instance number, and those that
+//! share a position are frames. The third axis runs from the first position to the last, since the
+//! stated thickness is often not the step; `stack` tells what becomes of tilt and of uneven gaps.
+//! Everything stays in LPS until the grid is made, which is the one place that flips to RAS.
+//!
 //! Regions (`rtstruct`, `segmentation`) are planes without a thickness. They take it from the images
 //! that they were drawn on (`referred`), or else from what evidence there is (`thickness`).
 
+mod acquisition;
 mod assemble;
 mod catalogue;
 mod charset;
@@ -15,7 +36,9 @@ mod contours;
 mod copies;
 mod dataset;
 mod decay;
-mod file;
+mod discovery;
+mod factor;
+pub(crate) mod file;
 mod frames;
 mod groups;
 mod instance;
@@ -24,13 +47,16 @@ mod lut;
 mod mosaic;
 mod order;
 mod painter;
+mod pet;
 mod pixels;
+mod plane;
 mod planes;
 mod referred;
 mod regrid;
 mod rtstruct;
 mod segmentation;
 mod slabs;
+mod slice;
 mod stack;
 mod suv;
 mod thickness;
@@ -39,44 +65,36 @@ mod values;
 mod walk;
 
 use std::collections::HashSet;
-use std::path::{Component, Path};
+use std::path::Path;
 
-use rayon::prelude::*;
 use voxfuse_volume::{Progress, Volume};
 
-pub use self::catalogue::Series;
 use self::catalogue::{Entry, catalogue, choose};
-pub(crate) use self::file::{has_signature, is_bare_data_set};
+use self::discovery::{listed_files, scan};
+pub(crate) use self::file::has_signature;
 use self::instance::{Content, Instance, SeriesKey};
 pub(crate) use self::referred::images_near;
 pub(crate) use self::units::SUV;
 use crate::NoticeKind::{Doubtful, Inconsistent, Selection};
 use crate::error::{Parsed, Problem, damaged, unsupported};
-use crate::job::Job;
-use crate::kind::Kind;
+use crate::format::Format;
 use crate::names::has_ending;
 use crate::notice::counted;
+use crate::reading::Reading;
+use crate::series::Series;
 use crate::source::{Source, files_in};
+
+pub(crate) const FORMAT: Format = Format {
+    name: IMAGES,
+    recognise: |head| file::is_dicom(&head.bytes),
+    read: read_file,
+    data_files: None,
+    writers: &[],
+};
 
 pub(crate) const IMAGES: &str = "DICOM";
 pub(crate) const RTSTRUCT: &str = "DICOM RTSTRUCT";
 pub(crate) const SEG: &str = "DICOM SEG";
-
-/// The headers of those of `files` that are DICOM, or that cannot be opened to find out.
-fn scan(files: &[Source], progress: &Progress) -> Parsed<Vec<Instance>> {
-    let done = progress.counter("Scanning files", files.len());
-    let found = files.par_iter().map(|file| {
-        done()?;
-        let is_special = file.path().is_some_and(|path| path.exists() && !path.is_file());
-        let is_dicom = !is_special
-            && file.head(4096).map_or(true, |head| {
-                has_signature(&head)
-                    || (is_bare_data_set(&head) && matches!(Kind::of(file), Ok(Kind::Dicom)))
-            });
-        Ok(is_dicom.then(|| Instance::read(file)))
-    });
-    Ok(found.collect::<Parsed<Vec<_>>>()?.into_iter().flatten().collect())
-}
 
 pub(crate) fn list(files: &[Source], progress: &Progress) -> Parsed<Vec<Series>> {
     series_of(&scan(files, progress)?, progress)
@@ -84,21 +102,6 @@ pub(crate) fn list(files: &[Source], progress: &Progress) -> Parsed<Vec<Series>>
 
 fn series_of(instances: &[Instance], progress: &Progress) -> Parsed<Vec<Series>> {
     Ok(catalogue(instances, progress)?.into_iter().map(|entry| entry.series).collect())
-}
-
-/// The files that reading `path` may take a DICOM scan from.
-fn files_at(path: &Path) -> Vec<Source> {
-    let source = Source::File(path.to_owned());
-    let files = match Kind::of(&source) {
-        Ok(Kind::Folder) => files_in(path, true),
-        Ok(Kind::Zip) => source.members(),
-        Ok(Kind::Dicom) => match Instance::read(&source).content {
-            Content::Directory(paths) => listed_files(&source, &paths),
-            _ => files_in(path.parent().unwrap_or(Path::new("")), false),
-        },
-        _ => Ok(Vec::new()),
-    };
-    files.unwrap_or_default()
 }
 
 pub(crate) fn list_file(file: &Source, progress: &Progress) -> Parsed<Vec<Series>> {
@@ -112,13 +115,13 @@ pub(crate) fn list_file(file: &Source, progress: &Progress) -> Parsed<Vec<Series
     series_of(&instances, progress)
 }
 
-/// Reads the series that `job` asks for out of `files`; none if no file is DICOM.
-pub(crate) fn read_files(files: &[Source], job: &mut Job) -> Parsed<Option<Vec<Volume>>> {
-    let instances = scan(files, job.progress)?;
+/// Reads the series that `reading` asks for out of `files`; none if no file is DICOM.
+pub(crate) fn read_files(files: &[Source], reading: &mut Reading) -> Parsed<Option<Vec<Volume>>> {
+    let instances = scan(files, reading.progress)?;
     if instances.is_empty() {
         return Ok(None);
     }
-    let entries = catalogue(&instances, job.progress)?;
+    let entries = catalogue(&instances, reading.progress)?;
     if entries.is_empty() {
         refuse_damage(&instances, &SeriesKey::default())?;
         return Err(unsupported!(
@@ -126,7 +129,7 @@ pub(crate) fn read_files(files: &[Source], job: &mut Job) -> Parsed<Option<Vec<V
             counted(instances.len(), "DICOM file")
         ));
     }
-    let entry = choose(&entries.iter().collect::<Vec<_>>(), job)?;
+    let entry = choose(&entries.iter().collect::<Vec<_>>(), reading)?;
     refuse_damage(&instances, &SeriesKey::default())?;
     let found: HashSet<&Path> =
         instances.iter().map(|instance| instance.source.location()).collect();
@@ -134,7 +137,7 @@ pub(crate) fn read_files(files: &[Source], job: &mut Job) -> Parsed<Option<Vec<V
     if let Some(file) =
         files.iter().filter(is_named_dicom).find(|file| !found.contains(file.location()))
     {
-        job.notice(
+        reading.notice(
             Inconsistent,
             format!("`{}` is not DICOM; if it was a slice, copy it again", file.name()),
         );
@@ -142,19 +145,19 @@ pub(crate) fn read_files(files: &[Source], job: &mut Job) -> Parsed<Option<Vec<V
     let imageless =
         instances.iter().filter(|instance| matches!(instance.content, Content::Other)).count();
     if let strays @ 1.. = files.len() - instances.len() + imageless {
-        job.notice(
+        reading.notice(
             Selection,
             format!("passed over {} with no DICOM image", counted(strays, "file")),
         );
     }
     if instances.iter().any(|instance| instance.series.modality == "RWV") {
-        job.notice(Selection, "a real-world value map in a file of its own was not applied");
+        reading.notice(Selection, "a real-world value map in a file of its own was not applied");
     }
-    read_entry(entry, &instances, job).map(Some)
+    read_entry(entry, &instances, reading).map(Some)
 }
 
 /// Reads the image that `file` is part of, or what it lists if it is a DICOMDIR.
-pub(crate) fn read_file(file: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
+fn read_file(file: &Source, reading: &mut Reading) -> Parsed<Vec<Volume>> {
     let named = Instance { is_named: true, ..Instance::read(file) };
     match named.content {
         Content::Unreadable(problem) => return Err(problem),
@@ -164,40 +167,40 @@ pub(crate) fn read_file(file: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
             ));
         }
         Content::Directory(paths) => {
-            return read_files(&listed_files(file, &paths)?, job)?
+            return read_files(&listed_files(file, &paths)?, reading)?
                 .ok_or_else(|| damaged!("the DICOMDIR lists no DICOM file"));
         }
         Content::Image(_) | Content::Contours => {}
     }
-    let instances = with_its_series(named, job)?;
-    let entries = catalogue(&instances, job.progress)?;
+    let instances = with_its_series(named, reading)?;
+    let entries = catalogue(&instances, reading.progress)?;
     let mut choices: Vec<&Entry> = entries.iter().collect();
-    if job.options.series.is_none() {
+    if reading.options.series.is_none() {
         choices.retain(|entry| entry.holds_named());
         // A slice that was not edited is part of every version.
         if choices.iter().any(|entry| entry.is_guessed) {
             choices.truncate(1);
         }
     }
-    let entry = choose(&choices, job)?;
+    let entry = choose(&choices, reading)?;
     let files: HashSet<&Path> =
         entry.slices.iter().map(|slice| slice.instance.source.location()).collect();
     if files.len() > 1 {
         let others = counted(files.len() - 1, "other file");
-        job.notice(Selection, format!("read together with {others} of its series"));
+        reading.notice(Selection, format!("read together with {others} of its series"));
     }
     let in_all: usize = entries.iter().map(|other| other.slices.len()).sum();
     if in_all > entry.slices.len() && !entry.is_guessed {
         let apart = counted(in_all - entry.slices.len(), "image");
-        job.notice(Selection, format!(
+        reading.notice(Selection, format!(
             "left out {apart} of another size, orientation or kind; open the folder to choose among them"
         ));
     }
-    read_entry(entry, &instances, job)
+    read_entry(entry, &instances, reading)
 }
 
 /// `named`, and those of the files beside it that may be slices of the same volume, by name.
-fn with_its_series(named: Instance, job: &mut Job) -> Parsed<Vec<Instance>> {
+fn with_its_series(named: Instance, reading: &mut Reading) -> Parsed<Vec<Instance>> {
     // Without positions, nothing says that the files beside it are slices of the same volume.
     let stacks =
         named.image().is_some_and(|image| image.planes[0].position.is_some() && !image.is_whole);
@@ -206,10 +209,10 @@ fn with_its_series(named: Instance, job: &mut Job) -> Parsed<Vec<Instance>> {
         _ => Vec::new(),
     };
     beside.retain(|other| other.name() != named.source.name());
-    let mut instances = scan(&beside, job.progress)?;
+    let mut instances = scan(&beside, reading.progress)?;
     for other in instances.iter().filter(|other| stacks && other.series == SeriesKey::default()) {
         let name = other.source.name();
-        job.notice(
+        reading.notice(
             Inconsistent,
             format!("`{name}` cannot be read, and may be a slice of this series"),
         );
@@ -219,7 +222,7 @@ fn with_its_series(named: Instance, job: &mut Job) -> Parsed<Vec<Instance>> {
     });
     if !stacks && !instances.is_empty() {
         let others = counted(instances.len(), "file");
-        job.notice(
+        reading.notice(
             Selection,
             format!(
                 "this file was read alone; open the folder for the other {others} of its series"
@@ -233,27 +236,27 @@ fn with_its_series(named: Instance, job: &mut Job) -> Parsed<Vec<Instance>> {
     Ok(instances)
 }
 
-fn read_entry(entry: &Entry, instances: &[Instance], job: &mut Job) -> Parsed<Vec<Volume>> {
+fn read_entry(entry: &Entry, instances: &[Instance], reading: &mut Reading) -> Parsed<Vec<Volume>> {
     refuse_damage(instances, &entry.first.series)?;
     if entry.duplicates > 0 {
-        job.notice(
+        reading.notice(
             Selection,
             format!("passed over {}", counted(entry.duplicates, "duplicate file")),
         );
     }
     let is_one_file = entry.slices.iter().all(|slice| std::ptr::eq(slice.instance, entry.first));
     if entry.is_guessed && !is_one_file {
-        job.notice(Doubtful, "the folder holds edited copies with the UIDs of their originals, and only the files' names said which go together; put each version in a folder of its own");
+        reading.notice(Doubtful, "the folder holds edited copies with the UIDs of their originals, and only the files' names said which go together; put each version in a folder of its own");
     }
     if entry.slices.is_empty() {
-        job.format = RTSTRUCT;
-        rtstruct::read(&entry.first.source, instances, job)
+        reading.format = RTSTRUCT;
+        rtstruct::read(&entry.first.source, instances, reading)
     } else if entry.slices[0].plane.segment.is_some() || entry.series.modality == "SEG" {
-        job.format = SEG;
-        segmentation::read(&entry.slices, instances, job)
+        reading.format = SEG;
+        segmentation::read(&entry.slices, instances, reading)
     } else {
-        job.format = IMAGES;
-        assemble::volumes(&entry.slices, job)
+        reading.format = IMAGES;
+        assemble::volumes(&entry.slices, reading)
     }
 }
 
@@ -269,21 +272,6 @@ fn refuse_damage(instances: &[Instance], series: &SeriesKey) -> Parsed<()> {
         return Err(problem.within(&instance.source.name()));
     }
     Ok(())
-}
-
-/// The files that a DICOMDIR lists. Discs that are mounted on Linux often show them in lower case.
-fn listed_files(directory: &Source, paths: &[String]) -> Parsed<Vec<Source>> {
-    let locate = |path: &String| {
-        if !Path::new(&path.replace('\\', "/"))
-            .components()
-            .all(|part| matches!(part, Component::Normal(_)))
-        {
-            return Err(damaged!("the DICOMDIR lists a file outside its folder"));
-        }
-        let (exact, lower) = (directory.beside(path)?, directory.beside(&path.to_lowercase())?);
-        Ok(if !exact.location().exists() && lower.location().exists() { lower } else { exact })
-    };
-    paths.iter().map(locate).collect()
 }
 
 /// The colours of a DICOM colour palette, or of an image that has one.

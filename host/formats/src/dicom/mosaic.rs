@@ -5,7 +5,7 @@ use dicom_dictionary_std::tags;
 use voxfuse_volume::DVec3;
 
 use super::dataset::DataSet;
-use super::planes::Plane;
+use super::plane::Plane;
 use super::walk::TILE_SEQUENCE;
 use crate::error::{Parsed, damaged, unsupported};
 use crate::fields::Fields;
@@ -87,7 +87,8 @@ fn siemens(set: DataSet, whole: &Plane) -> Parsed<Vec<Plane>> {
     let mut tiles = cut(whole, count, [columns_for(count); 2])?;
     let size = tiles[0].size;
     let position = |slice: usize| {
-        let ([across, down], spacing) = (whole.directions?, whole.spacing?);
+        let [across, down] = whole.directions?;
+        let spacing = whole.spacing?;
         // The stated position is that of the whole picture, were it centred on the first slice.
         let margin = |axis: usize| (whole.size[axis] - size[axis]) as f64 / 2.0 * spacing[axis];
         let normal = across.cross(down);

@@ -8,127 +8,13 @@ use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use dicom_dictionary_std::tags;
-
-use super::catalogue::Slice;
-use super::clock::Clock;
-use super::groups::FrameHeader;
+use super::acquisition::{CONTRAST_KEYS, Key, ORDER_KEYS};
+use super::slice::Slice;
 use super::stack::{SAME_PLACE, axes};
 use crate::NoticeKind::{Doubtful, Inconsistent};
 use crate::error::{Parsed, damaged};
-use crate::job::Job;
 use crate::notice::counted;
-
-const ORDER_KEYS: usize = 7;
-const CONTRAST_KEYS: usize = 5;
-const MAX_DIMENSIONS: usize = 16;
-
-/// A number that may be absent, which sorts last.
-#[derive(Clone, Copy)]
-struct Key(f64);
-
-impl Key {
-    fn of(number: Option<f64>) -> Self {
-        Self(number.unwrap_or(f64::NAN))
-    }
-}
-
-impl Ord for Key {
-    fn cmp(&self, other: &Self) -> Ordering {
-        self.0.total_cmp(&other.0)
-    }
-}
-
-impl PartialOrd for Key {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for Key {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl Eq for Key {}
-
-/// What may tell apart the images at one position.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Acquisition {
-    /// Most telling first: the temporal position, and last the time of day.
-    order: [Key; ORDER_KEYS],
-    dimension_indices: Vec<u32>,
-    /// Asked only where all else, the instance number too, is alike.
-    tie_breakers: [Key; 3],
-    /// The echo's number and time, the component as classic and enhanced images name it, and the
-    /// kind of Dixon image.
-    contrast: [Key; CONTRAST_KEYS],
-}
-
-impl Acquisition {
-    pub fn parse(header: FrameHeader) -> Self {
-        let set = header.top;
-        let content = header.content();
-        let clock = Clock::of(set);
-        let group = |sequence| header.group(sequence).unwrap_or_default();
-
-        // PET counts its images slice by slice, and frame after frame.
-        let image_index = header.holder(tags::IMAGE_INDEX).word(tags::IMAGE_INDEX);
-        let slice_count = header.holder(tags::NUMBER_OF_SLICES).word(tags::NUMBER_OF_SLICES);
-        let pet_frame = || image_index?.checked_sub(1)?.checked_div(slice_count?);
-        let temporal_position = content
-            .first::<u32>(tags::TEMPORAL_POSITION_INDEX)
-            .map(f64::from)
-            .or(set.hint(tags::TEMPORAL_POSITION_IDENTIFIER))
-            .or(pet_frame().map(f64::from));
-
-        let echo_number = set.hint(tags::ECHO_NUMBERS);
-        let echo_time = set.hint(tags::ECHO_TIME);
-        let effective_echo_time = group(tags::MR_ECHO_SEQUENCE).first(tags::EFFECTIVE_ECHO_TIME);
-        let image_type = set.code(tags::IMAGE_TYPE);
-        let component = rank_among(&image_type, ["M", "P", "R", "I"]);
-        let frame_component = rank_among(
-            &group(tags::MR_IMAGE_FRAME_TYPE_SEQUENCE).code(tags::COMPLEX_IMAGE_COMPONENT),
-            ["MAGNITUDE", "PHASE", "REAL", "IMAGINARY"],
-        );
-        let date = set.code(tags::ACQUISITION_DATE);
-        let acquired = clock.time(set, tags::ACQUISITION_TIME).map(|time| time.dated(&date).rank());
-        let order = [
-            temporal_position,
-            header.hint(tags::FRAME_REFERENCE_TIME),
-            set.hint(tags::ACQUISITION_NUMBER),
-            set.hint(tags::TRIGGER_TIME),
-            echo_number.or(echo_time),
-            component,
-            acquired,
-        ];
-        let tie_breakers = [
-            image_index.map(f64::from),
-            group(tags::CARDIAC_SYNCHRONIZATION_SEQUENCE)
-                .first(tags::NOMINAL_CARDIAC_TRIGGER_DELAY_TIME),
-            clock.date_time(content, tags::FRAME_ACQUISITION_DATE_TIME).map(|time| time.rank()),
-        ];
-        let dixon = rank_among(&image_type, ["WATER", "FAT", "IN_PHASE", "OUT_PHASE"])
-            .or_else(|| rank_among(&image_type, ["W", "F", "IP", "OP"]));
-        let contrast =
-            [echo_number, effective_echo_time.or(echo_time), component, frame_component, dixon];
-        let mut dimension_indices = content.binary(tags::DIMENSION_INDEX_VALUES);
-        dimension_indices.truncate(MAX_DIMENSIONS);
-        Self {
-            order: order.map(Key::of),
-            dimension_indices,
-            tie_breakers: tie_breakers.map(Key::of),
-            contrast: contrast.map(Key::of),
-        }
-    }
-}
-
-/// The place in `kinds` of the first of some values that is among them.
-fn rank_among(values: &str, kinds: [&str; 4]) -> Option<f64> {
-    let rank = values.split('\\').find_map(|value| kinds.iter().position(|&kind| kind == value));
-    rank.map(|rank| rank as f64)
-}
+use crate::reading::Reading;
 
 fn in_time(a: &Slice, b: &Slice) -> Ordering {
     let first = &a.plane.acquisition;
@@ -138,11 +24,14 @@ fn in_time(a: &Slice, b: &Slice) -> Ordering {
 }
 
 /// The frames of a stack, in order.
-pub(super) fn frames<'a>(slices: &[Slice<'a>], job: &mut Job) -> Parsed<Vec<Vec<Slice<'a>>>> {
+pub(super) fn frames<'a>(
+    slices: &[Slice<'a>],
+    reading: &mut Reading,
+) -> Parsed<Vec<Vec<Slice<'a>>>> {
     let contrasts = by_contrast(slices);
     let mut frames = Vec::new();
     for contrast in &contrasts {
-        frames.extend(frames_in_time(contrast, job)?);
+        frames.extend(frames_in_time(contrast, reading)?);
     }
     if contrasts.len() > 1 {
         frames.sort_by(|a, b| in_time(&a[0], &b[0]));
@@ -152,14 +41,14 @@ pub(super) fn frames<'a>(slices: &[Slice<'a>], job: &mut Job) -> Parsed<Vec<Vec<
     if present < complete {
         let lacking = counted(complete - present, "image");
         let count = frames.len();
-        job.notice(Inconsistent, format!("the {count} frames lack {lacking} between them"));
+        reading.notice(Inconsistent, format!("the {count} frames lack {lacking} between them"));
     }
     let mixes_contrasts = |frame: &Vec<Slice>| {
         let contrast = |slice: &Slice| slice.plane.acquisition.contrast;
         frame.iter().any(|slice| contrast(slice) != contrast(&frame[0]))
     };
     if frames.iter().any(mixes_contrasts) {
-        job.notice(Doubtful, "the slices of one volume differ in their echo, or in being magnitude or phase; check that the series is complete");
+        reading.notice(Doubtful, "the slices of one volume differ in their echo, or in being magnitude or phase; check that the series is complete");
     }
     Ok(frames)
 }
@@ -196,7 +85,7 @@ fn by_contrast<'a>(slices: &[Slice<'a>]) -> Vec<Vec<Slice<'a>>> {
     contrasts
 }
 
-fn frames_in_time<'a>(slices: &[Slice<'a>], job: &mut Job) -> Parsed<Vec<Vec<Slice<'a>>>> {
+fn frames_in_time<'a>(slices: &[Slice<'a>], reading: &mut Reading) -> Parsed<Vec<Vec<Slice<'a>>>> {
     if slices[0].plane.position.is_none() {
         let mut slices = slices.to_vec();
         slices.sort_by_key(|slice| Key(slice.instance.number.unwrap_or(0.0)));
@@ -212,7 +101,7 @@ fn frames_in_time<'a>(slices: &[Slice<'a>], job: &mut Job) -> Parsed<Vec<Vec<Sli
             in_time(&pair[0], &pair[1]).is_eq() && !std::ptr::eq(pair[0].instance, pair[1].instance)
         };
         if places.iter().any(|place| place.windows(2).any(is_tie)) {
-            job.notice(Doubtful, "no tag orders the images that share a position, so they went into frames by the names of their files; a frame may mix them");
+            reading.notice(Doubtful, "no tag orders the images that share a position, so they went into frames by the names of their files; a frame may mix them");
         }
         let frame = |rank: usize| places.iter().map(|place| place[rank]).collect();
         return Ok((0..most).map(frame).collect());
@@ -242,7 +131,7 @@ fn frames_in_time<'a>(slices: &[Slice<'a>], job: &mut Job) -> Parsed<Vec<Vec<Sli
         ));
     }
     let repeats = counted(slices.len() - places.len(), "image");
-    job.notice(Inconsistent, format!("left out {repeats} at the position of another"));
+    reading.notice(Inconsistent, format!("left out {repeats} at the position of another"));
     let kept = |place: &Vec<Slice<'a>>| {
         *place.iter().find(|slice| slice.instance.is_named).unwrap_or(&place[0])
     };

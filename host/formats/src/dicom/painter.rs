@@ -8,8 +8,8 @@ use super::charset::Charset;
 use super::dataset::DataSet;
 use crate::NoticeKind;
 use crate::error::{Parsed, bad_request};
-use crate::job::Job;
 use crate::limits::{check_volume, zeroed};
+use crate::reading::Reading;
 
 pub(super) struct Region<Shape> {
     pub id: u16,
@@ -42,15 +42,15 @@ fn find<Shape>(regions: &[Region<Shape>], asked: &str) -> Parsed<u16> {
 }
 
 /// Tells if the names in `items` may come out wrong.
-pub(super) fn report_charset(items: &[DataSet], job: &mut Job) {
+pub(super) fn report_charset(items: &[DataSet], reading: &mut Reading) {
     if items.iter().any(|item| item.charset == Charset::Unknown) {
-        job.notice(NoticeKind::Inconsistent, "the character set is none of DICOM's, so the regions' names were read as UTF-8 or Latin-1");
+        reading.notice(NoticeKind::Inconsistent, "the character set is none of DICOM's, so the regions' names were read as UTF-8 or Latin-1");
     }
 }
 
 /// A label volume in the making.
 ///
-/// If the job wants regions whole, an id whose voxel is taken goes to the same voxel of a further
+/// If the reading wants regions whole, an id whose voxel is taken goes to the same voxel of a further
 /// sheet. There are then as many volumes as regions overlap in one place, and nothing is lost.
 pub(super) struct Painter {
     grid: Grid,
@@ -69,9 +69,10 @@ impl Painter {
         grid: Grid,
         regions: &[Region<Shape>],
         meta: Meta,
-        job: &Job,
+        reading: &Reading,
     ) -> Parsed<Self> {
-        let only = job.options.region.as_deref().map(|asked| find(regions, asked)).transpose()?;
+        let only =
+            reading.options.region.as_deref().map(|asked| find(regions, asked)).transpose()?;
         let wanted = regions.iter().filter(|region| only.is_none_or(|only| only == region.id));
         Ok(Self {
             grid,
@@ -79,7 +80,7 @@ impl Painter {
             labels: wanted.map(|region| (region.id.into(), region.label.clone())).collect(),
             meta,
             only,
-            keeps_whole: job.whole_regions,
+            keeps_whole: reading.whole_regions,
             overlap: false,
         })
     }
@@ -114,9 +115,9 @@ impl Painter {
         Ok(())
     }
 
-    pub fn finish(self, job: &mut Job) -> Parsed<Vec<Volume>> {
+    pub fn finish(self, reading: &mut Reading) -> Parsed<Vec<Volume>> {
         if self.overlap {
-            job.notice(NoticeKind::Overlap, "some regions overlap, and a voxel shows only one of them; read one whole with --region NAME");
+            reading.regions_overlap();
         }
         let mut meta = self.meta;
         meta.is_labels = true;

@@ -170,7 +170,8 @@ impl PixelFormat {
     }
 
     pub fn decode(&self, bytes: Vec<u8>, data: &PixelData) -> Parsed<Voxels> {
-        let (extent, size) = (self.extent, self.stored_type.size());
+        let extent = self.extent;
+        let size = self.stored_type.size();
         let native_length = self.native_bits().div_ceil(8) as usize;
         let mut is_rgb = !matches!(self.photometric, Photometric::YCbCr { .. });
         let codec =
@@ -225,7 +226,8 @@ impl PixelFormat {
     }
 
     fn native(&self, mut bytes: Vec<u8>, big_endian: bool) -> Parsed<Voxels> {
-        let (samples, size) = (self.extent.samples(), self.stored_type.size());
+        let samples = self.extent.samples();
+        let size = self.stored_type.size();
         if (bytes.len() as u64) < self.native_bits().div_ceil(8) {
             return Err(damaged!("a frame ends before its last pixel"));
         }
@@ -298,8 +300,9 @@ fn keep_bits(voxels: &mut Voxels, low: u32, count: u32) {
 /// Full-range ITU-R BT.601.
 fn ycbcr_to_rgb<T: Voxel>(values: &mut [T], middle: f64) {
     for pixel in values.as_chunks_mut::<3>().0 {
-        let (luma, blue, red) =
-            (pixel[0].to_f64(), pixel[1].to_f64() - middle, pixel[2].to_f64() - middle);
+        let luma = pixel[0].to_f64();
+        let blue = pixel[1].to_f64() - middle;
+        let red = pixel[2].to_f64() - middle;
         let rgb =
             [luma + 1.402 * red, luma - 0.344_136 * blue - 0.714_136 * red, luma + 1.772 * blue];
         *pixel = rgb.map(|value| T::from_f64(value.max(0.0).min(2.0 * middle - 1.0)));

@@ -5,43 +5,15 @@ use std::sync::Arc;
 use dicom_dictionary_std::tags;
 use voxfuse_volume::DVec3;
 
+use super::acquisition::Acquisition;
 use super::dataset::DataSet;
 use super::groups::FrameHeader;
 use super::mosaic;
-use super::order::Acquisition;
+use super::pet::Pet;
 use super::pixels::PixelFormat;
-use super::suv::Pet;
+use super::plane::Plane;
 use super::values::{RealWorldMap, Values};
 use crate::error::{Parsed, damaged};
-
-/// One slice: a frame, or a tile of a mosaic. Positions are in LPS.
-#[derive(Clone)]
-pub(super) struct Plane {
-    pub frame: usize,
-    /// The first pixel within the frame.
-    pub corner: [usize; 2],
-    pub size: [usize; 2],
-    pub position: Option<DVec3>,
-    /// The directions in which the column and the row number grow.
-    pub directions: Option<[DVec3; 2]>,
-    /// The steps in those directions.
-    pub spacing: Option<[f64; 2]>,
-    /// The stated distance to the next slice.
-    pub step: Option<f64>,
-    /// The stated thickness, which may be more or less than the step.
-    pub thickness: Option<f64>,
-    pub values: Values,
-    pub pet: Option<Arc<Pet>>,
-    pub acquisition: Acquisition,
-    pub segment: Option<u16>,
-}
-
-impl Plane {
-    /// The distance to the next slice, for when positions cannot tell.
-    pub fn depth(&self) -> Option<f64> {
-        self.step.or(self.thickness)
-    }
-}
 
 /// The planes of all `frames` of an image.
 pub(super) fn planes(set: DataSet, format: &PixelFormat, frames: usize) -> Parsed<Vec<Plane>> {
@@ -80,14 +52,9 @@ pub(super) fn planes(set: DataSet, format: &PixelFormat, frames: usize) -> Parse
     let normal = first.directions.map(|[across, down]| across.cross(down));
     let position = |frame: usize| {
         let number = numbers.get(frame).map_or(frame as f64, |&number| f64::from(number) - 1.0);
-        Some(
-            first.position?
-                + normal?
-                    * offsets
-                        .get(frame)
-                        .map(|offset| offset - offsets[0])
-                        .or(step.map(|step| step * number))?,
-        )
+        let stated = offsets.get(frame).map(|offset| offset - offsets[0]);
+        let distance = stated.or(step.map(|step| step * number))?;
+        Some(first.position? + normal? * distance)
     };
     Ok((0..frames)
         .map(|frame| Plane { frame, position: position(frame), ..first.clone() })
@@ -146,10 +113,8 @@ fn plane(
 }
 
 fn directions(cosines: [f64; 6]) -> Option<[DVec3; 2]> {
-    let (across, down) = (
-        DVec3::from_slice(&cosines).try_normalize()?,
-        DVec3::from_slice(&cosines[3..]).try_normalize()?,
-    );
+    let across = DVec3::from_slice(&cosines).try_normalize()?;
+    let down = DVec3::from_slice(&cosines[3..]).try_normalize()?;
     match across.dot(down).abs() {
         // Cosines written with few digits miss the right angle, which is no real shear.
         ..2e-3 => Some([across, down.reject_from(across).normalize()]),

@@ -10,18 +10,19 @@ use std::path::{Path, PathBuf};
 use dicom_dictionary_std::tags;
 use voxfuse_volume::{DVec3, Meta, Progress};
 
-use super::catalogue::{Slice, stacks};
+use super::catalogue::stacks;
 use super::dataset::DataSet;
+use super::discovery::{files_at, scan};
 use super::file::with_header;
 use super::instance::{Instance, SeriesKey};
 use super::order::by_position;
 use super::slabs::ScanSlices;
+use super::slice::Slice;
 use super::stack::axes;
-use super::{files_at, scan};
 use crate::error::Parsed;
-use crate::job::Job;
 use crate::kind::Kind;
 use crate::layout::FLIP_LPS;
+use crate::reading::Reading;
 use crate::source::{Source, files_in};
 
 /// Folders that are looked into near a file.
@@ -105,17 +106,17 @@ impl Images {
         references: &References,
         meta: &Meta,
         opened: &[Instance],
-        job: &Job,
+        reading: &Reading,
     ) -> Parsed<Self> {
         let mut images = Self::default();
         images.add(opened, references, meta)?;
         if let Some(path) =
-            job.options.reference_path.as_ref().filter(|_| images.referred.is_empty())
+            reading.options.reference_path.as_ref().filter(|_| images.referred.is_empty())
         {
-            images.add(&scan(&files_at(path), job.progress)?, references, meta)?;
+            images.add(&scan(&files_at(path), reading.progress)?, references, meta)?;
         }
         if images.referred.is_empty() && !opened.iter().any(is_scan) {
-            images.add(&near(file, references, job.progress)?, references, meta)?;
+            images.add(&near(file, references, reading.progress)?, references, meta)?;
         }
         Ok(images)
     }
@@ -159,12 +160,13 @@ impl Images {
     }
 
     /// The slices across `normal` of the scan that the regions are laid on, or were opened with.
-    pub fn scan(&self, normal: DVec3, job: &Job) -> Option<ScanSlices> {
+    pub fn scan(&self, normal: DVec3, reading: &Reading) -> Option<ScanSlices> {
         let mut others = self.others.iter().filter_map(|slices| slices.facing(normal));
         // Of several, nothing says which is meant.
         let only = others.next().filter(|_| others.next().is_none());
-        let on_grid = || ScanSlices::of_grid(job.options.reference.as_ref()?, normal);
-        let is_the_scan = job.options.reference.is_none() || job.options.reference_path.is_some();
+        let on_grid = || ScanSlices::of_grid(reading.options.reference.as_ref()?, normal);
+        let is_the_scan =
+            reading.options.reference.is_none() || reading.options.reference_path.is_some();
         only.filter(|_| is_the_scan).or_else(on_grid)
     }
 }

@@ -28,7 +28,8 @@ impl Regrid<'_> {
     }
 
     pub fn apply<T: Voxel>(&self, values: &mut Vec<T>) {
-        let (length, lead) = (self.shape[0] * self.shape[1] * self.channels, self.lead());
+        let length = self.shape[0] * self.shape[1] * self.channels;
+        let lead = self.lead();
         for k in 0..self.shape[2] {
             let below = self.below(k);
             let [low, high] = [below, below + 1]

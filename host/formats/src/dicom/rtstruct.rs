@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use dicom_dictionary_std::tags;
-use voxfuse_volume::{Bounds, DAffine3, DMat3, DVec3, Grid, Label, Volume};
+use voxfuse_volume::{Bounds, DAffine3, DMat3, DVec3, Grid, Label, Setting, Volume};
 
 use super::contours::{Contour, Layer, Run};
 use super::dataset::DataSet;
@@ -16,9 +16,9 @@ use super::slabs::Lattice;
 use super::thickness::check_sampling;
 use crate::NoticeKind::{Doubtful, Inconsistent, Placement, Selection};
 use crate::error::{Parsed, damaged, unsupported};
-use crate::job::Job;
 use crate::layout::FLIP_LPS;
 use crate::limits::check_count;
+use crate::reading::Reading;
 use crate::source::Source;
 
 const MAX_REGIONS: usize = 4096;
@@ -26,31 +26,35 @@ const MAX_REGIONS: usize = 4096;
 const FURTHEST: f64 = 1e6;
 
 /// `opened` are the files that were read along with `source`.
-pub(super) fn read(source: &Source, opened: &[Instance], job: &mut Job) -> Parsed<Vec<Volume>> {
+pub(super) fn read(
+    source: &Source,
+    opened: &[Instance],
+    reading: &mut Reading,
+) -> Parsed<Vec<Volume>> {
     let (regions, references, meta) = with_header(source, |header| {
         header.intact?;
-        Ok((regions(header.set, job)?, References::of(header.set), identities(header.set)))
+        Ok((regions(header.set, reading)?, References::of(header.set), identities(header.set)))
     })?;
-    let images = Images::find(source, &references, &meta, opened, job)?;
+    let images = Images::find(source, &references, &meta, opened, reading)?;
     let outlines: Vec<&Outline> = regions.iter().map(|region| &region.shape).collect();
-    let layers = layers(&outlines, &images, references.image_count(), job);
-    let grid = match job.options.reference {
+    let layers = layers(&outlines, &images, references.image_count(), reading);
+    let grid = match reading.options.reference {
         Some(grid) => grid,
         None => {
-            job.notice(Placement, "contours have no grid, so one of 1 mm was laid around them; for a scan's own use `convert --like` or `info --mask`");
-            grid_around(&layers, job.options.spacing)?
+            reading.notice(Placement, format!("contours have no grid, so one of 1 mm was laid around them; for a scan's own, convert them with {}, or measure the scan with {}", Setting::new("like"), Setting::new("mask")));
+            grid_around(&layers, reading.options.spacing)?
         }
     };
 
-    let mut painter = Painter::new(grid, &regions, meta, job)?;
-    let done = job.progress.counter("Filling contours", regions.len());
+    let mut painter = Painter::new(grid, &regions, meta, reading)?;
+    let done = reading.progress.counter("Filling contours", regions.len());
     let mut filled = Vec::new();
     for (region, layers) in regions.iter().zip(&layers) {
         if painter.wants(region.id) {
             filled.push((region, Layer::fill_all(layers, &grid)));
             let slabs: Vec<_> = layers.iter().map(|layer| layer.slab.clone()).collect();
             let normal = layers.first().map_or(DVec3::Z, |layer| layer.normal);
-            check_sampling(&region.label.name, normal, &slabs, &images, job);
+            check_sampling(&region.label.name, normal, &slabs, &images, reading);
         }
         done()?;
     }
@@ -60,7 +64,7 @@ pub(super) fn read(source: &Source, opened: &[Instance], job: &mut Job) -> Parse
     });
     for (region, runs) in filled {
         if runs.is_empty() {
-            job.notice(
+            reading.notice(
                 Inconsistent,
                 format!(
                     "`{}` holds no voxel's centre; check that the contours belong to this scan",
@@ -70,18 +74,18 @@ pub(super) fn read(source: &Source, opened: &[Instance], job: &mut Job) -> Parse
         }
         painter.paint(region.id, runs.iter().flat_map(Run::positions))?;
     }
-    painter.finish(job)
+    painter.finish(reading)
 }
 
 /// The regions that have closed contours.
-fn regions(set: DataSet, job: &mut Job) -> Parsed<Vec<Region<Outline>>> {
+fn regions(set: DataSet, reading: &mut Reading) -> Parsed<Vec<Region<Outline>>> {
     let descriptions = set.items(tags::STRUCTURE_SET_ROI_SEQUENCE);
     let shapes = set.items(tags::ROI_CONTOUR_SEQUENCE);
     check_count(descriptions.len().max(shapes.len()), MAX_REGIONS, "regions")?;
-    report_charset(&descriptions, job);
+    report_charset(&descriptions, reading);
     let frames = descriptions.iter().map(|roi| roi.code(tags::REFERENCED_FRAME_OF_REFERENCE_UID));
     if frames.filter(|uid| !uid.is_empty()).collect::<BTreeSet<_>>().len() > 1 {
-        job.notice(Doubtful, "the regions are in several frames of reference, so not all can belong to one scan; check where they lie");
+        reading.notice(Doubtful, "the regions are in several frames of reference, so not all can belong to one scan; check where they lie");
     }
 
     let mut regions = Vec::new();
@@ -97,7 +101,7 @@ fn regions(set: DataSet, job: &mut Job) -> Parsed<Vec<Region<Outline>>> {
         }
         regions.push(Region { id, label: Label { name, colour: colour(shape) }, shape: outline });
     }
-    renumber_if_needed(&mut regions, job);
+    renumber_if_needed(&mut regions, reading);
 
     let is_undrawn = |roi: &&DataSet| {
         let number = roi.hint(tags::ROI_NUMBER);
@@ -113,23 +117,23 @@ fn regions(set: DataSet, job: &mut Job) -> Parsed<Vec<Region<Outline>>> {
     }
     if !left_out.is_empty() {
         let names = left_out.join(", ");
-        job.notice(Selection, format!("left out what has no closed contours: {names}"));
+        reading.notice(Selection, format!("left out what has no closed contours: {names}"));
     }
     if !partly_open.is_empty() {
         let names = partly_open.join(", ");
-        job.notice(Selection, format!("left out the points and open lines in: {names}"));
+        reading.notice(Selection, format!("left out the points and open lines in: {names}"));
     }
     Ok(regions)
 }
 
 /// Zero is the background, and two regions cannot share an id, so such numbers cannot be kept.
-fn renumber_if_needed(regions: &mut [Region<Outline>], job: &mut Job) {
+fn renumber_if_needed(regions: &mut [Region<Outline>], reading: &mut Reading) {
     let ids: BTreeSet<u16> = regions.iter().map(|region| region.id).collect();
     if ids.contains(&0) || ids.len() < regions.len() {
         for (region, id) in regions.iter_mut().zip(1..) {
             region.id = id;
         }
-        job.notice(
+        reading.notice(
             Selection,
             "the regions' numbers repeat or include 0, so they were numbered anew from 1",
         );

@@ -5,7 +5,6 @@ use std::sync::{Mutex, PoisonError};
 use dicom_dictionary_std::tags;
 use voxfuse_volume::{Channels, DAffine3, DVec3, Grid, Label, Volume, Voxel, with_voxels};
 
-use super::catalogue::Slice;
 use super::dataset::DataSet;
 use super::file::with_header;
 use super::frames::decode;
@@ -15,13 +14,14 @@ use super::order::by_position;
 use super::painter::{Painter, Region, report_charset};
 use super::referred::{Images, References, frame_sources};
 use super::slabs::{self, Lattice, ScanSlices, Slab, is_same_step, on_even_stack};
+use super::slice::Slice;
 use super::stack::axes;
 use super::thickness::{Evidence, check_sampling};
 use crate::NoticeKind::{Inconsistent, Resampled, Values};
 use crate::colour::from_lab;
 use crate::error::{Parsed, damaged, unsupported};
-use crate::job::Job;
 use crate::layout::FLIP_LPS;
+use crate::reading::Reading;
 
 /// Millimetres by which a grid for uneven slices is lowered. A scan's voxel on the face between two
 /// slabs then falls in the upper one, as with contours, and not as rounding has it.
@@ -38,22 +38,29 @@ struct Description {
 }
 
 /// `opened` are the files that were read along with the segmentation.
-pub(super) fn read(slices: &[Slice], opened: &[Instance], job: &mut Job) -> Parsed<Vec<Volume>> {
+pub(super) fn read(
+    slices: &[Slice],
+    opened: &[Instance],
+    reading: &mut Reading,
+) -> Parsed<Vec<Volume>> {
     let source = &slices[0].instance.source;
     let (description, meta) =
-        with_header(source, |header| Ok((describe(header.set, job), identities(header.set))))?;
+        with_header(source, |header| Ok((describe(header.set, reading), identities(header.set))))?;
     check_frames(slices)?;
     if description.full.is_some() {
-        job.notice(Values, "the segments are fractions; a voxel counts as inside from one half up");
+        reading.notice(
+            Values,
+            "the segments are fractions; a voxel counts as inside from one half up",
+        );
     }
     let threshold = description.full.map_or(0.5, |full| f64::from(full.max(1)) / 2.0);
 
-    let images = Images::find(source, &description.references, &meta, opened, job)?;
+    let images = Images::find(source, &description.references, &meta, opened, reading)?;
     let places = by_position(slices);
-    let slabs = slabs_of(&places, &description, &images, job);
+    let slabs = slabs_of(&places, &description, &images, reading);
     let lattice = Lattice::holding(&slabs);
-    let grid = grid(&places, &slabs, &lattice, job)?;
-    let painter = Painter::new(grid, &description.regions, meta, job)?;
+    let grid = grid(&places, &slabs, &lattice, reading)?;
+    let painter = Painter::new(grid, &description.regions, meta, reading)?;
 
     for region in description.regions.iter().filter(|region| painter.wants(region.id)) {
         // A frame of a label map may hold any region.
@@ -62,7 +69,7 @@ pub(super) fn read(slices: &[Slice], opened: &[Instance], job: &mut Job) -> Pars
         };
         let own = places.iter().zip(&slabs).filter(|(place, _)| touches(place));
         let own: Vec<Slab> = own.map(|(_, slab)| slab.clone()).collect();
-        check_sampling(&region.label.name, normal(&slices[0]), &own, &images, job);
+        check_sampling(&region.label.name, normal(&slices[0]), &own, &images, reading);
     }
 
     let mut work = Vec::new();
@@ -71,13 +78,13 @@ pub(super) fn read(slices: &[Slice], opened: &[Instance], job: &mut Job) -> Pars
             place.iter().filter(|slice| slice.plane.segment.is_none_or(|id| painter.wants(id)))
         {
             if grid.to_index(position(slice)).truncate().abs().max_element() > 0.25 {
-                job.notice(Inconsistent, "the frames do not lie above one another; each was moved sideways onto one grid");
+                reading.notice(Inconsistent, "the frames do not lie above one another; each was moved sideways onto one grid");
             }
             work.push((*slice, lattice.slices_in(slab)));
         }
     }
     let painter = Mutex::new(painter);
-    decode(work, job.progress, |slice, frame, covered| {
+    decode(work, reading.progress, |slice, frame, covered| {
         let inside = with_voxels!(frame, values => at_least(values, threshold));
         let mut painter = painter.lock().unwrap_or_else(PoisonError::into_inner);
         for start in covered.clone().map(|k| grid.offset([0, 0, k])) {
@@ -87,7 +94,7 @@ pub(super) fn read(slices: &[Slice], opened: &[Instance], job: &mut Job) -> Pars
         }
         Ok(())
     })?;
-    painter.into_inner().unwrap_or_else(PoisonError::into_inner).finish(job)
+    painter.into_inner().unwrap_or_else(PoisonError::into_inner).finish(reading)
 }
 
 /// The positions and values of the pixels that reach `threshold`.
@@ -114,9 +121,9 @@ fn check_frames(slices: &[Slice]) -> Parsed<()> {
     Ok(())
 }
 
-fn describe(set: DataSet, job: &mut Job) -> Description {
+fn describe(set: DataSet, reading: &mut Reading) -> Description {
     let segments = set.items(tags::SEGMENT_SEQUENCE);
-    report_charset(&segments, job);
+    report_charset(&segments, reading);
     let palette = Palette::parse(set, false).ok();
     let is_fractional = set.code(tags::SEGMENTATION_TYPE) == "FRACTIONAL";
     Description {
@@ -156,7 +163,7 @@ fn slabs_of(
     places: &[Vec<Slice>],
     description: &Description,
     images: &Images,
-    job: &mut Job,
+    reading: &mut Reading,
 ) -> Vec<Slab> {
     let first = &places[0][0];
     let heights_along = |normal: DVec3| {
@@ -190,7 +197,7 @@ fn slabs_of(
         return slabs::halfway(&heights, is_joined, |n| depths[n]);
     }
 
-    let scan = images.scan(normal(first), job);
+    let scan = images.scan(normal(first), reading);
     let evidence = Evidence {
         heights: &scan.as_ref().map_or(heights, |scan| heights_along(scan.normal)),
         spanned: vec![true; places.len() - 1],
@@ -199,17 +206,22 @@ fn slabs_of(
         referred_images: description.references.image_count(),
         scan: scan.as_ref(),
     };
-    let slabs = evidence.slabs(job);
+    let slabs = evidence.slabs(reading);
     match &scan {
         Some(scan) => from_heights_along(scan, slabs),
         None => slabs,
     }
 }
 
-fn grid(places: &[Vec<Slice>], slabs: &[Slab], lattice: &Lattice, job: &mut Job) -> Parsed<Grid> {
+fn grid(
+    places: &[Vec<Slice>],
+    slabs: &[Slab],
+    lattice: &Lattice,
+    reading: &mut Reading,
+) -> Parsed<Grid> {
     let first = &places[0][0];
     if first.plane.spacing.is_none() {
-        job.lacks_spacing();
+        reading.lacks_spacing();
     }
     let normal = normal(first);
     let span = position(&places[places.len() - 1][0]) - position(first);
@@ -218,7 +230,7 @@ fn grid(places: &[Vec<Slice>], slabs: &[Slab], lattice: &Lattice, job: &mut Job)
     let mut rise = lattice.first - position(first).dot(normal);
     if slabs.iter().any(|slab| lattice.slices_in(slab).len() > 1) {
         rise -= TIE_BREAK;
-        job.notice(
+        reading.notice(
             Resampled,
             format!(
                 "the segments lie on uneven slices, which were divided into slices {:.2} mm apart",

@@ -20,20 +20,20 @@
 
 use voxfuse_volume::{DAffine3, DVec3, Grid};
 
-use super::catalogue::Slice;
-use super::planes::Plane;
+use super::plane::Plane;
+use super::slice::Slice;
 use crate::NoticeKind::{Placement, Resampled};
 use crate::error::Parsed;
-use crate::job::Job;
 use crate::layout::FLIP_LPS;
+use crate::reading::Reading;
 
 /// Slices that are nearer than this many millimetres are at one position.
 pub(super) const SAME_PLACE: f64 = 0.005;
 
 /// The steps between neighbouring pixels, and the unit normal, in LPS.
 pub(super) fn axes(plane: &Plane) -> [DVec3; 3] {
-    let ([across, down], spacing) =
-        (plane.directions.unwrap_or([DVec3::X, DVec3::Y]), plane.spacing.unwrap_or([1.0; 2]));
+    let [across, down] = plane.directions.unwrap_or([DVec3::X, DVec3::Y]);
+    let spacing = plane.spacing.unwrap_or([1.0; 2]);
     [across * spacing[0], down * spacing[1], across.cross(down).normalize()]
 }
 
@@ -44,7 +44,7 @@ pub(super) fn rounding_at(step: f64) -> f64 {
 }
 
 /// The grid of some ordered slices and, if they do not lie on it, where each starts in its indices.
-pub(super) fn place(slices: &[Slice], job: &mut Job) -> Parsed<(Grid, Option<Vec<DVec3>>)> {
+pub(super) fn place(slices: &[Slice], reading: &mut Reading) -> Parsed<(Grid, Option<Vec<DVec3>>)> {
     let plane = slices[0].plane;
     let [i, j, normal] = axes(plane);
     let positions: Vec<DVec3> = slices.iter().filter_map(|slice| slice.plane.position).collect();
@@ -58,21 +58,22 @@ pub(super) fn place(slices: &[Slice], job: &mut Job) -> Parsed<(Grid, Option<Vec
     if plane.spacing.is_none()
         || (positions.is_empty() && slices.len() > 1 && plane.depth().is_none())
     {
-        job.lacks_spacing();
+        reading.lacks_spacing();
     }
     if slices.len() > 1 && (positions.is_empty() || plane.directions.is_none()) {
-        job.notice(Placement, "the images lack a position or an orientation; they were stacked as axial slices, so check their order and sides");
+        reading.notice(Placement, "the images lack a position or an orientation; they were stacked as axial slices, so check their order and sides");
     }
     let [_, .., last] = positions[..] else {
         return Ok((grid(slices.len(), normal * plane.depth().unwrap_or(1.0))?, None));
     };
 
     let pixel = i.length().min(j.length());
-    let (height, mut span) = ((last - origin).dot(normal), last - origin);
+    let height = (last - origin).dot(normal);
+    let mut span = last - origin;
     if span.reject_from(normal).length() < 0.1 * pixel {
         span = normal * height;
     } else {
-        job.notice(Placement, format!("the slices are offset by {:.1}°, as with gantry tilt; the grid is sheared to match", span.angle_between(normal).to_degrees()));
+        reading.notice(Placement, format!("the slices are offset by {:.1}°, as with gantry tilt; the grid is sheared to match", span.angle_between(normal).to_degrees()));
     }
     let intervals = (positions.len() - 1) as f64;
     let tolerance = rounding_at(height / intervals);
@@ -89,8 +90,10 @@ pub(super) fn place(slices: &[Slice], job: &mut Job) -> Parsed<(Grid, Option<Vec
     // The lower quartile keeps the detail of the thin slices, without following one odd gap.
     let steps = (height / gaps[gaps.len() / 4]).round().clamp(1.0, 1e9);
     let grid = grid(steps as usize + 1, span / steps)?;
-    let (least, most, step) = (gaps[0], gaps[gaps.len() - 1], height / steps);
-    job.notice(Resampled, format!(
+    let least = gaps[0];
+    let most = gaps[gaps.len() - 1];
+    let step = height / steps;
+    reading.notice(Resampled, format!(
         "the {} slices are unevenly placed or some are missing, with gaps of {least:.2} to {most:.2} mm; they were interpolated to {} slices {step:.2} mm apart",
         positions.len(), steps + 1.0
     ));

@@ -17,7 +17,7 @@ use super::slabs::{
     thickness, widest_gap,
 };
 use crate::NoticeKind::{Doubtful, Placement};
-use crate::job::Job;
+use crate::reading::Reading;
 
 /// The share of its thickness that a region may gain or lose on a scan's slices without a warning.
 const TOLERATED_CHANGE: f64 = 0.25;
@@ -44,7 +44,7 @@ pub(super) struct Evidence<'a> {
 
 impl Evidence<'_> {
     /// A slab for each height.
-    pub fn slabs(&self, job: &mut Job) -> Vec<Slab> {
+    pub fn slabs(&self, reading: &mut Reading) -> Vec<Slab> {
         let on_scan = self.scan.and_then(|scan| scan.slabs_at(self.heights));
         if let Some(slabs) = on_scan.as_ref().filter(|slabs| self.is_drawn_on_scan(slabs)) {
             return slabs.clone();
@@ -52,14 +52,14 @@ impl Evidence<'_> {
         let (slabs, is_guess) = match (self.as_stated(), on_scan) {
             (Some(stated), _) => stated,
             (None, Some(slabs)) if !self.skips_regularly(&slabs) => {
-                let is_guess = self.doubt_of_scan(&slabs, job);
+                let is_guess = self.doubt_of_scan(&slabs, reading);
                 (slabs, is_guess)
             }
             (None, on_scan) => {
                 let (slabs, is_guess) = self.by_gaps();
                 let is_guess = is_guess || on_scan.is_some();
                 if !is_guess {
-                    job.notice(Placement, format!(
+                    reading.notice(Placement, format!(
                         "no images that the regions lie on were found, so each plane is as thick as the {:.2} mm between them",
                         thickness(&slabs[0])
                     ));
@@ -74,7 +74,7 @@ impl Evidence<'_> {
                 true => format!("{thinnest:.2}"),
                 false => format!("{thinnest:.2} to {thickest:.2}"),
             };
-            job.notice(Doubtful, format!(
+            reading.notice(Doubtful, format!(
                 "the regions' slices were guessed to be {guess} mm thick, so their volumes may be wrong; put the DICOM images that they were drawn on beside this file"
             ));
         }
@@ -150,14 +150,14 @@ impl Evidence<'_> {
     }
 
     /// Whether a region may have been drawn on thicker slices than the scan's `slabs`.
-    fn doubt_of_scan(&self, slabs: &[Slab], job: &mut Job) -> bool {
+    fn doubt_of_scan(&self, slabs: &[Slab], reading: &mut Reading) -> bool {
         let steps = self.possible_steps();
         if steps.iter().zip(slabs.windows(2)).any(|(step, pair)| step.is_some() && touch(pair)) {
             return false;
         }
         let has_gaps = steps.iter().any(Option::is_some);
         if !has_gaps {
-            job.notice(Placement, "the images that the regions were drawn on were not found, so each plane is as thick as the scan's slice there");
+            reading.notice(Placement, "the images that the regions were drawn on were not found, so each plane is as thick as the scan's slice there");
         }
         has_gaps
     }
@@ -202,22 +202,22 @@ impl Evidence<'_> {
     }
 }
 
-/// Warns if the grid that `job` lays the region `name` on is too coarse to keep its thickness.
+/// Warns if the grid that `reading` lays the region `name` on is too coarse to keep its thickness.
 pub(super) fn check_sampling(
     name: &str,
     normal: DVec3,
     slabs: &[Slab],
     images: &Images,
-    job: &mut Job,
+    reading: &mut Reading,
 ) {
-    let grid = job.options.reference.as_ref();
+    let grid = reading.options.reference.as_ref();
     let Some(scan) = grid.and_then(|grid| ScanSlices::of_grid(grid, normal)) else { return };
     let drawn: f64 = slabs.iter().map(thickness).sum();
     let sampled: f64 = slabs.iter().map(|slab| scan.sampled_thickness(slab)).sum();
     let tolerated = if images.are_uneven() { TOLERATED_CHANGE_IF_UNEVEN } else { TOLERATED_CHANGE };
     if (sampled - drawn).abs() > tolerated * drawn {
         let kind = if images.are_uneven() { crate::NoticeKind::UnevenRegion } else { Doubtful };
-        job.notice(kind, format!(
+        reading.notice(kind, format!(
             "`{name}` is {drawn:.2} mm thick, but {sampled:.2} mm on the scan's slices; for its volume, read it alone or on a finer grid"
         ));
     }

@@ -14,8 +14,8 @@ use super::pixels::PixelFormat;
 use super::units;
 use crate::NoticeKind::{self, Doubtful, Selection};
 use crate::error::{Parsed, damaged};
-use crate::job::Job;
 use crate::limits::check_count;
+use crate::reading::Reading;
 
 const MAX_MAPS: usize = 256;
 const EVERY_VALUE: RangeInclusive<f64> = f64::NEG_INFINITY..=f64::INFINITY;
@@ -74,7 +74,7 @@ impl Values {
             numbers.extend([piece.stored.start(), piece.stored.end()]);
             match &piece.function {
                 Function::Line(scale) => numbers.extend([scale.slope, scale.intercept]),
-                Function::Table(table) => numbers.extend(table),
+                Function::Lookup(table) => numbers.extend(table),
             }
         }
         numbers
@@ -92,7 +92,7 @@ impl Values {
     }
 
     /// Tells of what the file offers and is not applied.
-    pub fn report(&self, job: &mut Job) {
+    pub fn report(&self, reading: &mut Reading) {
         let Some(map) = self.map() else { return };
         let unit = self.unit().unwrap_or("no unit");
         if !map.others.is_empty() {
@@ -100,7 +100,7 @@ impl Values {
             let message = format!(
                 "of several real-world value maps, the one to {unit} was applied; left out: {others}"
             );
-            job.notice(Selection, message);
+            reading.notice(Selection, message);
         }
         if self.rescale == Scale::IDENTITY || !self.map_replaces_rescale() {
             return;
@@ -109,11 +109,11 @@ impl Values {
             let message = format!(
                 "the real-world value map says that the stored values are in {unit} as they are, so the rescale was not applied; check them against the scanner's"
             );
-            job.notice(Doubtful, message);
+            reading.notice(Doubtful, message);
         } else {
             let message =
                 format!("the real-world value map to {unit} was applied in place of the rescale");
-            job.notice(NoticeKind::Values, message);
+            reading.notice(NoticeKind::Values, message);
         }
     }
 }
@@ -134,7 +134,7 @@ struct Piece {
 enum Function {
     Line(Scale),
     /// An entry for each stored value of the range.
-    Table(Vec<f64>),
+    Lookup(Vec<f64>),
 }
 
 impl RealWorldMap {
@@ -188,7 +188,7 @@ impl RealWorldMap {
         let piece = self.pieces.iter().find(|piece| piece.stored.contains(&stored))?;
         match &piece.function {
             Function::Line(scale) => Some(scale.apply(stored)),
-            Function::Table(table) => table.get((stored - piece.stored.start()) as usize).copied(),
+            Function::Lookup(table) => table.get((stored - piece.stored.start()) as usize).copied(),
         }
     }
 }
@@ -205,7 +205,7 @@ impl Piece {
             let stored = range.filter(fits).ok_or_else(|| {
                 damaged!("a real-world value table does not match the range that it is for")
             })?;
-            return Ok(Self { stored, function: Function::Table(table) });
+            return Ok(Self { stored, function: Function::Lookup(table) });
         }
         let intercept = item.first::<f64>(tags::REAL_WORLD_VALUE_INTERCEPT).unwrap_or(0.0);
         let slope = slope

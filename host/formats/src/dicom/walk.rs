@@ -124,7 +124,8 @@ impl<'a> Walk<'a> {
         depth: usize,
     ) -> Result<(), Fault> {
         while !self.rest.is_empty() {
-            let (mut ahead, sound) = (*self, out.bytes.len());
+            let mut ahead = *self;
+            let sound = out.bytes.len();
             let prefix = ahead.prefix()?;
             if stop(prefix.tag) {
                 break;

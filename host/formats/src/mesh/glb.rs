@@ -9,7 +9,8 @@ use std::io::{self, Write};
 use glam::Vec3;
 use serde_json::{Value, json};
 
-use super::{MeshSpace, Part, convention, too_large, write_words};
+use super::parts::{Part, convention, too_large, write_words};
+use super::space::MeshSpace;
 use crate::colour::to_linear;
 
 const METRES_PER_MM: f64 = 0.001;
@@ -32,7 +33,8 @@ impl Buffer {
     /// Adds items of `width` 32-bit numbers, and returns their accessor's number.
     fn add(&mut self, words: &[u32], width: usize, component: u32) -> usize {
         let target = if component == FLOAT { VERTEX_BUFFER } else { INDEX_BUFFER };
-        let (offset, length) = (4 * self.words.len(), 4 * words.len());
+        let offset = 4 * self.words.len();
+        let length = 4 * words.len();
         self.accessors.push(json!({
             "bufferView": self.views.len(),
             "componentType": component,
@@ -49,7 +51,9 @@ impl Buffer {
 
 pub(super) fn write(parts: &[Part], space: MeshSpace, out: &mut dyn Write) -> io::Result<()> {
     let mut buffer = Buffer::default();
-    let (mut nodes, mut meshes, mut materials) = (Vec::new(), Vec::new(), Vec::new());
+    let mut nodes = Vec::new();
+    let mut meshes = Vec::new();
+    let mut materials = Vec::new();
     for (number, Part { name, mesh }) in parts.iter().enumerate() {
         let positions = buffer.add(bytemuck::cast_slice(&mesh.positions), 3, FLOAT);
         let points = mesh.positions.iter().map(|&position| Vec3::from(position));

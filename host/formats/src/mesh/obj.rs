@@ -4,7 +4,8 @@ use std::io::{self, Write};
 
 use voxfuse_volume::Mesh;
 
-use super::{MeshSpace, Part, add_polygon, convention, three_numbers};
+use super::parts::{Part, add_polygon, convention, three_numbers};
+use super::space::MeshSpace;
 use crate::error::{Parsed, damaged};
 
 pub(super) fn write(parts: &[Part], space: MeshSpace, out: &mut dyn Write) -> io::Result<()> {
@@ -43,7 +44,8 @@ pub(super) fn write(parts: &[Part], space: MeshSpace, out: &mut dyn Write) -> io
 /// The mesh without normals, which OBJ gives by corner and not by vertex, and the comments.
 pub(super) fn read(bytes: &[u8]) -> Parsed<(Mesh, String)> {
     let text = crate::text::decode_lossy(bytes)?.replace("\\\n", " ");
-    let (mut mesh, mut comments) = (Mesh::default(), String::new());
+    let mut mesh = Mesh::default();
+    let mut comments = String::new();
     for (number, line) in (1..).zip(text.lines()) {
         let (line, comment) = line.split_once('#').unwrap_or((line, ""));
         comments.push_str(comment);

@@ -4,14 +4,15 @@ use std::io::{self, Write};
 
 use voxfuse_volume::{Mesh, VoxelType};
 
-use super::{MeshSpace, Part, add_polygon, convention, too_large};
+use super::parts::{Part, add_polygon, convention, too_large};
+use super::space::MeshSpace;
 use crate::error::{Parsed, damaged, unsupported};
 
 pub(super) fn write(parts: &[Part], space: MeshSpace, out: &mut dyn Write) -> io::Result<()> {
     let total =
         |length: fn(&Mesh) -> usize| parts.iter().map(|part| length(part.mesh)).sum::<usize>();
-    let (vertices, faces) =
-        (total(|mesh| mesh.positions.len()), total(|mesh| mesh.triangles.len()));
+    let vertices = total(|mesh| mesh.positions.len());
+    let faces = total(|mesh| mesh.triangles.len());
     i32::try_from(vertices).map_err(|_| too_large())?;
     let normals = total(|mesh| mesh.normals.len()) == vertices;
     let values = total(|mesh| mesh.values.len()) == vertices;
@@ -106,7 +107,8 @@ pub(super) fn read(bytes: &[u8]) -> Parsed<(Mesh, String)> {
 }
 
 fn read_header(header: &str) -> Parsed<(&str, Vec<Element<'_>>)> {
-    let (mut format, mut elements) = ("", Vec::new());
+    let mut format = "";
+    let mut elements = Vec::new();
     for (number, line) in (1..).zip(header.lines()) {
         let mut understand = || {
             let (name, kind, list) = match line.split_ascii_whitespace().collect::<Vec<_>>()[..] {
@@ -161,11 +163,13 @@ fn read_element(element: &Element, body: &mut Body, mesh: &mut Mesh) -> Parsed<(
         properties.iter().position(|property| property.name == name && element.name == "vertex")
     };
     let all = |[a, b, c]: [&str; 3]| Some([find(a)?, find(b)?, find(c)?]);
-    let (position, normal, colour) =
-        (all(["x", "y", "z"]), all(["nx", "ny", "nz"]), all(["red", "green", "blue"]));
+    let position = all(["x", "y", "z"]);
+    let normal = all(["nx", "ny", "nz"]);
+    let colour = all(["red", "green", "blue"]);
     let value = ["value", "intensity", "scalar_Intensity", "quality"].into_iter().find_map(find);
-    let (alpha, mut numbers, mut corners) =
-        (find("alpha"), vec![0.0; properties.len()], Vec::new());
+    let alpha = find("alpha");
+    let mut numbers = vec![0.0; properties.len()];
+    let mut corners = Vec::new();
     for _ in 0..element.count {
         for (number, property) in numbers.iter_mut().zip(properties) {
             *number = body.next(property.list.unwrap_or(property.kind))?;

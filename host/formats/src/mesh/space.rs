@@ -1,7 +1,6 @@
 //! The two patient spaces that mesh files are written in.
 
 use std::borrow::Cow;
-use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 use voxfuse_volume::Mesh;
@@ -20,7 +19,7 @@ pub enum MeshSpace {
 }
 
 impl MeshSpace {
-    const ALL: [Self; 2] = [Self::Ras, Self::Lps];
+    pub(crate) const ALL: [Self; 2] = [Self::Ras, Self::Lps];
 
     /// `RAS` or `LPS`.
     pub fn name(self) -> &'static str {
@@ -50,14 +49,5 @@ impl MeshSpace {
             }
         }
         mesh
-    }
-}
-
-impl FromStr for MeshSpace {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let space = Self::ALL.into_iter().find(|space| space.name().eq_ignore_ascii_case(text));
-        space.ok_or_else(|| format!("`{text}` is not a space; give ras or lps"))
     }
 }

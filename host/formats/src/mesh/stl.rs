@@ -6,7 +6,8 @@ use std::io::{self, Write};
 use glam::Vec3;
 use voxfuse_volume::Mesh;
 
-use super::{MeshSpace, Part, convention, three_numbers, too_large};
+use super::parts::{Part, convention, three_numbers, too_large};
+use super::space::MeshSpace;
 use crate::error::{Parsed, damaged};
 
 const HEADER: usize = 80;
@@ -62,7 +63,8 @@ pub(super) fn read(bytes: &[u8]) -> Parsed<(Mesh, String)> {
         }
         text.lines().next().unwrap_or_default().to_owned()
     };
-    let (mut mesh, mut numbers) = (Mesh::default(), HashMap::new());
+    let mut mesh = Mesh::default();
+    let mut numbers = HashMap::new();
     for &triangle in corners.as_chunks::<3>().0 {
         mesh.triangles.push(triangle.map(|corner: [f32; 3]| {
             *numbers.entry(corner.map(|coordinate| (coordinate + 0.0).to_bits())).or_insert_with(

@@ -22,7 +22,8 @@ fn square(format: MeshFormat, bytes: impl AsRef<[u8]>) {
 
 #[test]
 fn each_format_gives_back_what_it_can_hold_and_survives_damage() {
-    let (folder, whole) = (voxfuse_testkit::tempdir().unwrap(), tetrahedron());
+    let folder = voxfuse_testkit::tempdir().unwrap();
+    let whole = tetrahedron();
     let coloured = Mesh { normals: Vec::new(), values: Vec::new(), ..whole.clone() };
     let bare = Mesh { colours: Vec::new(), ..coloured.clone() };
     let mut random = fastrand::Rng::with_seed(4);
@@ -30,7 +31,8 @@ fn each_format_gives_back_what_it_can_hold_and_survives_damage() {
         let path = folder.path().join(name);
         write_mesh(&path, &whole).unwrap();
         assert_eq!(&read_mesh(&path).unwrap(), expected, "{name}");
-        let (format, bytes) = (MeshFormat::of(name).unwrap(), std::fs::read(&path).unwrap());
+        let format = MeshFormat::of(name).unwrap();
+        let bytes = std::fs::read(&path).unwrap();
         for length in (0..bytes.len()).filter(|_| format != MeshFormat::Obj) {
             assert!(decode(format, &bytes[..length]).is_err(), "{name} cut at {length}");
         }

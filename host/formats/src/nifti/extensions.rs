@@ -5,31 +5,33 @@ use std::sync::Arc;
 
 use voxfuse_volume::{Label, LabelTable};
 
-use super::COMMENT_EXTENSION;
+use super::codes::COMMENT_EXTENSION;
 use crate::NoticeKind::Inconsistent;
 use crate::error::{Parsed, damaged};
 use crate::fields::Fields;
-use crate::job::Job;
 use crate::notes::{self, Notes};
+use crate::reading::Reading;
 use crate::text::{self, printable};
 
 /// An extension's size and code.
 const PREFIX: usize = 8;
 
 /// What the bytes between the header and the voxels say about the values.
-pub(super) fn read(bytes: &[u8], big_endian: bool, job: &mut Job) -> Notes {
+pub(super) fn read(bytes: &[u8], big_endian: bool, reading: &mut Reading) -> Notes {
     let mut notes = Notes::default();
     let mut labels = LabelTable::new();
     for (code, contents) in split(bytes, big_endian) {
         let text = String::from_utf8_lossy(contents);
         let text = text.trim_end_matches('\0');
-        if let (COMMENT_EXTENSION, Some(line)) = (code, text.strip_prefix(notes::KEY)) {
-            notes = Notes::parse(Some(line), job);
+        if code == COMMENT_EXTENSION
+            && let Some(line) = text.strip_prefix(notes::KEY)
+        {
+            notes = Notes::parse(Some(line), reading);
         // Caret's own code is 30 and TotalSegmentator's is 0, so the content decides.
         } else if text.contains("<CaretExtension") {
             match caret_labels(text) {
                 Ok(table) => labels = table,
-                Err(_) => job.notice(
+                Err(_) => reading.notice(
                     Inconsistent,
                     "the label table in the header is invalid, so its names were not read",
                 ),

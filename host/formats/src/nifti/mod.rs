@@ -1,5 +1,6 @@
 //! NIfTI-1 and -2, as one file or a pair, and Analyze 7.5.
 
+mod codes;
 mod extensions;
 mod header;
 mod placement;
@@ -8,51 +9,46 @@ mod write;
 
 use std::path::{Path, PathBuf};
 
-use voxfuse_volume::{Space, Volume, VoxelType};
+use voxfuse_volume::Volume;
 
-pub(crate) use self::header::recognise;
+use self::codes::INTENT_LABEL;
 use self::header::{Header, Version};
-pub(crate) use self::write::encode_header;
-use crate::NoticeKind;
 use crate::error::{Parsed, unsupported};
-use crate::fields::TypeCodes;
-use crate::job::Job;
+use crate::format::{Format, Gzipped, Streamed, Writer};
 use crate::limits::MAX_TEXT;
 use crate::names::has_ending;
+use crate::reading::Reading;
 use crate::source::Source;
+use crate::{NoticeKind, storage};
 
-const TYPES: TypeCodes<i16> = {
-    use VoxelType::*;
-    TypeCodes(&[
-        (2, U8),
-        (4, I16),
-        (8, I32),
-        (16, F32),
-        (64, F64),
-        (256, I8),
-        (512, U16),
-        (768, U32),
-        (1024, I64),
-        (1280, U64),
-    ])
+pub(crate) const FORMAT: Format = Format {
+    name: "NIfTI, Analyze",
+    recognise: |head| header::recognise(&head.unpacked),
+    read,
+    data_files: None,
+    writers: &[(".nii.gz", writer(Gzipped::Everything)), (".nii", writer(Gzipped::Nothing))],
 };
-/// What the codes of the qform and the sform stand for.
-const SPACES: [(i32, Space); 5] = [
-    (1, Space::Scanner),
-    (2, Space::Aligned),
-    (3, Space::Talairach),
-    (4, Space::Mni152),
-    (5, Space::Template),
-];
-const RGB: i16 = 128;
-const RGBA: i16 = 2304;
-const INTENT_LABEL: i32 = 1002;
-const COMMENT_EXTENSION: i32 = 6;
 
-pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
+const fn writer(gzip: Gzipped) -> Writer {
+    Writer::Streamed(Streamed {
+        fit: storage::for_nifti,
+        header: |grid, slab, _| write::encode_header(grid, slab),
+        data_extension: None,
+        gzip,
+    })
+}
+
+/// The `.hdr` that belongs to the `.img` at `path`.
+pub(crate) fn header_of(path: &Path) -> Option<Source> {
+    let header = Source::File(companion(path, "img", "hdr")?);
+    let start = header.open().and_then(|input| input.gunzipped()?.up_to(size_of::<i32>())).ok()?;
+    header::recognise(&start).then_some(header)
+}
+
+fn read(source: &Source, reading: &mut Reading) -> Parsed<Vec<Volume>> {
     let mut input = source.open()?.gunzipped()?;
     let header = Header::read(&mut input)?;
-    job.format = header.version.name();
+    reading.format = header.version.name();
     let extensions = if header.is_pair {
         let extensions = input.up_to(MAX_TEXT)?;
         let image = source.path().and_then(|path| companion(path, "hdr", "img")).map(Source::File);
@@ -79,10 +75,10 @@ pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
 
     let is_analyze = header.version == Version::Analyze;
     if is_analyze && source.path().is_some_and(|path| companion(path, "hdr", "mat").is_some()) {
-        job.notice(NoticeKind::Doubtful, "SPM's .mat file beside this one may place it elsewhere, and was not read; save the volume as NIfTI in SPM");
+        reading.notice(NoticeKind::Doubtful, "SPM's .mat file beside this one may place it elsewhere, and was not read; save the volume as NIfTI in SPM");
     }
-    let frames = voxels::read(&header, input, job)?;
-    let mut notes = extensions::read(&extensions, header.big_endian, job);
+    let frames = voxels::read(&header, input, reading)?;
+    let mut notes = extensions::read(&extensions, header.big_endian, reading);
     notes.meta.is_labels |= header.intent == INTENT_LABEL;
     // Other programs change the form codes, and copy the notes as they are.
     notes.meta.space = frames[0].meta().space;

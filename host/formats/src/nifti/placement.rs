@@ -1,13 +1,13 @@
 //! From a header's sform, qform or bare spacing to an affine in millimetres.
 
 use glam::DQuat;
-use voxfuse_volume::{DAffine3, DVec3, Grid, Space};
+use voxfuse_volume::{DAffine3, DVec3, Grid, Setting, Space};
 
-use super::SPACES;
+use super::codes::SPACES;
 use super::header::{Header, Version};
 use crate::NoticeKind::{Inconsistent, Placement};
 use crate::error::{Parsed, bad_request, damaged};
-use crate::job::Job;
+use crate::reading::Reading;
 
 /// Forms that put no corner further apart than this share of a voxel agree.
 const AGREEMENT: f64 = 0.1;
@@ -16,7 +16,7 @@ const AGREEMENT: f64 = 0.1;
 pub(super) fn affine(
     header: &Header,
     shape: [usize; 3],
-    job: &mut Job,
+    reading: &mut Reading,
 ) -> Parsed<(DAffine3, Space)> {
     let given =
         [1, 2, 3].map(|axis| Some(header.pixdim[axis].abs()).filter(|step| step.is_normal()));
@@ -31,16 +31,17 @@ pub(super) fn affine(
     let qform = header
         .qform
         .and_then(|numbers| placed(from_quaternion(numbers, spacing, header.pixdim[0])?));
-    if (sform.is_none() || job.options.qform)
+    if (sform.is_none() || reading.options.qform)
         && (0..3).any(|axis| given[axis].is_none() && shape[axis] > 1)
     {
-        job.lacks_spacing();
+        reading.lacks_spacing();
     }
     match (sform, qform) {
-        (_, None) if job.options.qform => {
-            Err(bad_request!("the file has no usable qform; read it without --qform"))
-        }
-        (Some(sform), Some(qform)) if !job.options.qform => {
+        (_, None) if reading.options.qform => Err(bad_request!(
+            "the file has no usable qform; read it without {}",
+            Setting::new("qform")
+        )),
+        (Some(sform), Some(qform)) if !reading.options.qform => {
             let apart = sform
                 .corners()
                 .iter()
@@ -48,13 +49,13 @@ pub(super) fn affine(
                 .map(|(a, b)| a.distance(b))
                 .fold(0.0, f64::max);
             if apart > AGREEMENT * sform.finest_spacing() {
-                job.notice(Inconsistent, format!("the sform and the qform differ by up to {apart:.2} mm; the sform was used, and --qform takes the other"));
+                reading.notice(Inconsistent, format!("the sform and the qform differ by up to {apart:.2} mm; the sform was used, and {} takes the other", Setting::new("qform")));
             }
             Ok((sform.affine(), space(header.sform_code)))
         }
         (_, Some(qform)) => {
             if header.sform.is_some() && sform.is_none() {
-                job.notice(Inconsistent, "the sform is not invertible; the qform was used");
+                reading.notice(Inconsistent, "the sform is not invertible; the qform was used");
             }
             Ok((qform.affine(), space(header.qform_code)))
         }
@@ -63,7 +64,7 @@ pub(super) fn affine(
             Err(damaged!("neither the sform nor the qform is a usable affine"))
         }
         (None, None) => {
-            job.notice(Placement, "the header gives no orientation; the axes are taken to run left, anterior and superior, so check left and right");
+            reading.notice(Placement, "the header gives no orientation; the axes are taken to run left, anterior and superior, so check left and right");
             Ok((to_millimetres * analyze_convention(header, shape, spacing), Space::default()))
         }
     }
@@ -101,7 +102,8 @@ fn from_quaternion(
 
 /// As SPM and nibabel place such a file: radiological order, about the middle or a stated origin.
 fn analyze_convention(header: &Header, shape: [usize; 3], spacing: DVec3) -> DAffine3 {
-    let (size, origin) = (DVec3::from(shape.map(|side| side as f64)), DVec3::from(header.origin));
+    let size = DVec3::from(shape.map(|side| side as f64));
+    let origin = DVec3::from(header.origin);
     let stated = header.version == Version::Analyze
         && origin != DVec3::ZERO
         && origin.cmpgt(-size).all()

@@ -3,35 +3,40 @@
 
 use voxfuse_volume::{Channels, Grid, Scale, Volume, Voxel, VoxelType, Voxels};
 
+use super::codes::{RGB, RGBA, TYPES};
 use super::header::Header;
-use super::{RGB, RGBA, TYPES, placement};
+use super::placement;
 use crate::NoticeKind::Values;
 use crate::error::{Parsed, damaged, unsupported};
 use crate::input::Input;
-use crate::job::Job;
 use crate::layout::Layout;
 use crate::limits::zeroed;
+use crate::reading::Reading;
 
 const COMPLEX64: i16 = 32;
 const COMPLEX128: i16 = 1792;
 const INTENT_RGB_VECTOR: i32 = 2003;
 const INTENT_RGBA_VECTOR: i32 = 2004;
 
-/// The frames that `job` asks for, placed and scaled.
-pub(super) fn read(header: &Header, input: Input, job: &mut Job) -> Parsed<Vec<Volume>> {
+/// The frames that `reading` asks for, placed and scaled.
+pub(super) fn read(header: &Header, input: Input, reading: &mut Reading) -> Parsed<Vec<Volume>> {
     let layout = layout(header)?;
     layout.total_bytes()?;
-    let (affine, space) = placement::affine(header, layout.shape, job)?;
+    let (affine, space) = placement::affine(header, layout.shape, reading)?;
     let grid = Grid::new(layout.shape, affine)?;
     let mut frames = if matches!(header.datatype, COMPLEX64 | COMPLEX128) {
-        read_magnitudes(layout, grid, scale(header), input, job)?
-    } else if let Some(channels) = colour_planes(header, layout, job) {
-        read_colour_planes(layout, grid, channels, input, job)?
+        read_magnitudes(layout, grid, scale(header), input, reading)?
+    } else if let Some(channels) = colour_planes(header, layout, reading) {
+        read_colour_planes(layout, grid, channels, input, reading)?
     } else {
         // The standard exempts packed colours from the scale.
         let scale =
             if layout.channels == Channels::Scalar { scale(header) } else { Scale::IDENTITY };
-        layout.read(input, affine, job)?.into_iter().map(|frame| frame.with_scale(scale)).collect()
+        layout
+            .read(input, affine, reading)?
+            .into_iter()
+            .map(|frame| frame.with_scale(scale))
+            .collect()
     };
     frames.iter_mut().for_each(|frame| frame.meta_mut().space = space);
     Ok(frames)
@@ -65,7 +70,7 @@ fn scale(header: &Header) -> Scale {
 }
 
 /// The channels, if the intent says that the last axis holds a colour and the voxels suit one.
-fn colour_planes(header: &Header, layout: Layout, job: &mut Job) -> Option<Channels> {
+fn colour_planes(header: &Header, layout: Layout, reading: &mut Reading) -> Option<Channels> {
     let channels = match header.intent {
         INTENT_RGB_VECTOR => Channels::Rgb,
         INTENT_RGBA_VECTOR => Channels::Rgba,
@@ -78,7 +83,7 @@ fn colour_planes(header: &Header, layout: Layout, job: &mut Job) -> Option<Chann
     let has_full_scale =
         layout.voxel_type.is_float() || matches!(layout.voxel_type, VoxelType::U8 | VoxelType::U16);
     if !has_full_scale || scale(header) != Scale::IDENTITY {
-        job.notice(Values, "the colours are scaled or of a type that has no white, so each channel is a frame; save them as uint8");
+        reading.notice(Values, "the colours are scaled or of a type that has no white, so each channel is a frame; save them as uint8");
         return None;
     }
     Some(channels)
@@ -90,12 +95,13 @@ fn read_colour_planes(
     grid: Grid,
     channels: Channels,
     input: Input,
-    job: &mut Job,
+    reading: &mut Reading,
 ) -> Parsed<Vec<Volume>> {
-    let planes = layout.read_voxels(input, &mut Job { all_frames: true, ..job.for_part() })?;
+    let planes =
+        layout.read_voxels(input, &mut Reading { all_frames: true, ..reading.for_part() })?;
     let frames = planes.len() / channels.count();
     let size = layout.voxel_type.size();
-    job.each_frame(frames, |frame, _| {
+    reading.each_frame(frames, |frame, _| {
         let mut colours = Voxels::zeroed(layout.voxel_type, grid.voxel_count() * channels.count())?;
         for (channel, plane) in planes[frame..].iter().step_by(frames).enumerate() {
             let values = colours.as_bytes_mut().chunks_exact_mut(size);
@@ -113,12 +119,12 @@ fn read_magnitudes(
     grid: Grid,
     scale: Scale,
     input: Input,
-    job: &mut Job,
+    reading: &mut Reading,
 ) -> Parsed<Vec<Volume>> {
     // A row of complex numbers is read as a row of twice as many real ones.
     layout.shape[0] *= 2;
-    let frames = layout.read_voxels(input, job)?;
-    job.notice(Values, "the voxels are complex numbers; their magnitudes were read");
+    let frames = layout.read_voxels(input, reading)?;
+    reading.notice(Values, "the voxels are complex numbers; their magnitudes were read");
     let frame = |parts| {
         let voxels = match parts {
             Voxels::F32(parts) => magnitudes(&parts, scale)?.into(),

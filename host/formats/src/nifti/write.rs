@@ -5,7 +5,7 @@
 use glam::DQuat;
 use voxfuse_volume::{Channels, DMat3, Grid, Space, Volume};
 
-use super::{COMMENT_EXTENSION, INTENT_LABEL, RGB, RGBA, SPACES, TYPES};
+use super::codes::{COMMENT_EXTENSION, INTENT_LABEL, RGB, RGBA, SPACES, TYPES};
 use crate::error::Parsed;
 use crate::fields::put;
 use crate::notes::{self, Notes};

@@ -1,11 +1,11 @@
 //! Telling a NRRD's axes in space from those of colours and frames, and placing the former.
 
-use voxfuse_volume::{DAffine3, DVec3, VoxelType};
+use voxfuse_volume::{DAffine3, DVec3, Setting, VoxelType};
 
 use crate::NoticeKind::{Doubtful, Placement};
 use crate::error::{Parsed, damaged, unsupported};
-use crate::job::Job;
 use crate::layout::{FLIP_LPS, Layout};
+use crate::reading::Reading;
 use crate::text::{self, printable};
 use crate::text_header::Entries;
 
@@ -14,7 +14,7 @@ pub(super) fn read(
     fields: &Entries,
     voxel_type: VoxelType,
     big_endian: bool,
-    job: &mut Job,
+    reading: &mut Reading,
 ) -> Parsed<(Layout, DAffine3)> {
     let sizes = fields.sizes("dimension", "sizes")?;
     let kinds = fields.get("kinds").unwrap_or_default().to_lowercase();
@@ -45,9 +45,9 @@ pub(super) fn read(
     let affine = match directions {
         Some(directions) => {
             let steps: Vec<DVec3> = spatial.iter().filter_map(|&axis| directions[axis]).collect();
-            oriented(fields, &steps, job)?
+            oriented(fields, &steps, reading)?
         }
-        None => axis_aligned(fields, &sizes, &spatial, job)?,
+        None => axis_aligned(fields, &sizes, &spatial, reading)?,
     };
     Ok((layout, affine))
 }
@@ -60,16 +60,16 @@ fn is_colour(kind: &str, voxel_type: VoxelType) -> bool {
 }
 
 /// By `space directions`, of which `steps` are those of the one to three axes in space.
-fn oriented(fields: &Entries, steps: &[DVec3], job: &mut Job) -> Parsed<DAffine3> {
+fn oriented(fields: &Entries, steps: &[DVec3], reading: &mut Reading) -> Parsed<DAffine3> {
     let i = steps[0];
     let j = steps.get(1).copied().unwrap_or_else(|| DVec3::Z.cross(i).normalize_or(DVec3::Y));
     let k = steps.get(2).copied().unwrap_or_else(|| i.cross(j).normalize());
     let origin = fields.get("space origin").map(vector).transpose()?.unwrap_or_default();
     let units = quoted(fields.get("space units").or(fields.get("units")).unwrap_or_default());
     let units: Vec<&str> = units.into_iter().filter(|unit| !unit.is_empty()).collect();
-    let millimetres = [0, 1, 2].map(|axis| millimetres(units.get(axis).or(units.first()), job));
+    let millimetres = [0, 1, 2].map(|axis| millimetres(units.get(axis).or(units.first()), reading));
     let to_millimetres = DAffine3::from_scale(millimetres.into());
-    Ok(to_ras(fields, job)? * to_millimetres * DAffine3::from_cols(i, j, k, origin))
+    Ok(to_ras(fields, reading)? * to_millimetres * DAffine3::from_cols(i, j, k, origin))
 }
 
 /// By each axis's own spacing and extent, as ITK places such a file.
@@ -77,7 +77,7 @@ fn axis_aligned(
     fields: &Entries,
     sizes: &[usize],
     spatial: &[usize],
-    job: &mut Job,
+    reading: &mut Reading,
 ) -> Parsed<DAffine3> {
     let per_axis = |name| -> Parsed<Vec<Option<f64>>> {
         let numbers = fields.numbers::<f64>(name, sizes.len())?;
@@ -100,11 +100,11 @@ fn axis_aligned(
         let of_extent = mins[axis].zip(maxs[axis]).map(|(min, max)| (max - min) / steps);
         let step = spacings[axis].or(of_extent).filter(|step| step.is_normal());
         if step.is_none() {
-            job.lacks_spacing();
+            reading.lacks_spacing();
         }
         let step = step.unwrap_or(1.0);
         let first_centre = mins[axis].map(|min| if is_node { min } else { min + step / 2.0 });
-        let unit = millimetres(units.get(axis), job);
+        let unit = millimetres(units.get(axis), reading);
         spacing[n] = unit * step;
         origin[n] = unit * first_centre.unwrap_or(0.0);
     }
@@ -120,11 +120,11 @@ fn quoted(text: &str) -> Vec<&str> {
     }
 }
 
-fn millimetres(unit: Option<&&str>, job: &mut Job) -> f64 {
+fn millimetres(unit: Option<&&str>, reading: &mut Reading) -> f64 {
     let Some(unit) = unit.filter(|unit| !unit.is_empty()) else { return 1.0 };
     text::millimetres_in(unit).unwrap_or_else(|| {
         let unit = printable(unit);
-        job.notice(Doubtful, format!("`{unit}` is not a known unit of length, and was taken for millimetres; correct the voxel size with --spacing X,Y,Z"));
+        reading.notice(Doubtful, format!("`{unit}` is not a known unit of length, and was taken for millimetres; correct the voxel size with {}", Setting::new("spacing").set_to("X,Y,Z")));
         1.0
     })
 }
@@ -147,7 +147,7 @@ fn directions(text: &str, axes: usize) -> Parsed<Vec<Option<DVec3>>> {
     Ok(steps)
 }
 
-fn to_ras(fields: &Entries, job: &mut Job) -> Parsed<DAffine3> {
+fn to_ras(fields: &Entries, reading: &mut Reading) -> Parsed<DAffine3> {
     let space = fields.get("space").unwrap_or("LPS").to_lowercase();
     Ok(match space.trim_end_matches("-time") {
         "right-anterior-superior" | "ras" | "rast" => DAffine3::IDENTITY,
@@ -156,7 +156,7 @@ fn to_ras(fields: &Entries, job: &mut Job) -> Parsed<DAffine3> {
         }
         "left-posterior-superior" | "lps" | "lpst" => FLIP_LPS,
         "scanner-xyz" | "3d-right-handed" | "3d-left-handed" => {
-            job.notice(Placement, format!("the space `{space}` says nothing of the patient; it was taken for LPS, so check left and right"));
+            reading.notice(Placement, format!("the space `{space}` says nothing of the patient; it was taken for LPS, so check left and right"));
             FLIP_LPS
         }
         other => return Err(damaged!("`{}` is not a NRRD space", printable(other))),

@@ -10,14 +10,33 @@ use voxfuse_volume::{Channels, DVec3, Grid, Volume, VoxelType};
 use self::segmentation::Segmentation;
 use crate::error::{Parsed, damaged, unsupported};
 use crate::fields::TypeCodes;
+use crate::format::{Format, Gzipped, Streamed, Writer};
 use crate::input::{Compression, Input};
-use crate::job::Job;
 use crate::layout::FLIP_LPS;
 use crate::limits::MAX_TEXT;
 use crate::notes::{self, Notes};
+use crate::reading::Reading;
 use crate::source::Source;
+use crate::storage;
 use crate::text::{join, printable};
 use crate::text_header::{Entries, Lines, from_ascii, join_files, skip_to_voxels};
+
+pub(crate) const FORMAT: Format = Format {
+    name: "NRRD",
+    recognise: |head| recognise(&head.text),
+    read,
+    data_files: Some(data_files),
+    writers: &[(".nrrd", writer(None)), (".nhdr", writer(Some("raw.gz")))],
+};
+
+const fn writer(data_extension: Option<&'static str>) -> Writer {
+    Writer::Streamed(Streamed {
+        fit: |slab, notices| storage::unscaled(slab, VoxelType::ALL, notices),
+        header: |grid, slab, data_file| Ok(encode_header(grid, slab, data_file)?.into()),
+        data_extension,
+        gzip: Gzipped::Voxels,
+    })
+}
 
 /// Without the optional `signed`, `int` and `_t`, and with `u` for `unsigned`.
 const TYPES: TypeCodes<&str> = {
@@ -52,7 +71,7 @@ struct Header {
 }
 
 /// `text` is the start of the file.
-pub(crate) fn recognise(text: &str) -> bool {
+fn recognise(text: &str) -> bool {
     text.trim_start().starts_with("NRRD00")
 }
 
@@ -82,21 +101,21 @@ fn read_header(source: &Source) -> Parsed<(Header, Input)> {
     Ok((header, lines.input))
 }
 
-pub(crate) fn data_files(source: &Source) -> Parsed<Vec<String>> {
+fn data_files(source: &Source) -> Parsed<Vec<String>> {
     Ok(read_header(source)?.0.files)
 }
 
-pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
-    job.format = "NRRD";
+fn read(source: &Source, reading: &mut Reading) -> Parsed<Vec<Volume>> {
+    reading.format = "NRRD";
     let (Header { fields, pairs, files }, rest) = read_header(source)?;
     let encoding = fields.required("encoding")?.to_lowercase();
     let voxel_type = voxel_type(fields.required("type")?)?;
     let is_text = matches!(encoding.as_str(), "ascii" | "text" | "txt");
     let big_endian =
         !is_text && voxel_type.size() > 1 && fields.required("endian")?.eq_ignore_ascii_case("big");
-    let (layout, affine) = axes::read(&fields, voxel_type, big_endian, job)?;
-    let (skip_lines, skip_bytes) =
-        (fields.number("line skip")?.unwrap_or(0_u32), fields.number("byte skip")?.unwrap_or(0));
+    let (layout, affine) = axes::read(&fields, voxel_type, big_endian, reading)?;
+    let skip_lines = fields.number("line skip")?.unwrap_or(0_u32);
+    let skip_bytes = fields.number("byte skip")?.unwrap_or(0);
     let unwrap = |mut input: Input, share| {
         for _ in 0..skip_lines {
             if input.skip_until(b'\n')? == 0 {
@@ -136,20 +155,21 @@ pub(crate) fn read(source: &Source, job: &mut Job) -> Parsed<Vec<Volume>> {
     } else {
         join_files(source, &files, total, unwrap)?
     };
-    let notes = Notes::parse(pairs.get(notes::KEY), job);
+    let notes = Notes::parse(pairs.get(notes::KEY), reading);
     let layers = layout.interleaved * layout.stacked;
     let Some(segmentation) = Segmentation::parse(&pairs, layers)? else {
-        return Ok(notes.apply(layout.read(input, affine, job)?));
+        return Ok(notes.apply(layout.read(input, affine, reading)?));
     };
-    job.has_regions = true;
-    let wants_layers = job.all_frames || job.options.frame.is_some() || layers == 1;
-    if wants_layers && job.options.region.is_none() {
-        let mut frames = notes.apply(layout.read(input, affine, job)?);
-        segmentation.name_layers(&mut frames, job);
+    reading.has_regions = true;
+    let wants_layers = reading.all_frames || reading.options.frame.is_some() || layers == 1;
+    if wants_layers && reading.options.region.is_none() {
+        let mut frames = notes.apply(layout.read(input, affine, reading)?);
+        segmentation.name_layers(&mut frames, reading);
         return Ok(frames);
     }
-    let all = layout.read(input, affine, &mut Job { all_frames: true, ..job.for_part() })?;
-    Ok(vec![segmentation.paint(&notes.apply(all), job)?])
+    let all =
+        layout.read(input, affine, &mut Reading { all_frames: true, ..reading.for_part() })?;
+    Ok(vec![segmentation.paint(&notes.apply(all), reading)?])
 }
 
 fn voxel_type(name: &str) -> Parsed<VoxelType> {
@@ -181,11 +201,7 @@ fn from_hex(mut input: Input) -> Parsed<Input> {
 }
 
 /// The header for unscaled voxels like `volume`'s on `grid`, in gzip, in `data_file` or after it.
-pub(crate) fn encode_header(
-    grid: &Grid,
-    volume: &Volume,
-    data_file: Option<&str>,
-) -> Parsed<String> {
+fn encode_header(grid: &Grid, volume: &Volume, data_file: Option<&str>) -> Parsed<String> {
     let lps = FLIP_LPS * grid.affine();
     let vector = |vector: DVec3| format!("({})", join(vector.to_array(), ","));
     let (size, direction, kind) = match volume.channels() {

@@ -7,11 +7,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use voxfuse_volume::{Label, LabelTable, Volume, VoxelType, Voxels, label_id};
+use voxfuse_volume::{Label, LabelTable, Setting, Volume, VoxelType, Voxels, label_id};
 
 use crate::NoticeKind::{Overlap, Selection};
 use crate::error::{Parsed, bad_request, damaged};
-use crate::job::Job;
+use crate::reading::Reading;
 use crate::text::{self, printable};
 use crate::text_header::Entries;
 
@@ -47,22 +47,29 @@ impl Segmentation {
     }
 
     /// Names the segments of the `layers` that were asked for as frames, under their stored values.
-    pub fn name_layers(&self, layers: &mut [Volume], job: &mut Job) {
-        for (layer, volume) in (job.options.frame.unwrap_or(0)..).zip(layers) {
+    pub fn name_layers(&self, layers: &mut [Volume], reading: &mut Reading) {
+        for (layer, volume) in (reading.options.frame.unwrap_or(0)..).zip(layers) {
             let own = self.ids.range((layer, 0)..=(layer, u32::MAX));
             let labels = own.map(|(&(_, value), id)| (value, self.labels[id].clone()));
             volume.meta_mut().is_labels = true;
             volume.meta_mut().labels = Some(Arc::new(labels.collect()));
         }
-        if job.frames > 1 && !job.all_frames {
-            job.notice(Selection, format!("this frame is one of {} layers of segments; without --frame all of them are read", job.frames));
+        if reading.frames > 1 && !reading.all_frames {
+            reading.notice(
+                Selection,
+                format!(
+                    "this frame is one of {} layers of segments; without {} all of them are read",
+                    reading.frames,
+                    Setting::new("frame")
+                ),
+            );
         }
     }
 
-    /// Paints all `layers`, or the one region that `job` asks for, into one volume.
-    pub fn paint(mut self, layers: &[Volume], job: &mut Job) -> Parsed<Volume> {
+    /// Paints all `layers`, or the one region that `reading` asks for, into one volume.
+    pub fn paint(mut self, layers: &[Volume], reading: &mut Reading) -> Parsed<Volume> {
         self.add_unlisted(layers)?;
-        if let Some(asked) = &job.options.region {
+        if let Some(asked) = &reading.options.region {
             let only = self.find(asked)?;
             self.ids.retain(|_, id| *id == only);
             self.labels.retain(|id, _| *id == only);
@@ -81,7 +88,7 @@ impl Segmentation {
             voxel_type.store(ids.into_iter().map(f64::from), out);
         }
         if overlaps {
-            job.notice(Overlap, "some regions overlap, and a voxel shows only one of them; read one whole with --region NAME");
+            reading.regions_overlap();
         }
         let mut volume = Volume::new(grid, voxels)?.with_meta(layers[0].meta().clone());
         volume.meta_mut().is_labels = true;

@@ -2,12 +2,14 @@
 
 use std::path::Path;
 
-use super::folder_of;
+use voxfuse_volume::{Grid, Volume};
+
 use crate::Problem;
 use crate::error::Parsed;
+use crate::limits::check_volume;
 
 /// Refuses a file of `bytes` at `path` that its disk has no room for, or this process may not write.
-pub(crate) fn ensure_room(path: &Path, bytes: u64) -> Parsed<()> {
+fn ensure_room(path: &Path, bytes: u64) -> Parsed<()> {
     let limits = [
         (free_bytes(folder_of(path)?), "the disk has room for"),
         (largest_file(), "this process may write files of up to"),
@@ -52,4 +54,30 @@ fn free_bytes(_: &Path) -> Option<u64> {
 #[cfg(not(unix))]
 fn largest_file() -> Option<u64> {
     None
+}
+
+/// Refuses a volume on `grid` that could not be read back, or that the disk has no room for.
+pub(crate) fn ensure_writable(
+    path: &Path,
+    grid: &Grid,
+    like: &Volume,
+    is_compressed: bool,
+) -> Parsed<()> {
+    /// The most that deflate can gain. A file that may fit is tried.
+    const BEST_COMPRESSION: u64 = 1032;
+    let voxel_bytes = like.voxels().voxel_type().size() * like.channels().count();
+    let bytes = check_volume(grid.shape(), voxel_bytes)?;
+    ensure_room(path, if is_compressed { bytes / BEST_COMPRESSION } else { bytes })
+}
+
+/// The folder that `path` goes in, which must exist.
+pub(crate) fn folder_of(path: &Path) -> Parsed<&Path> {
+    let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+    if !folder.is_dir() {
+        return Err(bad_request!(
+            "the folder {} does not exist; create it first",
+            folder.display()
+        ));
+    }
+    Ok(folder)
 }

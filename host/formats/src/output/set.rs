@@ -9,9 +9,9 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::scratch::hold_off_signals;
-use super::staged::cannot_write;
-use super::{Scratch, Staged, folder_of};
+use super::room::folder_of;
+use super::scratch::{Scratch, hold_off_signals};
+use super::staged::{Staged, cannot_write};
 use crate::error::{Error, Result, about};
 
 /// A run holds its lock for a few renames. One that is held longer is another program's, such as

@@ -4,7 +4,8 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use super::{Scratch, folder_of};
+use super::room::folder_of;
+use super::scratch::Scratch;
 use crate::Problem;
 use crate::error::{Parsed, bad_request};
 

@@ -3,8 +3,8 @@
 
 use voxfuse_volume::Channels;
 
+use super::frames::{Raster, packed_sample};
 use super::palette::{Colour, Palette, opaque};
-use super::{Raster, packed_sample};
 use crate::error::{Parsed, damaged, unsupported};
 use crate::fields::Fields;
 use crate::limits::{check_picture, zeroed};
@@ -94,7 +94,8 @@ pub(super) fn read(source: &Source) -> Parsed<Raster> {
         pixels.reverse();
         pixels.chunks_exact_mut(header.width * channels.count()).for_each(<[u8]>::reverse);
     }
-    let frames = vec![super::slice([header.width, header.height], pixels.into(), channels)?];
+    let frames =
+        vec![super::frames::slice([header.width, header.height], pixels.into(), channels)?];
     let palette = (channels == Channels::Scalar)
         .then(|| Palette::new(&palette(&header, before), u8::MAX.into(), &frames))
         .transpose()?;

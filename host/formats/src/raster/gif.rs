@@ -3,20 +3,20 @@
 use gif::{DecodeOptions, DisposalMethod, Frame};
 use voxfuse_volume::{Channels, Volume, Voxels, ensure_memory};
 
-use super::Raster;
+use super::frames::Raster;
 use super::palette::{Colour, Numbering, Palette, opaque};
 use crate::error::{Parsed, Problem, damaged};
-use crate::job::Job;
 use crate::limits::{MAX_ENTRIES, check_count, check_picture, zeroed};
+use crate::reading::Reading;
 use crate::source::Source;
 
 /// A code of 12 bits stands for at most this many pixels.
 const PIXELS_PER_CODE: usize = 4096;
 const CLEAR: Colour = [0; 4];
 
-pub(super) fn read(source: &Source, job: &mut Job) -> Parsed<Raster> {
+pub(super) fn read(source: &Source, reading: &mut Reading) -> Parsed<Raster> {
     let bytes = source.bytes()?;
-    let chosen = job.choose_frames(count_pictures(&bytes)?)?;
+    let chosen = reading.choose_frames(count_pictures(&bytes)?)?;
     let mut decoder = open(&bytes)?;
     let size = [decoder.width(), decoder.height()].map(usize::from);
     check_picture(size[0], size[1])?;
@@ -29,7 +29,7 @@ pub(super) fn read(source: &Source, job: &mut Job) -> Parsed<Raster> {
     let mut screen: Option<Screen> = None;
     let mut frames = Vec::new();
     for number in 0..chosen.end {
-        job.progress.check()?;
+        reading.progress.check()?;
         let picture = decoder.next_frame_info().map_err(invalid)?.cloned();
         let picture = picture.ok_or_else(|| damaged!("the GIF ends too early"))?;
         let mut pixels = zeroed(decoder.buffer_size())?;
@@ -140,6 +140,6 @@ impl Screen {
         let narrow: Option<Vec<u8>> =
             self.pixels.iter().map(|&index| index.try_into().ok()).collect();
         let voxels: Voxels = narrow.map_or_else(|| self.pixels.clone().into(), Into::into);
-        super::slice(self.size, voxels, Channels::Scalar)
+        super::frames::slice(self.size, voxels, Channels::Scalar)
     }
 }

@@ -26,5 +26,5 @@ pub(super) fn read(source: &Source) -> Parsed<Volume> {
     } else {
         samples.iter().map(|&sample| sample as u8).collect::<Vec<_>>().into()
     };
-    super::slice([extent.width, extent.height], voxels, channels)
+    super::frames::slice([extent.width, extent.height], voxels, channels)
 }

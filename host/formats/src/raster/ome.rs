@@ -2,12 +2,25 @@
 
 use roxmltree::Node;
 
-use super::tiff_calibration::Stack;
 use crate::error::{Parsed, damaged, unsupported};
 use crate::limits::MAX_ENTRIES;
 use crate::text::{millimetres_in, parse_xml};
 
 const ORDERS: [&str; 6] = ["XYZCT", "XYZTC", "XYCZT", "XYTZC", "XYCTZ", "XYTCZ"];
+
+/// The order of the planes, as OME and ImageJ describe it.
+#[derive(Clone, Copy)]
+pub(super) struct Stack {
+    pub slices: usize,
+    pub frames: usize,
+    pub stride: usize,
+}
+
+impl Stack {
+    pub fn plane(self, frame: usize, slice: usize) -> usize {
+        frame % self.stride + self.stride * (slice + self.slices * (frame / self.stride))
+    }
+}
 
 /// The first image of a description.
 pub(super) struct Image {

@@ -12,8 +12,8 @@ use voxfuse_volume::{Channels, Label, LabelTable, Volume, VoxelType, Voxels};
 
 use crate::NoticeKind::{Doubtful, Values};
 use crate::error::{Parsed, damaged, unsupported};
-use crate::job::Job;
 use crate::limits::zeroed;
+use crate::reading::Reading;
 
 /// Colours that differ by this share of the range in some channel were chosen to be told apart.
 const CONTRAST: f32 = 0.22;
@@ -81,20 +81,20 @@ impl Palette {
         Ok(united.renumbered())
     }
 
-    /// `frames` as labels or as colours, as `job` asks or their content suggests.
-    pub fn resolve(&self, frames: Vec<Volume>, job: &mut Job) -> Parsed<Vec<Volume>> {
+    /// `frames` as labels or as colours, as `reading` asks or their content suggests.
+    pub fn resolve(&self, frames: Vec<Volume>, reading: &mut Reading) -> Parsed<Vec<Volume>> {
         let is_grey_picture = self.channels() == Channels::Scalar && !self.has_twins();
-        let as_labels = match job.options.labels {
+        let as_labels = match reading.options.labels {
             Some(wanted) => wanted && !(is_grey_picture && self.greys_are_ids()),
             None => !is_grey_picture && frames.iter().all(|frame| self.shows_labels(frame)),
         };
         if !as_labels {
             return frames.iter().map(|frame| self.look_up(frame, self.channels())).collect();
         }
-        if job.options.labels.is_none() {
-            job.notice(Values, "the palette's indices look like labels, and were read as such; to use the colours, save the picture as RGB");
+        if reading.options.labels.is_none() {
+            reading.notice(Values, "the palette's indices look like labels, and were read as such; to use the colours, save the picture as RGB");
         } else if !self.is_blank(0) && self.colours.keys().any(|&index| self.is_blank(index)) {
-            job.notice(Doubtful, "the palette's indices were read as labels, but its black is not index 0; check which label is the background");
+            reading.notice(Doubtful, "the palette's indices were read as labels, but its black is not index 0; check which label is the background");
         }
         let table = (!is_grey_picture && !self.has_twins()).then(|| Arc::new(self.label_table()));
         let labelled = |mut frame: Volume| {

@@ -7,15 +7,15 @@ use png::{BitDepth, ColorType};
 use rayon::prelude::*;
 use voxfuse_volume::{Channels, Progress, Scale, Volume, VoxelType, Voxels};
 
+use super::frames::{Raster, packed_sample};
 use super::palette::{Palette, opaque};
-use super::{Raster, packed_sample};
 use crate::NoticeKind::{Inconsistent, Selection, Values};
 use crate::error::{Parsed, damaged};
 use crate::fields::swap_bytes;
 use crate::input::DEFLATE_RATIO;
-use crate::job::Job;
 use crate::limits::check_picture;
 use crate::output::Staged;
+use crate::reading::Reading;
 use crate::source::Source;
 use crate::storage::{colours_as, converted};
 use crate::{Notice, files_read, text};
@@ -23,7 +23,7 @@ use crate::{Notice, files_read, text};
 /// The text chunk that holds the slope and the intercept from pixels to values.
 const SCALE_KEY: &str = "voxfuse-scale";
 
-pub(super) fn read(source: &Source, job: &mut Job) -> Parsed<Raster> {
+pub(super) fn read(source: &Source, reading: &mut Reading) -> Parsed<Raster> {
     let invalid = |error| damaged!("the PNG cannot be decoded ({error})");
     let bytes = source.bytes()?;
     let mut decoder = png::Decoder::new(Cursor::new(&bytes));
@@ -33,13 +33,14 @@ pub(super) fn read(source: &Source, job: &mut Job) -> Parsed<Raster> {
     }
     let mut reader = decoder.read_info().map_err(invalid)?;
     let info = reader.info();
-    let (width, height) = (info.width as usize, info.height as usize);
+    let width = info.width as usize;
+    let height = info.height as usize;
     check_picture(width, height)?;
     if (width * height * info.bits_per_pixel() / 8) as u64 > bytes.len() as u64 * DEFLATE_RATIO {
         return Err(damaged!("the PNG is too short for {width}x{height} pixels"));
     }
     if info.is_animated() {
-        job.notice(Selection, "this is an animation, of which the first picture was read");
+        reading.notice(Selection, "this is an animation, of which the first picture was read");
     }
     let (colours, depth) = reader.output_color_type();
     let voxel_type = if depth == BitDepth::Sixteen { VoxelType::U16 } else { VoxelType::U8 };
@@ -57,7 +58,7 @@ pub(super) fn read(source: &Source, job: &mut Job) -> Parsed<Raster> {
         (ColorType::Rgb, voxels) => (voxels, Channels::Rgb),
         (_, voxels) => (voxels, Channels::Scalar),
     };
-    super::slice([width, height], voxels, channels).map(Raster::plain)
+    super::frames::slice([width, height], voxels, channels).map(Raster::plain)
 }
 
 /// `rows` starts with the packed indices.
@@ -74,7 +75,7 @@ fn indexed(rows: &[u8], info: &png::Info) -> Parsed<Raster> {
     for (colour, &opacity) in colours.iter_mut().zip(info.trns.as_deref().unwrap_or_default()) {
         colour[3] = opacity.into();
     }
-    let frames = vec![super::slice([width, height], indices.into(), Channels::Scalar)?];
+    let frames = vec![super::frames::slice([width, height], indices.into(), Channels::Scalar)?];
     Ok(Raster { palette: Some(Palette::new(&colours, u8::MAX.into(), &frames)?), frames })
 }
 
@@ -123,7 +124,8 @@ pub(crate) fn stage_pngs(
     notices: &mut Vec<Notice>,
 ) -> Parsed<Vec<Staged>> {
     let (volume, scale) = quantised(volume, notices)?;
-    let ([width, height, depth], size) = (volume.shape(), volume.voxels().voxel_type().size());
+    let [width, height, depth] = volume.shape();
+    let size = volume.voxels().voxel_type().size();
     if depth > 1 {
         let names = [0, depth - 1].map(|k| Source::File(slice_path(path, k)).name());
         notices.push(Notice::new(

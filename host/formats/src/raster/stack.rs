@@ -3,47 +3,49 @@
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
-use voxfuse_volume::{Grid, Volume, VoxelType};
+use voxfuse_volume::{Grid, Setting, Volume, VoxelType};
 
+use super::decode::decode;
+use super::frames::Raster;
 use super::palette::Palette;
-use super::{Raster, decode};
 use crate::NoticeKind::{Inconsistent, Selection};
 use crate::error::{Parsed, bad_request, unsupported};
-use crate::job::Job;
 use crate::kind::Kind;
 use crate::layout::Layout;
 use crate::names::has_ending;
 use crate::notice::counted;
+use crate::reading::Reading;
 use crate::source::Source;
 
 const ENDINGS: &[&str] = &["png", "jpg", "jpeg", "tif", "tiff", "bmp", "gif"];
 
 /// Stacks the pictures among `files` in the natural order of their names.
-pub(crate) fn read_stack(files: &[Source], job: &mut Job) -> Parsed<Vec<Volume>> {
+pub(crate) fn read_stack(files: &[Source], reading: &mut Reading) -> Parsed<Vec<Volume>> {
     let pictures = pictures_among(files)?;
-    let model = pictures[0].named(|| decode(pictures[0], job))?;
+    let model = pictures[0].named(|| decode(pictures[0], reading))?;
     if model.frames[0].shape()[2] > 1 {
         return Err(bad_request!(
             "`{}` is a whole volume, not a slice; give the path of that file",
             pictures[0].name()
         ));
     }
-    let stack = Stack { pictures: &pictures, job, notices: Mutex::default() };
+    let stack = Stack { pictures: &pictures, reading, notices: Mutex::default() };
     let stacked = match model.palette {
         Some(_) => stack.of_indices(&model.frames)?,
         None => stack.of_levels(&model.frames)?,
     };
     for notice in stack.notices.into_inner().unwrap_or_else(PoisonError::into_inner) {
-        job.notice(notice.kind, notice.message);
+        reading.notice(notice.kind, notice.message);
     }
-    job.lacks_spacing();
+    reading.lacks_spacing();
     let [first, last] = [0, pictures.len() - 1].map(|n| pictures[n].name());
     let count = counted(pictures.len(), "picture");
-    job.notice(Selection, format!("stacked {count} by name, from `{first}` to `{last}`"));
+    reading.notice(Selection, format!("stacked {count} by name, from `{first}` to `{last}`"));
     if let strays @ 1.. = files.len() - pictures.len() {
-        job.notice(Selection, format!("passed over {} with no picture", counted(strays, "file")));
+        reading
+            .notice(Selection, format!("passed over {} with no picture", counted(strays, "file")));
     }
-    stacked.resolve(job)
+    stacked.resolve(reading)
 }
 
 /// At least one picture, all from one folder, in order.
@@ -74,16 +76,16 @@ fn pictures_among(files: &[Source]) -> Parsed<Vec<&Source>> {
 
 struct Stack<'a> {
     pictures: &'a [&'a Source],
-    job: &'a Job<'a>,
+    reading: &'a Reading<'a>,
     /// What the slices' readers have to say.
     notices: Mutex<Vec<crate::Notice>>,
 }
 
 impl Stack<'_> {
     fn decode(&self, slice: usize) -> Parsed<Raster> {
-        let mut job = self.job.for_part();
-        let raster = self.pictures[slice].named(|| decode(self.pictures[slice], &mut job))?;
-        self.notices.lock().unwrap_or_else(PoisonError::into_inner).extend(job.notices);
+        let mut reading = self.reading.for_part();
+        let raster = self.pictures[slice].named(|| decode(self.pictures[slice], &mut reading))?;
+        self.notices.lock().unwrap_or_else(PoisonError::into_inner).extend(reading.notices);
         Ok(raster)
     }
 
@@ -102,7 +104,7 @@ impl Stack<'_> {
         // The slices are held beside the stack until their palettes are known.
         let bytes = 2 * model.len() * model[0].voxels().as_bytes().len();
         voxfuse_volume::ensure_memory(bytes as u128 * self.pictures.len() as u128)?;
-        let done = self.job.progress.counter("Decoding slices", self.pictures.len());
+        let done = self.reading.progress.counter("Decoding slices", self.pictures.len());
         let decoded = (0..self.pictures.len()).into_par_iter().map(|slice| {
             done()?;
             self.decode(slice)
@@ -138,7 +140,7 @@ impl Stack<'_> {
             let slices = frame.as_bytes_mut().chunks_mut(first.voxels().as_bytes().len());
             places.iter_mut().zip(slices).for_each(|(places, place)| places.push(place));
         }
-        let done = self.job.progress.counter("Reading slices", self.pictures.len());
+        let done = self.reading.progress.counter("Reading slices", self.pictures.len());
         places.into_par_iter().enumerate().try_for_each(|(slice, places)| {
             let frames = read(slice)?;
             self.compare(slice, &frames, model)?;
@@ -169,10 +171,15 @@ impl Stack<'_> {
                 self.pictures[slice].name()
             ));
         }
-        if self.job.options.spacing.is_none() && !frames[0].grid().coincides_with(model[0].grid()) {
+        if self.reading.options.spacing.is_none()
+            && !frames[0].grid().coincides_with(model[0].grid())
+        {
             let notice = crate::Notice::new(
                 Inconsistent,
-                "the slices state different pixel sizes, and the first was used; supply the right one with --spacing X,Y,Z",
+                format!(
+                    "the slices state different pixel sizes, and the first was used; supply the right one with {}",
+                    Setting::new("spacing").set_to("X,Y,Z")
+                ),
             );
             self.notices.lock().unwrap_or_else(PoisonError::into_inner).push(notice);
         }

@@ -2,7 +2,7 @@
 
 use voxfuse_volume::Scale;
 
-use super::ome;
+use super::ome::{self, Stack};
 use crate::error::Parsed;
 use crate::text::millimetres_in;
 
@@ -17,19 +17,6 @@ pub(super) struct Calibration {
     /// The values are calibrated by a function that `scale` cannot hold.
     pub is_curved: bool,
     pub is_imagej: bool,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Stack {
-    pub slices: usize,
-    pub frames: usize,
-    pub stride: usize,
-}
-
-impl Stack {
-    pub fn plane(self, frame: usize, slice: usize) -> usize {
-        frame % self.stride + self.stride * (slice + self.slices * (frame / self.stride))
-    }
 }
 
 impl Calibration {

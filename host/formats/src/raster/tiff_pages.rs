@@ -8,8 +8,9 @@ use voxfuse_volume::VoxelType;
 
 use crate::error::{Parsed, Problem, contain_panic, damaged, unsupported};
 use crate::fields::{Fields, type_of};
+use crate::input::Seekable;
 use crate::limits::{MAX_ENTRIES, MAX_TEXT, check_count, check_picture, zeroed};
-use crate::source::{Seekable, Source};
+use crate::source::Source;
 
 pub(super) const WHITE_IS_ZERO: u16 = 0;
 pub(super) const GREY: u16 = 1;
@@ -122,7 +123,8 @@ impl Pages {
         contain_panic(|| self.decoder.seek_to_image(index))??;
         let planes =
             if self.number(Tag::PlanarConfiguration)? == Some(2) { page.samples } else { 1 };
-        let (pixels, per_row) = (page.size[0] * page.size[1], page.size[0] * page.samples / planes);
+        let pixels = page.size[0] * page.size[1];
+        let per_row = page.size[0] * page.samples / planes;
         let mut bytes = contain_panic(|| self.rows(index, page, planes))??;
         if page.bits < 8 {
             bytes = bytes
@@ -142,11 +144,13 @@ impl Pages {
 
     /// The current page's strips or tiles, joined into rows, one plane after the other.
     fn rows(&mut self, index: usize, page: Page, planes: usize) -> Parsed<Vec<u8>> {
-        let ([width, height], (chunk_width, chunk_height)) =
-            (page.size, self.decoder.chunk_dimensions());
-        let (chunk_width, chunk_height) = (chunk_width as usize, chunk_height as usize);
+        let [width, height] = page.size;
+        let (chunk_width, chunk_height) = self.decoder.chunk_dimensions();
+        let chunk_width = chunk_width as usize;
+        let chunk_height = chunk_height as usize;
         check_picture(chunk_width, chunk_height.min(height))?;
-        let (across, down) = (width.div_ceil(chunk_width), height.div_ceil(chunk_height));
+        let across = width.div_ceil(chunk_width);
+        let down = height.div_ceil(chunk_height);
         if page.photometric != GREY || across * chunk_width != width {
             self.disguise([
                 (Tag::PhotometricInterpretation, GREY.into()),
@@ -161,8 +165,9 @@ impl Pages {
             let mut chunk =
                 zeroed(chunk_bytes * self.decoder.chunk_data_dimensions(n as u32).1 as usize)?;
             self.decoder.read_chunk_bytes(n as u32, &mut chunk)?;
-            let (plane, top, left) =
-                (n / (across * down), n / across % down * chunk_height, n % across * chunk_bytes);
+            let plane = n / (across * down);
+            let top = n / across % down * chunk_height;
+            let left = n % across * chunk_bytes;
             let rows = bytes[plane * height * row_bytes..][..height * row_bytes]
                 .chunks_exact_mut(row_bytes)
                 .skip(top);
@@ -176,8 +181,8 @@ impl Pages {
 
     /// Makes some tags of the current page read as other numbers from now on.
     fn disguise(&mut self, tags: [(Tag, u64); 2]) -> Parsed<()> {
-        let (start, big_endian) =
-            (self.decoder.ifd_pointer().map_or(0, |pointer| pointer.0), self.is_big_endian());
+        let start = self.decoder.ifd_pointer().map_or(0, |pointer| pointer.0);
+        let big_endian = self.is_big_endian();
         let reader = self.decoder.inner();
         let mut field = |at: u64| -> io::Result<u16> {
             let mut bytes = [0; 2];

@@ -4,16 +4,17 @@ use tiff::decoder::ifd::Value;
 use tiff::tags::Tag;
 use voxfuse_volume::{Channels, Grid, Volume, VoxelType};
 
-use super::Raster;
+use super::frames::Raster;
+use super::ome::Stack;
 use super::palette::Palette;
-use super::tiff_calibration::{Calibration, Stack};
+use super::tiff_calibration::Calibration;
 use super::tiff_pages::{PALETTE, Page, Pages, RGB, WHITE_IS_ZERO};
 use crate::NoticeKind::{Doubtful, Placement, Selection};
 use crate::error::{Parsed, damaged, unsupported};
-use crate::job::Job;
 use crate::layout::{Layout, unplaced};
 use crate::limits::zeroed;
 use crate::notice::counted;
+use crate::reading::Reading;
 use crate::source::Source;
 
 const TOP_LEFT: u64 = 1;
@@ -26,7 +27,7 @@ enum Planes {
     Following(u64),
 }
 
-pub(super) fn read(source: &Source, job: &mut Job) -> Parsed<Raster> {
+pub(super) fn read(source: &Source, reading: &mut Reading) -> Parsed<Raster> {
     let mut file = Pages::open(source)?;
     let all = file.list()?;
     let page = all[0].ok_or_else(|| damaged!("the TIFF has no page"))?;
@@ -40,14 +41,14 @@ pub(super) fn read(source: &Source, job: &mut Job) -> Parsed<Raster> {
     let needed = stack.slices.saturating_mul(stack.frames);
     if let unused @ 1.. = all.len().saturating_sub(needed) {
         let unused = counted(unused, "page");
-        job.notice(
+        reading.notice(
             Selection,
             format!("left out {unused} of another size, type or image than the first"),
         );
     }
-    report_unused(&mut file, &calibration, job)?;
+    report_unused(&mut file, &calibration, reading)?;
     if calibration.spacing[..if stack.slices > 1 { 3 } else { 2 }].contains(&None) {
-        job.lacks_spacing();
+        reading.lacks_spacing();
     }
     let shape = [page.size[0], page.size[1], stack.slices];
     let layout = Layout::new(shape, page.voxel_type, file.is_big_endian())
@@ -81,7 +82,7 @@ pub(super) fn read(source: &Source, job: &mut Job) -> Parsed<Raster> {
         }
     };
     let grid = Grid::new(shape, unplaced(calibration.spacing.map(|step| step.unwrap_or(1.0))))?;
-    let mut frames = read_frames(grid, layout, stack, &mut read_plane, job)?;
+    let mut frames = read_frames(grid, layout, stack, &mut read_plane, reading)?;
     if let Some(colour_map) = colour_map {
         return Ok(Raster { palette: Some(palette(&colour_map, &frames)?), frames });
     }
@@ -94,19 +95,19 @@ pub(super) fn read(source: &Source, job: &mut Job) -> Parsed<Raster> {
     Ok(Raster { frames, palette: None })
 }
 
-/// The frames that `job` asks for. Each plane is decoded once, however many frames its samples feed.
+/// The frames that `reading` asks for. Each plane is decoded once, however many frames its samples feed.
 fn read_frames(
     grid: Grid,
     layout: Layout,
     stack: Stack,
     read_plane: &mut dyn FnMut(usize) -> Parsed<Vec<u8>>,
-    job: &mut Job,
+    reading: &mut Reading,
 ) -> Parsed<Vec<Volume>> {
-    let chosen = job.choose_frames(stack.frames.saturating_mul(layout.interleaved))?;
+    let chosen = reading.choose_frames(stack.frames.saturating_mul(layout.interleaved))?;
     let mut frames = layout.blank_frames(chosen.len())?;
     let slice_bytes = frames[0].as_bytes().len() / stack.slices;
     let groups = frames.chunks_mut(layout.interleaved);
-    let done = job.progress.counter("Reading", groups.len() * stack.slices);
+    let done = reading.progress.counter("Reading", groups.len() * stack.slices);
     for (first, group) in chosen.step_by(layout.interleaved).zip(groups) {
         for slice in 0..stack.slices {
             let samples = read_plane(stack.plane(first / layout.interleaved, slice))?;
@@ -139,12 +140,12 @@ fn calibration(file: &mut Pages, page: Page, page_count: usize) -> Parsed<Calibr
 }
 
 /// Tells of what the file states about its pixels, and is not applied.
-fn report_unused(file: &mut Pages, calibration: &Calibration, job: &mut Job) -> Parsed<()> {
+fn report_unused(file: &mut Pages, calibration: &Calibration, reading: &mut Reading) -> Parsed<()> {
     if file.number(Tag::Orientation)?.is_some_and(|orientation| orientation > TOP_LEFT) {
-        job.notice(Placement, "the TIFF asks to be shown turned or mirrored, but its pixels were read as stored; check left and right");
+        reading.notice(Placement, "the TIFF asks to be shown turned or mirrored, but its pixels were read as stored; check left and right");
     }
     if calibration.is_curved {
-        job.notice(Doubtful, "ImageJ's calibration of the values is not a straight line, and was not applied; convert the image to 32 bits in ImageJ");
+        reading.notice(Doubtful, "ImageJ's calibration of the values is not a straight line, and was not applied; convert the image to 32 bits in ImageJ");
     }
     Ok(())
 }

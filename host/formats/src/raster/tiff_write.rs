@@ -27,8 +27,10 @@ fn pages<W: Write + Seek, K: TiffKind>(
     mut encoder: TiffEncoder<W, K>,
     volume: &Volume,
 ) -> tiff::TiffResult<()> {
-    let ([width, height, depth], bytes) = (volume.shape(), volume.voxels().as_bytes());
-    let (voxel_type, samples) = (volume.voxels().voxel_type(), volume.channels().count());
+    let [width, height, depth] = volume.shape();
+    let bytes = volume.voxels().as_bytes();
+    let voxel_type = volume.voxels().voxel_type();
+    let samples = volume.channels().count();
     // Centimetres are the one metric unit that both ImageJ and readers of plain TIFF understand.
     let [dx, dy, dz] = volume.grid().spacing().map(|millimetres| millimetres / 10.0);
     let format: u16 = match type_letter(voxel_type) {
@@ -36,7 +38,8 @@ fn pages<W: Write + Seek, K: TiffKind>(
         'i' => 2,
         _ => 3,
     };
-    let (page_bytes, mut start) = ((bytes.len() / depth) as u64, 0);
+    let page_bytes = (bytes.len() / depth) as u64;
+    let mut start = 0;
     for k in 0..depth {
         let mut page = encoder.image_directory()?;
         if k == 0 {

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use voxfuse_volume::{DAffine3, DMat3, Grid};
 
 use super::itk::{self, Entry};
-use super::{Reading, in_world, invertible, not_linear};
+use super::{TransformReading, in_world, invertible, not_linear};
 use crate::NoticeKind::Selection;
 use crate::error::{Parsed, damaged, unsupported};
 use crate::layout::FLIP_LPS;
@@ -23,7 +23,7 @@ pub(super) fn recognise(text: &str) -> bool {
     fields(text).any(|(name, _)| name == "Transform")
 }
 
-pub(super) fn read(path: &Path, reading: &mut Reading) -> Parsed<DAffine3> {
+pub(super) fn read(path: &Path, reading: &mut TransformReading) -> Parsed<DAffine3> {
     let mut chain = vec![Parameters::read(path)?];
     while let Some(initial) = chain[chain.len() - 1].initial_file() {
         if chain.len() == MAX_CHAIN {

@@ -2,7 +2,7 @@
 
 use voxfuse_volume::{DAffine3, DVec3, Grid};
 
-use super::{Reading, from_rows, in_world};
+use super::{TransformReading, from_rows, in_world};
 use crate::NoticeKind::Placement;
 use crate::error::Parsed;
 
@@ -10,7 +10,7 @@ pub(super) fn recognise(text: &str) -> bool {
     numbers(text).is_some()
 }
 
-pub(super) fn read(text: &str, reading: &mut Reading) -> Parsed<DAffine3> {
+pub(super) fn read(text: &str, reading: &mut TransformReading) -> Parsed<DAffine3> {
     let matrix = from_rows(&numbers(text).unwrap_or_default())?;
     let grids = reading.grids("a FLIRT matrix")?;
     reading.notice(Placement, "a bare matrix is taken to be FLIRT's, which holds only for the voxel order and grids of the very files that FLIRT was given as -ref (fixed) and -in (moving)");

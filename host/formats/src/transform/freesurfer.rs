@@ -2,7 +2,7 @@
 
 use voxfuse_volume::{DAffine3, DMat3, DVec3, Grid};
 
-use super::{Reading, from_rows, in_world, not_linear};
+use super::{TransformReading, from_rows, in_world, not_linear};
 use crate::NoticeKind::{Doubtful, Placement};
 use crate::error::{Parsed, damaged, unsupported};
 use crate::mgh;
@@ -33,7 +33,7 @@ pub(super) fn is_lta(text: &str) -> bool {
 }
 
 /// An LTA maps its *source* to its *destination*, and describes both volumes.
-pub(super) fn read_lta(text: &str, reading: &mut Reading) -> Parsed<DAffine3> {
+pub(super) fn read_lta(text: &str, reading: &mut TransformReading) -> Parsed<DAffine3> {
     let lines = lines(text, '#');
     if field(lines.clone(), "nxforms") != Some("1") {
         return Err(unsupported!(
@@ -105,7 +105,7 @@ pub(super) fn is_register_dat(text: &str) -> bool {
     counts.eq([1, 1, 1, 4, 4, 4, 4])
 }
 
-pub(super) fn read_register_dat(text: &str, reading: &mut Reading) -> Parsed<DAffine3> {
+pub(super) fn read_register_dat(text: &str, reading: &mut TransformReading) -> Parsed<DAffine3> {
     /// The file keeps six decimals, and headers round too.
     const ROUNDING_MM: f64 = 0.01;
     let lines: Vec<&str> = lines(text, '#').collect();

@@ -21,7 +21,7 @@ mod matlab;
 use std::path::{Path, PathBuf};
 
 use glam::DMat4;
-use voxfuse_volume::{DAffine3, Grid};
+use voxfuse_volume::{DAffine3, Grid, Setting};
 
 use crate::dependencies::steady;
 use crate::error::{Parsed, Result, about, bad_request, damaged, unsupported};
@@ -44,7 +44,7 @@ pub fn read_transform_between(
     moving: Option<&Grid>,
 ) -> Result<(DAffine3, Vec<Notice>)> {
     let path = path.as_ref();
-    let mut reading = Reading { fixed, moving, notices: Vec::new() };
+    let mut reading = TransformReading { fixed, moving, notices: Vec::new() };
     let transform = steady(path, || match reading.read(path)?[..] {
         [transform] => Ok(transform),
         ref list => Err(bad_request!(
@@ -57,7 +57,7 @@ pub fn read_transform_between(
 
 /// As [`read_transform`], for a file that lists several, such as one for each frame of a series.
 pub fn read_transforms(path: impl AsRef<Path>) -> Result<Vec<DAffine3>> {
-    let mut reading = Reading { fixed: None, moving: None, notices: Vec::new() };
+    let mut reading = TransformReading { fixed: None, moving: None, notices: Vec::new() };
     steady(path.as_ref(), || reading.read(path.as_ref()))
 }
 
@@ -86,13 +86,13 @@ pub(crate) fn initial_transforms(path: &Path) -> Vec<PathBuf> {
 }
 
 /// One reading in progress: the grids that were given, and what there is to report.
-struct Reading<'a> {
+struct TransformReading<'a> {
     fixed: Option<&'a Grid>,
     moving: Option<&'a Grid>,
     notices: Vec<Notice>,
 }
 
-impl<'a> Reading<'a> {
+impl<'a> TransformReading<'a> {
     fn read(&mut self, path: &Path) -> Parsed<Vec<DAffine3>> {
         let bytes = Source::File(path.to_owned()).bytes()?;
         let transforms = if bytes.starts_with(hdf5::MAGIC) {
@@ -129,7 +129,7 @@ impl<'a> Reading<'a> {
         let grids = self.fixed.zip(self.moving).map(Into::into);
         grids.ok_or_else(|| {
             bad_request!(
-                "{what} has a meaning only with the two volumes that were registered; in a scene, name the fixed one as the source's `like`, or use `voxfuse register FIXED MOVING --apply`"
+                "{what} has a meaning only with the two volumes that were registered; in a scene, name the fixed one as the source's `like`, or register the two with {}", Setting::new("apply")
             )
         })
     }

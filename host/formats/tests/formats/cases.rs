@@ -83,9 +83,12 @@ pub fn affine(rows: &Value) -> Option<DAffine3> {
 
 fn options(given: &Value) -> ReadOptions {
     let mut options = ReadOptions::default();
-    (options.series, options.region) = (field(&given["series"]), field(&given["region"]));
-    (options.frame, options.spacing) = (field(&given["frame"]), field(&given["spacing"]));
-    (options.suv, options.qform) = (given["suv"] == true, given["qform"] == true);
+    options.series = field(&given["series"]);
+    options.region = field(&given["region"]);
+    options.frame = field(&given["frame"]);
+    options.spacing = field(&given["spacing"]);
+    options.suv = given["suv"] == true;
+    options.qform = given["qform"] == true;
     options.labels = field(&given["labels"]);
     options.raw = given["raw"].as_str().map(|raw| raw.parse().unwrap());
     options.reference = affine(&given["reference"]["affine"])
@@ -128,8 +131,8 @@ fn check(case: &Value) -> Result<(), String> {
     if frames > 1 && case["options"]["frame"].is_u64() {
         is_among_all_frames(&volume, frames, case)?;
     }
-    let (dtype, meta) =
-        (volume.voxels().voxel_type().name(), serde_json::to_value(volume.meta()).unwrap());
+    let dtype = volume.voxels().voxel_type().name();
+    let meta = serde_json::to_value(volume.meta()).unwrap();
     require!(case["dtype"].as_str().is_none_or(|expected| expected == dtype), "stored as {dtype}");
     require!(includes(&meta, &case["meta"]), "the meaning is {meta}");
     if case["values"].is_null() { Ok(()) } else { same_voxels(&volume, case) }
@@ -157,8 +160,9 @@ fn includes(whole: &Value, part: &Value) -> bool {
 fn same_voxels(volume: &Volume, case: &Value) -> Result<(), String> {
     let expected: Vec<f64> =
         bytemuck::pod_collect_to_vec(&std::fs::read(case["values"].as_str().unwrap()).unwrap());
-    let (shape, grid, channels): ([usize; 3], _, _) =
-        (field(&case["shape"]).unwrap(), volume.grid(), volume.channels().count());
+    let shape: [usize; 3] = field(&case["shape"]).unwrap();
+    let grid = volume.grid();
+    let channels = volume.channels().count();
     let any_order = case["any_order"] == true;
     require!(
         expected.len() == volume.voxels().len() && (any_order || shape == grid.shape()),

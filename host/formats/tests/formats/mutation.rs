@@ -44,8 +44,8 @@ fn mutated(seed: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
         // Headers come first, and are where the logic is.
         let reach = if random.bool() { 1500 } else { usize::MAX };
         let at = random.usize(..bytes.len().min(reach));
-        let (extreme, end) =
-            (EXTREMES[random.usize(..EXTREMES.len())], bytes.len().min(at + random.usize(1..9)));
+        let extreme = EXTREMES[random.usize(..EXTREMES.len())];
+        let end = bytes.len().min(at + random.usize(1..9));
         match random.u8(..8) {
             0 | 1 => bytes[at] ^= 1 << random.u8(..8),
             2 => bytes[at] = random.u8(..),
@@ -60,7 +60,8 @@ fn mutated(seed: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
 /// Runs `target` on mutations of the small files in `folder`, and keeps any input that panics.
 pub fn run(folder: &Path, target: fn(&[u8])) {
     let rounds = std::env::var("VOXFUSE_FUZZ_ROUNDS").map_or(100, |rounds| rounds.parse().unwrap());
-    let (mut random, seeds) = (fastrand::Rng::with_seed(rounds), small_files(folder));
+    let mut random = fastrand::Rng::with_seed(rounds);
+    let seeds = small_files(folder);
     for file in &seeds {
         let seed = std::fs::read(file).unwrap();
         for _ in 0..rounds {

@@ -114,13 +114,14 @@ fn contours_give_the_published_masks() {
 #[test]
 fn a_tilted_uneven_ct_lines_up_with_dcm2niix() {
     let Some(root) = real_data("ct-tilt") else { return };
-    let (ours, theirs) = (read(root.join("dicom")), read(root.join("dcm2niix.nii.gz")).volume);
+    let ours = read(root.join("dicom"));
+    let theirs = read(root.join("dcm2niix.nii.gz")).volume;
     assert!(
         ours.volume.grid().is_sheared()
             && ours.notices.iter().any(|notice| notice.kind == NoticeKind::Resampled)
     );
-    let (resampled, bone) =
-        (on_grid_of(&ours.volume, &theirs, Interpolation::Linear), theirs.to_f32());
+    let resampled = on_grid_of(&ours.volume, &theirs, Interpolation::Linear);
+    let bone = theirs.to_f32();
     let [nx, ny, _] = theirs.shape();
     for stride in [1, nx, nx * ny] {
         let overlaps = [0, 1, 2, 3, 4].map(|shift| {

@@ -42,7 +42,8 @@ fn values(volume: &Volume) -> Vec<u32> {
 
 #[test]
 fn other_programs_read_back_values_and_geometry() {
-    let (small, sandbox) = (grid([6, 5, 7]), Sandbox::new());
+    let small = grid([6, 5, 7]);
+    let sandbox = Sandbox::new();
     let mut volumes: Vec<Volume> =
         VoxelType::ALL.iter().map(|&one| noise(small, one, Channels::Scalar)).collect();
     volumes.extend(
@@ -85,8 +86,10 @@ fn other_programs_read_back_values_and_geometry() {
 fn units_labels_and_padding_travel_with_a_volume() {
     let sandbox = Sandbox::new();
     let mut meta = Meta::default();
-    (meta.modality, meta.unit, meta.inverted, meta.is_labels) =
-        (Modality::Pet, Some("Bq/ml".into()), true, true);
+    meta.modality = Modality::Pet;
+    meta.unit = Some("Bq/ml".into());
+    meta.inverted = true;
+    meta.is_labels = true;
     meta.labels = Some(Arc::new(
         [(3, Label { name: "a \"b\" \\n 100%5C\né".into(), colour: [0.5, 0.25, 1.0, 1.0] })].into(),
     ));
@@ -161,8 +164,8 @@ fn png_says_how_it_changed_the_values() {
 
 #[test]
 fn a_side_beyond_nifti_1_is_written_as_nifti_2() {
-    let (sandbox, long) =
-        (Sandbox::new(), noise(grid([40_000, 2, 1]), VoxelType::U8, Channels::Scalar));
+    let sandbox = Sandbox::new();
+    let long = noise(grid([40_000, 2, 1]), VoxelType::U8, Channels::Scalar);
     write(sandbox.path("a.nii"), &long, &Progress::default()).unwrap();
     let printed = run_python(
         "import sys, nibabel; i = nibabel.load(sys.argv[1]); print(type(i).__name__, i.shape, i.affine[1, 3])",
@@ -182,8 +185,8 @@ fn a_failed_or_cancelled_write_leaves_everything_as_it_was() {
             .and(Err(std::io::Error::other("disk full"))))
         .is_err()
     );
-    let (cancelled, volume) =
-        (Progress::default(), noise(grid([4, 4, 4]), VoxelType::U8, Channels::Scalar));
+    let cancelled = Progress::default();
+    let volume = noise(grid([4, 4, 4]), VoxelType::U8, Channels::Scalar);
     cancelled.cancel();
     for name in ["a.nii.gz", "b.mhd", "c.png"] {
         assert!(matches!(
@@ -204,8 +207,8 @@ fn a_failed_or_cancelled_write_leaves_everything_as_it_was() {
 
 #[test]
 fn an_output_may_not_be_any_part_of_an_input() {
-    let (sandbox, volume) =
-        (Sandbox::new(), noise(grid([4, 4, 2]), VoxelType::U8, Channels::Scalar));
+    let sandbox = Sandbox::new();
+    let volume = noise(grid([4, 4, 2]), VoxelType::U8, Channels::Scalar);
     sandbox.write("stack/notes.txt", "");
     for name in ["a.mhd", "stack/s.png", "stack/result.nii"] {
         write(sandbox.path(name), &volume, &Progress::default()).unwrap();
@@ -259,7 +262,8 @@ for path in sys.argv[1:]:
 
 /// The slices `from..to` of `volume`.
 fn slab(volume: &Volume, from: usize, to: usize) -> Volume {
-    let ([nx, ny, nz], voxels) = (volume.shape(), &**volume.voxels());
+    let [nx, ny, nz] = volume.shape();
+    let voxels = &**volume.voxels();
     let slice = voxels.len() / nz;
     let part: Voxels = with_voxels!(voxels, all => all[from * slice..to * slice].to_vec().into());
     let grid = volume.grid().region([0, 0, from], [nx, ny, to - from]).unwrap();
@@ -273,7 +277,8 @@ fn files_in(folder: &std::path::Path) -> std::collections::BTreeMap<std::ffi::Os
 
 #[test]
 fn slabs_of_any_thickness_make_the_file_that_the_whole_makes() {
-    let (progress, mut random) = (Progress::default(), fastrand::Rng::with_seed(2));
+    let progress = Progress::default();
+    let mut random = fastrand::Rng::with_seed(2);
     for (voxel_type, channels) in
         [(VoxelType::F32, Channels::Scalar), (VoxelType::U8, Channels::Rgb)]
     {
@@ -300,7 +305,8 @@ fn slabs_of_any_thickness_make_the_file_that_the_whole_makes() {
 
 #[test]
 fn slabs_that_do_not_add_up_to_the_volume_leave_no_file() {
-    let (progress, folder) = (Progress::default(), voxfuse_testkit::tempdir().unwrap());
+    let progress = Progress::default();
+    let folder = voxfuse_testkit::tempdir().unwrap();
     let volume = noise(grid([4, 3, 6]), VoxelType::F32, Channels::Scalar);
     let half = slab(&volume, 0, 3);
     for (second, complaint) in [

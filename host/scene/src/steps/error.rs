@@ -11,15 +11,15 @@ use voxfuse_volume::VolumeError;
 #[non_exhaustive]
 pub enum StepError {
     /// No step and no plugin has that name.
-    #[error("there is no filter `{name}`.{hint} `voxfuse filter --help` lists them.")]
+    #[error("there is no filter `{name}`.{hint}")]
     Unknown {
         /// What was asked for.
         name: String,
-        /// A sentence that suggests the nearest name, or nothing.
+        /// Sentences that suggest the nearest name, and list all.
         hint: String,
     },
     /// A parameter is unknown, missing or out of range.
-    #[error("{step}: {error} `voxfuse filter {step} --help` describes the parameters.")]
+    #[error("{step}: {error}")]
     Param {
         /// The step.
         step: String,

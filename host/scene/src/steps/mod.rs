@@ -118,7 +118,9 @@ impl Filter {
         }
         let Ok(plugin) = registry.get(Kind::Fusion, name) else {
             let known = Self::all(registry);
-            let hint = voxfuse_plugin::host::did_you_mean(name, known.iter().map(Self::name));
+            let names: Vec<&str> = known.iter().map(Self::name).collect();
+            let nearest = voxfuse_plugin::host::did_you_mean(name, names.iter().copied());
+            let hint = format!("{nearest} The filters are {}.", names.join(", "));
             return Err(StepError::Unknown { name: name.into(), hint });
         };
         plugin.check_source_count(1)?;

@@ -54,7 +54,8 @@ fn run_cached(
         return Ok(outcome);
     }
     let mut outcome = compute(plugin, input, progress)?;
-    if let (Err(error), Some(folder)) = (cache.store(&key, input.volume, &outcome), cache.folder())
+    if let Err(error) = cache.store(&key, input.volume, &outcome)
+        && let Some(folder) = cache.folder()
     {
         outcome.notices.push(format!(
             "the result could not be kept in {}: {error}; set VOXFUSE_CACHE_DIR to another folder",

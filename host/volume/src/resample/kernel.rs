@@ -31,7 +31,8 @@ pub(super) struct Kernel<'a, T> {
 
 impl<'a, T: Voxel> Kernel<'a, T> {
     pub(super) fn new(stored: &'a [T], volume: &'a Volume) -> Self {
-        let (channels, [nx, ny, _]) = (volume.channels().count(), volume.shape());
+        let channels = volume.channels().count();
+        let [nx, ny, _] = volume.shape();
         Self {
             stored,
             last: volume.shape().map(|side| side - 1),
@@ -108,12 +109,14 @@ impl<'a, T: Voxel> Kernel<'a, T> {
     /// The flat positions of the eight voxels around `point`, and its place between them.
     #[inline(always)]
     fn cell(&self, point: DVec3) -> ([usize; 8], [f32; 3]) {
-        let ((i, u), (j, v), (k, w)) =
-            (self.split(point.x, 0), self.split(point.y, 1), self.split(point.z, 2));
+        let (i, u) = self.split(point.x, 0);
+        let (j, v) = self.split(point.y, 1);
+        let (k, w) = self.split(point.z, 2);
         let [x, y, z] = self.strides;
         let at = i * x + j * y + k * z;
-        let (x, y, z) =
-            (if u > 0.0 { x } else { 0 }, if v > 0.0 { y } else { 0 }, if w > 0.0 { z } else { 0 });
+        let x = if u > 0.0 { x } else { 0 };
+        let y = if v > 0.0 { y } else { 0 };
+        let z = if w > 0.0 { z } else { 0 };
         let far = at + z;
         ([at, at + x, at + y, at + x + y, far, far + x, far + y, far + x + y], [u, v, w])
     }

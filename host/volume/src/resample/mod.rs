@@ -133,7 +133,8 @@ impl Resampler {
         };
         let steps = self.clip(point(0), axes.y_axis, j..j + out.len());
         out.fill(f32::NAN);
-        let (out, points) = (&mut out[steps.start - j..steps.end - j], steps.map(point));
+        let out = &mut out[steps.start - j..steps.end - j];
+        let points = steps.map(point);
         with_voxels!(&**self.volume.voxels(), stored => {
             Kernel::new(stored, &self.volume).read_points(self.interpolation, points, out);
         });
@@ -146,7 +147,8 @@ impl Resampler {
         out: &'a mut [T],
     ) -> Option<(Line, &'a mut [T])> {
         let first = self.to_source.transform_point3(to_vector([0, start[1], start[2]]));
-        let (step, channels) = (self.to_source.matrix3.x_axis, self.volume.channels().count());
+        let step = self.to_source.matrix3.x_axis;
+        let channels = self.volume.channels().count();
         let steps = self.clip(first, step, start[0]..start[0] + out.len() / channels);
         let (before, rest) = out.split_at_mut((steps.start - start[0]) * channels);
         let (out, after) = rest.split_at_mut(steps.len() * channels);
@@ -165,12 +167,16 @@ impl Resampler {
     /// The part of `steps` at which `first + n × step` lies in the source's field of view.
     fn clip(&self, first: DVec3, step: DVec3, steps: Range<usize>) -> Range<usize> {
         const SLACK: f64 = 1e-6;
-        let (mut from, mut to) = (steps.start as f64, steps.end as f64 - 1.0);
+        let mut from = steps.start as f64;
+        let mut to = steps.end as f64 - 1.0;
         for (axis, side) in self.volume.shape().into_iter().enumerate() {
-            let (low, high) = (-0.5 - SLACK - first[axis], side as f64 - 0.5 + SLACK - first[axis]);
+            let low = -0.5 - SLACK - first[axis];
+            let high = side as f64 - 0.5 + SLACK - first[axis];
             if step[axis].abs() > 1e-12 {
-                let (a, b) = (low / step[axis], high / step[axis]);
-                (from, to) = (from.max(a.min(b).ceil()), to.min(a.max(b).floor()));
+                let a = low / step[axis];
+                let b = high / step[axis];
+                from = from.max(a.min(b).ceil());
+                to = to.min(a.max(b).floor());
             } else if !(low <= 0.0 && high >= 0.0) {
                 to = -1.0;
             }

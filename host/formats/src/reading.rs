@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use voxfuse_volume::{Progress, Volume, ensure_memory};
+use voxfuse_volume::{Progress, Setting, Volume, ensure_memory};
 
 use crate::error::{Parsed, bad_request};
 use crate::limits::{MAX_ENTRIES, check_count};
@@ -10,7 +10,7 @@ use crate::notice::counted;
 use crate::{Notice, NoticeKind, ReadOptions};
 
 /// One reading in progress: what was asked for, and what there is to report.
-pub(crate) struct Job<'a> {
+pub(crate) struct Reading<'a> {
     pub options: &'a ReadOptions,
     pub progress: &'a Progress,
     pub format: &'static str,
@@ -25,7 +25,7 @@ pub(crate) struct Job<'a> {
     pub whole_regions: bool,
 }
 
-impl<'a> Job<'a> {
+impl<'a> Reading<'a> {
     pub fn new(options: &'a ReadOptions, progress: &'a Progress) -> Self {
         Self {
             options,
@@ -53,8 +53,20 @@ impl<'a> Job<'a> {
 
     pub fn lacks_spacing(&mut self) {
         if self.options.spacing.is_none() {
-            self.notice(NoticeKind::NoSpacing, "the voxel size is not given along every axis, and 1 mm stands in; supply it with --spacing X,Y,Z");
+            let message = format!(
+                "the voxel size is not given along every axis, and 1 mm stands in; supply it with {}",
+                Setting::new("spacing").set_to("X,Y,Z")
+            );
+            self.notice(NoticeKind::NoSpacing, message);
         }
+    }
+
+    pub fn regions_overlap(&mut self) {
+        let message = format!(
+            "some regions overlap, and a voxel shows only one of them; read one whole with {}",
+            Setting::new("region").set_to("NAME")
+        );
+        self.notice(NoticeKind::Overlap, message);
     }
 
     /// Records that there are `frames`, and returns those to read: one, or all.
@@ -66,14 +78,20 @@ impl<'a> Job<'a> {
         }
         match self.options.frame {
             Some(frame) if frame >= frames => Err(bad_request!(
-                "there is no frame {frame} among {}; give --frame from 0 to {}",
+                "there is no frame {frame} among {}; give {} from 0 to {}",
                 counted(frames, "frame"),
+                Setting::new("frame"),
                 frames - 1
             )),
             Some(frame) => Ok(frame..frame + 1),
             None => {
                 if frames > 1 {
-                    self.notice(NoticeKind::Selection, format!("there are {frames} frames, and the first was read; pick one with --frame 0 to {}", frames - 1));
+                    let message = format!(
+                        "there are {frames} frames, and the first was read; pick one with {}, from 0 to {}",
+                        Setting::new("frame"),
+                        frames - 1
+                    );
+                    self.notice(NoticeKind::Selection, message);
                 }
                 Ok(0..1)
             }
