@@ -152,7 +152,13 @@ fn report_unused(entries: &Entries, reading: &mut Reading) {
     ] {
         if let Some(value) = entries.get(name).filter(|_| matters) {
             let value = printable(value);
-            reading.notice(Doubtful, format!("the header's `{name} = {value}` was not applied, as ITK does not apply it; check the values and the placement"));
+            reading.advise(
+                Doubtful,
+                format!(
+                    "the header's `{name} = {value}` was not applied, as ITK does not apply it"
+                ),
+                "check the values and the placement",
+            );
         }
     }
 }

@@ -45,7 +45,20 @@ impl<'a> Reading<'a> {
     }
 
     pub fn notice(&mut self, kind: NoticeKind, message: impl Into<String>) {
-        let notice = Notice::new(kind, message);
+        self.report(Notice::new(kind, message));
+    }
+
+    /// A notice that says what to do about it.
+    pub fn advise(
+        &mut self,
+        kind: NoticeKind,
+        cause: impl Into<String>,
+        remedy: impl Into<String>,
+    ) {
+        self.report(Notice::new(kind, cause).with_remedy(remedy));
+    }
+
+    pub fn report(&mut self, notice: Notice) {
         if !self.notices.contains(&notice) {
             self.notices.push(notice);
         }
@@ -53,20 +66,16 @@ impl<'a> Reading<'a> {
 
     pub fn lacks_spacing(&mut self) {
         if self.options.spacing.is_none() {
-            let message = format!(
-                "the voxel size is not given along every axis, and 1 mm stands in; supply it with {}",
-                Setting::new("spacing").set_to("X,Y,Z")
-            );
-            self.notice(NoticeKind::NoSpacing, message);
+            let cause = "the voxel size is not given along every axis, and 1 mm stands in";
+            let spacing = Setting::new("spacing").set_to("X,Y,Z");
+            self.advise(NoticeKind::NoSpacing, cause, format!("supply it with {spacing}"));
         }
     }
 
     pub fn regions_overlap(&mut self) {
-        let message = format!(
-            "some regions overlap, and a voxel shows only one of them; read one whole with {}",
-            Setting::new("region").set_to("NAME")
-        );
-        self.notice(NoticeKind::Overlap, message);
+        let cause = "some regions overlap, and a voxel shows only one of them";
+        let region = Setting::new("region").set_to("NAME");
+        self.advise(NoticeKind::Overlap, cause, format!("read one whole with {region}"));
     }
 
     /// Records that there are `frames`, and returns those to read: one, or all.
@@ -86,12 +95,13 @@ impl<'a> Reading<'a> {
             Some(frame) => Ok(frame..frame + 1),
             None => {
                 if frames > 1 {
-                    let message = format!(
-                        "there are {frames} frames, and the first was read; pick one with {}, from 0 to {}",
+                    let cause = format!("there are {frames} frames, and the first was read");
+                    let remedy = format!(
+                        "pick one with {}, from 0 to {}",
                         Setting::new("frame"),
                         frames - 1
                     );
-                    self.notice(NoticeKind::Selection, message);
+                    self.advise(NoticeKind::Selection, cause, remedy);
                 }
                 Ok(0..1)
             }

@@ -1,7 +1,7 @@
 //! Where bytes come from: a file, memory, or a member of a ZIP archive.
 
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read, Seek};
+use std::io::{self, BufReader, Cursor, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 

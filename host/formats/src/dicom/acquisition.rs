@@ -13,7 +13,7 @@ const MAX_DIMENSIONS: usize = 16;
 
 /// A number that may be absent, which sorts last.
 #[derive(Clone, Copy)]
-pub(super) struct Key(f64);
+pub(super) struct Key(pub f64);
 
 impl Key {
     pub fn of(number: Option<f64>) -> Self {

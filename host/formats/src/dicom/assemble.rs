@@ -23,7 +23,11 @@ use crate::reading::Reading;
 /// Reads the frames that `reading` asks for out of `all` the slices of a stack.
 pub(super) fn volumes(all: &[Slice], reading: &mut Reading) -> Parsed<Vec<Volume>> {
     if all.iter().any(|slice| slice.image.meta.mismatch(&all[0].image.meta).is_some()) {
-        reading.notice(Doubtful, "the images of this series differ in their patient or frame of reference; check that they belong together");
+        reading.advise(
+            Doubtful,
+            "the images of this series differ in their patient or frame of reference",
+            "check that they belong together",
+        );
     }
     let frames = order::frames(all, reading)?;
     let scan_start = suv::scan_start(all);

@@ -5,13 +5,11 @@ use std::collections::BTreeMap;
 use voxfuse_volume::{Progress, Setting};
 
 use super::copies::{Version, versions};
-use super::instance::{Content, Image, Instance, SeriesKey};
-use super::plane::Plane;
+use super::instance::{Content, Instance, SeriesKey};
 use super::slice::Slice;
 use crate::NoticeKind::Selection;
 use crate::error::{Parsed, Problem};
 use crate::limits::check_count;
-use crate::notice::counted;
 use crate::reading::Reading;
 use crate::series::Series;
 

@@ -192,9 +192,11 @@ fn read_file(file: &Source, reading: &mut Reading) -> Parsed<Vec<Volume>> {
     let in_all: usize = entries.iter().map(|other| other.slices.len()).sum();
     if in_all > entry.slices.len() && !entry.is_guessed {
         let apart = counted(in_all - entry.slices.len(), "image");
-        reading.notice(Selection, format!(
-            "left out {apart} of another size, orientation or kind; open the folder to choose among them"
-        ));
+        reading.advise(
+            Selection,
+            format!("left out {apart} of another size, orientation or kind"),
+            "open the folder to choose among them",
+        );
     }
     read_entry(entry, &instances, reading)
 }
@@ -222,11 +224,10 @@ fn with_its_series(named: Instance, reading: &mut Reading) -> Parsed<Vec<Instanc
     });
     if !stacks && !instances.is_empty() {
         let others = counted(instances.len(), "file");
-        reading.notice(
+        reading.advise(
             Selection,
-            format!(
-                "this file was read alone; open the folder for the other {others} of its series"
-            ),
+            "this file was read alone",
+            format!("open the folder for the other {others} of its series"),
         );
         instances.clear();
     }
@@ -246,7 +247,11 @@ fn read_entry(entry: &Entry, instances: &[Instance], reading: &mut Reading) -> P
     }
     let is_one_file = entry.slices.iter().all(|slice| std::ptr::eq(slice.instance, entry.first));
     if entry.is_guessed && !is_one_file {
-        reading.notice(Doubtful, "the folder holds edited copies with the UIDs of their originals, and only the files' names said which go together; put each version in a folder of its own");
+        reading.advise(
+Doubtful,
+"the folder holds edited copies with the UIDs of their originals, and only the files' names said which go together",
+"put each version in a folder of its own",
+);
     }
     if entry.slices.is_empty() {
         reading.format = RTSTRUCT;

@@ -48,7 +48,11 @@ pub(super) fn frames<'a>(
         frame.iter().any(|slice| contrast(slice) != contrast(&frame[0]))
     };
     if frames.iter().any(mixes_contrasts) {
-        reading.notice(Doubtful, "the slices of one volume differ in their echo, or in being magnitude or phase; check that the series is complete");
+        reading.advise(
+            Doubtful,
+            "the slices of one volume differ in their echo, or in being magnitude or phase",
+            "check that the series is complete",
+        );
     }
     Ok(frames)
 }

@@ -85,7 +85,11 @@ fn regions(set: DataSet, reading: &mut Reading) -> Parsed<Vec<Region<Outline>>> 
     report_charset(&descriptions, reading);
     let frames = descriptions.iter().map(|roi| roi.code(tags::REFERENCED_FRAME_OF_REFERENCE_UID));
     if frames.filter(|uid| !uid.is_empty()).collect::<BTreeSet<_>>().len() > 1 {
-        reading.notice(Doubtful, "the regions are in several frames of reference, so not all can belong to one scan; check where they lie");
+        reading.advise(
+            Doubtful,
+            "the regions are in several frames of reference, so not all can belong to one scan",
+            "check where they lie",
+        );
     }
 
     let mut regions = Vec::new();

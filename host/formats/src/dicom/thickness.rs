@@ -74,9 +74,11 @@ impl Evidence<'_> {
                 true => format!("{thinnest:.2}"),
                 false => format!("{thinnest:.2} to {thickest:.2}"),
             };
-            reading.notice(Doubtful, format!(
-                "the regions' slices were guessed to be {guess} mm thick, so their volumes may be wrong; put the DICOM images that they were drawn on beside this file"
-            ));
+            reading.advise(
+Doubtful,
+format!("the regions' slices were guessed to be {guess} mm thick, so their volumes may be wrong"),
+"put the DICOM images that they were drawn on beside this file",
+);
         }
         slabs
     }

@@ -53,6 +53,41 @@ impl MeshFormat {
     }
 }
 
+/// Reads a mesh, or a cloud if the file has no faces. Polygons are split into triangles, and the
+/// corners that an STL file repeats are joined. A file that states no space is taken to be in RAS.
+pub fn read_mesh(path: impl AsRef<Path>) -> Result<Mesh> {
+    Ok(read_mesh_in(path, Some(MeshSpace::Ras))?.0)
+}
+
+/// As [`read_mesh`], with the space of a file that states none. Without it, such a file is taken to be
+/// in LPS, as 3D Slicer takes it, with a notice.
+pub fn read_mesh_in(
+    path: impl AsRef<Path>,
+    untagged: Option<MeshSpace>,
+) -> Result<(Mesh, Vec<Notice>)> {
+    let path = path.as_ref();
+    let format = MeshFormat::of(path)?;
+    steady(path, || {
+        let mut input = Source::File(path.to_owned()).open()?;
+        voxfuse_volume::ensure_memory(input.left().into())?;
+        let bytes = input.exactly(usize::try_from(input.left()).unwrap_or(usize::MAX))?;
+        let (mesh, stated) = decode(format, &bytes)?;
+        let space = stated.or(untagged).unwrap_or(MeshSpace::Lps);
+        let remark = match (stated, untagged) {
+            (None, None) => Some(format!(
+                "the file states no space, and was taken to be in LPS, as 3D Slicer takes it; if it lies turned, give {} (`mesh_space` in a scene)",
+                Setting::new("input-space").set_to("ras")
+            )),
+            (Some(stated), Some(given)) if stated != given => {
+                Some(format!("the file states that it is in {}, and was read so", stated.name()))
+            }
+            _ => None,
+        };
+        let notices = remark.map(|remark| Notice::new(NoticeKind::Placement, remark));
+        Ok((space.convert(Cow::Owned(mesh)).into_owned(), notices.into_iter().collect()))
+    })
+}
+
 /// Writes a mesh or a cloud in RAS, in the format that the extension names.
 pub fn write_mesh(path: impl AsRef<Path>, mesh: &Mesh) -> Result<()> {
     let name = path.as_ref().file_stem().unwrap_or_default().to_string_lossy();

@@ -75,7 +75,11 @@ fn read(source: &Source, reading: &mut Reading) -> Parsed<Vec<Volume>> {
 
     let is_analyze = header.version == Version::Analyze;
     if is_analyze && source.path().is_some_and(|path| companion(path, "hdr", "mat").is_some()) {
-        reading.notice(NoticeKind::Doubtful, "SPM's .mat file beside this one may place it elsewhere, and was not read; save the volume as NIfTI in SPM");
+        reading.advise(
+            NoticeKind::Doubtful,
+            "SPM's .mat file beside this one may place it elsewhere, and was not read",
+            "save the volume as NIfTI in SPM",
+        );
     }
     let frames = voxels::read(&header, input, reading)?;
     let mut notes = extensions::read(&extensions, header.big_endian, reading);

@@ -83,7 +83,11 @@ fn colour_planes(header: &Header, layout: Layout, reading: &mut Reading) -> Opti
     let has_full_scale =
         layout.voxel_type.is_float() || matches!(layout.voxel_type, VoxelType::U8 | VoxelType::U16);
     if !has_full_scale || scale(header) != Scale::IDENTITY {
-        reading.notice(Values, "the colours are scaled or of a type that has no white, so each channel is a frame; save them as uint8");
+        reading.advise(
+            Values,
+            "the colours are scaled or of a type that has no white, so each channel is a frame",
+            "save them as uint8",
+        );
         return None;
     }
     Some(channels)

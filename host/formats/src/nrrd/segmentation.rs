@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use voxfuse_volume::{Label, LabelTable, Setting, Volume, VoxelType, Voxels, label_id};
 
-use crate::NoticeKind::{Overlap, Selection};
+use crate::NoticeKind::Selection;
 use crate::error::{Parsed, bad_request, damaged};
 use crate::reading::Reading;
 use crate::text::{self, printable};

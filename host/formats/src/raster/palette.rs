@@ -94,7 +94,11 @@ impl Palette {
         if reading.options.labels.is_none() {
             reading.notice(Values, "the palette's indices look like labels, and were read as such; to use the colours, save the picture as RGB");
         } else if !self.is_blank(0) && self.colours.keys().any(|&index| self.is_blank(index)) {
-            reading.notice(Doubtful, "the palette's indices were read as labels, but its black is not index 0; check which label is the background");
+            reading.advise(
+                Doubtful,
+                "the palette's indices were read as labels, but its black is not index 0",
+                "check which label is the background",
+            );
         }
         let table = (!is_grey_picture && !self.has_twins()).then(|| Arc::new(self.label_table()));
         let labelled = |mut frame: Volume| {

@@ -35,7 +35,7 @@ pub(crate) fn read_stack(files: &[Source], reading: &mut Reading) -> Parsed<Vec<
         None => stack.of_levels(&model.frames)?,
     };
     for notice in stack.notices.into_inner().unwrap_or_else(PoisonError::into_inner) {
-        reading.notice(notice.kind, notice.message);
+        reading.report(notice);
     }
     reading.lacks_spacing();
     let [first, last] = [0, pictures.len() - 1].map(|n| pictures[n].name());

@@ -129,7 +129,9 @@ impl Pages {
         if page.bits < 8 {
             bytes = bytes
                 .chunks_exact((per_row * page.bits).div_ceil(8))
-                .flat_map(|row| (0..per_row).map(move |n| super::packed_sample(row, page.bits, n)))
+                .flat_map(|row| {
+                    (0..per_row).map(move |n| super::frames::packed_sample(row, page.bits, n))
+                })
                 .collect();
         }
         if planes > 1 {

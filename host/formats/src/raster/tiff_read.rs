@@ -142,10 +142,18 @@ fn calibration(file: &mut Pages, page: Page, page_count: usize) -> Parsed<Calibr
 /// Tells of what the file states about its pixels, and is not applied.
 fn report_unused(file: &mut Pages, calibration: &Calibration, reading: &mut Reading) -> Parsed<()> {
     if file.number(Tag::Orientation)?.is_some_and(|orientation| orientation > TOP_LEFT) {
-        reading.notice(Placement, "the TIFF asks to be shown turned or mirrored, but its pixels were read as stored; check left and right");
+        reading.advise(
+            Placement,
+            "the TIFF asks to be shown turned or mirrored, but its pixels were read as stored",
+            "check left and right",
+        );
     }
     if calibration.is_curved {
-        reading.notice(Doubtful, "ImageJ's calibration of the values is not a straight line, and was not applied; convert the image to 32 bits in ImageJ");
+        reading.advise(
+            Doubtful,
+            "ImageJ's calibration of the values is not a straight line, and was not applied",
+            "convert the image to 32 bits in ImageJ",
+        );
     }
     Ok(())
 }

@@ -103,6 +103,8 @@ macro_rules! require {
 }
 
 fn mentions(text: &str, words: &[String]) -> Result<(), String> {
+    require!(!text.contains(" --") || text.contains("gdcmconv"), "a flag is named in `{text}`");
+    let text = &voxfuse_volume::Setting::reword(text, |setting| format!("--{}", setting.name()));
     require!(
         words.iter().all(|word| text.contains(word)) && words.is_empty() == text.is_empty(),
         "expected {words:?} in `{text}`"
