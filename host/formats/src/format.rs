@@ -18,10 +18,15 @@ pub(crate) struct Format {
     /// The frames that the reading asks for.
     pub read: fn(&Source, &mut Reading) -> Parsed<Vec<Volume>>,
     /// The names of the files that hold a detached header's voxels.
-    pub data_files: Option<fn(&Source) -> Parsed<Vec<String>>>,
+    pub data_files: Option<DataFiles>,
     /// Each ending of a name, in lower case, with what writes such a file.
     pub writers: &'static [(&'static str, Writer)],
 }
+
+type DataFiles = fn(&Source) -> Parsed<Vec<String>>;
+
+/// Writes the files of a volume beside their places.
+type Stage = fn(&Path, &Volume, &Progress, &mut Vec<Notice>) -> Parsed<Vec<Staged>>;
 
 /// The start of a file, by which its format is told.
 pub(crate) struct Head {
@@ -68,7 +73,7 @@ pub(crate) enum Gzipped {
 /// A format that needs all of a volume at once.
 #[derive(Clone, Copy)]
 pub(crate) struct Whole {
-    pub stage: fn(&Path, &Volume, &Progress, &mut Vec<Notice>) -> Parsed<Vec<Staged>>,
+    pub stage: Stage,
     pub is_compressed: bool,
     /// The path of each slice, if every slice gets a file.
     pub slice_path: Option<fn(&Path, usize) -> PathBuf>,

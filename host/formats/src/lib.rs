@@ -73,7 +73,7 @@ pub use output::{OutputSet, Scratch, abandon_outputs, write_atomically};
 pub use overwrite::ensure_not_input;
 pub use picture::{RgbaImage, encode_png, write_animation, write_png};
 pub use raster::written_scale;
-pub use read::{Loaded, list_series, read, read_bytes, read_frames};
+pub use read::{Loaded, list_series, read, read_bytes, read_frames, read_text};
 pub use regions::{RegionStats, measure_labels, measure_regions};
 pub use regrid::regrid;
 pub use series::Series;
@@ -82,6 +82,5 @@ pub use tables::{
     Lighting, TransferFunction, list_presets, read_colour_table, read_label_table,
     read_transfer_function, write_transfer_function,
 };
-pub use text::read_text;
 pub use transform::{read_transform, read_transform_between, read_transforms, write_transform};
 pub use write::{check_volume_output, write};

@@ -10,7 +10,9 @@ use crate::kind::Kind;
 use crate::layout::{Layout, unplaced};
 use crate::reading::Reading;
 use crate::source::{Source, files_in};
-use crate::{Notice, NoticeKind, RawLayout, ReadOptions, Series, dicom, nifti, raster, registry};
+use crate::{
+    Notice, NoticeKind, RawLayout, ReadOptions, Series, dicom, nifti, raster, registry, text,
+};
 
 /// A volume, and what was learnt in reading it.
 #[derive(Clone, Debug)]
@@ -51,6 +53,13 @@ pub fn read_bytes(bytes: &[u8], options: &ReadOptions, progress: &Progress) -> R
     about(Path::new("data in memory"), || {
         load_one(&Source::Memory(bytes.into()), options, progress)
     })
+}
+
+/// Reads a text file in UTF-8, UTF-16 or UTF-32, without its byte-order mark and with every line
+/// ending in `\n`. A legacy code page cannot be told from another, so it is an error naming the line.
+pub fn read_text(path: impl AsRef<Path>) -> Result<String> {
+    let path = path.as_ref();
+    steady(path, || text::decode(&Source::File(path.to_owned()).bytes()?))
 }
 
 /// The DICOM series that [`ReadOptions::series`] can choose from at `path`; none for other formats.

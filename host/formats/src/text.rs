@@ -1,19 +1,8 @@
 //! Text as people save it. Every text file passes through here.
 
-use std::path::Path;
-
 use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
 
-use crate::dependencies::steady;
-use crate::error::{Parsed, Result, damaged, unsupported};
-use crate::source::Source;
-
-/// Reads a text file in UTF-8, UTF-16 or UTF-32, without its byte-order mark and with every line
-/// ending in `\n`. A legacy code page cannot be told from another, so it is an error naming the line.
-pub fn read_text(path: impl AsRef<Path>) -> Result<String> {
-    let path = path.as_ref();
-    steady(path, || decode(&Source::File(path.to_owned()).bytes()?))
-}
+use crate::error::{Parsed, damaged, unsupported};
 
 pub(crate) fn decode(bytes: &[u8]) -> Parsed<String> {
     decode_with(bytes, |bytes| {

@@ -5,7 +5,7 @@ use std::path::Path;
 use voxfuse_volume::{Grid, Volume};
 
 use crate::Problem;
-use crate::error::Parsed;
+use crate::error::{Parsed, bad_request};
 use crate::limits::check_volume;
 
 /// Refuses a file of `bytes` at `path` that its disk has no room for, or this process may not write.
