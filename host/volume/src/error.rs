@@ -35,4 +35,7 @@ pub enum VolumeError {
     /// Labels were wanted, and the volume holds colours.
     #[error("this volume holds colours, not labels; give a segmentation instead")]
     ColourAsLabels,
+    /// This many of a field's displacements are NaN or infinite.
+    #[error("{0} of the field's displacements are not finite; register again, or set them to zero")]
+    Displacements(usize),
 }

@@ -131,6 +131,12 @@ impl Grid {
         self.affine.inverse().transform_point3(world)
     }
 
+    /// Whether a continuous index lies in the field of view.
+    #[inline]
+    pub fn holds_index(&self, index: DVec3) -> bool {
+        index.cmpge(DVec3::splat(-0.5)).all() && index.cmplt(to_vector(self.shape) - 0.5).all()
+    }
+
     /// The world position of a voxel.
     #[inline]
     pub fn voxel_centre(&self, index: [usize; 3]) -> DVec3 {

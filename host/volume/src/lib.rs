@@ -39,6 +39,6 @@ pub use resample::{Interpolation, Resampler, resample};
 pub use sample::sampled_rows;
 pub use stats::Stats;
 pub use text::printable;
-pub use transform::Transform;
+pub use transform::{DisplacementField, Transform};
 pub use volume::{Channels, Scale, Volume};
 pub use voxels::{Voxel, VoxelType, Voxels};

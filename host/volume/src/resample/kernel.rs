@@ -13,7 +13,7 @@ pub(super) struct Line {
 
 impl Line {
     #[inline(always)]
-    fn points(self) -> impl Iterator<Item = DVec3> {
+    pub(super) fn points(self) -> impl Iterator<Item = DVec3> {
         let Self { first, step, steps } = self;
         steps.map(move |n| first + step * n as i64 as f64)
     }
@@ -74,9 +74,9 @@ impl<'a, T: Voxel> Kernel<'a, T> {
         }
     }
 
-    /// Fills `out` with the exact values of the voxels nearest to `line`.
-    pub(super) fn read_nearest_line(&self, line: Line, out: &mut [f64]) {
-        for (voxel, point) in out.chunks_exact_mut(self.strides[0]).zip(line.points()) {
+    /// Fills `out` with the exact values of the voxels nearest to continuous indices.
+    pub(super) fn read_nearest_points(&self, points: impl Iterator<Item = DVec3>, out: &mut [f64]) {
+        for (voxel, point) in out.chunks_exact_mut(self.strides[0]).zip(points) {
             for (channel, out) in voxel.iter_mut().enumerate() {
                 *out = self.nearest(point, channel);
             }

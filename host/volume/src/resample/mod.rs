@@ -4,43 +4,17 @@
 //! missing neighbours are left out and the weights of the rest renormalised, so missing regions
 //! neither grow nor shrink. Labels are never interpolated, and neither are two segments.
 
+mod interpolation;
 mod kernel;
+mod whole;
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
-
 use crate::grid::to_vector;
-use crate::{DAffine3, DVec3, Grid, Progress, Volume, VolumeError, Voxels, with_voxels};
+use crate::{DAffine3, DVec3, Grid, Progress, Volume, VolumeError, with_voxels};
+pub use interpolation::Interpolation;
 use kernel::{Kernel, Line};
-
-/// How values between voxel centres are found.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Interpolation {
-    /// The nearest voxel.
-    Nearest,
-    /// Trilinear.
-    #[default]
-    Linear,
-    /// Catmull-Rom, which is sharper and may overshoot at an edge.
-    Cubic,
-}
-
-impl std::str::FromStr for Interpolation {
-    type Err = String;
-
-    fn from_str(name: &str) -> Result<Self, String> {
-        match name {
-            "nearest" => Ok(Self::Nearest),
-            "linear" => Ok(Self::Linear),
-            "cubic" => Ok(Self::Cubic),
-            _ => Err("use nearest, linear or cubic".into()),
-        }
-    }
-}
+pub(crate) use whole::resample_at;
 
 /// Reads any part of a volume as it would lie on a target grid, without making the whole.
 ///
@@ -97,7 +71,7 @@ impl Resampler {
             return self.volume.read_f64(self.offset_of(&line), out);
         }
         with_voxels!(&**self.volume.voxels(), stored => {
-            Kernel::new(stored, &self.volume).read_nearest_line(line, out);
+            Kernel::new(stored, &self.volume).read_nearest_points(line.points(), out);
         });
     }
 
@@ -212,32 +186,8 @@ pub fn resample(
         return volume.clone().with_affine(target.affine());
     }
     let resampler = Resampler::new(volume, target, interpolation);
-    let [nx, ny, nz] = target.shape();
-    let row_len = nx * volume.channels().count();
-    let keeps_type = volume.is_colour() || volume.meta().is_labels;
-    let voxel_type = if keeps_type { volume.voxels().voxel_type() } else { crate::VoxelType::F32 };
-    let scale = if keeps_type { volume.scale() } else { crate::Scale::IDENTITY };
-    let mut voxels = Voxels::zeroed(voxel_type, row_len * ny * nz)?;
-    let stored =
-        |value: f64| (if value.is_nan() { 0.0 } else { value } - scale.intercept) / scale.slope;
-    let tick = progress.counter("Resampling", nz);
-    let slices = voxels.as_bytes_mut().par_chunks_mut(row_len * ny * voxel_type.size());
-    slices.enumerate().try_for_each(|(k, bytes)| {
-        if volume.meta().is_labels {
-            let mut ids = vec![0.0; row_len];
-            for (j, bytes) in bytes.chunks_mut(row_len * voxel_type.size()).enumerate() {
-                resampler.read_nearest_row([0, j, k], &mut ids);
-                voxel_type.store(ids.iter().copied().map(stored), bytes);
-            }
-        } else if keeps_type {
-            let mut values = vec![0.0; row_len * ny];
-            resampler.read_box([0, 0, k], [nx, ny, 1], &mut values);
-            voxel_type.store(values.into_iter().map(f64::from).map(stored), bytes);
-        } else {
-            resampler.read_box([0, 0, k], [nx, ny, 1], bytemuck::cast_slice_mut(bytes));
-        }
-        tick()
-    })?;
-    let resampled = Volume::with_channels(*target, voxels, volume.channels())?;
-    Ok(resampled.with_scale(scale).with_meta(volume.meta().clone()))
+    let [nx, ny, _] = target.shape();
+    let read_slice = |k, out: &mut [f32]| resampler.read_box([0, 0, k], [nx, ny, 1], out);
+    let read_ids = |[j, k]: [usize; 2], out: &mut [f64]| resampler.read_nearest_row([0, j, k], out);
+    whole::assemble(volume, target, &read_slice, &read_ids, progress)
 }

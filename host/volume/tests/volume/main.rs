@@ -6,6 +6,7 @@ mod geometry;
 mod labels;
 mod resampling;
 mod statistics;
+mod transforms;
 
 use voxfuse_volume::{DAffine3, DMat3, DVec3, Grid};
 
