@@ -39,6 +39,7 @@ mod register;
 mod render;
 mod scatter;
 mod score;
+mod view_options;
 
 pub use compare::{CohortPart, Comparing, compare_in_child};
 pub use convert::Conversion;
@@ -53,6 +54,7 @@ pub use project::{Framing, ProjectOptions, ProjectedAs, RaySamples};
 pub use register::{RegisterFiles, RegisterOptions, Registered};
 pub use render::RenderFiles;
 pub use scatter::ScatterOptions;
+pub use view_options::{Background, Cutaway, SceneOptions, ViewOptions};
 pub use voxfuse_compare::{Comparison, FileScores, Listing, Results, Scoring, Strategy};
 pub use voxfuse_formats::mesh::MeshSpace;
 pub use voxfuse_formats::{RegionStats, Series};

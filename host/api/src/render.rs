@@ -7,7 +7,7 @@ use voxfuse_scene::Scene;
 use voxfuse_scene::canvas::Picture;
 
 use crate::outputs::{check_apart, check_output};
-use crate::{Error, Library, Result};
+use crate::{Error, Fusion, Library, Result, SceneOptions, Source, ViewOptions};
 
 /// Where a rendering goes. Its files change together.
 #[derive(Clone, Debug)]
@@ -42,6 +42,32 @@ impl RenderFiles {
 }
 
 impl Library {
+    /// As [`Library::scene_of`], with the options of `render`.
+    pub fn scene_to_render(
+        &self,
+        sources: impl IntoIterator<Item = Source>,
+        strategy: Option<Fusion>,
+        options: &SceneOptions,
+        view: &ViewOptions,
+    ) -> Result<Scene> {
+        let mut sources: Vec<Source> = sources.into_iter().collect();
+        options.apply(&mut sources)?;
+        // Mistakes in the options should not wait for the scans to be read.
+        view.applied_to(Scene::of(sources.clone(), None))?;
+
+        let empty = Scene::default();
+        let mut opened = self.read_for_scene(&empty, sources, strategy)?;
+        if view.projection.is_some() {
+            opened = opened.unfused().without_guessed_labels();
+        } else if options.unfused {
+            opened = opened.unfused();
+        }
+        let mut scene = self.add_to_scene(&empty, opened)?;
+        scene.view.legend = options.asks_for_labels().then_some(true);
+        let scene = view.applied_to(scene)?;
+        Ok(self.evaluate(&scene)?.opened_to_chosen_labels()?)
+    }
+
     /// The scene's view, with its legend and annotations.
     pub fn render(&self, scene: &Scene) -> Result<Picture> {
         Ok(self.evaluate(scene)?.picture()?)

@@ -4,7 +4,7 @@
 //! and pictures, and on the next scene redoes only what has changed.
 //!
 //! ```no_run
-//! use voxfuse_scene::file::{Fusion, Source};
+//! use voxfuse_scene::document::{Fusion, Source};
 //! use voxfuse_scene::{Pipeline, Scene};
 //!
 //! let registry = std::sync::Arc::new(voxfuse_scene::load_plugins(&[]));
@@ -18,9 +18,11 @@
 mod appearance;
 pub mod cache;
 pub mod canvas;
+mod compat;
 pub mod demo;
+pub mod document;
 mod error;
-pub mod file;
+mod frames;
 mod graph;
 mod head;
 mod inputs;
@@ -42,8 +44,9 @@ mod timing;
 mod view;
 
 pub use appearance::{Appearance, LayerSummary};
+pub use compat::file;
+pub use document::Scene;
 pub use error::{Result, SceneError};
-pub use file::Scene;
 pub use head::HeadRecipe;
 pub use labels::Structures;
 pub use pipeline::{Evaluation, Notice, Pipeline, Revisions};

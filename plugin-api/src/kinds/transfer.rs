@@ -99,28 +99,44 @@ impl Layers {
         }
         let (left, right, across) = between(self.min, self.max, value, self.columns);
         let (low, high, up) = between(0.0, self.max_gradient, gradient.max(0.0), self.rows);
-        let mix = |a: Rgba, b: Rgba, share: f32| [0, 1, 2, 3].map(|n| a[n] + share * (b[n] - a[n]));
-        let (mut weighted, mut plain, mut count) = ([0.0; 4], [0.0; 4], 0.0_f32);
-        for layer in self.layers.iter().filter(|layer| !layer.hidden) {
-            let row = |row| {
-                mix(
-                    layer.table[row * self.columns + left],
-                    layer.table[row * self.columns + right],
-                    across,
-                )
+        let lerp = |from: Rgba, to: Rgba, share: f32| -> Rgba {
+            std::array::from_fn(|channel| from[channel] + share * (to[channel] - from[channel]))
+        };
+        let entry = |layer: &Layer| {
+            let in_row = |row: usize| {
+                let start = row * self.columns;
+                lerp(layer.table[start + left], layer.table[start + right], across)
             };
-            let entry = mix(row(low), row(high), up);
-            count += 1.0;
-            for n in 0..4 {
-                weighted[n] += entry[n] * entry[3];
-                plain[n] += entry[n];
+            lerp(in_row(low), in_row(high), up)
+        };
+        Self::mix(self.layers.iter().filter(|layer| !layer.hidden).map(entry))
+    }
+
+    /// What layers with these entries give together: opacities add, up to 1, and colours mix by
+    /// opacity. The host draws by this same function.
+    ///
+    /// Where nothing is opaque the colours mix evenly, since slices, fusions and interpolation still
+    /// see them.
+    #[inline]
+    pub fn mix(entries: impl IntoIterator<Item = Rgba>) -> Rgba {
+        let mut weighted = [0.0; 3];
+        let mut unweighted = [0.0; 3];
+        let mut opacity = 0.0_f32;
+        let mut count = 0.0_f32;
+        for entry in entries {
+            for channel in 0..3 {
+                weighted[channel] += entry[channel] * entry[3];
+                unweighted[channel] += entry[channel];
             }
+            opacity += entry[3];
+            count += 1.0;
         }
-        // Where nothing is opaque the colour still matters, to slices and to interpolation.
-        let opacity = plain[3];
-        let (sum, total) =
-            if opacity > 0.0 { (weighted, opacity) } else { (plain, count.max(1.0)) };
-        [sum[0] / total, sum[1] / total, sum[2] / total, opacity.min(1.0)]
+        let [red, green, blue] = if opacity > 0.0 {
+            weighted.map(|sum| sum / opacity)
+        } else {
+            unweighted.map(|sum| sum / count.max(1.0))
+        };
+        [red, green, blue, opacity.min(1.0)]
     }
 
     /// Says what makes it unusable, if anything.

@@ -13,6 +13,8 @@ const MAX_NODES: usize = 1 << 16;
 /// How far straight lines may stray from a curve, and how often a segment is halved to get there.
 const TOLERANCE: f64 = 1.0 / 512.0;
 const HALVINGS: u32 = 10;
+/// The width that a step is given, as a share of its curve's range.
+const HAIR: f64 = 1e-6;
 
 #[derive(Clone, Copy)]
 pub(super) struct Node {
@@ -33,7 +35,8 @@ impl Node {
         } else {
             DVec3::splat(numbers[1])
         };
-        let (midpoint, sharpness) = if shaped { (numbers[2], numbers[3]) } else { (0.5, 0.0) };
+        let midpoint = if shaped { numbers[2] } else { 0.5 };
+        let sharpness = if shaped { numbers[3] } else { 0.0 };
         Self { x: numbers[0], y, midpoint, sharpness }
     }
 
@@ -122,18 +125,23 @@ impl Curve {
 
     /// The x of every corner, and of both sides of every step.
     fn knots(&self) -> Vec<f64> {
-        let hair = (self.range()[1] - self.range()[0]).max(self.range()[1].abs()).max(1e-30) * 1e-6;
-        let mut knots = vec![self.range()[1]];
-        for pair in self.nodes.windows(2) {
-            let (low, high) = (pair[0], pair[1]);
-            let middle = low.x + (high.x - low.x) * low.midpoint;
+        let [first, last] = self.range();
+        let hair = HAIR * (last - first).max(last.abs()).max(1e-30);
+        let mut knots = vec![last];
+        for [low, high] in self.nodes.array_windows() {
             knots.push(low.x);
-            match () {
-                () if low.y == high.y => {}
-                () if low.x == high.x => knots.push(low.x - hair),
-                () if self.mixing == Mixing::Step => knots.push(low.x + hair),
-                () if low.sharpness >= 0.99 => knots.extend([middle - hair, middle + hair]),
-                () => knots.extend((low.midpoint != 0.5).then_some(middle)),
+            if low.y == high.y {
+                continue;
+            }
+            let middle = low.x + (high.x - low.x) * low.midpoint;
+            if low.x == high.x {
+                knots.push(low.x - hair);
+            } else if self.mixing == Mixing::Step {
+                knots.push(low.x + hair);
+            } else if low.sharpness >= 0.99 {
+                knots.extend([middle - hair, middle + hair]);
+            } else if low.midpoint != 0.5 {
+                knots.push(middle);
             }
         }
         knots
@@ -144,27 +152,24 @@ impl Curve {
 fn trace<const N: usize>(mut knots: Vec<f64>, point: impl Fn(f64) -> [f64; N]) -> Vec<[f64; N]> {
     knots.sort_by(f64::total_cmp);
     knots.dedup();
-    let mut ahead: Vec<([f64; N], u32)> =
-        knots.iter().rev().map(|&x| (point(x), HALVINGS)).collect();
-    let mut points: Vec<[f64; N]> = ahead.pop().into_iter().map(|first| first.0).collect();
-    while let (Some(&from), Some((to, halvings))) = (points.last(), ahead.pop()) {
+    let [first, .., last] = knots[..] else { return knots.into_iter().map(point).collect() };
+    let mut points = vec![point(first)];
+    // The points still to reach, the next one last, each with the halvings that are left before it.
+    let mut ahead: Vec<_> = knots[1..].iter().rev().map(|&x| (point(x), HALVINGS)).collect();
+    while let Some((to, halvings)) = ahead.pop() {
+        let from = points[points.len() - 1];
         let line = |n: usize, along: f64| from[n] + (to[n] - from[n]) * along;
         let strays = |along| {
-            point(line(0, along))
-                .iter()
-                .enumerate()
-                .skip(1)
-                .any(|(n, y)| (y - line(n, along)).abs() > TOLERANCE)
+            let on_curve = point(line(0, along));
+            (1..N).any(|n| (on_curve[n] - line(n, along)).abs() > TOLERANCE)
         };
-        // Steps are a hair wide, and stay so.
-        let is_wide = to[0] - from[0] > 3e-6 * (knots[knots.len() - 1] - knots[0]).max(to[0].abs());
-        if halvings > 0
-            && is_wide
-            && from[0] < line(0, 0.5)
-            && line(0, 0.5) < to[0]
-            && [0.25, 0.5, 0.75].into_iter().any(strays)
-        {
-            ahead.extend([(to, halvings - 1), (point(line(0, 0.5)), halvings - 1)]);
+        let middle = line(0, 0.5);
+        // Steps are a hair or two wide, and stay so.
+        let is_wide = to[0] - from[0] > 3.0 * HAIR * (last - first).max(to[0].abs());
+        let can_halve = halvings > 0 && is_wide && from[0] < middle && middle < to[0];
+        if can_halve && [0.25, 0.5, 0.75].into_iter().any(strays) {
+            ahead.push((to, halvings - 1));
+            ahead.push((point(middle), halvings - 1));
         } else {
             points.push(to);
         }
@@ -172,6 +177,7 @@ fn trace<const N: usize>(mut knots: Vec<f64>, point: impl Fn(f64) -> [f64; N]) -
     points
 }
 
+/// One named set of curves in a file.
 pub(super) struct Preset {
     pub name: String,
     colour: Curve,
@@ -205,14 +211,8 @@ impl Preset {
     pub(super) fn colours(&self) -> Vec<[f32; 3]> {
         let [low, high] = self.colour.range();
         let count = if self.indexed { self.colour.nodes.len() } else { TABLE_SIZE };
-        (0..count)
-            .map(|n| {
-                self.colour
-                    .at(low + (high - low) * n as f64 / (count.max(2) - 1) as f64)
-                    .as_vec3()
-                    .to_array()
-            })
-            .collect()
+        let value = |n: usize| low + (high - low) * n as f64 / (count.max(2) - 1) as f64;
+        (0..count).map(|n| self.colour.at(value(n)).as_vec3().to_array()).collect()
     }
 
     pub(super) fn transfer_function(self) -> TransferFunction {
@@ -224,16 +224,13 @@ impl Preset {
             mixing: Mixing::Rgb,
         };
         let opacity = self.opacity.unwrap_or_else(ramp);
-        let rescaled = self.unit_distance != 1.0;
         let point = |x: f64| {
-            let (colour, alpha) = (self.colour.at(x), opacity.at(x).x);
-            [
-                x,
-                colour.x,
-                colour.y,
-                colour.z,
-                if rescaled { 1.0 - (1.0 - alpha).powf(1.0 / self.unit_distance) } else { alpha },
-            ]
+            let colour = self.colour.at(x);
+            let mut alpha = opacity.at(x).x;
+            if self.unit_distance != 1.0 {
+                alpha = 1.0 - (1.0 - alpha).powf(1.0 / self.unit_distance);
+            }
+            [x, colour.x, colour.y, colour.z, alpha]
         };
         let gradient = self.gradient.filter(|curve| curve.nodes.iter().any(|node| node.y.x < 1.0));
         let report =

@@ -63,24 +63,24 @@ pub(super) fn text(text: &str) -> Parsed<Vec<[f32; 3]>> {
                 )
             })
         };
-        entries.push((
-            index.map(|at| cell(at, 65535.0)).transpose()?,
-            [cell(channels[0], 255.0)?, cell(channels[1], 255.0)?, cell(channels[2], 255.0)?],
-        ));
+        let index = index.map(|at| cell(at, 65535.0)).transpose()?;
+        let [red, green, blue] = channels.map(|at| cell(at, 255.0));
+        entries.push(ColourRow { index, levels: [red?, green?, blue?] });
     }
-    entries.sort_by_key(|entry| entry.0.map(|index| index as u32));
-    if let Some(pair) =
-        entries.windows(2).find(|pair| pair[0].0.map(|index| index + 1.0) != pair[1].0)
-    {
-        return Err(unsupported!(
-            "the index does not count up by one after {}; give each index once, or only red, green and blue",
-            pair[0].0.unwrap_or(0.0)
-        ));
+    entries.sort_by_key(|entry| entry.index.map(|index| index as u32));
+    for [entry, next] in entries.array_windows() {
+        if let Some(index) = entry.index.filter(|index| next.index != Some(index + 1.0)) {
+            return Err(unsupported!(
+                "the index does not count up by one after {index}; give each index once, or only red, green and blue"
+            ));
+        }
     }
-    let full = if entries.iter().flat_map(|entry| entry.1).all(|level| level <= 1.0) {
-        1.0
-    } else {
-        255.0
-    };
-    Ok(entries.iter().map(|entry| entry.1.map(|level| level as f32 / full)).collect())
+    let is_fractions = entries.iter().flat_map(|entry| entry.levels).all(|level| level <= 1.0);
+    let full = if is_fractions { 1.0 } else { 255.0 };
+    Ok(entries.iter().map(|entry| entry.levels.map(|level| level as f32 / full)).collect())
+}
+
+struct ColourRow {
+    index: Option<f64>,
+    levels: [f64; 3],
 }

@@ -19,19 +19,20 @@ pub(super) fn parse(text: &str) -> Parsed<Vec<Preset>> {
         (_, Value::Array(maps)) => maps.iter().map(paraview).collect(),
         _ => paraview(&root).map(|preset| vec![preset]),
     };
-    presets.and_then(|presets| {
-        if presets.is_empty() {
-            Err(unsupported!("the list of presets is empty; export one again"))
-        } else {
-            Ok(presets)
-        }
-    })
+    let presets = presets?;
+    if presets.is_empty() {
+        return Err(unsupported!("the list of presets is empty; export one again"));
+    }
+    Ok(presets)
 }
 
 /// Blanks the `//` comments and the commas before a closing bracket that ParaView allows itself.
 fn strict(text: &str) -> String {
     let mut out = String::with_capacity(text.len());
-    let (mut chars, mut in_string, mut comma) = (text.chars().peekable(), false, None);
+    let mut chars = text.chars().peekable();
+    let mut in_string = false;
+    // Where the last thing written is, if it is a comma.
+    let mut comma = None;
     while let Some(c) = chars.next() {
         match c {
             '/' if !in_string && chars.peek() == Some(&'/') => {
@@ -85,23 +86,23 @@ fn paraview(map: &Value) -> Parsed<Preset> {
             ));
         }
     };
-    let (points, indexed) = (numbers(map, "RGBPoints")?, numbers(map, "IndexedColors")?);
+    let points = numbers(map, "RGBPoints")?;
+    let indexed = numbers(map, "IndexedColors")?;
     let colour = match (&points[..], &indexed[..]) {
         ([], []) => {
             return Err(unsupported!(
                 "this JSON has neither `RGBPoints` nor `volumeProperties`; export a preset from ParaView or Slicer"
             ));
         }
-        ([], _) => Curve::from_list(
-            &indexed
-                .chunks(3)
-                .zip(0..)
-                .flat_map(|(colour, n)| [&[f64::from(n)], colour].concat())
-                .collect::<Vec<_>>(),
-            4,
-            false,
-            Mixing::Rgb,
-        )?,
+        ([], _) => {
+            // Each category's colour becomes a point at its number.
+            let mut numbered = Vec::new();
+            for (number, colour) in indexed.chunks(3).enumerate() {
+                numbered.push(number as f64);
+                numbered.extend(colour);
+            }
+            Curve::from_list(&numbered, 4, false, Mixing::Rgb)?
+        }
         _ => Curve::from_list(&points, 4, false, mixing)?,
     };
     let mut preset = Preset::new(map["Name"].as_str().unwrap_or_default(), colour)?;
@@ -137,15 +138,8 @@ fn slicer(property: &Value, number: usize) -> Parsed<Preset> {
                 sharpness: optional(point, "sharpness", 0.0)?,
             })
         };
-        Curve::new(
-            component[key]["points"]
-                .as_array()
-                .into_iter()
-                .flatten()
-                .map(node)
-                .collect::<Parsed<_>>()?,
-            Mixing::Rgb,
-        )
+        let points = component[key]["points"].as_array().into_iter().flatten();
+        Curve::new(points.map(node).collect::<Parsed<_>>()?, Mixing::Rgb)
     };
     let mut preset = Preset::new(
         &number.to_string(),

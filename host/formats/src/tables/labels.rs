@@ -11,7 +11,8 @@ use crate::text::printable;
 #[derive(Clone, Copy)]
 struct Columns {
     id: usize,
-    name: (usize, usize),
+    /// The first cell of the name, and the one after its last.
+    name: [usize; 2],
     colour: [usize; 3],
     alpha: Option<usize>,
     /// ITK-SNAP's flag; its opacity runs to 1 rather than 255.
@@ -24,7 +25,7 @@ impl Columns {
         let id = column(header, &["labelvalue", "label", "id", "index", "value", "no."])?;
         Some(Self {
             id,
-            name: (name, name + 1),
+            name: [name, name + 1],
             colour: colour_columns(header)?,
             alpha: column(header, &["color_a", "alpha", "a"]),
             visible: None,
@@ -41,7 +42,7 @@ impl Columns {
         if cells.len() >= 7 && numbers(1, 6) {
             return Some(Self {
                 id: 0,
-                name: (7, cells.len()),
+                name: [7, cells.len()],
                 colour: [1, 2, 3],
                 alpha: Some(4),
                 visible: Some(5),
@@ -53,7 +54,7 @@ impl Columns {
         })?;
         Some(Self {
             id: 0,
-            name: (1, red),
+            name: [1, red],
             colour: [red, red + 1, red + 2],
             alpha: numbers(red, 4).then_some(red + 3),
             visible: None,
@@ -68,70 +69,71 @@ pub(super) fn recognise(text: &str) -> bool {
         .any(|(_, cells)| Columns::named(cells).or(Columns::of_row(cells)).is_some())
 }
 
-pub(super) fn parse(text: &str) -> Parsed<LabelTable> {
-    let (mut header, mut entries) = (None, Vec::new());
-    for (line, cells) in rows(text) {
-        if entries.is_empty()
-            && (Columns::named(&cells).is_some()
-                || (header.is_none() && cells.first().and_then(|cell| number(cell)).is_none()))
-        {
-            header = Columns::named(&cells);
-            continue;
-        }
-        let invalid = || {
-            unsupported!(
-                "line {line} is not a label's number, name and colour from 0 to 255; correct or remove it"
-            )
-        };
-        let columns = header.or(Columns::of_row(&cells)).ok_or_else(invalid)?;
+/// One row of a table.
+struct LabelRow {
+    id: u32,
+    label: Label,
+    is_itk_snap: bool,
+}
+
+impl LabelRow {
+    /// None if a number is missing or out of range.
+    fn read(cells: &[String], columns: Columns) -> Option<Self> {
         let cell = |at: usize, greatest: f64| {
-            cells
-                .get(at)
-                .and_then(|cell| number(cell))
-                .filter(|number| (0.0..=greatest).contains(number))
-                .ok_or_else(invalid)
+            number(cells.get(at)?).filter(|number| (0.0..=greatest).contains(number))
         };
-        let level = |at| cell(at, 255.0).map(|level| level as f32 / 255.0);
+        let level = |at: usize| Some(cell(at, 255.0)? as f32 / 255.0);
         let alpha = match (columns.alpha, columns.visible) {
             (Some(alpha), Some(visible)) => (cell(alpha, 1.0)? * cell(visible, 1.0)?) as f32,
             (Some(alpha), None) => level(alpha)?,
             (None, _) => 1.0,
         };
-        let id = Some(cell(columns.id, u32::MAX.into())?)
-            .filter(|id| id.fract() == 0.0)
-            .ok_or_else(invalid)? as u32;
-        let name =
-            printable(&cells.get(columns.name.0..columns.name.1).unwrap_or_default().join(" "));
-        entries.push((
-            id,
-            Label {
-                name,
-                colour: [
-                    level(columns.colour[0])?,
-                    level(columns.colour[1])?,
-                    level(columns.colour[2])?,
-                    alpha,
-                ],
-            },
-            columns.visible.is_some(),
-        ));
+        let [red, green, blue] = columns.colour.map(level);
+        let id = cell(columns.id, u32::MAX.into()).filter(|id| id.fract() == 0.0)? as u32;
+        let words = cells.get(columns.name[0]..columns.name[1]).unwrap_or_default();
+        let label =
+            Label { name: printable(&words.join(" ")), colour: [red?, green?, blue?, alpha] };
+        Some(Self { id, label, is_itk_snap: columns.visible.is_some() })
     }
-    // FreeSurfer's last column is transparency where Slicer's is opacity, and nobody hides most labels.
-    let structures = entries.iter().filter(|(id, _, is_snap)| *id > 0 && !is_snap);
-    let is_transparency = 2 * structures.clone().filter(|entry| entry.1.colour[3] == 0.0).count()
-        > structures.count();
+}
+
+pub(super) fn parse(text: &str) -> Parsed<LabelTable> {
+    let mut header = None;
+    let mut entries = Vec::new();
+    for (line, cells) in rows(text) {
+        if entries.is_empty() {
+            let named = Columns::named(&cells);
+            let is_title =
+                header.is_none() && cells.first().and_then(|cell| number(cell)).is_none();
+            if named.is_some() || is_title {
+                header = named;
+                continue;
+            }
+        }
+        let columns = header.or(Columns::of_row(&cells));
+        let Some(entry) = columns.and_then(|columns| LabelRow::read(&cells, columns)) else {
+            return Err(unsupported!(
+                "line {line} is not a label's number, name and colour from 0 to 255; correct or remove it"
+            ));
+        };
+        entries.push(entry);
+    }
     if entries.is_empty() {
         return Err(unsupported!("the table has a header but no labels; add a row for each"));
     }
-    let finish = |(id, mut label, _): (u32, Label, bool)| {
-        label.colour[3] = if id == 0 {
-            0.0
+
+    // FreeSurfer's last column is transparency where Slicer's is opacity, and nobody hides most labels.
+    let structures = entries.iter().filter(|entry| entry.id > 0 && !entry.is_itk_snap);
+    let zeros = structures.clone().filter(|entry| entry.label.colour[3] == 0.0).count();
+    let is_transparency = 2 * zeros > structures.count();
+    let mut table = LabelTable::new();
+    for LabelRow { id, mut label, .. } in entries {
+        if id == 0 {
+            label.colour[3] = 0.0;
         } else if is_transparency {
-            1.0 - label.colour[3]
-        } else {
-            label.colour[3]
-        };
-        (id, label)
-    };
-    Ok(entries.into_iter().map(finish).collect())
+            label.colour[3] = 1.0 - label.colour[3];
+        }
+        table.insert(id, label);
+    }
+    Ok(table)
 }

@@ -1,4 +1,7 @@
 //! Colour tables, transfer functions and label tables from other programs, as plain data.
+//!
+//! This is the files' side: points and colours as other programs give them. `voxfuse-look` turns them
+//! into the tables that are drawn.
 
 mod cells;
 mod curve;
@@ -18,7 +21,10 @@ use crate::error::{Parsed, Result, about, bad_request, unsupported};
 use crate::source::Source;
 use crate::{Notice, dicom, text};
 
-/// Colour and opacity over a volume's values.
+/// The most names of presets that an error lists.
+const MOST_NAMES: usize = 40;
+
+/// Colour and opacity over a volume's values, as a file has them.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct TransferFunction {
@@ -51,13 +57,14 @@ pub struct Lighting {
     pub specular_power: f64,
 }
 
-enum Table {
+/// What a file turns out to hold. Its ending says little: `.txt`, `.json` and `.lut` each serve several.
+enum TableFile {
     Colours(Vec<[f32; 3]>),
     Labels(LabelTable),
     Presets(Vec<Preset>),
 }
 
-impl Table {
+impl TableFile {
     fn read(path: &Path) -> Parsed<Self> {
         let source = &Source::File(path.to_owned());
         let bytes = source.bytes()?;
@@ -67,18 +74,8 @@ impl Table {
         // A binary table has no signature, and a text may happen to have its length.
         let mut table = Self::from_text(&bytes)
             .or_else(|problem| imagej::binary(&bytes).map(Self::Colours).ok_or(problem))?;
-        // ParaView's own list uses some names twice.
         if let Self::Presets(presets) = &mut table {
-            let mut uses = HashMap::new();
-            for preset in presets {
-                if let count @ 2.. = *uses
-                    .entry(preset.name.clone())
-                    .and_modify(|count| *count += 1)
-                    .or_insert(1_usize)
-                {
-                    preset.name = format!("{} ({count})", preset.name);
-                }
-            }
+            number_repeated_names(presets);
         }
         Ok(table)
     }
@@ -122,34 +119,51 @@ impl Table {
     }
 }
 
-fn pick(mut presets: Vec<Preset>, asked: Option<&str>) -> Parsed<Preset> {
-    let find = |same: fn(&str, &str) -> bool| {
-        presets
-            .iter()
-            .position(|preset| asked.map_or(presets.len() == 1, |asked| same(&preset.name, asked)))
-    };
-    if let Some(index) = find(|a, b| a == b).or_else(|| find(str::eq_ignore_ascii_case)) {
-        return Ok(presets.swap_remove(index));
+/// ParaView's own list uses some names twice.
+fn number_repeated_names(presets: &mut [Preset]) {
+    let mut uses: HashMap<String, usize> = HashMap::new();
+    for preset in presets {
+        let count = uses.entry(preset.name.clone()).or_default();
+        *count += 1;
+        if *count > 1 {
+            preset.name = format!("{} ({count})", preset.name);
+        }
     }
+}
+
+/// The preset that is `asked` for, in any letter case; or else the only one.
+fn pick(mut presets: Vec<Preset>, asked: Option<&str>) -> Parsed<Preset> {
+    let position = match asked {
+        None => (presets.len() == 1).then_some(0),
+        Some(asked) => {
+            let exact = presets.iter().position(|preset| preset.name == asked);
+            exact.or_else(|| {
+                presets.iter().position(|preset| preset.name.eq_ignore_ascii_case(asked))
+            })
+        }
+    };
+    if let Some(position) = position {
+        return Ok(presets.swap_remove(position));
+    }
+    let problem = match asked {
+        None => format!("there are {} presets", presets.len()),
+        Some(asked) => format!("there is no preset `{asked}`"),
+    };
+    // Names that hold what was asked for come first, so that they are not cut off.
     let wanted = asked.unwrap_or_default().to_lowercase();
     let mut names: Vec<&str> = presets.iter().map(|preset| preset.name.as_str()).collect();
     names.sort_by_cached_key(|name| !name.to_lowercase().contains(&wanted));
-    let more = if names.len() > 40 {
-        format!(" and {} more", names.split_off(40).len())
-    } else {
-        String::new()
-    };
-    let problem = asked.map_or_else(
-        || format!("there are {} presets", presets.len()),
-        |asked| format!("there is no preset `{asked}`"),
-    );
+    let mut more = String::new();
+    if names.len() > MOST_NAMES {
+        more = format!(" and {} more", names.split_off(MOST_NAMES).len());
+    }
     Err(bad_request!("{problem}; name one of: {}{more}", names.join(", ")))
 }
 
 /// Reads evenly spaced sRGB colours in 0..1, lowest value first, from an ImageJ `.lut`, a DICOM
 /// palette, a label table or any transfer function. `preset` names one in a file of several.
 pub fn read_colour_table(path: impl AsRef<Path>, preset: Option<&str>) -> Result<Vec<[f32; 3]>> {
-    steady(path.as_ref(), || Table::read(path.as_ref())?.colours(preset))
+    steady(path.as_ref(), || TableFile::read(path.as_ref())?.colours(preset))
 }
 
 /// Reads a Slicer `.vp`, `.vp.json` or `presets.xml`, or ParaView's JSON. `preset` names one in a
@@ -158,7 +172,7 @@ pub fn read_transfer_function(
     path: impl AsRef<Path>,
     preset: Option<&str>,
 ) -> Result<TransferFunction> {
-    steady(path.as_ref(), || Table::read(path.as_ref())?.transfer_function(preset))
+    steady(path.as_ref(), || TableFile::read(path.as_ref())?.transfer_function(preset))
 }
 
 /// Writes [`TransferFunction::points`] as a Slicer `.vp` or `.vp.json`, or as ParaView's `.json`.
@@ -188,16 +202,16 @@ pub fn write_transfer_function(path: impl AsRef<Path>, points: &[[f64; 5]]) -> R
 
 /// The names of the presets in a file; none if it is a plain table.
 pub fn list_presets(path: impl AsRef<Path>) -> Result<Vec<String>> {
-    steady(path.as_ref(), || match Table::read(path.as_ref())? {
-        Table::Presets(presets) => Ok(presets.into_iter().map(|preset| preset.name).collect()),
+    steady(path.as_ref(), || match TableFile::read(path.as_ref())? {
+        TableFile::Presets(presets) => Ok(presets.into_iter().map(|preset| preset.name).collect()),
         _ => Ok(Vec::new()),
     })
 }
 
 /// Reads the names and colours of labels from a FreeSurfer, Slicer or ITK-SNAP table.
 pub fn read_label_table(path: impl AsRef<Path>) -> Result<LabelTable> {
-    steady(path.as_ref(), || match Table::read(path.as_ref())? {
-        Table::Labels(labels) => Ok(labels),
+    steady(path.as_ref(), || match TableFile::read(path.as_ref())? {
+        TableFile::Labels(labels) => Ok(labels),
         _ => Err(unsupported!(
             "this table names no labels; choose a FreeSurfer, Slicer or ITK-SNAP label table"
         )),

@@ -53,15 +53,14 @@ pub(super) fn scene(xml: &str) -> Parsed<Vec<Preset>> {
 
 fn preset<'a>(name: &str, field: impl Fn(&str) -> Option<&'a str>) -> Parsed<Preset> {
     // Each list starts with the count of its numbers.
-    let curve = |name, width| match &text::numbers::<f64>(
-        field(name).ok_or_else(|| damaged!("`{name}` is missing"))?,
-        name,
-    )?[..]
-    {
-        [count, numbers @ ..] if *count == numbers.len() as f64 => {
-            Curve::from_list(numbers, width, false, Mixing::Rgb)
+    let curve = |name, width| {
+        let list = field(name).ok_or_else(|| damaged!("`{name}` is missing"))?;
+        match &text::numbers::<f64>(list, name)?[..] {
+            [count, numbers @ ..] if *count == numbers.len() as f64 => {
+                Curve::from_list(numbers, width, false, Mixing::Rgb)
+            }
+            _ => Err(damaged!("`{name}` does not have as many numbers as it announces")),
         }
-        _ => Err(damaged!("`{name}` does not have as many numbers as it announces")),
     };
     let mut preset = Preset::new(name, curve("colorTransfer", 4)?)?;
     preset.opacity = curve("scalarOpacity", 2)?;

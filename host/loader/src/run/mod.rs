@@ -1,6 +1,5 @@
 //! Calls plugins on volumes.
 
-mod colour_map;
 mod feed;
 mod filter;
 mod fusion;
@@ -15,7 +14,6 @@ use voxfuse_plugin::host::broken_rule;
 use voxfuse_plugin::{Curve, Kind, Layers, Params, Rays, Scoring};
 use voxfuse_volume::{Grid, Interpolation, Progress, Volume};
 
-pub use colour_map::ColourMap;
 use feed::Feed;
 pub use filter::{FilterInput, Filtered};
 pub use fusion::{Fusion, FusionOptions};
@@ -23,6 +21,7 @@ use memory::Load;
 pub use reader::Decoded;
 use session::Session;
 pub use source::Source;
+pub use voxfuse_look::ColourMap;
 
 use crate::plugin::{Body, Code};
 use crate::{Error, Plugin, Result};

@@ -1,21 +1,21 @@
-//! Tables from values to colour and opacity.
+//! Looks as the engine takes them.
+//!
+//! The tables and the rule that mixes them are `voxfuse-look`'s. What this adds is a fingerprint of
+//! each table, by which the engine knows what it has uploaded already, and the faces of cuts.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
-use glam::Vec4;
+use voxfuse_look::{InvalidLut, Lut, TransferFunction, mix_layers};
 
 use crate::RenderError;
 
 /// sRGB and opacity over evenly spaced values, linear between entries and constant beyond the
 /// ends. Clones share the entries.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Table {
-    range: [f64; 2],
-    /// The gradient magnitude of the last row.
-    max_gradient: f64,
-    width: usize,
-    entries: Arc<[[f32; 4]]>,
+    lut: Lut,
+    /// A hash of the entries, so that a frame's key need not read them again.
     fingerprint: u64,
 }
 
@@ -33,85 +33,66 @@ impl Table {
         width: usize,
         entries: impl Into<Arc<[[f32; 4]]>>,
     ) -> Result<Self, RenderError> {
-        let entries = entries.into();
-        let fault = if entries.is_empty() || !entries.len().is_multiple_of(width) {
-            "needs whole rows of at least one entry"
-        } else if !(range[0].is_finite() && range[1].is_finite() && range[0] <= range[1]) {
-            "needs a finite range from low to high"
-        } else if !(max_gradient.is_finite() && max_gradient > 0.0) {
-            "needs a positive gradient range"
-        } else if !entries.as_flattened().iter().all(|channel| channel.is_finite()) {
-            "holds an entry that is not a number"
-        } else {
-            return Ok(Self::unchecked(range, max_gradient, width, entries));
-        };
-        Err(RenderError::Invalid(format!("a colour table {fault}")))
+        let lut = Lut::new(range, max_gradient, width, entries).map_err(invalid)?;
+        if max_gradient == 0.0 {
+            return Err(invalid(InvalidLut::GradientRange));
+        }
+        Ok(Self::fingerprinted(lut))
     }
 
     /// Opaque, from black to white.
     pub fn grey(range: [f64; 2]) -> Self {
-        Self::unchecked(range, 1.0, 2, Arc::new([[0.0, 0.0, 0.0, 1.0], [1.0; 4]]))
+        let mut ends = [[0.0, 0.0, 0.0, 1.0], [1.0; 4]].into_iter();
+        Self::fingerprinted(Lut::from_fn(range, ends.len(), |_| ends.next().unwrap_or_default()))
     }
 
-    fn unchecked(
-        range: [f64; 2],
-        max_gradient: f64,
-        width: usize,
-        entries: Arc<[[f32; 4]]>,
-    ) -> Self {
+    fn fingerprinted(lut: Lut) -> Self {
         let mut hasher = DefaultHasher::new();
-        hasher.write(bytemuck::cast_slice(&entries));
-        Self { range, max_gradient, width, entries, fingerprint: hasher.finish() }
+        hasher.write(bytemuck::cast_slice(lut.entries()));
+        Self { lut, fingerprint: hasher.finish() }
     }
 
     /// The same table over values that are higher by `offset`.
     #[must_use]
     pub fn shifted(&self, offset: f64) -> Self {
-        Self { range: self.range.map(|end| end + offset), ..self.clone() }
+        Self { lut: self.lut.shifted(offset), fingerprint: self.fingerprint }
     }
 
     /// The values of the first and last entries.
     pub fn range(&self) -> [f64; 2] {
-        self.range
+        self.lut.range()
     }
 
     /// The gradient magnitude of the last row, if there is more than one.
     pub(crate) fn max_gradient(&self) -> Option<f64> {
-        (self.entries.len() > self.width).then_some(self.max_gradient)
+        self.lut.max_gradient()
     }
 
     /// The entry at a value and gradient magnitude, each channel within 0..1.
     pub fn at(&self, value: f64, gradient: f64) -> [f32; 4] {
-        let [low, high] = self.range;
-        let along = if high > low { (value - low) / (high - low) } else { f64::from(value >= low) };
-        let (left, right, x) = neighbours(along, self.width);
-        let (below, above, y) =
-            neighbours(gradient / self.max_gradient, self.entries.len() / self.width);
-        let row = |row: usize| {
-            let entry = |column: usize| Vec4::from(self.entries[row * self.width + column]);
-            entry(left).lerp(entry(right), x)
-        };
-        row(below).lerp(row(above), y).clamp(Vec4::ZERO, Vec4::ONE).into()
+        self.lut.at(value, gradient).map(|channel| channel.clamp(0.0, 1.0))
     }
 }
 
-/// The entries on both sides of a position in 0..1, and the second one's share.
-fn neighbours(position: f64, count: usize) -> (usize, usize, f32) {
-    let exact = position.clamp(0.0, 1.0) * (count - 1) as f64;
-    let first = exact as usize;
-    (first, (first + 1).min(count - 1), (exact - first as f64) as f32)
+fn invalid(why: InvalidLut) -> RenderError {
+    RenderError::Invalid(why.to_string())
+}
+
+impl TryFrom<Lut> for Table {
+    type Error = RenderError;
+
+    fn try_from(lut: Lut) -> Result<Self, RenderError> {
+        lut.check().map_err(invalid)?;
+        Ok(Self::fingerprinted(lut))
+    }
 }
 
 impl Hash for Table {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        let numbers = [self.range[0], self.range[1], self.max_gradient];
-        (numbers.map(f64::to_bits), self.width, self.fingerprint).hash(state);
-    }
-}
-
-impl std::fmt::Debug for Table {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "Table({} entries over {:?})", self.entries.len(), self.range)
+        self.range().map(f64::to_bits).hash(state);
+        self.max_gradient().map(f64::to_bits).hash(state);
+        self.lut.columns().hash(state);
+        self.fingerprint.hash(state);
     }
 }
 
@@ -190,15 +171,22 @@ impl Transfer {
 
     /// The visible layers combined, at a value and gradient magnitude.
     pub(crate) fn at(&self, value: f64, gradient: f64) -> [f32; 4] {
-        let (mut weighted, mut plain) = (Vec4::ZERO, Vec4::ZERO);
-        for layer in self.layers.iter().filter(|layer| layer.visible) {
-            let entry = Vec4::from(layer.table.at(value, gradient));
-            weighted += entry.with_w(1.0) * entry.w;
-            plain += entry.with_w(1.0);
+        let visible = self.layers.iter().filter(|layer| layer.visible);
+        mix_layers(visible.map(|layer| layer.table.at(value, gradient)))
+    }
+}
+
+impl TryFrom<&TransferFunction> for Transfer {
+    type Error = RenderError;
+
+    /// With open cut faces. The two share their entries.
+    fn try_from(function: &TransferFunction) -> Result<Self, RenderError> {
+        let mut layers = Vec::new();
+        for layer in &function.layers {
+            let table = layer.lut.clone().try_into()?;
+            layers.push(Layer { name: layer.name.clone(), table, visible: layer.visible });
         }
-        // Where nothing is opaque the colour still matters to fusions, which may supply opacity.
-        let mixed = if weighted.w > 0.0 { weighted / weighted.w } else { plain / plain.w.max(1.0) };
-        mixed.with_w(weighted.w.min(1.0)).into()
+        Ok(Self::new(layers))
     }
 }
 

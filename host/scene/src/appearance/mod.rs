@@ -1,17 +1,20 @@
 //! How a volume looks, once plugins and defaults have turned the scene's wishes into tables.
+//!
+//! The tables are `voxfuse-look`'s. An [`Appearance`] gathers those of one volume, and hands each
+//! consumer its share: the engine gets transfer functions and cut faces, a fusion gets a tone map and
+//! colours, and a slice gets the colour table over the display tone.
 
-mod lut;
-mod part;
+mod segment;
 
+use voxfuse_figure::{ColourBar, Pixel, pixel};
 use voxfuse_loader::Curve;
+use voxfuse_look::{ColourTable, Lut, rgb, rgba};
 use voxfuse_render::{SegmentTransfer, ToneMap};
 use voxfuse_volume::{Segment, Volume};
 
-pub(crate) use lut::{Lut, mix};
-pub(crate) use part::{Layer, Part, rgb};
+pub(crate) use segment::SegmentLook;
 
 use crate::Result;
-use crate::canvas::{ColourBar, Pixel, pixel};
 
 /// How a source or a fusion looks: its tone maps, colours and layers.
 ///
@@ -20,10 +23,10 @@ use crate::canvas::{ColourBar, Pixel, pixel};
 pub struct Appearance {
     pub(crate) tone: Curve,
     pub(crate) display: Curve,
-    pub(crate) palette: Vec<[f32; 3]>,
+    pub(crate) colour_table: ColourTable,
     /// For the values outside every segment.
-    pub(crate) base: Part,
-    pub(crate) segments: Vec<(Segment, Part)>,
+    pub(crate) base: SegmentLook,
+    pub(crate) segments: Vec<(Segment, SegmentLook)>,
 }
 
 /// A layer of a transfer function, for a list of them.
@@ -38,35 +41,14 @@ pub struct LayerSummary {
     pub colour: [f32; 4],
 }
 
-/// The colour of a tone in 0..1.
-pub(crate) fn colour_of(palette: &[[f32; 3]], tone: f32) -> [f32; 3] {
-    let position = tone.clamp(0.0, 1.0) * (palette.len() - 1) as f32;
-    mix(
-        palette[position as usize],
-        palette[(position as usize + 1).min(palette.len() - 1)],
-        position.fract(),
-    )
-}
-
-/// The palette over a tone map, with the tone as the fourth number.
-pub(crate) fn coloured(curve: &Curve, palette: &[[f32; 3]]) -> Lut {
-    let (low, high) = (f64::from(curve.min), f64::from(curve.max));
-    // One more entry carries the tone of values over the maximum.
-    let beyond =
-        if curve.above.is_some() { (high - low) / (part::COLUMNS - 2) as f64 } else { 0.0 };
-    Lut::from_fn([low, high + beyond], part::COLUMNS, |value| {
-        let tone = curve.at(value as f32);
-        let [red, green, blue] = colour_of(palette, tone);
-        [red, green, blue, tone]
-    })
-}
-
+/// A tone map for the engine, which knows no tone of its own for values over the maximum.
 pub(crate) fn tone_map(curve: &Curve) -> Result<ToneMap> {
     if curve.above.is_none() {
         return Ok(ToneMap::new([curve.min.into(), curve.max.into()], &curve.tones)?);
     }
-    let lut = coloured(curve, &[[0.0; 3]]);
-    Ok(ToneMap::new(lut.range, &lut.entries.iter().map(|entry| entry[3]).collect::<Vec<_>>())?)
+    let lut = ColourTable::grey().over(curve);
+    let tones: Vec<f32> = lut.entries().iter().map(|[.., tone]| *tone).collect();
+    Ok(ToneMap::new(lut.range(), &tones)?)
 }
 
 impl Appearance {
@@ -82,17 +64,17 @@ impl Appearance {
 
     /// The colour table, from tone 0 to tone 1.
     pub fn palette(&self) -> &[[f32; 3]] {
-        &self.palette
+        self.colour_table.colours()
     }
 
     /// The transfer function's colour and opacity at a value.
     pub fn transfer_at(&self, value: f32) -> [f32; 4] {
-        self.part_at(value).at(value.into())
+        self.look_at(value).transfer.at(value.into())
     }
 
     /// The colour of a value on a slice, and its tone.
     pub fn slice_at(&self, value: f32) -> [f32; 4] {
-        self.part_at(value).slice.at(value.into())
+        self.look_at(value).slice.at(value.into(), 0.0)
     }
 
     /// Whether the volume has segments, each with a look of its own.
@@ -103,16 +85,12 @@ impl Appearance {
     /// The named layers, each once.
     pub fn layers(&self) -> Vec<LayerSummary> {
         let mut found: Vec<LayerSummary> = Vec::new();
-        for layer in self.parts().flat_map(|part| &part.layers) {
+        for layer in self.looks().flat_map(|look| &look.transfer.layers) {
             if !layer.name.is_empty() && found.iter().all(|other| other.name != layer.name) {
-                let entries = layer.lut.entries.iter().copied();
-                let colour = entries
-                    .reduce(|best, next| if next[3] > best[3] { next } else { best })
-                    .unwrap_or_default();
                 found.push(LayerSummary {
                     name: layer.name.clone(),
                     visible: layer.visible,
-                    colour,
+                    colour: layer.lut.peak(),
                 });
             }
         }
@@ -123,60 +101,57 @@ impl Appearance {
     pub fn colour_bars(&self, title: &str) -> Vec<ColourBar> {
         let bar = |title: &str, lut: &Lut| ColourBar {
             title: title.to_owned(),
-            range: lut.range,
-            colours: lut.entries.iter().copied().map(rgb).collect(),
+            range: lut.range(),
+            colours: lut.entries().iter().copied().map(rgb).collect(),
         };
-        let inherited = self.segments.iter().filter(|(_, part)| part.slice != self.base.slice);
-        let mut bars: Vec<_> = inherited
-            .map(|(segment, part)| bar(part.origin.first().unwrap_or(&segment.name), &part.slice))
-            .collect();
+        let mut bars = Vec::new();
+        for (segment, look) in &self.segments {
+            if look.slice != self.base.slice {
+                bars.push(bar(look.origin.first().unwrap_or(&segment.name), &look.slice));
+            }
+        }
         bars.dedup();
         if bars.is_empty() { vec![bar(title, &self.base.slice)] } else { bars }
     }
 
+    /// The name and colour of each visible layer.
     pub(crate) fn legend(&self) -> Vec<(String, Pixel)> {
         let visible = self.layers().into_iter().filter(|layer| layer.visible);
-        visible
-            .map(|LayerSummary { name, colour: [r, g, b, _], .. }| (name, pixel([r, g, b, 1.0])))
-            .collect()
+        visible.map(|layer| (layer.name, pixel(rgba(rgb(layer.colour), 1.0)))).collect()
     }
 
-    pub(crate) fn part_at(&self, value: f32) -> &Part {
-        self.segments
-            .iter()
-            .find(|(segment, _)| segment.contains(value))
-            .map_or(&self.base, |(_, part)| part)
+    /// The look of the segment that holds `value`, or else the base.
+    pub(crate) fn look_at(&self, value: f32) -> &SegmentLook {
+        let holder = self.segments.iter().find(|(segment, _)| segment.contains(value));
+        holder.map_or(&self.base, |(_, look)| look)
     }
 
-    pub(crate) fn parts(&self) -> impl Iterator<Item = &Part> {
-        std::iter::once(&self.base).chain(self.segments.iter().map(|(_, part)| part))
+    /// The base, and then each segment's look.
+    pub(crate) fn looks(&self) -> impl Iterator<Item = &SegmentLook> {
+        std::iter::once(&self.base).chain(self.segments.iter().map(|(_, look)| look))
     }
 
-    /// The same with every part changed.
-    pub(crate) fn map_parts(&self, change: impl Fn(&Part) -> Part) -> Self {
-        let segments =
-            self.segments.iter().map(|(segment, part)| (segment.clone(), change(part))).collect();
-        Self {
-            base: change(&self.base),
-            segments,
-            tone: self.tone.clone(),
-            display: self.display.clone(),
-            palette: self.palette.clone(),
+    /// The same with each of its [looks](Self::looks) changed.
+    pub(crate) fn map_looks(&self, change: impl Fn(&SegmentLook) -> SegmentLook) -> Self {
+        let mut changed = self.clone();
+        changed.base = change(&self.base);
+        for (_, look) in &mut changed.segments {
+            *look = change(look);
         }
+        changed
     }
 
     pub(crate) fn segment_transfers(&self) -> Result<Vec<SegmentTransfer>> {
-        let segments = self.segments.iter();
-        segments
-            .map(|(segment, part)| {
-                Ok(SegmentTransfer::new([segment.min, segment.max], part.transfer()?))
-            })
-            .collect()
+        let mut transfers = Vec::new();
+        for (segment, look) in &self.segments {
+            transfers.push(SegmentTransfer::new([segment.min, segment.max], look.for_engine()?));
+        }
+        Ok(transfers)
     }
 
     /// `volume` as the engine draws it, with `tone` for fusions and projections.
     pub(crate) fn drawn(&self, volume: Volume, tone: &Curve) -> Result<voxfuse_render::Source> {
-        let mut source = voxfuse_render::Source::new(volume, self.base.transfer()?);
+        let mut source = voxfuse_render::Source::new(volume, self.base.for_engine()?);
         source.segments = self.segment_transfers()?;
         source.tone = Some(tone_map(tone)?);
         Ok(source)
@@ -184,13 +159,13 @@ impl Appearance {
 
     /// `volume` as fusions see it.
     pub(crate) fn fusible(&self, name: &str, volume: Volume) -> voxfuse_loader::Source {
-        let source = voxfuse_loader::Source::new(name, volume).with_tone(self.tone.clone());
-        let source = source.with_colours(self.base.fusion_colours().colour_map());
-        self.segments.iter().fold(source, |source, (segment, part)| {
-            source.with_segment_colours(
-                [segment.min as f32, segment.max as f32],
-                part.fusion_colours().colour_map(),
-            )
-        })
+        let mut source = voxfuse_loader::Source::new(name, volume)
+            .with_tone(self.tone.clone())
+            .with_colours(self.base.fusion_colours());
+        for (segment, look) in &self.segments {
+            let range = [segment.min as f32, segment.max as f32];
+            source = source.with_segment_colours(range, look.fusion_colours());
+        }
+        source
     }
 }

@@ -7,7 +7,7 @@ use voxfuse_volume::{Bounds, DVec3, Grid, Meta, Volume};
 
 use super::evaluation::Evaluation;
 use super::item::Item;
-use crate::appearance::Part;
+use crate::appearance::SegmentLook;
 use crate::file::Stage;
 use crate::graph::{FusionNode, GridSource, NodeKind};
 use crate::store::{Buffer, Product, Stored};
@@ -135,10 +135,10 @@ impl FusionItem<'_> {
             return Ok(None);
         }
         let looks = self.item.sources().map(Item::appearance).collect::<Result<Vec<_>>>()?;
-        if looks.iter().flat_map(|look| look.parts()).all(|part| part.tint.is_some()) {
+        if looks.iter().flat_map(|look| look.looks()).all(|part| part.tint.is_some()) {
             return Ok(None);
         }
-        let tinted = |look: &Appearance| look.map_parts(Part::tinted_for_slices);
+        let tinted = |look: &Appearance| look.map_looks(SegmentLook::tinted_for_slices);
         let prepare = || self.prepare_on(usual.grid(), tinted);
         self.item.kept(Product::PreparedForSlices, self.item.node.key, prepare).map(Some)
     }

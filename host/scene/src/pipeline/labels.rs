@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
+use voxfuse_look::rgb;
 use voxfuse_volume::{LabelTable, Volume};
 
 use super::evaluation::Evaluation;
 use super::item::Item;
 use super::resources::Notice;
 use crate::Result;
-use crate::appearance::rgb;
 use crate::key::{FileStamp, Key};
 use crate::labels::{Structures, matches};
 use crate::store::{Product, Stored};

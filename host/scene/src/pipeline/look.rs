@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use voxfuse_loader::{Curve, Source};
+use voxfuse_look::{ColourTable, Layer, Lut, TransferFunction, rgb};
 use voxfuse_plugin::host::did_you_mean;
 use voxfuse_standard::colour_tables;
 use voxfuse_volume::{Modality, Volume};
@@ -10,12 +11,12 @@ use voxfuse_volume::{Modality, Volume};
 use super::evaluation::Evaluation;
 use super::item::Item;
 use super::resources::Notice;
-use crate::appearance::{Layer, Lut, Part, coloured, rgb};
-use crate::file::{CutFace, Stage, Style};
+use crate::appearance::SegmentLook;
+use crate::document::{CutFace, Stage, Style};
 use crate::graph::PluginCall;
 use crate::labels::matches;
 use crate::store::{Product, Stored};
-use crate::{Appearance, Result};
+use crate::{Appearance, Result, SceneError};
 
 impl Stored for Arc<Appearance> {}
 
@@ -53,7 +54,7 @@ impl<'e> Item<'e> {
     }
 
     /// Its colour table, from tone 0 to tone 1, for a `volume` of its values.
-    pub fn palette(self, volume: &Volume) -> Result<Vec<[f32; 3]>> {
+    pub fn colour_table(self, volume: &Volume) -> Result<ColourTable> {
         let fallback = if volume.meta().modality == Modality::Pet { "hot" } else { "grey" };
         let wanted = self.look().colour_table.as_deref().unwrap_or(fallback);
         let path = self.run.scene.locate(wanted.as_ref());
@@ -72,7 +73,7 @@ impl<'e> Item<'e> {
         if volume.meta().inverted {
             colours.reverse();
         }
-        Ok(colours)
+        Ok(ColourTable::new(colours))
     }
 
     /// The look's `layers`, each of which must fit one of `known`. Patterns come before plain
@@ -98,7 +99,7 @@ impl<'e> Item<'e> {
         }
         let mut appearance = own_appearance(self, volume)?;
         if self.look().transfer.is_none() && appearance.has_segments() {
-            inherit(self, &mut appearance, inherited_parts(self, volume)?);
+            inherit(self, &mut appearance, inherited_looks(self, volume)?);
         }
         if !self.draws_labels()? {
             appearance = restyled(self, &appearance)?;
@@ -111,7 +112,7 @@ impl<'e> Item<'e> {
 fn own_appearance(item: Item, volume: &Volume) -> Result<Appearance> {
     let look = item.look();
     let plugins = &item.node.look;
-    let palette = item.palette(volume)?;
+    let colour_table = item.colour_table(volume)?;
     let source = Source::new(item.name(), volume.clone());
     let curve = |call: &PluginCall| match volume.is_colour() {
         true => Ok(Curve::linear(0.0, 1.0)),
@@ -119,39 +120,34 @@ fn own_appearance(item: Item, volume: &Volume) -> Result<Appearance> {
     };
     let tone = curve(&plugins.tone)?;
     let display = plugins.display_tone.as_ref().map_or_else(|| Ok(tone.clone()), curve)?;
-    let slice = coloured(&display, &palette);
+    let slice = colour_table.over(&display);
 
-    let mut layers = Vec::new();
+    let mut transfer = TransferFunction::default();
     if !volume.is_colour() {
-        layers = transfer_layers(item, &source.with_tone(display.clone()))?;
+        transfer = transfer_function(item, &source.with_tone(display.clone()))?;
     }
     if look.colour_table.is_some() {
-        layers.iter_mut().for_each(|layer| layer.lut.recolour(|value| rgb(slice.at(value))));
+        transfer = transfer.map(|lut| lut.recoloured(|value| rgb(slice.at(value, 0.0))));
     }
     let is_unstyled = look.transfer.is_none() && look.layers.is_empty();
-    let tint = is_unstyled.then(|| coloured(&tone, &palette));
+    let tint = is_unstyled.then(|| colour_table.over(&tone));
     let usual_face = if look.transfer.is_none() { CutFace::Slice } else { CutFace::Solid };
     let cut_face = look.cut_face.unwrap_or(usual_face);
-    let base = Part { origin: vec![item.name().to_owned()], layers, slice, tint, cut_face };
+    let base =
+        SegmentLook { origin: vec![item.name().to_owned()], transfer, slice, tint, cut_face };
     let segments = volume.meta().segments.iter();
     let segments = segments.map(|segment| (segment.clone(), base.clone())).collect();
-    Ok(Appearance { tone, display, palette, base, segments })
+    Ok(Appearance { tone, display, colour_table, base, segments })
 }
 
-fn transfer_layers(item: Item, source: &Source) -> Result<Vec<Layer>> {
-    let Some(call) = &item.node.look.transfer else { return layers_from_file(item) };
+fn transfer_function(item: Item, source: &Source) -> Result<TransferFunction> {
+    let Some(call) = &item.node.look.transfer else { return transfer_function_in_file(item) };
     let designed = call.plugin.transfer(&call.params, source, item.run.progress)?;
-    let range = [designed.min.into(), designed.max.into()];
-    let max_gradient = designed.max_gradient.into();
-    let layers = designed.layers.into_iter().map(|layer| Layer {
-        name: layer.name,
-        visible: !layer.hidden,
-        lut: Lut { range, max_gradient, columns: designed.columns, entries: layer.table },
-    });
-    Ok(layers.collect())
+    let unusable = |why| SceneError::Invalid(format!("{}: {why}", call.plugin.name()));
+    designed.try_into().map_err(unusable)
 }
 
-fn layers_from_file(item: Item) -> Result<Vec<Layer>> {
+fn transfer_function_in_file(item: Item) -> Result<TransferFunction> {
     let wanted = item.look().transfer.clone().unwrap_or_default();
     let path = item.run.scene.locate(&wanted.file.unwrap_or_default());
     let preset = voxfuse_formats::read_transfer_function(&path, wanted.preset.as_deref())?;
@@ -163,11 +159,11 @@ fn layers_from_file(item: Item) -> Result<Vec<Layer>> {
             path.display()
         )));
     }
-    Ok(vec![Layer { name: String::new(), visible: true, lut: Lut::of_preset(&preset) }])
+    Ok(Lut::through(&preset.points, &preset.gradient_opacity).into())
 }
 
 /// For each segment of a fused volume, the look of the source that it came from.
-fn inherited_parts(item: Item, volume: &Volume) -> Result<Vec<Part>> {
+fn inherited_looks(item: Item, volume: &Volume) -> Result<Vec<SegmentLook>> {
     if let Some(scan) = item.as_scan() {
         let read = scan.read()?;
         let is_unchanged = read.volume.meta().segments == volume.meta().segments;
@@ -175,27 +171,27 @@ fn inherited_parts(item: Item, volume: &Volume) -> Result<Vec<Part>> {
     }
     let Some(fusion) = item.as_fusion() else { return Ok(Vec::new()) };
     let prepared = fusion.prepared()?.fusion;
-    let parts = prepared.prepared().segments.iter().map(|segment| {
+    let looks = prepared.prepared().segments.iter().map(|segment| {
         let source = item.run.item_at(fusion.node.sources[segment.source]);
         let middle = segment.min / 2.0 + segment.max / 2.0 - segment.offset;
-        let mut part = source.appearance()?.part_at(middle).clone();
+        let mut look = source.appearance()?.look_at(middle).clone();
         // Beside another scan's grey slice, a CT's would not be told apart; its tissues' colours are.
         if source.look().cut_face.is_none() && source.volume()?.meta().modality == Modality::Ct {
-            part.cut_face = CutFace::Solid;
+            look.cut_face = CutFace::Solid;
         }
-        Ok(part.shifted(segment.offset.into()))
+        Ok(look.shifted(segment.offset.into()))
     });
-    parts.collect()
+    looks.collect()
 }
 
-/// Gives each segment its inherited part, but for what the item's own look says.
-fn inherit(item: Item, appearance: &mut Appearance, parts: Vec<Part>) {
-    if parts.len() != appearance.segments.len() {
+/// Gives each segment its inherited look, but for what the item's own look says.
+fn inherit(item: Item, appearance: &mut Appearance, looks: Vec<SegmentLook>) {
+    if looks.len() != appearance.segments.len() {
         return;
     }
     let look = item.look();
-    appearance.base.layers.clear();
-    for ((_, own), mut inherited) in appearance.segments.iter_mut().zip(parts) {
+    appearance.base.transfer.layers.clear();
+    for ((_, own), mut inherited) in appearance.segments.iter_mut().zip(looks) {
         inherited.origin.push(item.name().to_owned());
         inherited.cut_face = look.cut_face.unwrap_or(inherited.cut_face);
         if look.tone.is_some() || look.colour_table.is_some() {
@@ -210,12 +206,25 @@ fn restyled(item: Item, appearance: &Appearance) -> Result<Appearance> {
     let layers = appearance.layers();
     let names: Vec<&str> = layers.iter().map(|layer| layer.name.as_str()).collect();
     let styles = item.styles(&names)?;
-    Ok(appearance.map_parts(|part| {
-        let mut part = part.clone();
-        for (pattern, style) in &styles {
-            let chosen = part.layers.iter_mut().filter(|layer| matches(pattern, &layer.name));
-            chosen.for_each(|layer| layer.restyle(style));
+    Ok(appearance.map_looks(|look| {
+        let mut look = look.clone();
+        for layer in &mut look.transfer.layers {
+            for (pattern, style) in &styles {
+                if matches(pattern, &layer.name) {
+                    restyle(layer, style);
+                }
+            }
         }
-        part
+        look
     }))
+}
+
+fn restyle(layer: &mut Layer, style: &Style) {
+    layer.visible = style.visible.unwrap_or(layer.visible);
+    if let Some(colour) = style.colour {
+        layer.lut = layer.lut.recoloured(|_| colour.map(|channel| channel as f32));
+    }
+    if let Some(opacity) = style.opacity {
+        layer.set_peak_opacity(opacity as f32);
+    }
 }

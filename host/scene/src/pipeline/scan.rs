@@ -8,7 +8,7 @@ use voxfuse_volume::{Place, Transform, Volume};
 use super::evaluation::Evaluation;
 use super::item::Item;
 use super::resources::Notice;
-use crate::appearance::Part;
+use crate::appearance::SegmentLook;
 use crate::graph::{NodeKind, ScanNode, StepCall, Time};
 use crate::store::{Buffer, Holder, Product, Stored};
 use crate::{Result, SceneError, readers, sidecar};
@@ -20,7 +20,7 @@ pub(super) struct FileFrame {
     /// How many the file has.
     pub frames: usize,
     /// How each segment looks, from the sidecar file of a fused volume.
-    pub parts: Arc<Vec<Part>>,
+    pub parts: Arc<Vec<SegmentLook>>,
 }
 
 impl Stored for FileFrame {

@@ -4,7 +4,7 @@ use glam::DQuat;
 use voxfuse_render::{Camera, Lens};
 use voxfuse_volume::{Bounds, DAffine3, DVec3, Grid};
 
-use crate::file::Side;
+use crate::document::Side;
 use crate::{Result, SceneError};
 
 /// The most pixels in all the views together, and the most samples along one ray.
@@ -45,19 +45,20 @@ impl Default for Orbit {
     }
 }
 
-/// One view of an [`Orbit`].
+/// The rays of one view of an [`Orbit`].
 #[derive(Clone, Copy, Debug)]
-pub(super) struct View {
+pub(super) struct Rays {
     /// How far it is turned from the first.
     pub angle_deg: f64,
     /// Its samples: i runs along a ray away from the eye, j to the right and k down.
     pub samples: Grid,
 }
 
-impl View {
+impl Rays {
     /// `count` pictures of this view's size, the first of which lies where this one does.
     pub fn stack_grid(&self, count: usize) -> Result<Grid> {
-        let ([steps, width, height], rays) = (self.samples.shape(), self.samples.affine());
+        let [steps, width, height] = self.samples.shape();
+        let rays = self.samples.affine();
         let middle = rays.transform_point3(DVec3::X * (steps - 1) as f64 / 2.0);
         let affine = DAffine3::from_cols(rays.y_axis, rays.z_axis, rays.x_axis.normalize(), middle);
         Ok(Grid::new([width, height, count], affine)?)
@@ -66,7 +67,7 @@ impl View {
 
 impl Orbit {
     /// The views, all at one scale, that each show all of `corners`.
-    pub(super) fn views(&self, corners: &[DVec3], finest_mm: f64) -> Result<Vec<View>> {
+    pub(super) fn views(&self, corners: &[DVec3], finest_mm: f64) -> Result<Vec<Rays>> {
         let invalid = |text: &str| Err(SceneError::Invalid(text.into()));
         let Some(axis) = self.axis.try_normalize() else {
             return invalid("the axis of a projection must have a direction, such as 0,0,1");
@@ -116,7 +117,7 @@ impl Orbit {
             let pitch =
                 DAffine3::from_cols(forward * step_mm, right * pixel_mm, -up * pixel_mm, centre);
             let affine = pitch * DAffine3::from_translation((1.0 - shape) / 2.0);
-            Ok(View {
+            Ok(Rays {
                 angle_deg,
                 samples: Grid::new(shape.to_array().map(|side| side as usize), affine)?,
             })

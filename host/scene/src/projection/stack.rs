@@ -1,10 +1,11 @@
 //! Finished projections, as numbers and as pictures.
 
-use voxfuse_loader::{ColourMap, Curve, Source};
+use voxfuse_figure::{Captioned, contact_sheet};
+use voxfuse_loader::{Curve, Source};
+use voxfuse_look::{ColourMap, ColourTable, rgba};
 use voxfuse_volume::{Histogram, Volume};
 
-use crate::appearance::colour_of;
-use crate::canvas::{Picture, Tile, pixel, sheet};
+use crate::canvas::{Picture, pixel};
 
 /// The quantiles of the pixels that are black and white. A bladder or a filling lies above them.
 const SHOWN: [f64; 2] = [0.001, 0.99];
@@ -15,7 +16,7 @@ pub struct Stack {
     volume: Volume,
     angles_deg: Vec<f64>,
     tone: Curve,
-    palette: Vec<[f32; 3]>,
+    colour_table: ColourTable,
 }
 
 impl Stack {
@@ -24,7 +25,7 @@ impl Stack {
         volume: Volume,
         angles_deg: Vec<f64>,
         tone: Option<Curve>,
-        palette: Vec<[f32; 3]>,
+        colour_table: ColourTable,
     ) -> Self {
         let tone = tone.unwrap_or_else(|| {
             let histogram = Histogram::of(&volume, 4096);
@@ -33,7 +34,7 @@ impl Stack {
                 _ => Curve::linear(0.0, 1.0),
             }
         });
-        Self { volume, angles_deg, tone, palette }
+        Self { volume, angles_deg, tone, colour_table }
     }
 
     /// The numbers, with one slice for each view. The first lies where it does in the patient.
@@ -68,20 +69,19 @@ impl Stack {
         }
         let columns =
             if pictures.len() <= 4 { pictures.len() } else { (pictures.len() - 1).isqrt() + 1 };
-        let tiles = pictures.into_iter().zip(&self.angles_deg).map(|(picture, angle)| Tile {
-            picture,
-            title: format!("{}°", (angle * 10.0).round() / 10.0 + 0.0),
-            note: String::new(),
-        });
-        sheet(&tiles.collect::<Vec<_>>(), columns, [0, 0, 0, 255])
+        // Adding 0 turns a negative zero into a plain one.
+        let title = |angle: &f64| format!("{}°", (angle * 10.0).round() / 10.0 + 0.0);
+        let titles: Vec<String> = self.angles_deg.iter().map(title).collect();
+        let tiles = pictures.iter().zip(&titles);
+        let tiles = tiles.map(|(picture, title)| Captioned { picture, title, note: "" });
+        contact_sheet(&tiles.collect::<Vec<_>>(), columns, [0, 0, 0, 255]).into()
     }
 
     fn colour(&self, value: f32) -> [f32; 4] {
         if value.is_nan() {
             return [0.0; 4];
         }
-        let [red, green, blue] = colour_of(&self.palette, self.tone.at(value));
-        [red, green, blue, 1.0]
+        rgba(self.colour_table.at(self.tone.at(value)), 1.0)
     }
 
     /// The stack as a source of a fusion.

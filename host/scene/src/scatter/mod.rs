@@ -8,6 +8,10 @@ use voxfuse_volume::{Histogram, Progress, Volume};
 
 use crate::{Result, SceneError};
 
+/// The most bins along values and along gradients.
+const BINS: [usize; 2] = [512, 320];
+const FEWEST_ROWS: usize = 16;
+
 /// Counts of a volume's voxels by value and gradient magnitude.
 #[derive(Clone, Debug)]
 pub struct Scatter {
@@ -30,57 +34,66 @@ impl Scatter {
         max_gradient: Option<f64>,
         progress: &Progress,
     ) -> Result<Self> {
-        const BINS: [usize; 2] = [512, 320];
         let stats = volume.stats();
         if volume.is_colour() || stats.count == 0 || stats.min == stats.max {
             return Err(SceneError::Invalid(
                 "a scatter plot needs a scalar volume with more than one value".into(),
             ));
         }
-        let values =
-            values.unwrap_or_else(|| match Histogram::of(volume, 1 << 14).quantile(0.9999) {
-                top if top - stats.min > (stats.max - stats.min) / 1000.0 => [stats.min, top],
-                _ => [stats.min, stats.max],
-            });
+        let values = values.unwrap_or_else(|| usual_values(volume));
         let max_gradient = max_gradient.unwrap_or_else(|| steep_gradient(volume));
         if !(values[0] < values[1] && max_gradient > 0.0 && max_gradient.is_finite()) {
             return Err(SceneError::Invalid(
                 "the values of a scatter plot must rise, and its gradient be above 0".into(),
             ));
         }
-
-        // With bins narrower than the steps between stored whole numbers, the plot would be striped.
-        let mut bins = BINS;
-        let mut values = values;
+        let unit = volume.meta().unit.clone();
+        let mut scatter = Self { values, max_gradient, unit, bins: BINS, counts: Vec::new() };
         if !volume.voxels().voxel_type().is_float() {
-            let step = volume.scale().slope.abs();
-            let levels = ((values[1] - values[0]) / step).ceil() + 1.0;
-            let per_bin = (levels / BINS[0] as f64).ceil();
-            bins[0] = (levels / per_bin).ceil() as usize;
-            bins[1] = ((max_gradient * 2.0 * volume.grid().finest_spacing() / step) as usize)
-                .clamp(16, BINS[1]);
-            values = [0.0, bins[0] as f64 * per_bin].map(|level| values[0] + (level - 0.5) * step);
+            scatter.fit_bins_to_levels(volume);
         }
+        scatter.counts = scatter.count(volume, progress)?;
+        Ok(scatter)
+    }
 
-        let tick = progress.counter("Counting gradients", volume.shape()[2]);
-        let empty = || vec![0; bins[0] * bins[1]];
-        let counts = (0..volume.shape()[2])
-            .into_par_iter()
-            .try_fold(empty, |mut counts, slice| {
-                each_gradient(volume, slice, |value, gradient| {
-                    let place =
-                        [(value - values[0]) / (values[1] - values[0]), gradient / max_gradient];
-                    if place.iter().all(|share| (0.0..=1.0).contains(share)) {
-                        let [column, row] = [0, 1].map(|axis| {
-                            ((place[axis] * bins[axis] as f64) as usize).min(bins[axis] - 1)
-                        });
-                        counts[row * bins[0] + column] += 1;
-                    }
-                });
-                tick().map(|()| counts)
-            })
-            .try_reduce(empty, |a, b| Ok(a.iter().zip(b).map(|(a, b)| a + b).collect()))?;
-        Ok(Self { values, max_gradient, unit: volume.meta().unit.clone(), bins, counts })
+    /// With bins narrower than the steps between stored whole numbers, the plot would be striped.
+    fn fit_bins_to_levels(&mut self, volume: &Volume) {
+        let step = volume.scale().slope.abs();
+        let [low, high] = self.values;
+        let levels = ((high - low) / step).ceil() + 1.0;
+        let levels_a_bin = (levels / BINS[0] as f64).ceil();
+        let columns = (levels / levels_a_bin).ceil();
+        // A central difference spans two voxels.
+        let gradient_levels = self.max_gradient * 2.0 * volume.grid().finest_spacing() / step;
+        self.bins = [columns as usize, (gradient_levels as usize).clamp(FEWEST_ROWS, BINS[1])];
+        self.values = [0.0, columns * levels_a_bin].map(|level| low + (level - 0.5) * step);
+    }
+
+    fn count(&self, volume: &Volume, progress: &Progress) -> Result<Vec<u64>> {
+        let slices = volume.shape()[2];
+        let tick = progress.counter("Counting gradients", slices);
+        let empty = || vec![0; self.bins[0] * self.bins[1]];
+        let add_slice = |mut counts: Vec<u64>, slice: usize| {
+            each_gradient(volume, slice, |value, gradient| {
+                if let Some(bin) = self.bin_of(value, gradient) {
+                    counts[bin] += 1;
+                }
+            });
+            tick().map(|()| counts)
+        };
+        let parts = (0..slices).into_par_iter().try_fold(empty, add_slice);
+        Ok(parts.try_reduce(empty, |a, b| Ok(a.iter().zip(b).map(|(a, b)| a + b).collect()))?)
+    }
+
+    /// The position in `counts`. The axes include their ends.
+    fn bin_of(&self, value: f64, gradient: f64) -> Option<usize> {
+        let [low, high] = self.values;
+        let along = |share: f64, bins: usize| {
+            (0.0..=1.0).contains(&share).then(|| ((share * bins as f64) as usize).min(bins - 1))
+        };
+        let column = along((value - low) / (high - low), self.bins[0])?;
+        let row = along(gradient / self.max_gradient, self.bins[1])?;
+        Some(row * self.bins[0] + column)
     }
 
     /// The ends of the value axis.
@@ -95,16 +108,16 @@ impl Scatter {
 
     /// How many voxels fell in the bin of this value and gradient magnitude.
     pub fn count_at(&self, value: f64, gradient: f64) -> u64 {
-        let place = [
-            (value - self.values[0]) / (self.values[1] - self.values[0]),
-            gradient / self.max_gradient,
-        ];
-        if !place.iter().all(|share| (0.0..1.0).contains(share)) {
-            return 0;
-        }
-        let [column, row] = [0, 1].map(|axis| (place[axis] * self.bins[axis] as f64) as usize);
-        self.counts[row * self.bins[0] + column]
+        self.bin_of(value, gradient).map_or(0, |bin| self.counts[bin])
     }
+}
+
+/// The values of nearly all voxels; or of all, where those would be next to no range.
+fn usual_values(volume: &Volume) -> [f64; 2] {
+    let stats = volume.stats();
+    let top = Histogram::of(volume, 1 << 14).quantile(0.9999);
+    let is_a_range = top - stats.min > (stats.max - stats.min) / 1000.0;
+    [stats.min, if is_a_range { top } else { stats.max }]
 }
 
 /// Calls `visit` with the value and the gradient magnitude of each voxel of a slice that has both.

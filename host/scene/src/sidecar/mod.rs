@@ -1,6 +1,7 @@
 //! The file beside a written volume, `NAME.voxfuse.json`: its provenance, and its segments with
 //! their transfer functions, which no volume format can hold. The two change together.
 
+mod knots;
 mod schema;
 
 use std::io::{self, Write};
@@ -9,7 +10,7 @@ use std::path::{Path, PathBuf};
 use voxfuse_formats::{Notice, OutputSet};
 use voxfuse_volume::{Progress, Volume};
 
-use crate::appearance::Part;
+use crate::appearance::SegmentLook;
 use crate::{Provenance, Result};
 use schema::{FORMAT, SidecarFile};
 
@@ -60,7 +61,7 @@ pub fn add_volume(
     // Reading the original has already warned of a sidecar file that cannot be used.
     let earlier = original.and_then(|original| read_beside(original).ok().flatten());
     let earlier = earlier.filter(|earlier| earlier.segments == *segments);
-    let looks = earlier.into_iter().flat_map(|earlier| earlier.looks).map(Part::from);
+    let looks = earlier.into_iter().flat_map(|earlier| earlier.looks).map(SegmentLook::from);
     Sidecar::of(volume, looks.collect()).add_to(outputs, path)?;
     Ok(notices)
 }
@@ -81,7 +82,7 @@ impl Sidecar {
     }
 
     /// For `volume`, with a look for each of its segments or none.
-    pub fn of(volume: &Volume, looks: Vec<Part>) -> Self {
+    pub fn of(volume: &Volume, looks: Vec<SegmentLook>) -> Self {
         let mut sidecar = Self::spanning(range_of(volume));
         sidecar.0.segments.clone_from(&volume.meta().segments);
         sidecar.0.looks = looks.into_iter().map(Into::into).collect();
@@ -134,7 +135,7 @@ pub(crate) struct Unusable {
 }
 
 /// Gives `volume`, read from `path`, the segments in its sidecar file, and returns their looks.
-pub(crate) fn restore(path: &Path, volume: &mut Volume) -> Result<Vec<Part>, Unusable> {
+pub(crate) fn restore(path: &Path, volume: &mut Volume) -> Result<Vec<SegmentLook>, Unusable> {
     let Some(sidecar) = read_beside(path)? else { return Ok(Vec::new()) };
     if !sidecar.segments.is_empty() && sidecar.range != stored(range_of(volume)) {
         let why = "the volume's values have changed since".into();

@@ -2,11 +2,13 @@
 //! of the types that hold a look in memory.
 
 use serde::{Deserialize, Serialize};
+use voxfuse_look::{Layer, TransferFunction};
 use voxfuse_volume::Segment;
 
+use super::knots::StoredLut;
 use crate::Provenance;
-use crate::appearance::{Layer, Lut, Part};
-use crate::file::CutFace;
+use crate::appearance::SegmentLook;
+use crate::document::CutFace;
 
 pub(super) const FORMAT: u32 = 1;
 
@@ -26,8 +28,8 @@ pub(super) struct SidecarFile {
 pub(super) struct StoredLook {
     origin: Vec<String>,
     layers: Vec<StoredLayer>,
-    slice: Lut,
-    tint: Option<Lut>,
+    slice: StoredLut,
+    tint: Option<StoredLut>,
     cut_face: CutFace,
 }
 
@@ -35,19 +37,34 @@ pub(super) struct StoredLook {
 struct StoredLayer {
     name: String,
     visible: bool,
-    lut: Lut,
+    lut: StoredLut,
 }
 
-impl From<Part> for StoredLook {
-    fn from(Part { origin, layers, slice, tint, cut_face }: Part) -> Self {
-        let stored = |Layer { name, visible, lut }| StoredLayer { name, visible, lut };
-        Self { origin, layers: layers.into_iter().map(stored).collect(), slice, tint, cut_face }
+impl From<SegmentLook> for StoredLook {
+    fn from(look: SegmentLook) -> Self {
+        let stored =
+            |Layer { name, visible, lut }| StoredLayer { name, visible, lut: StoredLut(lut) };
+        Self {
+            origin: look.origin,
+            layers: look.transfer.layers.into_iter().map(stored).collect(),
+            slice: StoredLut(look.slice),
+            tint: look.tint.map(StoredLut),
+            cut_face: look.cut_face,
+        }
     }
 }
 
-impl From<StoredLook> for Part {
-    fn from(StoredLook { origin, layers, slice, tint, cut_face }: StoredLook) -> Self {
-        let restored = |StoredLayer { name, visible, lut }| Layer { name, visible, lut };
-        Self { origin, layers: layers.into_iter().map(restored).collect(), slice, tint, cut_face }
+impl From<StoredLook> for SegmentLook {
+    fn from(stored: StoredLook) -> Self {
+        let restored = |StoredLayer { name, visible, lut }| Layer { name, visible, lut: lut.0 };
+        Self {
+            origin: stored.origin,
+            transfer: TransferFunction {
+                layers: stored.layers.into_iter().map(restored).collect(),
+            },
+            slice: stored.slice.0,
+            tint: stored.tint.map(|tint| tint.0),
+            cut_face: stored.cut_face,
+        }
     }
 }

@@ -4,7 +4,7 @@ use glam::DQuat;
 use voxfuse_render::{Camera, Frame, Lens, Side};
 use voxfuse_volume::{Bounds, DVec3};
 
-use crate::file::{self, Fit, View};
+use crate::document::{self, Fit, View};
 use crate::{Evaluation, Result};
 
 const DEFAULT_FOV_DEG: f64 = 30.0;
@@ -13,28 +13,28 @@ const MARGIN: f64 = 0.08;
 /// How many positions of a turntable have to fit.
 const FITTED_TURNS: u32 = 24;
 
-impl From<file::Side> for Side {
-    fn from(side: file::Side) -> Self {
+impl From<document::Side> for Side {
+    fn from(side: document::Side) -> Self {
         match side {
-            file::Side::Left => Self::Left,
-            file::Side::Right => Self::Right,
-            file::Side::Anterior => Self::Anterior,
-            file::Side::Posterior => Self::Posterior,
-            file::Side::Superior => Self::Superior,
-            file::Side::Inferior => Self::Inferior,
+            document::Side::Left => Self::Left,
+            document::Side::Right => Self::Right,
+            document::Side::Anterior => Self::Anterior,
+            document::Side::Posterior => Self::Posterior,
+            document::Side::Superior => Self::Superior,
+            document::Side::Inferior => Self::Inferior,
         }
     }
 }
 
-fn wanted(view: &View) -> file::Camera {
-    view.camera.clone().unwrap_or_else(file::Camera::three_quarter)
+fn wanted(view: &View) -> document::Camera {
+    view.camera.clone().unwrap_or_else(document::Camera::three_quarter)
 }
 
 /// The camera's direction and kind of lens, at no particular place.
 pub(super) fn facing(view: &View) -> Camera {
     let wanted = wanted(view);
     let is_implied = wanted.fov_deg.or(wanted.distance_mm).is_some();
-    let lens = if wanted.projection.map_or(is_implied, |lens| lens == file::Lens::Perspective) {
+    let lens = if wanted.projection.map_or(is_implied, |lens| lens == document::Lens::Perspective) {
         Lens::Perspective { fov_deg: wanted.fov_deg.unwrap_or(DEFAULT_FOV_DEG), distance_mm: 1.0 }
     } else {
         Lens::Parallel { height_mm: 1.0 }
@@ -46,7 +46,7 @@ pub(super) fn facing(view: &View) -> Camera {
 /// The axis that a turntable turns about: up, before the camera is raised.
 pub(super) fn turning_axis(view: &View) -> DVec3 {
     match wanted(view).from {
-        Some(file::Side::Superior | file::Side::Inferior) => DVec3::Y,
+        Some(document::Side::Superior | document::Side::Inferior) => DVec3::Y,
         _ => DVec3::Z,
     }
 }
@@ -90,7 +90,7 @@ fn swept(points: &[DVec3], centre: DVec3, axis: DVec3) -> Vec<DVec3> {
 }
 
 /// The lens of a `fitted` camera, with the size and zoom that the scene gives.
-fn sized_lens(fitted: &Camera, wanted: &file::Camera) -> Lens {
+fn sized_lens(fitted: &Camera, wanted: &document::Camera) -> Lens {
     let height_mm = wanted.height_mm.unwrap_or(fitted.height_mm());
     let zoom = wanted.zoom.unwrap_or(1.0);
     match fitted.lens {

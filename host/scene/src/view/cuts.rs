@@ -4,7 +4,7 @@ use voxfuse_render::Cut;
 use voxfuse_volume::{Bounds, DVec3};
 
 use super::camera;
-use crate::file::{self, CutShape};
+use crate::document::{self, CutShape};
 use crate::pipeline::{Item, body_box};
 use crate::{Evaluation, Result, Scene};
 
@@ -62,7 +62,7 @@ pub(super) fn only_through(run: &Evaluation, names: &[impl AsRef<str>]) -> Resul
 }
 
 /// A cut for the engine, with what the scene leaves open filled in.
-pub(super) fn place(run: &Evaluation, cut: &file::Cut) -> Result<Cut> {
+pub(super) fn place(run: &Evaluation, cut: &document::Cut) -> Result<Cut> {
     let point = || cut.point_mm.map_or_else(|| run.focus(), |point| Ok(point.into()));
     Ok(match cut.shape {
         CutShape::Box if cut.min_mm.is_none() => Cut::Crop(body_box(run)?),
@@ -75,7 +75,7 @@ pub(super) fn place(run: &Evaluation, cut: &file::Cut) -> Result<Cut> {
     })
 }
 
-fn towards(run: &Evaluation, cut: &file::Cut) -> DVec3 {
+fn towards(run: &Evaluation, cut: &document::Cut) -> DVec3 {
     let to_camera = -camera::facing(&run.scene.view).direction;
     cut.towards.map_or(cut.shape.opening(to_camera), DVec3::from)
 }

@@ -6,7 +6,7 @@ use voxfuse_formats::mesh::{MeshFormat, Part, write_parts};
 use voxfuse_process::surface::{LabelSurfaces, Meshing, SurfaceError};
 use voxfuse_volume::{Channels, DVec3, Grid, Mesh, Volume};
 
-use crate::file::Plane;
+use crate::document::Plane;
 use crate::{Evaluation, Result, SceneError, Slice};
 
 impl Evaluation<'_> {
@@ -19,7 +19,8 @@ impl Evaluation<'_> {
         let grid = self.grid(first.ok_or(SceneError::Invalid("no volume is shown".into()))?)?;
         let [across, down, step] =
             [Plane::Sagittal, Plane::Coronal, Plane::Axial].map(|plane| plane.step_mm(&grid));
-        let (bounds, pixel_mm) = (grid.bounds(), across.min(down));
+        let bounds = grid.bounds();
+        let pixel_mm = across.min(down);
         let counts = (bounds.size() / DVec3::new(pixel_mm, pixel_mm, step)).round().max(DVec3::ONE);
         let shape = counts.to_array().map(|count| count as usize);
         let lowest = Slice::fitting(Plane::Axial, bounds, [shape[0], shape[1]])

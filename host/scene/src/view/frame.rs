@@ -1,11 +1,9 @@
 //! From a scene's view to the engine's description of a picture.
 
-use voxfuse_loader::Curve;
 use voxfuse_render::{self as render, Frame};
 
 use super::{camera, cuts, objects, windows};
-use crate::appearance::coloured;
-use crate::file::{self, Stage};
+use crate::document::{self, Stage};
 use crate::graph::PluginCall;
 use crate::pipeline::Item;
 use crate::{Evaluation, Result};
@@ -51,10 +49,10 @@ pub(super) fn frame_of(run: &Evaluation, items: &[Item]) -> Result<Frame> {
     let is_lit = view.shading.unwrap_or(true);
     frame.lighting = is_lit.then(|| lighting(&view.lighting.clone().unwrap_or_default()));
     frame.quality = match view.quality.unwrap_or_default() {
-        file::Quality::Draft => render::Quality::Draft,
-        file::Quality::Normal => render::Quality::Normal,
-        file::Quality::High => render::Quality::High,
-        file::Quality::Best => render::Quality::Best,
+        document::Quality::Draft => render::Quality::Draft,
+        document::Quality::Normal => render::Quality::Normal,
+        document::Quality::High => render::Quality::High,
+        document::Quality::Best => render::Quality::Best,
     };
     if let (Some(call), Some(first)) = (&run.graph.projection, items.first()) {
         frame.projection = Some(projection(call, *first)?);
@@ -65,13 +63,11 @@ pub(super) fn frame_of(run: &Evaluation, items: &[Item]) -> Result<Frame> {
 /// A projection in the colour table of `item`.
 fn projection(call: &PluginCall, item: Item) -> Result<render::Projection> {
     let mut projection = render::Projection::new(call.plugin.projection_function(&call.params)?);
-    let mut colours = coloured(&Curve::linear(0.0, 1.0), item.ray_appearance()?.palette());
-    colours.entries.iter_mut().for_each(|entry| entry[3] = 1.0);
-    projection.colours = colours.table()?;
+    projection.colours = item.ray_appearance()?.colour_table.over_tones().try_into()?;
     Ok(projection)
 }
 
-fn lighting(changes: &file::Lighting) -> render::Lighting {
+fn lighting(changes: &document::Lighting) -> render::Lighting {
     let mut light = render::Lighting::default();
     for (setting, value) in [
         (&mut light.ambient, changes.ambient),

@@ -8,22 +8,21 @@ use voxfuse_volume::{Channels, Grid, Interpolation, Volume};
 
 use super::frame::frame_of;
 use crate::Result;
-use crate::appearance::{Lut, colour_of, coloured, rgb};
 use crate::canvas::{Picture, pixel};
-use crate::file::Stage;
+use crate::document::Stage;
 use crate::graph::NodeId;
 use crate::pipeline::{FusionItem, Item};
 
 /// The picture of a fusion at the image stage, seen as `frame` says.
 pub(super) fn fused_picture(fusion: FusionItem, frame: &Frame) -> Result<Picture> {
-    let fused = Pictures::new(frame)?.fuse_chain(fusion)?;
+    let fused = ImageStage::new(frame)?.fuse_chain(fusion)?;
     let volume = fused.volume();
     let pixels = if volume.is_colour() {
         volume.voxels().as_bytes().as_chunks().0.to_vec()
     } else {
-        let palette = fusion.item.palette(volume)?;
+        let colour_table = fusion.item.colour_table(volume)?;
         let shade = |value: &f32| {
-            let [red, green, blue] = colour_of(&palette, fused.tone().at(*value).max(0.0));
+            let [red, green, blue] = colour_table.at(fused.tone().at(*value).max(0.0));
             pixel([red, green, blue, f32::from(!value.is_nan())])
         };
         volume.to_f32().iter().map(shade).collect()
@@ -35,7 +34,7 @@ pub(super) fn fused_picture(fusion: FusionItem, frame: &Frame) -> Result<Picture
 }
 
 /// The pictures of one frame, each a volume one voxel thick.
-struct Pictures<'f> {
+struct ImageStage<'f> {
     frame: &'f Frame,
     grid: Grid,
     /// The fusions so far that a later one still needs.
@@ -44,7 +43,7 @@ struct Pictures<'f> {
     rendered: HashMap<(NodeId, bool), Source>,
 }
 
-impl<'f> Pictures<'f> {
+impl<'f> ImageStage<'f> {
     fn new(frame: &'f Frame) -> Result<Self> {
         let [width, height] = frame.size.map(|side| side as usize);
         let pixel_mm = frame.camera.height_mm() / height as f64;
@@ -119,13 +118,8 @@ impl<'f> Pictures<'f> {
                 Volume::with_channels(self.grid, picture.bytes().to_vec(), Channels::Rgba)?;
             return Ok(Source::new(item.name(), colours));
         }
-        let tone = Curve::linear(0.0, 1.0);
-        let shades = coloured(&tone, item.ray_appearance()?.palette());
-        let opaque = Lut::from_fn(shades.range, shades.columns, |tone| {
-            let [red, green, blue] = rgb(shades.at(tone));
-            [red, green, blue, 1.0]
-        });
+        let colours = item.ray_appearance()?.colour_table.over_tones().colour_map();
         let projected = Source::new(item.name(), Volume::new(self.grid, picture.values)?);
-        Ok(projected.with_tone(tone).with_colours(opaque.colour_map()))
+        Ok(projected.with_tone(Curve::linear(0.0, 1.0)).with_colours(colours))
     }
 }

@@ -4,8 +4,8 @@ use voxfuse_render::{self as render, Content, Object};
 
 use super::cuts;
 use crate::Result;
-use crate::appearance::{Part, tone_map};
-use crate::file::{self, Stage, rgba};
+use crate::appearance::{SegmentLook, tone_map};
+use crate::document::{self, Stage, rgba};
 use crate::graph::explain_in_place;
 use crate::pipeline::{FusionItem, Item};
 
@@ -34,7 +34,10 @@ pub(super) fn of(item: Item) -> Result<Vec<Object>> {
     Ok(vec![object])
 }
 
-fn geometry(mesh: std::sync::Arc<voxfuse_volume::Mesh>, source: &file::Source) -> render::Geometry {
+fn geometry(
+    mesh: std::sync::Arc<voxfuse_volume::Mesh>,
+    source: &document::Source,
+) -> render::Geometry {
     let usual = if mesh.colours.is_empty() { IVORY } else { WHITE };
     let mut geometry = render::Geometry::new(mesh, rgba(source.colour.as_deref(), usual));
     if let Some(size_mm) = source.point_size_mm {
@@ -59,7 +62,7 @@ fn labels(item: Item) -> Result<render::Labels> {
     Ok(labels)
 }
 
-fn isosurface(item: Item, surface: &file::Isosurface) -> Result<render::Isosurface> {
+fn isosurface(item: Item, surface: &document::Isosurface) -> Result<render::Isosurface> {
     let volume = item.volume()?;
     let stats = volume.stats();
     let value = surface.value;
@@ -78,31 +81,36 @@ fn isosurface(item: Item, surface: &file::Isosurface) -> Result<render::Isosurfa
 fn volumes(item: Item) -> Result<Vec<Object>> {
     let volume = item.volume()?;
     let appearance = item.appearance()?;
-    let is_drawn = |part: &&Part| !part.layers.is_empty() || volume.is_colour();
-    let drawn: Vec<&Part> = appearance.parts().filter(is_drawn).collect();
+    let is_drawn = |look: &&SegmentLook| !look.transfer.layers.is_empty() || volume.is_colour();
+    let drawn: Vec<&SegmentLook> = appearance.looks().filter(is_drawn).collect();
     let is_distinct =
-        |source: &str| drawn.iter().flat_map(|part| &part.origin).any(|own| own == source);
+        |source: &str| drawn.iter().flat_map(|look| &look.origin).any(|own| own == source);
     cuts::refuse_uncuttable(item, &is_distinct)?;
 
-    let cuts_of = |part: &Part| cuts::only_through(item.run, &part.origin);
+    let cuts_of = |look: &SegmentLook| cuts::only_through(item.run, &look.origin);
     let mut groups: Vec<Vec<render::Cut>> = Vec::new();
-    for part in &drawn {
-        let cuts = cuts_of(part)?;
+    for look in &drawn {
+        let cuts = cuts_of(look)?;
         if !groups.contains(&cuts) {
             groups.push(cuts);
         }
     }
-    let objects = groups.into_iter().map(|cuts| {
-        let group = appearance.map_parts(|part| match cuts_of(part).is_ok_and(|own| own == cuts) {
-            true => part.clone(),
-            false => Part { layers: Vec::new(), ..part.clone() },
+    let mut objects = Vec::new();
+    for cuts in groups {
+        // The segments of other groups are left empty.
+        let group = appearance.map_looks(|look| {
+            let mut look = look.clone();
+            if !cuts_of(&look).is_ok_and(|own| own == cuts) {
+                look.transfer.layers.clear();
+            }
+            look
         });
         let content = Content::Volume(group.drawn(volume.clone(), &appearance.display)?);
         let mut object = Object::new(item.name(), content);
         object.cuts = cuts;
-        Ok(object)
-    });
-    objects.collect()
+        objects.push(object);
+    }
+    Ok(objects)
 }
 
 fn sample_fusion(fusion: FusionItem) -> Result<render::SampleFusion> {
@@ -116,14 +124,14 @@ fn sample_fusion(fusion: FusionItem) -> Result<render::SampleFusion> {
     let appearance = item.slice_appearance()?;
     let mut fused = render::SampleFusion::new(sources, function);
     fused.follows_sources = prepared.plugin().declaration().transparent_with_sources;
-    fused.transfer = appearance.base.transfer()?;
+    fused.transfer = appearance.base.for_engine()?;
     fused.segments = appearance.segment_transfers()?;
     fused.tone = Some(tone_map(&appearance.display)?);
     Ok(fused)
 }
 
 fn sampled_source(source: Item) -> Result<render::FusionSource> {
-    let appearance = source.appearance()?.map_parts(Part::tinted);
+    let appearance = source.appearance()?.map_looks(SegmentLook::tinted);
     let mut drawn =
         render::FusionSource::from(appearance.drawn(source.volume()?, &appearance.tone)?);
     drawn.cuts = cuts::only_through(source.run, &[source.name()])?;

@@ -10,7 +10,7 @@ use voxfuse_volume::{DAffine3, Grid, Volume};
 use super::frame::cast_for;
 use super::{camera, cuts, image_stage, slices};
 use crate::canvas::{Picture, Pixel, pixel};
-use crate::file::{self, Stage, View};
+use crate::document::{self, Stage, View};
 use crate::pipeline::Item;
 use crate::{Evaluation, Notice, OrbitTimes, Result, SceneError};
 
@@ -148,7 +148,7 @@ impl Evaluation<'_> {
     pub fn fixed_view(&self) -> Result<View> {
         let mut frame = self.frame()?;
         let mut view = self.scene.view.clone();
-        let camera = view.camera.get_or_insert_with(file::Camera::three_quarter);
+        let camera = view.camera.get_or_insert_with(document::Camera::three_quarter);
         camera.target_mm = Some(frame.camera.target.into());
         camera.height_mm = Some(frame.camera.height_mm());
         camera.fit = None;
@@ -228,7 +228,7 @@ fn with_legend(run: &Evaluation, picture: Picture) -> Result<Picture> {
         }
     }
     let ground = pixel(run.scene.view.background());
-    Ok(if entries.is_empty() { picture } else { picture.with_legend(&entries, ground) })
+    Ok(if entries.is_empty() { picture } else { picture.with_legend(&entries, ground).into() })
 }
 
 /// Volumes may be shown side by side, but far more often they were meant to coincide.

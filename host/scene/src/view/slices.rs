@@ -1,12 +1,12 @@
 //! Slices through a scene, computing only what they cross.
 
 use rayon::prelude::*;
-use voxfuse_loader::ColourMap;
+use voxfuse_look::ColourMap;
 use voxfuse_volume::{Grid, Interpolation, Resampler, Volume};
 
 use super::upright;
-use crate::canvas::{Anchor, Picture, Pixel, pixel};
-use crate::file::Slices;
+use crate::canvas::{Picture, Pixel, pixel};
+use crate::document::Slices;
 use crate::pipeline::Item;
 use crate::{Evaluation, Result, Slice};
 
@@ -156,8 +156,7 @@ pub(super) fn montage(run: &Evaluation, slices: &Slices) -> Result<Picture> {
 
 /// Writes the slice's position, and on the first of a montage its orientation and scale.
 fn annotate(picture: &mut Picture, slice: &Slice, is_first: bool) {
-    let line = picture.text_height();
-    picture.text(&slice.position(), [0.4 * line, 0.8 * line], Anchor::Left, line, picture.ink());
+    picture.corner_label(&slice.position());
     if is_first {
         let [right, up] = slice.axes();
         picture.orientation_letters(right, up);

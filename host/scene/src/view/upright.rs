@@ -16,15 +16,32 @@ fn mix(from: Lanes, to: Lanes, share: u64) -> Lanes {
     ((from * (WHOLE - share) + to * share + ONES * (WHOLE / 2)) / WHOLE) & (ONES * 255)
 }
 
-/// The voxels either side of a position along an axis, and the second one's share.
-fn neighbours(position: f64, count: usize) -> Option<(usize, usize, u64)> {
-    let inside = position.clamp(0.0, (count - 1) as f64);
-    let (first, share) = (inside as usize, (inside.fract() * WHOLE as f64).round() as u64);
-    ((position - inside).abs() <= 0.5 + 1e-6).then_some((
-        first,
-        first + usize::from(share > 0),
-        share,
-    ))
+/// How far, in voxels a pixel, a slice's axis may stray from the volume's and still lie along it.
+const STRAY: f64 = 1e-9;
+
+/// The voxels either side of a position along an axis.
+#[derive(Clone, Copy)]
+struct Neighbours {
+    first: usize,
+    second: usize,
+    /// The second one's weight, out of `WHOLE`.
+    share: u64,
+}
+
+impl Neighbours {
+    /// None beyond the outer faces of the `count` voxels.
+    fn of(position: f64, count: usize) -> Option<Self> {
+        let inside = position.clamp(0.0, (count - 1) as f64);
+        let first = inside as usize;
+        let share = (inside.fract() * WHOLE as f64).round() as u64;
+        let second = first + usize::from(share > 0);
+        ((position - inside).abs() <= 0.5 + 1e-6).then_some(Self { first, second, share })
+    }
+
+    fn lerp(self, from: f32, to: f32) -> f32 {
+        // By way of `i32`, which converts in one instruction.
+        from + (to - from) * (self.share as i32 as f32 / WHOLE as f32)
+    }
 }
 
 /// The volume's continuous index at a slice's first pixel, and its steps rightwards and downwards.
@@ -32,6 +49,55 @@ fn placement(volume: &Volume, slice: &Grid) -> [DVec3; 3] {
     let index = |pixel: DVec3| volume.grid().to_index(slice.to_world(pixel));
     let origin = index(DVec3::ZERO);
     [origin, index(DVec3::X) - origin, index(DVec3::Y) - origin]
+}
+
+/// The voxels that one side of a slice crosses along one axis of the volume.
+struct Crossing {
+    axis: usize,
+    first_voxel: usize,
+    voxels: usize,
+    /// For each pixel, counted from `first_voxel`.
+    neighbours: Vec<Option<Neighbours>>,
+}
+
+impl Crossing {
+    /// None if `step` is oblique, or if no pixel is inside the volume.
+    fn of(volume: &Volume, origin: DVec3, step: DVec3, pixels: usize) -> Option<Self> {
+        let axis = step.abs().max_position();
+        if step.abs().element_sum() - step[axis].abs() >= STRAY {
+            return None;
+        }
+        let at =
+            |n: usize| Neighbours::of(origin[axis] + step[axis] * n as f64, volume.shape()[axis]);
+        let mut neighbours: Vec<_> = (0..pixels).map(at).collect();
+        let first_voxel = neighbours.iter().flatten().map(|pair| pair.first).min()?;
+        for pair in neighbours.iter_mut().flatten() {
+            pair.first -= first_voxel;
+            pair.second -= first_voxel;
+        }
+        let voxels = neighbours.iter().flatten().map(|pair| pair.second + 1).max()?;
+        Some(Self { axis, first_voxel, voxels, neighbours })
+    }
+}
+
+/// The values at the voxels' own spacing, in the plane of a slice that starts at the index `origin`.
+fn values_in_plane(
+    volume: &Volume,
+    mut origin: DVec3,
+    columns: &Crossing,
+    rows: &Crossing,
+) -> Option<Vec<f32>> {
+    origin[columns.axis] = columns.first_voxel as f64;
+    origin[rows.axis] = rows.first_voxel as f64;
+    let [across, down] = [columns.axis, rows.axis].map(|axis| DVec3::AXES[axis]);
+    let to_index = DAffine3::from_cols(across, down, across.cross(down), origin);
+    let shape = [columns.voxels, rows.voxels, 1];
+    let lattice = Grid::new(shape, volume.grid().affine() * to_index).ok()?;
+    let resampler = Resampler::new(volume, &lattice, Interpolation::Linear);
+    let mut values = vec![0.0; lattice.voxel_count()];
+    let lines = values.par_chunks_mut(columns.voxels).enumerate();
+    lines.for_each(|(y, line)| resampler.read_row([0, y, 0], line));
+    Some(values)
 }
 
 /// A scalar volume on `slice`, through `shade`, and clear where it is missing. None if it is
@@ -44,58 +110,44 @@ pub(super) fn shades(
     if volume.is_colour() || volume.meta().is_labels || !volume.meta().segments.is_empty() {
         return None;
     }
-    let ([origin, right, down], [width, height, _]) = (placement(volume, slice), slice.shape());
-    let mut corner = origin;
-    let mut follow = |step: DVec3, pixels: usize| {
-        let axis = step.abs().max_position();
-        let place =
-            |n: usize| neighbours(origin[axis] + step[axis] * n as f64, volume.shape()[axis]);
-        let mut places: Vec<_> = (0..pixels).map(place).collect();
-        let first = places.iter().flatten().map(|place| place.0).min()?;
-        places.iter_mut().flatten().for_each(|at| (at.0, at.1) = (at.0 - first, at.1 - first));
-        let count = places.iter().flatten().map(|place| place.1 + 1).max()?;
-        corner[axis] = first as f64;
-        let is_along = step.abs().element_sum() - step[axis].abs() < 1e-9;
-        is_along.then_some((DVec3::AXES[axis], count, places))
-    };
-    let ((across, nx, columns), (along, ny, rows)) = (follow(right, width)?, follow(down, height)?);
-    if nx * ny > 2 * width * height {
+    let [origin, right, down] = placement(volume, slice);
+    let [width, height, _] = slice.shape();
+    let columns = Crossing::of(volume, origin, right, width)?;
+    let rows = Crossing::of(volume, origin, down, height)?;
+    if columns.voxels * rows.voxels > 2 * width * height {
         return None;
     }
-    // The values at the voxels' own spacing, in the plane of the slice.
-    let lattice = DAffine3::from_cols(across, along, across.cross(along), corner);
-    let lattice = Grid::new([nx, ny, 1], volume.grid().affine() * lattice).ok()?;
-    let [on_lattice, on_slice] =
-        [&lattice, slice].map(|grid| Resampler::new(volume, grid, Interpolation::Linear));
-    let mut plane = vec![0.0; nx * ny];
-    plane.par_chunks_mut(nx).enumerate().for_each(|(y, row)| on_lattice.read_row([0, y, 0], row));
+    let plane = values_in_plane(volume, origin, &columns, &rows)?;
+    let general = Resampler::new(volume, slice, Interpolation::Linear);
 
-    let between =
-        |from: f32, to: f32, share: u64| from + (to - from) * (share as i32 as f32 / WHOLE as f32);
-    let mut pixels = vec![[0; 4]; width * height];
-    let paint = |line: &mut Vec<f32>, (y, pixels): (usize, &mut [Pixel])| {
-        let Some((upper, lower, down)) = rows[y] else { return };
-        let [upper, lower] = [upper, lower].map(|row| &plane[row * nx..][..nx]);
+    let paint_row = |line: &mut Vec<f32>, (y, pixels): (usize, &mut [Pixel])| {
+        let Some(row) = rows.neighbours[y] else { return };
+        let [upper, lower] =
+            [row.first, row.second].map(|row| &plane[row * columns.voxels..][..columns.voxels]);
         line.clear();
-        line.extend(upper.iter().zip(lower).map(|(a, b)| between(*a, *b, down)));
+        line.extend(upper.iter().zip(lower).map(|(upper, lower)| row.lerp(*upper, *lower)));
         // Air and flat tissue repeat their value.
-        let mut last = (f32::NAN, [0; 4]);
-        for (x, (pixel, column)) in pixels.iter_mut().zip(&columns).enumerate() {
-            let Some((left, right, share)) = *column else { continue };
-            let mut value = [between(line[left], line[right], share)];
-            if value[0].is_nan() {
-                if [upper, lower].iter().all(|row| row[left].is_nan() && row[right].is_nan()) {
+        let mut last_value = f32::NAN;
+        let mut last_pixel = [0; 4];
+        for (x, (pixel, column)) in pixels.iter_mut().zip(&columns.neighbours).enumerate() {
+            let Some(column @ Neighbours { first, second, .. }) = *column else { continue };
+            let mut value = column.lerp(line[first], line[second]);
+            if value.is_nan() {
+                if [upper, lower].iter().all(|row| row[first].is_nan() && row[second].is_nan()) {
                     continue;
                 }
-                on_slice.read_row([x, y, 0], &mut value);
+                // Beside missing voxels, the general rule says which of the others count.
+                general.read_row([x, y, 0], std::slice::from_mut(&mut value));
             }
-            if value[0] != last.0 {
-                last = (value[0], if value[0].is_nan() { [0; 4] } else { shade(value[0]) });
+            if value != last_value {
+                last_value = value;
+                last_pixel = if value.is_nan() { [0; 4] } else { shade(value) };
             }
-            *pixel = last.1;
+            *pixel = last_pixel;
         }
     };
-    pixels.par_chunks_mut(width).enumerate().for_each_init(Vec::new, paint);
+    let mut pixels = vec![[0; 4]; width * height];
+    pixels.par_chunks_mut(width).enumerate().for_each_init(Vec::new, paint_row);
     Some(pixels)
 }
 
@@ -106,57 +158,55 @@ pub(super) fn colours(volume: &Volume, slice: &Grid) -> Option<Vec<Pixel>> {
     if !(volume.is_colour() && is_plain && volume.voxels().voxel_type() == VoxelType::U8) {
         return None;
     }
-    let ([origin, right, down], shape) = (placement(volume, slice), volume.shape());
+    let [origin, right, down] = placement(volume, slice);
+    let shape = volume.shape();
     let [width, height, _] = slice.shape();
+    // Rows of pixels run along one axis of the volume, between four lines of voxels.
     let along = right.abs().max_position();
-    let [second, third] = [(along + 1) % 3, (along + 2) % 3];
-    if right[second].abs().max(right[third].abs()).max(down[along].abs()) > 1e-9 {
+    let [inner, outer] = [(along + 1) % 3, (along + 2) % 3];
+    if right[inner].abs().max(right[outer].abs()).max(down[along].abs()) > STRAY {
         return None;
     }
-    let (bytes, channels) = (volume.voxels().as_bytes(), volume.channels().count());
+    let bytes = volume.voxels().as_bytes();
+    let channels = volume.channels().count();
     let strides = [channels, channels * shape[0], channels * shape[0] * shape[1]];
     let voxel = |at: usize| {
         Lanes::from(bytes[at])
             | Lanes::from(bytes[at + 1]) << LANE
             | Lanes::from(bytes[at + 2]) << (2 * LANE)
     };
-    let columns: Vec<_> = (0..width)
-        .map(|x| neighbours(origin[along] + right[along] * x as f64, shape[along]))
-        .collect();
+    let column_at =
+        |x: usize| Neighbours::of(origin[along] + right[along] * x as f64, shape[along]);
+    let columns: Vec<_> = (0..width).map(column_at).collect();
 
+    let paint_row = |line: &mut Vec<Lanes>, (y, pixels): (usize, &mut [Pixel])| {
+        let start = origin + down * y as f64;
+        let Some(inners) = Neighbours::of(start[inner], shape[inner]) else { return };
+        let Some(outers) = Neighbours::of(start[outer], shape[outer]) else { return };
+        let between_inners = |at: usize| {
+            let first = voxel(at + inners.first * strides[inner]);
+            match inners.share {
+                0 => first,
+                share => mix(first, voxel(at + inners.second * strides[inner]), share),
+            }
+        };
+        for (n, lanes) in line.iter_mut().enumerate() {
+            let at = n * strides[along];
+            *lanes = between_inners(at + outers.first * strides[outer]);
+            if outers.share > 0 {
+                let second = between_inners(at + outers.second * strides[outer]);
+                *lanes = mix(*lanes, second, outers.share);
+            }
+        }
+        for (pixel, column) in pixels.iter_mut().zip(&columns) {
+            if let Some(Neighbours { first, second, share }) = *column {
+                let lanes = mix(line[first], line[second], share);
+                *pixel = [lanes as u8, (lanes >> LANE) as u8, (lanes >> (2 * LANE)) as u8, 255];
+            }
+        }
+    };
     let mut pixels = vec![[0; 4]; width * height];
-    pixels.par_chunks_mut(width).enumerate().for_each_init(
-        || vec![0; shape[along]],
-        |line, (y, row)| {
-            let start = origin + down * y as f64;
-            let [Some(near), Some(far)] =
-                [second, third].map(|axis| neighbours(start[axis], shape[axis]))
-            else {
-                return;
-            };
-            let between = |at: usize| match near {
-                (first, _, 0) => voxel(at + first * strides[second]),
-                (first, next, share) => mix(
-                    voxel(at + first * strides[second]),
-                    voxel(at + next * strides[second]),
-                    share,
-                ),
-            };
-            for (n, lanes) in line.iter_mut().enumerate() {
-                *lanes = between(n * strides[along] + far.0 * strides[third]);
-                if far.2 > 0 {
-                    *lanes =
-                        mix(*lanes, between(n * strides[along] + far.1 * strides[third]), far.2);
-                }
-            }
-            for (pixel, column) in row.iter_mut().zip(&columns) {
-                if let Some((first, next, share)) = *column {
-                    let lanes = mix(line[first], line[next], share);
-                    *pixel = [lanes as u8, (lanes >> LANE) as u8, (lanes >> (2 * LANE)) as u8, 255];
-                }
-            }
-        },
-    );
+    pixels.par_chunks_mut(width).enumerate().for_each_init(|| vec![0; shape[along]], paint_row);
     Some(pixels)
 }
 
@@ -166,7 +216,7 @@ mod tests {
 
     use super::*;
     use crate::Slice;
-    use crate::file::Plane;
+    use crate::document::Plane;
 
     #[test]
     fn it_agrees_with_the_general_resampler_in_every_plane() {

@@ -3,7 +3,7 @@
 use voxfuse_plugin::host::did_you_mean;
 use voxfuse_render as render;
 
-use crate::file::{self, Stage, WindowShape};
+use crate::document::{self, Stage, WindowShape};
 use crate::labels::matches;
 use crate::pipeline::Item;
 use crate::{Evaluation, Result};
@@ -66,18 +66,18 @@ fn aliases(items: &[Item]) -> Result<Vec<Alias>> {
 
 /// Each layer by its own name, and by those of the sources that it came from.
 fn aliases_of_volume(item: Item) -> Result<Vec<Alias>> {
-    let mut looks = vec![item.ray_appearance()?];
+    let mut appearances = vec![item.ray_appearance()?];
     if item.at_stage(Stage::Sample).is_some() {
         for source in item.sources() {
-            looks.push(source.appearance()?);
+            appearances.push(source.appearance()?);
         }
     }
     let mut known = Vec::new();
-    for part in looks.iter().flat_map(|look| look.parts()) {
-        for layer in &part.layers {
+    for look in appearances.iter().flat_map(|appearance| appearance.looks()) {
+        for layer in &look.transfer.layers {
             known.push(Alias::itself(&layer.name));
             let origins =
-                part.origin.iter().filter(|origin| layer.visible && *origin != item.name());
+                look.origin.iter().filter(|origin| layer.visible && *origin != item.name());
             known.extend(
                 origins.map(|origin| Alias { name: origin.clone(), layer: layer.name.clone() }),
             );
@@ -86,7 +86,7 @@ fn aliases_of_volume(item: Item) -> Result<Vec<Alias>> {
     Ok(known)
 }
 
-fn region(window: &file::Window) -> render::Region {
+fn region(window: &document::Window) -> render::Region {
     let [a, b] = [0, 1].map(|n| glam::DVec2::from(window.corners[n]));
     match window.shape {
         WindowShape::Rectangle => {

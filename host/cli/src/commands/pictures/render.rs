@@ -2,11 +2,10 @@
 
 use std::path::PathBuf;
 
-use voxfuse_api::{Fusion, Library, RenderFiles, Scene, Source};
+use voxfuse_api::{RenderFiles, Scene, SceneOptions};
 
 use super::view_args::{SurfaceArgs, ViewArgs};
 use crate::context::Context;
-use crate::exit::usage;
 use crate::inputs::ReadArgs;
 use crate::strategy::StrategyArgs;
 
@@ -53,46 +52,24 @@ Examples:
 impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
         let fusion = self.strategy.fusion(context)?;
-        let has_others = fusion.is_some() || self.unfused || self.surfaces.is_given();
+        let view = self.view.options();
+        let mut options = self.surfaces.options();
+        options.unfused = self.unfused;
+        let has_others = fusion.is_some() || options != SceneOptions::default();
         let scene_file = self.read.scene_file(&self.inputs, has_others)?;
         let mut files = RenderFiles::new(&self.output);
         files.depth.clone_from(&self.depth);
         files.scene.clone_from(&self.save_scene);
         let library = context.library();
         let scene = match scene_file {
-            Some(scene) => self.with_view_options(scene)?,
+            Some(scene) => view.applied_to(scene)?,
             None => {
-                let mut sources = self.read.sources(&self.inputs, context)?;
-                let has_labels = self.surfaces.apply(&mut sources);
-                // Mistakes in the options should not wait for the scans to be read.
-                files.check(&self.with_view_options(Scene::of(sources.clone(), None))?)?;
-                let mut scene = self.scene_of(&library, sources, fusion)?;
-                scene.view.legend = has_labels.then_some(true);
-                library.evaluate(&self.with_view_options(scene)?)?.opened_to_chosen_labels()?
+                let sources = self.read.sources(&self.inputs, context)?;
+                // Mistakes in the outputs should not wait for the scans to be read.
+                files.check(&view.applied_to(Scene::of(sources.clone(), None))?)?;
+                library.scene_to_render(sources, fusion, &options, &view)?
             }
         };
         Ok(library.render_to_files(&scene, &files)?)
-    }
-
-    fn scene_of(
-        &self,
-        library: &Library,
-        sources: Vec<Source>,
-        fusion: Option<Fusion>,
-    ) -> voxfuse_api::Result<Scene> {
-        let empty = Scene::default();
-        let mut opened = library.read_for_scene(&empty, sources, fusion)?;
-        if self.view.is_projection() {
-            opened = opened.unfused().without_guessed_labels();
-        } else if self.unfused {
-            opened = opened.unfused();
-        }
-        library.add_to_scene(&empty, opened)
-    }
-
-    fn with_view_options(&self, mut scene: Scene) -> anyhow::Result<Scene> {
-        self.view.apply(&mut scene.view);
-        scene.check().map_err(usage)?;
-        Ok(scene)
     }
 }

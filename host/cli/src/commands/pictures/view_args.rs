@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use voxfuse_scene::file::{
-    Camera, Cut, CutShape, LabelChoice, Params, Plane, PluginChoice, Quality, Side, Source, View,
-};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use voxfuse_api::file::{LabelChoice, Plane, Quality, Side, View};
+use voxfuse_api::{Background, Cutaway, SceneOptions, ViewOptions};
 
 use crate::values::{numbers, size};
 
@@ -27,8 +27,8 @@ pub struct ViewArgs {
     #[arg(long, value_name = "FACTOR")]
     zoom: Option<f64>,
     /// How to open the volumes towards the camera; none also keeps a CT's table [default: corner, for several inputs]
-    #[arg(long, value_name = "SHAPE", value_parser = ["corner", "plane", "none"])]
-    cut: Option<String>,
+    #[arg(long, value_name = "SHAPE", value_parser = cutaway())]
+    cut: Option<Cutaway>,
     /// draft, normal, high (soft shadows, ambient occlusion, anti-aliasing) or best
     #[arg(long)]
     quality: Option<Quality>,
@@ -37,7 +37,7 @@ pub struct ViewArgs {
     step: Option<f64>,
     /// black, white, transparent, or R,G,B in 0..1
     #[arg(long, value_name = "COLOUR", value_parser = background)]
-    background: Option<[f64; 4]>,
+    background: Option<Background>,
     /// Project along each ray with this plugin, such as maximum
     #[arg(long, value_name = "PLUGIN")]
     projection: Option<String>,
@@ -58,57 +58,45 @@ pub struct ViewArgs {
     annotations: Option<bool>,
 }
 
-fn background(text: &str) -> Result<[f64; 4], crate::values::NotNumbers> {
-    match text {
-        "black" => Ok([0.0, 0.0, 0.0, 1.0]),
-        "white" => Ok([1.0; 4]),
-        "transparent" => Ok([0.0; 4]),
-        _ => numbers(text).map(|[red, green, blue]| [red, green, blue, 1.0]),
+fn cutaway() -> impl TypedValueParser<Value = Cutaway> {
+    PossibleValuesParser::new(["corner", "plane", "none"]).map(|word| match word.as_str() {
+        "corner" => Cutaway::Corner,
+        "plane" => Cutaway::Plane,
+        _ => Cutaway::None,
+    })
+}
+
+fn background(text: &str) -> anyhow::Result<Background> {
+    if let Some(named) = Background::named(text) {
+        return Ok(named);
     }
+    let [red, green, blue] = numbers(text).map_err(anyhow::Error::msg)?;
+    Ok(Background([red, green, blue, 1.0]))
 }
 
 impl ViewArgs {
-    pub fn is_projection(&self) -> bool {
-        self.projection.is_some()
+    pub fn options(&self) -> ViewOptions {
+        let mut options = ViewOptions::default();
+        options.size = self.size;
+        options.from = self.from;
+        options.azimuth = self.azimuth;
+        options.elevation = self.elevation;
+        options.zoom = self.zoom;
+        options.cut = self.cut;
+        options.quality = self.quality;
+        options.step = self.step;
+        options.background = self.background;
+        options.projection.clone_from(&self.projection);
+        options.slices = self.slices;
+        options.plane = self.plane;
+        options.turntable = self.turntable;
+        options.legend = self.legend;
+        options.annotations = self.annotations;
+        options
     }
 
     pub fn apply(&self, view: &mut View) {
-        view.size = self.size.or(view.size);
-        view.quality = self.quality.or(view.quality);
-        view.step_mm = self.step.or(view.step_mm);
-        view.legend = self.legend.or(view.legend);
-        view.annotations = self.annotations.or(view.annotations);
-        view.background = self.background.map(Vec::from).or(view.background.take());
-        if self.from.is_some() || self.azimuth.or(self.elevation).or(self.zoom).is_some() {
-            let camera = view.camera.get_or_insert_with(Camera::three_quarter);
-            if self.from.is_some() {
-                camera.from = self.from;
-                camera.azimuth_deg = None;
-                camera.elevation_deg = None;
-            }
-            camera.azimuth_deg = self.azimuth.or(camera.azimuth_deg);
-            camera.elevation_deg = self.elevation.or(camera.elevation_deg);
-            camera.zoom = self.zoom.or(camera.zoom);
-        }
-        if let Some(plugin) = &self.projection {
-            view.projection = Some(PluginChoice::new(plugin, Params::new()));
-            // A projection sees through everything already.
-            view.cuts.retain(|cut| cut.shape != CutShape::Corner || cut.point_mm.is_some());
-        }
-        if let Some(shape) = &self.cut {
-            let opening = shape.parse().ok().map(Cut::new);
-            view.cuts.retain(|cut| cut.shape == CutShape::Box && opening.is_some());
-            view.cuts.extend(opening);
-        }
-        if self.slices.is_some() || self.plane.is_some() {
-            let slices = view.slices.get_or_insert_default();
-            slices.count = self.slices.or(slices.count);
-            slices.plane = self.plane.or(slices.plane);
-            slices.at_mm.clear();
-        }
-        if let Some(frames) = self.turntable {
-            view.turntable.get_or_insert_default().frames = Some(frames);
-        }
+        self.options().apply(view);
     }
 }
 
@@ -127,23 +115,12 @@ pub struct SurfaceArgs {
 }
 
 impl SurfaceArgs {
-    pub fn is_given(&self) -> bool {
-        self.labels.is_some() || !self.show.is_empty() || self.iso.is_some()
-    }
-
-    /// Returns whether labels were asked for.
-    pub fn apply(&self, sources: &mut [Source]) -> bool {
-        let Some(Source { look, .. }) = sources.last_mut().filter(|_| self.is_given()) else {
-            return false;
-        };
-        match self.iso {
-            Some(value) => look.isosurface.get_or_insert_default().value = value,
-            None => {
-                let labels = look.labels.get_or_insert_default();
-                labels.table = self.labels.clone().flatten();
-                labels.show.clone_from(&self.show);
-            }
-        }
-        self.iso.is_none()
+    pub fn options(&self) -> SceneOptions {
+        let mut options = SceneOptions::default();
+        options.labels = self.labels.is_some();
+        options.label_table = self.labels.clone().flatten();
+        options.show.clone_from(&self.show);
+        options.iso = self.iso;
+        options
     }
 }

@@ -4,7 +4,9 @@ use std::ops::RangeInclusive;
 
 use voxfuse_plugin::host::did_you_mean;
 
-use super::{Camera, CutShape, Fusion, Lens, Look, Scene, Stage, WindowShape};
+use super::{
+    Camera, Cut, CutShape, Fusion, Lens, Lighting, Look, Scene, Slices, Stage, Window, WindowShape,
+};
 use crate::Result;
 
 const UNIT: RangeInclusive<f64> = 0.0..=1.0;
@@ -130,68 +132,13 @@ impl Scene {
             check_camera(&table.inside("camera"), camera)?;
         }
         if let Some(light) = &view.lighting {
-            let table = table.inside("lighting");
-            for (key, value) in [
-                ("ambient", light.ambient),
-                ("diffuse", light.diffuse),
-                ("fill", light.fill),
-                ("specular", light.specular),
-            ] {
-                table.within(key, value, 0.0..=4.0)?;
-            }
-            table.within("shininess", light.shininess, 1.0..=1000.0)?;
-            table.within("direction", light.direction.into_iter().flatten(), ANY)?;
-            table.require(
-                light.direction != Some([0.0; 3]),
-                "direction",
-                "`direction` must point somewhere",
-            )?;
+            check_lighting(&table.inside("lighting"), light)?;
         }
         for (n, cut) in view.cuts.iter().enumerate() {
-            let table = table.inside("cuts").inside(n);
-            table.names("only", &cut.only)?;
-            let is_box = cut.shape == CutShape::Box;
-            for (key, value, of_box) in [
-                ("point_mm", cut.point_mm, false),
-                ("towards", cut.towards, false),
-                ("min_mm", cut.min_mm, true),
-                ("max_mm", cut.max_mm, true),
-            ] {
-                table.within(key, value.into_iter().flatten(), ANY)?;
-                let message = "a box takes `min_mm` and `max_mm`; a plane or a corner takes `point_mm` and `towards`";
-                let fits = if is_box && of_box {
-                    value.is_some() == cut.min_mm.is_some()
-                } else {
-                    value.is_none() || of_box == is_box
-                };
-                table.require(fits, key, message)?;
-            }
-            table.require(
-                cut.towards != Some([0.0; 3]),
-                "towards",
-                "`towards` must point somewhere",
-            )?;
-            let ordered =
-                cut.min_mm.zip(cut.max_mm).is_none_or(|(min, max)| (0..3).all(|n| min[n] < max[n]));
-            table.require(
-                ordered,
-                "max_mm",
-                "each number of `max_mm` must exceed that of `min_mm`",
-            )?;
+            check_cut(&table.inside("cuts").inside(n), cut)?;
         }
         for (n, window) in view.windows.iter().enumerate() {
-            let table = table.inside("windows").inside(n);
-            table.within("corners", window.corners.iter().flatten().copied(), -1.0..=2.0)?;
-            let enough = if window.shape == WindowShape::Polygon {
-                window.corners.len() >= 3
-            } else {
-                window.corners.len() == 2
-            };
-            table.require(
-                enough,
-                "corners",
-                "a rectangle or an ellipse takes two corners, and a polygon three or more",
-            )?;
+            check_window(&table.inside("windows").inside(n), window)?;
         }
         if let Some(slices) = &view.slices {
             table.require(
@@ -199,17 +146,7 @@ impl Scene {
                 "turntable",
                 "slices do not turn; keep either `slices` or `turntable`",
             )?;
-            let table = table.inside("slices");
-            table.within("count", slices.count.map(|n| n as f64), 1.0..=1024.0)?;
-            table.within("columns", slices.columns.map(|n| n as f64), 1.0..=1024.0)?;
-            table.within("at_mm", slices.at_mm.iter().copied(), ANY)?;
-            table.within("centre_mm", slices.centre_mm.into_iter().flatten(), ANY)?;
-            table.within("height_mm", slices.height_mm, LENGTH_MM)?;
-            table.require(
-                slices.count.is_none() || slices.at_mm.is_empty(),
-                "count",
-                "give either `count` or `at_mm`",
-            )?;
+            check_slices(&table.inside("slices"), slices)?;
         }
         if let Some(turntable) = &view.turntable {
             let table = table.inside("turntable");
@@ -218,6 +155,76 @@ impl Scene {
         }
         Ok(())
     }
+}
+
+fn check_lighting(table: &SceneTable, light: &Lighting) -> Result<()> {
+    for (key, value) in [
+        ("ambient", light.ambient),
+        ("diffuse", light.diffuse),
+        ("fill", light.fill),
+        ("specular", light.specular),
+    ] {
+        table.within(key, value, 0.0..=4.0)?;
+    }
+    table.within("shininess", light.shininess, 1.0..=1000.0)?;
+    table.within("direction", light.direction.into_iter().flatten(), ANY)?;
+    table.require(
+        light.direction != Some([0.0; 3]),
+        "direction",
+        "`direction` must point somewhere",
+    )
+}
+
+fn check_cut(table: &SceneTable, cut: &Cut) -> Result<()> {
+    table.names("only", &cut.only)?;
+    let is_box = cut.shape == CutShape::Box;
+    for (key, value, of_box) in [
+        ("point_mm", cut.point_mm, false),
+        ("towards", cut.towards, false),
+        ("min_mm", cut.min_mm, true),
+        ("max_mm", cut.max_mm, true),
+    ] {
+        table.within(key, value.into_iter().flatten(), ANY)?;
+        let message =
+            "a box takes `min_mm` and `max_mm`; a plane or a corner takes `point_mm` and `towards`";
+        let fits = if is_box && of_box {
+            value.is_some() == cut.min_mm.is_some()
+        } else {
+            value.is_none() || of_box == is_box
+        };
+        table.require(fits, key, message)?;
+    }
+    table.require(cut.towards != Some([0.0; 3]), "towards", "`towards` must point somewhere")?;
+    let ordered =
+        cut.min_mm.zip(cut.max_mm).is_none_or(|(min, max)| (0..3).all(|n| min[n] < max[n]));
+    table.require(ordered, "max_mm", "each number of `max_mm` must exceed that of `min_mm`")
+}
+
+fn check_window(table: &SceneTable, window: &Window) -> Result<()> {
+    table.within("corners", window.corners.iter().flatten().copied(), -1.0..=2.0)?;
+    let enough = if window.shape == WindowShape::Polygon {
+        window.corners.len() >= 3
+    } else {
+        window.corners.len() == 2
+    };
+    table.require(
+        enough,
+        "corners",
+        "a rectangle or an ellipse takes two corners, and a polygon three or more",
+    )
+}
+
+fn check_slices(table: &SceneTable, slices: &Slices) -> Result<()> {
+    table.within("count", slices.count.map(|n| n as f64), 1.0..=1024.0)?;
+    table.within("columns", slices.columns.map(|n| n as f64), 1.0..=1024.0)?;
+    table.within("at_mm", slices.at_mm.iter().copied(), ANY)?;
+    table.within("centre_mm", slices.centre_mm.into_iter().flatten(), ANY)?;
+    table.within("height_mm", slices.height_mm, LENGTH_MM)?;
+    table.require(
+        slices.count.is_none() || slices.at_mm.is_empty(),
+        "count",
+        "give either `count` or `at_mm`",
+    )
 }
 
 fn check_camera(table: &SceneTable, camera: &Camera) -> Result<()> {

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use ab_glyph::{Font, FontRef, Glyph, ScaleFont};
 
-use super::{Picture, Pixel};
+use crate::{Pixel, Raster};
 
 static FONT: LazyLock<FontRef<'static>> = LazyLock::new(|| {
     FontRef::try_from_slice(epaint_default_fonts::UBUNTU_LIGHT).expect("the bundled font is valid")
@@ -28,7 +28,8 @@ pub(crate) fn text_width(text: &str, height: f32) -> f32 {
 
 fn lay_out(text: &str, height: f32) -> (Vec<Glyph>, f32) {
     let font = FONT.as_scaled(height);
-    let (mut glyphs, mut x) = (Vec::<Glyph>::new(), 0.0);
+    let mut glyphs = Vec::<Glyph>::new();
+    let mut x = 0.0;
     for character in text.chars().map(|c| if c.is_control() { ' ' } else { c }) {
         let mut glyph = font.scaled_glyph(character);
         x += glyphs.last().map_or(0.0, |before| font.kern(before.id, glyph.id));
@@ -39,7 +40,7 @@ fn lay_out(text: &str, height: f32) -> (Vec<Glyph>, f32) {
     (glyphs, x)
 }
 
-impl Picture {
+impl Raster {
     /// Draws one line of `text`, `height` pixels high.
     pub(crate) fn text(
         &mut self,
@@ -68,7 +69,7 @@ impl Picture {
         }
     }
 
-    /// As [`Picture::text`], made smaller if that is what it takes to fit in `width` pixels.
+    /// As [`Raster::text`], made smaller if that is what it takes to fit in `width` pixels.
     pub(crate) fn text_within(
         &mut self,
         text: &str,

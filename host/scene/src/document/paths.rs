@@ -35,7 +35,8 @@ impl Scene {
         let mut moved = Self { folder: folder.to_owned(), origin: None, ..self.clone() };
         let mut paths = self.clone();
         paths.for_each_path(&mut |path| *path = relative_to(&self.locate(path), folder));
-        (moved.sources, moved.fusions) = (paths.sources, paths.fusions);
+        moved.sources = paths.sources;
+        moved.fusions = paths.fusions;
         moved
     }
 
@@ -155,7 +156,8 @@ grid = 'ct'";
         assert!(scene.inputs().contains(&root.path().join("ct")));
 
         let moved = scene.moved_to(&root.path().join("out"));
-        let (source, ct) = (&moved.sources["a"], Path::new("..").join("ct").display().to_string());
+        let source = &moved.sources["a"];
+        let ct = Path::new("..").join("ct").display().to_string();
         assert_eq!(source.like.as_ref(), Some(&ct));
         assert_eq!(source.steps[0].params["ct"], ct);
         assert_eq!(source.steps[0].params["output"], "brain");

@@ -1,8 +1,16 @@
 //! What a figure needs besides its pixels, sized to suit the picture.
 
-use voxfuse_volume::DVec3;
+use glam::DVec3;
 
-use super::{Anchor, Picture, Pixel, pixel, text_width};
+use crate::text::{Anchor, text_width};
+use crate::{Pixel, Raster, pixel, scale_bar_mm, short_number};
+
+/// The least height in pixels at which a line of text can be read.
+const SMALLEST_LINE: f32 = 13.0;
+/// A line of text is this many times less high than a picture's shorter side.
+const LINES_A_SIDE: f32 = 40.0;
+/// The share of a unit direction along an axis from which that side is named.
+const NAMED_SHARE: f64 = 0.35;
 
 /// A strip of colours with the values at its ends.
 #[derive(Clone, Debug, PartialEq)]
@@ -15,16 +23,23 @@ pub struct ColourBar {
     pub colours: Vec<[f32; 3]>,
 }
 
-impl Picture {
+impl Raster {
     /// A height of text that suits this picture.
     pub(crate) fn text_height(&self) -> f32 {
-        (self.size[0].min(self.size[1]) as f32 / 40.0).max(13.0)
+        (self.size[0].min(self.size[1]) as f32 / LINES_A_SIDE).max(SMALLEST_LINE)
+    }
+
+    /// Writes `label` in the top left corner.
+    pub fn corner_label(&mut self, label: &str) {
+        let line = self.text_height();
+        self.text(label, [0.4 * line, 0.8 * line], Anchor::Left, line, self.ink());
     }
 
     /// Names the patient's side at the middle of each edge, given the world directions of the
     /// picture's right and top.
     pub fn orientation_letters(&mut self, right: DVec3, up: DVec3) {
-        let (line, ink) = (self.text_height(), self.ink());
+        let line = self.text_height();
+        let ink = self.ink();
         let [width, height] = self.size.map(|side| side as f32);
         for (direction, at, anchor) in [
             (-right, [0.4 * line, height / 2.0], Anchor::Left),
@@ -38,9 +53,11 @@ impl Picture {
 
     /// Draws a bar of a round length at the bottom left, and returns that length in millimetres.
     pub fn scale_bar(&mut self, mm_per_pixel: f64) -> f64 {
-        let (line, ink) = (self.text_height(), self.ink());
+        let line = self.text_height();
+        let ink = self.ink();
         let millimetres = scale_bar_mm(mm_per_pixel * self.size[0] as f64 / 4.0);
-        let (left, bottom) = (line.round(), self.size[1] as f32 - 0.8 * line);
+        let left = line.round();
+        let bottom = self.size[1] as f32 - 0.8 * line;
         self.fill(
             [left, bottom],
             [(millimetres / mm_per_pixel) as f32, (line / 8.0).max(2.0)],
@@ -53,14 +70,16 @@ impl Picture {
 
     /// Draws a colour bar `width` pixels wide and two lines of text high, from `at` down.
     pub fn colour_bar(&mut self, bar: &ColourBar, at: [f32; 2], width: f32, line: f32) {
-        let (ink, columns) = (self.ink(), width as usize);
+        let ink = self.ink();
+        let columns = width as usize;
         for column in 0..columns {
             let Some([r, g, b]) = bar.colours.get(column * bar.colours.len() / columns) else {
                 break;
             };
             self.fill([at[0] + column as f32, at[1]], [1.0, 0.7 * line], pixel([*r, *g, *b, 1.0]));
         }
-        let (y, [low, high]) = (at[1] + 1.4 * line, bar.range.map(short_number));
+        let y = at[1] + 1.4 * line;
+        let [low, high] = bar.range.map(short_number);
         let room = width - 2.0 * text_width(&low, line).max(text_width(&high, line)) - line;
         self.text(&low, [at[0], y], Anchor::Left, line, ink);
         self.text(&high, [at[0] + width, y], Anchor::Right, line, ink);
@@ -69,9 +88,10 @@ impl Picture {
 
     /// This picture with a legend of named colours added on its right, in as many columns as needed.
     #[must_use]
-    pub(crate) fn with_legend(&self, entries: &[(String, Pixel)], ground: Pixel) -> Self {
+    pub fn with_legend(&self, entries: &[(String, Pixel)], ground: Pixel) -> Self {
         let height = self.size[1] as f32;
-        let line = (height / (1.4 * (entries.len() + 1) as f32)).clamp(13.0, self.text_height());
+        let line =
+            (height / (1.4 * (entries.len() + 1) as f32)).clamp(SMALLEST_LINE, self.text_height());
         let pitch = 1.4 * line;
         let rows = ((height / pitch) as usize).saturating_sub(1).clamp(1, entries.len().max(1));
         let widest = entries.iter().map(|(name, _)| text_width(name, line)).fold(0.0, f32::max);
@@ -92,27 +112,14 @@ impl Picture {
     }
 }
 
-/// The greatest round length, 1, 2 or 5 times a power of ten, that is at most `most`.
-pub fn scale_bar_mm(most: f64) -> f64 {
-    let decade = 10_f64.powf(most.log10().floor());
-    decade * [5.0, 2.0].into_iter().find(|n| n * decade <= most).unwrap_or(1.0)
-}
-
 /// The sides that a direction points to, strongest first, such as `L` or `LA`.
 pub fn side_letters(direction: DVec3) -> String {
     let direction = direction.normalize_or_zero();
     let mut parts: Vec<_> =
         direction.to_array().into_iter().zip([['L', 'R'], ['P', 'A'], ['I', 'S']]).collect();
     parts.sort_by(|a, b| b.0.abs().total_cmp(&a.0.abs()));
-    parts.retain(|(share, _)| share.abs() > 0.35);
+    parts.retain(|(share, _)| share.abs() > NAMED_SHARE);
     parts.iter().map(|(share, letters)| letters[usize::from(*share > 0.0)]).collect()
-}
-
-/// Three significant digits, or all the digits of a whole number, without trailing zeros.
-pub fn short_number(value: f64) -> String {
-    let decimals = (2.0 - value.abs().log10().floor()).clamp(0.0, 9.0) as usize;
-    let text = format!("{value:.decimals$}");
-    if decimals == 0 { text } else { text.trim_end_matches('0').trim_end_matches('.').to_owned() }
 }
 
 #[cfg(test)]
@@ -123,13 +130,5 @@ mod tests {
     fn directions_are_named_by_the_patients_sides() {
         assert_eq!(side_letters(DVec3::NEG_X), "L");
         assert_eq!(side_letters(DVec3::new(0.5, -0.8, 0.1)), "PR");
-    }
-
-    #[test]
-    fn numbers_are_short() {
-        assert_eq!(
-            [0.0, 0.5, -1024.0, 25.4123, 100.0].map(short_number),
-            ["0", "0.5", "-1024", "25.4", "100"]
-        );
     }
 }

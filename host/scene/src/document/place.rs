@@ -1,5 +1,6 @@
 //! Showing the line of a scene file that a mistake is on.
 
+use std::ops::Range;
 use std::path::PathBuf;
 
 use toml::de::{DeTable, DeValue};
@@ -16,45 +17,50 @@ pub(super) struct Origin {
 
 impl Origin {
     /// `message`, with the file, and the line and a mark if `span` (in bytes) is known.
-    pub fn mistake(&self, span: Option<std::ops::Range<usize>>, message: &str) -> SceneError {
+    pub fn mistake(&self, span: Option<Range<usize>>, message: &str) -> SceneError {
         let file = self.path.display();
-        let Some((span, before)) =
-            span.and_then(|span| Some((span.clone(), self.text.get(..span.start)?)))
-        else {
+        let Some(span) = span.filter(|span| self.text.is_char_boundary(span.start)) else {
             return SceneError::Invalid(format!("{file}: {message}"));
         };
-        let start = before.rfind('\n').map_or(0, |n| n + 1);
+        let before = &self.text[..span.start];
+        let line_start = before.rfind('\n').map_or(0, |n| n + 1);
         let number = before.matches('\n').count() + 1;
-        let line = self.text[start..].lines().next().unwrap_or_default().replace('\t', " ");
-        let column = before[start..].chars().count();
+        let line = self.text[line_start..].lines().next().unwrap_or_default().replace('\t', " ");
         let marked = self.text.get(span).unwrap_or_default().lines().next().unwrap_or_default();
-        let (gutter, mark) =
-            (" ".repeat(number.to_string().len()), "^".repeat(marked.chars().count().max(1)));
+        let gutter = " ".repeat(number.to_string().len());
+        let indent = " ".repeat(before[line_start..].chars().count());
+        let mark = "^".repeat(marked.chars().count().max(1));
         SceneError::Invalid(format!(
-            "{file}, line {number}: {message}\n  {number} | {line}\n  {gutter} | {}{mark}",
-            " ".repeat(column)
+            "{file}, line {number}: {message}\n  {number} | {line}\n  {gutter} | {indent}{mark}"
         ))
     }
 
     /// The bytes of the deepest part of a path of keys and list positions that the text has.
-    fn find(&self, keys: &[&str]) -> Option<std::ops::Range<usize>> {
+    fn find(&self, keys: &[&str]) -> Option<Range<usize>> {
         let root = DeValue::Table(DeTable::parse(&self.text).ok()?.into_inner());
-        let (mut value, mut span) = (&root, None);
+        let mut value = &root;
+        let mut span = None;
         for key in keys {
-            let next = match value {
-                DeValue::Table(table) => table
-                    .iter()
-                    .find(|(name, _)| name.get_ref() == key)
-                    .map(|(name, v)| (name.span(), v)),
-                DeValue::Array(list) => {
-                    key.parse().ok().and_then(|n: usize| list.get(n)).map(|v| (v.span(), v))
-                }
-                _ => None,
-            };
-            let Some((at, next)) = next else { break };
-            (value, span) = (next.get_ref(), Some(at));
+            let Some((inner_span, inner)) = look_up(value, key) else { break };
+            value = inner;
+            span = Some(inner_span);
         }
         span
+    }
+}
+
+/// What a table has under a key, or a list at a position, and the bytes that name it.
+fn look_up<'v, 't>(value: &'v DeValue<'t>, key: &str) -> Option<(Range<usize>, &'v DeValue<'t>)> {
+    match value {
+        DeValue::Table(table) => {
+            let (name, inner) = table.iter().find(|(name, _)| name.get_ref() == key)?;
+            Some((name.span(), inner.get_ref()))
+        }
+        DeValue::Array(list) => {
+            let inner = list.get(key.parse::<usize>().ok()?)?;
+            Some((inner.span(), inner.get_ref()))
+        }
+        _ => None,
     }
 }
 

@@ -21,12 +21,8 @@ impl Scene {
         let explain =
             |error: toml::de::Error| origin.mistake(error.span(), &in_plain_words(error.message()));
         // The version comes first: a newer file's keys are not mistakes.
-        match text
-            .parse::<toml::Table>()
-            .map_err(explain)?
-            .get("format")
-            .map(toml::Value::as_integer)
-        {
+        let keys = text.parse::<toml::Table>().map_err(explain)?;
+        match keys.get("format").map(toml::Value::as_integer) {
             Some(Some(1)) => {}
             Some(Some(newer @ 2..)) => {
                 let message = format!(

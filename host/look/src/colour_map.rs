@@ -1,8 +1,12 @@
-//! The colours that a scalar source is fused with.
+//! One row of a look-up table, in the form that is quickest to read.
 
-use voxfuse_plugin::{Layers, Rgba};
+use voxfuse_plugin::Layers;
+
+use crate::{Rgba, lerp};
 
 /// Colour and opacity at evenly spread values: linear between them, constant beyond the ends.
+///
+/// Fusions and slices read it once for each voxel, so it works in single precision and divides nothing.
 #[derive(Clone, Debug, PartialEq)]
 pub struct ColourMap {
     min: f32,
@@ -37,8 +41,7 @@ impl ColourMap {
         let last = self.table.len() - 1;
         let position = ((value - self.min) * self.entries_per_unit).max(0.0).min(last as f32);
         let below = (position as u32 as usize).min(last);
-        let (low, high) = (self.table[below], self.table[(below + 1).min(last)]);
-        let share = position - below as f32;
-        std::array::from_fn(|n| low[n] + share * (high[n] - low[n]))
+        let above = (below + 1).min(last);
+        lerp(self.table[below], self.table[above], position - below as f32)
     }
 }

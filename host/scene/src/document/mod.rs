@@ -1,6 +1,11 @@
 //! The scene file as data: what to read, how to fuse it and how to look at it.
 //!
-//! Every type here starts from `default()` or its constructor, and then has its fields set.
+//! A [`Scene`] holds [`Source`]s, [`Fusion`]s of them, each with a [`Look`], and one [`View`]. Every
+//! type here starts from `default()` or its constructor, and then has its fields set.
+//!
+//! Nothing here reads a volume or runs a plugin. Text is parsed, and checked as far as it can be by
+//! itself; the scene keeps that text, so that a later mistake can show its line and so that saving
+//! keeps the comments.
 
 mod check;
 mod items;
@@ -150,10 +155,10 @@ impl Scene {
 /// A short name for the volume at `path`: the file's stem, or the nearest folder's that says something.
 fn name_of(path: &Path) -> String {
     const SAY_NOTHING: [&str; 5] = ["image", "images", "dicom", "dicomdir", "data"];
-    let stems = path.iter().rev().filter_map(|part| {
+    let mut stems = path.iter().rev().filter_map(|part| {
         let part = part.to_string_lossy();
         let stem = part.split('.').next().unwrap_or_default().trim_matches(['/', '\\']);
         (!stem.is_empty() && !SAY_NOTHING.contains(&&*stem.to_lowercase())).then(|| stem.to_owned())
     });
-    stems.take(1).next().unwrap_or_else(|| "volume".into())
+    stems.next().unwrap_or_else(|| "volume".into())
 }

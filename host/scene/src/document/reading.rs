@@ -1,11 +1,9 @@
 //! What a source's keys say about reading and placing it.
 
 use voxfuse_formats::ReadOptions;
-use voxfuse_loader::{Library, Registry, SearchPath};
-use voxfuse_volume::{DAffine3, DMat3, DVec3, Progress, Transform};
+use voxfuse_volume::{DAffine3, DMat3, DVec3, Transform};
 
 use super::Source;
-use crate::{Result, SceneError};
 
 impl Source {
     /// Whether the file is a mesh or a point cloud, going by its extension.
@@ -24,21 +22,6 @@ impl Source {
         options.spacing = self.spacing;
         options.raw = self.raw.as_deref().map(str::parse).transpose()?;
         Ok(options)
-    }
-
-    /// As [`each_frame_with`](Self::each_frame_with), for a format that needs no reader plugin.
-    pub fn each_frame(&self, progress: &Progress) -> Result<Vec<Self>> {
-        self.each_frame_with(&Registry::load(SearchPath::default(), Library::new), progress)
-    }
-
-    /// One source for each frame of its file, for a fusion over time.
-    pub fn each_frame_with(&self, registry: &Registry, progress: &Progress) -> Result<Vec<Self>> {
-        if self.memory.is_some() {
-            return Ok(vec![self.clone()]);
-        }
-        let options = self.read_options().map_err(SceneError::Invalid)?;
-        let frames = crate::readers::read(&self.path, &options, registry, progress)?.frames;
-        Ok((0..frames).map(|frame| Self { frame: Some(frame), ..self.clone() }).collect())
     }
 
     /// Its turn about `centre` and then its shift, if it has either.

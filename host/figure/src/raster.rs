@@ -1,12 +1,4 @@
-//! Pictures in memory, and drawing on them: text, colour bars, scale bars, legends.
-
-mod annotate;
-mod sheet;
-mod text;
-
-pub use annotate::{ColourBar, scale_bar_mm, short_number, side_letters};
-pub use sheet::{Tile, sheet};
-pub(crate) use text::{Anchor, text_width};
+//! Pixels in memory, and painting over them.
 
 /// sRGB and opacity, not premultiplied.
 pub type Pixel = [u8; 4];
@@ -16,6 +8,9 @@ pub(crate) const LIGHT_INK: Pixel = [232, 234, 238, 255];
 /// The colour of text and rules on a light picture.
 const DARK_INK: Pixel = [24, 26, 30, 255];
 
+/// The mean level of a channel from which a picture counts as light.
+const LIGHT_FROM: usize = 140;
+
 /// The pixel nearest to a colour in 0..1.
 #[inline]
 pub fn pixel(colour: [f32; 4]) -> Pixel {
@@ -24,18 +19,18 @@ pub fn pixel(colour: [f32; 4]) -> Pixel {
 
 /// Pixels by rows from the top left. Drawing outside it does nothing.
 #[derive(Clone, PartialEq, Eq)]
-pub struct Picture {
-    size: [usize; 2],
-    pixels: Vec<Pixel>,
+pub struct Raster {
+    pub(crate) size: [usize; 2],
+    pub(crate) pixels: Vec<Pixel>,
 }
 
-impl std::fmt::Debug for Picture {
+impl std::fmt::Debug for Raster {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "Picture {}x{}", self.size[0], self.size[1])
+        write!(f, "Raster {}x{}", self.size[0], self.size[1])
     }
 }
 
-impl Picture {
+impl Raster {
     /// A picture of one colour, `size` being its width and height.
     pub fn filled(size: [usize; 2], colour: Pixel) -> Self {
         Self { size, pixels: vec![colour; size[0] * size[1]] }
@@ -60,28 +55,18 @@ impl Picture {
         &self.pixels
     }
 
-    /// The picture as the file writers take it.
-    pub fn borrowed(&self) -> voxfuse_formats::Picture<'_> {
-        let [width, height] = self.size.map(|side| side as u32);
-        voxfuse_formats::Picture { width, height, rgba: self.pixels.as_flattened() }
-    }
-
-    /// Writes a PNG.
-    pub fn write(&self, path: &std::path::Path) -> crate::Result<()> {
-        Ok(voxfuse_formats::write_png(path, self.borrowed())?)
-    }
-
     /// The ink that can be read along this picture's top and bottom, where the writing goes.
     pub(crate) fn ink(&self) -> Pixel {
         let width = self.size[0].min(self.pixels.len());
         let edges = self.pixels[..width].iter().chain(&self.pixels[self.pixels.len() - width..]);
         let lightness: usize = edges.flat_map(|pixel| &pixel[..3]).map(|c| usize::from(*c)).sum();
-        if lightness > 6 * width * 140 { DARK_INK } else { LIGHT_INK }
+        let channels = 3 * 2 * width;
+        if lightness > channels * LIGHT_FROM { DARK_INK } else { LIGHT_INK }
     }
 
     /// Paints `colour` over one pixel, which it covers by `coverage` in 0..1.
-    fn blend(&mut self, [x, y]: [i64; 2], colour: Pixel, coverage: f32) {
-        let (Ok(x), Ok(y)) = (usize::try_from(x), usize::try_from(y)) else { return };
+    pub(crate) fn blend(&mut self, [x, y]: [i64; 2], colour: Pixel, coverage: f32) {
+        let [Ok(x), Ok(y)] = [x, y].map(usize::try_from) else { return };
         if x >= self.size[0] || y >= self.size[1] {
             return;
         }
@@ -128,7 +113,7 @@ mod tests {
 
     #[test]
     fn painting_is_the_over_operator_and_stops_at_the_edges() {
-        let mut picture = Picture::filled([2, 2], [0, 0, 200, 255]);
+        let mut picture = Raster::filled([2, 2], [0, 0, 200, 255]);
         picture.fill([1.0, -5.0], [9.0, 6.0], [255, 0, 0, 51]);
         assert_eq!(picture.pixels()[1], [51, 0, 160, 255]);
         assert!([0, 2, 3].iter().all(|n| picture.pixels()[*n] == [0, 0, 200, 255]));
@@ -137,7 +122,7 @@ mod tests {
     #[test]
     fn bright_anatomy_in_a_corner_changes_neither_the_ink_nor_the_legends_ground() {
         let black = [0, 0, 0, 255];
-        let mut picture = Picture::filled([100, 100], black);
+        let mut picture = Raster::filled([100, 100], black);
         picture.fill([0.0; 2], [30.0; 2], [255; 4]);
         assert_eq!(picture.ink(), LIGHT_INK);
         let wider = picture.with_legend(&[("bone".into(), [255; 4])], black);
@@ -146,7 +131,7 @@ mod tests {
 
     #[test]
     fn a_scale_bar_is_as_long_as_it_says() {
-        let mut picture = Picture::filled([400, 400], [0, 0, 0, 255]);
+        let mut picture = Raster::filled([400, 400], [0, 0, 0, 255]);
         let millimetres = picture.scale_bar(0.5);
         let inked = |row: &[Pixel]| row.iter().filter(|pixel| **pixel == LIGHT_INK).count();
         assert_eq!(millimetres, 50.0);

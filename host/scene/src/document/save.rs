@@ -155,7 +155,7 @@ fn is_same_scalar(old: &Value, new: &Value) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::file::{Cut, CutShape, Fusion, Source};
+    use crate::document::{Cut, CutShape, Fusion, Source};
 
     const WRITTEN_BY_HAND: &str = "\
 # Figure 2.
