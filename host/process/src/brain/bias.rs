@@ -9,7 +9,7 @@ use voxfuse_volume::{Grid, Progress, Volume};
 
 use super::mixture::Mixture;
 use super::polynomial::{Basis, HIGHEST_DEGREE, LeastSquares, dot};
-use super::{BrainError, require, survey_mri};
+use super::{BrainError, coarseness, require, survey_mri};
 use crate::field::index_of;
 use crate::survey::{quantile, sorted};
 
@@ -24,6 +24,11 @@ const RIDGE: f64 = 1e-4;
 const CLASSES: usize = 5;
 /// Each round goes this many times as far as its own best fit, since plain rounds creep.
 const OVERSHOOT: f32 = 1.8;
+
+/// A coarse voxel in a thin fold also holds what lies around the fold, so the brain seems to fade
+/// towards its surface, and a fit would take that for bias. This many times the voxel's difference
+/// from the mean around it undoes, to second order, a blur of a little under a voxel.
+const COARSE_SHARPENING: f32 = 2.25;
 
 /// How to estimate a bias field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,7 +91,7 @@ pub(super) fn estimate(
     let basis = Basis::new(options.degree, shape, first, last);
     let terms: Vec<Vec<f32>> = indices.iter().map(|index| basis.at(*index).collect()).collect();
 
-    let observed: Vec<f32> = places.iter().map(|place| place.mean.ln()).collect();
+    let observed: Vec<f32> = places.iter().map(|place| place.value.ln()).collect();
     let weights = fit(&observed, &terms, options.degree, progress)?;
 
     // A polynomial runs wild outside the body, so it is held to the range that it has inside.
@@ -146,7 +151,8 @@ fn fit(
 /// A voxel, and what the 27 around it hold.
 struct Neighbourhood {
     index: [usize; 3],
-    mean: f32,
+    /// The brightness of its tissue.
+    value: f32,
     /// The gradient's length, relative to the values.
     unevenness: f32,
 }
@@ -161,6 +167,7 @@ fn even_places(
     let shape = grid.shape();
     // Neighbours in a thick slice are too far away to say anything about a voxel.
     let reach = grid.spacing().map(|spacing| usize::from(spacing < 2.5 * grid.finest_spacing()));
+    let sharpening = COARSE_SHARPENING * coarseness(grid);
     let examine = |voxel: usize| {
         let centre = index_of(voxel, shape);
         let mut sum = 0.0;
@@ -174,7 +181,10 @@ fn even_places(
             sum += value;
             slope += (Vec3::from(step.map(|n| n as f32)) - 1.0) * value;
         }
-        Some(Neighbourhood { index: centre, mean: sum / 27.0, unevenness: slope.length() / sum })
+        let mean = sum / 27.0;
+        let value =
+            Some(mean + sharpening * (values[voxel] - mean)).filter(|value| counts(*value))?;
+        Some(Neighbourhood { index: centre, value, unevenness: slope.length() / sum })
     };
     let all: Vec<usize> = (0..values.len()).filter(|n| counts(values[*n])).collect();
     // One at random from each equal run: an even step could fall in time with the rows.

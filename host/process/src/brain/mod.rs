@@ -98,6 +98,14 @@ pub fn is_ct(volume: &Volume) -> bool {
     Survey::of(volume).map_or(volume.meta().modality == Modality::Ct, |survey| survey.is_ct)
 }
 
+/// How much its voxels mix tissues: 0 at about a millimetre, and 1 where the cortex is little more
+/// than one voxel thick.
+fn coarseness(grid: &voxfuse_volume::Grid) -> f32 {
+    const FINE_MM: f64 = 1.25;
+    const COARSE_MM: f64 = 2.0;
+    ((grid.finest_spacing() - FINE_MM) / (COARSE_MM - FINE_MM)).clamp(0.0, 1.0) as f32
+}
+
 fn require(holds: bool, name: &'static str, allowed: &'static str) -> Result<(), BrainError> {
     if holds { Ok(()) } else { Err(BrainError::Option { name, allowed }) }
 }

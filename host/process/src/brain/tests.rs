@@ -1,9 +1,10 @@
 use std::sync::{Arc, OnceLock};
 
-use voxfuse_volume::{DAffine3, DVec3, Grid, Interpolation, Progress, Scale};
+use voxfuse_volume::{DAffine3, DVec3, Grid, Interpolation, Progress, Scale, resample};
 
 use super::*;
 use crate::field::index_of;
+use crate::filters::{Region, crop, gaussian};
 use crate::fixtures::{T1, mapped, normal, on_threads, phantom, real};
 use crate::registration::moved;
 
@@ -195,6 +196,39 @@ fn the_t1_is_stripped_and_classified_as_freesurfer_did() {
         println!("cortex and white matter: {scores:.4?}");
         assert!(scores.iter().all(|score| *score >= least) && tissues.notices().is_empty());
     }
+}
+
+#[test]
+fn a_blurred_t1_at_2_mm_has_the_tissue_volumes_of_the_sharp_one() {
+    let progress = Progress::default();
+    let volumes = |brain: &Volume| {
+        let tissues = classify(brain);
+        [Tissue::GreyMatter, Tissue::WhiteMatter].map(|tissue| tissues.millilitres(tissue))
+    };
+    let mut worst: f64 = 0.0;
+    for name in [
+        "freesurfer/brainmask.mgz",
+        "brains/sub-0002/brain.nii.gz",
+        "brains/sub-0003/brain.nii.gz",
+        "glioma/t1.nii.gz",
+    ] {
+        let Some(whole) = real(name) else { return };
+        let sharp =
+            crop(&whole, Region::World(whole.bounds_where(|value| value > 0.0).unwrap()), 8.0)
+                .unwrap();
+        let expected = volumes(&sharp);
+        let coarse_grid = sharp.grid().covering(&[*sharp.grid()], [2.0; 3]).unwrap();
+        for sigma_mm in [0.85, 1.3, 2.0] {
+            let blurred = gaussian(&sharp, [sigma_mm; 3], &progress).unwrap();
+            let coarse =
+                resample(&blurred, &coarse_grid, Interpolation::Linear, &progress).unwrap();
+            let found = volumes(&coarse);
+            let errors = [0, 1].map(|n| found[n] / expected[n] - 1.0);
+            println!("{name}, sigma {sigma_mm} mm: grey and white are off by {errors:.3?}");
+            worst = worst.max(errors[0].abs()).max(errors[1].abs());
+        }
+    }
+    assert!(worst < 0.05);
 }
 
 #[test]

@@ -8,7 +8,7 @@ use super::bias::{self, BiasOptions};
 use super::extraction::{StripOptions, brain_mask};
 use super::mixture::Mixture;
 use super::neighbours::Neighbours;
-use super::{BrainError, require, survey_mri};
+use super::{BrainError, coarseness, require, survey_mri};
 use crate::survey::{quantile, sorted};
 
 /// More than this above zero is a whole head, and not an extracted brain.
@@ -25,6 +25,13 @@ const POOR_CONTRAST: &str =
 /// In a T1-weighted scan, fluid has at most this share of grey matter's brightness. Without the
 /// limit, a tight mask that holds little fluid would have its darker cortex called fluid.
 const BRIGHTEST_FLUID: f32 = 0.45;
+/// Smoothing spreads an extracted brain into its background. Voxels with less than this share of
+/// grey matter's brightness are that fringe, and say nothing about any tissue.
+const FRINGE: f32 = 0.2;
+/// Mixing can only darken the brightest class, so in a coarse scan its mean is moved this share of
+/// the way to the value of its purest voxels.
+const TOWARDS_PUREST: f32 = 0.135;
+const PUREST_QUANTILE: f32 = 0.97;
 
 /// A class of brain tissue. Its number is its label.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -137,12 +144,7 @@ pub fn classify_tissues(
     }
     let neighbours = Neighbours::new(&grid, &voxels);
     let values = neighbours.denoise(&values);
-    let keep_fluid_dark = |means: &mut [f32; 3]| {
-        if options.contrast == Contrast::T1 {
-            means[0] = means[0].min(BRIGHTEST_FLUID * means[1]);
-        }
-    };
-    let mixture = Mixture::k_means(&values, keep_fluid_dark).ok_or(BrainError::TooLittle)?;
+    let mixture = find_classes(&values, options.contrast, &grid).ok_or(BrainError::TooLittle)?;
     let strength = options.smoothness as f32;
     let mut probabilities = neighbours.classify(&values, &mixture, strength, progress)?;
     if options.contrast == Contrast::T2 {
@@ -152,6 +154,27 @@ pub fn classify_tissues(
         notices.push(POOR_CONTRAST.to_owned());
     }
     Ok(Tissues { grid, voxels, values, probabilities, notices })
+}
+
+fn find_classes(values: &[f32], contrast: Contrast, grid: &Grid) -> Option<Mixture<3>> {
+    let keep_fluid_dark = |means: &mut [f32; 3]| {
+        if contrast == Contrast::T1 {
+            means[0] = means[0].min(BRIGHTEST_FLUID * means[1]);
+        }
+    };
+    let mut mixture = Mixture::k_means(values, keep_fluid_dark)?;
+    if coarseness(grid) == 0.0 {
+        return Some(mixture);
+    }
+    // Twice, since the fringe darkens the first estimate of grey matter too.
+    let mut tissue = sorted(values.iter().copied());
+    for _ in 0..2 {
+        tissue.retain(|value| *value > FRINGE * mixture.means[1]);
+        mixture = Mixture::k_means(&tissue, keep_fluid_dark).unwrap_or(mixture);
+    }
+    let purest = quantile(&tissue, PUREST_QUANTILE);
+    mixture.means[2] += coarseness(grid) * TOWARDS_PUREST * (purest - mixture.means[2]);
+    Some(mixture)
 }
 
 /// Without contrast, grey and white matter either split one peak or fall into one class together.
