@@ -50,9 +50,16 @@ build() {
     copy_plugins "$built" "$built/plugins"
 }
 
+# The window is a good part of a first build, so it waits until it is wanted. After that it stays,
+# since going back would compile shared dependencies again.
 run() {
     need cc graphics
-    build
+    if [[ " $* " == *" view "* ]] || [ -e "$built/libvoxfuse_viewer.rlib" ]; then
+        build
+    else
+        cargo build --locked --no-default-features -p voxfuse -p voxfuse-plugin-standard
+        copy_plugins "$built" "$built/plugins"
+    fi
     cd "$caller" && "$built/voxfuse" "$@"
 }
 
