@@ -86,7 +86,7 @@ fn strategies_that_crash_hang_quit_or_fail_are_marked_rows_and_the_rest_finish()
         "",
         "SIGSEGV",
         "stopped after 3 s while fusing",
-        "crashed",
+        "exit code 0",
         "refuse",
         "",
         "<fused>",

@@ -123,7 +123,7 @@ fn two_runs_at_once_do_not_mix_and_nothing_of_an_earlier_report_stays() {
     let left: Vec<String> = contents(&sandbox.path("out")).into_keys().collect();
     assert_eq!(
         left.join(" "),
-        "comparison.toml notes.txt report.html results.csv results.json table.tex"
+        "comparison.toml notes.txt references.csv report.html results.csv results.json table.csv table.md table.tex"
     );
 }
 

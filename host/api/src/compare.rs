@@ -8,25 +8,35 @@ use std::time::Duration;
 use voxfuse_compare::{Comparison, Listing, Results, Runner};
 use voxfuse_formats::Scratch;
 use voxfuse_scene::Notice;
+use voxfuse_volume::Setting;
 
 use crate::{Error, Library, Result};
 
-/// How a comparison is run. Strategies run in a child process, so that one that crashes costs one row.
+/// Where and how a comparison's strategies run.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Comparing {
-    launch: Arc<dyn Fn(&Path) -> Command + Send + Sync>,
-    /// How long one strategy may take.
+    /// With none, they run in this process.
+    launch: Option<Arc<dyn Fn() -> Command + Send + Sync>>,
+    /// How long one strategy may take. Only a child process can be stopped so.
     pub timeout: Option<Duration>,
     /// How much of a cohort to do.
     pub part: CohortPart,
 }
 
 impl Comparing {
-    /// `launch` is given a folder, and gives a command that calls [`compare_in_child`] on it with the
-    /// same plugins. `voxfuse compare-worker FOLDER` is one.
-    pub fn new(launch: impl Fn(&Path) -> Command + Send + Sync + 'static) -> Self {
-        Self { launch: Arc::new(launch), timeout: None, part: CohortPart::Whole }
+    /// In a child process, so that a strategy that crashes costs one row. `launch` gives any command
+    /// that calls [`serve_comparison`] with the same plugins; `voxfuse compare-worker` is one.
+    ///
+    /// Sources in memory pass through temporary files.
+    pub fn in_child(launch: impl Fn() -> Command + Send + Sync + 'static) -> Self {
+        Self { launch: Some(Arc::new(launch)), ..Self::in_process() }
+    }
+
+    /// In this process, with the library's own plugins and on volumes where they lie in memory. A
+    /// strategy that fails costs one row, but one that crashes ends the process.
+    pub fn in_process() -> Self {
+        Self { launch: None, timeout: None, part: CohortPart::Whole }
     }
 }
 
@@ -42,58 +52,85 @@ pub enum CohortPart {
     Merge,
 }
 
-/// Does the work of a comparison's child process, which then should end.
-pub fn compare_in_child(folder: &Path, plugins: Arc<voxfuse_loader::Registry>) -> Result<()> {
-    Ok(voxfuse_compare::work(folder, voxfuse_scene::Pipeline::new(plugins))?)
+/// Does the work of a comparison's child process, which then should end. It takes over standard input
+/// and output.
+pub fn serve_comparison(plugins: Arc<voxfuse_loader::Registry>) -> Result<()> {
+    Ok(voxfuse_compare::serve(voxfuse_scene::Pipeline::new(plugins))?)
 }
 
 impl Library {
     /// Runs `comparison` and writes its report into `folder`. A strategy or a subject that fails is
     /// no error, but a marked row and a warning.
     ///
-    /// Sources in memory pass through temporary files, so the saved comparison cannot find them again.
+    /// The saved comparison cannot find sources again that were in memory.
     pub fn compare(
         &self,
         comparison: &Comparison,
         folder: &Path,
         how: &Comparing,
     ) -> Result<Results> {
-        if how.part != CohortPart::Whole && comparison.cohort().is_none() {
-            return Err(Error::usage(
-                "only a cohort is run subject by subject; give a cohort file",
-            ));
+        self.run_comparison(comparison, how, |runner, comparison| match &how.part {
+            CohortPart::Whole => runner.run(comparison, folder, &self.progress),
+            CohortPart::Subject(name) => {
+                runner.run_subject(comparison, name, folder, &self.progress)
+            }
+            CohortPart::Merge => runner.merge(comparison, folder),
+        })
+    }
+
+    /// As [`Library::compare`], for the scores alone: no report is written.
+    pub fn compare_scores(&self, comparison: &Comparison, how: &Comparing) -> Result<Results> {
+        if how.part != CohortPart::Whole {
+            return Err(Error::usage("subjects are kept and merged in a folder; give one"));
+        }
+        self.run_comparison(comparison, how, |runner, comparison| {
+            runner.scores(comparison, &self.progress)
+        })
+    }
+
+    /// The subjects of a cohort as jobs for a scheduler. Nothing is run or written.
+    pub fn list_cohort(&self, comparison: &Comparison, folder: &Path) -> Result<Vec<Listing>> {
+        require_cohort(comparison)?;
+        Ok(Runner::in_process(self.plugins()).list(comparison, folder)?)
+    }
+
+    fn run_comparison(
+        &self,
+        comparison: &Comparison,
+        how: &Comparing,
+        run: impl FnOnce(&Runner, &Comparison) -> voxfuse_compare::Result<Results>,
+    ) -> Result<Results> {
+        if how.part != CohortPart::Whole {
+            require_cohort(comparison)?;
+        }
+        let runner = self.runner(how)?;
+        if let Some(hint) = comparison.hint() {
+            self.tell(&Notice::warning(hint));
         }
         let mut comparison = comparison.clone();
-        let _scratch = self.move_to_files(&mut comparison)?;
-        let runner = self.runner(how);
-        let results = match &how.part {
-            CohortPart::Whole => runner.run(&comparison, folder, &self.progress)?,
-            CohortPart::Subject(name) => {
-                runner.run_subject(&comparison, name, folder, &self.progress)?
-            }
-            CohortPart::Merge => runner.merge(&comparison, folder)?,
-        };
+        let _scratch =
+            if how.launch.is_some() { self.move_to_files(&mut comparison)? } else { None };
+        let results = run(&runner, &comparison)?;
         let told = results.with_paths();
         self.tell_all(told.notes(), [told.warnings(), told.failures()].concat());
         Ok(results)
     }
 
-    /// The subjects of a cohort as jobs for a scheduler. Nothing is run or written.
-    pub fn list_cohort(
-        &self,
-        comparison: &Comparison,
-        folder: &Path,
-        how: &Comparing,
-    ) -> Result<Vec<Listing>> {
-        Ok(self.runner(how).list(comparison, folder)?)
-    }
-
-    fn runner(&self, how: &Comparing) -> Runner {
-        let launch = how.launch.clone();
+    fn runner(&self, how: &Comparing) -> Result<Runner> {
+        let runner = match how.launch.clone() {
+            Some(launch) => Runner::in_child(self.plugins(), move || launch()),
+            None if how.timeout.is_some() => {
+                return Err(Error::usage(format!(
+                    "a strategy that runs in this process cannot be stopped; leave out {}",
+                    Setting::new("timeout")
+                )));
+            }
+            None => Runner::in_process(self.plugins()),
+        };
         let library = self.clone();
-        Runner::new(self.plugins(), move |folder| launch(folder))
+        Ok(runner
             .with_timeout(how.timeout)
-            .on_subject(move |news| library.tell(&Notice::note(news.to_owned())))
+            .on_subject(move |news| library.tell(&Notice::note(news))))
     }
 
     /// Puts the sources that are in memory where a child process can read them.
@@ -112,4 +149,14 @@ impl Library {
         }
         Ok(Some(scratch))
     }
+}
+
+fn require_cohort(comparison: &Comparison) -> Result<()> {
+    if comparison.is_cohort() {
+        return Ok(());
+    }
+    let [cohort, pairs, bids] = ["cohort", "pairs", "bids"].map(Setting::new);
+    Err(Error::usage(format!(
+        "only a cohort has subjects to list, to run one by one or to merge; give {cohort}, {pairs} or {bids}"
+    )))
 }

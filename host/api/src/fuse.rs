@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use voxfuse_compare::{FuseOptions, fuse_as_picture};
 use voxfuse_scene::Scene;
 use voxfuse_scene::file::{Fusion, GridChoice, Source, Stage};
 use voxfuse_volume::Volume;
@@ -16,8 +17,21 @@ impl Library {
         sources: impl IntoIterator<Item = Source>,
         strategy: Fusion,
     ) -> Result<Volume> {
-        let scene = scene_to_fuse(sources, strategy)?;
-        Ok(self.evaluate(&scene)?.volume(only_shown(&scene)?)?)
+        self.fuse_with(sources, strategy, &FuseOptions::default())
+    }
+
+    /// As [`Library::fuse`], with colour kept or in 8 bits, as papers fuse pictures.
+    pub fn fuse_with(
+        &self,
+        sources: impl IntoIterator<Item = Source>,
+        strategy: Fusion,
+        options: &FuseOptions,
+    ) -> Result<Volume> {
+        let mut scene = scene_to_fuse(sources, strategy)?;
+        match self.shown_as_picture(&mut scene, options)? {
+            Some(picture) => Ok(picture),
+            None => Ok(self.evaluate(&scene)?.volume(only_shown(&scene)?)?),
+        }
     }
 
     /// As [`Library::fuse`], into a file with its sidecar. Where the strategy and the format allow, it
@@ -28,12 +42,49 @@ impl Library {
         strategy: Fusion,
         path: &Path,
     ) -> Result<()> {
-        self.write_shown(&scene_to_fuse(sources, strategy)?, path)
+        self.fuse_to_file_with(sources, strategy, &FuseOptions::default(), path)
+    }
+
+    /// As [`Library::fuse_with`], into a file with its sidecar.
+    pub fn fuse_to_file_with(
+        &self,
+        sources: impl IntoIterator<Item = Source>,
+        strategy: Fusion,
+        options: &FuseOptions,
+        path: &Path,
+    ) -> Result<()> {
+        self.write_shown_with(&scene_to_fuse(sources, strategy)?, options, path)
     }
 
     /// Writes the one volume that `scene` shows, with its sidecar.
     pub fn write_shown(&self, scene: &Scene, path: &Path) -> Result<()> {
         Ok(self.evaluate(scene)?.write_volume(only_shown(scene)?, path)?)
+    }
+
+    /// As [`Library::write_shown`], with colour kept or in 8 bits.
+    pub fn write_shown_with(
+        &self,
+        scene: &Scene,
+        options: &FuseOptions,
+        path: &Path,
+    ) -> Result<()> {
+        // Ahead of the work.
+        voxfuse_formats::ensure_not_input(path, scene.inputs())?;
+        voxfuse_formats::check_volume_output(path)?;
+        let mut scene = scene.clone();
+        match self.shown_as_picture(&mut scene, options)? {
+            Some(picture) => {
+                Ok(self.evaluate(&scene)?.write_in_place_of(only_shown(&scene)?, &picture, path)?)
+            }
+            None => self.write_shown(&scene, path),
+        }
+    }
+
+    /// None if the options change nothing.
+    fn shown_as_picture(&self, scene: &mut Scene, options: &FuseOptions) -> Result<Option<Volume>> {
+        let name = only_shown(scene)?.to_owned();
+        self.pipeline.look_for_changes(scene);
+        Ok(fuse_as_picture(&self.pipeline, scene, &name, *options, &self.progress)?)
     }
 }
 

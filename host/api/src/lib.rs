@@ -41,7 +41,7 @@ mod scatter;
 mod score;
 mod view_options;
 
-pub use compare::{CohortPart, Comparing, compare_in_child};
+pub use compare::{CohortPart, Comparing, serve_comparison};
 pub use convert::Conversion;
 pub use describe::{Description, Regions};
 pub use error::{Error, ErrorKind, Result};
@@ -55,7 +55,9 @@ pub use register::{RegisterFiles, RegisterOptions, Registered};
 pub use render::RenderFiles;
 pub use scatter::ScatterOptions;
 pub use view_options::{Background, Cutaway, SceneOptions, ViewOptions};
-pub use voxfuse_compare::{Comparison, FileScores, Listing, Results, Scoring, Strategy};
+pub use voxfuse_compare::{
+    Colour, Comparison, FileScores, FuseOptions, Listing, Results, Scoring, Strategy,
+};
 pub use voxfuse_formats::mesh::MeshSpace;
 pub use voxfuse_formats::{RegionStats, Series};
 pub use voxfuse_process::metrics::{FusedScale, Range, Variant};

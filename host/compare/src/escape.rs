@@ -48,6 +48,9 @@ pub(crate) fn latex(text: &str) -> String {
         '_' => Some("\\_"),
         '{' => Some("\\{"),
         '}' => Some("\\}"),
+        '±' => Some("$\\pm$"),
+        '†' => Some("$\\dagger$"),
+        '‡' => Some("$\\ddagger$"),
         // At the start of a row these would be read as arguments of the line break before.
         '[' => Some("{[}"),
         '*' => Some("{*}"),
@@ -55,19 +58,38 @@ pub(crate) fn latex(text: &str) -> String {
     })
 }
 
+/// Text for a Markdown table cell or paragraph.
+pub(crate) fn markdown(text: &str) -> String {
+    let mut escaped = String::new();
+    for character in one_line(text).chars() {
+        if r"\`*_[]<>|&~$".contains(character) {
+            escaped.push('\\');
+        }
+        escaped.push(character);
+    }
+    escaped
+}
+
 /// A file name for `text` that is safe on every system, and differs for different texts.
 pub(crate) fn file_name(text: &str) -> String {
-    let safe = |character: char| character.is_ascii_alphanumeric() || "-_".contains(character);
-    let words: Vec<&str> = text.split(|c| !safe(c)).filter(|word| !word.is_empty()).collect();
-    let name: String = words.join("-").trim_start_matches('-').chars().take(60).collect();
-    let stem = name.to_ascii_lowercase();
-    let device = ["con", "prn", "aux", "nul"].contains(&stem.as_str())
-        || stem.len() == 4 && (stem.starts_with("com") || stem.starts_with("lpt"));
-    if name == text && !name.is_empty() && !device {
+    const MOST_CHARACTERS: usize = 60;
+    const HASH_DIGITS: usize = 8;
+    let is_safe = |character: char| character.is_ascii_alphanumeric() || "-_".contains(character);
+    let words: Vec<&str> = text.split(|c| !is_safe(c)).filter(|word| !word.is_empty()).collect();
+    let name: String =
+        words.join("-").trim_start_matches('-').chars().take(MOST_CHARACTERS).collect();
+    if name == text && !name.is_empty() && !is_windows_device(&name) {
         return name;
     }
     let digest = blake3::hash(text.as_bytes()).to_hex();
-    format!("{name}_{}", &digest[..8])
+    format!("{name}_{}", &digest[..HASH_DIGITS])
+}
+
+fn is_windows_device(name: &str) -> bool {
+    let name = name.to_ascii_lowercase();
+    let is_port =
+        name.len() == "com1".len() && (name.starts_with("com") || name.starts_with("lpt"));
+    is_port || ["con", "prn", "aux", "nul"].contains(&name.as_str())
 }
 
 fn replacing(text: &str, replacement: impl Fn(char) -> Option<&'static str>) -> String {
@@ -90,13 +112,14 @@ mod tests {
         assert_eq!(html("<script>a&'b\""), "&lt;script&gt;a&amp;&#39;b&quot;");
         assert_eq!(spreadsheet("=1+1"), "'=1+1");
         assert_eq!(spreadsheet("a=1"), "a=1");
+        assert_eq!(markdown("a|<b>*c*"), r"a\|\<b\>\*c\*");
         assert_eq!(latex("a_b & 50%"), "a\\_b \\& 50\\%");
         assert_eq!(latex("\\input{x}\n"), "\\textbackslash{}input\\{x\\} ");
     }
 
     #[test]
     fn no_control_character_gets_through() {
-        for escape in [html, spreadsheet, latex] {
+        for escape in [html, spreadsheet, latex, markdown] {
             let text = escape("a\x1b[31m\0\r\n\t\x7f\u{9b}\u{202e}z");
             assert!(text.chars().all(|c| c == ' ' || c.is_ascii_graphic()), "{text:?}");
             assert!(text.starts_with('a') && text.ends_with('z'));

@@ -2,27 +2,46 @@
 //!
 //! A [`Comparison`] says what to compare; it is saved with the results and can be run again. A
 //! [`Runner`] evaluates it, each subject in a process of its own so that a plugin that crashes costs
-//! one row, and writes the [`Results`] as HTML, CSV, JSON, LaTeX and a figure.
+//! one row, and writes the [`Results`] as HTML, CSV, JSON, Markdown, LaTeX and figures.
 //!
 //! Every score, there and in the front ends, comes from [`Scorer::assess`].
 
-mod cohort;
-mod comparison;
+// From the bottom up: each module uses only those above it.
 mod error;
+
 mod escape;
+
 mod privacy;
-mod provenance;
-mod report;
-mod results;
-mod run;
-mod scoring;
+
+mod pictures;
+
+mod statistics;
+
 mod strategy;
 
-pub use cohort::{Member, Paired, Summary};
+mod provenance;
+
+mod scoring;
+
+mod cohort;
+
+mod comparison;
+
+mod results;
+
+mod report;
+
+mod run;
+
+mod compat;
+
+pub use cohort::Member;
 pub use comparison::Comparison;
+pub use compat::work;
 pub use error::{CompareError, Result};
+pub use pictures::{Colour, FuseOptions, fuse_as_picture};
 pub use provenance::Input;
-pub use results::{Basis, Results, Row, Subject};
-pub use run::{Listing, Runner, work};
+pub use results::{Paired, Results, Row, Subject, Summary};
+pub use run::{Listing, Runner, serve};
 pub use scoring::{Assessment, Candidate, Column, FileScores, Region, Scorecard, Scorer, Scoring};
-pub use strategy::{Strategy, Sweep};
+pub use strategy::{Basis, Strategy, Sweep};

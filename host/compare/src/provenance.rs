@@ -11,7 +11,7 @@ use voxfuse_scene::steps::Filter;
 use voxfuse_scene::{PluginRecord, Scene, SceneError};
 use voxfuse_volume::Volume;
 
-use crate::{Comparison, Result};
+use crate::error::Result;
 
 /// A volume that was read.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -169,13 +169,13 @@ pub(crate) fn step_uses(scene: &Scene, registry: &Registry) -> Result<Vec<Use>> 
     Ok(uses)
 }
 
-/// Each reader plugin that opens one of the files of `comparison`, or of a member of its cohort.
-pub(crate) fn reader_uses(comparison: &Comparison, registry: &Registry) -> Vec<Use> {
-    // A cohort file that cannot be read is reported when it is run.
-    let members = comparison.members().unwrap_or_default();
-    let of_members = members.iter().flat_map(|member| member.files.values().cloned());
+/// Each reader plugin that opens one of `paths`.
+pub(crate) fn reader_uses(
+    paths: impl IntoIterator<Item = PathBuf>,
+    registry: &Registry,
+) -> Vec<Use> {
     let mut readers = BTreeMap::new();
-    for path in comparison.inputs().into_iter().chain(of_members) {
+    for path in paths {
         readers.extend(registry.reader_for(&path).map(|reader| (reader.name(), reader)));
     }
     let use_of = |reader: &Plugin| {

@@ -3,15 +3,15 @@
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use voxfuse_loader::{Kind, Plugin, Registry};
+use voxfuse_loader::{Kind, Plugin, Registry, key_value};
 use voxfuse_plugin::ParamKind;
 use voxfuse_scene::file::{Params, Stage};
 
+use crate::error::{CompareError, Result};
 use crate::privacy::{A_FILE, names_a_file};
-use crate::{CompareError, Result};
 
-/// More strategies than this from one `-s` are taken for a slip in a step.
-const MOST: usize = 500;
+/// More strategies than this from one text are taken for a slip in a step.
+const MOST_STRATEGIES: usize = 500;
 
 /// One way of fusing the sources: a plugin with its settings, or a volume fused elsewhere.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -45,11 +45,32 @@ pub struct Sweep {
     pub value: f64,
 }
 
-/// One key of a strategy, and the values that it takes in turn.
-struct Setting<'a> {
+/// What is scored. Scores on one basis cannot be compared with those on the other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Basis {
+    /// The fused voxels, against the sources'.
+    Volume,
+    /// The 3D view, against the same view of each source. The sample and image stages make no volume.
+    View,
+}
+
+impl Basis {
+    pub(crate) const ALL: [Self; 2] = [Self::Volume, Self::View];
+}
+
+/// One parameter of a strategy, and the values that it takes in turn.
+struct SweptParam<'a> {
     key: &'a str,
     values: Vec<String>,
-    numeric: bool,
+    is_numeric: bool,
+}
+
+/// A parameter with one of its values.
+struct ChosenParam<'a> {
+    param: &'a SweptParam<'a>,
+    value: &'a str,
 }
 
 impl Strategy {
@@ -61,143 +82,139 @@ impl Strategy {
         let (id, pairs) = split(text)?;
         let plugin = registry.get(Kind::Fusion, id)?;
         let mut name = None;
-        let mut stages = stages.to_vec();
-        let mut settings = Vec::new();
+        let mut stages = if stages.is_empty() { vec![Stage::default()] } else { stages.to_vec() };
+        let mut params = Vec::new();
         for (key, value) in pairs {
             let declared = plugin.declaration().params.iter().find(|param| param.name == key);
             match (key, declared.map(|param| param.kind)) {
                 ("name", None) => name = Some(value),
-                ("stage", None) => {
-                    let named = value.split('|').map(|stage| stage.trim().parse());
-                    stages = named.collect::<Result<_, _>>().map_err(CompareError::Usage)?
-                }
-                (_, kind) => settings.push(Setting::new(key, value, kind)?),
+                ("stage", None) => stages = parse_stages(value)?,
+                (_, kind) => params.push(SweptParam::new(key, value, kind)?),
             }
         }
-        let count = settings
-            .iter()
-            .try_fold(1_usize, |count, setting| count.checked_mul(setting.values.len()));
-        let count = count.filter(|&count| count <= MOST).ok_or_else(|| too_many(text))?;
-        if stages.is_empty() {
-            stages.push(Stage::default());
+        let mut lengths = params.iter().map(|param| param.values.len());
+        let count = lengths.try_fold(1, usize::checked_mul);
+        let count =
+            count.filter(|&count| count <= MOST_STRATEGIES).ok_or_else(|| too_many(text))?;
+        let mut strategies = Vec::new();
+        for stage in stages {
+            for number in 0..count {
+                strategies.push(Self::of(&plugin, name, stage, &combination(&params, number))?);
+            }
         }
-        let combinations =
-            stages.iter().flat_map(|&stage| (0..count).map(move |number| (stage, number)));
-        combinations
-            .map(|(stage, number)| Self::combination(&plugin, name, stage, &settings, number))
-            .collect()
+        Ok(strategies)
     }
 
-    fn combination(
+    fn of(
         plugin: &Plugin,
         name: Option<&str>,
         stage: Stage,
-        settings: &[Setting],
-        mut number: usize,
+        chosen: &[ChosenParam],
     ) -> Result<Self> {
-        let mut chosen = Vec::new();
-        for setting in settings.iter().rev() {
-            chosen.insert(0, (setting, setting.values[number % setting.values.len()].as_str()));
-            number /= setting.values.len();
+        let mut params = Params::new();
+        for ChosenParam { param, value } in chosen {
+            params.insert(param.key.into(), plugin.parse_param(param.key, value));
         }
-        let parsed = |&(setting, value): &(&Setting, &str)| {
-            (setting.key.to_owned(), plugin.parse_param(setting.key, value))
-        };
-        let params: Params = chosen.iter().map(parsed).collect();
         plugin.params(&params)?;
-        // A name of the user's own stands for all that does not vary.
-        let title = |leave_out: Option<&str>| {
-            let shown =
-                chosen.iter().filter(|(setting, _)| name.is_none() || setting.values.len() > 1);
-            let shown = shown.filter(|(setting, _)| Some(setting.key) != leave_out);
-            let word = |&(setting, value): &(&Setting, &str)| {
-                let value = if names_a_file(value, Path::new("")) { A_FILE } else { value };
-                format!(" {}={value}", setting.key)
-            };
-            let words: String = shown.map(word).collect();
-            let stage = if stage == Stage::Voxel {
-                String::new()
-            } else {
-                format!(" ({stage:?} stage)").to_lowercase()
-            };
-            format!("{}{words}{stage}", name.unwrap_or(plugin.id()))
+
+        let title = |left_out: Option<&str>| {
+            let mut title = name.unwrap_or(plugin.id()).to_owned();
+            for ChosenParam { param, value } in chosen {
+                // A name of the user's own stands for all that does not vary.
+                if (name.is_none() || param.varies()) && Some(param.key) != left_out {
+                    let value = if names_a_file(value, Path::new("")) { A_FILE } else { value };
+                    title += &format!(" {}={value}", param.key);
+                }
+            }
+            if stage != Stage::Voxel {
+                title += &format!(" ({stage:?} stage)").to_lowercase();
+            }
+            title
         };
-        let swept =
-            chosen.iter().filter(|(setting, _)| setting.numeric && setting.values.len() > 1);
-        let sweep =
-            swept.max_by_key(|(setting, _)| setting.values.len()).and_then(|(setting, value)| {
-                Some(Sweep {
-                    series: title(Some(setting.key)),
-                    param: setting.key.into(),
-                    value: value.parse().ok()?,
-                })
-            });
+        let numbers = chosen.iter().filter(|one| one.param.is_numeric && one.param.varies());
+        let longest_sweep = numbers.max_by_key(|one| one.param.values.len());
+        let sweep = longest_sweep.and_then(|ChosenParam { param, value }| {
+            let value = value.parse().ok()?;
+            Some(Sweep { series: title(Some(param.key)), param: param.key.into(), value })
+        });
         Ok(Self { name: title(None), plugin: Some(plugin.id().into()), stage, params, sweep })
     }
 }
 
-impl<'a> Setting<'a> {
+impl<'a> SweptParam<'a> {
     fn new(key: &'a str, text: &str, kind: Option<ParamKind>) -> Result<Self> {
-        let numeric = matches!(kind, Some(ParamKind::Number | ParamKind::Integer));
+        let is_numeric = matches!(kind, Some(ParamKind::Number | ParamKind::Integer));
         let values = match kind {
             Some(ParamKind::Text | ParamKind::Records) => vec![text.into()],
-            _ if numeric && text.contains(':') => steps(text)?,
+            _ if is_numeric && text.contains(':') => steps(text)?,
             _ => text.split('|').map(|value| value.trim().into()).collect(),
         };
-        Ok(Self { key, values, numeric })
+        Ok(Self { key, values, is_numeric })
+    }
+
+    fn varies(&self) -> bool {
+        self.values.len() > 1
     }
 }
 
+/// The combination of values with this `number`, where the last parameter varies fastest.
+fn combination<'a>(params: &'a [SweptParam], mut number: usize) -> Vec<ChosenParam<'a>> {
+    let mut chosen = Vec::new();
+    for param in params.iter().rev() {
+        chosen.push(ChosenParam { param, value: &param.values[number % param.values.len()] });
+        number /= param.values.len();
+    }
+    chosen.reverse();
+    chosen
+}
+
+fn parse_stages(text: &str) -> Result<Vec<Stage>> {
+    text.split('|').map(|stage| stage.trim().parse().map_err(CompareError::Usage)).collect()
+}
+
 fn too_many(text: &str) -> CompareError {
-    CompareError::Usage(format!("`{text}` makes more than {MOST} strategies; take larger steps"))
+    CompareError::Usage(format!(
+        "`{text}` makes more than {MOST_STRATEGIES} strategies; take larger steps"
+    ))
 }
 
 /// The values of `FROM:TO:STEP`, with the end included if a step lands on it.
 fn steps(text: &str) -> Result<Vec<String>> {
-    let numbers: Option<Vec<f64>> =
-        text.split(':').map(|number| number.trim().parse().ok()).collect();
-    let wrong = || {
+    /// Digits of a step that are kept, so that three steps of 0.1 are 0.3.
+    const DIGITS: i32 = 9;
+    const MOST_DECIMALS: f64 = 300.0;
+
+    let malformed = || {
         CompareError::Usage(format!("`{text}` is not a sweep; write FROM:TO:STEP, as in 0:1:0.25"))
     };
-    let Some(&[from, to, step]) = numbers.as_deref() else { return Err(wrong()) };
-    let last = (to - from) / step + 1e-9;
-    if !(last >= 0.0 && last.is_finite() && step.is_finite()) {
-        return Err(wrong());
+    let numbers: Option<Vec<f64>> = text.split(':').map(|part| part.trim().parse().ok()).collect();
+    let Some(&[from, to, step]) = numbers.as_deref() else { return Err(malformed()) };
+    let step_count = (to - from) / step + 10_f64.powi(-DIGITS);
+    if !(step_count >= 0.0 && step_count.is_finite() && step.is_finite()) {
+        return Err(malformed());
     }
-    if last >= MOST as f64 {
+    if step_count >= MOST_STRATEGIES as f64 {
         return Err(too_many(text));
     }
-    // Rounded, so that three steps of 0.1 are 0.3.
-    let decimals = (9.0 - step.abs().log10().floor()).clamp(0.0, 300.0) as usize;
-    let value =
-        |n: usize| format!("{:.decimals$}", from + n as f64 * step).parse().unwrap_or(from) + 0.0;
-    Ok((0..=last as usize).map(|n| value(n).to_string()).collect())
+    let magnitude = step.abs().log10().floor();
+    let decimals = (f64::from(DIGITS) - magnitude).clamp(0.0, MOST_DECIMALS) as usize;
+    let value = |index: usize| {
+        let exact = from + index as f64 * step;
+        let rounded: f64 = format!("{exact:.decimals$}").parse().unwrap_or(exact);
+        // Adding zero turns -0 into 0.
+        (rounded + 0.0).to_string()
+    };
+    Ok((0..=step_count as usize).map(value).collect())
 }
 
-/// Splits `ID:KEY=VALUE,...`. A comma ends a value only before the next `KEY=`, so lists need no quotes.
+/// The id and the settings of `ID:KEY=VALUE,...`.
 pub(crate) fn split(text: &str) -> Result<(&str, Vec<(&str, &str)>)> {
-    let (id, rest) = text.split_once(':').unwrap_or((text, ""));
-    let starts_pair = |text: &str| {
-        let is_key = |key: &str| {
-            !key.is_empty() && key.chars().all(|c| c.is_alphanumeric() || "-_".contains(c))
-        };
-        text.split_once('=').is_some_and(|(key, _)| is_key(key.trim()))
-    };
-    let (mut depth, mut start, mut pieces) = (0, 0, Vec::new());
-    for (at, character) in rest.char_indices() {
-        depth += i32::from("[{".contains(character)) - i32::from("]}".contains(character));
-        if character == ',' && depth == 0 && starts_pair(&rest[at + 1..]) {
-            pieces.push(&rest[start..at]);
-            start = at + 1;
-        }
-    }
-    pieces.extend(Some(&rest[start..]).filter(|piece| !piece.trim().is_empty()));
+    let (id, settings) = text.split_once(':').unwrap_or((text, ""));
     let mut pairs: Vec<(&str, &str)> = Vec::new();
-    for piece in pieces {
-        let (key, value) =
-            piece.split_once('=').map(|(key, value)| (key.trim(), value.trim())).ok_or_else(
-                || CompareError::Usage(format!("`{piece}` in `{text}` is not KEY=VALUE")),
-            )?;
+    for (key, value) in key_value::list(settings, &[]) {
+        let Some(value) = value else {
+            return Err(CompareError::Usage(format!("`{key}` in `{text}` is not KEY=VALUE")));
+        };
         if pairs.iter().any(|(known, _)| *known == key) {
             return Err(CompareError::Usage(format!(
                 "`{text}` sets `{key}` twice; to try both, write {key}=A|B"

@@ -1,29 +1,16 @@
-//! The cohort file: a row for each subject and a column for each file, as a spreadsheet saves it.
+//! The cohort file: a row for each subject and a column for each file.
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 
-use serde::Serialize;
+use voxfuse_volume::Setting;
 
-use crate::error::in_file;
+use super::member::Member;
+use super::spreadsheet::{Line, Spreadsheet, bare};
+use crate::error::{Result, in_file};
 use crate::privacy::MASK;
-use crate::{Result, escape};
 
-/// Headings of the column that names the subjects, by preference and without spaces or punctuation.
-const SUBJECT_HEADINGS: [&str; 11] = [
-    "subject",
-    "subjectid",
-    "participantid",
-    "participant",
-    "patientid",
-    "patient",
-    "caseid",
-    "case",
-    "id",
-    "name",
-    "subjects",
-];
-/// What a spreadsheet calls a row that sums up the others, spelled as the headings are.
+/// What a spreadsheet calls a row that sums up the others, without spaces or punctuation.
 const SUMMARY_NAMES: [&str; 11] = [
     "total",
     "totals",
@@ -37,22 +24,38 @@ const SUMMARY_NAMES: [&str; 11] = [
     "sd",
     "std",
 ];
-const FUSED: &str = "fused:";
+/// What the heading of a column of volumes that were fused elsewhere starts with.
+const OUTSIDE_PREFIX: &str = "fused:";
 
-/// One subject of a cohort.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Member {
-    /// Its name in the file.
-    pub subject: String,
-    /// Its folder under `subjects` in the output folder.
-    pub folder: String,
-    /// Its files, by column. An empty cell gives none.
-    pub files: BTreeMap<String, PathBuf>,
+/// What is wrong with a cohort file.
+#[derive(Debug, thiserror::Error)]
+enum Fault {
+    #[error(
+        "no header was found; it needs a column `subject`, and a column of paths for each source, as in `subject,ct,mr`"
+    )]
+    NoHeader,
+    #[error("a quote in line {0} is never closed, and hides the lines below; close it")]
+    OpenQuote(u64),
+    #[error("two columns are called `{0}`; rename one")]
+    RepeatedColumn(String),
+    #[error("there is no column `{name}`; the header has {headings}")]
+    UnknownColumn { name: String, headings: String },
+    #[error("there is a header but no subject")]
+    NoSubjects,
+    #[error("no column holds paths; name the sources' columns with {}", Setting::new("columns"))]
+    NoPaths,
+    #[error("line {0} names no subject")]
+    NamelessLine(u64),
+    #[error(
+        "line {0} has more cells than the header; put quotes round a cell that holds the separator"
+    )]
+    LongLine(u64),
+    #[error("lines {first} and {second} both name the subject `{name}`; each must come once")]
+    RepeatedSubject { first: u64, second: u64, name: String },
 }
 
 #[derive(Debug, PartialEq)]
-pub(crate) struct Cohort {
+pub(crate) struct CohortFile {
     /// Headings, as the file spells them.
     pub sources: Vec<String>,
     pub outside: Vec<String>,
@@ -60,179 +63,129 @@ pub(crate) struct Cohort {
     pub members: Vec<Member>,
 }
 
-/// A line's number, and its cells.
-type Line = (u64, Vec<String>);
+/// A column of paths, and the name of the volume that it gives.
+struct PathColumn {
+    index: usize,
+    name: String,
+}
 
-impl Cohort {
+impl CohortFile {
     /// Reads the file. The sources are the `wanted` columns, or with none, all that hold paths.
     pub fn read(path: &Path, wanted: &[String]) -> Result<Self> {
         let folder = path.parent().unwrap_or(Path::new(""));
-        Self::parse(&voxfuse_formats::read_text(path)?, folder, wanted)
-            .map_err(|message| in_file(path, message))
+        let text = voxfuse_formats::read_text(path)?;
+        Self::parse(&text, folder, wanted).map_err(|fault| in_file(path, fault))
     }
 
-    fn parse(text: &str, folder: &Path, wanted: &[String]) -> Result<Self, String> {
-        let tables = b",;\t|".iter().filter_map(|&delimiter| Table::read(text, delimiter));
-        let Table { headings: spelled, subject, mut lines, open_quote } = tables.max_by_key(|table| table.headings.len()).ok_or(
-            "no header was found; it needs a column `subject`, and a column of paths for each source, as in `subject,ct,mr`",
-        )?;
-        let headings: Vec<String> = spelled.iter().map(|heading| heading.to_lowercase()).collect();
-        if let Some(line) = open_quote {
-            return Err(format!(
-                "a quote in line {line} is never closed, and hides the lines below; close it"
-            ));
+    fn parse(text: &str, folder: &Path, wanted: &[String]) -> Result<Self, Fault> {
+        let mut sheet = Spreadsheet::read(text).ok_or(Fault::NoHeader)?;
+        if let Some(line) = sheet.open_quote {
+            return Err(Fault::OpenQuote(line));
         }
-        lines.retain(|(_, cells)| {
-            let sums_up =
-                cells.get(subject).is_some_and(|name| SUMMARY_NAMES.contains(&&*bare(name)));
-            !sums_up
-                || cells
-                    .iter()
-                    .enumerate()
-                    .any(|(n, cell)| n != subject && !cell.is_empty() && is_path(cell, folder))
-        });
-        let named = |column: &usize| *column != subject && !headings[*column].is_empty();
-        if let Some(twice) =
-            (0..headings.len()).filter(named).find(|&n| headings[..n].contains(&headings[n]))
-        {
-            return Err(format!("two columns are called `{}`; rename one", spelled[twice]));
+        sheet.lines.retain(|line| !sums_up(line, sheet.subject_column, folder));
+
+        let mut others = Vec::new();
+        let mut outside = Vec::new();
+        let mut mask = None;
+        for PathColumn { index, name } in named_columns(&sheet)? {
+            let heading = name.to_lowercase();
+            if heading == MASK {
+                mask = Some(PathColumn { index, name: heading });
+            } else if heading.starts_with(OUTSIDE_PREFIX) {
+                let name = name.split_once(':').map_or("", |(_, name)| name.trim());
+                outside.push(PathColumn { index, name: name.to_owned() });
+            } else {
+                others.push(PathColumn { index, name });
+            }
         }
-        let cell = |line: &Line, column: usize| {
-            line.1.get(column).filter(|cell| !cell.is_empty()).cloned()
-        };
-        let column_of =
-            |name: &str| headings.iter().position(|heading| *heading == name.to_lowercase());
-        let mask = column_of(MASK);
-        let outside: Vec<usize> =
-            (0..headings.len()).filter(|&n| headings[n].starts_with(FUSED)).collect();
-        let holds_paths = |&column: &usize| {
-            let cells: Vec<String> = lines.iter().filter_map(|line| cell(line, column)).collect();
-            2 * cells.iter().filter(|cell| is_path(cell, folder)).count() >= cells.len().max(1)
-        };
-        let sources: Vec<usize> = if wanted.is_empty() {
-            let others = (0..headings.len())
-                .filter(named)
-                .filter(|n| Some(*n) != mask && !outside.contains(n));
-            others.filter(holds_paths).collect()
+        let sources: Vec<PathColumn> = if wanted.is_empty() {
+            others.into_iter().filter(|column| holds_paths(&sheet, column.index, folder)).collect()
         } else {
-            let unknown = |name| {
-                format!("there is no column `{name}`; the header has {}", spelled.join(", "))
-            };
-            wanted
-                .iter()
-                .map(|name| column_of(name.trim()).ok_or_else(|| unknown(name)))
-                .collect::<Result<_, _>>()?
+            wanted.iter().map(|name| column_called(&sheet, name)).collect::<Result<_, _>>()?
         };
-        if lines.is_empty() {
-            return Err("there is a header but no subject".into());
+        if sheet.lines.is_empty() {
+            return Err(Fault::NoSubjects);
         }
         if sources.is_empty() {
-            return Err("no column holds paths; name the sources' columns with --columns".into());
+            return Err(Fault::NoPaths);
         }
-        let name_of = |&column: &usize| match spelled[column].split_once(':') {
-            _ if Some(column) == mask => MASK.to_owned(),
-            Some((_, name)) if outside.contains(&column) => name.trim().to_owned(),
-            _ => spelled[column].clone(),
-        };
-        let mut members: Vec<Member> = Vec::new();
-        let mut seen = HashMap::new();
-        for line in &lines {
-            let name =
-                cell(line, subject).ok_or_else(|| format!("line {} names no subject", line.0))?;
-            if line.1.iter().skip(headings.len()).any(|cell| !cell.is_empty()) {
-                return Err(format!(
-                    "line {} has more cells than the header; put quotes round a cell that holds the separator",
-                    line.0
-                ));
-            }
-            if let Some(first) = seen.insert(name.to_lowercase(), line.0) {
-                return Err(format!(
-                    "lines {first} and {} both name the subject `{name}`; each must come once",
-                    line.0
-                ));
-            }
-            let columns = sources.iter().chain(&outside).chain(&mask);
-            let files = columns
-                .filter_map(|&column| {
-                    Some((name_of(&column), locate(&cell(line, column)?, folder)))
-                })
-                .collect();
-            members.push(Member { folder: escape::file_name(&name), subject: name, files });
-        }
+
+        let columns: Vec<&PathColumn> = sources.iter().chain(&outside).chain(&mask).collect();
+        let names = |columns: &[PathColumn]| columns.iter().map(|one| one.name.clone()).collect();
         Ok(Self {
-            sources: sources.iter().map(name_of).collect(),
-            outside: outside.iter().map(name_of).collect(),
+            members: members(&sheet, &columns, folder)?,
+            sources: names(&sources),
+            outside: names(&outside),
             has_mask: mask.is_some(),
-            members,
         })
     }
 }
 
-/// The file as one separator divides it.
-struct Table {
-    headings: Vec<String>,
-    /// The column that names the subjects.
-    subject: usize,
-    /// Those below the header.
-    lines: Vec<Line>,
-    /// The line whose quote runs on to the end of the file.
-    open_quote: Option<u64>,
+/// Whether `line` is a total or the like, and has no file.
+fn sums_up(line: &Line, subject_column: usize, folder: &Path) -> bool {
+    let name = bare(line.cell(subject_column).unwrap_or_default());
+    let other_columns = (0..line.cells.len()).filter(|&column| column != subject_column);
+    let mut other_cells = other_columns.filter_map(|column| line.cell(column));
+    SUMMARY_NAMES.contains(&name.as_str()) && !other_cells.any(|cell| is_path(cell, folder))
 }
 
-impl Table {
-    /// None unless `delimiter` gives a header.
-    fn read(text: &str, delimiter: u8) -> Option<Self> {
-        // Unless a quote is left open, this last line is a record of its own.
-        let text = format!("{text}\nend");
-        let mut reader = csv::ReaderBuilder::new()
-            .delimiter(delimiter)
-            .has_headers(false)
-            .flexible(true)
-            .from_reader(text.as_bytes());
-        let lines = reader.records().map_while(|record| {
-            let record = record.ok()?;
-            // The reader counts a record from the end of the one before, empty lines and all.
-            let start = record.position()?;
-            let skipped =
-                text.bytes().skip(start.byte() as usize).take_while(|&byte| byte == b'\n').count();
-            Some((start.line() + skipped as u64, record.iter().map(clean).collect::<Vec<_>>()))
-        });
-        let mut lines: Vec<Line> = lines.collect();
-        let open_quote =
-            lines.pop().filter(|(_, cells)| cells[..] != ["end"]).map(|(line, _)| line);
-        let filled = |cells: &[String]| cells.iter().filter(|cell| !cell.is_empty()).count();
-        let is_comment = |cells: &[String]| cells[0].starts_with(['#', '`']) && filled(cells) == 1;
-        lines.retain(|(_, cells)| filled(cells) > 0 && !is_comment(cells));
-        let candidates = lines.iter().enumerate().filter_map(|(at, (_, cells))| {
-            let headings = cells.clone();
-            let subject = SUBJECT_HEADINGS
-                .iter()
-                .find_map(|known| headings.iter().position(|heading| bare(heading) == *known));
-            subject.filter(|_| filled(cells) > 1).map(|subject| (at, headings, subject))
-        });
-        // A title such as `Name, Sarcoma study` looks like a header too, but a narrower one.
-        let (at, headings, subject) =
-            candidates.min_by_key(|(_, headings, _)| std::cmp::Reverse(filled(headings)))?;
-        // Files that were joined end to end repeat the header.
-        let lower = |cells: &[String]| cells.iter().map(|cell| cell.to_lowercase()).collect();
-        let header: Vec<String> = lower(&headings);
-        let is_header = |cells: &[String]| lower(cells) == header;
-        let lines = lines.into_iter().skip(at).filter(|(_, cells)| !is_header(cells)).collect();
-        Some(Self { headings, subject, lines, open_quote })
+/// Every column that has a heading, but for the subjects'.
+fn named_columns(sheet: &Spreadsheet) -> Result<Vec<PathColumn>, Fault> {
+    let mut columns = Vec::new();
+    for (index, name) in sheet.headings.iter().enumerate() {
+        if index == sheet.subject_column || name.is_empty() {
+            continue;
+        }
+        if column_called(sheet, name)?.index != index {
+            return Err(Fault::RepeatedColumn(name.clone()));
+        }
+        columns.push(PathColumn { index, name: name.clone() });
+    }
+    Ok(columns)
+}
+
+/// The first column with this heading, in any letter case.
+fn column_called(sheet: &Spreadsheet, name: &str) -> Result<PathColumn, Fault> {
+    let wanted = name.trim().to_lowercase();
+    match sheet.headings.iter().position(|heading| heading.to_lowercase() == wanted) {
+        Some(index) => Ok(PathColumn { index, name: sheet.headings[index].clone() }),
+        None => {
+            Err(Fault::UnknownColumn { name: name.into(), headings: sheet.headings.join(", ") })
+        }
     }
 }
 
-/// In lower case, without spaces or punctuation.
-fn bare(text: &str) -> String {
-    text.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "")
+/// Whether at least half of the column's filled cells are paths.
+fn holds_paths(sheet: &Spreadsheet, column: usize, folder: &Path) -> bool {
+    let cells: Vec<&str> = sheet.lines.iter().filter_map(|line| line.cell(column)).collect();
+    let paths = cells.iter().filter(|cell| is_path(cell, folder)).count();
+    paths > 0 && 2 * paths >= cells.len()
 }
 
-/// A cell without the spaces round it, or quotes that a space kept the reader from seeing.
-fn clean(cell: &str) -> String {
-    let cell = cell.trim_matches(|c: char| {
-        c.is_whitespace() || c.is_control() || matches!(c, '\u{feff}' | '\u{200b}')
-    });
-    cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).unwrap_or(cell).to_owned()
+fn members(
+    sheet: &Spreadsheet,
+    columns: &[&PathColumn],
+    folder: &Path,
+) -> Result<Vec<Member>, Fault> {
+    let mut members = Vec::new();
+    let mut lines_by_name = HashMap::new();
+    for line in &sheet.lines {
+        let name = line.cell(sheet.subject_column).ok_or(Fault::NamelessLine(line.number))?;
+        if line.cells.iter().skip(sheet.headings.len()).any(|cell| !cell.is_empty()) {
+            return Err(Fault::LongLine(line.number));
+        }
+        if let Some(first) = lines_by_name.insert(name.to_lowercase(), line.number) {
+            return Err(Fault::RepeatedSubject { first, second: line.number, name: name.into() });
+        }
+        let mut files = BTreeMap::new();
+        for column in columns {
+            if let Some(cell) = line.cell(column.index) {
+                files.insert(column.name.clone(), locate(cell, folder));
+            }
+        }
+        members.push(Member::new(name.to_owned(), files));
+    }
+    Ok(members)
 }
 
 /// Goes by looks first, so that a column stays a source on a machine that lacks some of its files.
@@ -258,13 +211,13 @@ mod tests {
 
     const CLEAN: &str = "subject,CT,age,MR,mask,fused:Theirs\nA 1,a/ct,61,a/t1.nii,m.nii,a.nii\n=1+1,b/ct,n/a,\"b,c.nii\",,b.nii\n";
 
-    fn read(bytes: impl AsRef<[u8]>) -> Result<Cohort> {
+    fn read(bytes: impl AsRef<[u8]>) -> Result<CohortFile> {
         let folder = voxfuse_testkit::tempdir().unwrap();
         std::fs::write(folder.path().join("cohort.csv"), bytes).unwrap();
         // A Windows path is respelled only when that finds a file.
         std::fs::create_dir_all(folder.path().join("a/ct")).unwrap();
         std::fs::write(folder.path().join("a/t1.nii"), "").unwrap();
-        let mut cohort = Cohort::read(&folder.path().join("cohort.csv"), &[])?;
+        let mut cohort = CohortFile::read(&folder.path().join("cohort.csv"), &[])?;
         for file in cohort.members.iter_mut().flat_map(|member| member.files.values_mut()) {
             *file = file.strip_prefix(folder.path()).unwrap().to_owned();
         }

@@ -1,6 +1,6 @@
 //! The report: one page that holds its own style, script and pictures, and may fetch nothing.
 
-use super::table::{self, Cell, Table};
+use super::table::{self, Cell, Content, Rank, ScoreTable};
 use super::{Gallery, plots};
 use crate::escape::{html, script_json};
 use crate::{Basis, Column, Results};
@@ -58,7 +58,7 @@ fn summary(results: &Results) -> String {
             let ([i, j, k], [x, y, z]) = (only.shape, only.spacing);
             format!("{i} × {j} × {k} voxels of {x:.2} × {y:.2} × {z:.2} mm")
         }
-        all => counted(all.len(), "subject", "subjects"),
+        _ => results.subject_count(),
     };
     let strategies = counted(results.strategies.len(), "strategy", "strategies");
     format!("{strategies} on {on}, scored by the <b>{}</b> definitions.", results.variant.name())
@@ -71,12 +71,12 @@ fn list(class: &str, items: impl Iterator<Item = String>) -> String {
 
 fn scores(results: &Results) -> String {
     let mut page = String::new();
-    let bases = Basis::ALL.into_iter().filter(|&basis| !results.scored_on(basis).is_empty());
-    for (table, basis) in table::main_tables(results).iter().zip(bases) {
+    for table in &table::main_tables(results) {
         page += &format!("<h3>{}</h3>{}", table.title, self::table(table));
+        page += &format!("<p class=note>{}</p>", html(&table.legend().join(" ")));
         if results.is_cohort() {
             page += "<p class=note>Mean ± standard deviation. Below, a dot is a subject and a line the mean.</p>";
-            page += &plots::spreads(results, basis);
+            page += &plots::spreads(results, table.basis);
         }
     }
     let range = match results.range {
@@ -104,7 +104,7 @@ fn never_defined(results: &Results) -> impl Iterator<Item = String> {
     })
 }
 
-fn table(table: &Table) -> String {
+fn table(table: &ScoreTable) -> String {
     let heading = |column: &Column| {
         let first = if column.better == Some(Better::Higher) { "descending" } else { "ascending" };
         let (title, symbol) = (html(&column.title), html(&column.symbol));
@@ -118,17 +118,17 @@ fn table(table: &Table) -> String {
         .iter()
         .map(|label| format!("<th class=name data-first=ascending><button>{label}</button></th>"));
     let headings: String = labels.chain(table.columns.iter().map(heading)).collect();
-    let lines = table.lines.iter().map(|line| {
+    let lines = table.rows.iter().map(|line| {
         let labels: String = line
             .labels
             .iter()
             .map(|label| format!("<td class=name>{}</td>", html(label)))
             .collect();
-        match &line.cells {
-            Ok(cells) => {
+        match &line.content {
+            Content::Cells(cells) => {
                 format!("<tr>{labels}{}</tr>\n", cells.iter().map(cell).collect::<String>())
             }
-            Err(error) => format!(
+            Content::Failed(error) => format!(
                 "<tr class=failed>{labels}<td colspan={}><b>Failed.</b> {}</td></tr>\n",
                 table.columns.len(),
                 html(error)
@@ -148,14 +148,18 @@ fn cell(cell: &Cell) -> String {
         format!(" title=\"{}\"", html(&cell.note))
     };
     let Some(value) = cell.value else { return format!("<td class=undefined{note}>–</td>") };
-    let [text, spread] = &cell.text;
-    let text = if cell.best { format!("<span class=best>{text}</span>") } else { text.clone() };
-    let spread =
-        if spread.is_empty() { String::new() } else { format!(" <small>± {spread}</small>") };
+    let text = format!("{}{}", cell.text, cell.mark());
+    let is_marked = cell.rank == Some(Rank::Best) || cell.is_significant;
+    let text = if is_marked { format!("<span class=best>{text}</span>") } else { text };
+    let spread = cell
+        .spread_text
+        .as_ref()
+        .map(|spread| format!(" <small>± {spread}</small>"))
+        .unwrap_or_default();
     format!("<td data-value={value}{note}>{text}{spread}</td>")
 }
 
-fn folded(table: &Table, open: bool) -> String {
+fn folded(table: &ScoreTable, open: bool) -> String {
     format!(
         "<details{}><summary>{}</summary>{}</details>",
         if open { " open" } else { "" },
@@ -169,7 +173,7 @@ fn tests(results: &Results) -> String {
         results.metrics.iter().map(move |metric| table::tests(results, basis, metric))
     });
     let tables: String = tables
-        .filter(|table| !table.lines.is_empty())
+        .filter(|table| !table.rows.is_empty())
         .enumerate()
         .map(|(n, table)| folded(&table, n == 0))
         .collect();
@@ -186,8 +190,8 @@ fn subjects(results: &Results) -> String {
     let tables = Basis::ALL
         .into_iter()
         .map(|basis| table::subjects(results, basis))
-        .filter(|table| !table.lines.is_empty());
-    tables.map(|table| folded(&table, table.lines.len() <= 30)).collect()
+        .filter(|table| !table.rows.is_empty());
+    tables.map(|table| folded(&table, table.rows.len() <= 30)).collect()
 }
 
 fn facts(title: &str, rows: impl Iterator<Item = [String; 2]>) -> String {
@@ -248,7 +252,9 @@ fn provenance(results: &Results) -> String {
         inputs
     };
     format!(
-        "<p class=note>To run this again: <code>voxfuse compare comparison.toml -o again</code></p>{}{}{inputs}",
+        "<p class=note>To run this again: <code>{}</code></p>{}{}{}{inputs}",
+        html(&results.command()),
+        facts("Set-up", results.setup.iter().map(|[term, fact]| [term.clone(), html(fact)])),
         facts("Plugins and what to cite", plugins),
         facts("Parameters", strategies),
     )

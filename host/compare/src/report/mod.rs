@@ -1,26 +1,33 @@
 //! The files that present [`Results`].
 
+mod caption;
+mod csv;
 mod figure;
 mod gallery;
 mod html;
 mod latex;
+mod markdown;
 mod plots;
-mod sheets;
 mod table;
+mod text;
 
 use std::path::Path;
 
 pub(crate) use gallery::{Gallery, Layout, Png, Shots};
 use voxfuse_formats::OutputSet;
 
-use crate::{Result, Results};
+use crate::error::Result;
+use crate::results::Results;
 
 /// Every file that [`add`] may make.
-pub(crate) const FILES: [&str; 8] = [
+pub(crate) const FILES: [&str; 11] = [
     "results.json",
     "results.csv",
     "summary.csv",
     "tests.csv",
+    "references.csv",
+    "table.csv",
+    "table.md",
     "table.tex",
     "figure.png",
     "views.png",
@@ -46,16 +53,18 @@ pub(crate) fn add(
     folder: &Path,
     outputs: &mut OutputSet,
 ) -> Result<()> {
-    let cohort = results.is_cohort();
     let slices = gallery.as_ref().and_then(figure::slices);
     gallery.iter_mut().flat_map(|gallery| &mut gallery.items).for_each(|shots| shots.tile = None);
     let gallery = gallery.as_ref();
     let contents: [Option<Vec<u8>>; FILES.len()] = [
         serde_json::to_vec_pretty(results).ok(),
-        Some(sheets::rows(results)),
-        cohort.then(|| sheets::records(&results.summary, results)),
-        (!results.tests.is_empty()).then(|| sheets::records(&results.tests, results)),
-        Some(latex::tables(results).into()),
+        csv::encode(&results.records()),
+        results.is_cohort().then(|| csv::encode(&results.summary_records()).unwrap_or_default()),
+        csv::encode(&results.test_records()),
+        csv::encode(&results.reference_records()),
+        csv::encode(&results.table_records()),
+        Some(results.to_markdown().into()),
+        Some(results.to_latex().into()),
         slices,
         gallery.and_then(figure::views),
         Some(html::page(results, gallery).into()),
@@ -67,8 +76,4 @@ pub(crate) fn add(
     }
     remove(folder, outputs);
     Ok(())
-}
-
-pub(crate) fn text(results: &Results) -> String {
-    table::main_tables(results).iter().map(table::Table::to_text).collect::<Vec<_>>().join("\n\n")
 }

@@ -1,7 +1,7 @@
 //! Plots as inline SVG, which take their colours from the page's style.
 
-use crate::cohort::mean;
 use crate::escape::html;
+use crate::statistics::mean;
 use crate::{Basis, Column, Results, Strategy};
 
 const WIDTH: f64 = 280.0;

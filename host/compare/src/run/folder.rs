@@ -5,26 +5,33 @@
 //! at them. (The lock on the output folder itself is taken by each [`OutputSet`].)
 
 use std::fs::{File, TryLockError};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::time::Duration;
 
 use voxfuse_formats::{OutputSet, Scratch};
 use voxfuse_volume::Progress;
 
-use crate::error::{at, in_file};
+use crate::cohort::{Member, SUBJECT_RESULT, SUBJECTS};
+use crate::comparison::Comparison;
+use crate::error::{Result, at, in_file};
+use crate::escape;
 use crate::report::{self, Gallery};
-use crate::{Comparison, Member, Result, Results, Subject};
+use crate::results::{Results, Subject};
+use crate::strategy::{Basis, Strategy};
 
 const SAVED: &str = "comparison.toml";
-const SUBJECTS: &str = "subjects";
-const SUBJECT_RESULT: &str = "subject.json";
+const FUSED_FOLDER: &str = "fused";
 const LOCK_RETRY: Duration = Duration::from_millis(50);
 
-impl Member {
-    /// Where its result is kept in a comparison's output `folder`.
-    pub fn result_in(&self, folder: &Path) -> PathBuf {
-        folder.join(SUBJECTS).join(&self.folder).join(SUBJECT_RESULT)
-    }
+/// The file for a fusion of this shape. The stem may hold dots of its own.
+pub(super) fn fused_file(stem: &Path, [.., depth]: [usize; 3]) -> PathBuf {
+    let mut path = stem.as_os_str().to_owned();
+    path.push(if depth == 1 { ".png" } else { ".nii.gz" });
+    path.into()
+}
+
+fn read_subject(path: &Path) -> Option<Subject> {
+    serde_json::from_slice(&std::fs::read(path).ok()?).ok()
 }
 
 /// Whom a run shares the subjects' folder with.
@@ -37,9 +44,9 @@ pub(super) enum Access {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Folder<'a>(pub &'a Path);
+pub(super) struct ReportFolder<'a>(pub &'a Path);
 
-impl Folder<'_> {
+impl ReportFolder<'_> {
     /// Finds out, ahead of long work and without making it, whether the report can be written.
     pub fn check(self, comparison: &Comparison) -> Result<()> {
         for name in report::FILES {
@@ -80,6 +87,59 @@ impl Folder<'_> {
     /// The comparison that was last run here.
     pub fn saved(self) -> Option<Comparison> {
         Comparison::load(&self.0.join(SAVED)).ok()
+    }
+
+    /// The result that an earlier run left for `member`, unless it is damaged.
+    pub fn kept(self, member: &Member) -> Option<Subject> {
+        read_subject(&member.result_in(self.0))
+    }
+
+    /// For each strategy, where its fusion of `member` is saved, but for the ending.
+    pub fn fused_stems(self, comparison: &Comparison, member: &Member) -> Vec<PathBuf> {
+        // The name of a pair is that of its files, and so is fit for another.
+        let name = if comparison.pairs { &member.subject } else { &member.folder };
+        let stem = |strategy: &Strategy| {
+            self.0.join(FUSED_FOLDER).join(escape::file_name(&strategy.name)).join(name)
+        };
+        comparison.strategies.iter().filter(|_| comparison.save_fused).map(stem).collect()
+    }
+
+    /// The files that were saved for `subject` at these stems, by their paths from here.
+    pub fn fused_files(
+        self,
+        comparison: &Comparison,
+        stems: &[PathBuf],
+        subject: &Subject,
+    ) -> Vec<PathBuf> {
+        let mut files = Vec::new();
+        for (strategy, stem) in comparison.strategies.iter().zip(stems) {
+            let file = fused_file(stem, subject.shape);
+            let is_scored =
+                subject.row(Basis::Volume, &strategy.name).is_some_and(|row| row.scores.is_some());
+            if strategy.plugin.is_some() && is_scored && file.is_file() {
+                files.extend(file.strip_prefix(self.0).map(Path::to_owned));
+            }
+        }
+        files
+    }
+
+    pub fn has_fused_files(self, subject: &Subject) -> bool {
+        subject.fused_files.iter().all(|file| self.0.join(file).is_file())
+    }
+
+    /// Removes the fusions that were saved with an earlier result, but for any among `inputs`.
+    pub fn remove_fused_files(self, earlier: &Subject, inputs: &[PathBuf]) {
+        for file in &earlier.fused_files {
+            // The list was read from a file, which anybody may have written.
+            let stays_inside = file.components().all(|part| matches!(part, Component::Normal(_)));
+            let path = self.0.join(file);
+            let is_input = voxfuse_formats::ensure_not_input(&path, inputs).is_err();
+            if stays_inside && file.starts_with(FUSED_FOLDER) && !is_input {
+                let _ = std::fs::remove_file(&path);
+                // This succeeds only with the strategy's last file gone.
+                let _ = std::fs::remove_dir(path.parent().unwrap_or(&path));
+            }
+        }
     }
 
     pub fn has_report(self) -> bool {
@@ -131,6 +191,10 @@ impl Folder<'_> {
         std::fs::create_dir_all(self.0).map_err(at(self.0))?;
         let _lock = self.lock_parent();
         let strangers = self.subjects_other_than(members);
+        let strangers_results: Vec<Subject> = strangers
+            .iter()
+            .filter_map(|folder| read_subject(&folder.join(SUBJECT_RESULT)))
+            .collect();
         let write = || -> Result<()> {
             let mut outputs = OutputSet::new();
             report::add(results, gallery, self.0, &mut outputs)?;
@@ -152,6 +216,9 @@ impl Folder<'_> {
         }
         for stranger in &strangers {
             let _ = std::fs::remove_dir(stranger);
+        }
+        for result in &strangers_results {
+            self.remove_fused_files(result, &comparison.inputs());
         }
         if members.is_empty() && !strangers.is_empty() {
             let _ = std::fs::remove_dir(self.0.join(SUBJECTS));

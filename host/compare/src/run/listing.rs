@@ -3,11 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
+use voxfuse_loader::Registry;
 
-use super::Runner;
 use super::plan::Plan;
+use crate::cohort::Member;
+use crate::comparison::Comparison;
+use crate::error::Result;
 use crate::provenance::files_behind;
-use crate::{Comparison, Member, Result};
 
 /// One subject of a cohort, as a job.
 #[derive(Clone, Debug, Serialize)]
@@ -24,23 +26,25 @@ pub struct Listing {
     pub methods: Option<String>,
 }
 
-impl Runner {
-    /// The subjects of a cohort whose results go into `folder`. Nothing is run or written.
-    pub fn list(&self, comparison: &Comparison, folder: &Path) -> Result<Vec<Listing>> {
-        let methods = match comparison.strategies.is_empty() {
-            true => None,
-            false => Some(Plan::new(comparison, &self.registry)?.methods()),
-        };
-        let listing = |member: Member| {
-            let inputs = comparison.of_member(&member).inputs();
-            let reads = inputs.iter().flat_map(|path| files_behind(path, &self.registry));
-            Listing {
-                result: member.result_in(folder),
-                reads: reads.filter(|file| file.exists()).collect(),
-                methods: methods.clone(),
-                member,
-            }
-        };
-        Ok(comparison.members()?.into_iter().map(listing).collect())
+/// The subjects of a cohort whose results go into `folder`.
+pub(super) fn of(
+    comparison: &Comparison,
+    folder: &Path,
+    registry: &Registry,
+) -> Result<Vec<Listing>> {
+    let mut methods = None;
+    if !comparison.strategies.is_empty() {
+        methods = Some(Plan::new(comparison, registry)?.methods());
     }
+    let listing = |member: Member| {
+        let inputs = comparison.of_member(&member).inputs();
+        let reads = inputs.iter().flat_map(|path| files_behind(path, registry));
+        Listing {
+            result: member.result_in(folder),
+            reads: reads.filter(|file| file.exists()).collect(),
+            methods: methods.clone(),
+            member,
+        }
+    };
+    Ok(comparison.members()?.into_iter().map(listing).collect())
 }

@@ -6,11 +6,18 @@ use voxfuse_loader::{Kind, Purpose, Registry};
 use voxfuse_process::metrics::Metric;
 use voxfuse_scene::PluginRecord;
 
+use super::setup;
+use crate::cohort::Roster;
+use crate::comparison::Comparison;
+use crate::error::Result;
+use crate::escape;
 use crate::privacy::Redactor;
 use crate::provenance::{
     Call, Use, plugin_contents, plugin_files, reader_uses, scene_calls, step_uses,
 };
-use crate::{Comparison, Result, Results, Row, Scorer, Scoring, Subject, cohort};
+use crate::report::Gallery;
+use crate::results::{Results, Row, Subject};
+use crate::scoring::{Scorer, Scoring};
 
 /// Raised whenever the same inputs come to be scored differently, so that no old score is reused.
 const SCORING_RULE: u32 = 2;
@@ -20,6 +27,8 @@ const INPUT: &str = "the input ";
 pub(super) struct Plan {
     /// With its metrics spelled out, and the versions and hashes of this run.
     pub comparison: Comparison,
+    /// The subjects, if it has a cohort.
+    pub roster: Roster,
     scorer: Scorer,
     /// The uses of plugins that the results name, in their order there.
     uses: Vec<Use>,
@@ -53,12 +62,14 @@ impl Plan {
         comparison.recorded = uses.iter().map(|one| version_of(&one.record())).collect();
         comparison.recorded.insert("voxfuse".into(), env!("CARGO_PKG_VERSION").into());
         uses.extend(step_uses(&comparison.scene, registry)?);
-        uses.extend(reader_uses(&comparison, registry));
+        let roster = comparison.roster()?;
+        let of_members = roster.members.iter().flat_map(|member| member.files.values().cloned());
+        uses.extend(reader_uses(comparison.inputs().into_iter().chain(of_members), registry));
 
         let mut calls = scene_calls(&comparison.scene, registry, comparison.scores_views())?;
         calls.extend(uses.iter().map(|one| one.call.clone()));
         comparison.plugin_contents = plugin_contents(&calls);
-        Ok(Self { comparison, scorer, uses, calls })
+        Ok(Self { comparison, roster, scorer, uses, calls })
     }
 
     /// Whether the `kept` subjects are one study of this comparison under the earlier rule. If so, the
@@ -71,9 +82,8 @@ impl Plan {
         saved: Option<Comparison>,
         kept: &[Option<Subject>],
     ) -> bool {
-        let (Some(saved), Some(first)) = (saved, kept.iter().flatten().next()) else {
-            return false;
-        };
+        let Some(saved) = saved else { return false };
+        let Some(first) = kept.iter().flatten().next() else { return false };
         let mut adopted = self.comparison.clone();
         adopted.recorded.clone_from(&saved.recorded);
         adopted.plugin_contents.clone_from(&saved.plugin_contents);
@@ -120,7 +130,7 @@ impl Plan {
                 changed.push(plugin);
             }
         }
-        let redactor = Redactor::new(&now.scene, now.aliases());
+        let redactor = now.redactor();
         let line = |what: &String| {
             let what = match what.strip_prefix(INPUT) {
                 Some(name) => format!("{INPUT}{}", redactor.name(name)),
@@ -140,10 +150,14 @@ impl Plan {
 
     /// The plugins are recorded now, when what they read is best known.
     pub fn results(&self, mut subjects: Vec<Subject>) -> Results {
-        // The plugins' records list these once for all subjects.
-        subjects.iter_mut().for_each(|subject| subject.plugin_files.clear());
         let comparison = &self.comparison;
-        let redactor = Redactor::new(&comparison.scene, comparison.aliases());
+        for subject in &mut subjects {
+            // The plugins' records list these once for all subjects.
+            subject.plugin_files.clear();
+            // An earlier run may have wanted them.
+            subject.references.retain(|_| comparison.references);
+        }
+        let redactor = comparison.redactor();
         let mut plugins: Vec<PluginRecord> = self.uses.iter().map(Use::record).collect();
         plugins.iter_mut().for_each(|record| redactor.plugin(record));
         let mut strategies = comparison.strategies.clone();
@@ -152,27 +166,55 @@ impl Plan {
             voxfuse: env!("CARGO_PKG_VERSION"),
             variant: comparison.scoring.variant,
             range: comparison.scoring.range,
+            colour: comparison.scoring.colour,
             masked: comparison.mask.is_some(),
             metrics: self.scorer.columns().to_vec(),
             strategies,
             plugins,
             subjects,
             summary: Vec::new(),
+            reference_summary: Vec::new(),
             tests: Vec::new(),
+            ours: comparison.ours.clone(),
+            unmatched: self.roster.unmatched.clone(),
+            setup: setup::describe(comparison),
+            decimals: comparison.decimals,
+            page_of: None,
         };
         if results.is_cohort() {
-            cohort::analyse(&mut results);
+            results.analyse();
         }
         results
     }
+
+    /// The results for the page of one subject of the cohort.
+    pub fn results_for_page(&self, mut subject: Subject) -> Results {
+        let page_of = subject.subject.take();
+        Results { page_of, unmatched: Vec::new(), ..self.results(vec![subject]) }
+    }
+
+    /// Takes the paths of `alone`, the comparison on this subject, out of what is written.
+    pub fn redact(&self, alone: &Comparison, subject: &mut Subject, gallery: Option<&mut Gallery>) {
+        let redactor = Redactor::new(&alone.scene, self.comparison.aliases());
+        subject.redact(&redactor);
+        for shots in gallery.into_iter().flat_map(|gallery| &mut gallery.items) {
+            if shots.source {
+                shots.name = redactor.name(&shots.name);
+            }
+            shots.name = escape::one_line(&shots.name);
+        }
+    }
 }
 
+/// Leaves out what only shapes the tables, so that changing that runs no subject again.
 fn settings_of(comparison: &Comparison) -> String {
     hash(&serde_json::json!([
         comparison.sources,
         comparison.mask,
         comparison.grid,
         comparison.interp,
+        comparison.keep_levels,
+        comparison.save_fused,
         comparison.slices,
         comparison.scoring,
         comparison.strategies,

@@ -1,88 +1,186 @@
-//! Watching the process that runs one subject's strategies, and replacing it when it dies.
+//! Having a worker run one subject's strategies, and replacing it when it dies.
 
-use std::process::{Child, ExitStatus, Stdio};
+use std::path::PathBuf;
+use std::process::Command;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use voxfuse_formats::Scratch;
+use voxfuse_loader::Registry;
+use voxfuse_loader::child::Child;
+use voxfuse_scene::Pipeline;
 use voxfuse_volume::Progress;
 
-use super::Runner;
-use super::mailbox::{DONE, Job, Mailbox, Outcome, Setup, Status, read_json, write_json};
-use crate::error::at;
+use super::messages::{Activity, Assignment, Report, TrialOutcome};
+use super::worker;
+use crate::comparison::Comparison;
+use crate::error::{Result, at, in_file};
 use crate::report::Gallery;
-use crate::{Basis, Comparison, Result, Row, Subject};
+use crate::results::{Row, Subject};
+use crate::strategy::{Basis, Strategy};
+
+/// How often a silent worker's time limit, and the caller's wish to stop, are looked at.
+const POLL: Duration = Duration::from_millis(50);
+const NO_RESULT: &str = "the worker process left no result";
+
+/// Gives the command that starts a worker.
+pub(super) type Launcher = Box<dyn Fn() -> Command + Send + Sync>;
+
+pub(super) struct Supervisor {
+    pub registry: Arc<Registry>,
+    /// With none, the worker runs in this process.
+    pub launcher: Option<Launcher>,
+    /// For each strategy in a child process.
+    pub timeout: Option<Duration>,
+}
 
 /// Why a worker stopped early.
 struct Death {
     cause: String,
     /// It was stopped from outside, through no fault of the strategy.
-    interrupted: bool,
+    is_interruption: bool,
 }
 
-/// Ends the worker however its supervisor leaves.
-struct Worker(Child);
+impl Supervisor {
+    /// Runs every strategy on one subject. The sources are read once, and again after each crash.
+    pub fn run(
+        &self,
+        mut assignment: Assignment,
+        task: &str,
+        progress: &Progress,
+    ) -> Result<(Subject, Option<Gallery>)> {
+        let mut heard = Heard::new(assignment.comparison.strategies.len());
+        let Some(launcher) = &self.launcher else {
+            let pipeline = Pipeline::new(self.registry.clone());
+            worker::run(&assignment, pipeline, &progress.unreported(), &mut |report| {
+                heard.take(report);
+                // The worker sees a cancellation for itself.
+                let _ = progress.report(task, heard.share_done());
+            })?;
+            return Ok(heard.into_result(&assignment.comparison));
+        };
+        while assignment.first_strategy < heard.trials.len() {
+            let Some(death) = self.watch(launcher(), &assignment, &mut heard, task, progress)?
+            else {
+                break;
+            };
+            assignment.first_strategy = heard.blame(&death, assignment.first_strategy);
+        }
+        Ok(heard.into_result(&assignment.comparison))
+    }
 
-impl Drop for Worker {
-    fn drop(&mut self) {
-        let _ = (self.0.kill(), self.0.wait());
+    /// Starts a worker, and listens until it has finished or died.
+    fn watch(
+        &self,
+        mut command: Command,
+        assignment: &Assignment,
+        heard: &mut Heard,
+        task: &str,
+        progress: &Progress,
+    ) -> Result<Option<Death>> {
+        let request =
+            serde_json::to_value(assignment).map_err(|error| in_file(&assignment.folder, error))?;
+        let program = PathBuf::from(command.get_program());
+        let mut child = Child::start_in_terminal(&mut command).map_err(at(&program))?;
+        child.send(&request);
+        loop {
+            progress.report(task, heard.share_done())?;
+            let line = match child.receive(POLL) {
+                Ok(line) => line,
+                Err(ending) => {
+                    let cause = format!("the process {ending}");
+                    return Ok(Some(Death { cause, is_interruption: ending.is_interruption() }));
+                }
+            };
+            // A report is cut short only by the worker's death, which comes next.
+            match line.and_then(|line| serde_json::from_str(&line).ok()) {
+                Some(Report::Finished) => {
+                    child.finish();
+                    return Ok(None);
+                }
+                Some(report) => heard.take(report),
+                None => {}
+            }
+            if let Some(timeout) = self.timeout.filter(|timeout| heard.is_overdue(*timeout)) {
+                let cause = format!("it was stopped after {} s", timeout.as_secs_f64());
+                return Ok(Some(Death { cause, is_interruption: true }));
+            }
+        }
     }
 }
 
-impl Runner {
-    /// Runs every strategy on one subject. The sources are read once, and again after each crash.
-    pub(super) fn supervise(
-        &self,
-        comparison: &Comparison,
-        who: &str,
-        progress: &Progress,
-    ) -> Result<(Subject, Option<Gallery>)> {
-        let temporary = std::env::temp_dir();
-        let folder = Scratch::folder_in(&temporary).map_err(at(&temporary))?;
-        let mailbox = Mailbox(folder.path());
-        let mut job = Job {
-            comparison: comparison.clone(),
-            folder: comparison.scene.folder.clone(),
-            first: 0,
-        };
-        let (mut causes, mut interrupted) = (vec![None; comparison.strategies.len()], false);
-        while job.first < causes.len() {
-            write_json(&mailbox.job(), &job)?;
-            mailbox.set_status(&Status::default())?;
-            let Some(death) = self.watch(&mailbox, comparison, who, progress)? else { break };
-            let Status { strategy, doing } = read_json(&mailbox.status()).unwrap_or_default();
-            let cause = format!(
-                "{} while {}",
-                death.cause,
-                if doing.is_empty() { "starting" } else { &doing }
-            );
-            interrupted |= death.interrupted;
-            let Some(strategy) = strategy else {
-                causes[job.first..].fill(Some(cause));
-                break;
-            };
-            (causes[strategy], job.first) = (Some(cause), strategy + 1);
+/// What the workers on one subject have reported.
+struct Heard {
+    activity: Activity,
+    strategy_started: Instant,
+    prepared: Option<(Subject, Option<Gallery>)>,
+    trials: Vec<HeardTrial>,
+    is_interrupted: bool,
+}
+
+#[derive(Clone, Default)]
+struct HeardTrial {
+    outcome: TrialOutcome,
+    cause_of_death: Option<String>,
+}
+
+impl Heard {
+    fn new(strategy_count: usize) -> Self {
+        Self {
+            activity: Activity::default(),
+            strategy_started: Instant::now(),
+            prepared: None,
+            trials: vec![HeardTrial::default(); strategy_count],
+            is_interrupted: false,
         }
-        let Some(Setup { mut subject, mut gallery }) = read_json(&mailbox.setup()) else {
-            let error = causes.swap_remove(0).or(Some("the worker process left no result".into()));
-            return Ok((Subject { error, ..Subject::default() }, None));
-        };
-        subject.interrupted = interrupted;
-        for (index, cause) in causes.into_iter().enumerate().filter(|_| subject.error.is_none()) {
-            let strategy = &comparison.strategies[index];
-            let mut outcome: Outcome = read_json(&mailbox.outcome(index)).unwrap_or_default();
-            let missing: Vec<Basis> = comparison
-                .bases(strategy)
-                .filter(|basis| outcome.rows.iter().all(|row| row.scored_on != *basis))
-                .collect();
-            if let Some(cause) = cause.as_ref().filter(|_| missing.is_empty()) {
-                outcome.notes.push(format!("{} has no pictures: {cause}", strategy.name));
+    }
+
+    fn take(&mut self, report: Report) {
+        match report {
+            Report::Doing(activity) => {
+                if activity.strategy != self.activity.strategy {
+                    self.strategy_started = Instant::now();
+                }
+                self.activity = activity;
             }
-            let cause = cause.unwrap_or("the worker process left no result".into());
-            outcome.rows.extend(
-                missing
-                    .into_iter()
-                    .map(|basis| Row::new(strategy, basis, None, Err(cause.clone()))),
-            );
+            Report::Prepared(subject, gallery) => self.prepared = Some((*subject, gallery)),
+            Report::Tried(index, outcome) => self.trials[index].outcome = *outcome,
+            Report::Finished => {}
+        }
+    }
+
+    /// Preparing the sources counts as much as one strategy.
+    fn share_done(&self) -> f64 {
+        let done = self.activity.strategy.map_or(0, |index| index + 1);
+        done as f64 / (self.trials.len() + 1) as f64
+    }
+
+    fn is_overdue(&self, timeout: Duration) -> bool {
+        self.activity.strategy.is_some() && self.strategy_started.elapsed() > timeout
+    }
+
+    /// Notes the death of a worker that began with the strategy `first`, and gives the next one's.
+    fn blame(&mut self, death: &Death, first: usize) -> usize {
+        let Activity { strategy, doing } = std::mem::take(&mut self.activity);
+        self.is_interrupted |= death.is_interruption;
+        // What the sources did to this worker, they would do to the next.
+        let lost = strategy.map_or(first..self.trials.len(), |index| index..index + 1);
+        for trial in &mut self.trials[lost.clone()] {
+            trial.cause_of_death = Some(format!("{} while {doing}", death.cause));
+        }
+        lost.end
+    }
+
+    fn into_result(self, comparison: &Comparison) -> (Subject, Option<Gallery>) {
+        let Some((mut subject, mut gallery)) = self.prepared else {
+            let cause = self.trials.into_iter().find_map(|trial| trial.cause_of_death);
+            return (Subject::failed(cause.unwrap_or(NO_RESULT.into())), None);
+        };
+        subject.interrupted = self.is_interrupted;
+        if subject.error.is_some() {
+            return (subject, gallery);
+        }
+        for (strategy, trial) in comparison.strategies.iter().zip(self.trials) {
+            let outcome = trial.completed(comparison, strategy);
             subject.rows.extend(outcome.rows);
             subject.inputs.extend(outcome.input);
             add_new(&mut subject.notes, outcome.notes);
@@ -92,48 +190,24 @@ impl Runner {
             }
         }
         subject.notes.extend(uneven_regions(&subject));
-        Ok((subject, gallery))
+        (subject, gallery)
     }
+}
 
-    /// Starts a worker and waits for its end.
-    fn watch(
-        &self,
-        mailbox: &Mailbox,
-        comparison: &Comparison,
-        who: &str,
-        progress: &Progress,
-    ) -> Result<Option<Death>> {
-        let mut command = (self.launch)(mailbox.0);
-        let program = std::path::PathBuf::from(command.get_program());
-        // The worker ends itself when this pipe closes, so it cannot outlive a supervisor that is killed.
-        let mut worker = Worker(command.stdin(Stdio::piped()).spawn().map_err(at(&program))?);
-        let (mut current, mut since) = (None, Instant::now());
-        let task = format!("{who}Comparing");
-        loop {
-            if let Some(status) = worker.0.try_wait().map_err(at(&program))? {
-                let finished = read_json::<Status>(&mailbox.status())
-                    .is_some_and(|status| status.doing == DONE);
-                return Ok((!finished).then(|| death(status)));
-            }
-            let strategy =
-                read_json::<Status>(&mailbox.status()).and_then(|status| status.strategy);
-            if strategy != current {
-                (current, since) = (strategy, Instant::now());
-            }
-            if let Some(timeout) =
-                self.timeout.filter(|timeout| current.is_some() && since.elapsed() > *timeout)
-            {
-                return Ok(Some(Death {
-                    cause: format!("it was stopped after {} s", timeout.as_secs_f64()),
-                    interrupted: true,
-                }));
-            }
-            progress.report(
-                &task,
-                current.map_or(0, |n| n + 1) as f64 / (comparison.strategies.len() + 1) as f64,
-            )?;
-            std::thread::sleep(Duration::from_millis(10));
+impl HeardTrial {
+    /// Its outcome, with a failed row for each that the worker did not get to.
+    fn completed(self, comparison: &Comparison, strategy: &Strategy) -> TrialOutcome {
+        let Self { mut outcome, cause_of_death } = self;
+        let is_missing = |basis: &Basis| outcome.rows.iter().all(|row| row.scored_on != *basis);
+        let missing: Vec<Basis> = comparison.bases(strategy).filter(is_missing).collect();
+        if let Some(cause) = &cause_of_death
+            && missing.is_empty()
+        {
+            outcome.notes.push(format!("{} has no pictures: {cause}", strategy.name));
         }
+        let cause = cause_of_death.as_deref().unwrap_or(NO_RESULT);
+        outcome.rows.extend(missing.into_iter().map(|basis| Row::failed(strategy, basis, cause)));
+        outcome
     }
 }
 
@@ -146,26 +220,15 @@ fn add_new(known: &mut Vec<String>, lines: Vec<String>) {
     }
 }
 
-fn death(status: ExitStatus) -> Death {
-    #[cfg(unix)]
-    let signal = std::os::unix::process::ExitStatusExt::signal(&status);
-    #[cfg(not(unix))]
-    let signal: Option<i32> = None;
-    // Hang-up, interrupt, kill and terminate.
-    let interrupted = matches!(signal, Some(1 | 2 | 9 | 15));
-    let how = if interrupted {
-        "was stopped from outside, perhaps for want of memory"
-    } else {
-        "crashed"
-    };
-    Death { cause: format!("the process {how} ({status})"), interrupted }
-}
-
 /// A strategy that leaves voxels missing is scored on fewer, which the reader must know.
 fn uneven_regions(subject: &Subject) -> Vec<String> {
     let volumes = subject.rows.iter().filter(|row| row.scored_on == Basis::Volume);
     let counts = volumes.filter_map(|row| Some((&row.strategy, row.scores.as_ref()?.voxels)));
     let most = counts.clone().map(|(_, voxels)| voxels).max().unwrap_or(0);
-    let fewer = counts.filter(|(_, voxels)| *voxels < most);
-    fewer.map(|(name, voxels)| format!("{name} has values in only {voxels} of the {most} voxels on which others were scored")).collect()
+    let note = |(name, voxels): (&String, usize)| {
+        format!(
+            "{name} has values in only {voxels} of the {most} voxels on which others were scored"
+        )
+    };
+    counts.filter(|(_, voxels)| *voxels < most).map(note).collect()
 }

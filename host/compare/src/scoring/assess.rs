@@ -1,55 +1,15 @@
 //! From names in a scene to scores: the one way that `metrics`, `compare` and the viewer all take.
 
-use std::path::PathBuf;
-use std::sync::Arc;
-
-use voxfuse_process::metrics::{CommonScale, Guess, Image, Scaled};
+use voxfuse_process::metrics::{CommonScale, FusedScale, Image, Range};
 use voxfuse_scene::Evaluation;
-use voxfuse_volume::{Grid, Interpolation, Progress, Volume, resample};
+use voxfuse_volume::{Grid, Progress, Volume};
 
-use super::{Scorecard, Scorer, stored};
-use crate::{CompareError, Result};
-
-/// What to score, by names in a scene.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Candidate {
-    /// The sources.
-    pub sources: Vec<String>,
-    /// A fusion of the scene, or a source that was fused elsewhere.
-    pub fused: String,
-    /// A volume that is not 0 where to score.
-    pub mask: Option<String>,
-    /// Which voxels are scored.
-    pub region: Region,
-    /// What messages call a fusion, if not by its name.
-    pub(crate) title: Option<String>,
-}
-
-impl Candidate {
-    /// All of `fused`, on its own grid.
-    pub fn new(sources: &[String], fused: &str) -> Self {
-        Self {
-            sources: sources.to_vec(),
-            fused: fused.into(),
-            mask: None,
-            region: Region::Whole,
-            title: None,
-        }
-    }
-}
-
-/// The voxels that are scored.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub enum Region {
-    /// The fusion's own.
-    Whole,
-    /// Those of a common grid, to which everything is resampled.
-    Common(Grid, Interpolation),
-    /// One slice, scored as a picture by itself, so that no more than it is fused.
-    Slice(Grid),
-}
+use super::assembly::Assembly;
+use super::candidate::Candidate;
+use super::references::mean_of;
+use super::{Scorecard, Scorer};
+use crate::error::Result;
+use crate::pictures::{Colour, luminance};
 
 /// The scores of a [`Candidate`], and what must be said with them.
 #[derive(Clone, Debug)]
@@ -61,7 +21,7 @@ pub struct Assessment {
     pub notes: Vec<String>,
     /// Why the scores may not be what was wanted.
     pub warnings: Vec<String>,
-    /// The fusion as it was scored.
+    /// The fusion on the grid and the scale on which it was scored, with its colours.
     pub(crate) image: Image,
 }
 
@@ -73,29 +33,29 @@ impl Scorer {
         candidate: &Candidate,
         progress: &Progress,
     ) -> Result<Assessment> {
-        let mut work = Assembly::new(run, candidate, progress);
-        let sources = work.sources()?;
-        let fused = work.fused(&sources)?;
-        let grid = work.grid(&fused);
-        work.check_sources(&sources, &grid)?;
-        let mask = work.mask(&sources, &grid)?;
+        let mut assembly = Assembly::new(run, candidate, progress);
+        let sources = assembly.sources()?;
+        let fused = assembly.fused(&sources)?;
+        let grid = assembly.grid(&fused);
+        assembly.check_sources(&sources, &grid)?;
+        let mask = assembly.mask(&sources, &grid)?;
 
         let scale = CommonScale::new(&sources, self.range)?;
         let scaled_sources = scale.sources()?;
-        let scaled = scale.fusion(&fused, self.fused_scale.filter(|_| work.is_file()))?;
+        let scaled = scale.fusion(&fused, self.fused_scale.filter(|_| assembly.is_file()))?;
         if let Some(guess) = scaled.guess {
-            work.tell_of(guess);
+            assembly.tell_of(guess);
         }
-        let images = work.source_images(&sources, &scaled_sources, &grid)?;
-        let image = work.on_grid(&scaled.image, &grid)?;
+        let images = assembly.source_images(&sources, &scaled_sources, &grid)?;
+        let image = assembly.on_grid(&scaled.image, &grid)?;
 
-        let mut scores = self.score(&images, &image, mask.as_ref(), progress)?;
+        let mut scores = self.score_as_asked(&images, &image, mask.as_ref(), progress)?;
         let ends = scaled_sources.iter().chain([&scaled]).map(|one| one.ends);
         scores.ranges = ends.map(super::finite_ends).collect();
         if scores.voxels == 0 {
-            work.explain_emptiness(&sources, &fused);
+            assembly.explain_emptiness(&sources, &fused);
         }
-        Ok(Assessment { scores, notes: work.notes, warnings: work.warnings, image })
+        Ok(Assessment { scores, notes: assembly.notes, warnings: assembly.warnings, image })
     }
 
     /// The sources on `grid`, as [`Scorer::assess`] scores them. Fails if it would for any fusion.
@@ -106,306 +66,58 @@ impl Scorer {
         grid: &Grid,
         progress: &Progress,
     ) -> Result<Vec<Image>> {
-        let mut work = Assembly::new(run, candidate, progress);
-        let sources = work.sources()?;
-        work.check_sources(&sources, grid)?;
-        work.source_images(&sources, &CommonScale::new(&sources, self.range)?.sources()?, grid)
-    }
-}
-
-/// The gathering of one candidate's volumes, and what has come up on the way.
-struct Assembly<'a> {
-    run: &'a Evaluation<'a>,
-    candidate: &'a Candidate,
-    progress: &'a Progress,
-    notes: Vec<String>,
-    warnings: Vec<String>,
-}
-
-impl<'a> Assembly<'a> {
-    fn new(run: &'a Evaluation<'a>, candidate: &'a Candidate, progress: &'a Progress) -> Self {
-        Self { run, candidate, progress, notes: Vec::new(), warnings: Vec::new() }
+        let mut assembly = Assembly::new(run, candidate, progress);
+        let sources = assembly.sources()?;
+        assembly.check_sources(&sources, grid)?;
+        assembly.source_images(&sources, &CommonScale::new(&sources, self.range)?.sources()?, grid)
     }
 
-    fn is_file(&self) -> bool {
-        self.run.scene().sources.contains_key(&self.candidate.fused)
-    }
-
-    /// The file that a volume is read from, unless it is a fusion or in memory.
-    fn path(&self, name: &str) -> Option<PathBuf> {
-        let scene = self.run.scene();
-        let source = scene.sources.get(name).filter(|source| source.memory.is_none())?;
-        Some(scene.locate(&source.path))
-    }
-
-    /// What messages call a volume: its path, or a fusion's name.
-    fn label(&self, name: &str) -> String {
-        let scene = self.run.scene();
-        match (scene.sources.get(name), &self.candidate.title) {
-            (Some(source), _) => scene.locate(&source.path).display().to_string(),
-            (None, Some(title)) if name == self.candidate.fused => title.clone(),
-            (None, _) => name.to_owned(),
-        }
-    }
-
-    fn volume(&self, name: &str) -> Result<Volume> {
-        let Region::Slice(slice) = &self.candidate.region else {
-            return Ok(self.run.volume(name)?);
-        };
-        let Some(near) = self.run.volume_near(name, slice)? else {
-            return Err(CompareError::Sources("the slice misses this volume".into()));
-        };
-        Ok(resample(&near, slice, self.interpolation(), self.progress)?)
-    }
-
-    fn sources(&self) -> Result<Vec<Volume>> {
-        self.candidate.sources.iter().map(|name| self.volume(name)).collect()
-    }
-
-    fn interpolation(&self) -> Interpolation {
-        if let Region::Common(_, interpolation) = self.candidate.region {
-            return interpolation;
-        }
-        let fusion = self.run.scene().fusions.get(&self.candidate.fused);
-        fusion.and_then(|fusion| fusion.interp).unwrap_or(Interpolation::Linear)
-    }
-
-    fn grid(&self, fused: &Volume) -> Grid {
-        match self.candidate.region {
-            Region::Common(grid, _) => grid,
-            Region::Whole | Region::Slice(_) => *fused.grid(),
-        }
-    }
-
-    fn fused(&mut self, sources: &[Volume]) -> Result<Volume> {
-        let name = &self.candidate.fused;
-        if !self.is_file() {
-            ensure_fusible(self.run, &self.candidate.sources)?;
-            return self.volume(name);
-        }
-        let label = self.label(name);
-        let mut volume = self.placed(name, sources)?;
-        if let Some(path) = self.path(name) {
-            volume = stored::with_written_scale(&path, volume);
-        }
-        self.warn_of_mismatch(name, &volume, sources);
-        let Region::Common(grid, _) = &self.candidate.region else { return Ok(volume) };
-        if !volume.grid().overlaps(grid) {
-            return Err(CompareError::Sources(
-                "it does not overlap the sources; check that its file places it".into(),
-            ));
-        }
-        if !volume.grid().coincides_with(grid) {
-            if is_picture(grid) {
-                self.warn_of_size(name, &volume, grid);
-            } else {
-                self.notes.push(format!(
-                    "{label} was resampled to the common grid, which smooths it; --grid can take its own"
-                ));
-            }
-        }
-        Ok(volume)
-    }
-
-    /// Whether nothing says where the file `name` lies among the `sources`. Beside pictures that is
-    /// also so for a NIfTI file with a plain affine, whose axes point the other way.
-    fn lacks_position(&self, name: &str, volume: &Volume, sources: &[Volume]) -> bool {
-        let is_array =
-            |name: &str| self.path(name).is_some_and(|path| stored::keeps_no_position(&path));
-        let is_unplaced = |(name, source): (&String, &Volume)| {
-            stored::is_at_origin(source.grid()) && is_array(name)
-        };
-        stored::is_at_origin(volume.grid())
-            && (is_array(name) || self.candidate.sources.iter().zip(sources).all(is_unplaced))
-    }
-
-    /// The file's volume. One without a position lies on the grid that has its shape.
-    fn placed(&mut self, name: &str, sources: &[Volume]) -> Result<Volume> {
-        let volume = self.volume(name)?;
-        if !self.lacks_position(name, &volume, sources) {
-            return Ok(volume);
-        }
-        let common = match self.candidate.region {
-            Region::Common(grid, _) => Some(grid),
-            Region::Whole | Region::Slice(_) => None,
-        };
-        let mut grids = common.into_iter().chain(sources.iter().map(|source| *source.grid()));
-        match grids.find(|grid| grid.shape() == volume.shape()) {
-            Some(grid) if !grid.coincides_with(volume.grid()) => {
-                self.notes.push(format!(
-                    "{} keeps no position, and is laid voxel for voxel on the sources' grid of its size",
-                    self.label(name)
-                ));
-                Ok(volume.with_affine(grid.affine())?)
-            }
-            _ => Ok(volume),
-        }
-    }
-
-    fn check_sources(&mut self, sources: &[Volume], grid: &Grid) -> Result<()> {
-        let is_on_file = self.is_file() && matches!(self.candidate.region, Region::Whole);
-        let target = match is_on_file {
-            true => self.label(&self.candidate.fused),
-            false => "the common grid".into(),
-        };
-        for (n, (name, source)) in self.candidate.sources.iter().zip(sources).enumerate() {
-            let label = self.label(name);
-            if is_on_file {
-                self.warn_of_mismatch(name, source, &sources[..n]);
-            }
-            if source.grid().coincides_with(grid) {
-                continue;
-            }
-            if !source.grid().overlaps(grid) {
-                return Err(CompareError::Sources(format!(
-                    "{label} does not overlap {target}; align them with `voxfuse register`"
-                )));
-            }
-            if is_picture(grid) {
-                self.warn_of_size(name, source, grid);
-            } else if is_on_file {
-                self.notes.push(format!(
-                    "{label} has another size or position than {target}; it is resampled, and only the overlap is scored"
-                ));
-            }
-        }
-        Ok(())
-    }
-
-    /// Pictures rarely say how large their pixels are, so a smaller one ends up in a corner.
-    fn warn_of_size(&mut self, name: &str, volume: &Volume, grid: &Grid) {
-        let size = |[width, height, _]: [usize; 3]| format!("{width} × {height}");
-        self.warnings.push(format!(
-            "{} ({}) has another size or position than the picture that is scored ({}); it is not stretched to fit, and only the overlap is scored",
-            self.label(name),
-            size(volume.shape()),
-            size(grid.shape()),
-        ));
-    }
-
-    fn warn_of_mismatch(&mut self, name: &str, volume: &Volume, sources: &[Volume]) {
-        let mismatches = sources.iter().map(|source| volume.meta().mismatch(source.meta()));
-        let mut found = self.candidate.sources.iter().zip(mismatches);
-        if let Some((source, Some(mismatch))) = found.find(|(_, mismatch)| mismatch.is_some()) {
-            let (label, source) = (self.label(name), self.label(source));
-            self.warnings.push(format!("{label} and {source} {mismatch}"));
-        }
-    }
-
-    /// The mask as exact ids, so that rounding noise round 0 selects nothing.
-    fn mask(&mut self, sources: &[Volume], grid: &Grid) -> Result<Option<Volume>> {
-        let Some(name) = &self.candidate.mask else { return Ok(None) };
-        let mask = self.placed(name, sources)?;
-        // It was drawn on one of the sources, which need not share their frame of reference.
-        if sources.iter().all(|source| mask.meta().mismatch(source.meta()).is_some()) {
-            self.warn_of_mismatch(name, &mask, sources);
-        }
-        if is_picture(grid) && !mask.grid().coincides_with(grid) {
-            self.warn_of_size(name, &mask, grid);
-        }
-        if mask.is_colour() {
-            return Ok(Some(mask));
-        }
-        Ok(Some(mask.to_labels().unwrap_or_else(|_| {
-            self.warnings.push(format!(
-                "{} is no label map, and every voxel of it that is not 0 is scored; threshold it if that is not meant",
-                self.label(name)
-            ));
-            mask
-        })))
-    }
-
-    fn tell_of(&mut self, Guess { scale, rival, .. }: Guess) {
-        const REMEDY: &str = "say what it holds with --fused-scale";
-        let guessed = format!(
-            "the scale of {} is guessed: it is taken to hold {scale}",
-            self.label(&self.candidate.fused)
-        );
-        match (self.is_file(), rival) {
-            (true, None) => self.notes.push(format!("{guessed}; if it does not, {REMEDY}")),
-            (true, Some(rival)) => {
-                self.warnings.push(format!("{guessed}, but {rival} fit nearly as well; {REMEDY}"));
-            }
-            (false, Some(rival)) => self.warnings.push(format!(
-                "{guessed}, but {rival} fit nearly as well; on scans, --range own needs no guess"
-            )),
-            (false, None) => {}
-        }
-    }
-
-    fn source_images(
+    /// The scores of each source alone on `grid`, and then of the sources' mean.
+    pub(crate) fn assess_references(
         &self,
-        originals: &[Volume],
-        scaled: &[Scaled],
+        run: &Evaluation,
+        candidate: &Candidate,
         grid: &Grid,
-    ) -> Result<Vec<Image>> {
-        let is_common = matches!(self.candidate.region, Region::Common(..));
-        let interpolation = self.interpolation();
-        let mut images = Vec::new();
-        for ((name, original), scaled) in self.candidate.sources.iter().zip(originals).zip(scaled) {
-            let may_mix_ids =
-                interpolation == Interpolation::Linear && !original.grid().coincides_with(grid);
-            if may_mix_ids && let Some(volume) = scaled.image.volume.recognise_labels() {
-                images.push(Image { volume, ends: scaled.image.ends });
-                continue;
-            }
-            let is_as_read = Arc::ptr_eq(original.voxels(), scaled.image.volume.voxels());
-            images.push(if is_common && is_as_read && can_be_resampled(original) {
-                // The pipeline keeps this for every strategy.
-                let volume = self.run.volume_on(name, grid, interpolation)?;
-                Image { volume, ends: scaled.image.ends }
-            } else if interpolation == Interpolation::Linear
-                || !can_be_resampled(&scaled.image.volume)
-            {
-                // The metrics interpolate as they read, which needs no memory.
-                scaled.image.clone()
-            } else {
-                self.on_grid(&scaled.image, grid)?
-            });
+        progress: &Progress,
+    ) -> Result<Vec<Scorecard>> {
+        let mut assembly = Assembly::new(run, candidate, progress);
+        let sources = assembly.sources()?;
+        let mask = assembly.mask(&sources, grid)?;
+        let scale = CommonScale::new(&sources, self.range)?;
+        let images = assembly.source_images(&sources, &scale.sources()?, grid)?;
+        let images = images.iter().map(|image| self.as_asked(image)).collect::<Result<Vec<_>>>()?;
+        let score = |image: &Image| self.score(&images, image, mask.as_ref(), progress);
+
+        let mut scores = Vec::new();
+        for image in &images {
+            scores.push(score(&assembly.on_grid(image, grid)?)?);
         }
-        Ok(images)
+        let mut mean = mean_of(&images, grid, assembly.interpolation())?;
+        // It is stretched or rounded as any fusion is, so that it ties with a strategy that averages.
+        if !matches!(self.range, Range::Fixed(_)) {
+            mean = scale.fusion(&mean.volume, Some(FusedScale::Tones(mean.ends)))?.image;
+        }
+        scores.push(score(&mean)?);
+        Ok(scores)
     }
 
-    fn on_grid(&self, image: &Image, grid: &Grid) -> Result<Image> {
-        let volume = resample(&image.volume, grid, self.interpolation(), self.progress)?;
-        Ok(Image { volume, ends: image.ends })
+    /// As [`Scorer::score`], on the images' luminance if that was asked for.
+    pub(crate) fn score_as_asked(
+        &self,
+        sources: &[Image],
+        fused: &Image,
+        mask: Option<&Volume>,
+        progress: &Progress,
+    ) -> Result<Scorecard> {
+        let sources =
+            sources.iter().map(|image| self.as_asked(image)).collect::<Result<Vec<_>>>()?;
+        self.score(&sources, &self.as_asked(fused)?, mask, progress)
     }
 
-    fn explain_emptiness(&mut self, sources: &[Volume], fused: &Volume) {
-        let names = self.candidate.sources.iter().chain([&self.candidate.fused]);
-        let mut volumes = names.zip(sources.iter().chain([fused]));
-        let message = match volumes.find(|(_, volume)| volume.stats().count == 0) {
-            Some((name, _)) => format!("every value of {} is missing", self.label(name)),
-            None => format!(
-                "no voxel of {} has a value in every source{}",
-                self.label(&self.candidate.fused),
-                if self.candidate.mask.is_some() { " and lies in the mask" } else { "" }
-            ),
-        };
-        self.warnings.push(format!("{message}, so no score is defined"));
-    }
-}
-
-/// Strategies work in single precision, where larger values would count as missing.
-pub(crate) fn ensure_fusible(run: &Evaluation, sources: &[String]) -> Result<()> {
-    // A source that is itself a fusion is in single precision, and need not be computed to tell.
-    for name in sources.iter().filter(|name| run.scene().sources.contains_key(*name)) {
-        let stats = run.volume(name)?.stats();
-        let magnitude = stats.min.abs().max(stats.max.abs());
-        if magnitude > f64::from(f32::MAX) {
-            return Err(CompareError::Sources(format!(
-                "`{name}` reaches {magnitude:e}, which is too large to fuse; rescale it"
-            )));
+    fn as_asked(&self, image: &Image) -> Result<Image> {
+        match self.colour {
+            Colour::Luminance => luminance(image),
+            Colour::Channels => Ok(image.clone()),
         }
     }
-    Ok(())
-}
-
-fn is_picture(grid: &Grid) -> bool {
-    grid.shape()[2] == 1
-}
-
-/// Resampled whole, colours and labels could not say where they are missing.
-fn can_be_resampled(volume: &Volume) -> bool {
-    !volume.is_colour() && !volume.meta().is_labels
 }

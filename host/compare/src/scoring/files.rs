@@ -7,9 +7,10 @@ use voxfuse_scene::{Pipeline, PluginRecord, Scene};
 use voxfuse_volume::Progress;
 
 use super::{Candidate, Column, Scorecard, Scorer, Scoring, as_mask, stored};
+use crate::error::Result;
+use crate::pictures::Colour;
 use crate::privacy::{FUSED, MASK, Redactor, source_alias};
-use crate::provenance::{Use, step_uses};
-use crate::{Input, Result};
+use crate::provenance::{Input, Use, step_uses};
 
 /// The scores of a file, and what they were made from. Its JSON holds no path.
 #[derive(Clone, Debug, Serialize)]
@@ -22,6 +23,9 @@ pub struct FileScores {
     pub variant: Variant,
     /// How physical values were brought to 0..255.
     pub range: Range,
+    /// Whether colours were scored by their luminance.
+    #[serde(skip_serializing_if = "Colour::is_default")]
+    pub colour: Colour,
     /// The version of voxfuse.
     pub voxfuse: &'static str,
     /// Each use of a plugin, as a metric or as a step.
@@ -76,11 +80,12 @@ impl Scoring {
         plugins.extend(step_uses(&scene, &pipeline.registry())?.iter().map(Use::record));
         let redactor = Redactor::new(&scene, aliases);
         plugins.iter_mut().for_each(|record| redactor.plugin(record));
-        redactor.scores(&mut assessment.scores);
+        assessment.scores.redact(&redactor);
         Ok(FileScores {
             scores: assessment.scores,
             variant: self.variant,
             range: self.range,
+            colour: self.colour,
             voxfuse: env!("CARGO_PKG_VERSION"),
             plugins,
             inputs,

@@ -1,14 +1,18 @@
 //! Built-in metrics and metric plugins, side by side.
 
+mod assembly;
 mod assess;
+mod candidate;
 mod files;
+mod references;
 mod stored;
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
-pub(crate) use assess::ensure_fusible;
-pub use assess::{Assessment, Candidate, Region};
+pub(crate) use assembly::ensure_fusible;
+pub use assess::Assessment;
+pub use candidate::{Candidate, Region};
 pub use files::FileScores;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -19,7 +23,8 @@ use voxfuse_process::metrics::{self, FusedScale, Image, Metric, Range, Variant};
 use voxfuse_scene::PluginRecord;
 use voxfuse_volume::{Progress, Volume};
 
-use crate::privacy::names_a_file;
+use crate::pictures::Colour;
+use crate::privacy::{Redactor, names_a_file};
 use crate::provenance::{Call, Use};
 use crate::{CompareError, Result, strategy};
 
@@ -58,6 +63,9 @@ pub struct Scoring {
     /// What the values mean in files that were fused elsewhere, in place of a guess.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fused_scale: Option<FusedScale>,
+    /// Whether colours are scored by channel or by luminance. A comparison also fuses them so.
+    #[serde(skip_serializing_if = "Colour::is_default")]
+    pub colour: Colour,
 }
 
 /// A metric, as a table's heading needs it.
@@ -106,6 +114,12 @@ impl Scorecard {
     pub fn value(&self, key: &str) -> Option<f64> {
         self.values.get(key)?.as_f64()
     }
+
+    pub(crate) fn redact(&mut self, redactor: &Redactor) {
+        // The built-in metrics' reasons are fixed sentences.
+        let of_plugins = self.undefined.iter_mut().filter(|(key, _)| Metric::find(key).is_none());
+        of_plugins.for_each(|(_, why)| redactor.text(why));
+    }
 }
 
 enum Measure {
@@ -118,6 +132,7 @@ pub struct Scorer {
     variant: Variant,
     range: Range,
     fused_scale: Option<FusedScale>,
+    colour: Colour,
     columns: Vec<Column>,
     measures: Vec<Measure>,
     /// What would choose each again.
@@ -148,6 +163,7 @@ impl Scorer {
             variant: scoring.variant,
             range: scoring.range,
             fused_scale: scoring.fused_scale,
+            colour: scoring.colour,
             columns: Vec::new(),
             measures: Vec::new(),
             choices,

@@ -1,6 +1,6 @@
 //! What is said about inputs and results that are probably not what the user meant.
 
-use voxfuse_volume::{Grid, Volume};
+use voxfuse_volume::{Grid, Setting, Volume};
 
 use super::item::Item;
 use super::resources::Notice;
@@ -113,6 +113,21 @@ impl Item<'_> {
         Ok(())
     }
 
+    /// Tells of each source whose colours a grey fusion loses.
+    pub(super) fn tell_of_dropped_colour(self) -> Result<()> {
+        for source in self.sources() {
+            if has_chroma(&source.volume()?) {
+                self.run.tell(Notice::note(format!(
+                    "the colour of `{}` is dropped, since a grey strategy fuses only its luminance; \
+                     `fuse` and `compare` keep it with {}",
+                    source.name(),
+                    Setting::new("colour").set_to("luminance")
+                )));
+            }
+        }
+        Ok(())
+    }
+
     pub(super) fn warn_of_empty_result(self) {
         self.warn(format!(
             "every voxel of `{}` is missing (NaN). Check that its sources have values where they overlap, \
@@ -142,6 +157,19 @@ impl Item<'_> {
             ));
         }
     }
+}
+
+/// Whether any voxel is other than grey. Grey pictures are often stored as colours.
+fn has_chroma(volume: &Volume) -> bool {
+    if !volume.is_colour() {
+        return false;
+    }
+    let [width, height, depth] = volume.shape();
+    let mut row = vec![[0.0; 4]; width];
+    (0..height * depth).any(|index| {
+        volume.read_rgba(index * width, &mut row);
+        row.iter().any(|[red, green, blue, _]| (red - green).abs() + (green - blue).abs() > 0.0)
+    })
 }
 
 /// Whether both are single pictures with the same corner, and cover different fields.

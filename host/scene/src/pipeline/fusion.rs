@@ -102,6 +102,9 @@ impl FusionItem<'_> {
             self.item.make_inputs()?;
             let prepared = self.prepare_on(&grid, Appearance::clone)?;
             self.item.warn_of_odd_sources(&grid, self.node.interpolation.is_none())?;
+            if prepared.fusion.output() == OutputKind::Scalar {
+                self.item.tell_of_dropped_colour()?;
+            }
             Ok(prepared)
         })
     }

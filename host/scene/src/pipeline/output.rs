@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use voxfuse_formats::{OutputSet, SlabWriter};
+use voxfuse_volume::Volume;
 
 use super::evaluation::Evaluation;
 use super::item::Item;
@@ -29,6 +30,18 @@ impl Evaluation<'_> {
             Some(notices) => notices,
             None => add_whole(item, path, &mut outputs)?,
         };
+        outputs.commit()?;
+        notices.iter().for_each(|notice| self.tell(Notice::of_file(path, notice)));
+        Ok(())
+    }
+
+    /// Writes `volume`, which was made from `name` and has no segments, with the provenance of `name`.
+    #[doc(hidden)]
+    pub fn write_in_place_of(&self, name: &str, volume: &Volume, path: &Path) -> Result<()> {
+        let mut outputs = OutputSet::new();
+        let notices = outputs.add_volume(path, volume, self.progress)?;
+        let sidecar = Sidecar::of(volume, Vec::new()).with_provenance(self.provenance(name)?);
+        sidecar.add_to(&mut outputs, path)?;
         outputs.commit()?;
         notices.iter().for_each(|notice| self.tell(Notice::of_file(path, notice)));
         Ok(())

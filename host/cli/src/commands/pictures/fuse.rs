@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use voxfuse_api::{Colour, FuseOptions};
+
 use crate::context::Context;
 use crate::exit::usage;
 use crate::inputs::ReadArgs;
@@ -20,6 +22,12 @@ pub struct Args {
     /// The file to write; its extension picks the format
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
+    /// With `luminance`, a grey strategy fuses a colour source's luminance and the result keeps its chroma
+    #[arg(long, value_name = "luminance|channels")]
+    colour: Option<Colour>,
+    /// Write opaque 8-bit values, and fuse 8-bit sources as they are, without stretching them
+    #[arg(long, value_name = "8", value_parser = ["8"], hide_possible_values = true)]
+    bits: Option<String>,
     #[command(flatten)]
     strategy: StrategyArgs,
     #[command(flatten)]
@@ -30,17 +38,21 @@ const EXAMPLES: &str = "\
 Examples:
   voxfuse fuse ct/ t1.nii.gz -s fill-offset -o head.nii.gz
   voxfuse fuse ct/ t1.nii.gz -s weighted-average -p weight=0.3 --grid finest -o mix.nii.gz
-  voxfuse fuse pet/ ct/ mr/ -s rgb-channels --input 1:suv=true -o colour.nii.gz";
+  voxfuse fuse pet/ ct/ mr/ -s rgb-channels --input 1:suv=true -o colour.nii.gz
+  voxfuse fuse mri.png pet.png -s laplacian-pyramid --colour luminance --bits 8 -o fused.png";
 
 impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
+        let mut options = FuseOptions::default();
+        options.colour = self.colour.unwrap_or_default();
+        options.eight_bits = self.bits.is_some();
         let fusion = self.strategy.fusion(context)?;
         if let Some(scene) = self.read.scene_file(&self.inputs, fusion.is_some())? {
-            return Ok(context.library().write_shown(&scene, &self.output)?);
+            return Ok(context.library().write_shown_with(&scene, &options, &self.output)?);
         }
         let fusion = fusion
             .ok_or_else(|| usage("name a strategy with -s; `voxfuse plugin list` shows them"))?;
         let sources = self.read.sources(&self.inputs, context)?;
-        Ok(context.library().fuse_to_file(sources, fusion, &self.output)?)
+        Ok(context.library().fuse_to_file_with(sources, fusion, &options, &self.output)?)
     }
 }

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use anyhow::bail;
 use voxfuse_api::{CohortPart, Comparing, Comparison, Strategy};
+use voxfuse_loader::key_value;
 use voxfuse_scene::file::{GridChoice, Source, Stage};
 use voxfuse_volume::Interpolation;
 
@@ -21,15 +22,17 @@ Examples:
   voxfuse compare ct/ t1.nii.gz -s maximum -s weighted-average:weight=0:1:0.25 -o report
   voxfuse compare ct/ t1.nii.gz -s maximum --stage voxel,sample --fused theirs=net.nii.gz -o report
   voxfuse compare --cohort subjects.csv -s maximum -s guided-filter -o study
+  voxfuse compare --pairs MRI/ PET/ -s laplacian-pyramid --fused net=results/ --colour luminance --ours net -o paper
+  voxfuse compare --bids dataset/ T1w,T2w -s maximum -s pca -o study
   voxfuse compare report/comparison.toml -o again")]
 pub struct Args {
-    /// The sources, or the comparison.toml of an earlier run
+    /// The sources, or the comparison.toml of an earlier run; with --pairs their folders, and with --bids their suffixes
     #[arg(value_name = "SOURCE", required_unless_present = "cohort", conflicts_with = "cohort")]
     sources: Vec<PathBuf>,
     /// A strategy; may be repeated. Sweep a number with FROM:TO:STEP, and any value with A|B
     #[arg(short, long = "strategy", value_name = "PLUGIN[:KEY=VALUE,...]")]
     strategies: Vec<String>,
-    /// A volume fused by another program; may be repeated
+    /// A volume fused by another program, or with --pairs or --bids a folder of them; may be repeated
     #[arg(long, value_name = "[NAME=]PATH", conflicts_with = "cohort")]
     fused: Vec<String>,
     /// The folder to write the report into
@@ -53,8 +56,23 @@ pub struct Args {
     /// Print the results as JSON
     #[arg(long)]
     json: bool,
+    /// Test this strategy against each other one, and mark the tables
+    #[arg(long, value_name = "NAME", help_heading = "Tables")]
+    ours: Option<String>,
+    /// Decimals of the scores in printed tables [default: what gives four digits]
+    #[arg(long, value_name = "N", help_heading = "Tables")]
+    decimals: Option<u8>,
+    /// Leave out the reference rows: each source alone, and their mean
+    #[arg(long, help_heading = "Tables")]
+    no_references: bool,
+    /// The sources are folders, whose files of one name are fused; 8-bit pictures are taken as they are
+    #[arg(long, group = "subjects", help_heading = "Cohorts")]
+    pairs: bool,
+    /// Take the subjects from a BIDS folder; the sources are suffixes, as in T1w,T2w
+    #[arg(long, value_name = "DIR", group = "subjects", help_heading = "Cohorts")]
+    bids: Option<PathBuf>,
     /// A CSV file with a column `subject` and a column of paths for each source
-    #[arg(long, value_name = "CSV", help_heading = "Cohorts")]
+    #[arg(long, value_name = "CSV", group = "subjects", help_heading = "Cohorts")]
     cohort: Option<PathBuf>,
     /// The sources' columns, in order [default: all that hold paths]
     #[arg(
@@ -90,22 +108,17 @@ impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
         let comparison = self.comparison(context)?;
         let folder = &self.output;
-        if comparison.cohort().is_none() && (self.list || self.merge || self.subject.is_some()) {
-            return Err(usage(
-                "--subject, --merge and --list need a cohort; give one with --cohort",
-            ));
-        }
         let library = context.library();
-        let mut how = Comparing::new(launcher(context)?);
+        if self.list {
+            return context.terminal.print_json(&library.list_cohort(&comparison, folder)?);
+        }
+        let mut how = Comparing::in_child(worker_command(context)?);
         how.timeout = self.timeout.map(Duration::from_secs);
         how.part = match &self.subject {
             Some(subject) => CohortPart::Subject(subject.clone()),
             None if self.merge => CohortPart::Merge,
             None => CohortPart::Whole,
         };
-        if self.list {
-            return context.terminal.print_json(&library.list_cohort(&comparison, folder, &how)?);
-        }
         if comparison.cohort().is_some() {
             context
                 .terminal
@@ -130,76 +143,101 @@ impl Args {
     }
 
     fn comparison(&self, context: &Context) -> anyhow::Result<Comparison> {
-        let mut comparison = match (&self.cohort, &self.sources[..]) {
-            (Some(cohort), _) => {
-                let mut comparison = Comparison::of_cohort(cohort, &self.columns)?;
-                let blanks = vec![PathBuf::new(); comparison.sources.len()];
-                comparison.scene.sources.extend(
-                    comparison.sources.iter().cloned().zip(self.read.sources(&blanks, context)?),
-                );
-                comparison
-            }
-            (_, [saved]) if voxfuse_formats::has_ending(saved, &["toml"]) => {
-                if self.read.is_given() {
-                    return Err(usage(
-                        "a saved comparison says how its sources are read; change that in the file",
-                    ));
-                }
-                Comparison::load(saved)?
-            }
-            (_, paths) => Comparison::new(self.read.sources(paths, context)?),
-        };
+        let mut comparison = self.subjects(context)?;
         // The paths in a saved comparison start from its folder, and those typed here do not.
-        let saved = !comparison.scene.folder.as_os_str().is_empty();
+        let is_saved = !comparison.scene.folder.as_os_str().is_empty();
         let typed =
-            |path: &Path| if saved { std::path::absolute(path) } else { Ok(path.to_owned()) };
+            |path: &Path| if is_saved { std::path::absolute(path) } else { Ok(path.to_owned()) };
         for text in &self.strategies {
-            Strategy::parse(text, &self.stages, &context.registry())?
-                .into_iter()
-                .for_each(|strategy| comparison.add(strategy));
+            for strategy in Strategy::parse(text, &self.stages, &context.registry())? {
+                comparison.add(strategy);
+            }
         }
         for text in &self.fused {
-            let named = text.rsplit_once('=').filter(|_| !Path::new(text).exists());
-            let unused = comparison.unused_name();
-            let (name, path) = named.unwrap_or((&unused, text));
-            if named.is_none() {
-                context.terminal.notice(format!("{path} is called `{name}`; NAME={path} names it"));
+            let (given_name, path) = key_value::named_path(text);
+            let name = given_name.map_or_else(|| comparison.unused_name(), String::from);
+            if given_name.is_none() {
+                context.terminal.notice(format!("{text} is called `{name}`; NAME={text} names it"));
             }
-            comparison.add_outside(name, Source::new(typed(path.as_ref())?))?;
+            comparison.add_outside(&name, Source::new(typed(path)?))?;
         }
         if let Some(mask) = &self.scoring.mask {
             comparison.set_mask(Source::new(typed(mask)?))?;
         }
         match self.grid.clone() {
-            Some(GridChoice::Like(path)) if Path::new(&path).exists() => comparison
-                .set_grid(GridChoice::Like(typed(path.as_ref())?.to_string_lossy().into())),
+            Some(GridChoice::Like(path)) if Path::new(&path).exists() => {
+                let path = typed(path.as_ref())?;
+                comparison.set_grid(GridChoice::Like(path.to_string_lossy().into()));
+            }
             Some(grid) => comparison.set_grid(grid),
             None => {}
         }
         comparison.interp = self.interp.unwrap_or(comparison.interp);
         comparison.slices = self.slices.unwrap_or(comparison.slices);
+        comparison.ours = self.ours.clone().or(comparison.ours);
+        comparison.decimals = self.decimals.or(comparison.decimals);
+        comparison.references &= !self.no_references;
         self.scoring.apply(&mut comparison.scoring);
         Ok(comparison)
+    }
+
+    /// A comparison on the subjects that the arguments give, with their reading options.
+    fn subjects(&self, context: &Context) -> anyhow::Result<Comparison> {
+        let mut cohort = if let Some(file) = &self.cohort {
+            Comparison::of_cohort(file, &self.columns)?
+        } else if let Some(folder) = &self.bids {
+            let lists = self.sources.iter().map(|list| list.to_string_lossy());
+            let suffixes = lists.collect::<Vec<_>>().join(",");
+            let suffixes: Vec<String> = suffixes.split(',').map(|one| one.trim().into()).collect();
+            Comparison::of_bids(folder, &suffixes)?
+        } else if self.pairs {
+            Comparison::of_pairs(&self.sources)?
+        } else {
+            return self.saved_or_one_subject(context);
+        };
+        let blank_paths = vec![PathBuf::new(); cohort.sources.len()];
+        cohort.read_like(self.read.sources(&blank_paths, context)?);
+        Ok(cohort)
+    }
+
+    fn saved_or_one_subject(&self, context: &Context) -> anyhow::Result<Comparison> {
+        match &self.sources[..] {
+            [saved] if voxfuse_formats::has_ending(saved, &["toml"]) => {
+                if self.read.is_given() {
+                    return Err(usage(
+                        "a saved comparison says how its sources are read; change that in the file",
+                    ));
+                }
+                Ok(Comparison::load(saved)?)
+            }
+            paths => Ok(Comparison::new(self.read.sources(paths, context)?)),
+        }
     }
 }
 
 /// What starts this program again as the child process of a comparison.
-pub fn launcher(
-    context: &Context,
-) -> anyhow::Result<impl Fn(&Path) -> Command + Send + Sync + use<>> {
+fn worker_command(context: &Context) -> anyhow::Result<impl Fn() -> Command + Send + Sync + use<>> {
     let this_program = context.this_program()?;
-    Ok(move |folder: &Path| {
+    Ok(move || {
         let mut command = this_program();
-        // What a plugin prints must not get among the results.
-        command.arg("compare-worker").arg(folder).stdout(std::io::stderr());
+        command.arg("compare-worker");
         command
     })
 }
 
-pub fn work(folder: &Path, context: &Context) -> anyhow::Result<()> {
+/// The same, in the form that the viewer's options take.
+#[cfg(feature = "viewer")]
+pub fn launcher(
+    context: &Context,
+) -> anyhow::Result<impl Fn(&Path) -> Command + Send + Sync + use<>> {
+    let worker_command = worker_command(context)?;
+    Ok(move |_: &Path| worker_command())
+}
+
+pub fn serve(context: &Context) -> anyhow::Result<()> {
     // Not the context's registry: the parent has warned already of the plugins that do not load.
-    let (registry, terminal) =
-        (voxfuse_scene::load_plugins(&context.plugin_folders), context.terminal.clone());
+    let registry = voxfuse_scene::load_plugins(&context.plugin_folders);
+    let terminal = context.terminal.clone();
     registry.on_message(move |message| terminal.tell(message.warning, message));
-    Ok(voxfuse_api::compare_in_child(folder, Arc::new(registry))?)
+    Ok(voxfuse_api::serve_comparison(Arc::new(registry))?)
 }

@@ -5,7 +5,7 @@ mod metrics;
 
 use std::path::PathBuf;
 
-use voxfuse_compare::{CompareError, Scoring};
+use voxfuse_compare::{Colour, CompareError, Scoring};
 use voxfuse_process::metrics::{FusedScale, Range, Variant};
 
 #[cfg(feature = "viewer")]
@@ -20,7 +20,7 @@ pub enum Command {
     Metrics(Box<metrics::Args>),
     /// The child process of `compare`
     #[command(hide = true)]
-    CompareWorker { folder: PathBuf },
+    CompareWorker,
 }
 
 impl Command {
@@ -28,7 +28,7 @@ impl Command {
         let outcome = match self {
             Self::Compare(args) => args.run(context),
             Self::Metrics(args) => args.run(context),
-            Self::CompareWorker { folder } => compare::work(&folder, context),
+            Self::CompareWorker => compare::serve(context),
         };
         outcome.map_err(|error| match error.downcast::<CompareError>() {
             Ok(error) => voxfuse_api::Error::from(error).into(),
@@ -52,6 +52,9 @@ struct ScoringArgs {
     /// What a --fused file holds, where that would be guessed: values in the sources' unit, or tones from BLACK to WHITE
     #[arg(long, value_name = "sources|BLACK,WHITE", allow_hyphen_values = true)]
     fused_scale: Option<FusedScale>,
+    /// With `luminance`, score colour pictures by their rounded luminance; `compare` also fuses that, and keeps the chroma [default: channels]
+    #[arg(long, value_name = "luminance|channels")]
+    colour: Option<Colour>,
     /// Use this metric, built in or a plugin; may be repeated [default: all]
     #[arg(short, long = "metric", value_name = "KEY[:KEY=VALUE,...]")]
     metrics: Vec<String>,
@@ -63,6 +66,7 @@ impl ScoringArgs {
         scoring.variant = self.variant.unwrap_or(scoring.variant);
         scoring.range = self.range.unwrap_or(scoring.range);
         scoring.fused_scale = self.fused_scale.or(scoring.fused_scale);
+        scoring.colour = self.colour.unwrap_or(scoring.colour);
         if !self.metrics.is_empty() {
             scoring.metrics.clone_from(&self.metrics);
         }

@@ -2,11 +2,19 @@
 
 use std::f64::consts::SQRT_2;
 
+/// The p value under which a difference is marked; intervals cover the rest.
+pub(crate) const SIGNIFICANCE: f64 = 0.05;
+/// The most pairs for which the signed-rank test is exact, without and with ties or zeros.
+const MOST_EXACT_PAIRS: usize = 50;
+const MOST_EXACT_TIED_PAIRS: usize = 13;
+
 /// A test's statistic and its two-sided p value.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Test {
     pub statistic: f64,
     pub p: f64,
+    /// Whether the differences lean above zero, as this test measures it.
+    pub is_positive: bool,
 }
 
 pub(crate) fn mean(values: &[f64]) -> Option<f64> {
@@ -25,21 +33,52 @@ pub(crate) fn quantile(values: &[f64], share: f64) -> Option<f64> {
     let mut sorted = values.to_vec();
     sorted.sort_by(f64::total_cmp);
     let rank = share * sorted.len().checked_sub(1)? as f64;
-    let (below, above) = (sorted[rank.floor() as usize], sorted[rank.ceil() as usize]);
+    let below = sorted[rank.floor() as usize];
+    let above = sorted[rank.ceil() as usize];
     Some(below + (above - below) * rank.fract())
+}
+
+/// The 95% confidence interval of the mean, by Student's t.
+pub(crate) fn confidence_interval(values: &[f64]) -> Option<[f64; 2]> {
+    let mean = mean(values)?;
+    let count = values.len() as f64;
+    let standard_error = deviation(values)? / count.sqrt();
+    let margin = critical_t(count - 1.0) * standard_error;
+    Some([mean - margin, mean + margin])
+}
+
+/// The t whose two-sided p value is [`SIGNIFICANCE`], by bisection.
+fn critical_t(freedom: f64) -> f64 {
+    /// Above the t for one degree of freedom, which is the largest.
+    const CEILING: f64 = 16.0;
+    let mut low = 0.0;
+    let mut high = CEILING;
+    for _ in 0..f64::MANTISSA_DIGITS {
+        let middle = (low + high) / 2.0;
+        if p_of_t(middle, freedom) > SIGNIFICANCE {
+            low = middle;
+        } else {
+            high = middle;
+        }
+    }
+    high
+}
+
+fn p_of_t(t: f64, freedom: f64) -> f64 {
+    incomplete_beta(freedom / 2.0, 0.5, freedom / (freedom + t * t))
 }
 
 /// Student's t test that paired differences have mean zero. Undefined if they do not vary.
 pub(crate) fn paired_t(differences: &[f64]) -> Option<Test> {
-    let (mean, deviation) = (mean(differences)?, deviation(differences)?);
+    let mean = mean(differences)?;
+    let deviation = deviation(differences)?;
     // Equal differences still leave a deviation of the size of their mean's rounding error.
     if deviation <= mean.abs() * 1e-14 {
         return None;
     }
     let count = differences.len() as f64;
     let t = mean / deviation * count.sqrt();
-    let freedom = count - 1.0;
-    Some(Test { statistic: t, p: incomplete_beta(freedom / 2.0, 0.5, freedom / (freedom + t * t)) })
+    Some(Test { statistic: t, p: p_of_t(t, count - 1.0), is_positive: t > 0.0 })
 }
 
 /// Wilcoxon's signed-rank test, with zero differences dropped. The p value is exact for up to 50
@@ -51,7 +90,9 @@ pub(crate) fn signed_rank(differences: &[f64]) -> Option<Test> {
     }
     sorted.sort_by(|a, b| a.abs().total_cmp(&b.abs()));
     // Ranks are doubled so that the mean rank of a tie stays whole.
-    let (mut ranks, mut positive, mut tie_term) = (Vec::new(), 0, 0);
+    let mut ranks = Vec::new();
+    let mut positive = 0;
+    let mut tie_term = 0;
     for tie in sorted.chunk_by(|a, b| a.abs() == b.abs()) {
         let rank = 2 * ranks.len() + tie.len() + 1;
         ranks.extend(std::iter::repeat_n(rank, tie.len()));
@@ -60,23 +101,30 @@ pub(crate) fn signed_rank(differences: &[f64]) -> Option<Test> {
     }
     let total: usize = ranks.iter().sum();
     let smaller = positive.min(total - positive);
-    let plain = tie_term == 0 && sorted.len() == differences.len();
-    let p = if differences.len() <= if plain { 50 } else { 13 } {
-        let mut chances = vec![0.0; smaller + 1];
-        chances[0] = 1.0;
-        for rank in ranks {
-            for sum in (0..=smaller).rev() {
-                let with_rank = sum.checked_sub(rank).map_or(0.0, |rest| chances[rest]);
-                chances[sum] = (chances[sum] + with_rank) / 2.0;
-            }
-        }
-        2.0 * chances.iter().sum::<f64>()
+    let is_plain = tie_term == 0 && sorted.len() == differences.len();
+    let most_exact = if is_plain { MOST_EXACT_PAIRS } else { MOST_EXACT_TIED_PAIRS };
+    let p = if differences.len() <= most_exact {
+        2.0 * chance_of_sum_up_to(smaller, &ranks)
     } else {
         let n = sorted.len() as f64;
         let variance = (n * (n + 1.0) * (2.0 * n + 1.0) - tie_term as f64 / 2.0) / 24.0;
-        libm::erfc((total as f64 / 4.0 - smaller as f64 / 2.0) / variance.sqrt() / SQRT_2)
+        let below_mean = total as f64 / 4.0 - smaller as f64 / 2.0;
+        libm::erfc(below_mean / variance.sqrt() / SQRT_2)
     };
-    Some(Test { statistic: smaller as f64 / 2.0, p: p.min(1.0) })
+    Some(Test { statistic: smaller as f64 / 2.0, p: p.min(1.0), is_positive: positive > smaller })
+}
+
+/// The chance that `ranks`, each taken on the toss of a coin, add up to `limit` at most.
+fn chance_of_sum_up_to(limit: usize, ranks: &[usize]) -> f64 {
+    let mut chances = vec![0.0; limit + 1];
+    chances[0] = 1.0;
+    for &rank in ranks {
+        for sum in (0..=limit).rev() {
+            let with_rank = sum.checked_sub(rank).map_or(0.0, |rest| chances[rest]);
+            chances[sum] = (chances[sum] + with_rank) / 2.0;
+        }
+    }
+    chances.iter().sum()
 }
 
 /// Holm's step-down correction of a family of p values. Undefined ones do not count.
@@ -84,7 +132,8 @@ pub(crate) fn holm(family: &[Option<f64>]) -> Vec<Option<f64>> {
     let mut defined: Vec<(usize, f64)> =
         family.iter().enumerate().filter_map(|(index, p)| Some((index, (*p)?))).collect();
     defined.sort_by(|a, b| a.1.total_cmp(&b.1));
-    let (mut corrected, mut floor) = (vec![None; family.len()], 0.0_f64);
+    let mut corrected = vec![None; family.len()];
+    let mut floor = 0.0_f64;
     for (rank, &(index, p)) in defined.iter().enumerate() {
         floor = floor.max(p * (defined.len() - rank) as f64).min(1.0);
         corrected[index] = Some(floor);
@@ -105,7 +154,8 @@ fn incomplete_beta(a: f64, b: f64, x: f64) -> f64 {
             -(a + m) * (a + b + m) * x / ((a + 2.0 * m) * (a + 2.0 * m + 1.0))
         }
     };
-    let fraction = (1..=600).rev().fold(1.0, |tail, n| 1.0 + numerator(n) / tail);
+    const TERMS: u32 = 600;
+    let fraction = (1..=TERMS).rev().fold(1.0, |tail, n| 1.0 + numerator(n) / tail);
     let log_beta = libm::lgamma(a) + libm::lgamma(b) - libm::lgamma(a + b);
     (a * x.ln() + b * (-x).ln_1p() - log_beta).exp() / (a * fraction)
 }
@@ -120,7 +170,7 @@ from scipy import stats
 results = []
 for d in json.loads(sys.argv[1]):
     t, w = stats.ttest_rel(d, [0] * len(d)), stats.wilcoxon(d)
-    results.append([float(x) for x in (t.statistic, t.pvalue, w.statistic, w.pvalue)])
+    results.append([float(x) for x in (t.statistic, t.pvalue, w.statistic, w.pvalue, *t.confidence_interval())])
 print(json.dumps(results))";
 
     #[test]
@@ -135,11 +185,13 @@ print(json.dumps(results))";
         }
         let printed =
             voxfuse_testkit::run_python(SCIPY, &[&serde_json::to_string(&samples).unwrap()]);
-        let expected: Vec<[f64; 4]> = serde_json::from_str(&printed).unwrap();
+        let expected: Vec<[f64; 6]> = serde_json::from_str(&printed).unwrap();
         for (sample, expected) in samples.iter().zip(expected) {
-            let (t, ranks) = (paired_t(sample).unwrap(), signed_rank(sample).unwrap());
+            let t = paired_t(sample).unwrap();
+            let ranks = signed_rank(sample).unwrap();
+            let [low, high] = confidence_interval(sample).unwrap();
             for (ours, theirs) in
-                [t.statistic, t.p, ranks.statistic, ranks.p].into_iter().zip(expected)
+                [t.statistic, t.p, ranks.statistic, ranks.p, low, high].into_iter().zip(expected)
             {
                 assert!(
                     (ours - theirs).abs() <= 1e-9 * theirs.abs(),

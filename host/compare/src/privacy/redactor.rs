@@ -1,55 +1,18 @@
-//! Keeping the inputs' paths, which often hold a patient's name, out of what is made for sharing.
-//!
-//! Readers, steps and plugins all name files in their messages, so paths are taken out in one
-//! place, as results are put together, and not where each message is made.
+//! Replacing one scene's paths, and the names that were made from them.
 
 use std::cell::OnceCell;
 use std::cmp::Reverse;
 use std::path::{Component, Path, PathBuf};
 
 use serde_json::Value;
-use voxfuse_scene::file::{Params, Source};
+use voxfuse_scene::file::Params;
 use voxfuse_scene::{PluginRecord, Scene};
 
-use crate::{Scorecard, Subject};
+use super::names::{A_FILE, names_a_file};
+use super::text::{replace_words, without_other_paths, without_quoted_files};
 
-pub(crate) const FUSED: &str = "fused";
-pub(crate) const MASK: &str = "mask";
-/// What stands for a path that is no source's.
-pub(crate) const A_FILE: &str = "<a file>";
 /// How far into an input folder names are gathered. It also ends a circle of links.
 const DEEPEST_FOLDER: usize = 5;
-
-/// What results call a source that has no name but its file's.
-pub(crate) fn source_alias(index: usize) -> String {
-    format!("source {}", index + 1)
-}
-
-/// Whether `name` is the one that a scene makes from the source's path, numbered or not.
-pub(crate) fn is_named_after_file(name: &str, source: &Source) -> bool {
-    if source.path.as_os_str().is_empty() {
-        return false;
-    }
-    let stem = Scene::default().add_source(Source::new(&source.path));
-    let is_number = |rest: &str| rest.strip_prefix('-').is_some_and(|n| n.parse::<u32>().is_ok());
-    name.strip_prefix(&stem).is_some_and(|rest| rest.is_empty() || is_number(rest))
-}
-
-/// Whether a parameter's text names a file or a folder, be it mistyped. A bare word is a choice.
-pub(crate) fn names_a_file(text: &str, folder: &Path) -> bool {
-    let has_name = Path::new(text).file_name().is_some();
-    looks_like_path(text)
-        || has_name && text.contains(['.', '/', '\\']) && folder.join(text).exists()
-}
-
-/// Whether `text` is an absolute path, or leads through a folder to a file with an ending. A unit
-/// such as `Bq/ml` and a plugin's name do neither.
-fn looks_like_path(text: &str) -> bool {
-    let Some((folder, name)) = text.rsplit_once(['/', '\\']) else { return false };
-    let is_absolute = folder.starts_with('/') || folder.get(1..3) == Some(":\\");
-    let ending = name.rsplit_once('.').map_or("", |(_, ending)| ending);
-    is_absolute || ending.starts_with(char::is_alphabetic)
-}
 
 /// Replaces a scene's paths, and the names that were made from them.
 pub(crate) struct Redactor<'a> {
@@ -70,26 +33,6 @@ impl<'a> Redactor<'a> {
     pub fn name(&self, name: &str) -> String {
         let alias = self.aliases.iter().find(|(own, _)| own == name);
         alias.map_or(name, |(_, alias)| alias).to_owned()
-    }
-
-    pub fn subject(&self, subject: &mut Subject) {
-        for input in &mut subject.inputs {
-            input.name = self.name(&input.name);
-        }
-        let remarks = subject.notes.iter_mut().chain(&mut subject.warnings);
-        remarks.chain(&mut subject.error).for_each(|text| self.text(text));
-        for row in &mut subject.rows {
-            row.error.iter_mut().for_each(|text| self.text(text));
-            row.scores.iter_mut().for_each(|scores| self.scores(scores));
-        }
-    }
-
-    pub fn scores(&self, scores: &mut Scorecard) {
-        let failures = scores.undefined.iter_mut();
-        // The built-in metrics' reasons are fixed sentences.
-        failures
-            .filter(|(key, _)| voxfuse_process::metrics::Metric::find(key).is_none())
-            .for_each(|(_, why)| self.text(why));
     }
 
     pub fn plugin(&self, record: &mut PluginRecord) {
@@ -130,7 +73,7 @@ impl<'a> Redactor<'a> {
         names_a_file(text, &self.scene.folder) || names_a_file(text, Path::new(""))
     }
 
-    fn text(&self, text: &mut String) {
+    pub fn text(&self, text: &mut String) {
         // A step's message starts with the name of its source.
         if let Some((name, rest)) = text.split_once(": ")
             && self.scene.sources.contains_key(name)
@@ -138,7 +81,9 @@ impl<'a> Redactor<'a> {
             *text = format!("{}: {rest}", self.name(name));
         }
         let secrets = self.secrets.get_or_init(|| self.list_secrets());
-        *text = without_other_paths(&without_quoted_files(&replace_words(text, secrets)));
+        *text = replace_words(text, secrets);
+        *text = without_quoted_files(text);
+        *text = without_other_paths(text);
     }
 
     fn list_secrets(&self) -> Vec<(String, String)> {
@@ -146,7 +91,7 @@ impl<'a> Redactor<'a> {
         const DISTINCT_LENGTH: usize = 4;
         let mut secrets = Vec::new();
         for (name, source) in &self.scene.sources {
-            if !source.path.as_os_str().is_empty() {
+            if !source.path.as_os_str().is_empty() && source.memory.is_none() {
                 let alias = format!("<{}>", self.name(name));
                 let spellings = spellings_with_parts(&self.scene.locate(&source.path));
                 secrets.extend(spellings.into_iter().map(|spelling| (spelling, alias.clone())));
@@ -197,56 +142,6 @@ fn list_below(folder: &Path, depth: usize, paths: &mut Vec<PathBuf>) {
     }
 }
 
-/// Replaces file names in quotes, such as that of a data file which a header names in vain.
-fn without_quoted_files(text: &str) -> String {
-    const ENDINGS: [&str; 9] = ["raw", "zraw", "gz", "img", "hdr", "dat", "bin", "dcm", "ima"];
-    let redacted = text.split('`').enumerate().map(|(n, piece)| {
-        let is_quoted = n % 2 == 1;
-        if is_quoted && voxfuse_formats::has_ending(Path::new(piece), &ENDINGS) {
-            A_FILE
-        } else {
-            piece
-        }
-    });
-    redacted.collect::<Vec<_>>().join("`")
-}
-
-/// Replaces the paths that no input accounts for, such as those of a traceback. Code keeps
-/// its file's name, which whoever mends it needs.
-fn without_other_paths(text: &str) -> String {
-    const CODE_ENDINGS: [&str; 5] = ["py", "wgsl", "so", "dylib", "dll"];
-    let mut redacted = String::new();
-    let mut rest = text;
-    while let Some(character) = rest.chars().next() {
-        let Some(path) = leading_path(rest, redacted.chars().next_back()) else {
-            redacted.push(character);
-            rest = &rest[character.len_utf8()..];
-            continue;
-        };
-        let name = path.rsplit(['/', '\\']).next().unwrap_or_default();
-        // A compiler puts the line after the name.
-        let file = Path::new(name.split(':').next().unwrap_or_default());
-        let is_code = voxfuse_formats::has_ending(file, &CODE_ENDINGS);
-        redacted.push_str(if is_code { name } else { A_FILE });
-        rest = &rest[path.len()..];
-    }
-    redacted
-}
-
-/// The path that `text` starts with. After a quote or a bracket it may hold spaces.
-fn leading_path(text: &str, before: Option<char>) -> Option<&str> {
-    const OPENERS: [char; 4] = ['"', '\'', '`', '('];
-    let length = match before.unwrap_or(' ') {
-        _ if text.starts_with(OPENERS) || text.starts_with([' ', ',', ':']) => return None,
-        quote @ ('"' | '\'' | '`') => text.find([quote, '\n']),
-        '(' => text.find([')', '\n']),
-        other if other.is_whitespace() => text.find(char::is_whitespace),
-        _ => return None,
-    };
-    let path = text[..length.unwrap_or(text.len())].trim_end_matches([':', ';', ',', '.']);
-    looks_like_path(path).then_some(path)
-}
-
 /// The ways in which a message may write `path`.
 fn spellings(path: &Path) -> Vec<String> {
     let mut paths = vec![path.to_owned()];
@@ -257,40 +152,12 @@ fn spellings(path: &Path) -> Vec<String> {
     paths.iter().map(|path| text(path)).collect()
 }
 
-/// Replaces each secret that stands as a word, together with the rest of a path that it begins.
-fn replace_words(text: &str, secrets: &[(String, String)]) -> String {
-    let mut redacted = String::new();
-    let mut rest = text;
-    let mut is_in_word = false;
-    while let Some(character) = rest.chars().next() {
-        let found = secrets.iter().filter(|_| !is_in_word).find_map(|(secret, stand_in)| {
-            let after = rest.strip_prefix(secret.as_str())?;
-            (!after.starts_with(char::is_alphanumeric)).then_some((after, stand_in))
-        });
-        if let Some((after, stand_in)) = found {
-            redacted.push_str(stand_in);
-            rest = after_path(after);
-        } else {
-            redacted.push(character);
-            rest = &rest[character.len_utf8()..];
-            is_in_word = character.is_alphanumeric();
-        }
-    }
-    redacted
-}
-
-/// `text` without the end of a path at its start: a file in a folder, or a further ending.
-fn after_path(text: &str) -> &str {
-    if !text.starts_with(['/', '\\', '.']) {
-        return text;
-    }
-    let end = text.find(|c: char| c.is_whitespace() || "`'\")".contains(c)).unwrap_or(text.len());
-    &text[text[..end].trim_end_matches([':', ';', ',', '.']).len()..]
-}
-
 #[cfg(test)]
 mod tests {
+    use voxfuse_scene::file::Source;
+
     use super::*;
+    use crate::privacy::names::{is_named_after_file, source_alias};
 
     #[test]
     fn paths_slices_and_names_leave_a_message_and_its_words_stay() {

@@ -1,0 +1,27 @@
+//! Reference scores: what each source gets when nothing is fused, and what their plain mean gets.
+
+use rayon::prelude::*;
+use voxfuse_process::metrics::Image;
+use voxfuse_volume::{Channels, Grid, Interpolation, Volume};
+
+use crate::error::Result;
+use crate::pictures::{Levels, WHITE};
+
+/// The mean of `images` on `grid`, with each on 0..255. It has colours if any of them has.
+pub(super) fn mean_of(
+    images: &[Image],
+    grid: &Grid,
+    interpolation: Interpolation,
+) -> Result<Image> {
+    let is_colour = images.iter().any(|image| image.volume.is_colour());
+    let channels = if is_colour { Channels::Rgb } else { Channels::Scalar };
+    let mut sums = vec![0.0_f32; grid.voxel_count() * channels.count()];
+    for image in images {
+        let levels = Levels::of(image, grid, interpolation)?;
+        sums.par_chunks_mut(channels.count()).zip(levels.colours()).for_each(|(sums, colour)| {
+            sums.iter_mut().zip(colour).for_each(|(sum, level)| *sum += level);
+        });
+    }
+    sums.par_iter_mut().for_each(|sum| *sum /= images.len() as f32);
+    Ok(Image { volume: Volume::with_channels(*grid, sums, channels)?, ends: [0.0, WHITE] })
+}
