@@ -79,6 +79,7 @@ pub const FILES: &[(&str, &str)] = files![
     "src/job/geometry.rs",
     "src/job/mod.rs",
     "src/job/source.rs",
+    "src/kinds/axis.rs",
     "src/kinds/filter.rs",
     "src/kinds/fusion.rs",
     "src/kinds/image.rs",

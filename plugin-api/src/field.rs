@@ -1,6 +1,9 @@
 //! The types that a field of `#[derive(Params)]` can have. Only the derived code uses this module.
+//!
+//! A [`Field`] is one parameter. An [`Entry`] is what a `Vec` field may hold: a number, a choice, or
+//! another struct that derives `Params`, which makes the list one of records or of rows.
 
-use crate::{Choice, Param, ParamKind, Params, Result, Value, VolumeParam, json};
+use crate::{Choice, Param, ParamKind, ParamSet, Params, Result, Value, VolumeParam, json};
 
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be a parameter",
@@ -11,6 +14,24 @@ pub trait Field: Sized {
     fn read(name: &str, value: &Value) -> Option<Self>;
     fn to_value(&self) -> Value;
 }
+
+#[diagnostic::on_unimplemented(
+    message = "a parameter cannot be a list of `{Self}`",
+    note = "a list holds `f32`, `f64`, or a type that derives `Choice` or `Params`"
+)]
+pub trait Entry: Sized {
+    fn declare_list(name: &str) -> Param;
+    fn read_entry(value: &Value) -> Option<Self>;
+    fn entry_value(&self) -> Value;
+}
+
+#[diagnostic::on_unimplemented(
+    message = "a table is a `Vec` of a struct that derives `Params`, not `{Self}`"
+)]
+pub trait TableField {}
+
+impl<T: ParamSet> TableField for Vec<T> {}
+impl<T: TableField> TableField for Option<T> {}
 
 #[diagnostic::on_unimplemented(message = "a colour is `[f32; 3]`, not `{Self}`")]
 pub trait ColourField {}
@@ -36,8 +57,42 @@ pub fn as_colour<T: ColourField>(mut param: Param) -> Param {
     param
 }
 
-fn read_each<T: Field>(name: &str, value: &Value) -> Option<Vec<T>> {
-    value.as_array()?.iter().map(|entry| T::read(name, entry)).collect()
+pub fn as_table<T: TableField>(mut param: Param) -> Param {
+    param.kind = ParamKind::Table;
+    for record in param.default.as_array_mut().into_iter().flatten() {
+        *record = param.fields.iter().map(|column| record[&column.name].clone()).collect();
+    }
+    param
+}
+
+pub fn record(fields: Vec<(&str, Value)>) -> Value {
+    Value::from_iter(fields)
+}
+
+/// Reads a record by its keys, or a table's row in the order of the struct's fields.
+pub fn read_record<T: ParamSet>(value: &Value) -> Option<T> {
+    let fields = match value {
+        Value::Array(cells) => {
+            let names = T::declare().into_iter().map(|column| column.name);
+            names.zip(cells.iter().cloned()).collect()
+        }
+        _ => value.as_object()?.clone(),
+    };
+    T::read(&Params(fields)).ok()
+}
+
+impl<T: Entry> Field for Vec<T> {
+    fn declare(name: &str) -> Param {
+        T::declare_list(name)
+    }
+
+    fn read(_: &str, value: &Value) -> Option<Self> {
+        value.as_array()?.iter().map(T::read_entry).collect()
+    }
+
+    fn to_value(&self) -> Value {
+        self.iter().map(T::entry_value).collect()
+    }
 }
 
 macro_rules! real_fields {
@@ -57,17 +112,17 @@ macro_rules! real_fields {
             }
         }
 
-        impl Field for Vec<$real> {
-            fn declare(name: &str) -> Param {
+        impl Entry for $real {
+            fn declare_list(name: &str) -> Param {
                 Param::list(name)
             }
 
-            fn read(name: &str, value: &Value) -> Option<Self> {
-                read_each(name, value)
+            fn read_entry(value: &Value) -> Option<Self> {
+                Field::read("", value)
             }
 
-            fn to_value(&self) -> Value {
-                self.iter().map(Field::to_value).collect()
+            fn entry_value(&self) -> Value {
+                self.to_value()
             }
         }
 
@@ -77,7 +132,7 @@ macro_rules! real_fields {
             }
 
             fn read(name: &str, value: &Value) -> Option<Self> {
-                read_each::<$real>(name, value)?.try_into().ok()
+                <Vec<$real>>::read(name, value)?.try_into().ok()
             }
 
             fn to_value(&self) -> Value {
@@ -166,17 +221,17 @@ impl<T: Choice> Field for T {
     }
 }
 
-impl<T: Choice> Field for Vec<T> {
-    fn declare(name: &str) -> Param {
+impl<T: Choice> Entry for T {
+    fn declare_list(name: &str) -> Param {
         Param::choices(name, T::WORDS.iter().copied())
     }
 
-    fn read(name: &str, value: &Value) -> Option<Self> {
-        read_each(name, value)
+    fn read_entry(value: &Value) -> Option<Self> {
+        T::from_word(value.as_str()?)
     }
 
-    fn to_value(&self) -> Value {
-        self.iter().map(Field::to_value).collect()
+    fn entry_value(&self) -> Value {
+        self.to_value()
     }
 }
 

@@ -12,8 +12,9 @@ fn tiles_cover_a_region_exactly_once_and_grow_within_the_grid() {
     let grid = Region { offset: [0; 3], shape: [12; 3] };
     for _ in 0..200 {
         let mut sides = |least| [(); 3].map(|()| random.usize(least..7));
-        let (region, tile, margin) =
-            (Region { offset: sides(0), shape: sides(1) }, sides(0), sides(0));
+        let region = Region { offset: sides(0), shape: sides(1) };
+        let tile = sides(0);
+        let margin = sides(0);
         let mut covered = Array3::<u32>::zeros(grid.shape);
         for tile @ Region { offset: [k, j, i], shape } in region.tiles(tile) {
             covered
@@ -76,7 +77,8 @@ impl Fusion for Slope {
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
         block.log(block.source(0).modality());
-        let (values, step) = (block.value(0), block.spacing()[2] as f32);
+        let values = block.value(0);
+        let step = block.spacing()[2] as f32;
         out.fill_with(|[k, j, i]| {
             values.get([k, j, i + 1]).map_or(0.0, |next| (next - values[[k, j, i]]) / step)
         })
@@ -171,6 +173,50 @@ fn derived_parameters_are_those_that_the_builder_makes_and_read_back() {
         seed: Some([1.0, 2.0]),
     };
     assert_eq!(<Settings as voxfuse_plugin::ParamSet>::read(&params).unwrap(), expected);
+}
+
+#[derive(Params, Debug, PartialEq)]
+struct Knot {
+    #[param(default = 0.0)]
+    value: f32,
+    #[param(default = 0.0, min = 0, max = 1)]
+    opacity: f32,
+}
+
+#[derive(Params, Debug, PartialEq)]
+struct Tissue {
+    name: String,
+    #[param(required)]
+    corners: Vec<f32>,
+    #[param(table, default = vec![Knot { value: 5.0, opacity: 0.5 }])]
+    knots: Vec<Knot>,
+}
+
+#[derive(Params, Debug, PartialEq)]
+struct Nested {
+    tissues: Vec<Tissue>,
+}
+
+#[test]
+fn derived_records_and_tables_are_those_that_the_builder_makes_and_read_back() {
+    let columns = [Param::number("value", 0.0), Param::number("opacity", 0.0).range(0.0, 1.0)];
+    let fields = [
+        Param::text("name", "").required(),
+        Param::list("corners").required(),
+        Param::table("knots", columns).default_value(json!([[5.0, 0.5]])),
+    ];
+    let declaration = Declaration::new("nested", "Nested").params::<Nested>();
+    assert_eq!(declaration.params, [Param::records("tissues", fields)]);
+
+    let given = json!({ "tissues": [
+        { "name": "fat", "corners": [1] },
+        { "name": "bone", "corners": [2, 3], "knots": [[200, 0.25]] },
+    ] });
+    let params = declaration.resolve(given.as_object().unwrap()).unwrap();
+    let Nested { tissues } = voxfuse_plugin::ParamSet::read(&params).unwrap();
+    assert_eq!(tissues[0].knots, [Knot { value: 5.0, opacity: 0.5 }]);
+    let knots = vec![Knot { value: 200.0, opacity: 0.25 }];
+    assert_eq!(tissues[1], Tissue { name: "bone".into(), corners: vec![2.0, 3.0], knots });
 }
 
 #[test]

@@ -34,11 +34,14 @@ fn params(input: &DeriveInput) -> Result<Tokens> {
     let Data::Struct(data) = &input.data else { return Err(misplaced()) };
     let mut declarations = Vec::new();
     let mut readings = Vec::new();
+    let mut writings = Vec::new();
+    let support = quote!(::voxfuse_plugin::field);
     for field in &data.fields {
         let ident = field.ident.as_ref().ok_or_else(misplaced)?;
         let key = ident.unraw().to_string();
         declarations.push(declaration(field, &key)?);
-        readings.push(quote!(#ident: ::voxfuse_plugin::field::read(params, #key)?));
+        readings.push(quote!(#ident: #support::read(params, #key)?));
+        writings.push(quote!((#key, #support::Field::to_value(&self.#ident))));
     }
     Ok(quote! {
         impl ::voxfuse_plugin::ParamSet for #name {
@@ -50,6 +53,20 @@ fn params(input: &DeriveInput) -> Result<Tokens> {
                 ::std::result::Result::Ok(Self { #(#readings),* })
             }
         }
+
+        impl #support::Entry for #name {
+            fn declare_list(name: &str) -> ::voxfuse_plugin::Param {
+                ::voxfuse_plugin::Param::records(name, <Self as ::voxfuse_plugin::ParamSet>::declare())
+            }
+
+            fn read_entry(value: &::voxfuse_plugin::Value) -> ::std::option::Option<Self> {
+                #support::read_record(value)
+            }
+
+            fn entry_value(&self) -> ::voxfuse_plugin::Value {
+                #support::record(::std::vec![#(#writings),*])
+            }
+        }
     })
 }
 
@@ -58,6 +75,7 @@ fn declaration(field: &Field, key: &str) -> Result<Tokens> {
     let support = quote!(::voxfuse_plugin::field);
     let ty = &field.ty;
     let mut param = quote!(<#ty as #support::Field>::declare(#key));
+    let mut is_table = false;
     for attribute in field.attrs.iter().filter(|attribute| attribute.path().is_ident("param")) {
         attribute.parse_nested_meta(|option| {
             let value = || option.value()?.parse::<Expr>();
@@ -74,13 +92,23 @@ fn declaration(field: &Field, key: &str) -> Result<Tokens> {
                 "unit" => value().map(|unit| quote!(#param.unit(#unit)))?,
                 "editor" => value().map(|editor| quote!(#param.editor(#editor)))?,
                 "colour" => quote!(#support::as_colour::<#ty>(#param)),
+                "required" => quote!(#param.required()),
+                "table" => {
+                    is_table = true;
+                    return Ok(());
+                }
                 _ => {
-                    let known = "`default`, `min`, `max`, `unit`, `editor` or `colour`";
+                    let known =
+                        "`default`, `min`, `max`, `unit`, `editor`, `required`, `colour` or `table`";
                     return Err(option.error(format!("expected {known}")));
                 }
             };
             Ok(())
         })?;
+    }
+    // Last, since it turns the records of a default into rows.
+    if is_table {
+        param = quote!(#support::as_table::<#ty>(#param));
     }
     let help = help(field);
     Ok(quote!(#param.help(#help)))

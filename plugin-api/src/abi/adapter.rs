@@ -7,7 +7,7 @@ use abi_stable::std_types::{ROption, RSlice, RSliceMut, RStr, RString};
 use serde::Serialize;
 
 use super::guard::{guard, silence_panics};
-use super::services::Live;
+use super::services::LiveServices;
 use super::{
     Answer, Call, Entry, Filter1, Fusion1, Interface, Metric1, Opened, Projection1, Reader1, Reply,
     Table, ToneMap1, Transfer1,
@@ -60,16 +60,26 @@ fn setup(json: &str) -> Result<Rc<Setup>> {
     }
     LATEST.with_borrow_mut(|latest| match latest {
         Some((text, setup)) if text == json => Ok(setup.clone()),
-        _ => Ok(latest.insert((json.to_owned(), Rc::new(serde_json::from_str(json)?))).1.clone()),
+        _ => {
+            let setup: Rc<Setup> = Rc::new(serde_json::from_str(json)?);
+            *latest = Some((json.to_owned(), setup.clone()));
+            Ok(setup)
+        }
     })
 }
 
 /// # Safety
 /// `call` must be in progress, with the instance of one of this library's entries.
 unsafe fn answer(call: &Call, work: impl FnOnce(&Plugin, Job) -> Result<Reply>) -> Answer {
-    // SAFETY: `open` leaked the instance, and the caller vouches for the services.
-    let (plugin, host) = unsafe { (&*call.instance.cast::<Plugin>(), Live::new(&call.services)) };
-    guard(|| work(plugin, Job::new(&*setup(&call.setup)?, &host))).map_err(RString::from).into()
+    // SAFETY: `open` leaked the instance.
+    let plugin = unsafe { &*call.instance.cast::<Plugin>() };
+    // SAFETY: the caller vouches that the call is in progress.
+    let host = unsafe { LiveServices::new(&call.services) };
+    let outcome = guard(|| {
+        let setup = setup(&call.setup)?;
+        work(plugin, Job::new(&setup, &host))
+    });
+    outcome.map_err(RString::from).into()
 }
 
 fn reply(small: &impl Serialize, numbers: impl IntoIterator<Item = f32>) -> Result<Reply> {

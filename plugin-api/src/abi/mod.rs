@@ -1,15 +1,39 @@
 //! The binary interface between a host and a Rust plugin. Authors never see it.
 //!
-//! **Every type in this file is frozen**, names included, and so is [`Region`]: abi_stable refuses
-//! an old plugin as soon as a type that it can reach changes. The interface grows in three ways
-//! only: keys in the JSON of declarations, setups and replies; questions for [`Services::ask`];
-//! and new tables, looked up by a new name such as `voxfuse.fusion/2`.
+//! # The problem
 //!
-//! A library exports one [`Header`]. The host checks its versions and the layout of [`Opened`],
-//! calls `open`, and asks each [`Entry`] for the table of its kind, whose layout it checks too.
+//! A plugin built with any 1.x of this crate, by any compiler, must load in any 1.x host. abi_stable
+//! can compare the two sides' layouts, but it refuses an old plugin as soon as any type that the
+//! plugin can reach has grown, if only by a trait method with a default. So its growing types
+//! (`sabi_trait`, prefix types) are not used, and **every type in this file is frozen**, names
+//! included, as is [`Region`]. Little is in them: whatever may change crosses as JSON or by name.
+//!
+//! # One call
+//!
+//! ```text
+//! host                                    plugin
+//! checks Header's versions and layout
+//! Header::open ------------------------>  an Entry for each plugin, with its declaration as JSON
+//! Entry::interface("voxfuse.fusion/1") >  a Table, whose layout the host checks
+//! Fusion1::fuse(Call) ----------------->  `adapter` makes a Job, and calls the author's safe trait
+//!   resamples, counts, logs <-----------  Services, which `services` wraps as a Host
+//!   reads the Answer <------------------  `guard` has turned any error or panic into text
+//! ```
+//!
+//! # How it grows
+//!
+//! | To add | Do | An older side |
+//! |---|---|---|
+//! | a fact about a plugin, a job or a result | add a JSON key with a default | ignores it |
+//! | something to ask the host | add a question for [`Services::ask`] | answers with nothing |
+//! | a kind or a function | add a table under a new name, such as `voxfuse.fusion/2` | never asks for it |
+//!
+//! # Lifetimes and threads
+//!
 //! Libraries are never unloaded, so all that `open` returns lives for ever. Everything that a
 //! [`Call`] points to lives for that call. Any thread may call anything, several at once, and
-//! nothing unwinds in either direction.
+//! nothing unwinds in either direction. Voxels are borrowed, never copied; what is returned is freed
+//! by the side that allocated it, as abi_stable's containers see to.
 
 mod adapter;
 mod guard;

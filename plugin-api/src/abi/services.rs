@@ -8,12 +8,12 @@ use crate::Region;
 use crate::host::{Channel, Host};
 
 /// Services known to be those of a call in progress.
-pub(super) struct Live<'a>(&'a Services);
+pub(super) struct LiveServices<'a>(&'a Services);
 
 // SAFETY: the interface lets any thread call the services for the length of the call.
-unsafe impl Sync for Live<'_> {}
+unsafe impl Sync for LiveServices<'_> {}
 
-impl<'a> Live<'a> {
+impl<'a> LiveServices<'a> {
     /// # Safety
     /// The call that `services` came with must outlast the result.
     pub unsafe fn new(services: &'a Services) -> Self {
@@ -27,7 +27,7 @@ unsafe extern "C" fn run_task(context: *const (), index: usize) {
     task(index);
 }
 
-impl Host for Live<'_> {
+impl Host for LiveServices<'_> {
     fn read(
         &self,
         source: usize,

@@ -11,7 +11,7 @@ use crate::{Result, Value};
 /// optional parameter that is unset.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
-pub struct Params(pub(super) Map<String, Value>);
+pub struct Params(pub(crate) Map<String, Value>);
 
 fn number(value: &Value) -> Option<f32> {
     value.as_f64().map(|number| number as f32)

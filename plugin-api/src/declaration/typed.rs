@@ -43,11 +43,11 @@ use crate::{Param, Params, Result};
 /// | an enum that derives [`Choice`] | one of some words | the first |
 /// | `Vec` of such an enum, of `f32` or of `f64` | a list | empty |
 /// | `[f32; N]`, `[f64; N]` | so many numbers; three with `#[param(colour)]` are a colour | must be given |
+/// | `Vec` of a struct that derives `Params` | records; with `#[param(table)]`, rows of numbers | empty |
 /// | [`VolumeParam`](crate::VolumeParam) | another volume, for a filter | must be given |
 /// | `Option` of any of these | the same | unset |
 ///
-/// `#[param(...)]` takes `default`, `min`, `max`, `unit`, `editor` and `colour`. Declare tables and
-/// records with [`Param`], beside the struct's.
+/// `#[param(...)]` takes `default`, `min`, `max`, `unit`, `editor`, `required`, `colour` and `table`.
 ///
 /// Neither a misspelt field nor a default of another type compiles:
 ///

@@ -144,7 +144,8 @@ impl<'a> Job<'a> {
         &self,
         count: usize,
     ) -> impl ExactSizeIterator<Item = Block<'a>> + use<'a> {
-        let (job, [slices, rows, columns]) = (*self, self.grid().shape);
+        let job = *self;
+        let [slices, rows, columns] = self.grid().shape;
         let count = count.min(slices);
         (0..count).map(move |n| {
             let offset = [(2 * n + 1) * slices / (2 * count), 0, 0];

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::check_range;
+use super::axis::check_range;
 use crate::{Block, Declaration, Job, Neighbourhood, Output, OutputKind, Result};
 
 /// Makes one volume from one or more. The same code serves volumes, slices and finished pictures.

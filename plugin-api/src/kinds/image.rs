@@ -4,7 +4,7 @@ use ndarray::Array3;
 use serde::{Deserialize, Serialize};
 use serde_json::Map;
 
-use crate::{Rgba, SourceKind, Value};
+use crate::{Result, Rgba, SourceKind, Value};
 
 /// Ids cross to the host as `f32`, which holds every whole number below this.
 const ID_LIMIT: f32 = (1 << 24) as f32;
@@ -144,36 +144,35 @@ impl Image {
     }
 
     /// Says what makes it unusable, if anything. `input` is the shape of a filter's input.
-    pub fn check(&self, input: Option<[usize; 3]>) -> Result<(), String> {
+    pub fn check(&self, input: Option<[usize; 3]>) -> Result<()> {
         if self.affine.is_some_and(|rows| !rows.as_flattened().iter().all(|x| x.is_finite())) {
             return Err("its affine is not finite".into());
         }
         let Some(shape) = self.shape else {
-            return input.map(drop).ok_or_else(|| "it gives no voxels".into());
+            return if input.is_some() { Ok(()) } else { Err("it gives no voxels".into()) };
         };
         let width = if self.kind == SourceKind::Colour { 4 } else { 1 };
-        let count = shape.into_iter().try_fold(width, usize::checked_mul);
-        if self.numbers.is_empty() || count != Some(self.numbers.len()) {
-            return Err(format!(
-                "it gives {} numbers for a shape of {shape:?}",
-                self.numbers.len()
-            ));
+        let needed = shape.into_iter().try_fold(width, usize::checked_mul);
+        let given = self.numbers.len();
+        if given == 0 || needed != Some(given) {
+            return Err(format!("it gives {given} numbers for a shape of {shape:?}").into());
         }
         if let Some(input) = input.filter(|input| *input != shape && self.affine.is_none()) {
-            return Err(format!(
-                "its shape is {shape:?}, not {input:?}, so it must give an affine"
-            ));
+            let why = format!("its shape is {shape:?}, not {input:?}, so it must give an affine");
+            return Err(why.into());
         }
-        if self.kind != SourceKind::Label {
-            return match self.labels.is_empty() {
-                true => Ok(()),
-                false => Err("it names labels, but its voxels are not ids".into()),
-            };
+        match self.kind {
+            SourceKind::Label => self.check_ids(),
+            _ if self.labels.is_empty() => Ok(()),
+            _ => Err("it names labels, but its voxels are not ids".into()),
         }
+    }
+
+    fn check_ids(&self) -> Result<()> {
         let is_id = |x: f32| x.is_nan() || (x.fract() == 0.0 && (0.0..ID_LIMIT).contains(&x));
         match self.numbers.iter().find(|number| !is_id(**number)) {
             Some(number) => {
-                Err(format!("{number} is no id: a whole number from 0 below {ID_LIMIT}"))
+                Err(format!("{number} is no id: a whole number from 0 below {ID_LIMIT}").into())
             }
             None => Ok(()),
         }

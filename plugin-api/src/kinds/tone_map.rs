@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{between, check_range, spread};
+use super::axis::{UNIT_RANGE, between, check_range, spread};
 use crate::{Declaration, Job, Result};
 
 /// Maps a source's values to 0..1.
@@ -76,7 +76,9 @@ impl Curve {
         match self.tones[..] {
             // The usual case, in a form that vectorises.
             [first, last] if self.above.is_none() && self.max > self.min => {
-                let (min, width, rise) = (self.min, self.max - self.min, last - first);
+                let min = self.min;
+                let width = self.max - self.min;
+                let rise = last - first;
                 pairs.for_each(|(out, value)| {
                     *out = first + rise * ((value - min) / width).clamp(0.0, 1.0)
                 });
@@ -91,7 +93,7 @@ impl Curve {
         if self.tones.is_empty() {
             return Err("its curve has no tones".into());
         }
-        match self.tones.iter().chain(&self.above).find(|tone| !(-1e-3..=1.001).contains(*tone)) {
+        match self.tones.iter().chain(&self.above).find(|tone| !UNIT_RANGE.contains(*tone)) {
             Some(tone) => Err(format!("its curve holds {tone}; tones lie in 0..1")),
             None => Ok(()),
         }

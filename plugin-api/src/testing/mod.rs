@@ -25,10 +25,11 @@ mod source;
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
-use ndarray::{Array3, Array4, Axis, Slice};
+use ndarray::{Array3, Array4, Axis};
 use serde_json::Map;
 
 pub use source::TestSource;
+use source::part;
 
 use crate::host::{Channel, Host, Setup, question};
 use crate::{
@@ -81,14 +82,6 @@ impl Fused {
     /// [`colour`](Self::colour), flat.
     pub fn colours(&self) -> Vec<Rgba> {
         self.colour().into_iter().collect()
-    }
-}
-
-/// The part of an array that a region covers, along one axis; further axes are kept whole.
-fn part(region: Region) -> impl Fn(ndarray::AxisDescription) -> Slice {
-    move |axis| match region.offset.get(axis.axis.index()) {
-        Some(&start) => Slice::from(start..start + region.shape[axis.axis.index()]),
-        None => Slice::from(..),
     }
 }
 
@@ -264,18 +257,18 @@ impl Test {
         if fused.is_some() {
             setup = setup.for_scoring(self.mask.is_some());
         }
-        work(Job::new(&setup, &Arrays { sources, grid, messages: &self.messages }))
+        work(Job::new(&setup, &ArrayHost { sources, grid, messages: &self.messages }))
     }
 }
 
 /// A host that serves arrays from one thread.
-struct Arrays<'a> {
+struct ArrayHost<'a> {
     sources: Vec<&'a TestSource>,
     grid: Grid,
     messages: &'a Mutex<Vec<String>>,
 }
 
-impl Host for Arrays<'_> {
+impl Host for ArrayHost<'_> {
     fn read(&self, source: usize, channel: Channel, region: Region, _: &[f32], out: &mut [f32]) {
         self.sources[source].read(channel, region, out);
     }

@@ -1,10 +1,17 @@
 //! A source made from an array.
 
-use ndarray::{Array1, Array3, Axis};
+use ndarray::{Array1, Array3, Axis, Slice};
 
-use super::part;
 use crate::host::{Channel, SourceInfo, question};
 use crate::{Curve, Region, Rgba, Segment, SourceKind};
+
+/// The part of an array that a region covers, along one axis; further axes are kept whole.
+pub(super) fn part(region: Region) -> impl Fn(ndarray::AxisDescription) -> Slice {
+    move |axis| match region.offset.get(axis.axis.index()) {
+        Some(&start) => Slice::from(start..start + region.shape[axis.axis.index()]),
+        None => Slice::from(..),
+    }
+}
 
 /// A source for a [`Test`](super::Test).
 ///
@@ -133,9 +140,8 @@ impl TestSource {
             (question::HISTOGRAM, &[bins, min, max]) if bins >= 1.0 => {
                 let mut counts = vec![0.0; bins as usize];
                 for value in values().filter(|value| (min..=max).contains(value)) {
-                    counts
-                        [(((value - min) / (max - min) * bins) as usize).min(bins as usize - 1)] +=
-                        1.0;
+                    let bin = ((value - min) / (max - min) * bins) as usize;
+                    counts[bin.min(bins as usize - 1)] += 1.0;
                 }
                 counts
             }
