@@ -7,6 +7,7 @@
 //! ```
 
 use colorous::Gradient;
+use voxfuse_plugin::Choice;
 
 use crate::maths::colour::{mix, rgb};
 
@@ -55,7 +56,9 @@ const FIRE: &[u32] =
 const RAINBOW: &[u32] =
     &[0x000000, 0x46008c, 0x0032ff, 0x00b4e6, 0x00c83c, 0xe6f000, 0xff8c00, 0xff0000, 0xffffff];
 
-static TABLES: [ColourTable; 28] = [
+const COUNT: usize = 28;
+
+static TABLES: [ColourTable; COUNT] = [
     gradient("viridis", Family::Uniform, colorous::VIRIDIS),
     gradient("inferno", Family::Uniform, colorous::INFERNO),
     gradient("magma", Family::Uniform, colorous::MAGMA),
@@ -137,6 +140,53 @@ impl ColourTable {
     }
 }
 
+/// `auto`, and then the name of every table.
+static AUTO_AND_NAMES: [&str; COUNT + 1] = {
+    let mut words = ["auto"; COUNT + 1];
+    let mut index = 0;
+    while index < COUNT {
+        words[index + 1] = TABLES[index].name;
+        index += 1;
+    }
+    words
+};
+
+/// A parameter that names a table.
+pub(crate) struct NamedTable(pub ColourTable);
+
+impl Choice for NamedTable {
+    const WORDS: &'static [&'static str] = AUTO_AND_NAMES.split_at(1).1;
+
+    fn from_word(word: &str) -> Option<Self> {
+        find(word).map(Self)
+    }
+
+    fn word(&self) -> &'static str {
+        self.0.name
+    }
+}
+
+/// A parameter that names a table, or leaves the choice to the plugin.
+pub(crate) enum TableOrAuto {
+    Auto,
+    Named(ColourTable),
+}
+
+impl Choice for TableOrAuto {
+    const WORDS: &'static [&'static str] = &AUTO_AND_NAMES;
+
+    fn from_word(word: &str) -> Option<Self> {
+        if word == "auto" { Some(Self::Auto) } else { find(word).map(Self::Named) }
+    }
+
+    fn word(&self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Named(table) => table.name,
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -149,7 +199,7 @@ mod tests {
     }
 
     #[test]
-    fn names_are_unique_and_forgiving() {
+    fn names_are_unique_and_may_be_spelt_loosely() {
         let unique: std::collections::BTreeSet<_> = names().collect();
         assert_eq!(unique.len(), all().len());
         assert_eq!(find("Hot Metal").unwrap().name(), "hot-metal");

@@ -7,23 +7,54 @@ use crate::maths::colour::{mix, rgb};
 
 pub struct Bivariate;
 
-/// Square tables: the first source runs along each row, the second down the rows.
-#[rustfmt::skip]
-const TABLES: [(&str, &[u32]); 4] = [
-    ("orange-blue", &[0x000000, 0xff8000, 0x0080ff, 0xffffff]),
-    ("magenta-green", &[0x000000, 0xff00ff, 0x00ff00, 0xffffff]),
-    ("grey-heat", &[
-        0x000000, 0x787878, 0xf0f0f0,
-        0x780a00, 0xc84628, 0xffaa8c,
-        0xe6aa00, 0xffd228, 0xfffaa0,
-    ]),
-    ("grey-spectrum", &[
-        0x000000, 0x555555, 0xaaaaaa, 0xffffff,
-        0x0a1450, 0x28509b, 0x6996dc, 0xbedcff,
-        0x0a460a, 0x288c28, 0x6ec85a, 0xc8faaa,
-        0x820a00, 0xd22814, 0xff6e46, 0xffbe96,
-    ]),
-];
+#[derive(Choice)]
+enum Palette {
+    OrangeBlue,
+    MagentaGreen,
+    GreyHeat,
+    GreySpectrum,
+}
+
+impl Palette {
+    /// A square of colours: the first source runs along each row, the second down the rows.
+    #[rustfmt::skip]
+    fn colours(&self) -> &'static [u32] {
+        match self {
+            Self::OrangeBlue => &[0x000000, 0xff8000, 0x0080ff, 0xffffff],
+            Self::MagentaGreen => &[0x000000, 0xff00ff, 0x00ff00, 0xffffff],
+            Self::GreyHeat => &[
+                0x000000, 0x787878, 0xf0f0f0,
+                0x780a00, 0xc84628, 0xffaa8c,
+                0xe6aa00, 0xffd228, 0xfffaa0,
+            ],
+            Self::GreySpectrum => &[
+                0x000000, 0x555555, 0xaaaaaa, 0xffffff,
+                0x0a1450, 0x28509b, 0x6996dc, 0xbedcff,
+                0x0a460a, 0x288c28, 0x6ec85a, 0xc8faaa,
+                0x820a00, 0xd22814, 0xff6e46, 0xffbe96,
+            ],
+        }
+    }
+}
+
+#[derive(Params)]
+struct Colour {
+    #[param(default = 0.0, min = 0, max = 1)]
+    red: f32,
+    #[param(default = 0.0, min = 0, max = 1)]
+    green: f32,
+    #[param(default = 0.0, min = 0, max = 1)]
+    blue: f32,
+}
+
+#[derive(Params)]
+struct Settings {
+    /// A built-in table.
+    table: Palette,
+    /// A table of your own: n × n colours, by rows.
+    #[param(table)]
+    colours: Vec<Colour>,
+}
 
 // The prepared numbers are the table's side, then its colours.
 const WGSL: &str = "
@@ -40,28 +71,24 @@ fn fuse(s: Sources, at: Place) -> vec4f {
 
 impl Fusion for Bivariate {
     fn declare(&self) -> Declaration {
-        let parts = ["red", "green", "blue"].map(|name| Param::number(name, 0.0).range(0.0, 1.0));
         crate::declaration("bivariate", "Two-variable colour table")
             .summary("Looks each pair of tones up in a square table of colours.")
             .citation(crate::BAUM)
             .source("across", SourceKind::Scalar)
             .source("down", SourceKind::Scalar)
             .output(OutputKind::Colour)
-            .param(Param::choice("table", TABLES.map(|(name, _)| name)).help("A built-in table"))
-            .param(
-                Param::table("colours", parts).help("A table of your own: n × n colours, by rows"),
-            )
+            .params::<Settings>()
             .colour_wgsl(shared::wgsl(WGSL))
             .transparent_with_sources()
     }
 
     fn prepare(&self, job: &Job) -> Result<Prepared> {
-        let mut colours = job.params().table::<3>("colours")?;
-        if colours.is_empty() {
-            let chosen = job.params().choice("table")?;
-            let table = TABLES.iter().filter(|(name, _)| *name == chosen);
-            colours = table.flat_map(|(_, table)| table.iter().copied().map(rgb)).collect();
-        }
+        let Settings { table, colours: own } = job.settings()?;
+        let colours: Vec<[f32; 3]> = if own.is_empty() {
+            table.colours().iter().copied().map(rgb).collect()
+        } else {
+            own.iter().map(|colour| [colour.red, colour.green, colour.blue]).collect()
+        };
         let side = colours.len().isqrt();
         if side < 2 || side * side != colours.len() {
             return Err(

@@ -37,7 +37,8 @@ impl Fusion for Checkerboard {
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
         let Settings { size } = block.settings()?;
-        let (tones, [_, rows, columns]) = (shared::tones(block), block.shape());
+        let tones = shared::tones(block);
+        let [_, rows, columns] = block.shape();
         out.fill_with(|index @ [k, j, i]| {
             let voxel = (k * rows + j) * columns + i;
             let cube = (0..3).map(|axis| (block.offset()[axis] + index[axis]) / size).sum();

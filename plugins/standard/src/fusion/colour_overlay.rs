@@ -3,7 +3,7 @@
 use voxfuse_plugin::prelude::*;
 
 use super::shared::{self, or_zero};
-use crate::colour_tables;
+use crate::colour_tables::{self, TableOrAuto};
 use crate::maths::colour::{mix, with_opacity};
 use crate::maths::ramp;
 
@@ -25,9 +25,20 @@ fn fuse(s: Sources, at: Place) -> vec4f {
     return vec4f(mix(under.rgb, over, params.opacity * shown), max(under.a, s[1].colour.a * shown));
 }";
 
+#[derive(Params)]
+struct Settings {
+    /// How much the overlay covers.
+    #[param(default = 0.6, min = 0, max = 1)]
+    opacity: f32,
+    /// The tone at which it starts.
+    #[param(default = 0.2, min = 0, max = 1)]
+    threshold: f32,
+    /// The overlay's colours; `auto` keeps its own, or takes hot-metal if those are grey.
+    colour_table: TableOrAuto,
+}
+
 impl Fusion for ColourOverlay {
     fn declare(&self) -> Declaration {
-        let tables = ["auto"].into_iter().chain(colour_tables::names());
         crate::declaration("colour-overlay", "Colour overlay")
             .summary("Lays the second source over the first, in colour, where it is strong.")
             .description("c = base + opacity · ramp(tone − threshold) · (overlay − base).")
@@ -35,37 +46,31 @@ impl Fusion for ColourOverlay {
             .source("base", SourceKind::Colour)
             .source("overlay", SourceKind::Colour)
             .output(OutputKind::Colour)
-            .param(
-                Param::number("opacity", 0.6).range(0.0, 1.0).help("How much the overlay covers"),
-            )
-            .param(
-                Param::number("threshold", 0.2).range(0.0, 1.0).help("The tone at which it starts"),
-            )
-            .param(Param::choice("colour_table", tables).help(
-                "The overlay's colours; `auto` keeps its own, or takes hot-metal if those are grey",
-            ))
+            .params::<Settings>()
             .colour_wgsl(shared::wgsl(WGSL))
             .transparent_with_sources()
     }
 
     fn prepare(&self, job: &Job) -> Result<Prepared> {
-        let table = match job.params().choice("colour_table")? {
-            "auto" if shared::is_grey(job.source(1)) => colour_tables::find("hot-metal"),
-            name => colour_tables::find(name),
+        let table = match job.settings::<Settings>()?.colour_table {
+            TableOrAuto::Named(table) => Some(table),
+            TableOrAuto::Auto if shared::is_grey(job.source(1)) => colour_tables::find("hot-metal"),
+            TableOrAuto::Auto => None,
         };
         let colours = table.map_or(vec![[0.0; 3]], |table| table.colours());
         Ok(Prepared::new().numbers([(colours.len() - 1) as f32]).numbers(colours.into_flattened()))
     }
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
-        let (opacity, threshold) =
-            (block.params().number("opacity")?, block.params().number("threshold")?);
-        let (last, table) = (block.prepared()[0], block.prepared()[1..].as_chunks::<3>().0);
-        let (bases, overlays, tones) =
-            (block.colour_slice(0), block.colour_slice(1), block.tone_slice(1));
+        let Settings { opacity, threshold, .. } = block.settings()?;
+        let last = block.prepared()[0];
+        let table = block.prepared()[1..].as_chunks::<3>().0;
+        let bases = block.colour_slice(0);
+        let overlays = block.colour_slice(1);
+        let tones = block.tone_slice(1);
         for (voxel, out) in out.colour_slice()?.iter_mut().enumerate() {
-            let ([under @ .., under_opacity], [own @ .., own_opacity]) =
-                (bases[voxel], overlays[voxel]);
+            let [under @ .., under_opacity] = bases[voxel];
+            let [own @ .., own_opacity] = overlays[voxel];
             let tone = or_zero(tones[voxel]).min(1.0);
             let over = if last > 0.0 { table[(tone * last + 0.5) as usize] } else { own };
             let shown = ramp(threshold, threshold + FADE, tone);

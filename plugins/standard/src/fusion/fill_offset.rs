@@ -9,6 +9,11 @@ pub struct FillOffset;
 /// The share of its hottest value above which a PET counts as uptake.
 const PET_THRESHOLD: f32 = 0.4;
 
+/// A source that is left fewer distinct floats than this, once it is moved, earns a warning.
+const FEWEST_LEVELS: f32 = 256.0;
+/// The share of the base's range by which interpolation and 16-bit textures blur the blank value.
+const BLANK_BLUR: f32 = 1.0 / 8192.0;
+
 // The prepared numbers are rows of four: the base's, then one for each filling source.
 const WGSL: &str = "
 fn fuse(s: Sources, at: Place) -> f32 {
@@ -88,8 +93,7 @@ impl Fusion for FillOffset {
             [first, _, ..] => first.max,
             _ => f32::MAX,
         };
-        // Interpolation and 16-bit textures blur the blank value by a little.
-        let tolerance = ((top - min) / 8192.0).min(0.5);
+        let tolerance = ((top - min) * BLANK_BLUR).min(0.5);
         let mut prepared = Prepared::new().numbers([min, top, bone_end, tolerance]);
         prepared.segments = segments(base, [min, top], 0.0);
 
@@ -105,7 +109,7 @@ impl Fusion for FillOffset {
                     "the sources' values add up to more than a float holds: scale them down".into(),
                 );
             }
-            if most > least && most - least < 256.0 * (top.next_up() - top) {
+            if most > least && most - least < FEWEST_LEVELS * (top.next_up() - top) {
                 let name = source.name();
                 job.warn(format!("`{name}` loses precision when {offset} is added: scale it up"));
             }
@@ -226,7 +230,8 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(3);
         for _ in 0..200 {
             let mut source = || {
-                let (scale, shift) = (10_f32.powi(random.i32(-4..6)), random.f32() * 2.0 - 1.5);
+                let scale = 10_f32.powi(random.i32(-4..6));
+                let shift = random.f32() * 2.0 - 1.5;
                 (0..32).map(|_| (random.f32() + shift) * scale).collect::<Vec<f32>>()
             };
             let sources = [source(), source(), source()];

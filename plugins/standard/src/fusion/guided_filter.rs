@@ -111,7 +111,8 @@ fn guided_filter<'a>(
         (products - guide_mean[voxel] * intercept.values[voxel]) / (variance + epsilon)
     });
     intercept.update(|voxel, mean| mean - slope.values[voxel] * guide_mean[voxel]);
-    let (slope, mut output) = (slope.box_mean(radius), intercept.box_mean(radius));
+    let slope = slope.box_mean(radius);
+    let mut output = intercept.box_mean(radius);
     output.update(|voxel, intercept| intercept + slope.values[voxel] * centred(voxel));
     output
 }

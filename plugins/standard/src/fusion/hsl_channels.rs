@@ -7,8 +7,6 @@ use crate::maths::colour::hsl_to_rgb;
 
 pub struct HslChannels;
 
-const NAMES: channels::Names = ["lightness", "hue", "saturation"];
-
 const WGSL: &str = "
 fn fuse(s: Sources, at: Place) -> vec4f {
     let hsl = hue_channels(s, vec2f(params.hue_from, params.hue_to), params.saturation, 0.5);
@@ -16,16 +14,31 @@ fn fuse(s: Sources, at: Place) -> vec4f {
     return paint(s, hsl.z + chroma * (pure_hue(hsl.x) - 0.5));
 }";
 
+#[derive(Choice)]
+enum Channel {
+    Lightness,
+    Hue,
+    Saturation,
+}
+
+#[derive(Params)]
+struct Settings {
+    /// The channel of each source; by default lightness, hue, saturation.
+    channels: Vec<Channel>,
+}
+
 impl Fusion for HslChannels {
     fn declare(&self) -> Declaration {
-        channels::declare_hue(crate::declaration("hsl-channels", "HSL channels"), NAMES)
+        channels::declare(crate::declaration("hsl-channels", "HSL channels"))
             .summary("Puts the sources' tones in lightness, hue and saturation.")
             .citation(crate::BAUM)
+            .params::<Settings>()
+            .params::<channels::HueSettings>()
             .colour_wgsl(shared::wgsl(WGSL))
     }
 
     fn prepare(&self, job: &Job) -> Result<Prepared> {
-        channels::assign(job, NAMES)
+        channels::assign(job, &job.settings::<Settings>()?.channels)
     }
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {

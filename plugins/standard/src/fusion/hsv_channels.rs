@@ -7,24 +7,37 @@ use crate::maths::colour::hsv_to_rgb;
 
 pub struct HsvChannels;
 
-const NAMES: channels::Names = ["value", "hue", "saturation"];
-
 const WGSL: &str = "
 fn fuse(s: Sources, at: Place) -> vec4f {
     let hsv = hue_channels(s, vec2f(params.hue_from, params.hue_to), params.saturation, 1.0);
     return paint(s, hsv.z * mix(vec3f(1.0), pure_hue(hsv.x), hsv.y));
 }";
 
+#[derive(Choice)]
+enum Channel {
+    Value,
+    Hue,
+    Saturation,
+}
+
+#[derive(Params)]
+struct Settings {
+    /// The channel of each source; by default value, hue, saturation.
+    channels: Vec<Channel>,
+}
+
 impl Fusion for HsvChannels {
     fn declare(&self) -> Declaration {
-        channels::declare_hue(crate::declaration("hsv-channels", "HSV channels"), NAMES)
+        channels::declare(crate::declaration("hsv-channels", "HSV channels"))
             .summary("Puts the sources' tones in value, hue and saturation.")
             .citation(crate::BAUM)
+            .params::<Settings>()
+            .params::<channels::HueSettings>()
             .colour_wgsl(shared::wgsl(WGSL))
     }
 
     fn prepare(&self, job: &Job) -> Result<Prepared> {
-        channels::assign(job, NAMES)
+        channels::assign(job, &job.settings::<Settings>()?.channels)
     }
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {

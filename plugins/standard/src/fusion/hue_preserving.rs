@@ -106,7 +106,9 @@ mod tests {
 
     #[test]
     fn red_and_green_meet_in_grey_and_never_in_yellow() {
-        let (red, green, third) = ([1.0, 0.0, 0.0, 1.0], [0.0, 1.0, 0.0, 1.0], 1.0 / 3.0);
+        let red = [1.0, 0.0, 0.0, 1.0];
+        let green = [0.0, 1.0, 0.0, 1.0];
+        let third = 1.0 / 3.0;
         let blend = |weight: f32| {
             let test =
                 Test::new().source(colours(&[red; 3])).source(colours(&[green, red, [NAN; 4]]));

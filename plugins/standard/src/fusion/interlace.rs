@@ -50,7 +50,8 @@ impl Fusion for Interlace {
             Across::J => 1,
             Across::I => 2,
         };
-        let (values, [_, rows, columns]) = (shared::values(block), block.shape());
+        let values = shared::values(block);
+        let [_, rows, columns] = block.shape();
         let colours: Vec<_> = (0..values.len()).map(|source| block.colour_slice(source)).collect();
         out.fill_with(|index @ [k, j, i]| {
             let voxel = (k * rows + j) * columns + i;

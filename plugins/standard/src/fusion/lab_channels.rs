@@ -7,8 +7,6 @@ use crate::maths::colour::lab_to_rgb;
 
 pub struct LabChannels;
 
-const NAMES: channels::Names = ["lightness", "a", "b"];
-
 const WGSL: &str = "
 fn fuse(s: Sources, at: Place) -> vec4f {
     let a = params.a * channel(s, 1, 0.0, 0.0);
@@ -16,8 +14,17 @@ fn fuse(s: Sources, at: Place) -> vec4f {
     return paint(s, lab_to_rgb(100.0 * channel(s, 0, 0.6, 0.0), a, b));
 }";
 
+#[derive(Choice)]
+enum Channel {
+    Lightness,
+    A,
+    B,
+}
+
 #[derive(Params)]
 struct Settings {
+    /// The channel of each source; by default lightness, a, b.
+    channels: Vec<Channel>,
     /// The a* of tone 1: red above 0, green below.
     #[param(default = 70.0, min = -128, max = 128)]
     a: f32,
@@ -28,7 +35,7 @@ struct Settings {
 
 impl Fusion for LabChannels {
     fn declare(&self) -> Declaration {
-        channels::declare(crate::declaration("lab-channels", "Lab channels"), NAMES)
+        channels::declare(crate::declaration("lab-channels", "Lab channels"))
             .summary("Puts the sources' tones in CIE L*, a* and b*.")
             .description("Tone 0 is neutral in a* and b*. Colours outside sRGB are clipped.")
             .citation(crate::BAUM)
@@ -37,11 +44,11 @@ impl Fusion for LabChannels {
     }
 
     fn prepare(&self, job: &Job) -> Result<Prepared> {
-        channels::assign(job, NAMES)
+        channels::assign(job, &job.settings::<Settings>()?.channels)
     }
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
-        let Settings { a, b } = block.settings()?;
+        let Settings { a, b, .. } = block.settings()?;
         let tones = channels::tones(block);
         shared::paint(block, out, |voxel| {
             let tone = |channel: usize, unassigned| {

@@ -26,6 +26,26 @@ fn fuse(s: Sources, at: Place) -> vec4f {
     return paint(s, lab_to_rgb(100.0 * max(weighted_mean(s, false), 0.0), ab.x, ab.y));
 }";
 
+/// A variance below this is rounding, and its direction means nothing.
+const LEAST_VARIANCE: f64 = 1e-12;
+/// No weight is quite 0, so that a source still shows where it alone is present.
+const LEAST_WEIGHT: f64 = 1e-6;
+
+#[derive(Choice)]
+enum Components {
+    Scalar,
+    Colour,
+}
+
+#[derive(Params)]
+struct Settings {
+    /// One component, or up to three.
+    output: Components,
+    /// The a* or b* of a component of 1.
+    #[param(default = 100.0, min = 0, max = 400)]
+    chroma: f32,
+}
+
 impl Fusion for Pca {
     fn declare(&self) -> Declaration {
         let declaration = crate::declaration("pca", "Principal components")
@@ -37,14 +57,7 @@ impl Fusion for Pca {
                  In colour that average is L*, the second component b* and the third a*.",
             )
             .citation(crate::BAUM)
-            .param(
-                Param::choice("output", ["scalar", "colour"]).help("One component, or up to three"),
-            )
-            .param(
-                Param::number("chroma", 100.0)
-                    .range(0.0, 400.0)
-                    .help("The a* or b* of a component of 1"),
-            )
+            .params::<Settings>()
             .colour_when("output", "colour")
             .transparent_with_sources()
             .wgsl(shared::wgsl(SCALAR_WGSL))
@@ -55,10 +68,10 @@ impl Fusion for Pca {
     fn prepare(&self, job: &Job) -> Result<Prepared> {
         let count = job.source_count();
         let components = eigen::symmetric(covariance(job)?);
-        // No weight is quite 0, so a source still shows where it alone is present.
+
         let weights = match &components[0] {
-            (variance, vector) if *variance > 1e-12 => {
-                vector.iter().map(|part| part.abs().max(1e-6)).collect()
+            (variance, vector) if *variance > LEAST_VARIANCE => {
+                vector.iter().map(|part| part.abs().max(LEAST_WEIGHT)).collect()
             }
             _ => vec![1.0; count],
         };
@@ -70,11 +83,12 @@ impl Fusion for Pca {
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
         let tones = shared::tones(block);
         let components: Vec<&[f32]> = block.prepared().chunks(tones.len()).collect();
-        if out.kind() == OutputKind::Scalar {
+        let Settings { output, chroma } = block.settings()?;
+        if matches!(output, Components::Scalar) {
             shared::weighted_mean(&tones, components[0], out.scalar_slice()?);
             return Ok(());
         }
-        let chroma = block.params().number("chroma")?;
+
         let mut mean = vec![0.0; tones[0].len()];
         shared::weighted_mean(&tones, components[0], &mut mean);
         shared::paint(block, out, |voxel| {
@@ -93,8 +107,8 @@ fn covariance(job: &Job) -> Result<Vec<Vec<f64>>> {
     let count = job.source_count();
     // Sums of products, with a column of ones last, which gives the plain sums and the count.
     let slabs = job.map_slabs(|slab| {
-        let (tones, mut sums) =
-            (shared::tones(slab), ndarray::Array2::zeros((count + 1, count + 1)));
+        let tones = shared::tones(slab);
+        let mut sums = ndarray::Array2::zeros((count + 1, count + 1));
         let ones = vec![1.0; tones[0].len()];
         let shared_voxels: Vec<usize> = (0..ones.len())
             .filter(|&voxel| tones.iter().all(|tones| !tones[voxel].is_nan()))

@@ -51,7 +51,8 @@ impl Fusion for Peak {
     }
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
-        let (frames, out) = (shared::values(block), out.scalar_slice()?);
+        let frames = shared::values(block);
+        let out = out.scalar_slice()?;
         shared::greatest(&frames, out);
         if block.settings::<Settings>()?.report == Report::Position {
             for (voxel, peak) in out.iter_mut().enumerate() {

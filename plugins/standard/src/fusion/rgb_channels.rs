@@ -6,15 +6,33 @@ use super::shared::{self, channels, or_zero};
 
 pub struct RgbChannels;
 
-const CHANNELS: [(&str, [f32; 3]); 7] = [
-    ("red", [1.0, 0.0, 0.0]),
-    ("green", [0.0, 1.0, 0.0]),
-    ("blue", [0.0, 0.0, 1.0]),
-    ("cyan", [0.0, 1.0, 1.0]),
-    ("magenta", [1.0, 0.0, 1.0]),
-    ("yellow", [1.0, 1.0, 0.0]),
-    ("grey", [1.0, 1.0, 1.0]),
+#[derive(Choice)]
+enum Channel {
+    Red,
+    Green,
+    Blue,
+    Cyan,
+    Magenta,
+    Yellow,
+    Grey,
+}
+
+/// The colour of each [`Channel`], in its order.
+const COLOURS: [[f32; 3]; 7] = [
+    [1.0, 0.0, 0.0],
+    [0.0, 1.0, 0.0],
+    [0.0, 0.0, 1.0],
+    [0.0, 1.0, 1.0],
+    [1.0, 0.0, 1.0],
+    [1.0, 1.0, 0.0],
+    [1.0, 1.0, 1.0],
 ];
+
+#[derive(Params)]
+struct Settings {
+    /// The channel of each source: by default red, blue for two and red, green, blue for three.
+    channels: Vec<Channel>,
+}
 
 const WGSL: &str = "
 fn fuse(s: Sources, at: Place) -> vec4f {
@@ -32,27 +50,24 @@ impl Fusion for RgbChannels {
             .description("A missing value is 0. The opacity is the greatest of the sources'.")
             .citation(crate::BAUM)
             .output(OutputKind::Colour)
-            .param(Param::choices("channels", CHANNELS.map(|(name, _)| name)).help(
-                "The channel of each source: by default red, blue for two and red, green, blue \
-                 for three",
-            ))
+            .params::<Settings>()
             .colour_wgsl(shared::wgsl(WGSL))
             .transparent_with_sources();
         shared::two_or_more(declaration, SourceKind::Scalar)
     }
 
     fn prepare(&self, job: &Job) -> Result<Prepared> {
-        let default = match job.source_count() {
-            2 => vec!["red", "blue"],
-            _ => CHANNELS.map(|(name, _)| name).to_vec(),
-        };
-        let colour = |chosen| CHANNELS.into_iter().find(|(name, _)| *name == chosen);
-        let colours = channels::chosen(job, &default)?.into_iter().filter_map(colour);
-        Ok(Prepared::new().numbers(colours.flat_map(|(_, colour)| colour)))
+        let mut chosen = job.settings::<Settings>()?.channels;
+        if chosen.is_empty() && job.source_count() == 2 {
+            chosen = vec![Channel::Red, Channel::Blue];
+        }
+        let numbers = channels::numbers(job, &chosen)?;
+        Ok(Prepared::new().numbers(numbers.into_iter().flat_map(|number| COLOURS[number])))
     }
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
-        let (tones, colours) = (shared::tones(block), block.prepared().as_chunks::<3>().0);
+        let tones = shared::tones(block);
+        let colours = block.prepared().as_chunks::<3>().0;
         shared::paint(block, out, |voxel| {
             tones.iter().zip(colours).fold([0.0; 3], |sum, (tones, colour)| {
                 std::array::from_fn(|part| {

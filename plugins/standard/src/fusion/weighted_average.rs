@@ -23,21 +23,32 @@ fn fuse(s: Sources, at: Place) -> vec4f {
     return sum / max(total, 1e-30);
 }";
 
+#[derive(Choice)]
+enum Domain {
+    Tone,
+    Physical,
+    Colour,
+}
+
+#[derive(Params)]
+struct Settings {
+    /// The second of two sources' share.
+    #[param(default = 0.5, min = 0, max = 1)]
+    weight: f32,
+    /// One for each source; equal by default.
+    #[param(min = 0)]
+    weights: Vec<f32>,
+    /// What is averaged.
+    domain: Domain,
+}
+
 impl Fusion for WeightedAverage {
     fn declare(&self) -> Declaration {
         let declaration = crate::declaration("weighted-average", "Weighted average")
             .summary("Averages the sources' tones, physical values or colours.")
             .description("f = Σ wᵢ·sᵢ / Σ wᵢ, over the sources that are present.")
             .citation(crate::BAUM)
-            .param(
-                Param::number("weight", 0.5)
-                    .range(0.0, 1.0)
-                    .help("The second of two sources' share"),
-            )
-            .param(
-                Param::list("weights").at_least(0.0).help("One for each source; equal by default"),
-            )
-            .param(Param::choice("domain", ["tone", "physical", "colour"]).help("What is averaged"))
+            .params::<Settings>()
             .colour_when("domain", "colour")
             .default_for(Purpose::Display)
             .wgsl(shared::wgsl(SCALAR_WGSL))
@@ -47,21 +58,23 @@ impl Fusion for WeightedAverage {
     }
 
     fn prepare(&self, job: &Job) -> Result<Prepared> {
-        let prepared = match job.params().choice("domain")? {
-            "physical" => shared::physical(job),
-            _ => shared::toned(),
+        let prepared = match job.settings::<Settings>()?.domain {
+            Domain::Physical => shared::physical(job),
+            Domain::Tone | Domain::Colour => shared::toned(),
         };
         Ok(prepared.numbers(shares(job)?))
     }
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
         let shares = block.prepared();
-        match block.params().choice("domain")? {
-            "tone" => shared::weighted_mean(&shared::tones(block), shares, out.scalar_slice()?),
-            "physical" => {
+        match block.settings::<Settings>()?.domain {
+            Domain::Tone => {
+                shared::weighted_mean(&shared::tones(block), shares, out.scalar_slice()?)
+            }
+            Domain::Physical => {
                 shared::weighted_mean(&shared::values(block), shares, out.scalar_slice()?)
             }
-            _ => average_colours(block, out.colour_slice()?),
+            Domain::Colour => average_colours(block, out.colour_slice()?),
         }
         Ok(())
     }
@@ -69,8 +82,8 @@ impl Fusion for WeightedAverage {
 
 /// Each source's weight, scaled so that they add up to 1.
 fn shares(job: &Job) -> Result<Vec<f32>> {
-    let (weight, count) = (job.params().number("weight")?, job.source_count());
-    let mut weights = job.params().list("weights")?;
+    let Settings { weight, mut weights, .. } = job.settings()?;
+    let count = job.source_count();
     if weight != 0.5 && (count > 2 || !weights.is_empty()) {
         return Err("`weight` is for two sources without `weights`: give only `weights`".into());
     }

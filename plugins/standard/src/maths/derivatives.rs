@@ -73,7 +73,8 @@ fn at(values: &[f32], index: usize, strides: [usize; 3], spacing: [f32; 3]) -> D
     let direction = gradient.map(|part| if first > 0.0 { part / first } else { 0.0 });
     let mut second = 0.0;
     for axis in 0..3 {
-        let (ahead, behind) = (index + strides[axis], index - strides[axis]);
+        let ahead = index + strides[axis];
+        let behind = index - strides[axis];
         let pure = (values[ahead] - value) + (values[behind] - value);
         second += pure * (direction[axis] / spacing[axis]).powi(2);
         for other in 0..axis {
@@ -91,7 +92,8 @@ mod tests {
     #[test]
     fn a_paraboloid_has_its_closed_form_on_any_spacing() {
         // f = r² about an off-grid centre: |∇f| = 2r, and the second derivative is 2 everywhere.
-        let (shape, spacing) = ([5, 6, 7], [0.5, 1.0, 2.0]);
+        let shape = [5, 6, 7];
+        let spacing = [0.5, 1.0, 2.0];
         let values: Vec<f32> = (0..7 * 6 * 5)
             .map(|index| [index / 42, index / 7 % 6, index % 7])
             .map(|at| (0..3).map(|axis| (at[axis] as f32 * spacing[axis] - 1.3).powi(2)).sum())

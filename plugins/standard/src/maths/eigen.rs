@@ -15,13 +15,13 @@ pub fn symmetric(mut matrix: Vec<Vec<f64>>) -> Vec<(f64, Vec<f64>)> {
             }
             let angle = 0.5 * (2.0 * matrix[p][q] / (matrix[p][p] - matrix[q][q])).atan();
             let (sin, cos) = angle.sin_cos();
-            let rotate = |a: f64, b: f64| (cos * a + sin * b, cos * b - sin * a);
+            let rotate = |a: f64, b: f64| [cos * a + sin * b, cos * b - sin * a];
             for k in 0..size {
-                (matrix[p][k], matrix[q][k]) = rotate(matrix[p][k], matrix[q][k]);
-                (vectors[p][k], vectors[q][k]) = rotate(vectors[p][k], vectors[q][k]);
+                [matrix[p][k], matrix[q][k]] = rotate(matrix[p][k], matrix[q][k]);
+                [vectors[p][k], vectors[q][k]] = rotate(vectors[p][k], vectors[q][k]);
             }
             for row in &mut matrix {
-                (row[p], row[q]) = rotate(row[p], row[q]);
+                [row[p], row[q]] = rotate(row[p], row[q]);
             }
         }
     }

@@ -61,7 +61,8 @@ impl<'a> Field<'a> {
 
     /// A linear filter along one axis, which comes out as long as `taps`.
     fn filter_axis(&self, axis: usize, taps: &[Taps]) -> Self {
-        let (stride, length) = (self.stride(axis), self.shape[axis]);
+        let stride = self.stride(axis);
+        let length = self.shape[axis];
         let mut shape = self.shape;
         shape[axis] = taps.len();
         let mut output = Self::zeros(self.job, shape);
@@ -112,7 +113,8 @@ impl<'a> Field<'a> {
     /// The mean over the part of a cube of side 2 × `radius` + 1 that lies inside the field.
     pub fn box_mean(mut self, radius: usize) -> Self {
         for axis in 0..3 {
-            let (stride, length) = (self.stride(axis), self.shape[axis]);
+            let stride = self.stride(axis);
+            let length = self.shape[axis];
             if length > 1 {
                 self.for_runs(stride * length, |_, slab| running_mean(slab, stride, radius));
             }
@@ -156,7 +158,8 @@ fn running_mean(slab: &mut [f32], stride: usize, radius: usize) {
             }
         }
         for at in 0..length {
-            let (start, end) = (at.saturating_sub(radius), (at + radius + 1).min(length));
+            let start = at.saturating_sub(radius);
+            let end = (at + radius + 1).min(length);
             let share = 1.0 / (end - start) as f64;
             let ends = sums[start * lines..].iter().zip(&sums[end * lines..]);
             for (mean, (start, end)) in slab[at * stride + first..][..lines].iter_mut().zip(ends) {

@@ -20,7 +20,6 @@ fn weight(depth: f32) -> f32 {
     return 1.0 - params.depth_correction * depth;
 }";
 
-/// Adds the shared parameters, and `wgsl` with the shared functions.
 #[derive(Params)]
 struct Settings {
     /// How much less the far end of a ray counts than the near end.
@@ -30,6 +29,7 @@ struct Settings {
     min_value: Option<f32>,
 }
 
+/// Adds the shared parameters, and `wgsl` with the shared functions.
 fn declare(declaration: Declaration, wgsl: &str) -> Declaration {
     declaration.citation(crate::BAUM).params::<Settings>().wgsl([wgsl, SHARED_WGSL].join("\n"))
 }

@@ -14,7 +14,8 @@ impl ToneMap for CubicSpline {
 
     fn curve(&self, job: &Job) -> Result<Curve> {
         let knots = Knots::of(job)?;
-        let ([bottom, top], inner) = (knots.tones, knots.slope());
+        let [bottom, top] = knots.tones;
+        let inner = knots.slope();
         // The harmonic mean of the slopes either side of a knot is under twice the lesser, which
         // keeps both cubics rising.
         let joins = knots.tails().map(|(extent, rise)| {

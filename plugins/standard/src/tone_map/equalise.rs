@@ -7,23 +7,26 @@ use crate::levels::{self, Levels};
 
 pub struct Equalise;
 
+#[derive(Params)]
+struct Settings {
+    /// Count the air too, which then takes most tones.
+    background: bool,
+}
+
 impl ToneMap for Equalise {
     fn declare(&self) -> Declaration {
         let declaration = crate::declaration("equalise", "Histogram equalisation")
             .summary("Gives each value the share of the voxels that are no brighter.")
             .description("The share is counted from the darkest value up, so that one is black.")
             .citation(crate::BAUM)
-            .param(
-                Param::flag("background", false)
-                    .help("Count the air too, which then takes most tones"),
-            );
+            .params::<Settings>();
         shared::declare_finish(declaration)
     }
 
     fn curve(&self, job: &Job) -> Result<Curve> {
         let source = job.source(0);
         let [mut min, max] = levels::range(source);
-        if !job.params().flag("background")? {
+        if !job.settings::<Settings>()?.background {
             min = Levels::of(source).threshold.clamp(min, max);
         }
         // Each entry's bin starts at the entry's own value.

@@ -7,24 +7,28 @@ use crate::levels;
 
 pub struct MinMax;
 
+#[derive(Params)]
+struct Settings {
+    /// Black; by default the least value.
+    min: Option<f32>,
+    /// White; by default the greatest value.
+    max: Option<f32>,
+}
+
 impl ToneMap for MinMax {
     fn declare(&self) -> Declaration {
         let declaration = crate::declaration("min-max", "Minimum to maximum")
             .summary("A straight line from black at one value to white at another.")
-            .param(Param::optional_number("min").help("Black; by default the least value"))
-            .param(Param::optional_number("max").help("White; by default the greatest value"))
+            .params::<Settings>()
             .default_for(Purpose::Data);
         shared::declare_finish(declaration)
     }
 
     fn curve(&self, job: &Job) -> Result<Curve> {
-        let end = |name, index: usize| -> Result<f32> {
-            Ok(job
-                .params()
-                .optional_number(name)?
-                .unwrap_or_else(|| levels::range(job.source(0))[index]))
-        };
-        let (min, max) = (end("min", 0)?, end("max", 1)?);
+        let Settings { min, max } = job.settings()?;
+        // The statistics cost a pass over the volume, so they are asked for only if needed.
+        let min = min.unwrap_or_else(|| levels::range(job.source(0))[0]);
+        let max = max.unwrap_or_else(|| levels::range(job.source(0))[1]);
         if min > max {
             return Err(format!("`min` is {min} and `max` is {max}: make `min` the lower").into());
         }

@@ -7,65 +7,92 @@ use crate::levels;
 /// The entries of a curve that is not straight.
 pub const ENTRIES: usize = 4097;
 
-/// Customary CT windows, as name, width and level in Hounsfield units.
-const PRESETS: [(&str, f32, f32); 5] = [
-    ("brain", 80.0, 40.0),
-    ("soft-tissue", 400.0, 40.0),
-    ("liver", 150.0, 60.0),
-    ("lung", 1500.0, -600.0),
-    ("bone", 1800.0, 400.0),
-];
+/// Customary CT windows.
+#[derive(Choice)]
+enum Preset {
+    Auto,
+    Brain,
+    SoftTissue,
+    Liver,
+    Lung,
+    Bone,
+}
+
+impl Preset {
+    /// Its width and level, in Hounsfield units unless they come from the source.
+    fn width_and_level(&self, source: Source) -> [f32; 2] {
+        match self {
+            Self::Auto => {
+                let [black, white] = levels::window(source);
+                [white - black, black / 2.0 + white / 2.0]
+            }
+            Self::Brain => [80.0, 40.0],
+            Self::SoftTissue => [400.0, 40.0],
+            Self::Liver => [150.0, 60.0],
+            Self::Lung => [1500.0, -600.0],
+            Self::Bone => [1800.0, 400.0],
+        }
+    }
+}
+
+#[derive(Params)]
+struct FinishSettings {
+    /// Multiplies every tone.
+    #[param(default = 1.0, min = 0, max = 16)]
+    brightness: f32,
+    /// Show values over the maximum as black.
+    black_above: bool,
+}
+
+#[derive(Params)]
+struct WindowSettings {
+    /// The width of the values of interest.
+    #[param(min = 0, editor = Editor::WindowWidth)]
+    window: Option<f32>,
+    /// Their middle.
+    #[param(editor = Editor::WindowLevel)]
+    level: Option<f32>,
+    /// A CT window, for whichever of those is not given.
+    #[param(editor = Editor::Preset)]
+    preset: Preset,
+}
+
+#[derive(Params)]
+struct SplineSettings {
+    /// The window's share of the tones.
+    #[param(default = 0.8, min = 0.01, max = 0.99)]
+    share: f32,
+}
 
 /// Declares `brightness` and `black_above`, which [`finish`] applies.
 pub fn declare_finish(declaration: Declaration) -> Declaration {
-    declaration
-        .param(Param::number("brightness", 1.0).range(0.0, 16.0).help("Multiplies every tone"))
-        .param(Param::flag("black_above", false).help("Show values over the maximum as black"))
+    declaration.params::<FinishSettings>()
 }
 
 /// Applies `brightness` and `black_above`.
 pub fn finish(job: &Job, mut curve: Curve) -> Result<Curve> {
-    let brightness = job.params().number("brightness")?;
+    let FinishSettings { brightness, black_above } = job.settings()?;
     if brightness > 1.0 {
         // Clipping at white puts a bend even in a straight line.
         curve = Curve::from_fn(curve.min, curve.max, ENTRIES, |value| curve.at(value));
     }
     curve.tones.iter_mut().for_each(|tone| *tone = (*tone * brightness).clamp(0.0, 1.0));
-    Ok(if job.params().flag("black_above")? { curve.above(0.0) } else { curve })
+    Ok(if black_above { curve.above(0.0) } else { curve })
 }
 
 /// Declares `window`, `level` and `preset`, which [`window`] reads.
 pub fn declare_window(declaration: Declaration) -> Declaration {
-    let presets = ["auto"].into_iter().chain(PRESETS.map(|(name, ..)| name));
-    declaration
-        .param(
-            Param::optional_number("window")
-                .editor(Editor::WindowWidth)
-                .at_least(0.0)
-                .help("The width of the values of interest"),
-        )
-        .param(Param::optional_number("level").editor(Editor::WindowLevel).help("Their middle"))
-        .param(
-            Param::choice("preset", presets)
-                .editor(Editor::Preset)
-                .help("A CT window, for whichever of those is not given"),
-        )
+    declaration.params::<WindowSettings>()
 }
 
 /// The two ends of the window.
 pub fn window(job: &Job) -> Result<[f32; 2]> {
-    let params = job.params();
-    let (width, level) = match (params.optional_number("window")?, params.optional_number("level")?)
-    {
-        (Some(width), Some(level)) => (width, level),
-        (width, level) => {
-            let chosen = params.choice("preset")?;
-            let preset =
-                PRESETS.into_iter().find(|(name, ..)| *name == chosen).unwrap_or_else(|| {
-                    let [black, white] = levels::window(job.source(0));
-                    ("auto", white - black, black / 2.0 + white / 2.0)
-                });
-            (width.unwrap_or(preset.1), level.unwrap_or(preset.2))
+    let WindowSettings { window, level, preset } = job.settings()?;
+    let [width, level] = match (window, level) {
+        (Some(width), Some(level)) => [width, level],
+        _ => {
+            let [preset_width, preset_level] = preset.width_and_level(job.source(0));
+            [window.unwrap_or(preset_width), level.unwrap_or(preset_level)]
         }
     };
     Ok([level - width / 2.0, level + width / 2.0].map(|end| end.clamp(f32::MIN, f32::MAX)))
@@ -73,9 +100,7 @@ pub fn window(job: &Job) -> Result<[f32; 2]> {
 
 /// Declares a spline's parameters, which [`Knots::of`] reads.
 pub fn declare_spline(declaration: Declaration) -> Declaration {
-    let share =
-        Param::number("share", 0.8).range(0.01, 0.99).help("The window's share of the tones");
-    declare_finish(declare_window(declaration).param(share)).citation(crate::BAUM)
+    declare_finish(declare_window(declaration).params::<SplineSettings>()).citation(crate::BAUM)
 }
 
 /// Where a spline is pinned, with values scaled so that the data runs from 0 to 1.
@@ -96,7 +121,8 @@ impl Knots {
             window(job)?.map(|end| ((f64::from(end) - min) / (max - min)).clamp(0.0, 1.0));
         let outside = low + (1.0 - high);
         if outside > 0.0 && high > low {
-            let slope = (1.0 - f64::from(job.params().number("share")?)) / outside;
+            let SplineSettings { share } = job.settings()?;
+            let slope = (1.0 - f64::from(share)) / outside;
             return Ok(Self {
                 range,
                 values: [low, high],
@@ -142,7 +168,8 @@ pub fn check_spline(plugin: &impl ToneMap) {
 
     let mut random = fastrand::Rng::with_seed(2);
     for case in 0..100 {
-        let (low, share) = (random.f32() * 7000.0, 0.1 + 0.8 * random.f32());
+        let low = random.f32() * 7000.0;
+        let share = 0.1 + 0.8 * random.f32();
         let high = low + 500.0 + random.f32() * 2400.0;
         let (low, high) = [(0.0, high), (low, 10_000.0), (low, high)][case.min(2)];
         let test = Test::new().source([0.0, 10_000.0]).param("share", share);

@@ -6,7 +6,7 @@
 use voxfuse_plugin::prelude::*;
 
 use super::bands;
-use crate::colour_tables;
+use crate::colour_tables::NamedTable;
 use crate::levels::Levels;
 use crate::maths::colour::with_opacity;
 use crate::maths::derivatives::{Derivatives, gradient_percentile, survey};
@@ -18,9 +18,25 @@ const BINS: usize = 128;
 const COLUMNS: usize = 512;
 const ROWS: usize = 32;
 
+#[derive(Params)]
+struct Settings {
+    /// Half the tent's width, in σ.
+    #[param(default = 1.0, min = 0.05, max = 10)]
+    width: f32,
+    /// At the tent's top.
+    #[param(default = 0.3, min = 0, max = 1)]
+    opacity: f32,
+    /// Gradients up to this are clear, and from twice it count in full; by default the
+    /// foreground's median.
+    #[param(min = 0, unit = "per mm")]
+    noise: Option<f32>,
+    /// Colours the boundaries by their value.
+    #[param(default = NamedTable::from_word("copper").expect("it is a standard table"))]
+    colour_table: NamedTable,
+}
+
 impl Transfer for Boundary {
     fn declare(&self) -> Declaration {
-        let tables = Param::choice("colour_table", colour_tables::names()).default_value("copper");
         crate::declaration("boundary", "Boundary emphasis")
             .summary(
                 "Finds the values at which materials meet, and shows those. It needs no setting.",
@@ -34,23 +50,14 @@ impl Transfer for Boundary {
                 "Kindlmann and Durkin, Semi-automatic Generation of Transfer Functions for Direct \
                  Volume Rendering, 1998",
             )
-            .param(
-                Param::number("width", 1.0).range(0.05, 10.0).help("Half the tent's width, in σ"),
-            )
-            .param(Param::number("opacity", 0.3).range(0.0, 1.0).help("At the tent's top"))
-            .param(Param::optional_number("noise").at_least(0.0).unit("per mm").help(
-                "Gradients up to this are clear, and from twice it count in full; by default the \
-                 foreground's median",
-            ))
-            .param(tables.help("Colours the boundaries by their value"))
+            .params::<Settings>()
     }
 
     fn design(&self, job: &Job) -> Result<Layers> {
-        let params = job.params();
-        let (width, opacity) = (params.number("width")?, params.number("opacity")?);
-        let colours =
-            colour_tables::find(params.choice("colour_table")?).ok_or("no such colour table")?;
-        let (found, levels) = (survey(job), Levels::of(job.source(0)));
+        let Settings { width, opacity, noise, colour_table: NamedTable(colours) } =
+            job.settings()?;
+        let found = survey(job);
+        let levels = Levels::of(job.source(0));
         let range @ [min, max] =
             [levels.percentile(0.0).max(levels.floor), levels.foreground(99.9)];
         let table = bands::table_around(range.into_iter(), COLUMNS);
@@ -62,7 +69,7 @@ impl Transfer for Boundary {
 
         let median =
             || gradient_percentile(&found, levels.threshold, 50.0).min(edges.steepest / 2.0);
-        let noise = params.optional_number("noise")?.unwrap_or_else(median).min(f32::MAX / 2.0);
+        let noise = noise.unwrap_or_else(median).min(f32::MAX / 2.0);
         let table = if noise > 0.0 { table.gradient(2.0 * noise, ROWS) } else { table };
         Ok(table.layer_2d("boundaries", |value, gradient| {
             // Where there is no gradient the distance is NaN, and `max` makes 0 of that.
@@ -108,8 +115,8 @@ impl Edges {
         let greatest = |part: fn([f32; 2]) -> f32| {
             means.iter().map(|mean| part(mean.1)).fold(f32::MIN, f32::max)
         };
-        let (steepest, swing) =
-            (greatest(|[g, _]| g), greatest(|[_, h]| h) + greatest(|[_, h]| -h));
+        let steepest = greatest(|[g, _]| g);
+        let swing = greatest(|[_, h]| h) + greatest(|[_, h]| -h);
         let sigma = 2.0 * steepest / (0.5_f32.exp() * swing);
         (sigma.is_finite() && sigma > 0.0).then_some(Self { means, steepest, sigma })
     }

@@ -12,6 +12,24 @@ pub struct Levoy;
 const COLUMNS: usize = 1024;
 const ROWS: usize = 64;
 
+#[derive(Params)]
+struct Settings {
+    /// The gradient that counts in full; by default one that 3% of the foreground exceeds.
+    #[param(min = 0, unit = "per mm")]
+    gradient: Option<f32>,
+    /// Show this value's surface instead of bands.
+    iso: Option<f32>,
+    /// Either side of `iso`.
+    #[param(default = 1.5, min = 0.01, max = 100, unit = "mm")]
+    thickness: f32,
+    /// Of the surface at `iso`.
+    #[param(colour, default = [0.95, 0.9, 0.8])]
+    colour: [f32; 3],
+    /// Of the surface at `iso`.
+    #[param(default = 0.9, min = 0, max = 1)]
+    opacity: f32,
+}
+
 impl Transfer for Levoy {
     fn declare(&self) -> Declaration {
         bands::declare(crate::declaration("levoy", "Gradient-weighted opacity"))
@@ -21,39 +39,16 @@ impl Transfer for Levoy {
                  instead opacity · (1 − |f − iso| / (thickness · |∇f|)), where that is positive.",
             )
             .citation("Levoy, Display of Surfaces from Volume Data, IEEE CG&A 8(3), 1988")
-            .param(Param::optional_number("gradient").at_least(0.0).unit("per mm").help(
-                "The gradient that counts in full; by default one that 3% of the foreground exceeds",
-            ))
-            .param(Param::optional_number("iso").help("Show this value's surface instead of bands"))
-            .param(Param::number("thickness", 1.5).range(0.01, 100.0).unit("mm").help("Either side of `iso`"))
-            .param(Param::colour("colour", [0.95, 0.9, 0.8]).help("Of the surface at `iso`"))
-            .param(Param::number("opacity", 0.9).range(0.0, 1.0).help("Of the surface at `iso`"))
+            .params::<Settings>()
     }
 
     fn design(&self, job: &Job) -> Result<Layers> {
-        let params = job.params();
-        let iso = params.optional_number("iso")?;
-        let steep = params.optional_number("gradient")?.unwrap_or_else(|| {
+        let Settings { gradient, iso, thickness, colour, opacity } = job.settings()?;
+        let steep = gradient.unwrap_or_else(|| {
             let percent = if iso.is_some() { 99.9 } else { 97.0 };
             gradient_percentile(&survey(job), Levels::of(job.source(0)).threshold, percent)
         });
-        let Some(iso) = iso else {
-            let bands = bands::chosen(job)?;
-            let weighted = |layers: Layers, band: &bands::Band| {
-                let entry = |value, gradient: f32| {
-                    let [colour @ .., opacity] = band.at(value);
-                    with_opacity(
-                        colour,
-                        if gradient < steep { opacity * gradient / steep } else { opacity },
-                    )
-                };
-                layers.layer_2d(&band.name, entry).hidden(band.hidden)
-            };
-            // The weight is a straight line, which two rows hold exactly.
-            return Ok(bands
-                .iter()
-                .fold(bands::table(&bands, COLUMNS).gradient(steep, 2), weighted));
-        };
+        let Some(iso) = iso else { return weighted_bands(job, steep) };
 
         let [min, max] = levels::range(job.source(0));
         if !(min..=max).contains(&iso) {
@@ -62,8 +57,6 @@ impl Transfer for Levoy {
             )
             .into());
         }
-        let (colour, opacity) = (params.colour("colour")?, params.number("opacity")?);
-        let thickness = params.number("thickness")?;
         let reach = (thickness * steep).min(f32::MAX / 4.0);
         let table = bands::table_around([iso - reach, iso, iso + reach].into_iter(), COLUMNS + 1);
         Ok(table.gradient(steep, ROWS).layer_2d("surface", |value, gradient| {
@@ -72,6 +65,22 @@ impl Transfer for Levoy {
             with_opacity(colour, opacity * nearness.max(0.0))
         }))
     }
+}
+
+/// The chosen bands, with opacities that grow with the gradient until it is `steep`.
+fn weighted_bands(job: &Job, steep: f32) -> Result<Layers> {
+    let bands = bands::chosen(job)?;
+    // The weight is a straight line, which two rows hold exactly.
+    let mut layers = bands::table(&bands, COLUMNS).gradient(steep, 2);
+    for band in &bands {
+        let entry = |value, gradient: f32| {
+            let [colour @ .., opacity] = band.at(value);
+            let weighted = if gradient < steep { opacity * gradient / steep } else { opacity };
+            with_opacity(colour, weighted)
+        };
+        layers = layers.layer_2d(&band.name, entry).hidden(band.hidden);
+    }
+    Ok(layers)
 }
 
 #[cfg(test)]

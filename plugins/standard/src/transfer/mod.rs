@@ -1,5 +1,6 @@
 //! Transfer functions.
 
+mod band;
 mod bands;
 mod boundary;
 mod levoy;

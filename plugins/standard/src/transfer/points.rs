@@ -2,7 +2,6 @@
 
 use voxfuse_plugin::prelude::*;
 
-use super::bands::{stops, stops_param};
 use crate::levels;
 use crate::maths::interpolate;
 
@@ -10,29 +9,52 @@ pub struct Points;
 
 const COLUMNS: usize = 4096;
 
+#[derive(Params)]
+struct Point {
+    #[param(default = 0.0)]
+    value: f32,
+    #[param(default = 0.0, min = 0, max = 1)]
+    red: f32,
+    #[param(default = 0.0, min = 0, max = 1)]
+    green: f32,
+    #[param(default = 0.0, min = 0, max = 1)]
+    blue: f32,
+    #[param(default = 0.0, min = 0, max = 1)]
+    opacity: f32,
+}
+
+#[derive(Params)]
+struct Settings {
+    /// Opacity is that of a 1 mm slab; a grey ramp by default.
+    #[param(table, editor = Editor::Points)]
+    points: Vec<Point>,
+    /// The name of the one layer.
+    #[param(default = "points")]
+    layer: String,
+}
+
 impl Transfer for Points {
     fn declare(&self) -> Declaration {
-        let points = stops_param("points", ["red", "green", "blue", "opacity"]);
         crate::declaration("points", "Control points")
             .summary("Joins colours and opacities at given values by straight lines.")
             .description("It is constant beyond the ends. Two points at one value make a step.")
-            .param(
-                points
-                    .editor(Editor::Points)
-                    .help("Opacity is that of a 1 mm slab; a grey ramp by default"),
-            )
-            .param(Param::text("layer", "points").help("The name of the one layer"))
+            .params::<Settings>()
     }
 
     fn design(&self, job: &Job) -> Result<Layers> {
-        let mut points = stops::<5, 4>(job.params().table("points")?);
+        let Settings { mut points, layer } = job.settings()?;
+        points.sort_by(|a, b| a.value.total_cmp(&b.value));
+        let stop =
+            |point: &Point| (point.value, [point.red, point.green, point.blue, point.opacity]);
+        let mut points: Vec<(f32, Rgba)> = points.iter().map(stop).collect();
         if points.is_empty() {
             let [black, white] = levels::window(job.source(0));
             points = vec![(black, [0.0; 4]), (white, [1.0, 1.0, 1.0, 0.5])];
         }
-        let (min, max) = (points[0].0, points[points.len() - 1].0);
+        let min = points[0].0;
+        let max = points[points.len() - 1].0;
         let table = Layers::new(min, max.max(min.next_up().min(f32::MAX)), COLUMNS);
-        Ok(table.layer(job.params().text("layer")?, |value| interpolate(&points, value)))
+        Ok(table.layer(layer, |value| interpolate(&points, value)))
     }
 }
 
@@ -50,7 +72,8 @@ mod tests {
 
     #[test]
     fn points_are_joined_in_order_of_value_and_held_beyond_the_ends() {
-        let (low, high) = ([0.9, 0.5, 0.4, 0.0], [1.0, 1.0, 0.9, 0.9]);
+        let low = [0.9, 0.5, 0.4, 0.0];
+        let high = [1.0, 1.0, 0.9, 0.9];
         let points = json!([[500, 1.0, 1.0, 0.9, 0.9], [200, 0.9, 0.5, 0.4, 0.0]]);
         let found = entries(points, [-1000.0, 200.0, 260.0, 3000.0]);
         assert_colours(&found, &[low, low, [0.92, 0.6, 0.5, 0.18], high], 1e-5);

@@ -2,12 +2,22 @@
 
 use voxfuse_plugin::prelude::*;
 
-use super::bands::Band;
+use super::band::Band;
 use crate::levels::{self, Levels, Scan};
 use crate::maths::colour::rgb;
 
-pub const NAMES: [&str; 9] =
-    ["auto", "ct", "ct-body", "ct-bone", "mri", "pet", "brain-tissues", "signed", "ramp"];
+#[derive(Choice)]
+pub enum Preset {
+    Auto,
+    Ct,
+    CtBody,
+    CtBone,
+    Mri,
+    Pet,
+    BrainTissues,
+    Signed,
+    Ramp,
+}
 
 /// The upper corners of a band that has no upper end.
 const OPEN: f32 = f32::INFINITY;
@@ -19,26 +29,26 @@ const TISSUES: [(&str, [u32; 2], f32); 3] = [
     ("white-matter", [0xe6d7c3, 0xfffaf0], 0.9),
 ];
 
-/// The bands of one of [`NAMES`] for this volume.
-pub fn bands(preset: &str, source: Source) -> Result<Vec<Band>> {
+/// The bands of a preset for this volume.
+pub fn bands(preset: &Preset, source: Source) -> Result<Vec<Band>> {
     Ok(match preset {
-        "ct" => ct(),
-        "ct-body" => ct_body(),
-        "ct-bone" => vec![bone()],
-        "mri" => vec![mri(&Levels::of(source))],
-        "pet" => vec![pet(&Levels::of(source))],
-        "brain-tissues" if has_tissues(source) => segments(source),
-        "brain-tissues" => {
+        Preset::Ct => ct(),
+        Preset::CtBody => ct_body(),
+        Preset::CtBone => vec![bone()],
+        Preset::Mri => vec![mri(&Levels::of(source))],
+        Preset::Pet => vec![pet(&Levels::of(source))],
+        Preset::BrainTissues if has_tissues(source) => segments(source),
+        Preset::BrainTissues => {
             return Err("the preset `brain-tissues` needs a volume with the segments csf, \
                         grey-matter and white-matter: use the `tissues` step with `output=intervals`"
                 .into());
         }
-        "signed" => {
+        Preset::Signed => {
             let [min, max] = levels::range(source);
             signed(Levels::of(source).signed_reach().unwrap_or(max.max(-min)))
         }
-        "ramp" => vec![ramp(&Levels::of(source))],
-        _ => automatic(source),
+        Preset::Ramp => vec![ramp(&Levels::of(source))],
+        Preset::Auto => automatic(source),
     })
 }
 
@@ -104,7 +114,8 @@ fn pet(levels: &Levels) -> Band {
 }
 
 fn signed(reach: f32) -> Vec<Band> {
-    let (faint, strong) = (0.1 * reach, 0.6 * reach);
+    let faint = 0.1 * reach;
+    let strong = 0.6 * reach;
     vec![
         Band::new("negative", [-OPEN, -OPEN, -strong, -faint], [1.0; 3], 0.5)
             .shaded([-reach, -faint], &[0xb4e6ff, 0x2864d2].map(rgb)),
@@ -120,7 +131,8 @@ fn has_tissues(source: Source) -> bool {
 /// One band for each segment. Nothing is interpolated between segments, so the ramps are short.
 fn segments(source: Source) -> Vec<Band> {
     let band = |(number, segment): (usize, &Segment)| {
-        let (min, max) = (segment.min, segment.max);
+        let min = segment.min;
+        let max = segment.max;
         let name = if segment.name.is_empty() {
             format!("segment-{}", number + 1)
         } else {

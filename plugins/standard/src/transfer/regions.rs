@@ -12,44 +12,51 @@ pub struct Regions;
 
 const COLUMNS: usize = 512;
 const ROWS: usize = 128;
-const COLOUR: [f64; 3] = [0.9, 0.8, 0.7];
+const COLOUR: [f32; 3] = [0.9, 0.8, 0.7];
 
+#[derive(Params)]
 struct Region {
+    /// The layer's name.
     name: String,
-    values: [f32; 2],
-    gradients: [f32; 2],
-    entry: Rgba,
+    /// The least and the greatest.
+    value: [f32; 2],
+    /// Likewise, per mm.
+    #[param(min = 0)]
+    gradient: [f32; 2],
+    #[param(colour, default = COLOUR)]
+    colour: [f32; 3],
+    /// Of a 1 mm slab.
+    #[param(default = 0.5, min = 0, max = 1)]
+    opacity: f32,
+    /// The share of each side that fades.
+    #[param(default = 0.2, min = 0, max = 0.5)]
     softness: f32,
+}
+
+#[derive(Params)]
+struct Settings {
+    /// By default, the foreground's steepest fifth.
+    #[param(editor = Editor::Regions)]
+    regions: Vec<Region>,
 }
 
 impl Transfer for Regions {
     fn declare(&self) -> Declaration {
-        let fields = [
-            Param::text("name", "").required().help("The layer's name"),
-            Param::list("value").length(2).required().help("The least and the greatest"),
-            Param::list("gradient").length(2).at_least(0.0).required().help("Likewise, per mm"),
-            Param::colour("colour", COLOUR),
-            Param::number("opacity", 0.5).range(0.0, 1.0).help("Of a 1 mm slab"),
-            Param::number("softness", 0.2)
-                .range(0.0, 0.5)
-                .help("The share of each side that fades"),
-        ];
         crate::declaration("regions", "Value and gradient regions")
             .summary("Paints boxes of the value and gradient plane, each as a named layer.")
             .description("`voxfuse scatter` draws that plane. Materials are blobs at its foot, and boundaries are arches.")
             .citation("Kniss, Kindlmann and Hansen, Multidimensional Transfer Functions for Interactive Volume Rendering, 2002")
-            .param(Param::records("regions", fields).editor(Editor::Regions).help("By default, the foreground's steepest fifth"))
+            .params::<Settings>()
     }
 
     fn design(&self, job: &Job) -> Result<Layers> {
-        let records = job.params().records("regions")?;
-        let mut regions: Vec<Region> =
-            records.iter().map(Region::from_record).collect::<Result<_>>()?;
+        let Settings { mut regions } = job.settings()?;
+        regions.iter().try_for_each(Region::check)?;
         if regions.is_empty() {
             regions.push(Region::steepest(job));
         }
-        let steepest = regions.iter().map(|region| region.gradients[1]).fold(0.0, f32::max);
-        let table = bands::table_around(regions.iter().flat_map(|region| region.values), COLUMNS);
+        let steepest = regions.iter().map(|region| region.gradient[1]).fold(0.0, f32::max);
+        let table = bands::table_around(regions.iter().flat_map(|region| region.value), COLUMNS);
         // The last row lies beyond every box, since it stands for all steeper gradients.
         let table = table.gradient((steepest * (1.0 + 1.0 / ROWS as f32)).min(f32::MAX), ROWS);
         Ok(regions.iter().fold(table, |layers, region| {
@@ -59,31 +66,27 @@ impl Transfer for Regions {
 }
 
 impl Region {
-    fn from_record(record: &Params) -> Result<Self> {
-        let name = record.text("name")?;
-        let span = |key: &str| match record.list(key)?[..] {
-            [least, most] if least < most => Ok([least, most]),
-            _ => Result::<_>::Err(
-                format!("the `{key}` of `{name}` must be a value, then a greater one").into(),
-            ),
-        };
-        Ok(Self {
-            name: name.into(),
-            values: span("value")?,
-            gradients: span("gradient")?,
-            entry: with_opacity(record.colour("colour")?, record.number("opacity")?),
-            softness: record.number("softness")?,
-        })
+    fn check(&self) -> Result<()> {
+        for (key, [least, most]) in [("value", self.value), ("gradient", self.gradient)] {
+            if least >= most {
+                let name = &self.name;
+                let why = format!("the `{key}` of `{name}` must be a value, then a greater one");
+                return Err(why.into());
+            }
+        }
+        Ok(())
     }
 
     fn steepest(job: &Job) -> Self {
-        let (found, levels) = (survey(job), Levels::of(job.source(0)));
+        let found = survey(job);
+        let levels = Levels::of(job.source(0));
         Self {
             name: "edges".into(),
-            values: [levels.threshold, levels.foreground(100.0)],
-            gradients: [80.0, 100.0]
+            value: [levels.threshold, levels.foreground(100.0)],
+            gradient: [80.0, 100.0]
                 .map(|percent| gradient_percentile(&found, levels.threshold, percent)),
-            entry: with_opacity(COLOUR.map(|part| part as f32), 0.5),
+            colour: COLOUR,
+            opacity: 0.5,
             softness: 0.02,
         }
     }
@@ -95,10 +98,9 @@ impl Region {
             rise * (1.0 - ramp(most - fade, most, at))
         };
         // A box that stands on the axis holds the uniform inside of a material in full.
-        let share = inside(self.values, value, true)
-            * inside(self.gradients, gradient, self.gradients[0] > 0.0);
-        let [colour @ .., opacity] = self.entry;
-        with_opacity(colour, opacity * share)
+        let share = inside(self.value, value, true)
+            * inside(self.gradient, gradient, self.gradient[0] > 0.0);
+        with_opacity(self.colour, self.opacity * share)
     }
 }
 

@@ -127,7 +127,8 @@ pub fn without_gaps<'a>(
     out: &mut Output,
     method: impl FnOnce(Vec<Field<'a>>) -> Result<Field<'a>>,
 ) -> Result<()> {
-    let (tones, mean) = (tones(block), out.scalar_slice()?);
+    let tones = tones(block);
+    let mean = out.scalar_slice()?;
     weighted_mean(&tones, &vec![1.0; tones.len()], mean);
     let filled = tones.iter().map(|tones| {
         Field::from_fn(**block, block.shape(), |voxel| {
