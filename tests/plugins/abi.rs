@@ -24,7 +24,8 @@ fn altered_sdk(shell: &Shell, sdk: &str, version: &str, changes: &[(&str, &str, 
     let version = format!("\nversion = \"{version}\" # ");
     for (file, from, to) in [("Cargo.toml", "\nversion = ", version.as_str())].iter().chain(changes)
     {
-        let (name, text) = (format!("{sdk}/{file}"), text_of(shell.path(sdk).join(file)));
+        let name = format!("{sdk}/{file}");
+        let text = text_of(shell.path(sdk).join(file));
         assert!(text.contains(from), "{name} has no `{from}`");
         shell.write(&name, text.replacen(from, to, 1));
     }
@@ -45,7 +46,8 @@ fn assert_the_first_kinds_work(shell: &Shell) {
 #[test]
 fn plugins_built_against_frozen_sdks_run_in_this_host() {
     for (version, has_metrics) in [("1.0.0", false), ("1.1.0", true)] {
-        let (shell, _turn) = (Shell::with_scans(), cargo_turn());
+        let shell = Shell::with_scans();
+        let _turn = cargo_turn();
         let sdk = format!("voxfuse-plugin-{version}");
         let archive = workspace_root().join(format!("tests/plugins/frozen/{sdk}.tar.gz"));
         shell.sh(&format!("tar xzf '{}'", archive.display())).success();
@@ -66,7 +68,8 @@ fn plugins_built_against_frozen_sdks_run_in_this_host() {
 
 #[test]
 fn a_filter_and_a_reader_built_against_the_frozen_sdk_that_added_them_run_in_this_host() {
-    let (shell, _turn) = (Shell::with_scans(), cargo_turn());
+    let shell = Shell::with_scans();
+    let _turn = cargo_turn();
     let archive = workspace_root().join("tests/plugins/frozen/voxfuse-plugin-1.2.0.tar.gz");
     shell.sh(&format!("tar xzf '{}'", archive.display())).success();
     build(&shell, "voxfuse-plugin-1.2.0", include_str!("sources/filter_and_reader.rs"));
@@ -77,7 +80,8 @@ fn a_filter_and_a_reader_built_against_the_frozen_sdk_that_added_them_run_in_thi
 
 #[test]
 fn a_later_sdk_with_a_new_interface_loads_but_for_what_is_new() {
-    let (shell, _turn) = (Shell::with_scans(), cargo_turn());
+    let shell = Shell::with_scans();
+    let _turn = cargo_turn();
     let new_table =
         "#[repr(C)] #[derive(StableAbi)] pub struct Warp1 { pub warp: extern \"C\" fn(f64) -> f64 }
         impl Interface for Warp1 { const NAME: &'static str = \"voxfuse.warp/1\"; }
@@ -111,7 +115,8 @@ fn a_later_sdk_with_a_new_interface_loads_but_for_what_is_new() {
 
 #[test]
 fn a_changed_layout_is_refused_with_both_versions() {
-    let (shell, _turn) = (Shell::new(), cargo_turn());
+    let shell = Shell::new();
+    let _turn = cargo_turn();
     let changes = [
         ("src/abi/mod.rs", "pub struct Entry {", "pub struct Entry { pub extra: u64,"),
         ("src/abi/adapter.rs", "Ok(Entry {", "Ok(Entry { extra: 0,"),

@@ -118,7 +118,8 @@ fn a_crash_or_an_endless_loop_fails_the_check_and_not_the_host() {
 
 #[test]
 fn the_plugins_of_a_rust_library_are_judged_one_by_one() {
-    let (shell, _turn) = (Shell::with_scans(), cargo_turn());
+    let shell = Shell::with_scans();
+    let _turn = cargo_turn();
     shell.sh("voxfuse plugin new faulty --lang rust").success();
     shell.write("faulty/src/lib.rs", include_str!("sources/faulty.rs"));
     shell.sh("cd faulty; cargo build --release").success();

@@ -51,7 +51,8 @@ impl Shell {
 
     /// Runs a script that stops at its first failure.
     fn sh(&self, script: &str) -> Outcome {
-        let (model, mut command) = (self.command(), Command::new("sh"));
+        let model = self.command();
+        let mut command = Command::new("sh");
         for (name, value) in model.get_envs() {
             match value {
                 Some(value) => command.env(name, value),

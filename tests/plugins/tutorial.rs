@@ -6,7 +6,8 @@ use super::{Shell, cargo_turn, text_of};
 
 #[test]
 fn the_tutorial_gives_the_same_voxels_in_four_languages() {
-    let (shell, _turn) = (Shell::with_scans(), cargo_turn());
+    let shell = Shell::with_scans();
+    let _turn = cargo_turn();
     let page = text_of(workspace_root().join("docs/plugin-tutorial.md"));
     let parts: Vec<&str> = page.split("```").collect();
     for [prose, block] in parts.as_chunks().0 {

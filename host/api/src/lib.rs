@@ -34,6 +34,7 @@ mod library;
 mod mesh;
 mod opening;
 pub mod outputs;
+pub mod plugins;
 mod project;
 mod register;
 mod render;

@@ -3,6 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use crate::load::Loaded;
 use crate::settings::Settings;
 use crate::{Place, Problem, Result, routes};
 
@@ -85,7 +86,7 @@ pub fn install(file: &Path, folder: &Path) -> Result<PathBuf> {
 
 /// The files that the plugins in `file` read from its folder, relative to that.
 fn companions(file: &Path) -> Vec<PathBuf> {
-    let loaded = routes::load_file(file, Place::Given, &Settings::default(), false);
+    let loaded = Loaded::from_file(file, Place::Given, &Settings::default(), false);
     let Some(tracker) = &loaded.tracker else { return Vec::new() };
     let mut names = Vec::new();
     for plugin in &loaded.plugins {

@@ -33,7 +33,7 @@ pub struct Project {
     pub source: PathBuf,
     /// The command that builds it, run in its folder; none for a script.
     pub build: Option<&'static str>,
-    /// The folder that then holds the plugin, to give with `--plugins`.
+    /// The folder that then holds the plugin, to put on the search path.
     pub plugins: PathBuf,
 }
 
@@ -86,8 +86,8 @@ pub fn new_project(folder: &Path, language: Language, kind: Kind) -> Result<Proj
             files.push((".gitignore".into(), "/target\n".into()));
             let sdk = bundle::FILES.iter().chain(&[("Cargo.toml", bundle::MANIFEST)]);
             files.extend(sdk.map(|(path, text)| (format!("sdk/{path}"), (*text).into())));
-            (project.build, project.plugins) =
-                (Some("cargo build --release"), folder.join("target").join("release"));
+            project.build = Some("cargo build --release");
+            project.plugins = folder.join("target").join("release");
         }
         Language::C => {
             files.push(("voxfuse_plugin.h".into(), bundle::C_HEADER.into()));

@@ -19,7 +19,7 @@ fn plugin(metric: Metric) -> Plugin {
         .summary(format!("{}.", metric.title()))
         .version(env!("CARGO_PKG_VERSION"))
         .better(if metric.higher_is_better() { Better::Higher } else { Better::Lower });
-    Plugin::built_in_metric(declaration, move |sources, fused, mask, progress| {
+    Plugin::built_in_metric(declaration, move |_params, sources, fused, mask, progress| {
         let sources: Vec<Image> = sources.iter().map(image).collect();
         let found =
             metrics::score(&sources, &image(fused), mask, &[metric], Variant::Textbook, progress);

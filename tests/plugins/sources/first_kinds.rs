@@ -13,14 +13,16 @@ impl Fusion for Old {
     fn prepare(&self, job: &Job) -> Result<Prepared> {
         let peaks =
             job.map_slabs(|slab| slab.value(0).fold(f32::MIN, |max, &value| max.max(value)))?;
-        let (max, stats) = (peaks.into_iter().fold(f32::MIN, f32::max), job.source(0).stats());
+        let max = peaks.into_iter().fold(f32::MIN, f32::max);
+        let stats = job.source(0).stats();
         assert!(stats.count == 0 || max == stats.max);
         job.log("prepared");
         Ok(Prepared::new().numbers([max]))
     }
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
-        let (gain, max) = (block.params().number("gain")?, block.prepared()[0]);
+        let gain = block.params().number("gain")?;
+        let max = block.prepared()[0];
         out.map([block.value(0)], |[value]| gain * value + max)
     }
 }

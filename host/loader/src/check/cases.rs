@@ -10,6 +10,7 @@ use voxfuse_volume::{Grid, Progress, Volume};
 
 use super::inputs;
 use super::outcome::{self, Outcome, Way, show};
+use super::report::Failure;
 use crate::{Plugin, Source};
 
 const TOLERANCE: f32 = 1e-4;
@@ -51,9 +52,10 @@ enum Expected {
     Colour([f32; 4]),
 }
 
-pub(super) fn read(path: &Path) -> Result<Vec<Case>, String> {
-    let unreadable =
-        |error: &dyn std::fmt::Display| format!("cannot read {}: {error}", path.display());
+pub(super) fn read(path: &Path) -> Result<Vec<Case>, Failure> {
+    let unreadable = |error: &dyn std::fmt::Display| {
+        Failure::new(format!("cannot read {}: {error}", path.display()))
+    };
     let text = std::fs::read_to_string(path).map_err(|error| unreadable(&error))?;
     toml::from_str(&text).map(|file: File| file.case).map_err(|error| unreadable(&error))
 }

@@ -11,6 +11,25 @@ pub(super) const SHAPE: [usize; 3] = [29, 23, 13];
 /// With [`Fill::Holes`], voxels are missing only in this many first columns.
 pub(super) const HOLE_COLUMNS: usize = 6;
 
+/// Where each tissue ends, as a share of the grid's side.
+const SHELL_RADII: [f32; 3] = [0.3, 0.38, 0.48];
+
+/// A head in one modality, roughly.
+#[derive(Clone, Copy)]
+struct Imitation {
+    modality: Modality,
+    /// The values of brain, skull, scalp and air.
+    shells: [f32; 4],
+    /// The range of the noise.
+    spread: f32,
+}
+
+const IMITATIONS: [Imitation; 3] = [
+    Imitation { modality: Modality::Ct, shells: [35.0, 1200.0, 50.0, -1000.0], spread: 40.0 },
+    Imitation { modality: Modality::Mr, shells: [700.0, 90.0, 450.0, 0.0], spread: 60.0 },
+    Imitation { modality: Modality::Pet, shells: [9.0, 0.5, 2.0, 0.0], spread: 0.6 },
+];
+
 /// What the sources hold.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Fill {
@@ -88,17 +107,13 @@ pub(super) fn sources(
     let grid = Grid::new(shape, placed)?;
     let count = count + usize::from(declaration.kind == Kind::Metric);
     let source = |n: usize| {
-        let (modality, shells, spread) = [
-            (Modality::Ct, [35.0, 1200.0, 50.0, -1000.0], 40.0),
-            (Modality::Mr, [700.0, 90.0, 450.0, 0.0], 60.0),
-            (Modality::Pet, [9.0, 0.5, 2.0, 0.0], 0.6),
-        ][n % 3];
+        let Imitation { modality, shells, spread } = IMITATIONS[n % IMITATIONS.len()];
         let is_labels = declaration.role_of(n).is_some_and(|role| role.kind == SourceKind::Label);
         let volume = Volume::from_fn(grid, |index, _| {
             let from_middle =
                 [0, 1, 2].map(|axis| (index[axis] as f32 + 0.5) / shape[axis] as f32 - 0.48);
             let radius = from_middle.iter().map(|part| part * part).sum::<f32>().sqrt();
-            let shell = [0.3, 0.38, 0.48].iter().filter(|&&edge| radius > edge).count();
+            let shell = SHELL_RADII.iter().filter(|&&edge| radius > edge).count();
             match fill {
                 Fill::Constant(value) => value,
                 Fill::Holes
@@ -112,9 +127,11 @@ pub(super) fn sources(
             }
         });
         let mut meta = Meta::default();
-        (meta.modality, meta.is_labels) = (modality, is_labels);
+        meta.modality = modality;
+        meta.is_labels = is_labels;
         let source = Source::new(format!("source{}", n + 1), volume.with_meta(meta));
-        let (tone, strength) = (source.tone().clone(), f32::from(fill != Fill::Transparent));
+        let tone = source.tone().clone();
+        let strength = f32::from(fill != Fill::Transparent);
         source.with_colours(ColourMap::from_fn(tone.min, tone.max, 64, |value| {
             let tone = tone.at(value);
             let mut colour = [tone, tone * tone, 0.7 - 0.6 * tone];

@@ -8,9 +8,9 @@ mod cases;
 mod inputs;
 mod outcome;
 mod reader;
+mod report;
 mod trials;
 
-use std::io::Write;
 use std::path::PathBuf;
 use std::process::Command;
 use std::time::{Duration, Instant};
@@ -20,56 +20,19 @@ use voxfuse_volume::Progress;
 
 pub(crate) use cases::cases_file;
 
-use crate::child::{Child, MARK};
-use crate::settings::TIMEOUT_VARIABLE;
-use crate::text::{ERROR_LENGTH, shortened};
+use report::{DECLARATION, Event, Failure};
+pub use report::{Finding, Report, Verdict};
+
+use crate::child::{self, Child};
+use crate::interpreter::TIMEOUT_VARIABLE;
 use crate::{Plugin, Problem, Registry, Result};
 
-const DECLARATION: &str = "declaration";
-
-/// How a trial ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Verdict {
-    /// All is well.
-    Passed,
-    /// It passed, with something worth knowing.
-    Noted,
-    /// It could not be tried.
-    Skipped,
-    /// The plugin is at fault.
-    Failed,
-}
-
-/// The result of one trial.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Finding {
-    /// What was tried, such as `determinism`.
-    pub trial: String,
-    /// How it ended.
-    pub verdict: Verdict,
-    /// What was seen.
-    pub message: String,
-}
-
-/// The findings on one plugin, or on a file that did not load.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Report {
-    /// The plugin as `kind/id`, or the file.
-    pub plugin: String,
-    /// The findings, in the order tried.
-    pub findings: Vec<Finding>,
-}
-
-impl Report {
-    /// The findings that are failures.
-    pub fn failures(&self) -> impl Iterator<Item = &Finding> {
-        self.findings.iter().filter(|finding| finding.verdict == Verdict::Failed)
-    }
-}
+/// How long the parent waits for a report before it looks for cancellation again.
+const POLL: Duration = Duration::from_millis(100);
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
+/// The share of the time limit that a Python worker gets. Stopped that much sooner, by the child,
+/// it can say where it hung.
+const WORKERS_SHARE: f64 = 0.8;
 
 /// What to check.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -87,7 +50,7 @@ pub enum Target {
 pub struct Check {
     /// What to check.
     pub target: Target,
-    /// Values to use in place of the defaults, as typed after `-p`.
+    /// Values to use in place of the defaults, as text.
     pub params: Vec<(String, String)>,
     /// A folder to look for `ID.cases.toml` in, before the plugin's own.
     pub cases: Option<PathBuf>,
@@ -99,30 +62,6 @@ pub struct Check {
     done: usize,
 }
 
-/// What the child reports.
-#[derive(Serialize, Deserialize)]
-enum Event {
-    /// The findings that follow are about this plugin, the nth of so many.
-    Subject(String, usize, usize),
-    /// A run starts, within this trial and on this input.
-    Running(String, String),
-    Found(Finding),
-    Finished,
-}
-
-impl Event {
-    fn send(&self) {
-        let line = format!("{MARK}{}\n", serde_json::to_string(self).unwrap_or_default());
-        // With the parent gone there is nobody to report to.
-        let _ = std::io::stdout().write_all(line.as_bytes());
-    }
-}
-
-fn failure(trial: &str, message: impl ToString) -> Finding {
-    let message = shortened(&message.to_string(), ERROR_LENGTH);
-    Finding { trial: trial.into(), verdict: Verdict::Failed, message }
-}
-
 impl Check {
     /// Every trial, with the default parameters and 30 seconds for each run.
     pub fn new(target: Target) -> Self {
@@ -130,7 +69,7 @@ impl Check {
             target,
             params: Vec::new(),
             cases: None,
-            timeout: Duration::from_secs(30),
+            timeout: DEFAULT_TIMEOUT,
             only_load: false,
             done: 0,
         }
@@ -145,9 +84,9 @@ impl Check {
 
     /// Runs the check in processes started by `command`, and reports on each plugin.
     pub fn run(&self, command: &mut Command, progress: &Progress) -> Result<Vec<Report>> {
-        // A Python worker is stopped a little sooner, by the child, which can say where it hung.
-        command.env(TIMEOUT_VARIABLE, (self.timeout.as_secs_f64() * 0.8).to_string());
-        let (mut reports, mut rest) = (Vec::new(), self.clone());
+        command.env(TIMEOUT_VARIABLE, (self.timeout.as_secs_f64() * WORKERS_SHARE).to_string());
+        let mut reports = Vec::new();
+        let mut rest = self.clone();
         while rest.watch(command, &mut reports, progress)? {}
         Ok(reports)
     }
@@ -165,79 +104,86 @@ impl Check {
         };
         let mut child = Child::start(command, |_| true).map_err(|error| unable(&error))?;
         child.send(&serde_json::to_value(&*self).map_err(|error| unable(&error))?);
-        let (mut running, mut heard) =
-            ((DECLARATION.to_owned(), "while loading".to_owned()), Instant::now());
-        let (mut report, mut more) =
-            (Report { plugin: label.clone(), findings: Vec::new() }, false);
+        let mut current_trial = DECLARATION.to_owned();
+        let mut current_input = "while loading".to_owned();
+        let mut report = Report { plugin: label.clone(), findings: Vec::new() };
+        let mut has_more = false;
+        let mut heard = Instant::now();
         let fault = loop {
             progress.check()?;
-            let line = match child.receive(Duration::from_millis(100)) {
+            let line = match child.receive(POLL) {
                 Ok(Some(line)) => line,
                 Ok(None) if heard.elapsed() < self.timeout => continue,
                 Ok(None) => {
-                    break Some(format!(
-                        "it did not finish in {} s: an endless loop?",
-                        self.timeout.as_secs_f64()
-                    ));
+                    let seconds = self.timeout.as_secs_f64();
+                    break format!("it did not finish in {seconds} s: an endless loop?");
                 }
-                Err(how) => break Some(format!("it {how}")),
+                Err(how) => break format!("it {how}"),
             };
             heard = Instant::now();
             match serde_json::from_str(&line) {
-                Ok(Event::Subject(plugin, index, count)) => {
-                    let next = Report { plugin, findings: Vec::new() };
-                    reports.extend(
-                        Some(std::mem::replace(&mut report, next))
-                            .filter(|done| !done.findings.is_empty()),
-                    );
-                    (self.done, more) = (index + 1, index + 1 < count);
+                Ok(Event::Subject { plugin, index, count }) => {
+                    if !report.findings.is_empty() {
+                        reports.push(report);
+                    }
+                    report = Report { plugin, findings: Vec::new() };
+                    self.done = index + 1;
+                    has_more = self.done < count;
                     progress.report("Checking", index as f64 / count as f64)?;
                 }
-                Ok(Event::Running(trial, input)) => running = (trial, input),
+                Ok(Event::Running { trial, input }) => {
+                    current_trial = trial;
+                    current_input = input;
+                }
                 Ok(Event::Found(finding)) => report.findings.push(finding),
-                Ok(Event::Finished) => break None,
-                Err(error) => break Some(format!("it garbled the report of the check ({error})")),
+                Ok(Event::Finished) => {
+                    reports.push(report);
+                    return Ok(false);
+                }
+                Err(error) => break format!("it garbled the report of the check ({error})"),
             }
         };
-        report.findings.extend(
-            fault.iter().map(|fault| failure(&running.0, format!("{}, {fault}", running.1))),
-        );
+        report.findings.push(Failure::on(&current_input, fault).in_trial(&current_trial));
         reports.push(report);
-        Ok(more && fault.is_some())
+        Ok(has_more)
     }
 }
 
 /// The child's side of [`Check::run`]. `registry` is called only for a [`Target::Name`].
 pub fn serve(registry: impl FnOnce() -> Registry) -> std::io::Result<()> {
-    let mut line = String::new();
-    std::io::stdin().read_line(&mut line)?;
-    let check: Check = serde_json::from_str(&line)?;
-    // The parent holds the pipe open, so its end means that nobody will stop an endless loop.
-    std::thread::spawn(move || {
-        let _ = std::io::stdin().read_line(&mut line);
-        std::process::exit(1);
-    });
-    let (plugins, problems): (Vec<Plugin>, Vec<String>) = match &check.target {
+    let check: Check = child::take_request()?;
+    let mut plugins: Vec<Plugin> = Vec::new();
+    let mut failures = Vec::new();
+    match &check.target {
         Target::File(path) => {
             let registry = Registry::of_file(path);
-            let problems =
-                registry.problems().chain(registry.passed_over()).map(ToString::to_string);
-            (registry.plugins().into_iter().cloned().collect(), problems.collect())
+            plugins.extend(registry.plugins().into_iter().cloned());
+            failures.extend(registry.problems().chain(registry.passed_over()).map(Failure::new));
         }
         Target::Name(name) => match registry().find(name) {
-            Ok(plugin) => (vec![plugin], Vec::new()),
-            Err(error) => (Vec::new(), vec![format!("there is no such file, and {error}")]),
+            Ok(plugin) => plugins.push(plugin),
+            Err(error) => {
+                failures.push(Failure::new(format!("there is no such file, and {error}")))
+            }
         },
+    }
+    if plugins.is_empty() && failures.is_empty() {
+        failures.push(Failure::new("the library holds no plugins"));
+    }
+    // A child that takes over from one that crashed does not report them again.
+    if check.done == 0 {
+        for failure in failures {
+            Event::Found(failure.in_trial(DECLARATION)).send();
+        }
+    }
+    let options = trials::Options {
+        params: &check.params,
+        cases: check.cases.as_deref(),
+        only_load: check.only_load,
     };
-    if plugins.is_empty() && problems.is_empty() {
-        Event::Found(failure(DECLARATION, "the library holds no plugins")).send();
-    }
-    for problem in problems.into_iter().filter(|_| check.done == 0) {
-        Event::Found(failure(DECLARATION, problem)).send();
-    }
     for (index, plugin) in plugins.iter().enumerate().skip(check.done) {
-        Event::Subject(plugin.name(), index, plugins.len()).send();
-        trials::run(plugin, &check);
+        Event::Subject { plugin: plugin.name(), index, count: plugins.len() }.send();
+        trials::run(plugin, &options);
     }
     Event::Finished.send();
     Ok(())

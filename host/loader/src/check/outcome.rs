@@ -53,6 +53,16 @@ impl Outcome {
         self.numbers.chunks(self.width)
     }
 
+    /// Describes the first number that no sound plugin gives.
+    pub fn impossible_number(&self) -> Option<String> {
+        if self.width == 4 {
+            let part = self.numbers.iter().find(|part| !(-1e-3..=1.001).contains(*part))?;
+            return Some(format!("a colour holds {part}; colours lie in 0..1"));
+        }
+        let number = self.numbers.iter().find(|number| number.is_infinite())?;
+        Some(format!("it gives {number}: a division by zero?"))
+    }
+
     /// Says how it differs from `other`, if more than `share` of the entries are further apart
     /// than `tolerance` times the largest number.
     pub fn difference(&self, other: &Self, tolerance: f32, share: f64) -> Option<String> {
@@ -65,7 +75,9 @@ impl Outcome {
             |(a, b): (&f32, &f32)| a == b || (a - b).abs() <= limit || a.is_nan() && b.is_nan();
         let mut unlike =
             self.entries().zip(other.entries()).filter(|(a, b)| !a.iter().zip(*b).all(same));
-        let (first, count, total) = (unlike.next()?, 1 + unlike.count(), self.entries().len());
+        let first = unlike.next()?;
+        let count = 1 + unlike.count();
+        let total = self.entries().len();
         (count as f64 > share * total as f64).then(|| {
             format!(
                 "{count} of {total} results differ, such as {} and {}",
@@ -104,7 +116,8 @@ pub(super) fn run(
             Ok(Outcome::new(shown.iter().map(|&value| curve.at(value)).collect(), 1))
         }
         Kind::Projection => {
-            let (mut tones, steps) = (vec![0.0; values.len()], first.volume().shape()[0]);
+            let mut tones = vec![0.0; values.len()];
+            let steps = first.volume().shape()[0];
             first.tone().apply(&values, &mut tones);
             Ok(Outcome::new(project(plugin, params, &tones, steps, way)?, 1))
         }
@@ -152,7 +165,8 @@ pub(super) fn project(
 }
 
 fn fuse(plugin: &Plugin, params: &Params, sources: &[Source], way: Way) -> Result<Outcome> {
-    let (grid, progress) = (sources[0].volume().grid(), &Progress::default());
+    let grid = sources[0].volume().grid();
+    let progress = &Progress::default();
     let stage = if way == Way::Shader { Stage::Sample } else { Stage::Voxel };
     let fusion = plugin.prepare(
         params,
@@ -161,14 +175,15 @@ fn fuse(plugin: &Plugin, params: &Params, sources: &[Source], way: Way) -> Resul
         FusionOptions::new(stage, Interpolation::Linear),
         progress,
     )?;
-    let (width, [columns, rows, slices]) = (fusion.output().channels(), grid.shape());
+    let width = fusion.output().channels();
+    let [columns, rows, slices] = grid.shape();
     let whole = Region { offset: [0; 3], shape: [slices, rows, columns] };
     let tile = |tile: Region| fusion.fuse_tile(tile, progress).map(|numbers| (tile, numbers));
     let numbers = match way {
         Way::Timed => fusion.fuse(progress).map(|_| Vec::new())?,
         Way::Shader => {
-            let (function, runner) =
-                (fusion.sample_function()?, Runner::new(fusion.wgsl().unwrap_or_default()));
+            let function = fusion.sample_function()?;
+            let runner = Runner::new(fusion.wgsl().unwrap_or_default());
             fusion.fuse_by(|block, out| runner.fuse(&function, block, out))?
         }
         Way::Blocks if fusion.margin() != [usize::MAX; 3] => {

@@ -4,8 +4,7 @@ use std::path::Path;
 
 use voxfuse_volume::Progress;
 
-use super::trials::{Judged, is_fault, passed};
-use super::{Event, Verdict};
+use super::report::{Event, Failure, Judgement, Verdict, is_fault, passed};
 use crate::{Decoded, Error, Plugin};
 
 pub(super) const DAMAGED_FILES: &str = "damaged files";
@@ -16,16 +15,18 @@ fn agree(a: &Decoded, b: &Decoded) -> bool {
         && a.volume.voxels().as_bytes() == b.volume.voxels().as_bytes()
 }
 
-pub(super) fn determinism(plugin: &Plugin, sample: &Path) -> Judged {
-    let read = || plugin.read(sample, 0, &Progress::default()).map_err(|error| error.to_string());
+pub(super) fn determinism(plugin: &Plugin, sample: &Path) -> Judgement {
+    let read = || plugin.read(sample, 0, &Progress::default()).map_err(Failure::new);
     match agree(&read()?, &read()?) {
         true => passed("two readings agree to the bit"),
-        false => Err("two readings of one file differ. Is some memory left unwritten?".into()),
+        false => {
+            Err(Failure::new("two readings of one file differ. Is some memory left unwritten?"))
+        }
     }
 }
 
 /// Reads an empty file, half of `sample` and foreign bytes. Each should be refused in words.
-pub(super) fn damaged_files(plugin: &Plugin, sample: Option<&Path>) -> Judged {
+pub(super) fn damaged_files(plugin: &Plugin, sample: Option<&Path>) -> Judgement {
     let progress = Progress::default();
     let bytes = sample.and_then(|sample| std::fs::read(sample).ok()).unwrap_or_default();
     let intact = sample.and_then(|sample| plugin.read(sample, 0, &progress).ok());
@@ -35,12 +36,12 @@ pub(super) fn damaged_files(plugin: &Plugin, sample: Option<&Path>) -> Judged {
         ("on half a file", &bytes[..bytes.len() / 2]),
         ("on a file of another format", &foreign[..]),
     ];
-    let folder = tempfile::tempdir().map_err(|error| error.to_string())?;
+    let folder = tempfile::tempdir().map_err(Failure::new)?;
     let path = folder.path().join(format!("damaged.{}", plugin.declaration().extensions[0]));
     let mut notes = Vec::new();
     for (name, content) in damaged {
-        Event::Running(DAMAGED_FILES.into(), name.into()).send();
-        std::fs::write(&path, content).map_err(|error| error.to_string())?;
+        Event::Running { trial: DAMAGED_FILES.into(), input: name.into() }.send();
+        std::fs::write(&path, content).map_err(Failure::new)?;
         match plugin.read(&path, 0, &progress) {
             // An exception does refuse the file, if not in the best words.
             Err(Error::Failed { message, .. }) if message.starts_with("it raised") => {
@@ -49,12 +50,14 @@ pub(super) fn damaged_files(plugin: &Plugin, sample: Option<&Path>) -> Judged {
                 ));
             }
             Err(Error::Failed { message, .. }) if is_fault(&message) => {
-                return Err(format!("{name}, {message}"));
+                return Err(Failure::on(name, message));
             }
             Err(_) => {}
             Ok(read) if intact.as_ref().is_some_and(|intact| agree(intact, &read)) => {}
             Ok(read) if !read.doubts.is_empty() => {}
-            Ok(_) => return Err(format!("{name}, it gives a volume, with no error and no doubt")),
+            Ok(_) => {
+                return Err(Failure::on(name, "it gives a volume, with no error and no doubt"));
+            }
         }
     }
     match notes.is_empty() {

@@ -7,38 +7,37 @@ use std::time::{Duration, Instant};
 use serde_json::{Map, Value, json};
 use voxfuse_gpu::Gpu;
 use voxfuse_plugin::{Kind, Neighbourhood, Param, ParamKind};
+use voxfuse_volume::Setting;
 
 use super::inputs::{self, Fill, HOLE_COLUMNS, SHAPE};
 use super::outcome::{self, Outcome, Way};
-use super::{Check, DECLARATION, Event, Finding, Verdict, cases, reader};
+use super::report::{DECLARATION, Event, Failure, Finding, Judgement, Verdict, is_fault, passed};
+use super::{cases, reader};
 use crate::{Error, Language, Plugin};
 
 const OWN_CASES: &str = "own cases";
 
-/// How the messages start that the host writes about a fault, as against a plugin's own refusal.
-const FAULTS: &[&str] = &[
-    "its WGSL loops",
-    "it panicked",
-    "it breaks a rule",
-    "it raised",
-    "it reads",
-    "it writes",
-    "it maps",
-    "it gave no sign",
-    "its Python process",
-    "its step returned",
-    "its result cannot be read",
-];
+/// How far apart two results may be, as a share of the largest number, if only their rounding differs.
+const ROUNDING: f32 = 1e-5;
+/// The same between the processor and a shader, which computes with less care.
+const SHADER_ROUNDING: f32 = 2e-3;
+/// The share of a shader's results that may fall on the other side of some threshold.
+const SHADER_OUTLIERS: f64 = 0.005;
+/// A run that takes this long gives a throughput worth reporting.
+const LONG_ENOUGH: Duration = Duration::from_millis(60);
 
-/// A verdict other than failure with its message, or the message of a failure.
-pub(super) type Judged = Result<(Verdict, String), String>;
-
-pub(super) fn is_fault(message: &str) -> bool {
-    FAULTS.iter().any(|fault| message.starts_with(fault))
+/// What the user asked for.
+pub(super) struct Options<'a> {
+    pub params: &'a [(String, String)],
+    pub cases: Option<&'a Path>,
+    pub only_load: bool,
 }
 
-pub(super) fn passed(message: impl Into<String>) -> Judged {
-    Ok((Verdict::Passed, message.into()))
+/// A run in which the plugin was not at fault.
+enum Attempt {
+    Gave(Outcome),
+    /// It returned an error of its own, which this quotes.
+    Refused(String),
 }
 
 /// One set of sources and parameters.
@@ -68,13 +67,10 @@ struct Trials<'a> {
     current: Cell<&'static str>,
 }
 
-pub(super) fn run(plugin: &Plugin, check: &Check) {
+pub(super) fn run(plugin: &Plugin, options: &Options) {
     let declaration = plugin.declaration();
-    let mut params = check
-        .params
-        .iter()
-        .map(|(key, text)| (key.clone(), plugin.parse_param(key, text)))
-        .collect();
+    let parse = |(key, text): &(String, String)| (key.clone(), plugin.parse_param(key, text));
+    let mut params = options.params.iter().map(parse).collect();
     inputs::name_volumes(declaration, 0, &mut params);
     let sources = inputs::counts(declaration)[0];
     let usual = Input {
@@ -85,10 +81,10 @@ pub(super) fn run(plugin: &Plugin, check: &Check) {
         params,
     };
     let trials = Trials { plugin, usual, current: Cell::new(DECLARATION) };
-    if !trials.judge(DECLARATION, || trials.declaration(check)) || check.only_load {
+    if !trials.judge(DECLARATION, || trials.declaration(options)) || options.only_load {
         return;
     }
-    let folders = [check.cases.as_deref(), plugin.path().and_then(Path::parent)];
+    let folders = [options.cases, plugin.path().and_then(Path::parent)];
     let mut files =
         folders.into_iter().flatten().map(|folder| folder.join(cases::cases_file(plugin.id())));
     let cases_path = files.find(|path| path.exists());
@@ -150,72 +146,70 @@ fn is_blank(entry: &[f32]) -> bool {
 
 impl Trials<'_> {
     /// Runs a trial and reports it. Says whether it did not fail.
-    fn judge(&self, name: &'static str, trial: impl FnOnce() -> Judged) -> bool {
+    fn judge(&self, name: &'static str, trial: impl FnOnce() -> Judgement) -> bool {
         self.current.set(name);
-        let (verdict, message) = trial().unwrap_or_else(|message| (Verdict::Failed, message));
-        Event::Found(Finding { trial: name.into(), verdict, message }).send();
-        verdict != Verdict::Failed
+        let finding = match trial() {
+            Ok((verdict, message)) => Finding { trial: name.into(), verdict, message },
+            Err(failure) => failure.in_trial(name),
+        };
+        let has_failed = finding.verdict == Verdict::Failed;
+        Event::Found(finding).send();
+        !has_failed
     }
 
-    fn announce(&self, what: &str) {
-        Event::Running(self.current.get().into(), what.into()).send();
+    fn announce(&self, input: &str) {
+        Event::Running { trial: self.current.get().into(), input: input.into() }.send();
     }
 
-    /// One run, or why there was none. The inner error is the plugin's own refusal.
-    fn attempt(&self, input: &Input, way: Way) -> Result<Result<Outcome, String>, String> {
-        self.announce(&input.name);
+    /// One run, which the plugin may refuse.
+    fn attempt(&self, input: &Input, way: Way) -> Result<Attempt, Failure> {
+        let name = &input.name;
+        self.announce(name);
         let run = || {
             let sources =
                 inputs::sources(self.plugin.declaration(), input.sources, input.shape, input.fill)?;
             outcome::run(self.plugin, &self.plugin.params(&input.params)?, &sources, way)
         };
-        let name = &input.name;
-        match run() {
+        let refused = |why: String| Ok(Attempt::Refused(format!("{name}, it says: {why}")));
+        let outcome = match run() {
+            Ok(outcome) => outcome,
             Err(Error::Failed { message, .. }) if is_fault(&message) => {
-                Err(format!("{name}, {message}"))
+                return Err(Failure::on(name, message));
             }
-            Err(Error::Failed { message, .. }) => Ok(Err(format!("{name}, it says: {message}"))),
-            Err(Error::BuiltIn(error)) => Ok(Err(format!("{name}, it says: {error}"))),
-            Err(error) => Err(format!("{name}, {error}")),
-            Ok(outcome) => {
-                let allowed = |number: f32| match outcome.width {
-                    4 => (-1e-3..=1.001).contains(&number),
-                    _ => !number.is_infinite(),
-                };
-                match outcome.numbers.iter().find(|&&number| !allowed(number)) {
-                    Some(number) if outcome.width == 4 => {
-                        Err(format!("{name}, a colour holds {number}; colours lie in 0..1"))
-                    }
-                    Some(number) => Err(format!("{name}, it gives {number}: a division by zero?")),
-                    None => Ok(Ok(outcome)),
-                }
-            }
+            Err(Error::Failed { message, .. }) => return refused(message),
+            Err(Error::BuiltIn(error)) => return refused(error.to_string()),
+            Err(error) => return Err(Failure::on(name, error)),
+        };
+        match outcome.impossible_number() {
+            Some(fault) => Err(Failure::on(name, fault)),
+            None => Ok(Attempt::Gave(outcome)),
         }
     }
 
-    fn run(&self, input: &Input, way: Way) -> Result<Outcome, String> {
-        self.attempt(input, way)?
+    /// One run, which must give a result.
+    fn run(&self, input: &Input, way: Way) -> Result<Outcome, Failure> {
+        match self.attempt(input, way)? {
+            Attempt::Gave(outcome) => Ok(outcome),
+            Attempt::Refused(refusal) => Err(Failure::new(refusal)),
+        }
     }
 
     /// Runs awkward inputs. Each may be refused with a message, but must not break the plugin, or
     /// fill with NaN a result that ordinarily has none.
-    fn survive(&self, inputs: &[Input], reference: &Outcome, message: &str) -> Judged {
+    fn survive(&self, inputs: &[Input], reference: &Outcome, message: &str) -> Judgement {
         let has_nan = |outcome: &Outcome| outcome.numbers.iter().any(|number| number.is_nan());
         let mut refusals = Vec::new();
         for input in inputs {
             let is_whole = !matches!(input.fill, Fill::Holes | Fill::LastMissing);
             let may_be_nan = !is_whole || has_nan(reference) || self.plugin.kind() == Kind::Metric;
             match self.attempt(input, Way::Whole)? {
-                Ok(outcome)
-                    if !may_be_nan && outcome.numbers.iter().all(|number| number.is_nan()) =>
-                {
-                    return Err(format!(
-                        "{}, it gives only NaN, though no input is missing: 0 / 0?",
-                        input.name
-                    ));
+                Attempt::Gave(outcome) => {
+                    if !may_be_nan && outcome.numbers.iter().all(|number| number.is_nan()) {
+                        let fault = "it gives only NaN, though no input is missing: 0 / 0?";
+                        return Err(Failure::on(&input.name, fault));
+                    }
                 }
-                Ok(_) => {}
-                Err(refusal) => refusals.push(refusal),
+                Attempt::Refused(refusal) => refusals.push(refusal),
             }
         }
         if refusals.is_empty() {
@@ -225,32 +219,34 @@ impl Trials<'_> {
         }
     }
 
-    fn declaration(&self, check: &Check) -> Judged {
+    fn declaration(&self, options: &Options) -> Judgement {
         let declaration = self.plugin.declaration();
-        if !check.only_load {
-            self.plugin
-                .params(&self.usual.params)
-                .map_err(|error| format!("{error} Give values with -p."))?;
+        if !options.only_load {
+            let option = Setting::new("param");
+            let unusable = |error| Failure::new(format!("{error} Give values with {option}."));
+            self.plugin.params(&self.usual.params).map_err(unusable)?;
         }
         let unhelped = declaration.params.iter().filter(|param| param.help.is_empty());
         let mut lacks: Vec<String> =
             unhelped.map(|param| format!("help for `{}`", param.name)).collect();
-        lacks.extend(declaration.summary.is_empty().then(|| "a summary".into()));
-        lacks.extend(
-            (declaration.kind == Kind::Metric && declaration.better.is_none())
-                .then(|| "`better`".into()),
-        );
+        if declaration.summary.is_empty() {
+            lacks.push("a summary".into());
+        }
+        if declaration.kind == Kind::Metric && declaration.better.is_none() {
+            lacks.push("`better`".into());
+        }
         match lacks.is_empty() {
             true => passed("it loads, and describes itself"),
             false => Ok((Verdict::Noted, format!("it loads, but lacks {}", lacks.join(", ")))),
         }
     }
 
-    fn ordinary(&self, reference: &mut Option<Outcome>) -> Judged {
+    fn ordinary(&self, reference: &mut Option<Outcome>) -> Judgement {
         let counts = inputs::counts(self.plugin.declaration());
         let usual = self.run(&self.usual, Way::Whole)?;
         if usual.entries().all(is_blank) {
-            return Err("on ordinary scans its result is all missing: does it write one?".into());
+            let fault = "on ordinary scans its result is all missing: does it write one?";
+            return Err(Failure::new(fault));
         }
         *reference = Some(usual);
         for &sources in &counts[1..] {
@@ -277,70 +273,75 @@ impl Trials<'_> {
         self.judge(reader::DAMAGED_FILES, || reader::damaged_files(self.plugin, sample.as_deref()));
     }
 
-    fn own_cases(&self, path: &Path) -> Judged {
-        let (cases, file) = (cases::read(path)?, path.file_name().unwrap_or_default().display());
+    fn own_cases(&self, path: &Path) -> Judgement {
+        let cases = cases::read(path)?;
+        let file = path.file_name().unwrap_or_default().display();
         for (index, case) in cases.iter().enumerate() {
             let name = format!("in case {} of {file}", index + 1);
             self.announce(&name);
-            case.run(self.plugin, path).map_err(|why| format!("{name}, {why}"))?;
+            case.run(self.plugin, path).map_err(|why| Failure::on(&name, why))?;
         }
         passed(format!("each in {file} gives what it expects ({} tried)", cases.len()))
     }
 
-    fn determinism(&self, reference: &Outcome) -> Judged {
+    fn determinism(&self, reference: &Outcome) -> Judgement {
         match reference.difference(&self.run(&self.usual, Way::Whole)?, 0.0, 0.0) {
-            Some(how) => Err(format!(
+            Some(how) => Err(Failure::new(format!(
                 "between two runs {how}. Seed random numbers, and keep no state between calls"
-            )),
+            ))),
             None => passed("two runs agree to the bit"),
         }
     }
 
-    fn blocks(&self, reference: &Outcome) -> Judged {
+    fn blocks(&self, reference: &Outcome) -> Judgement {
         if reference.reach == usize::MAX
             || self.plugin.declaration().neighbourhood == Neighbourhood::Whole
         {
             return passed("it takes the whole grid at once");
         }
-        match reference.difference(&self.run(&self.usual, Way::Blocks)?, 1e-5, 0.0) {
-            Some(how) => Err(format!(
-                "between the whole and its blocks {how}. Declare the neighbourhood that it reads, take figures \
-                 about whole sources in `prepare`, and add the block's offset to positions"
-            )),
+        match reference.difference(&self.run(&self.usual, Way::Blocks)?, ROUNDING, 0.0) {
+            Some(how) => Err(Failure::new(format!(
+                "between the whole and its blocks {how}. Declare the neighbourhood that it reads, \
+                 take figures about whole sources in `prepare`, and add the block's offset to \
+                 positions"
+            ))),
             None => passed("the result is the same whole and in blocks"),
         }
     }
 
-    fn missing_values(&self, reference: &Outcome) -> Judged {
+    fn missing_values(&self, reference: &Outcome) -> Judgement {
         let holes = self.usual.filled("with some voxels missing", Fill::Holes);
         let outcome = self.run(&holes, Way::Whole)?;
-        let is_lost = |(had, has): &(&[f32], &[f32])| !is_blank(had) && is_blank(has);
-        let per_voxel = matches!(self.plugin.kind(), Kind::Fusion | Kind::ToneMap);
-        let first_clear = HOLE_COLUMNS.saturating_add(if outcome.reach == usize::MAX {
-            0
-        } else {
-            outcome.reach
-        });
-        let pairs = reference.entries().zip(outcome.entries()).enumerate();
-        let clear: Vec<_> = pairs
-            .filter(|(n, _)| !per_voxel || n % SHAPE[0] >= first_clear)
-            .map(|(_, pair)| pair)
-            .collect();
-        let had = clear.iter().filter(|(had, _)| !is_blank(had)).count();
-        if 2 * clear.into_iter().filter(is_lost).count() > had {
-            return Err("a few missing voxels make most of the result missing. Leave NaN out of sums and extremes".into());
+        let is_per_voxel = matches!(self.plugin.kind(), Kind::Fusion | Kind::ToneMap);
+        // Voxels that a hole can reach may fairly go missing, unless it can reach them all.
+        let reach = if outcome.reach == usize::MAX { 0 } else { outcome.reach };
+        let first_clear = HOLE_COLUMNS.saturating_add(reach);
+        let mut expected = 0;
+        let mut lost = 0;
+        for (index, (before, after)) in reference.entries().zip(outcome.entries()).enumerate() {
+            let is_clear = !is_per_voxel || index % SHAPE[0] >= first_clear;
+            if is_clear && !is_blank(before) {
+                expected += 1;
+                lost += usize::from(is_blank(after));
+            }
+        }
+        if 2 * lost > expected {
+            return Err(Failure::new(
+                "a few missing voxels make most of the result missing. Leave NaN out of sums and \
+                 extremes",
+            ));
         }
         let empty = self.usual.filled("with a source missing altogether", Fill::LastMissing);
         self.survive(&[empty], reference, "NaN neither breaks it nor spreads")
     }
 
-    fn constant_input(&self, reference: &Outcome) -> Judged {
+    fn constant_input(&self, reference: &Outcome) -> Judgement {
         let inputs = [("with sources that are all 0", 0.0), ("with sources that are all 7", 7.0)];
         let inputs = inputs.map(|(name, value)| self.usual.filled(name, Fill::Constant(value)));
         self.survive(&inputs, reference, "flat sources give a usable result")
     }
 
-    fn one_voxel(&self, reference: &Outcome) -> Judged {
+    fn one_voxel(&self, reference: &Outcome) -> Judgement {
         let inputs = [
             self.usual.shaped("on one voxel", [1; 3]),
             self.usual.shaped("on one slice", [SHAPE[0], SHAPE[1], 1]),
@@ -362,7 +363,7 @@ impl Trials<'_> {
             .collect()
     }
 
-    fn extremes(&self, reference: &Outcome) -> Judged {
+    fn extremes(&self, reference: &Outcome) -> Judgement {
         match self.settings() {
             settings if settings.is_empty() => passed("there are none"),
             settings => self.survive(
@@ -373,7 +374,7 @@ impl Trials<'_> {
         }
     }
 
-    fn agreement(&self) -> Judged {
+    fn agreement(&self) -> Judgement {
         self.announce("while opening the graphics adapter");
         if let Err(error) = Gpu::shared() {
             return Ok((Verdict::Skipped, error.to_string()));
@@ -385,32 +386,36 @@ impl Trials<'_> {
         for input in [vec![self.usual.clone(), holes], self.settings()].concat() {
             // What the CPU refuses or fails at belongs to another trial.
             let Ok(cpu) = self.run(&input, Way::Whole) else { continue };
-            if (if cpu.width == 4 { &declaration.colour_wgsl } else { &declaration.wgsl }).is_none()
-            {
+            let wgsl = if cpu.width == 4 { &declaration.colour_wgsl } else { &declaration.wgsl };
+            if wgsl.is_none() {
                 continue;
             }
-            // A few values may fall on the other side of a threshold.
-            if let Some(how) = cpu.difference(&self.run(&input, Way::Shader)?, 2e-3, 0.005) {
-                return Err(format!("{}, {how}", input.name));
+            let shaded = self.run(&input, Way::Shader)?;
+            if let Some(how) = cpu.difference(&shaded, SHADER_ROUNDING, SHADER_OUTLIERS) {
+                return Err(Failure::on(&input.name, how));
             }
         }
         passed("they agree, at every setting tried")
     }
 
-    fn transparency(&self) -> Judged {
-        let outcome = self
-            .run(&self.usual.filled("with transparent sources", Fill::Transparent), Way::Whole)?;
-        match outcome.entries().any(|colour| colour[3] > 1e-6) {
-            true => Err("it claims to be transparent wherever its sources are, but is not; rays would skip parts of it".into()),
-            false => passed("it is transparent wherever its sources are"),
+    fn transparency(&self) -> Judgement {
+        let transparent = self.usual.filled("with transparent sources", Fill::Transparent);
+        let outcome = self.run(&transparent, Way::Whole)?;
+        if outcome.entries().any(|colour| colour[3] > 1e-6) {
+            return Err(Failure::new(
+                "it claims to be transparent wherever its sources are, but is not; rays would \
+                 skip parts of it",
+            ));
         }
+        passed("it is transparent wherever its sources are")
     }
 
-    fn throughput(&self) -> Judged {
-        let params = self.plugin.params(&self.usual.params).map_err(|error| error.to_string())?;
+    fn throughput(&self) -> Judgement {
+        let params = self.plugin.params(&self.usual.params).map_err(Failure::new)?;
         let mut rate = 0.0;
         for side in [32, 64, 128] {
-            self.announce(&format!("on {side}³ voxels"));
+            let name = format!("on {side}³ voxels");
+            self.announce(&name);
             let time = || {
                 let sources = inputs::sources(
                     self.plugin.declaration(),
@@ -421,9 +426,9 @@ impl Trials<'_> {
                 let start = Instant::now();
                 outcome::run(self.plugin, &params, &sources, Way::Timed).map(|_| start.elapsed())
             };
-            let taken = time().map_err(|error| format!("on {side}³ voxels, {error}"))?;
+            let taken = time().map_err(|error| Failure::on(&name, error))?;
             rate = side.pow(3) as f64 / taken.as_secs_f64();
-            if taken > Duration::from_millis(60) {
+            if taken > LONG_ENOUGH {
                 break;
             }
         }

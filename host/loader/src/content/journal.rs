@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 
 /// What a worker reports after a call: the files that it has opened for the first time.
 #[derive(Deserialize)]
-pub(crate) struct Opened {
+pub(crate) struct OpenedFiles {
     pub(super) read: Vec<PathBuf>,
     pub(super) written: Vec<PathBuf>,
 }

@@ -5,7 +5,7 @@ use std::path::{Component, Path, PathBuf};
 
 use memchr::memmem;
 
-use crate::routes::python::Imports;
+use super::imports::Imports;
 
 /// How trained models and tables of numbers end. No command writes these.
 const MODEL_ENDINGS: &[&str] = &[

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use super::digests::Stamp;
+use super::imports::Imports;
 use super::neighbours::{Neighbours, normalised};
-use crate::routes::python::Imports;
 
 /// One look at a plugin's code. It holds until a module changes, or a folder gains or loses a file.
 #[derive(Default)]

@@ -6,10 +6,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::digests::Digests;
-use super::journal::{Entry, Journal, Opened};
+use super::journal::{Entry, Journal, OpenedFiles};
 use super::neighbours::{Neighbours, normalised};
+use super::record::{Dependencies, FileRecord};
 use super::survey::Survey;
-use super::{Dependencies, FileRecord};
 use crate::settings::Settings;
 
 /// Stands for a file's name in the record.
@@ -94,7 +94,7 @@ impl Tracker {
     }
 
     /// Enters in the journal what a worker has opened, unless the survey knows it.
-    pub fn note(&self, opened: &Opened) -> std::io::Result<()> {
+    pub fn note(&self, opened: &OpenedFiles) -> std::io::Result<()> {
         let journal = Journal::of(&self.file);
         let mut state = self.state();
         let State { survey, digests, seen } = &mut *state;

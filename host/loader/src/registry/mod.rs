@@ -1,18 +1,23 @@
 //! Every plugin that was found, by name.
 
 mod search;
+mod stamp;
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use voxfuse_plugin::host::did_you_mean;
 use voxfuse_plugin::{Kind, Library, Purpose};
+use voxfuse_volume::Setting;
 
-pub use search::{Folder, Place, SearchPath, user_folder};
+pub use search::{Folder, SearchPath};
 
-use crate::routes::{self, Loaded, Stamp};
+use crate::load::Loaded;
 use crate::settings::Settings;
-use crate::{Error, Message, Plugin, Problem, Python, Result, install};
+use crate::{
+    Error, Language, Message, Origin, Place, Plugin, Problem, Python, Result, install, routes,
+};
+use stamp::Stamp;
 
 /// One file on the search path, as it was last seen.
 #[derive(Clone)]
@@ -44,6 +49,7 @@ pub enum Change {
 #[derive(Clone)]
 pub struct Registry {
     search: SearchPath,
+    registered: Loaded,
     files: Vec<File>,
     built_in: Loaded,
     folder_problems: Vec<Problem>,
@@ -56,9 +62,15 @@ impl Registry {
     /// Libraries that export a voxfuse plugin run their code now; scripts, only when first used.
     pub fn load(search: SearchPath, built_in: impl FnOnce() -> Library) -> Self {
         let settings = Settings::default();
-        let built_in = routes::load_built_in(built_in, &settings);
-        let mut registry =
-            Self { search, files: Vec::new(), built_in, folder_problems: Vec::new(), settings };
+        let built_in = Loaded::built_in(built_in, &settings);
+        let mut registry = Self {
+            search,
+            registered: Loaded::default(),
+            files: Vec::new(),
+            built_in,
+            folder_problems: Vec::new(),
+            settings,
+        };
         registry.scan(false);
         registry
     }
@@ -68,6 +80,25 @@ impl Registry {
     pub fn with(mut self, plugins: impl IntoIterator<Item = Plugin>) -> Self {
         self.built_in.plugins.extend(plugins);
         self
+    }
+
+    /// Adds a plugin of any kind that the program has made as it runs, such as one around a Python
+    /// function. It comes before all others, and replaces any registered under the same name.
+    ///
+    /// `fingerprint` stands for its code and all that it reads: stored results are reused only while
+    /// that stays the same. A `language` other than Rust or C is given large blocks, one at a time.
+    pub fn register(
+        &mut self,
+        code: voxfuse_plugin::Plugin,
+        language: Language,
+        fingerprint: &[u8],
+    ) -> Result<Plugin> {
+        let digest = Some(blake3::hash(fingerprint).to_string());
+        let origin = Origin { place: Place::Registered, path: None, digest, language };
+        let plugin = Plugin::in_process(code, &origin, &self.settings)?;
+        self.registered.plugins.retain(|earlier| earlier.name() != plugin.name());
+        self.registered.plugins.push(plugin.clone());
+        Ok(plugin)
     }
 
     /// One file alone, with any script started, so that its faults show at once.
@@ -80,12 +111,12 @@ impl Registry {
 
     /// Sends what plugins log or print to `listener`, from any thread. Without one it is dropped.
     pub fn on_message(&self, listener: impl Fn(&Message) + Send + Sync + 'static) {
-        self.settings.change(|chosen| chosen.listener = Some(std::sync::Arc::new(listener)));
+        self.settings.change(|values| values.listener = Some(std::sync::Arc::new(listener)));
     }
 
     /// Chooses how Python plugins are run. Workers that are already warm keep their interpreter.
     pub fn set_python(&self, python: Python) {
-        self.settings.change(|chosen| chosen.python = python);
+        self.settings.change(|values| values.python = python);
     }
 
     /// Loads the files that are new or changed, or whose [content key](Plugin::content_key) has
@@ -97,7 +128,8 @@ impl Registry {
 
     /// With `strict`, scripts are started before they replace anything.
     fn scan(&mut self, strict: bool) -> Vec<Change> {
-        let (mut before, mut changes) = (std::mem::take(&mut self.files), Vec::new());
+        let mut before = std::mem::take(&mut self.files);
+        let mut changes = Vec::new();
         self.folder_problems.clear();
         for folder in self.search.folders() {
             let paths = candidates(folder).unwrap_or_else(|problem| {
@@ -109,25 +141,15 @@ impl Registry {
                     continue;
                 }
                 let stamp = Stamp::of(&path);
-                let old =
-                    before.iter().position(|file| file.path == path).map(|n| before.remove(n));
+                let old = before.extract_if(.., |file| file.path == path).next();
                 let loaded = match old {
                     Some(old) if old.stamp == stamp && !old.reads_changed_files() => old.loaded,
                     old => {
+                        let mut new =
+                            Loaded::from_file(&path, folder.place, &self.settings, strict);
                         let working = old.map(|old| old.loaded.plugins).unwrap_or_default();
-                        let mut loaded =
-                            routes::load_file(&path, folder.place, &self.settings, strict);
-                        // A file caught half written can look like no plugin at all.
-                        if !working.is_empty() && loaded.plugins.is_empty() {
-                            loaded.problems.extend(loaded.passed_over.take());
-                        }
-                        changes.extend(loaded.problems.iter().cloned().map(Change::Failed));
-                        if !loaded.problems.is_empty() && !working.is_empty() {
-                            loaded.plugins = working;
-                        } else if !loaded.plugins.is_empty() {
-                            changes.push(Change::Loaded(path.clone()));
-                        }
-                        loaded
+                        changes.extend(take_over(&mut new, working, &path));
+                        new
                     }
                 };
                 self.files.push(File { path, stamp, loaded });
@@ -139,7 +161,8 @@ impl Registry {
     }
 
     fn loaded(&self) -> impl Iterator<Item = &Loaded> {
-        self.files.iter().map(|file| &file.loaded).chain([&self.built_in])
+        let files = self.files.iter().map(|file| &file.loaded);
+        [&self.registered].into_iter().chain(files).chain([&self.built_in])
     }
 
     /// Every plugin in search order, hidden ones too.
@@ -259,20 +282,34 @@ impl Registry {
         {
             message += &format!(" That is the name of a {} plugin.", other.kind());
         } else if routes::is_candidate(Path::new(id)) {
-            message += " Plugins are named by id, not by file: give the file or its folder with --plugins.";
+            let option = Setting::new("plugins");
+            message += " Plugins are named by id, not by file:";
+            message += &format!(" give the file or its folder with {option}.");
         } else {
             message += &did_you_mean(id, of_kind.map(|plugin| plugin.id()));
-            message += match self.problems().next() {
-                Some(_) => {
-                    " `voxfuse plugin list` shows those that loaded, and the files that did not."
-                }
-                None => {
-                    " `voxfuse plugin list` shows those that loaded; --plugins DIR adds a folder."
-                }
+            message += " `voxfuse plugin list` shows those that loaded";
+            message += &match self.problems().next() {
+                Some(_) => ", and the files that did not.".into(),
+                None => format!("; {} adds a folder.", Setting::new("plugins").set_to("DIR")),
             };
         }
         Error::Unknown(message)
     }
+}
+
+/// Settles what a file offers now that it is `new`: if that has faults, the plugins that were `working`.
+fn take_over(new: &mut Loaded, working: Vec<Plugin>, path: &Path) -> Vec<Change> {
+    // A file caught half written can look like no plugin at all.
+    if !working.is_empty() && new.plugins.is_empty() {
+        new.problems.extend(new.passed_over.take());
+    }
+    let mut changes: Vec<_> = new.problems.iter().cloned().map(Change::Failed).collect();
+    if !new.problems.is_empty() && !working.is_empty() {
+        new.plugins = working;
+    } else if !new.plugins.is_empty() {
+        changes.push(Change::Loaded(path.into()));
+    }
+    changes
 }
 
 /// The files of a folder that could be plugins, in order of name.

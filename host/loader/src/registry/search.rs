@@ -1,25 +1,11 @@
 //! Where plugins are looked for.
 
 use std::path::PathBuf;
+use std::sync::OnceLock;
 
 use serde::Serialize;
 
-/// The parts of the search order, first to last.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Place {
-    /// Named by the caller, as with `--plugins`.
-    Given,
-    /// In `VOXFUSE_PLUGIN_PATH`.
-    Environment,
-    /// The user's data folder.
-    User,
-    /// `plugins` beside the program.
-    BesideProgram,
-    /// Part of the program.
-    BuiltIn,
-}
+use crate::origin::{Place, user_folder};
 
 /// One folder of the search path, or one plugin file.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -35,20 +21,22 @@ pub struct Folder {
 #[derive(Clone, Debug, Default)]
 pub struct SearchPath(Vec<Folder>);
 
-/// Where `plugin install` puts plugins; none if the user has no home.
-pub fn user_folder() -> Option<PathBuf> {
-    // The variable is honoured on every system, so that one setting moves the folder anywhere.
-    let chosen =
-        std::env::var_os("XDG_DATA_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
-    Some(chosen.or_else(dirs::data_dir)?.join("voxfuse").join("plugins"))
-}
+/// The file that stands for the program, where that is not the running executable.
+static PROGRAM: OnceLock<PathBuf> = OnceLock::new();
 
 impl SearchPath {
+    /// Names the file beside which [`standard`](Self::standard) looks for `plugins`. It is for a
+    /// host that is loaded into another program, such as an interpreter. Only the first call counts.
+    pub fn set_program(path: PathBuf) {
+        PROGRAM.get_or_init(|| path);
+    }
+
     /// `given`, then `VOXFUSE_PLUGIN_PATH`, the user's data folder, and `plugins` beside the
     /// program. Never the working folder.
     pub fn standard(given: &[PathBuf]) -> Self {
         let variable = std::env::var_os("VOXFUSE_PLUGIN_PATH").unwrap_or_default();
-        let program = std::env::current_exe().and_then(std::fs::canonicalize).ok();
+        let program = PROGRAM.get().cloned().map_or_else(std::env::current_exe, Ok);
+        let program = program.and_then(std::fs::canonicalize).ok();
         Self::only(given)
             .then(Place::Environment, std::env::split_paths(&variable))
             .then(Place::User, user_folder())

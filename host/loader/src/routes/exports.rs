@@ -9,7 +9,7 @@ use object::{Architecture, BinaryFormat, Object, ObjectSegment, ReadCache, ReadR
 use voxfuse_plugin::abi::HEADER_SYMBOL;
 
 use super::c;
-use crate::Language;
+use crate::{Language, Problem};
 
 const NATIVE_FORMAT: BinaryFormat = if cfg!(windows) {
     BinaryFormat::Pe
@@ -28,16 +28,29 @@ fn is_native(architecture: Architecture) -> bool {
     }
 }
 
+/// Why a file cannot be loaded as a library.
+#[derive(Debug, thiserror::Error)]
+enum Unloadable {
+    #[error("it is damaged, or not a library ({0}). Build or copy it again")]
+    Damaged(#[from] object::Error),
+    #[error("it is damaged, or not a library (it is cut short). Build or copy it again")]
+    CutShort,
+    #[error("it was built for another system ({0:?} on {1:?}, not {OS} on {ARCH}). Build it here")]
+    Foreign(BinaryFormat, Architecture),
+}
+
 /// The language that a library's exports point to, if they are a plugin's.
-pub(super) fn language(path: &Path) -> Result<Option<Language>, String> {
-    let unreadable =
-        |error| format!("cannot read it ({error}); check the path and its permissions");
-    // A plugin's neighbours can be huge, so at first only their tables are read. That reader takes
-    // neither a universal library nor a name over 4096 bytes, as C++ templates make.
-    examine(&ReadCache::new(File::open(path).map_err(unreadable)?)).or_else(|_| {
-        let bytes = std::fs::read(path).map_err(unreadable)?;
-        examine(part_for_this_processor(&bytes).unwrap_or(&bytes))
-    })
+pub(super) fn language(path: &Path) -> Result<Option<Language>, Problem> {
+    let unreadable = |error| Problem::unreadable(path, &error);
+    // A plugin's neighbours can be huge, so at first only their tables are read.
+    let file = File::open(path).map_err(unreadable)?;
+    if let Ok(language) = examine(&ReadCache::new(file)) {
+        return Ok(language);
+    }
+    // That reader takes neither a universal library nor a name over 4096 bytes, as templates make.
+    let bytes = std::fs::read(path).map_err(unreadable)?;
+    let native = part_for_this_processor(&bytes).unwrap_or(&bytes);
+    examine(native).map_err(|why| Problem::new(path, why))
 }
 
 /// Of one of macOS's universal libraries, the native part, or else the first.
@@ -47,18 +60,15 @@ fn part_for_this_processor(bytes: &[u8]) -> Option<&[u8]> {
     native.or(parts.first())?.data(bytes).ok()
 }
 
-fn examine<'a>(data: impl ReadRef<'a>) -> Result<Option<Language>, String> {
-    let damaged = |why: &dyn std::fmt::Display| {
-        format!("it is damaged, or not a library ({why}). Build or copy it again")
-    };
-    let library = object::File::parse(data).map_err(|error| damaged(&error))?;
+fn examine<'a>(data: impl ReadRef<'a>) -> Result<Option<Language>, Unloadable> {
+    let library = object::File::parse(data)?;
     // The system's loader maps a short file without complaint, and the process dies on first touch.
     let length = data.len().unwrap_or(0);
     let mut ranges = library.segments().map(|segment| segment.file_range());
     if ranges.any(|(start, size)| start.saturating_add(size) > length) {
-        return Err(damaged(&"it is cut short"));
+        return Err(Unloadable::CutShort);
     }
-    let exports = library.exports().map_err(|error| damaged(&error))?;
+    let exports = library.exports()?;
     let exported = |symbol: &str| {
         // Mach-O puts an underscore before every name.
         let mut names = exports.iter().map(|export| export.name());
@@ -70,9 +80,6 @@ fn examine<'a>(data: impl ReadRef<'a>) -> Result<Option<Language>, String> {
     };
     match (library.format(), library.architecture()) {
         (NATIVE_FORMAT, architecture) if is_native(architecture) => Ok(Some(language)),
-        (format, architecture) => Err(format!(
-            "it was built for another system ({format:?} on {architecture:?}, not {OS} on {ARCH}). \
-             Build it here"
-        )),
+        (format, architecture) => Err(Unloadable::Foreign(format, architecture)),
     }
 }

@@ -14,6 +14,7 @@ use voxfuse_plugin::{
     Purpose, Role, SourceKind, Value,
 };
 
+use super::file_name::id_from_path;
 use crate::Problem;
 
 const OPENING: &str = "--- voxfuse ---";
@@ -151,28 +152,25 @@ impl ParamEntry {
     }
 }
 
-fn role(entry: toml::Value) -> Result<Role, String> {
+fn role(entry: toml::Value) -> Result<Role, toml::de::Error> {
     let entry = match entry {
         toml::Value::String(name) => SourceEntry { name, ..SourceEntry::default() },
-        table => table.try_into().map_err(|error: toml::de::Error| explain(error.message()))?,
+        table => table.try_into()?,
     };
     let mut role = Role::default();
-    (role.name, role.kind) = (entry.name, entry.kind);
-    (role.optional, role.repeats) = (entry.optional || entry.repeats, entry.repeats);
+    role.name = entry.name;
+    role.kind = entry.kind;
+    role.optional = entry.optional || entry.repeats;
+    role.repeats = entry.repeats;
     Ok(role)
 }
 
-fn neighbourhood(entry: toml::Value) -> Result<Neighbourhood, String> {
-    match entry.as_str() {
-        Some("none") => Ok(Neighbourhood::None),
-        Some("whole") => Ok(Neighbourhood::Whole),
-        _ => (entry.clone().try_into().map(|radius| [radius; 3]))
-            .or_else(|_| entry.try_into())
-            .map(Neighbourhood::Radius)
-            .map_err(|_| {
-                "a neighbourhood is \"none\", \"whole\", a radius in voxels, or radii [k, j, i]"
-                    .into()
-            }),
+fn neighbourhood(entry: toml::Value) -> Option<Neighbourhood> {
+    match entry {
+        toml::Value::String(word) if word == "none" => Some(Neighbourhood::None),
+        toml::Value::String(word) if word == "whole" => Some(Neighbourhood::Whole),
+        toml::Value::Integer(radius) => Some(Neighbourhood::Radius([radius.try_into().ok()?; 3])),
+        radii => radii.try_into().ok().map(Neighbourhood::Radius),
     }
 }
 
@@ -215,7 +213,7 @@ pub(super) fn parse(path: &Path, toml: &str) -> Result<Declaration, Problem> {
     };
     let header: Header = toml::from_str(toml)
         .map_err(|error| problem(error.span().map(|span| span.start), explain(error.message())))?;
-    let id = header.id.unwrap_or_else(|| super::id_from_path(path));
+    let id = header.id.unwrap_or_else(|| id_from_path(path));
     let mut declaration = Declaration::new(&id, header.title.as_ref().unwrap_or(&id))
         .summary(header.summary)
         .description(header.description)
@@ -223,14 +221,14 @@ pub(super) fn parse(path: &Path, toml: &str) -> Result<Declaration, Problem> {
         .output(header.output);
     for entry in header.sources {
         let start = entry.span().start;
-        declaration
-            .sources
-            .push(role(entry.into_inner()).map_err(|why| problem(Some(start), why))?);
+        let role = role(entry.into_inner());
+        declaration.sources.push(role.map_err(|why| problem(Some(start), explain(why.message())))?);
     }
     if let Some(entry) = header.neighbourhood {
         let start = entry.span().start;
+        let forms = r#"a neighbourhood is "none", "whole", a radius in voxels, or radii [k, j, i]"#;
         declaration.neighbourhood =
-            neighbourhood(entry.into_inner()).map_err(|why| problem(Some(start), why))?;
+            neighbourhood(entry.into_inner()).ok_or_else(|| problem(Some(start), forms.into()))?;
     }
     if let Some(version) = header.version {
         declaration.version = version;

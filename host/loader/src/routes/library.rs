@@ -13,7 +13,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use libloading::Library;
 use tempfile::TempDir;
 
-use super::{Opened, c, exports, rust};
+use super::opened::Opened;
+use super::{c, exports, rust};
 use crate::content::{Program, Tracker};
 use crate::crash::LastWords;
 use crate::settings::Settings;
@@ -38,18 +39,23 @@ fn system_load(path: &Path) -> Result<Library, libloading::Error> {
     unsafe { windows::Library::load_with_flags(path, flags) }.map(Library::from)
 }
 
-fn load(path: &Path) -> Result<&'static Library, String> {
+fn unloadable(path: &Path, why: impl std::fmt::Display) -> Problem {
+    Problem::new(path, format!("the system cannot load it: {why}"))
+}
+
+fn load(path: &Path) -> Result<&'static Library, Problem> {
     match system_load(path) {
         Ok(library) => Ok(Box::leak(Box::new(library))),
         // On Windows the reason is in the error's source.
-        Err(error) => Err(error.source().unwrap_or(&error).to_string()),
+        Err(error) => Err(unloadable(path, error.source().unwrap_or(&error))),
     }
 }
 
 /// A new folder for one copy. The system knows a library by its path, so no two may share one.
 fn copy_folder() -> std::io::Result<TempDir> {
     static COPIES: AtomicUsize = AtomicUsize::new(0);
-    let (number, mut parent) = (COPIES.fetch_add(1, Ordering::Relaxed), std::env::temp_dir());
+    let number = COPIES.fetch_add(1, Ordering::Relaxed);
+    let mut parent = std::env::temp_dir();
     // Windows cannot remove a library that is in use, so each run removes those of earlier runs.
     if cfg!(windows) {
         parent.push("voxfuse-loaded-plugins");
@@ -65,7 +71,8 @@ fn copy_folder() -> std::io::Result<TempDir> {
 
 fn load_copy(path: &Path) -> Option<(&'static Library, blake3::Hash)> {
     let folder = copy_folder().ok()?;
-    let (copy, bytes) = (folder.path().join(path.file_name()?), std::fs::read(path).ok()?);
+    let copy = folder.path().join(path.file_name()?);
+    let bytes = std::fs::read(path).ok()?;
     std::fs::write(&copy, &bytes).ok()?;
     // The original may have been in the middle of a rewrite.
     exports::language(&copy).ok()??;
@@ -73,12 +80,15 @@ fn load_copy(path: &Path) -> Option<(&'static Library, blake3::Hash)> {
 }
 
 /// For a library that needs its neighbours, or where temporary files may not be run.
-fn load_in_place(path: &Path) -> Result<(&'static Library, blake3::Hash), String> {
+fn load_in_place(path: &Path) -> Result<(&'static Library, blake3::Hash), Problem> {
     static OPENED: Mutex<Vec<(PathBuf, blake3::Hash)>> = Mutex::new(Vec::new());
-    let digest = blake3::hash(&std::fs::read(path).map_err(|error| error.to_string())?);
+    let bytes = std::fs::read(path).map_err(|error| unloadable(path, error))?;
+    let digest = blake3::hash(&bytes);
     let mut opened = OPENED.lock().unwrap_or_else(PoisonError::into_inner);
     if opened.iter().any(|(other, earlier)| other == path && *earlier != digest) {
-        return Err("it only loads from its own folder, where an earlier version is in use; restart to load it".into());
+        let why = "it only loads from its own folder, where an earlier version is in use; restart \
+                   to load it";
+        return Err(unloadable(path, why));
     }
     let library = load(path)?;
     opened.push((path.to_owned(), digest));
@@ -86,7 +96,7 @@ fn load_in_place(path: &Path) -> Result<(&'static Library, blake3::Hash), String
 }
 
 pub(super) fn open(path: &Path, settings: &Settings) -> Result<Option<Opened>, Problem> {
-    let Some(language) = exports::language(path).map_err(|why| Problem::new(path, why))? else {
+    let Some(language) = exports::language(path)? else {
         return Ok(None);
     };
     let last_words =
@@ -95,9 +105,7 @@ pub(super) fn open(path: &Path, settings: &Settings) -> Result<Option<Opened>, P
 }
 
 fn load_plugins(path: &Path, language: Language, settings: &Settings) -> Result<Opened, Problem> {
-    let (library, digest) = load_copy(path)
-        .map_or_else(|| load_in_place(path), Ok)
-        .map_err(|why| Problem::new(path, format!("the system cannot load it: {why}")))?;
+    let (library, digest) = load_copy(path).map_or_else(|| load_in_place(path), Ok)?;
     let plugins =
         if language == Language::C { c::open(library, path) } else { rust::open(library, path) }?;
     let tracker = Some(Arc::new(Tracker::new(path, Program::Library, settings)));

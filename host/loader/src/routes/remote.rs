@@ -6,7 +6,7 @@ use voxfuse_plugin::{
     Prepared, Projection, Rays, Reader, Reading, Result, Scoring, ToneMap, Transfer,
 };
 
-use crate::plugin::Code;
+use crate::routes::opened::Code;
 
 /// One call to a plugin.
 pub(super) enum Request<'a, 'out> {
@@ -123,13 +123,11 @@ impl Transfer for Remote {
     fn design(&self, job: &Job) -> Result<Layers> {
         let reply = self.route.call(Request::Design(job))?;
         let mut layers: Layers = reply.parse()?;
-        let tables =
-            reply.numbers.as_chunks().0.chunks(layers.rows.saturating_mul(layers.columns).max(1));
-        layers
-            .layers
-            .iter_mut()
-            .zip(tables)
-            .for_each(|(layer, table)| layer.table = table.to_vec());
+        let entries = layers.rows.saturating_mul(layers.columns).max(1);
+        let tables = reply.numbers.as_chunks().0.chunks(entries);
+        for (layer, table) in layers.layers.iter_mut().zip(tables) {
+            layer.table = table.to_vec();
+        }
         Ok(layers)
     }
 }
@@ -185,4 +183,13 @@ impl Reader for Remote {
     fn read(&self, file: &Reading) -> Result<Image> {
         self.route.call(Request::Read(file))?.into_image()
     }
+}
+
+/// Refuses an index that a plugin in another language has made up.
+pub(super) fn check_source(job: &Job, source: usize) -> Result<()> {
+    if source < job.parts().0.readable() {
+        return Ok(());
+    }
+    let count = job.source_count();
+    Err(format!("it reads source {source}, but there are {count}, counted from 0").into())
 }

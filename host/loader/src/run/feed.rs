@@ -5,9 +5,9 @@ use voxfuse_plugin::host::Channel;
 use voxfuse_plugin::{Region, SourceKind};
 use voxfuse_volume::{Grid, Interpolation, Resampler, Volume};
 
-use super::source::luminance;
-use super::{Source, reversed};
-use crate::{Error, Plugin, Result};
+use super::geometry::reversed;
+use crate::source::luminance;
+use crate::{Error, Plugin, Result, Source};
 
 /// One source, on a session's grid.
 pub(super) struct Feed {
@@ -34,17 +34,19 @@ impl Feed {
     }
 
     pub fn read(&self, channel: Channel, region: Region, values: &[f32], out: &mut [f32]) {
-        let (start, shape) = (reversed(region.offset), reversed(region.shape));
+        let start = reversed(region.offset);
+        let shape = reversed(region.shape);
         match (channel, self.source.volume().is_colour()) {
             (Channel::Tone, _) => self.source.tones(values, out),
             (Channel::Colour, false) => self.source.colours(values, out.as_chunks_mut().0),
             (Channel::Colour, true) => {
                 let out = out.as_chunks_mut().0;
                 self.resampler.read_box_rgba(start, shape, out);
-                out.iter_mut()
-                    .zip(values)
-                    .filter(|(_, value)| value.is_nan())
-                    .for_each(|(out, _)| *out = [0.0; 4]);
+                for (out, value) in out.iter_mut().zip(values) {
+                    if value.is_nan() {
+                        *out = [0.0; 4];
+                    }
+                }
             }
             (_, false) => self.resampler.read_box(start, shape, out),
             (_, true) => {

@@ -13,12 +13,12 @@ use voxfuse_plugin::{
 };
 use voxfuse_volume::{Channels, Grid, Interpolation, Meta, Progress, Segment, Volume, Voxels};
 
+use super::geometry::{PIECE_VOXELS, pieces, reversed, share_out};
 use super::memory::Load;
-use super::session::{PIECE_VOXELS, Session, pieces, share_out};
-use super::source::modality_from_code;
-use super::{Source, reversed};
-use crate::plugin::Code;
-use crate::{Error, Plugin, Result};
+use super::session::Session;
+use crate::routes::Code;
+use crate::source::modality_from_code;
+use crate::{Error, Plugin, Result, Source};
 
 /// The block for a worker process or a graphics adapter, where each call has a price.
 const LARGE_BLOCK_VOXELS: usize = 1 << 19;
@@ -48,6 +48,14 @@ pub struct Fusion {
     params: Params,
     grid: Grid,
     prepared: Prepared,
+}
+
+/// How the grid is cut up and shared out.
+struct Schedule {
+    /// About how many voxels a block has.
+    voxels: usize,
+    /// How many blocks are fused at once.
+    lanes: usize,
 }
 
 fn check_overlap(sources: &[Source], grid: &Grid) -> Result<()> {
@@ -202,7 +210,7 @@ impl Fusion {
         progress: &Progress,
     ) -> Result<Volume> {
         let region = Region { offset: reversed(start), shape: reversed(shape) };
-        if !(Region { offset: [0; 3], shape: reversed(self.grid.shape()) }).contains(&region) {
+        if !self.whole().contains(&region) {
             let whole = self.grid.shape();
             return Err(self
                 .plugin()
@@ -218,8 +226,9 @@ impl Fusion {
         progress: &Progress,
         mut take: impl FnMut(Volume) -> Result<(), E> + Send,
     ) -> Result<(), E> {
-        let whole = Region { offset: [0; 3], shape: reversed(self.grid.shape()) };
-        let ([_, rows, columns], (voxels, lanes)) = (whole.shape, self.blocks());
+        let whole = self.whole();
+        let [_, rows, columns] = whole.shape;
+        let Schedule { voxels, lanes } = self.schedule();
         // Enough blocks that the lanes seldom wait for each other at the end of a slab.
         let thickness = pieces(whole, voxels, self.margin())[0].shape[0];
         let slices = (SLAB_BLOCKS * lanes * voxels).div_ceil(rows * columns);
@@ -263,7 +272,7 @@ impl Fusion {
     /// What is in memory at once while `region` is fused.
     fn load(&self, region: Region) -> Load {
         const BYTES_PER_RESULT_VOXEL: u128 = 4;
-        let (voxels, lanes) = self.blocks();
+        let Schedule { voxels, lanes } = self.schedule();
         let tiles = pieces(region, voxels, self.margin());
         let blocks =
             tiles.iter().map(|tile| tile.grown(self.margin(), reversed(self.grid.shape())));
@@ -298,11 +307,15 @@ impl Fusion {
         }
     }
 
-    /// The voxels in a block, and how many blocks are fused at once.
-    fn blocks(&self) -> (usize, usize) {
-        match self.plugin().origin().language.takes_turns() {
-            true => (LARGE_BLOCK_VOXELS, 1),
-            false => (PIECE_VOXELS, rayon::current_num_threads()),
+    fn whole(&self) -> Region {
+        Region { offset: [0; 3], shape: reversed(self.grid.shape()) }
+    }
+
+    fn schedule(&self) -> Schedule {
+        if self.plugin().origin().language.takes_turns() {
+            Schedule { voxels: LARGE_BLOCK_VOXELS, lanes: 1 }
+        } else {
+            Schedule { voxels: PIECE_VOXELS, lanes: rayon::current_num_threads() }
         }
     }
 
@@ -318,9 +331,10 @@ impl Fusion {
     ) -> Result<()> {
         const TASK: &str = "Fusing";
         let takes_turns = self.plugin().origin().language.takes_turns();
-        let (voxels, lanes) = self.blocks();
+        let Schedule { voxels, lanes } = self.schedule();
         let tiles = share_out(pieces(region, voxels, self.margin()), out, self.output().channels());
-        let (count, done) = (tiles.len(), AtomicUsize::new(0));
+        let count = tiles.len();
+        let done = AtomicUsize::new(0);
         let tick = || {
             let share = (done.fetch_add(1, Ordering::Relaxed) + 1) as f64 / count as f64;
             progress.report(TASK, from + (to - from) * share)
@@ -340,15 +354,18 @@ impl Fusion {
             Some((tile, block, out))
         };
         (0..lanes.min(count)).into_par_iter().with_max_len(1).try_for_each(|_| {
-            let (mut scratch, mut waiting) = (Vec::new(), next());
+            let mut scratch = Vec::new();
+            let mut waiting = next();
             while let Some((tile, block, out)) = waiting {
                 let mut fuse = || work(tile, &block, out, &mut scratch);
-                let fused;
-                (fused, waiting) =
+                let (fused, following) =
                     if takes_turns { rayon::join(fuse, read_ahead) } else { (fuse(), next()) };
-                fused
-                    .and_then(|()| Ok(tick()?))
-                    .inspect_err(|_| queue().by_ref().for_each(drop))?;
+                waiting = following;
+                if let Err(error) = fused.and_then(|()| Ok(tick()?)) {
+                    // With the queue empty, the other lanes stop after the block that they have.
+                    queue().by_ref().for_each(drop);
+                    return Err(error);
+                }
             }
             Ok(())
         })
@@ -361,10 +378,8 @@ impl Fusion {
 
     /// The numbers of any one tile.
     pub(crate) fn fuse_tile(&self, tile: Region, progress: &Progress) -> Result<Vec<f32>> {
-        let (host, mut out) = (
-            self.session.host(progress, None),
-            vec![0.0; tile.voxels() * self.output().channels()],
-        );
+        let host = self.session.host(progress, None);
+        let mut out = vec![0.0; tile.voxels() * self.output().channels()];
         self.fuse_into(tile, &self.block(host.job(), tile), &mut out, &mut Vec::new(), progress)?;
         Ok(out)
     }
@@ -394,7 +409,8 @@ impl Fusion {
         progress: &Progress,
         mut take: impl FnMut(usize, &[f32]),
     ) -> Result<()> {
-        let (around, channels) = (block.region(), self.output().channels());
+        let around = block.region();
+        let channels = self.output().channels();
         if scratch.len() < around.voxels() * channels {
             *scratch = Voxels::zeroed_vec(around.voxels() * channels)?;
         }

@@ -10,8 +10,8 @@ use voxfuse_volume::{
 };
 
 use super::fusion::quantise;
-use super::reversed;
-use super::source::modality_from_code;
+use super::geometry::reversed;
+use crate::source::modality_from_code;
 use crate::text::{NOTICE_LENGTH, shortened};
 use crate::{Plugin, Result};
 

@@ -1,35 +1,36 @@
 //! Calls plugins on volumes.
+//!
+//! Every kind goes the same way. A `Feed` reads one source on the job's grid. A `Session` holds the
+//! feeds, serves them to the plugin as the SDK's `Host`, and turns whatever goes wrong into an error
+//! that names the plugin. Before any array is made, `memory` refuses work that would not fit.
 
 mod feed;
 mod filter;
 mod fusion;
+mod geometry;
 mod image;
 mod memory;
 mod reader;
 mod session;
-mod source;
+
 mod warm_up;
+mod wgsl;
 
 use voxfuse_plugin::host::broken_rule;
 use voxfuse_plugin::{Curve, Kind, Layers, Params, Rays, Scoring};
 use voxfuse_volume::{Grid, Interpolation, Progress, Volume};
 
 use feed::Feed;
-pub use filter::{FilterInput, Filtered};
+
 pub use fusion::{Fusion, FusionOptions};
 use memory::Load;
 pub use reader::Decoded;
 use session::Session;
-pub use source::Source;
 pub use voxfuse_look::ColourMap;
 
-use crate::plugin::{Body, Code};
-use crate::{Error, Plugin, Result};
-
-/// From i, j, k to k, j, i, or back.
-fn reversed<T>([a, b, c]: [T; 3]) -> [T; 3] {
-    [c, b, a]
-}
+use crate::plugin::Body;
+use crate::routes::Code;
+use crate::{Error, Plugin, Result, Source};
 
 impl Plugin {
     fn on_own_grid(&self, params: &Params, source: &Source) -> Result<Session> {
@@ -119,7 +120,7 @@ impl Plugin {
         progress: &Progress,
     ) -> Result<Option<f64>> {
         if let Body::Metric(score) = &self.0.body {
-            return score(sources, fused, mask, progress).map_err(Error::BuiltIn);
+            return score(params, sources, fused, mask, progress).map_err(Error::BuiltIn);
         }
         let Some(Code::Metric(code)) = self.sdk_code() else {
             return Err(self.not_a(Kind::Metric));

@@ -7,7 +7,7 @@ use voxfuse_volume::{Grid, Progress, Volume};
 
 use super::image::doubts_of;
 use super::session::Session;
-use crate::plugin::Code;
+use crate::routes::Code;
 use crate::{Plugin, Result};
 
 /// What a reader found in a file.

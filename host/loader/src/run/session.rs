@@ -11,45 +11,13 @@ use voxfuse_plugin::{Job, Params, Region};
 use voxfuse_volume::{Grid, Histogram, Progress};
 
 use super::feed::Feed;
-use super::{Source, reversed};
+use super::geometry::{PIECE_VOXELS, as_plugins_see, pieces, share_out};
 use crate::text::{NOTICE_LENGTH, shortened};
-use crate::{Plugin, Result};
+use crate::{Plugin, Result, Source};
 
-/// Voxels that one thread reads at a time. Their forms and a result fit a core's cache together.
-pub(super) const PIECE_VOXELS: usize = 1 << 15;
 /// A plugin that logs from every block is heard this many times.
 const MOST_MESSAGES: usize = 100;
 const MOST_BINS: f64 = (1 << 24) as f64;
-
-/// Cuts a region into pieces of about `voxels` that follow each other in memory: some slices, or
-/// some rows of one. With a margin they are made thick enough that it adds at most half again.
-pub(super) fn pieces(region: Region, voxels: usize, margin: [usize; 3]) -> Vec<Region> {
-    let [slices, rows, columns] = region.shape;
-    let [least_slices, least_rows, _] = margin.map(|margin| margin.saturating_mul(4));
-    let whole_slices =
-        (voxels / (rows * columns).max(1)).max(if slices > 1 { least_slices } else { 0 });
-    region.tiles(match whole_slices {
-        0 => [1, (voxels / columns.max(1)).max(least_rows), columns],
-        _ => [whole_slices, rows, columns],
-    })
-}
-
-/// Pairs each of some [`pieces`] with its part of `out`, which has `width` entries a voxel.
-pub(super) fn share_out<T>(
-    pieces: Vec<Region>,
-    mut out: &mut [T],
-    width: usize,
-) -> Vec<(Region, &mut [T])> {
-    pieces
-        .into_iter()
-        .filter_map(|piece| Some((piece, out.split_off_mut(..piece.voxels() * width)?)))
-        .collect()
-}
-
-fn as_plugins_see(grid: &Grid) -> voxfuse_plugin::Grid {
-    let [x, y, z, _] = grid.affine_rows();
-    voxfuse_plugin::Grid::new(reversed(grid.shape()), [x, y, z])
-}
 
 /// A plugin with its parameters and sources, for any number of calls.
 pub(super) struct Session {
@@ -100,8 +68,8 @@ impl Session {
     }
 
     /// The services for any number of calls.
-    pub fn host<'a>(&'a self, progress: &'a Progress, task: Option<&'a str>) -> Served<'a> {
-        Served { session: self, progress, task }
+    pub fn host<'a>(&'a self, progress: &'a Progress, task: Option<&'a str>) -> SessionHost<'a> {
+        SessionHost { session: self, progress, task }
     }
 
     /// Runs the plugin's code, and turns whatever goes wrong into an error that names it.
@@ -134,19 +102,20 @@ impl Session {
     }
 }
 
-pub(super) struct Served<'a> {
+/// A session as the SDK's [`Host`], with the progress of one piece of work.
+pub(super) struct SessionHost<'a> {
     session: &'a Session,
     progress: &'a Progress,
     task: Option<&'a str>,
 }
 
-impl Served<'_> {
+impl SessionHost<'_> {
     pub fn job(&self) -> Job<'_> {
         Job::new(&self.session.setup, self)
     }
 }
 
-impl Host for Served<'_> {
+impl Host for SessionHost<'_> {
     fn read(
         &self,
         source: usize,

@@ -3,8 +3,8 @@
 use voxfuse_plugin::Params;
 use voxfuse_volume::{Grid, Progress};
 
-use super::{FusionOptions, Source};
-use crate::Plugin;
+use super::fusion::FusionOptions;
+use crate::{Place, Plugin, Source};
 
 /// The side of the box that is fused: large enough for a network's poolings, and quick.
 const REHEARSAL_SIDE: usize = 32;
@@ -14,7 +14,8 @@ impl Plugin {
     /// small box from the middle of `grid`. What it says meanwhile is dropped, and so is a failure,
     /// which the real run will meet again. A library is ready once it is loaded.
     pub fn warm_up(&self, params: &Params, sources: &[Source], grid: &Grid, progress: &Progress) {
-        if !self.origin().language.takes_turns() {
+        // A registered function is ready already, and its breakpoints must not fire on a rehearsal.
+        if !self.origin().language.takes_turns() || self.origin().place == Place::Registered {
             return;
         }
         // The first key retires the workers that are older than it, so it must come first.

@@ -28,7 +28,8 @@ impl Filter for Plugin {
             counted
                 .zip_mut_with(&input.value(input.volume(region)?), |counts, x| *counts &= *x > 0.0);
         }
-        let (mut sum, mut count) = (0.0, 0.0);
+        let mut sum = 0.0;
+        let mut count = 0.0;
         for (value, _) in input.value(0).iter().zip(&counted).filter(|(_, counts)| **counts) {
             sum += f64::from(*value);
             count += 1.0;

@@ -12,7 +12,8 @@ impl Metric for Plugin {
     fn score(&self, scoring: &Scoring) -> Result<Option<f64>> {
         // Leaves out what is missing or masked.
         let counted = scoring.counted();
-        let (mut sum, mut count) = (0.0, 0.0);
+        let mut sum = 0.0;
+        let mut count = 0.0;
         for source in 0..scoring.source_count() {
             let pairs = Zip::from(scoring.tone(source)).and(scoring.tone(scoring.fused()));
             pairs.and(&counted).for_each(|tone, fused, &counts| {

@@ -36,8 +36,10 @@ fn the_header_and_the_host_agree_on_every_member() {
         VOXFUSE_EXPORT("sources = ['a']\n params.weights = { default = [4, 5] }\n params.mode = { choices = ['x', 'y'] }\n"
             "params.unset = {}", prepare, run)"#,
     );
-    let (registry, source) = (folder.registry(), noise(oblique([60, 50, 24]), 1));
-    let (heard, expected) = (messages(&registry), with_positions(&source));
+    let registry = folder.registry();
+    let source = noise(oblique([60, 50, 24]), 1);
+    let heard = messages(&registry);
+    let expected = with_positions(&source);
     let fusion = prepare(&registry.find("members").unwrap(), &[("mode", "y")], &[source]).unwrap();
     assert_close(
         &fusion.prepared().numbers,

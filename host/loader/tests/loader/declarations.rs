@@ -72,7 +72,8 @@ fn typed_text_becomes_the_declared_type() {
 fn whatever_is_typed_is_refused_or_stays_valid() {
     let folder = Folder::new();
     folder.script("every.py", EVERY_TYPE, "");
-    let (plugin, mut random) = (folder.plugin(), fastrand::Rng::with_seed(1));
+    let plugin = folder.plugin();
+    let mut random = fastrand::Rng::with_seed(1);
     let pieces = [
         "1", "0", ".", ",", ";", "[", "]", "{", "}", "#", "é", "-", "e9", "\"", "=", "red", " ",
         "ff", "null",
@@ -116,8 +117,8 @@ fn a_wrong_declaration_names_its_line() {
 
 #[test]
 fn a_script_may_come_from_any_editor() {
-    let (folder, text) =
-        (Folder::new(), "\u{feff}# --- voxfuse ---\r\n# sources = ['a']\r\n#\r\n# ---\r\n");
+    let folder = Folder::new();
+    let text = "\u{feff}# --- voxfuse ---\r\n# sources = ['a']\r\n#\r\n# ---\r\n";
     folder.write("My_Blend.PY", text);
     assert_eq!(folder.plugin().id(), "my-blend");
     folder.write("My_Blend.PY", text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());

@@ -51,16 +51,19 @@ fn made(declaration: Declaration, prepare: Prepare, fuse: Fuse) -> Plugin {
 #[test]
 fn a_source_on_another_grid_is_placed_by_its_affine_and_missing_outside() {
     let ramp = |mm: DVec3| (3.0 + mm.dot(DVec3::new(1.0, -2.0, 0.5))) as f32;
-    let (target, own) =
-        (Grid::centred([90, 80, 12], [0.5, 0.5, 3.0]).unwrap(), oblique([40, 30, 15]));
+    let target = Grid::centred([90, 80, 12], [0.5, 0.5, 3.0]).unwrap();
+    let own = oblique([40, 30, 15]);
     let sources = [noise(target, 1), Source::new("ramp", Volume::from_fn(own, |_, mm| ramp(mm)))];
     let plugin =
         made(declaration(), NOTHING, |block, out| out.map([block.value(1)], |[value]| value));
     let fused = prepare(&plugin, &[], &sources).unwrap().fuse(&Progress::default()).unwrap();
-    let (mut inside, mut outside) = (0, 0);
+    let mut inside = 0;
+    let mut outside = 0;
     for (k, j, i) in ndarray::indices((12, 80, 90)) {
-        let (mm, value) = (target.voxel_centre([i, j, k]), fused.value([i, j, k]) as f32);
-        let (index, last) = (own.to_index(mm), DVec3::new(39.0, 29.0, 14.0));
+        let mm = target.voxel_centre([i, j, k]);
+        let value = fused.value([i, j, k]) as f32;
+        let index = own.to_index(mm);
+        let last = DVec3::new(39.0, 29.0, 14.0);
         if index.cmpge(DVec3::ZERO).all() && index.cmple(last).all() {
             assert!((value - ramp(mm)).abs() < 1e-3);
             inside += 1;
@@ -152,10 +155,8 @@ fn prepare_sees_whole_sources_and_describes_the_result() {
         |job| {
             let sums = job
                 .map_slabs(|slab| slab.tone(0).iter().map(|&tone| f64::from(tone)).sum::<f64>())?;
-            let (source, whole) = (
-                job.source(0),
-                job.whole().tone(0).iter().map(|&tone| f64::from(tone)).sum::<f64>(),
-            );
+            let source = job.source(0);
+            let whole = job.whole().tone(0).iter().map(|&tone| f64::from(tone)).sum::<f64>();
             assert!(sums.len() > 1 && (sums.iter().sum::<f64>() - whole).abs() < 1e-3);
             let numbers = [
                 source.stats().mean,
@@ -280,8 +281,8 @@ fn unusable_sources_are_refused_with_the_remedy() {
     let labelled =
         made(Declaration::new("made", "").source("atlas", SourceKind::Label), NOTHING, COPY);
     assert_says(fuse(&labelled, &[], &[row(&[1.5])]).unwrap_err(), &["atlas", "whole numbers"]);
-    let (params, fine) =
-        (Default::default(), Grid::with_spacing([3, 1, 1], [0.4, 1.0, 1.0]).unwrap());
+    let params = Default::default();
+    let fine = Grid::with_spacing([3, 1, 1], [0.4, 1.0, 1.0]).unwrap();
     let fusion = labelled.prepare(
         &params,
         &[row(&[2.0, 8.0])],
@@ -308,7 +309,8 @@ fn a_plugin_logs_reports_progress_and_notices_cancellation() {
                 block.progress(0.25)?;
             }
         });
-    let (heard, (sender, reports)) = (messages(&registry), std::sync::mpsc::channel());
+    let heard = messages(&registry);
+    let (sender, reports) = std::sync::mpsc::channel();
     let progress = Progress::new(move |_, done| sender.send(done).unwrap_or_default());
     let fusion = prepare(&registry.find("made").unwrap(), &[], &[row(&[1.0])]).unwrap();
     std::thread::scope(|scope| {
@@ -338,7 +340,8 @@ impl Metric for MeanError {
 #[test]
 fn a_metric_leaves_out_what_is_masked_or_missing() {
     let registry = Registry::load(SearchPath::default(), || Library::new().metric(MeanError));
-    let (plugin, source) = (registry.find("error").unwrap(), [row(&[1.0, 2.0, f32::NAN, 4.0])]);
+    let plugin = registry.find("error").unwrap();
+    let source = [row(&[1.0, 2.0, f32::NAN, 4.0])];
     let score = |mask: Option<&Volume>| {
         plugin
             .score(&Default::default(), &source, &row(&[0.0; 4]), mask, &Progress::default())

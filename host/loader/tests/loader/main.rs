@@ -116,8 +116,8 @@ fn noise(grid: Grid, seed: u64) -> Source {
 }
 
 fn prepare(plugin: &Plugin, params: &[(&str, &str)], sources: &[Source]) -> Result<Fusion> {
-    let (params, grid) =
-        (plugin.params_from_text(params.iter().copied())?, sources[0].volume().grid());
+    let params = plugin.params_from_text(params.iter().copied())?;
+    let grid = sources[0].volume().grid();
     plugin.prepare(&params, sources, grid, FusionOptions::default(), &Progress::default())
 }
 

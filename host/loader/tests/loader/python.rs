@@ -26,8 +26,8 @@ def fuse(block):
     folder.script("place.py", "sources = ['a']", code);
     // Large enough for several blocks, and for `prepare` to outgrow the first shared memory.
     let source = noise(oblique([130, 110, 60]), 1);
-    let (expected, fusion) =
-        (with_positions(&source), prepare(&folder.plugin(), &[], &[source]).unwrap());
+    let expected = with_positions(&source);
+    let fusion = prepare(&folder.plugin(), &[], &[source]).unwrap();
     assert_close(&fusion.prepared().numbers, &[0.0, 0.5, 1.0], 1e-3);
     assert_eq!(
         (fusion.neighbourhood(), fusion.output()),
@@ -71,7 +71,8 @@ fn misbehaving() -> Folder {
 fn the_worker_stays_warm_through_prints_and_errors() {
     let folder = misbehaving();
     let registry = folder.registry();
-    let (heard, plugin) = (messages(&registry), registry.find("bad").unwrap());
+    let heard = messages(&registry);
+    let plugin = registry.find("bad").unwrap();
     let run = |act| fuse(&plugin, &[("act", act)], &[row(&[1.0])]);
     let process = run("print").unwrap();
     assert!(heard.lock().unwrap().iter().any(|line| line.starts_with("bad: hello")));
@@ -131,7 +132,8 @@ fn nothing_runs_until_it_is_used_and_then_its_faults_are_explained() {
         folder.script("broken.py", "sources = ['a']", code);
         assert_says(fuse(&folder.plugin(), &[], &[row(&[1.0])]).unwrap_err(), words);
     }
-    let (registry, mut absent) = (misbehaving().registry(), crate::python());
+    let registry = misbehaving().registry();
+    let mut absent = crate::python();
     absent.interpreter = Some("no-such-python".into());
     registry.set_python(absent);
     assert_says(

@@ -72,7 +72,9 @@ fn a_universal_library_is_judged_by_its_part_for_this_processor() {
     let part = std::fs::read(&path).unwrap();
     // Each entry is a processor, its subtype, and the part's start, length and alignment.
     let entry = |processor, start| [processor, 0, start, part.len() as u32, 14];
-    let (power_pc, x86_64, arm64) = (18, 0x0100_0007, 0x0100_000c);
+    let power_pc = 18;
+    let x86_64 = 0x0100_0007;
+    let arm64 = 0x0100_000c;
     let entries = [entry(power_pc, 0), entry(x86_64, START), entry(arm64, START)];
     let words = [&[0xcafe_babe, 3], entries.as_flattened()].concat();
     let mut bytes: Vec<u8> = words.into_iter().flat_map(u32::to_be_bytes).collect();
@@ -96,7 +98,8 @@ fn a_library_that_needs_its_neighbour_loads_from_its_own_folder() {
 
 #[test]
 fn an_earlier_folder_hides_a_later_one_and_inherits_its_default() {
-    let (first, second) = (Folder::new(), Folder::new());
+    let first = Folder::new();
+    let second = Folder::new();
     let winner = first.script("curve.py", "kind = 'tone-map'", "");
     let hidden = second.script("curve.py", "kind = 'tone-map'\ndefault_for = ['data']", "");
     second.script("other.py", "id = 'curve'\nkind = 'metric'", "");
@@ -162,4 +165,45 @@ fn a_changed_file_reloads_and_a_broken_one_keeps_the_working_version() {
         assert_eq!(registry.reload(), [Change::Removed(path)]);
         assert!(registry.plugins().is_empty());
     }
+}
+
+/// Multiplies its source, and says that it has.
+struct Gain(f32);
+
+impl voxfuse_plugin::Fusion for Gain {
+    fn declare(&self) -> voxfuse_plugin::Declaration {
+        voxfuse_plugin::Declaration::new("gain", "Gain").source("a", Default::default())
+    }
+
+    fn fuse(
+        &self,
+        block: &voxfuse_plugin::Block,
+        out: &mut voxfuse_plugin::Output,
+    ) -> voxfuse_plugin::Result<()> {
+        block.log("multiplied");
+        out.map([block.value(0)], |[value]| self.0 * value)
+    }
+}
+
+#[test]
+fn a_registered_plugin_comes_first_and_is_keyed_by_its_fingerprint() {
+    let built_in = || voxfuse_plugin::Library::new().fusion(Gain(1.0));
+    let mut registry = voxfuse_loader::Registry::load(Default::default(), built_in);
+    let heard = crate::messages(&registry);
+    let mut keys = Vec::new();
+    for gain in [2.0_f32, 3.0] {
+        let code = voxfuse_plugin::Plugin::Fusion(Box::new(Gain(gain)));
+        registry.register(code, voxfuse_loader::Language::Python, &gain.to_le_bytes()).unwrap();
+        let plugin = registry.find("gain").unwrap();
+        let params = plugin.declaration().defaults();
+        let sources = [crate::row(&[5.0])];
+        let progress = Default::default();
+        let grid = sources[0].volume().grid();
+        let fusion = plugin.prepare(&params, &sources, grid, Default::default(), &progress);
+        assert_eq!(*fusion.unwrap().fuse(&progress).unwrap().to_f32(), [5.0 * gain]);
+        keys.push(plugin.content_key(&params));
+    }
+    assert_ne!(keys[0], keys[1]);
+    assert_eq!(registry.hidden().len(), 1, "only the built-in one is left to hide");
+    assert_eq!(heard.lock().unwrap().len(), 2);
 }

@@ -13,8 +13,8 @@ fn positions_are_right_in_every_block_and_region() {
     let code = "fn fuse(s: Sources, at: Place) -> f32 { return s[0].value + dot(at.mm, vec3f(1, 10, 100)); }";
     folder.script("place.wgsl", "sources = ['a']", code);
     let source = noise(oblique([130, 110, 45]), 1);
-    let (expected, fusion) =
-        (with_positions(&source), prepare(&folder.plugin(), &[], &[source]).unwrap());
+    let expected = with_positions(&source);
+    let fusion = prepare(&folder.plugin(), &[], &[source]).unwrap();
     assert_close(&fusion.fuse(&Progress::default()).unwrap().to_f32(), &expected, 0.01);
     let part = fusion.fuse_region([5, 6, 7], [2, 1, 1], &Progress::default()).unwrap();
     assert_close(&part.to_f32(), &expected[fusion.grid().offset([5, 6, 7])..][..2], 0.01);

@@ -1,10 +1,11 @@
 //! `plugin check`, and the child process that runs its trials.
 
 use std::fmt::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+use std::process::Command;
 use std::time::Duration;
 
-use voxfuse_loader::check::{self, Report, Target, Verdict};
+use voxfuse_api::plugins::{self, CheckOptions, Report, Verdict};
 
 use crate::context::Context;
 use crate::values::key_value;
@@ -35,22 +36,11 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
     duration.filter(|duration| !duration.is_zero()).ok_or("give a number of seconds above 0")
 }
 
-pub fn serve(context: &Context) -> anyhow::Result<()> {
-    Ok(check::serve(|| voxfuse_scene::load_plugins(&context.plugin_folders))?)
-}
-
-/// Runs a check in another process of this program.
-pub fn in_child(check: &check::Check, context: &Context) -> anyhow::Result<Vec<Report>> {
+/// The command that starts this program as the child of a check.
+pub fn child(context: &Context) -> anyhow::Result<Command> {
     let mut command = context.this_program()?();
     command.args(["plugin", "trials"]);
-    Ok(check.run(&mut command, &context.progress)?)
-}
-
-fn targets(path: &Path) -> anyhow::Result<Vec<Target>> {
-    Ok(match path.exists() || path.extension().is_some() {
-        true => voxfuse_loader::plugin_files(path)?.into_iter().map(Target::File).collect(),
-        false => vec![Target::Name(path.to_string_lossy().into())],
-    })
+    Ok(command)
 }
 
 fn tabulate(reports: &[Report]) -> Result<String, std::fmt::Error> {
@@ -74,13 +64,11 @@ fn tabulate(reports: &[Report]) -> Result<String, std::fmt::Error> {
 
 impl Check {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
-        let mut reports = Vec::new();
-        for target in targets(&self.path)? {
-            let mut check = check::Check::new(target);
-            (check.params, check.timeout) = (self.params.clone(), self.timeout);
-            check.cases = self.path.is_dir().then(|| self.path.clone());
-            reports.extend(in_child(&check, context)?);
-        }
+        let mut options = CheckOptions::default();
+        options.params = self.params;
+        options.timeout = Some(self.timeout);
+        let reports =
+            plugins::check(&self.path, &options, &mut child(context)?, &context.progress)?;
         match self.json {
             true => context.terminal.print_json(&reports)?,
             false => context.terminal.print(tabulate(&reports)?.trim_end())?,

@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use serde::Serialize;
-use voxfuse_loader::{Declaration, Kind, Language, Neighbourhood, OutputKind, Place, Plugin};
-use voxfuse_plugin::{Better, Role, SourceKind};
+use voxfuse_api::plugins::{Declaration, Description, Kind};
+use voxfuse_loader::Place;
+use voxfuse_plugin::{Better, Neighbourhood, OutputKind, Role, SourceKind};
 
 use crate::context::Context;
 use crate::strategy::describe_params;
@@ -16,7 +16,7 @@ use crate::strategy::describe_params;
 )]
 pub struct List {
     /// Only plugins of this kind
-    #[arg(long, value_parser = super::kind_parser())]
+    #[arg(long, value_parser = super::values::kind())]
     kind: Option<Kind>,
     /// Print an array of declarations
     #[arg(long)]
@@ -36,100 +36,76 @@ pub struct Show {
     json: bool,
 }
 
-#[derive(Serialize)]
-struct Described<'a> {
-    #[serde(flatten)]
-    declaration: &'a Declaration,
-    stages: &'static [&'static str],
-    language: Language,
-    place: Place,
-    /// Its file, or "built in".
-    origin: String,
-    digest: Option<&'a str>,
-}
-
-impl<'a> Described<'a> {
-    fn of(plugin: &'a Plugin) -> Self {
-        let (declaration, origin) = (plugin.declaration(), plugin.origin());
-        let stages: &[&str] = match plugin.kind() {
-            Kind::Fusion if declaration.wgsl.is_some() || declaration.colour_wgsl.is_some() => {
-                &["voxel", "sample", "image"]
-            }
-            Kind::Fusion => &["voxel", "image"],
-            _ => &[],
-        };
-        let (language, place, digest) = (origin.language, origin.place, origin.digest.as_deref());
-        Self { declaration, stages, language, place, origin: origin.to_string(), digest }
-    }
-}
-
 impl List {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
+        self.tell_of_unused(context)?;
+        let mut plugins = context.library().describe_plugins();
+        plugins.retain(|plugin| self.wants(plugin.declaration.kind));
+        if self.json {
+            context.terminal.print_json(&plugins)
+        } else if plugins.is_empty() {
+            context.terminal.print("There are none; `voxfuse plugin new` writes one.")
+        } else {
+            context.terminal.print(tabulate(&plugins)?.trim_end())
+        }
+    }
+
+    fn wants(&self, kind: Kind) -> bool {
+        self.kind.is_none_or(|wanted| wanted == kind)
+    }
+
+    fn tell_of_unused(&self, context: &Context) -> anyhow::Result<()> {
         let registry = context.registry();
-        let wanted = |plugin: &&Plugin| self.kind.is_none_or(|kind| plugin.kind() == kind);
-        let plugins: Vec<_> = registry.plugins().into_iter().filter(wanted).collect();
-        // Every library of the standard plugins hides the built-in ones, which is no news.
-        let hidden = registry.hidden().into_iter().filter(wanted);
-        for plugin in hidden.filter(|plugin| {
-            context.verbose
-                || !matches!(plugin.origin().place, Place::BuiltIn | Place::BesideProgram)
-        }) {
-            let winner = registry.get(plugin.kind(), plugin.id())?;
-            context
-                .terminal
-                .notice(format_args!("{plugin:?} is hidden by the one in {}", winner.origin()));
+        for plugin in registry.hidden() {
+            // Every library of the standard plugins hides the built-in ones, which is no news.
+            let is_news = !matches!(plugin.origin().place, Place::BuiltIn | Place::BesideProgram);
+            if self.wants(plugin.kind()) && (is_news || context.verbose) {
+                let winner = registry.get(plugin.kind(), plugin.id())?;
+                let place = winner.origin();
+                context.terminal.notice(format_args!("{plugin:?} is hidden by the one in {place}"));
+            }
         }
         for file in registry.passed_over().filter(|_| context.verbose) {
             context.terminal.notice(format_args!("passed over {file}"));
         }
-        if self.json {
-            return context
-                .terminal
-                .print_json(&plugins.into_iter().map(Described::of).collect::<Vec<_>>());
-        }
-        let width = plugins.iter().map(|plugin| plugin.id().len()).max().unwrap_or(0);
-        let (mut text, mut origins) = (String::new(), Vec::new());
-        for group in plugins.chunk_by(|a, b| a.kind() == b.kind()) {
-            writeln!(text, "{}", group[0].kind())?;
-            for plugin in group {
-                if !origins.contains(&plugin.origin()) {
-                    origins.push(plugin.origin());
-                }
-                let number =
-                    1 + origins.iter().take_while(|origin| **origin != plugin.origin()).count();
-                let Declaration { summary, title, .. } = plugin.declaration();
-                let about = if summary.is_empty() { title } else { summary };
-                writeln!(text, "  {:width$}  [{number}]  {about}", plugin.id())?;
-            }
-            text.push('\n');
-        }
-        for (index, origin) in origins.iter().enumerate() {
-            writeln!(text, "[{}] {origin} ({})", index + 1, origin.language.name())?;
-        }
-        match text.is_empty() {
-            true => context.terminal.print("There are none; `voxfuse plugin new` writes one."),
-            false => context.terminal.print(text.trim_end()),
-        }
+        Ok(())
     }
+}
+
+/// The plugins by kind, each with the number of a footnote that gives its file.
+fn tabulate(plugins: &[Description]) -> Result<String, std::fmt::Error> {
+    let width = plugins.iter().map(|plugin| plugin.declaration.id.len()).max().unwrap_or(0);
+    let mut text = String::new();
+    let mut footnotes = Vec::new();
+    for group in plugins.chunk_by(|a, b| a.declaration.kind == b.declaration.kind) {
+        writeln!(text, "{}", group[0].declaration.kind)?;
+        for plugin in group {
+            let footnote = provenance(plugin);
+            let number = 1 + footnotes.iter().take_while(|earlier| **earlier != footnote).count();
+            if number > footnotes.len() {
+                footnotes.push(footnote);
+            }
+            let Declaration { id, summary, title, .. } = &plugin.declaration;
+            let about = if summary.is_empty() { title } else { summary };
+            writeln!(text, "  {id:width$}  [{number}]  {about}")?;
+        }
+        text.push('\n');
+    }
+    for (number, footnote) in (1..).zip(footnotes) {
+        writeln!(text, "[{number}] {footnote}")?;
+    }
+    Ok(text)
+}
+
+fn provenance(plugin: &Description) -> String {
+    format!("{} ({})", plugin.origin, plugin.language.name())
 }
 
 impl Show {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
-        let registry = context.registry();
-        let named: Vec<_> =
-            registry.plugins().into_iter().filter(|plugin| plugin.id() == self.id).collect();
-        let plugin = match named[..] {
-            // Fusions come first, and are what is usually meant.
-            [first, ref others @ ..] => {
-                others.iter().for_each(|other| {
-                    context.terminal.notice(format_args!("there is also {}", other.name()))
-                });
-                first.clone()
-            }
-            [] => registry.find(&self.id)?,
-        };
+        let plugin = context.library().describe_plugin(&self.id)?;
         match self.json {
-            true => context.terminal.print_json(&Described::of(&plugin)),
+            true => context.terminal.print_json(&plugin),
             false => context.terminal.print(describe(&plugin)?.trim_end()),
         }
     }
@@ -149,9 +125,10 @@ fn role(role: &Role) -> String {
     format!("{} ({kind}{how_many})", role.name)
 }
 
-fn describe(plugin: &Plugin) -> Result<String, std::fmt::Error> {
-    let (declaration, mut text) = (plugin.declaration(), String::new());
-    writeln!(text, "{} {}: {}", plugin.name(), declaration.version, declaration.title)?;
+fn describe(plugin: &Description) -> Result<String, std::fmt::Error> {
+    let declaration = &plugin.declaration;
+    let Declaration { kind, id, version, title, .. } = declaration;
+    let mut text = format!("{kind}/{id} {version}: {title}\n");
     for paragraph in
         [&declaration.summary, &declaration.description].into_iter().filter(|text| !text.is_empty())
     {
@@ -172,25 +149,18 @@ fn describe(plugin: &Plugin) -> Result<String, std::fmt::Error> {
     let better = declaration
         .better
         .map_or("", |better| if better == Better::Higher { "higher" } else { "lower" });
+    let patterns: Vec<_> = declaration.extensions.iter().map(|it| format!("*.{it}")).collect();
     let facts = [
         ("Sources", declaration.sources.iter().map(role).collect::<Vec<_>>().join(", ")),
-        ("Output", if plugin.kind() == Kind::Fusion { output } else { String::new() }),
+        ("Output", if *kind == Kind::Fusion { output } else { String::new() }),
         ("Reads", reach),
-        (
-            "Opens",
-            declaration
-                .extensions
-                .iter()
-                .map(|it| format!("*.{it}"))
-                .collect::<Vec<_>>()
-                .join(", "),
-        ),
+        ("Opens", patterns.join(", ")),
         ("Files", declaration.files.join(", ")),
         ("Results", if declaration.cached { "kept in the cache".into() } else { String::new() }),
-        ("Stages", Described::of(plugin).stages.join(", ")),
+        ("Stages", plugin.stages.join(", ")),
         ("Better", better.into()),
         ("Cite", declaration.citation.clone()),
-        ("From", format!("{} ({})", plugin.origin(), plugin.origin().language.name())),
+        ("From", provenance(plugin)),
     ];
     text.push('\n');
     for (label, fact) in facts.iter().filter(|(_, fact)| !fact.is_empty()) {

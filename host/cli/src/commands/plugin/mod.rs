@@ -3,6 +3,7 @@
 mod check;
 mod create;
 mod describe;
+mod values;
 
 use crate::context::Context;
 
@@ -42,15 +43,7 @@ impl Command {
             Action::New(new) => new.run(context),
             Action::Check(check) => check.run(context),
             Action::Install(install) => install.run(context),
-            Action::Trials => check::serve(context),
+            Action::Trials => Ok(voxfuse_api::plugins::check_in_child(&context.plugin_folders)?),
         }
     }
-}
-
-/// Parses a kind, and lists the kinds in `--help`.
-fn kind_parser() -> impl clap::builder::TypedValueParser<Value = voxfuse_loader::Kind> {
-    use clap::builder::{PossibleValuesParser, TypedValueParser};
-    use voxfuse_loader::Kind;
-    let names = PossibleValuesParser::new(Kind::ALL.iter().map(|kind| kind.name()));
-    names.try_map(|name| Kind::from_name(&name).ok_or("not a kind of plugin"))
 }

@@ -12,10 +12,13 @@ use voxfuse_plugin::{
 };
 use voxfuse_volume::Voxels;
 
+use super::image;
 use super::parts::{self, Parts};
-use super::{Step, image};
-use crate::routes::remote::{Reply, Request};
+use crate::routes::remote::{Reply, Request, check_source};
 use crate::shader;
+
+/// A function of the plugin's.
+pub(super) type Step = unsafe extern "C" fn(*const Call) -> c_int;
 
 /// `vf_call`.
 #[repr(C)]
@@ -60,8 +63,16 @@ pub(super) struct Call {
     frame: usize,
 }
 
-/// A parameter in the forms that C reads it in, made when first asked for.
-type Forms = (OnceCell<(usize, Vec<f32>)>, OnceCell<CString>);
+/// A parameter in the forms that C reads it in. They are made when first asked for, and kept so
+/// that the pointers to them hold for the call.
+#[derive(Default)]
+struct Forms {
+    numbers: OnceCell<Vec<f32>>,
+    text: OnceCell<CString>,
+}
+
+/// What a parameter without numbers points to, so that reading its first gives "unset".
+static UNSET: f32 = f32::NAN;
 
 /// What `Call::host` points to.
 struct State<'a> {
@@ -132,13 +143,16 @@ pub(super) unsafe fn make(
     let mut projected = Vec::new();
     match request {
         Request::Fuse(_, out) => {
-            (call.channels, call.out) = (out.kind().channels(), out.numbers().as_mut_ptr())
+            call.channels = out.kind().channels();
+            call.out = out.numbers().as_mut_ptr();
         }
         Request::Project(rays) => {
             projected.resize(rays.count(), f32::NAN);
-            (call.samples, call.out) = (rays.sample_slice().as_ptr(), projected.as_mut_ptr());
-            (call.rays, call.steps, call.step_mm) =
-                (rays.count(), rays.steps(), rays.step_mm().into());
+            call.samples = rays.sample_slice().as_ptr();
+            call.out = projected.as_mut_ptr();
+            call.rays = rays.count();
+            call.steps = rays.steps();
+            call.step_mm = rays.step_mm().into();
         }
         _ => {}
     }
@@ -190,7 +204,7 @@ impl State<'_> {
     }
 
     fn check_source(&self, source: usize) -> Result<()> {
-        crate::routes::check_source(self.block, source)
+        check_source(self.block, source)
     }
 }
 
@@ -226,17 +240,16 @@ unsafe extern "C" fn numbers(
     // SAFETY: the header asks for a C string.
     let name = unsafe { string(name) };
     let found = call.serve(|state| {
-        let (param, (numbers, _)) = state.param(&name)?;
-        let (count, numbers) = numbers.get_or_init(|| {
-            let numbers = if param.kind == ParamKind::Volume {
-                let source = Filtering::new(**state.block).volume(&param.name);
-                Vec::from_iter(source.map(|source| source as f32))
-            } else {
-                shader::numbers(param, state.block.params())
-            };
-            (numbers.len(), if numbers.is_empty() { vec![f32::NAN] } else { numbers })
+        let (param, forms) = state.param(&name)?;
+        let numbers = forms.numbers.get_or_init(|| {
+            if param.kind != ParamKind::Volume {
+                return shader::numbers(param, state.block.params());
+            }
+            let source = Filtering::new(**state.block).volume(&param.name);
+            Vec::from_iter(source.map(|source| source as f32))
         });
-        Ok((*count, numbers.as_ptr()))
+        let first = if numbers.is_empty() { &raw const UNSET } else { numbers.as_ptr() };
+        Ok((numbers.len(), first))
     });
     let (length, numbers) = found.unwrap_or_else(|| (0, call.zeros()));
     if let Some(count) = count {
@@ -249,10 +262,10 @@ unsafe extern "C" fn text(call: &Call, name: *const c_char) -> *const c_char {
     // SAFETY: the header asks for a C string.
     let name = unsafe { string(name) };
     let found = call.serve(|state| {
-        let (_, (_, kept)) = state.param(&name)?;
+        let (_, forms) = state.param(&name)?;
         let value = state.block.params().get(&name).unwrap_or(&Value::Null);
         let text = CString::new(value.as_str().map_or_else(|| value.to_string(), str::to_owned))?;
-        Ok(kept.get_or_init(|| text).as_ptr())
+        Ok(forms.text.get_or_init(|| text).as_ptr())
     });
     found.unwrap_or(c"".as_ptr())
 }
@@ -266,8 +279,10 @@ unsafe extern "C" fn ask(
     answer: *mut f64,
     room: usize,
 ) -> usize {
-    // SAFETY: the header asks for a C string and for `count` arguments.
-    let (question, arguments) = unsafe { (string(question), slice(arguments, count)) };
+    // SAFETY: the header asks for a C string.
+    let question = unsafe { string(question) };
+    // SAFETY: the header asks for `count` arguments.
+    let arguments = unsafe { slice(arguments, count) };
     let asked = call.serve(|state| {
         state.check_source(source)?;
         Ok(state.block.parts().1.ask(source, &question, arguments))
@@ -281,8 +296,10 @@ unsafe extern "C" fn ask(
 }
 
 unsafe extern "C" fn give(call: &Call, part: *const c_char, numbers: *const f64, count: usize) {
-    // SAFETY: the header asks for a C string and for `count` numbers.
-    let (part, numbers) = unsafe { (string(part), slice(numbers, count)) };
+    // SAFETY: the header asks for a C string.
+    let part = unsafe { string(part) };
+    // SAFETY: the header asks for `count` numbers.
+    let numbers = unsafe { slice(numbers, count) };
     call.state().parts.borrow_mut().push((part.into_owned(), numbers.to_vec()));
 }
 

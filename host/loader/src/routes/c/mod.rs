@@ -4,22 +4,21 @@ mod call;
 mod image;
 mod parts;
 
-use std::ffi::{CStr, c_char, c_int};
+use std::ffi::{CStr, c_char};
 use std::path::Path;
 
 use voxfuse_plugin::{Declaration, Result};
 
+use super::header;
+use super::opened::{Code, Plugins};
 use super::remote::{self, Reply, Request, Route};
-use super::{Plugins, header};
 use crate::Problem;
-use crate::plugin::Code;
+use call::Step;
 
 pub(super) const SYMBOL: &str = "voxfuse_c_plugin";
 const ABI: u32 = 1;
 /// More than this means that the library ignores the index.
 const MOST_PLUGINS: usize = 1000;
-
-type Step = unsafe extern "C" fn(*const call::Call) -> c_int;
 
 /// `vf_plugin`.
 #[repr(C)]
@@ -64,7 +63,7 @@ unsafe fn connect(plugin: *const Exported, path: &Path) -> Result<Code, Problem>
     if abi != ABI {
         let message = format!(
             "it was built for version {abi} of the C interface, and this voxfuse has version {ABI}. \
-             Update voxfuse, or rebuild the plugin with the header that `voxfuse plugin new --lang c` writes"
+             Update voxfuse, or rebuild the plugin with the header of a new C project from `voxfuse plugin new`"
         );
         return Err(Problem::new(path, message));
     }
@@ -78,12 +77,10 @@ unsafe fn connect(plugin: *const Exported, path: &Path) -> Result<Code, Problem>
     let declaration = header::parse(path, &toml).map_err(|problem| {
         // The lines are those of the string, not of the file.
         let line = problem.line.and_then(|line| toml.lines().nth(line - 1));
-        Problem::new(
-            path,
-            line.map_or(problem.message.clone(), |line| {
-                format!("{} In: {}", problem.message, line.trim())
-            }),
-        )
+        match line {
+            Some(line) => Problem::new(path, format!("{} In: {}", problem.message, line.trim())),
+            None => Problem::new(path, problem.message),
+        }
     })?;
     Ok(remote::connect(declaration.clone(), Steps { declaration, prepare: plugin.prepare, run }))
 }

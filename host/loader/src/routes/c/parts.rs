@@ -23,60 +23,92 @@ pub(super) fn whole(number: f64) -> Result<usize> {
 
 /// The result of `function`.
 pub(super) fn assemble(function: &str, parts: Parts) -> Result<Reply> {
-    let (mut small, mut bulk) = (json!({}), Vec::new());
-    let (mut segments, mut layers, mut rows) = (Vec::new(), Vec::new(), 1);
+    let mut draft = Draft { function, small: json!({}), rows: 1, ..Draft::default() };
     for (part, numbers) in &parts {
-        let finite = numbers.iter().all(|number| (*number as f32).is_finite());
-        match (function, part.as_str(), &numbers[..]) {
-            ("prepare" | "curve", "numbers", _) | ("score", "numbers", [_]) => bulk.extend(numbers),
-            _ if !finite => {
+        draft.add(part, numbers)?;
+    }
+    draft.finish()
+}
+
+/// A result, while its parts come in.
+#[derive(Default)]
+struct Draft<'a> {
+    function: &'a str,
+    /// What crosses as JSON.
+    small: Value,
+    /// What crosses as numbers.
+    bulk: Vec<f64>,
+    segments: Vec<Value>,
+    /// A transfer function's layers: the name and the colours of each.
+    layers: Vec<(&'a str, &'a [f64])>,
+    /// The rows of each of those.
+    rows: usize,
+}
+
+impl<'a> Draft<'a> {
+    fn add(&mut self, part: &'a str, numbers: &'a [f64]) -> Result<()> {
+        let is_finite = numbers.iter().all(|number| (*number as f32).is_finite());
+        match (self.function, part, numbers) {
+            ("prepare" | "curve", "numbers", _) | ("score", "numbers", [_]) => {
+                self.bulk.extend(numbers);
+            }
+            _ if !is_finite => {
                 return Err(format!("its \"{part}\" holds a number that is not finite").into());
             }
-            ("prepare", "range", [_, _]) => small["range"] = json!(numbers),
+            ("prepare", "range", [_, _]) => self.small["range"] = json!(numbers),
             ("prepare", "radius", &[k, j, i]) => {
-                small["neighbourhood"] = json!({ "radius": [whole(k)?, whole(j)?, whole(i)?] })
+                let radius = [whole(k)?, whole(j)?, whole(i)?];
+                self.small["neighbourhood"] = json!({ "radius": radius });
             }
             ("prepare", "segment", &[source, min, max, offset]) => {
-                segments.push(
-                    json!({ "source": whole(source)?, "min": min, "max": max, "offset": offset }),
-                );
+                let source = whole(source)?;
+                let segment = json!({ "source": source, "min": min, "max": max, "offset": offset });
+                self.segments.push(segment);
             }
             ("curve" | "design", "range", &[min, max]) => {
-                (small["min"], small["max"]) = (min.into(), max.into())
+                self.small["min"] = min.into();
+                self.small["max"] = max.into();
             }
-            ("curve", "above", &[tone]) => small["above"] = tone.into(),
-            ("design", "gradient", &[max, count]) => {
-                (small["max_gradient"], rows) = (max.into(), whole(count)?.max(1))
+            ("curve", "above", &[tone]) => self.small["above"] = tone.into(),
+            ("design", "gradient", &[max, rows]) => {
+                self.small["max_gradient"] = max.into();
+                self.rows = whole(rows)?.max(1);
             }
-            ("design", _, _) if part.starts_with("layer:") => {
-                layers.push((&part["layer:".len()..], numbers))
+            ("design", _, _) if let Some(name) = part.strip_prefix("layer:") => {
+                self.layers.push((name, numbers));
             }
             _ => return Err(no_such_part(part, numbers)),
         }
+        Ok(())
     }
-    match function {
-        "curve" | "design" if small.get("min").is_none() => {
-            return Err("it gives no \"range\"".into());
-        }
-        "curve" if bulk.is_empty() => bulk = vec![0.0, 1.0],
-        "design" => {
-            let columns = layers.first().map_or(0, |(_, table)| table.len() / 4 / rows);
-            if layers.iter().any(|(_, table)| table.len() != 4 * rows * columns) {
-                return Err(format!(
-                    "its layers must all be {rows} rows of equally many colours, four numbers each"
-                )
-                .into());
+
+    fn finish(mut self) -> Result<Reply> {
+        match self.function {
+            "curve" | "design" if self.small.get("min").is_none() => {
+                return Err("it gives no \"range\"".into());
             }
-            (small["rows"], small["columns"]) = (rows.into(), columns.into());
-            small["layers"] = layers.iter().map(|(name, _)| json!({ "name": name })).collect();
-            bulk = layers.into_iter().flat_map(|(_, table)| table).copied().collect();
+            "curve" if self.bulk.is_empty() => self.bulk = vec![0.0, 1.0],
+            "design" => self.lay_out_layers()?,
+            "prepare" => self.small["segments"] = self.segments.into(),
+            "score" => self.small = self.bulk.pop().into(),
+            _ => {}
         }
-        "prepare" => small["segments"] = segments.into(),
-        "score" => small = Value::from(bulk.pop()),
-        _ => {}
+        let numbers = self.bulk.into_iter().map(|number| number as f32).collect();
+        Ok(Reply { json: self.small.to_string(), numbers })
     }
-    Ok(Reply {
-        json: small.to_string(),
-        numbers: bulk.into_iter().map(|number| number as f32).collect(),
-    })
+
+    fn lay_out_layers(&mut self) -> Result<()> {
+        let rows = self.rows;
+        let columns = self.layers.first().map_or(0, |(_, table)| table.len() / 4 / rows);
+        if self.layers.iter().any(|(_, table)| table.len() != 4 * rows * columns) {
+            let shape = format!("{rows} rows of equally many colours, four numbers each");
+            return Err(format!("its layers must all be {shape}").into());
+        }
+        self.small["rows"] = rows.into();
+        self.small["columns"] = columns.into();
+        self.small["layers"] =
+            self.layers.iter().map(|(name, _)| json!({ "name": name })).collect();
+        self.bulk = self.layers.iter().flat_map(|(_, table)| *table).copied().collect();
+        Ok(())
+    }
 }

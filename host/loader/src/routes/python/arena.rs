@@ -9,6 +9,8 @@ use serde::{Deserialize, Serialize};
 
 /// Numbers to a cache line, on which every array starts.
 const ALIGNMENT: usize = 16;
+/// The numbers that there is room for at first.
+const FIRST_SIZE: usize = 1 << 22;
 /// After a call that used more numbers than this, their memory goes back to the system.
 const MOST_KEPT: usize = 1 << 24;
 
@@ -54,15 +56,19 @@ fn map(file: &File, numbers: usize) -> io::Result<MmapMut> {
 
 impl Arena {
     pub fn new() -> io::Result<Self> {
-        let (file, path, temporary) = match memory_file() {
-            Some((file, path)) => (file, path, None),
-            None => {
-                let (file, path) =
-                    tempfile::NamedTempFile::with_prefix("voxfuse-arrays-")?.into_parts();
-                (file, path.to_path_buf(), Some(path))
-            }
-        };
-        Ok(Self { map: map(&file, 1 << 22)?, file, path, temporary, used: 0 })
+        if let Some((file, path)) = memory_file() {
+            return Self::in_file(file, path, None);
+        }
+        let (file, name) = tempfile::NamedTempFile::with_prefix("voxfuse-arrays-")?.into_parts();
+        Self::in_file(file, name.to_path_buf(), Some(name))
+    }
+
+    fn in_file(
+        file: File,
+        path: PathBuf,
+        temporary: Option<tempfile::TempPath>,
+    ) -> io::Result<Self> {
+        Ok(Self { map: map(&file, FIRST_SIZE)?, file, path, temporary, used: 0 })
     }
 
     /// What the worker opens.

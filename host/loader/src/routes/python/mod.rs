@@ -7,7 +7,7 @@
 
 #[allow(unsafe_code)]
 mod arena;
-mod imports;
+
 mod process;
 
 use std::path::{Path, PathBuf};
@@ -20,14 +20,14 @@ use voxfuse_plugin::host::Channel;
 use voxfuse_plugin::{Block, Cancelled, Declaration, Result};
 use voxfuse_volume::ensure_memory;
 
-use super::remote::{self, Reply, Request, Route};
+use super::remote::{self, Reply, Request, Route, check_source};
 use crate::Problem;
 use crate::child::Child;
-use crate::content::{Opened, Tracker};
-use crate::plugin::Code;
-use crate::settings::{Settings, TIMEOUT_VARIABLE};
+use crate::content::{OpenedFiles, Tracker};
+use crate::interpreter::TIMEOUT_VARIABLE;
+use crate::routes::opened::Code;
+use crate::settings::Settings;
 use arena::{Arena, Span};
-pub(crate) use imports::Imports;
 
 /// How long a cancelled plugin has to notice, and so keep its warm worker.
 const GRACE: Duration = Duration::from_secs(1);
@@ -44,9 +44,26 @@ enum Message {
     Allocate(usize),
     Log(bool, String),
     Progress(Option<f32>),
-    Opened(Opened),
+    Opened(OpenedFiles),
     Done(Value, Span),
     Failed(String),
+}
+
+/// How a call ended that leaves the worker fit for another.
+enum Outcome {
+    /// The small parts of the result, and where its numbers lie.
+    Done(Value, Span),
+    /// The plugin's own error.
+    Failed(String),
+}
+
+impl Outcome {
+    fn into_result(self) -> Result<(Value, Span)> {
+        match self {
+            Self::Done(small, bulk) => Ok((small, bulk)),
+            Self::Failed(why) => Err(why.into()),
+        }
+    }
 }
 
 struct Worker {
@@ -108,7 +125,7 @@ impl Script {
         idle.pop()
     }
 
-    fn note(&self, opened: &Opened) {
+    fn note(&self, opened: &OpenedFiles) {
         if let Err(error) = self.tracker.note(opened) {
             let warning = format!(
                 "the files that it reads cannot be noted ({error}), so a change to them may go \
@@ -126,25 +143,20 @@ impl Script {
             settings.log(&id, false, line)
         })?;
         let mut worker = Worker { process, arena: Arena::new()?, generation };
-        self.serve(&mut worker, block)??;
+        self.serve(&mut worker, block)?.into_result()?;
         worker.process.send(&json!({
             "path": self.path.to_string_lossy(),
             "text": self.text,
             "kind": self.declaration.kind,
             "arena": worker.arena.path().to_string_lossy(),
         }));
-        self.serve(&mut worker, block)??;
+        self.serve(&mut worker, block)?.into_result()?;
         worker.arena.drop_name();
         Ok(worker)
     }
 
-    /// Answers the worker until it is done. The outer error leaves it unusable; the inner one is
-    /// the plugin's own.
-    fn serve(
-        &self,
-        worker: &mut Worker,
-        block: Option<&Block>,
-    ) -> Result<Result<(Value, Span), String>> {
+    /// Answers the worker until it is done. An error leaves it unusable.
+    fn serve(&self, worker: &mut Worker, block: Option<&Block>) -> Result<Outcome> {
         let timeout = self.settings.get().python.patience()?;
         let mut heard = Instant::now();
         let mut cancelled = None;
@@ -169,8 +181,8 @@ impl Script {
                 worker.process.receive(POLL).map_err(|how| format!("its Python process {how}"))?;
             let Some(line) = line else { continue };
             let answer = match serde_json::from_str(&line)? {
-                Message::Done(small, bulk) => return Ok(Ok((small, bulk))),
-                Message::Failed(why) => return Ok(Err(why)),
+                Message::Done(small, bulk) => return Ok(Outcome::Done(small, bulk)),
+                Message::Failed(why) => return Ok(Outcome::Failed(why)),
                 // Printing is no sign of life: an endless loop can print.
                 Message::Log(warning, text) => {
                     match block {
@@ -193,7 +205,7 @@ impl Script {
                     json!(read(sources()?, source, form, &mut worker.arena)?)
                 }
                 Message::Ask(source, question, arguments) => {
-                    super::check_source(sources()?, source)?;
+                    check_source(sources()?, source)?;
                     let arguments: Vec<f64> =
                         arguments.iter().map(|number| number.unwrap_or(f64::NAN)).collect();
                     json!(sources()?.parts().1.ask(source, &question, &arguments))
@@ -206,7 +218,7 @@ impl Script {
 }
 
 fn read(block: &Block, source: usize, form: u32, arena: &mut Arena) -> Result<Span> {
-    super::check_source(block, source)?;
+    check_source(block, source)?;
     let channel = Channel::from_code(form).ok_or("there is no such form")?;
     if channel == Channel::OwnValue {
         return Ok(arena.store(block.channel(source, channel))?);
@@ -236,22 +248,27 @@ impl Route for Script {
             Request::Fuse(_, out) => call["channels"] = out.kind().channels().into(),
             Request::Project(rays) => {
                 call["samples"] = json!(worker.arena.store(rays.sample_slice())?);
-                (call["steps"], call["step_mm"]) = (rays.steps().into(), rays.step_mm().into());
+                call["steps"] = rays.steps().into();
+                call["step_mm"] = rays.step_mm().into();
             }
             _ => {}
         }
         worker.process.send(&call);
-        let reply =
-            self.serve(&mut worker, Some(block))?.map_err(Into::into).and_then(|(small, bulk)| {
-                let numbers = worker.arena.get(bulk)?;
-                let Request::Fuse(_, out) = request else {
-                    ensure_memory(size_of_val(numbers) as u128)?;
-                    return Ok(Reply { json: small.to_string(), numbers: numbers.to_vec() });
-                };
-                out.numbers().copy_from_slice(numbers);
-                Ok(Reply::default())
-            });
+        let outcome = self.serve(&mut worker, Some(block))?;
+        let reply = take_reply(outcome, &mut worker.arena, request);
         self.keep(worker);
         reply
     }
+}
+
+/// Copies the result out of the arena: a fusion's voxels to its output, and anything else to the reply.
+fn take_reply(outcome: Outcome, arena: &mut Arena, request: Request) -> Result<Reply> {
+    let (small, bulk) = outcome.into_result()?;
+    let numbers = arena.get(bulk)?;
+    if let Request::Fuse(_, out) = request {
+        out.numbers().copy_from_slice(numbers);
+        return Ok(Reply::default());
+    }
+    ensure_memory(size_of_val(numbers) as u128)?;
+    Ok(Reply { json: small.to_string(), numbers: numbers.to_vec() })
 }

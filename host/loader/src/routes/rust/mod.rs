@@ -12,13 +12,14 @@ use abi_stable::type_layout::TypeLayout;
 use voxfuse_plugin::abi::{self, Entry, HEADER_SYMBOL, Header, Interface};
 use voxfuse_plugin::{Declaration, Kind, Library, VERSION, Value};
 
-use super::{Opened, Plugins, remote};
-use crate::plugin::Code;
+use super::opened::{Code, Opened, Plugins};
+use super::remote;
+
 use crate::{Language, Problem};
 use proxy::{Functions, Proxy};
 
 /// What stands for the file of the plugins that have none.
-pub(super) const BUILT_IN: &str = "(built in)";
+pub(crate) const BUILT_IN: &str = "(built in)";
 
 /// One library, while it is being opened.
 struct Opening<'a> {
@@ -29,7 +30,7 @@ struct Opening<'a> {
 }
 
 /// The program's own plugins, behind the same interface as any library's.
-pub(super) fn open_built_in(library: impl FnOnce() -> Library) -> Result<Opened, Problem> {
+pub(crate) fn open_built_in(library: impl FnOnce() -> Library) -> Result<Opened, Problem> {
     let opening = Opening { path: Path::new(BUILT_IN), sdk: Header::SDK, checked: Vec::new() };
     Ok(Opened {
         language: Language::Rust,

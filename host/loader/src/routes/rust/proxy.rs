@@ -5,7 +5,7 @@ use voxfuse_plugin::abi::{
 };
 use voxfuse_plugin::{OutputKind, Result};
 
-use super::services::Offer;
+use super::services::HostServices;
 use crate::routes::remote::{Reply, Request, Route};
 
 /// The table of a plugin's kind.
@@ -41,11 +41,11 @@ impl Proxy {
 impl Route for Proxy {
     fn call(&self, request: Request) -> Result<Reply> {
         let (setup, host) = request.job().parts();
-        let offer = Offer::new(host);
+        let services = HostServices::new(host);
         let call = Call {
             instance: self.instance,
             setup: setup.json().into(),
-            services: offer.services(),
+            services: services.table(),
         };
         // SAFETY: the instance belongs to the table, and all that is passed outlives the call.
         let answer = unsafe {
@@ -72,7 +72,7 @@ impl Route for Proxy {
                 (_, request) => return Err(format!("it has no `{}`", request.function()).into()),
             }
         };
-        if let Some(failure) = offer.failure.into_inner() {
+        if let Some(failure) = services.failure.into_inner() {
             return Err(failure.into());
         }
         let reply = answer.into_result().map_err(String::from)?;

@@ -8,33 +8,33 @@ use voxfuse_plugin::abi::{Services, Task, guard};
 use voxfuse_plugin::host::{Channel, Host};
 
 /// A host, for the length of one call.
-pub(super) struct Offer<'a> {
+pub(super) struct HostServices<'a> {
     host: &'a dyn Host,
     /// The first service to fail. It cannot unwind through the plugin, so the call fails afterwards.
     pub failure: OnceLock<String>,
 }
 
-impl<'a> Offer<'a> {
+impl<'a> HostServices<'a> {
     pub fn new(host: &'a dyn Host) -> Self {
         Self { host, failure: OnceLock::new() }
     }
 
-    /// Valid while the offer stays where it is.
-    pub fn services(&self) -> Services {
+    /// The functions that a plugin calls. They are valid while this stays where it is.
+    pub fn table(&self) -> Services {
         Services { context: std::ptr::from_ref(self).cast(), read, ask, log, progress, parallel }
     }
 }
 
 /// # Safety
-/// `context` must come from the services of an offer that is still alive.
+/// `context` must come from the table of a [`HostServices`] that is still alive.
 unsafe fn serve<T: Default>(
     context: *const (),
     service: impl FnOnce(&dyn Host) -> voxfuse_plugin::Result<T>,
 ) -> T {
     // SAFETY: the caller's promise.
-    let offer = unsafe { &*context.cast::<Offer>() };
-    guard(|| service(offer.host)).unwrap_or_else(|why| {
-        let _ = offer.failure.set(why);
+    let services = unsafe { &*context.cast::<HostServices>() };
+    guard(|| service(services.host)).unwrap_or_else(|why| {
+        let _ = services.failure.set(why);
         T::default()
     })
 }

@@ -3,7 +3,7 @@
 // are -1.
 
 // Twin of `runner::BlockPlace`.
-struct Job {
+struct TaskUniform {
     affine: array<vec4f, 3>,
     offset: vec3u,
     columns: u32,

@@ -43,9 +43,9 @@ pub(super) enum KernelError {
 /// A shader and what to run it on.
 pub(super) struct Task<'a> {
     pub function: &'a PluginFunction,
-    /// WGSL that declares `Job` and `run_item(index)`.
+    /// WGSL that declares `TaskUniform` and `run_item(index)`.
     pub main: &'a str,
-    /// The bytes of `Job`.
+    /// The bytes of `TaskUniform`.
     pub job: &'a [u8],
     /// A batch's part of each is uploaded, end to end.
     pub inputs: &'a [Input<'a>],

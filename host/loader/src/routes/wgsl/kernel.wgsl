@@ -16,7 +16,7 @@ struct Batch {
 }
 
 @group(0) @binding(0) var<uniform> given_batch: Batch;
-@group(0) @binding(1) var<uniform> job: Job;
+@group(0) @binding(1) var<uniform> job: TaskUniform;
 // Bits, since a shader need not keep a NaN that it loads as a number.
 @group(0) @binding(2) var<storage> input: array<u32>;
 // A stamp for each item, and then the results.

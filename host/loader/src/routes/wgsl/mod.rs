@@ -40,7 +40,7 @@ pub(super) fn open(
     path: &Path,
     text: &str,
     mut declaration: Declaration,
-) -> Result<crate::plugin::Code, Problem> {
+) -> Result<super::opened::Code, Problem> {
     if !crate::Language::Wgsl.kinds().contains(&declaration.kind) {
         let kind = declaration.kind;
         return Err(Problem::new(
@@ -64,7 +64,8 @@ pub(super) fn open(
         let message = text.find(&error.message).map_or(text.as_str(), |start| &text[start..]);
         Problem::new(path, message).at_line(error.position.map(|(line, _)| line))
     })?;
-    (declaration.wgsl, declaration.colour_wgsl) = (None, None);
+    declaration.wgsl = None;
+    declaration.colour_wgsl = None;
     let declaration = match shader::output_of(&function) {
         OutputKind::Colour => declaration.output(OutputKind::Colour).colour_wgsl(text),
         _ if declaration.output == OutputKind::Colour => {
@@ -92,7 +93,8 @@ impl Shader {
             latest => {
                 let function =
                     check(&self.declaration, &self.code, job.params(), job.source_count())?;
-                Ok(latest.insert((setup.into(), function)).1.clone())
+                *latest = Some((setup.into(), function.clone()));
+                Ok(function)
             }
         }
     }

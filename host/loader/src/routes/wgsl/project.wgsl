@@ -1,7 +1,7 @@
 // Runs a plugin's projection along one ray of a batch.
 
 // Filled by `Runner::project`.
-struct Job {
+struct TaskUniform {
     @size(16) steps: u32,
 }
 

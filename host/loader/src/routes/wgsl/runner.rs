@@ -12,7 +12,7 @@ use super::kernel::{Input, Kernel, Task};
 const FUSE: &str = include_str!("fuse.wgsl");
 const PROJECT: &str = include_str!("project.wgsl");
 
-/// Where a block lies. Twin of `Job` in `fuse.wgsl`.
+/// Where a block lies. Twin of `TaskUniform` in `fuse.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct BlockPlace {

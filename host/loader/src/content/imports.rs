@@ -7,8 +7,8 @@ use std::time::Duration;
 use serde::Deserialize;
 use serde_json::json;
 
-use super::process;
 use crate::child::Child;
+use crate::interpreter::command;
 
 const SCRIPT: &str = include_str!("imports.py");
 /// Enough for a package of thousands of modules on a slow file server.
@@ -16,7 +16,7 @@ const PATIENCE: Duration = Duration::from_secs(120);
 
 /// What a script imports, directly or not, at its top or within a function.
 #[derive(Deserialize)]
-pub(crate) struct Imports {
+pub(super) struct Imports {
     /// The interpreter's version.
     pub python: String,
     /// The version of each installed package.
@@ -36,7 +36,7 @@ pub(crate) struct Imports {
 impl Imports {
     /// None if the interpreter cannot be run, which running the plugin will explain.
     pub fn of(path: &Path, text: &str, interpreter: &Path) -> Option<Self> {
-        let mut child = Child::start(&mut process::command(interpreter, SCRIPT), |_| false).ok()?;
+        let mut child = Child::start(&mut command(interpreter, SCRIPT), |_| false).ok()?;
         child.write(SCRIPT);
         child.send(&json!({ "path": path.to_string_lossy(), "text": text }));
         serde_json::from_str(&child.receive(PATIENCE).ok()??).ok()

@@ -1,92 +1,27 @@
 //! A loaded plugin, of any kind and language.
 
+mod key;
+
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
-use serde::Serialize;
 use serde_json::{Map, Value};
 use voxfuse_plugin::{Declaration, Kind, Params};
 use voxfuse_volume::{Progress, Volume};
 
 use crate::content::Tracker;
 use crate::crash::LastWords;
+use crate::routes::Code;
 use crate::settings::Settings;
 use crate::text::{ERROR_LENGTH, shortened};
-use crate::{BuiltInError, Error, FilterInput, Filtered, Place, Result, Source, param_text};
-
-/// The route by which a plugin was written.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Language {
-    /// A library built with `voxfuse-plugin`.
-    Rust,
-    /// A shader file.
-    Wgsl,
-    /// A script, run in a worker process.
-    Python,
-    /// A library built against `voxfuse_plugin.h`.
-    C,
-}
-
-impl Language {
-    /// Every language.
-    pub const ALL: &[Self] = &[Self::Rust, Self::Wgsl, Self::Python, Self::C];
-
-    /// The name that users type.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Rust => "rust",
-            Self::Wgsl => "wgsl",
-            Self::Python => "python",
-            Self::C => "c",
-        }
-    }
-
-    /// Whether its blocks go one at a time, to a worker process or a graphics adapter.
-    pub(crate) fn takes_turns(self) -> bool {
-        matches!(self, Self::Wgsl | Self::Python)
-    }
-
-    /// The kinds of plugin that it can make.
-    pub(crate) fn kinds(self) -> &'static [Kind] {
-        match self {
-            Self::Wgsl => &[Kind::Fusion, Kind::Projection],
-            _ => Kind::ALL,
-        }
-    }
-}
-
-/// Where a plugin came from.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Origin {
-    /// Which part of the search order.
-    pub place: Place,
-    /// Its file, unless it is built in.
-    pub path: Option<PathBuf>,
-    /// The BLAKE3 hash of that file as it was loaded, in hexadecimal.
-    pub digest: Option<String>,
-    /// Its language.
-    pub language: Language,
-}
-
-impl fmt::Display for Origin {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.path {
-            Some(path) => path.display().fmt(f),
-            None => f.write_str("built in"),
-        }
-    }
-}
-
-/// The code of a plugin. Every language is served through the SDK's own traits.
-pub(crate) type Code = voxfuse_plugin::Plugin;
+use crate::{
+    BuiltInError, Error, FilterInput, Filtered, Language, Origin, Place, Result, Source, param_text,
+};
 
 type VolumeFilter = dyn Fn(FilterInput, &Progress) -> Result<Filtered, BuiltInError> + Send + Sync;
 
-type VolumeMetric = dyn Fn(&[Source], &Source, Option<&Volume>, &Progress) -> Result<Option<f64>, BuiltInError>
+type VolumeMetric = dyn Fn(&Params, &[Source], &Source, Option<&Volume>, &Progress) -> Result<Option<f64>, BuiltInError>
     + Send
     + Sync;
 
@@ -121,13 +56,6 @@ impl fmt::Debug for Plugin {
 }
 
 impl Plugin {
-    /// A plugin that is part of the calling program and belongs to no registry. It is called
-    /// directly, and what it logs is dropped.
-    pub fn direct(code: voxfuse_plugin::Plugin) -> Result<Self> {
-        let mut loaded = crate::routes::load_direct(code);
-        loaded.plugins.pop().ok_or_else(|| loaded.problems.remove(0).into())
-    }
-
     /// A filter that is part of the calling program, for [`Registry::with`](crate::Registry::with).
     ///
     /// It is declared, listed, replaced and called like any other, but is handed the volumes
@@ -143,11 +71,12 @@ impl Plugin {
         Self::built_in(declaration, Body::Filter(Box::new(filter)))
     }
 
-    /// As [`built_in_filter`](Self::built_in_filter), for a metric without parameters. It is handed
+    /// As [`built_in_filter`](Self::built_in_filter), for a metric. It is handed its parameters,
     /// the sources, their fusion and any mask.
     pub fn built_in_metric(
         mut declaration: Declaration,
         score: impl Fn(
+            &Params,
             &[Source],
             &Source,
             Option<&Volume>,
@@ -238,7 +167,7 @@ impl Plugin {
         param_text::parse_param(self.declaration(), key, text)
     }
 
-    /// [`params`](Self::params), from keys and values as typed after `-p`.
+    /// [`params`](Self::params), from keys and values as text.
     pub fn params_from_text(
         &self,
         pairs: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,

@@ -6,13 +6,13 @@ use voxfuse_plugin::host::SourceInfo;
 use voxfuse_plugin::{Curve, Rgba, Segment, SourceKind};
 use voxfuse_volume::{Grid, Modality, Volume};
 
-use super::ColourMap;
+use crate::ColourMap;
 
 /// The DICOM codes by which plugins know modalities.
 const MODALITIES: [(Modality, &str); 3] =
     [(Modality::Ct, "CT"), (Modality::Mr, "MR"), (Modality::Pet, "PT")];
 
-pub(super) fn modality_from_code(code: &str) -> Modality {
+pub(crate) fn modality_from_code(code: &str) -> Modality {
     let known = MODALITIES.iter().find(|(modality, known)| {
         known.eq_ignore_ascii_case(code) || modality.name().eq_ignore_ascii_case(code)
     });
@@ -20,7 +20,7 @@ pub(super) fn modality_from_code(code: &str) -> Modality {
 }
 
 /// The luma of ITU-R BT.601, as image libraries use for grey.
-pub(super) fn luminance([red, green, blue, _]: Rgba) -> f32 {
+pub(crate) fn luminance([red, green, blue, _]: Rgba) -> f32 {
     0.299 * red + 0.587 * green + 0.114 * blue
 }
 
@@ -52,15 +52,14 @@ fn cached<T>(cell: &OnceLock<T>, compute: impl FnOnce() -> T) -> &T {
 impl Source {
     /// A source that messages and plugins know by `name`.
     pub fn new(name: impl Into<String>, volume: Volume) -> Self {
-        let (tone, luminance) = Default::default();
         Self {
             name: name.into(),
             volume,
-            tone,
+            tone: Arc::default(),
             resampled: None,
             colours: None,
             segment_colours: Vec::new(),
-            luminance,
+            luminance: Arc::default(),
         }
     }
 
@@ -93,12 +92,12 @@ impl Source {
     }
 
     /// Replaces its voxels by others that are to be shown alike.
-    pub(super) fn with_volume(self, volume: Volume) -> Self {
+    pub(crate) fn with_volume(self, volume: Volume) -> Self {
         Self { volume, resampled: None, ..self }
     }
 
     /// The volume to read it from on `grid`.
-    pub(super) fn volume_for(&self, grid: &Grid) -> &Volume {
+    pub(crate) fn volume_for(&self, grid: &Grid) -> &Volume {
         self.resampled
             .as_ref()
             .filter(|copy| copy.grid().coincides_with(grid))
@@ -124,7 +123,7 @@ impl Source {
     }
 
     /// Writes the tone of each value.
-    pub(super) fn tones(&self, values: &[f32], out: &mut [f32]) {
+    pub(crate) fn tones(&self, values: &[f32], out: &mut [f32]) {
         match self.volume.is_colour() {
             true => Curve::linear(0.0, 1.0).apply(values, out),
             false => self.tone().apply(values, out),
@@ -132,7 +131,7 @@ impl Source {
     }
 
     /// Writes the colour of each value.
-    pub(super) fn colours(&self, values: &[f32], out: &mut [Rgba]) {
+    pub(crate) fn colours(&self, values: &[f32], out: &mut [Rgba]) {
         let pairs = out.iter_mut().zip(values);
         match &self.colours {
             Some(colours) => pairs.for_each(|(out, &value)| *out = colours.at(value)),
@@ -149,7 +148,7 @@ impl Source {
     }
 
     /// The volume of its values, for statistics.
-    pub(super) fn values(&self) -> &Volume {
+    pub(crate) fn values(&self) -> &Volume {
         if !self.volume.is_colour() {
             return &self.volume;
         }
@@ -162,8 +161,9 @@ impl Source {
         })
     }
 
-    pub(super) fn info(&self) -> SourceInfo {
-        let (meta, [i, j, k]) = (self.volume.meta(), self.volume.grid().spacing());
+    pub(crate) fn info(&self) -> SourceInfo {
+        let meta = self.volume.meta();
+        let [i, j, k] = self.volume.grid().spacing();
         let mut info = SourceInfo::default();
         info.name.clone_from(&self.name);
         info.kind = match (self.volume.is_colour(), meta.is_labels) {
