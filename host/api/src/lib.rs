@@ -30,6 +30,7 @@ mod filter;
 mod fuse;
 mod head;
 mod installation;
+pub mod interactive;
 mod library;
 mod mesh;
 mod opening;
