@@ -21,7 +21,7 @@ pub enum Icon {
     Contrast,
     Ruler,
     Folder,
-    File,
+
     Sources,
     Fusion,
     Transfer,
@@ -111,7 +111,6 @@ impl Icon {
                 &[],
             ),
             Self::Folder => (&[&[[2, 3], [6, 3], [8, 5], [14, 5], [14, 13], [2, 13], [2, 3]]], &[]),
-            Self::File => (&[&[[4, 2], [10, 2], [13, 5], [13, 14], [4, 14], [4, 2]]], &[]),
             Self::Sources => (
                 &[
                     &[[2, 5], [11, 5], [11, 14], [2, 14], [2, 5]],
@@ -158,7 +157,8 @@ impl Icon {
     }
 
     pub fn paint(self, painter: &Painter, square: Rect, colour: Color32) {
-        let (unit, stroke) = (square.width() / 16.0, Stroke::new(1.25, colour));
+        let unit = square.width() / 16.0;
+        let stroke = Stroke::new(1.25, colour);
         let place = |x: i8, y: i8| square.min + vec2(x.into(), y.into()) * unit;
         let (lines, circles) = self.drawing();
         for line in lines {

@@ -1,8 +1,16 @@
 //! The interactive viewer of voxfuse.
 //!
-//! Its document is a [`Scene`], and every picture comes from the same pipeline as the command
-//! line's. `panels` edit the scene, `views` order pictures of it, and `work` makes those on other
-//! threads. `session` is what they all share, and `app` lays them out.
+//! Its document is a [`Scene`], and all that it shows comes from the library, as the command line's
+//! pictures do. Each line uses only those below it:
+//!
+//! | Modules | Job |
+//! |---|---|
+//! | `window` | The native window, and what paints it |
+//! | `app` | Lays out one frame, and carries out the actions that it asked for |
+//! | `bars`, `dialogs`, `panels`, `views`, `welcome` | What is on screen. Panels edit the scene, and views draw it |
+//! | `commands`, `controls`, `export`, `files` | Keys and menus, controls for plugins, and the disk |
+//! | `session` | What they all share: the document, where the user is looking, the pending actions |
+//! | `messages`, `work`, `widgets` | Telling the user, other threads, and plain controls |
 //!
 //! ```no_run
 //! let mut options = voxfuse_viewer::Options::new(voxfuse_scene::load_plugins(&[]));
@@ -13,68 +21,31 @@
 //!
 //! [`Scene`]: voxfuse_scene::Scene
 
-mod actions;
 mod app;
 mod bars;
+mod commands;
+mod controls;
 mod dialogs;
-mod document;
+mod error;
 mod export;
-mod facts;
 mod files;
-mod form;
 mod icons;
 mod messages;
-mod opening;
+mod options;
 mod panels;
 mod session;
-mod store;
 mod theme;
 mod views;
 mod watch;
 mod welcome;
 mod widgets;
 mod window;
+mod wording;
 mod work;
 
-use std::path::PathBuf;
-
-use voxfuse_loader::Registry;
-use voxfuse_scene::file::{Fusion, Source};
-pub use window::{ViewerError, run};
-
-/// Gives a command that calls [`voxfuse_compare::work`] with this folder.
-pub type Launcher = std::sync::Arc<dyn Fn(&std::path::Path) -> std::process::Command + Send + Sync>;
-
-/// What the viewer starts with.
-#[non_exhaustive]
-pub struct Options {
-    /// The plugins. Their folders are watched for changes.
-    pub registry: Registry,
-    /// What to open: volumes, meshes and label tables, or one scene file.
-    pub sources: Vec<Source>,
-    /// How to fuse the volumes; by default, by the strategy that is meant for display.
-    pub strategy: Option<Fusion>,
-    /// The window's width and height, in points.
-    pub size: [f32; 2],
-    /// Where recent files, unsaved work and the demo are kept.
-    pub state_folder: PathBuf,
-    /// How to start the child process of a comparison's report; with none, reports are not offered.
-    pub launcher: Option<Launcher>,
-}
-
-impl Options {
-    /// An empty window that keeps its state in the user's folder.
-    pub fn new(registry: Registry) -> Self {
-        Self {
-            registry,
-            sources: Vec::new(),
-            strategy: None,
-            size: [1440.0, 900.0],
-            state_folder: store::user_folder(),
-            launcher: None,
-        }
-    }
-}
+pub use error::ViewerError;
+pub use options::{Launcher, Options};
+pub use window::run;
 
 #[cfg(test)]
 mod tests;

@@ -3,9 +3,11 @@
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use eframe::egui::{self, Align2, Color32, RichText, Ui};
+use eframe::egui::{self, Align2, Color32, Ui};
+use voxfuse_api::{Diagnostic, Severity};
 
-use crate::work::lock;
+use crate::wording::reworded;
+use crate::work::{Failure, lock};
 use crate::{theme, widgets};
 
 const MAX_KEPT: usize = 200;
@@ -61,7 +63,8 @@ impl Messages {
     }
 
     pub fn tell(&self, level: Level, text: impl ToString) {
-        let (text, mut list) = (text.to_string(), lock(&self.list));
+        let text = reworded(&text.to_string());
+        let mut list = lock(&self.list);
         list.retain(|message| message.text != text);
         list.push(Message { level, text, since: Instant::now(), dismissed: false });
         let excess = list.len().saturating_sub(MAX_KEPT);
@@ -70,16 +73,26 @@ impl Messages {
         self.context.request_repaint();
     }
 
-    /// A remark that a library made along the way.
-    pub fn relay(&self, is_warning: bool, text: impl ToString) {
-        self.tell(if is_warning { Level::Warning } else { Level::Detail }, text);
+    /// A remark that the library made along the way.
+    pub fn relay(&self, diagnostic: &Diagnostic) {
+        let level = match diagnostic.severity() {
+            Severity::Note => Level::Detail,
+            Severity::Error => Level::Error,
+            _ => Level::Warning,
+        };
+        self.tell(level, diagnostic);
+    }
+
+    pub fn report(&self, failure: &Failure) {
+        let level = if *failure == Failure::Cancelled { Level::Notice } else { Level::Error };
+        self.tell(level, failure);
     }
 
     /// Takes down the notes that mention `subject`, which has been put right.
     pub fn dismiss_about(&self, subject: &str) {
-        lock(&self.list)
-            .iter_mut()
-            .for_each(|message| message.dismissed |= message.text.contains(subject));
+        for message in lock(&self.list).iter_mut() {
+            message.dismissed |= message.text.contains(subject);
+        }
     }
 
     pub fn all(&self) -> Vec<Message> {
@@ -90,11 +103,7 @@ impl Messages {
         ui.set_width(460.0);
         egui::ScrollArea::vertical().max_height(320.0).show(ui, |ui| {
             for message in self.all().iter().rev() {
-                ui.add(
-                    egui::Label::new(RichText::new(&message.text).color(message.level.colour()))
-                        .wrap()
-                        .selectable(true),
-                );
+                widgets::message(ui, &message.text, message.level.colour());
                 ui.separator();
             }
         });
@@ -117,8 +126,7 @@ impl Messages {
                 }
                 theme::card().show(ui, |ui| {
                     ui.set_width(400.0);
-                    let text = RichText::new(&note.text).color(note.level.colour());
-                    let label = |ui: &mut egui::Ui| ui.add(egui::Label::new(text).wrap());
+                    let label = |ui: &mut Ui| widgets::message(ui, &note.text, note.level.colour());
                     let help = "Dismiss; it stays under Messages";
                     if widgets::with_cross(ui, "Dismiss", help, label).1 {
                         self.dismiss_about(&note.text);

@@ -75,20 +75,30 @@ pub fn apply(context: &egui::Context) {
         style.interaction.tooltip_delay = 0.4;
 
         let spacing = &mut style.spacing;
-        (spacing.item_spacing, spacing.button_padding) = (vec2(6.0, 5.0), vec2(8.0, 3.0));
-        (spacing.interact_size, spacing.slider_rail_height) = (vec2(36.0, ROW_HEIGHT), 4.0);
-        (spacing.combo_height, spacing.tooltip_width, spacing.indent) = (440.0, 340.0, 16.0);
+        spacing.item_spacing = vec2(6.0, 5.0);
+        spacing.button_padding = vec2(8.0, 3.0);
+        spacing.interact_size = vec2(36.0, ROW_HEIGHT);
+        spacing.slider_rail_height = 4.0;
+        spacing.combo_height = 440.0;
+        spacing.tooltip_width = 340.0;
+        spacing.indent = 16.0;
         spacing.scroll = egui::style::ScrollStyle::thin();
 
         let visuals = &mut style.visuals;
-        (visuals.panel_fill, visuals.window_fill, visuals.extreme_bg_color) = (PANEL, RAISED, WELL);
-        (visuals.faint_bg_color, visuals.weak_text_color) = (RAISED, Some(WEAK));
-        (visuals.warn_fg_color, visuals.error_fg_color) = (WARNING, ERROR);
-        (visuals.window_shadow, visuals.popup_shadow) = (Shadow::NONE, Shadow::NONE);
+        visuals.panel_fill = PANEL;
+        visuals.window_fill = RAISED;
+        visuals.extreme_bg_color = WELL;
+        visuals.faint_bg_color = RAISED;
+        visuals.weak_text_color = Some(WEAK);
+        visuals.warn_fg_color = WARNING;
+        visuals.error_fg_color = ERROR;
+        visuals.window_shadow = Shadow::NONE;
+        visuals.popup_shadow = Shadow::NONE;
         visuals.window_stroke = Stroke::new(1.0, HOVER);
-        (visuals.selection.bg_fill, visuals.selection.stroke) =
-            (CHOSEN, Stroke::new(1.0, Color32::WHITE));
-        (visuals.slider_trailing_fill, visuals.indent_has_left_vline) = (true, false);
+        visuals.selection.bg_fill = CHOSEN;
+        visuals.selection.stroke = Stroke::new(1.0, Color32::WHITE);
+        visuals.slider_trailing_fill = true;
+        visuals.indent_has_left_vline = false;
         visuals.handle_shape = egui::style::HandleShape::Rect { aspect_ratio: 0.5 };
         visuals.text_cursor.blink = false;
 
@@ -100,10 +110,12 @@ pub fn apply(context: &egui::Context) {
             (&mut widgets.active, CHOSEN, Color32::WHITE),
             (&mut widgets.open, HOVER, TEXT),
         ] {
-            (state.bg_fill, state.weak_bg_fill, state.fg_stroke) =
-                (fill, fill, Stroke::new(1.0, ink));
-            (state.bg_stroke, state.corner_radius, state.expansion) =
-                (Stroke::NONE, CornerRadius::same(4), 0.0);
+            state.bg_fill = fill;
+            state.weak_bg_fill = fill;
+            state.fg_stroke = Stroke::new(1.0, ink);
+            state.bg_stroke = Stroke::NONE;
+            state.corner_radius = CornerRadius::same(4);
+            state.expansion = 0.0;
         }
         widgets.noninteractive.bg_stroke = Stroke::new(1.0, RULE);
     });

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use voxfuse_loader::{Change, Registry};
 
-use crate::ViewerError;
+use crate::error::ViewerError;
 use crate::messages::{Level, Messages};
 
 const INTERVAL: Duration = Duration::from_millis(500);
@@ -19,7 +19,8 @@ pub struct Watcher {
 
 impl Watcher {
     pub fn new(mut registry: Registry, messages: Messages) -> Result<Self, ViewerError> {
-        let ((send, reloaded), (_alive, dropped)) = (channel(), channel());
+        let (send, reloaded) = channel();
+        let (_alive, dropped) = channel();
         let watch = move || {
             while dropped.recv_timeout(INTERVAL) == Err(RecvTimeoutError::Timeout) {
                 let changes = registry.reload();

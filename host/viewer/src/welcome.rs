@@ -4,18 +4,16 @@ use std::path::{Path, PathBuf};
 
 use eframe::egui::{self, Align2, Color32, FontId, Rect, RichText, Stroke, Ui, vec2};
 
-use crate::actions::Action;
-use crate::dialogs::Purpose;
 use crate::files::Files;
 use crate::icons::Icon;
-use crate::opening::Request;
 use crate::session::Session;
+use crate::session::action::{Action, OpenRequest, PathPurpose};
 use crate::{theme, widgets};
 
 const WIDTH: f32 = 440.0;
 
 pub fn show(ui: &mut Ui, session: &mut Session, files: &Files) {
-    let recent = &files.store.recent[..files.store.recent.len().min(5)];
+    let recent = &files.state.recent[..files.state.recent.len().min(5)];
     let height = 270.0 + 30.0 * recent.len() as f32;
     let page = Rect::from_center_size(ui.max_rect().center(), vec2(WIDTH, height));
     ui.scope_builder(egui::UiBuilder::new().max_rect(page), |ui| {
@@ -36,7 +34,7 @@ pub fn show(ui: &mut Ui, session: &mut Session, files: &Files) {
             "Open scans or a scene",
             "DICOM, NIfTI, NRRD, MetaImage, FreeSurfer, TIFF and more",
         ) {
-            session.actions.push(Action::Browse(Purpose::Open));
+            session.actions.push(Action::Browse(PathPurpose::Open));
         }
         if entry(ui, Icon::Play, "Try the demo", "A head phantom as CT, MRI and PET") {
             session.actions.push(Action::Demo);
@@ -46,10 +44,11 @@ pub fn show(ui: &mut Ui, session: &mut Session, files: &Files) {
         }
         for paths in recent {
             let (names, places) = describe(paths);
-            let (response, ink) = widgets::plate(ui, vec2(WIDTH, 25.0), &names, &places, false);
+            let (response, ink) =
+                widgets::painted_button(ui, vec2(WIDTH, 25.0), &names, &places, false);
             widgets::paint_text(ui, response.rect.shrink2(vec2(8.0, 0.0)), &names, ink);
             if response.clicked() {
-                session.actions.push(Action::Open(Request::of(paths.clone())));
+                session.actions.push(Action::Open(OpenRequest::of(paths.clone())));
             }
         }
     });
@@ -62,7 +61,7 @@ fn entry(ui: &mut Ui, icon: Icon, name: &str, help: &str) -> bool {
         4,
         theme::RAISED,
     );
-    let (response, _) = widgets::plate(ui, size, name, help, false);
+    let (response, _) = widgets::painted_button(ui, size, name, help, false);
     let left = response.rect.left_center();
     icon.paint(
         ui.painter(),

@@ -1,270 +1,169 @@
-//! Choosing paths. It is part of the window because a scan may be a file or a folder, which few
-//! system dialogs allow together, and because many remote desktops have no system dialog at all.
+//! Choosing paths, with `egui_file`. It is part of the window because a scan may be a file or a
+//! folder, which few system dialogs allow together, and because many remote desktops have none.
+//!
+//! Around that crate's window this adds what it lacks: a backdrop that keeps the rest still, names for
+//! screen readers, the question before a file is replaced, and the way to the system's own dialog.
 
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{Receiver, channel};
 
-use eframe::egui::{self, Key, Rect, Ui, vec2};
+use eframe::egui::{self, Align2, Color32, Rect, Sense, Vec2, vec2};
+use egui_file::{FileDialog, State};
 
-use super::{buttons, cancel};
-use crate::actions::Action;
-use crate::export::Export;
-use crate::icons::Icon;
-use crate::panels::Import;
+use super::frame::{buttons, cancel, modal};
 use crate::session::Session;
+use crate::session::action::{Action, PathPurpose};
 use crate::{theme, widgets};
 
-/// What a path is wanted for.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Purpose {
-    Open,
-    /// Saving, and then the action that was waiting for it.
-    SaveScene(Option<Box<Action>>),
-    Export(Export),
-    /// A table for the source or fusion of this name.
-    Import(Import, String),
-    SaveTransfer(String),
-}
+const SIZE: Vec2 = vec2(620.0, 380.0);
 
-impl Purpose {
-    /// The dialog's title, and the name to suggest if a file is to be written.
-    fn wording(&self) -> (&'static str, Option<&'static str>) {
-        match self {
-            Self::Open => ("Open scans or a scene", None),
-            Self::SaveScene(_) => ("Save the scene", Some("scene.toml")),
-            Self::Export(what) => (what.title(), Some(what.file_name())),
-            Self::Import(what, _) => (what.title(), None),
-            Self::SaveTransfer(_) => (
-                "Export the transfer function: .json for ParaView, .vp for Slicer",
-                Some("transfer.json"),
-            ),
-        }
-    }
-}
-
-struct Entry {
-    name: String,
-    path: PathBuf,
-    is_folder: bool,
-}
+/// The names of the dialog's text fields, in the order in which it lays them out.
+const FIELDS: [&str; 2] = ["Folder", "Name or path"];
 
 pub struct Browser {
-    purpose: Purpose,
-    folder: PathBuf,
-    entries: Result<Vec<Entry>, String>,
-    marked: Vec<PathBuf>,
-    typed: String,
-    /// The existing file that the user has been warned of replacing.
+    purpose: PathPurpose,
+    dialog: FileDialog,
+    /// The existing file that the user is being asked about replacing.
     replacing: Option<PathBuf>,
     system_dialog: Option<Receiver<Vec<PathBuf>>>,
     remark: &'static str,
-    is_new: bool,
+    has_had_focus: bool,
 }
 
 impl Browser {
-    pub fn new(purpose: Purpose, session: &Session) -> Self {
-        let scene = session.scene();
-        let source = scene
-            .sources
-            .values()
-            .next()
-            .filter(|_| purpose.wording().1.is_none())
-            .map(|source| scene.locate(&source.path));
-        let beside = source
-            .or(session.document.path.clone())
-            .and_then(|path| Some(path.parent()?.to_owned()));
-        let folder = beside
-            .filter(|folder| folder.is_dir())
-            .or(std::env::current_dir().ok())
-            .unwrap_or_default();
-        Self {
-            typed: purpose.wording().1.unwrap_or_default().into(),
-            purpose,
-            entries: list(&folder),
-            folder,
-            marked: Vec::new(),
-            replacing: None,
-            system_dialog: None,
-            remark: "",
-            is_new: true,
-        }
-    }
-
-    fn writes(&self) -> bool {
-        self.purpose.wording().1.is_some()
-    }
-
-    fn enter(&mut self, folder: PathBuf) {
-        self.marked.retain(|marked| *marked != folder);
-        (self.entries, self.folder) = (list(&folder), folder);
-    }
-
-    /// What is typed, or else marked, or else the folder itself.
-    fn chosen(&self) -> Vec<PathBuf> {
-        let typed = self.typed.trim();
-        let home = typed.strip_prefix("~/").and_then(|rest| Some(dirs::home_dir()?.join(rest)));
-        match typed {
-            "" if self.writes() => Vec::new(),
-            "" if self.marked.is_empty() => vec![self.folder.clone()],
-            "" => self.marked.clone(),
-            _ => vec![home.unwrap_or_else(|| self.folder.join(typed))],
-        }
+    pub fn new(purpose: PathPurpose, session: &Session) -> Self {
+        let dialog = match suggested_name(&purpose) {
+            Some(name) => FileDialog::save_file().default_filename(name),
+            None => FileDialog::open_file()
+                .multi_select(purpose == PathPurpose::Open)
+                .show_new_folder(false),
+        };
+        let mut dialog = dialog
+            .id(window_id())
+            .title(title(&purpose))
+            .initial_path(first_folder(&purpose, session))
+            .show_rename(false)
+            .default_size(SIZE)
+            .anchor(Align2::CENTER_CENTER, Vec2::ZERO)
+            .keep_on_top(true);
+        dialog.open();
+        let remark = match purpose {
+            PathPurpose::Open => "Ctrl+click marks several files and DICOM folders.",
+            _ => "",
+        };
+        Self { purpose, dialog, replacing: None, system_dialog: None, remark, has_had_focus: false }
     }
 
     /// Tells whether the dialog is over.
-    pub fn show(&mut self, ui: &mut Ui, session: &mut Session) -> bool {
-        ui.set_width(600.0);
-        ui.heading(self.purpose.wording().0);
-        ui.horizontal(|ui| {
-            if widgets::icon_button(ui, Icon::Up, "Parent folder", "Go to the folder above")
-                && let Some(parent) = self.folder.parent()
-            {
-                self.enter(parent.to_owned());
+    pub fn show(&mut self, context: &egui::Context, session: &mut Session) -> bool {
+        let mut chosen = self.show_backdrop(context).or_else(|| self.collect_system_dialog());
+        if let Some(path) = self.replacing.clone() {
+            chosen = self.ask_to_replace(context, &path).then(|| vec![path]);
+        } else {
+            match self.dialog.show(context).state() {
+                State::Open => self.name_fields(context),
+                State::Selected => chosen = self.selection(),
+                State::Cancelled | State::Closed => return true,
             }
-            ui.add(egui::Label::new(self.folder.to_string_lossy()).truncate());
-        });
-        let mut confirmed = egui::Frame::new()
-            .fill(theme::WELL)
-            .corner_radius(4)
-            .inner_margin(4)
-            .show(ui, |ui| self.show_entries(ui))
-            .inner;
-        let field = widgets::text_field(
-            ui,
-            ("Name or path", "Type a name or a path"),
-            "Type or paste a path. End a folder with / to look inside it",
-            &mut self.typed,
-        );
-        confirmed |= field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter));
-        if std::mem::take(&mut self.is_new) || confirmed {
-            field.request_focus();
         }
-        if field.changed()
-            && self.typed.ends_with(std::path::is_separator)
-            && let Some(folder) = self.chosen().pop().filter(|path| path.is_dir())
-        {
-            self.enter(folder);
-            self.typed.clear();
-        }
-        let mut chosen = self.chosen();
-        self.replacing.take_if(|path| chosen.first() != Some(path));
-        match &self.replacing {
-            Some(_) => drop(ui.colored_label(theme::WARNING, "That file exists. Replace it?")),
-            None if !self.remark.is_empty() => drop(ui.colored_label(theme::WARNING, self.remark)),
-            None if self.purpose == Purpose::Open => widgets::hint(
-                ui,
-                "Click to mark files and DICOM folders; double-click to look inside a folder.",
-            ),
-            None => widgets::hint(ui, ""),
-        }
-        let cancelled = buttons(ui, |ui| {
-            let verb = match chosen.len() {
-                _ if self.replacing.is_some() => "Replace".into(),
-                _ if self.writes() => "Write".into(),
-                1 if chosen[0] == self.folder => "Open this folder".into(),
-                1 => "Open".into(),
-                count => format!("Open {count}"),
-            };
-            confirmed |= widgets::main_button(ui, &verb, "Use this path (Enter)");
-            let cancelled = cancel(ui);
-            if widgets::button(ui, "System dialog…", "Choose with the desktop's own file dialog")
-            {
-                self.ask_system(ui.ctx());
-            }
-            cancelled
-        });
-        if let Some(picked) = self.system_dialog.as_ref().and_then(|dialog| dialog.try_recv().ok())
-        {
-            self.remark = if picked.is_empty() {
-                "The system dialog chose nothing, or this desktop has none."
-            } else {
-                ""
-            };
-            // It has asked about replacing by itself.
-            (self.replacing, chosen, confirmed) = (picked.first().cloned(), picked, true);
-        }
-        let Some(first) = chosen.first().filter(|_| confirmed) else { return cancelled };
-        if self.writes() && first.exists() && self.replacing.replace(first.clone()).is_none() {
-            return false;
-        }
-        session.actions.push(Action::Chosen(self.purpose.clone(), chosen));
+        let Some(paths) = chosen else { return false };
+        session.actions.push(Action::Chosen(self.purpose.clone(), paths));
         true
     }
 
-    /// Tells whether a file was double-clicked.
-    fn show_entries(&mut self, ui: &mut Ui) -> bool {
-        let height = (ui.ctx().content_rect().height() - 290.0).clamp(100.0, 380.0);
-        ui.set_min_size(vec2(ui.available_width(), height));
-        ui.spacing_mut().item_spacing.y = 0.0;
-        let entries = match &self.entries {
-            Ok(entries) => entries,
-            Err(error) => {
-                ui.colored_label(theme::ERROR, error);
-                return false;
-            }
+    /// What was confirmed, unless a file would be replaced, which has to be asked first.
+    fn selection(&mut self) -> Option<Vec<PathBuf>> {
+        let Some(path) = self.dialog.path().map(Path::to_owned) else {
+            return Some(self.dialog.selection().into_iter().map(Path::to_owned).collect());
         };
-        let mut clicked = None;
-        let scroll = egui::ScrollArea::vertical()
-            .id_salt(&self.folder)
-            .max_height(height)
-            .auto_shrink(false);
-        scroll.show_rows(ui, theme::ROW_HEIGHT, entries.len(), |ui, rows| {
-            for entry in &entries[rows] {
-                let size = vec2(ui.available_width(), theme::ROW_HEIGHT);
-                let (response, _) = widgets::plate(
-                    ui,
-                    size,
-                    &entry.name,
-                    &entry.path.to_string_lossy(),
-                    self.marked.contains(&entry.path),
-                );
-                let (icon, ink) = if entry.is_folder {
-                    (Icon::Folder, theme::ACCENT)
-                } else {
-                    (Icon::File, theme::WEAK)
-                };
-                icon.paint(
-                    ui.painter(),
-                    Rect::from_center_size(
-                        response.rect.left_center() + vec2(14.0, 0.0),
-                        vec2(14.0, 14.0),
-                    ),
-                    ink,
-                );
-                widgets::paint_text(
-                    ui,
-                    response.rect.with_min_x(response.rect.left() + 28.0),
-                    &entry.name,
-                    theme::TEXT,
-                );
-                if response.clicked() {
-                    clicked = Some((
-                        entry.name.clone(),
-                        entry.path.clone(),
-                        entry.is_folder,
-                        response.double_clicked(),
-                    ));
-                }
-            }
-        });
-        let Some((name, path, is_folder, is_double)) = clicked else { return false };
-        if is_folder && (is_double || self.purpose != Purpose::Open) {
-            self.enter(path);
-        } else if self.purpose != Purpose::Open {
-            self.typed = name;
-        } else {
-            let was_marked = self.marked.contains(&path);
-            self.marked.retain(|marked| *marked != path);
-            self.marked.extend((is_double || !was_marked).then_some(path));
-            self.typed.clear();
+        if suggested_name(&self.purpose).is_some() && path.exists() {
+            self.replacing = Some(path);
+            return None;
         }
-        is_double && !is_folder
+        Some(vec![path])
+    }
+
+    /// Tells whether to replace the file. On a refusal the user chooses again.
+    fn ask_to_replace(&mut self, context: &egui::Context, path: &Path) -> bool {
+        let mut replaces = false;
+        let is_over = modal(context, "replace", |ui| {
+            ui.heading("Replace the file?");
+            ui.label(format!("{} exists.", path.display()));
+            buttons(ui, |ui| {
+                replaces = widgets::main_button(ui, "Replace", "Write over that file");
+                cancel(ui)
+            })
+        });
+        if is_over {
+            self.replacing = None;
+            self.dialog.open();
+        }
+        replaces
+    }
+
+    /// Covers the window, with a line of further choices at its foot. Returns the folder if that was chosen.
+    fn show_backdrop(&mut self, context: &egui::Context) -> Option<Vec<PathBuf>> {
+        let window = context.content_rect();
+        let area = egui::Area::new(window_id().with("backdrop")).fixed_pos(window.min);
+        let mut folder = None;
+        area.show(context, |ui| {
+            ui.allocate_rect(window, Sense::CLICK | Sense::DRAG);
+            ui.painter().rect_filled(window, 0, Color32::from_black_alpha(150));
+            let Some(dialog) = context.memory(|memory| memory.area_rect(window_id())) else {
+                return;
+            };
+            let line = Rect::from_min_size(
+                dialog.left_bottom() + vec2(0.0, 4.0),
+                vec2(dialog.width(), 40.0),
+            );
+            let mut ui = ui.new_child(egui::UiBuilder::new().max_rect(line));
+            theme::card().show(&mut ui, |ui| {
+                ui.set_width(ui.available_width());
+                ui.horizontal(|ui| {
+                    if widgets::button(
+                        ui,
+                        "System dialog…",
+                        "Choose with the desktop's own file dialog",
+                    ) {
+                        self.ask_system(context);
+                    }
+                    let help =
+                        "Open the folder that is listed, as DICOM series or a stack of pictures";
+                    if self.purpose == PathPurpose::Open
+                        && widgets::button(ui, "Open this folder", help)
+                    {
+                        folder = Some(vec![self.dialog.directory().to_owned()]);
+                    }
+                    widgets::hint(ui, self.remark);
+                });
+            });
+        });
+        folder
+    }
+
+    /// Names the text fields, and at first lets the user type a name at once.
+    fn name_fields(&mut self, context: &egui::Context) {
+        let layer = egui::LayerId::new(egui::Order::Middle, window_id());
+        let mut fields: Vec<egui::Id> = context.viewport(|viewport| {
+            viewport.this_pass.widgets.get_layer(layer).map(|widget| widget.id).collect()
+        });
+        fields.retain(|id| egui::TextEdit::load_state(context, *id).is_some());
+        for (id, name) in fields.iter().zip(FIELDS) {
+            context.accesskit_node_builder(*id, |node| node.set_label(name));
+        }
+        if let Some(name_field) = fields.last().filter(|_| !self.has_had_focus) {
+            self.has_had_focus = context.memory(|memory| memory.had_focus_last_frame(*name_field));
+            context.memory_mut(|memory| memory.request_focus(*name_field));
+        }
     }
 
     fn ask_system(&mut self, context: &egui::Context) {
-        let (title, name) = self.purpose.wording();
-        let dialog = rfd::FileDialog::new().set_title(title).set_directory(&self.folder);
-        let ((reply, picked), context) = (channel(), context.clone());
+        let name = suggested_name(&self.purpose);
+        let dialog = rfd::FileDialog::new()
+            .set_title(title(&self.purpose))
+            .set_directory(self.dialog.directory());
+        let context = context.clone();
+        let (reply, picked) = channel();
         self.system_dialog = Some(picked);
         std::thread::spawn(move || {
             let paths = match name {
@@ -276,20 +175,51 @@ impl Browser {
             }
         });
     }
+
+    /// What the system's dialog chose. It has asked about replacing by itself.
+    fn collect_system_dialog(&mut self) -> Option<Vec<PathBuf>> {
+        let picked = self.system_dialog.as_ref()?.try_recv().ok()?;
+        if picked.is_empty() {
+            self.remark = "The system dialog chose nothing, or this desktop has none.";
+            return None;
+        }
+        Some(picked)
+    }
 }
 
-/// A folder's entries but the hidden ones, folders first.
-fn list(folder: &Path) -> Result<Vec<Entry>, String> {
-    let found =
-        folder.read_dir().map_err(|error| format!("This folder cannot be listed: {error}"))?;
-    let entries = found.flatten().map(|entry| Entry {
-        name: entry.file_name().to_string_lossy().into_owned(),
-        is_folder: entry
-            .file_type()
-            .is_ok_and(|kind| kind.is_dir() || kind.is_symlink() && entry.path().is_dir()),
-        path: entry.path(),
-    });
-    let mut entries: Vec<Entry> = entries.filter(|entry| !entry.name.starts_with('.')).collect();
-    entries.sort_by_cached_key(|entry| (!entry.is_folder, entry.name.to_lowercase()));
-    Ok(entries)
+fn window_id() -> egui::Id {
+    egui::Id::unique("file browser")
+}
+
+/// Files are read from beside the first source, and written beside the scene.
+fn first_folder(purpose: &PathPurpose, session: &Session) -> PathBuf {
+    let scene = session.scene();
+    let reads = suggested_name(purpose).is_none();
+    let first_source = scene.sources.values().next().filter(|_| reads);
+    let neighbour =
+        first_source.map(|source| scene.locate(&source.path)).or(session.document.path.clone());
+    let folder = neighbour.as_deref().and_then(Path::parent).filter(|folder| folder.is_dir());
+    folder.map(Path::to_owned).or(std::env::current_dir().ok()).unwrap_or_default()
+}
+
+fn title(purpose: &PathPurpose) -> &'static str {
+    match purpose {
+        PathPurpose::Open => "Open scans or a scene",
+        PathPurpose::SaveScene(_) => "Save the scene",
+        PathPurpose::SaveTransfer(_) => {
+            "Export the transfer function: .json for ParaView, .vp for Slicer"
+        }
+        PathPurpose::Export(what) => what.title(),
+        PathPurpose::Import(what, _) => what.title(),
+    }
+}
+
+/// The name to suggest, if a file is to be written.
+fn suggested_name(purpose: &PathPurpose) -> Option<&'static str> {
+    match purpose {
+        PathPurpose::Open | PathPurpose::Import(..) => None,
+        PathPurpose::SaveScene(_) => Some("scene.toml"),
+        PathPurpose::SaveTransfer(_) => Some("transfer.json"),
+        PathPurpose::Export(what) => Some(what.file_name()),
+    }
 }

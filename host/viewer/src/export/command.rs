@@ -4,13 +4,14 @@ use std::path::Path;
 
 use voxfuse_loader::Place;
 
-use super::{Settings, scene_of};
+use super::settings::{ExportSettings, scene_of};
+use crate::files::write_scene;
 use crate::session::Session;
 use crate::work::Outcome;
 
 /// Writes a scene of the view, and returns the command that renders it.
-pub fn command_line(session: &Session, settings: &Settings, path: &Path) -> Outcome<String> {
-    crate::files::write_scene(&scene_of(session, settings.pane), path)?;
+pub fn command_line(session: &Session, settings: &ExportSettings, path: &Path) -> Outcome<String> {
+    write_scene(&scene_of(session, settings.pane), path)?;
     let registry = session.registry();
     let given =
         registry.search_path().folders().iter().filter(|folder| folder.place == Place::Given);

@@ -1,168 +1,131 @@
 //! The Export panel.
 
 use eframe::egui::{self, RichText, Ui};
+use voxfuse_api::interactive::rounded;
 use voxfuse_scene::file::Pane;
 
-use super::volume_choices;
-use crate::actions::Action;
-use crate::dialogs::Purpose;
-use crate::export::{Export, Settings};
+use crate::controls::choices::{pane_choices, volume_choices};
+use crate::export::settings::ExportSettings;
 use crate::session::Session;
-use crate::views::pane_choices;
-use crate::widgets::{self, Scale};
+use crate::session::action::{Action, Export, PathPurpose};
+use crate::widgets;
+use crate::widgets::NumberScale;
 
-pub fn show(ui: &mut Ui, session: &mut Session, settings: &mut Settings) {
-    let mut wanted = None;
-    let mut offer = |ui: &mut Ui, what: Export, name: &str, help: &str| {
-        wanted = widgets::button(ui, name, help).then_some(what).or(wanted)
-    };
-
+pub fn show(ui: &mut Ui, session: &mut Session, settings: &mut ExportSettings) {
     widgets::section(ui, "Picture");
-    widgets::list_row(
-        ui,
-        "View",
-        "Which view to draw, as it is zoomed and placed now",
-        &mut settings.pane,
-        pane_choices(),
-    );
+    picture(ui, session, settings);
+    widgets::section(ui, "Animation");
+    animation(ui, session, settings);
+    widgets::section(ui, "Volume and mesh");
+    volume_and_mesh(ui, session, settings);
+    if settings.launcher.is_some() {
+        widgets::section(ui, "Report");
+        report(ui, session);
+    }
+}
+
+/// A button that asks where to write.
+fn offer(ui: &mut Ui, session: &mut Session, what: Export, name: &str, help: &str) {
+    if widgets::button(ui, name, help) {
+        session.actions.push(Action::Browse(PathPurpose::Export(what)));
+    }
+}
+
+/// A box for a key that is left out of the scene while it is off.
+fn switch(ui: &mut Ui, name: &str, help: &str, key: &mut Option<bool>) {
+    let mut is_on = *key == Some(true);
+    if widgets::checkbox(ui, name, help, &mut is_on) {
+        *key = is_on.then_some(true);
+    }
+}
+
+fn picture(ui: &mut Ui, session: &mut Session, settings: &mut ExportSettings) {
+    let help = "Which view to draw, as it is zoomed and placed now";
+    widgets::list_row(ui, "View", help, &mut settings.pane, pane_choices());
     size(ui, session);
     let view = &mut session.document.scene.view;
-    let (mut legend, mut letters) = (view.legend == Some(true), view.annotations == Some(true));
     ui.horizontal(|ui| {
-        if widgets::checkbox(
-            ui,
-            "Legend",
-            "List the layers and labels beside the picture",
-            &mut legend,
-        ) {
-            view.legend = legend.then_some(true);
-        }
-        if settings.pane == Pane::Volume
-            && widgets::checkbox(
-                ui,
-                "Orientation letters",
-                "Mark the patient's sides",
-                &mut letters,
-            )
-        {
-            view.annotations = letters.then_some(true);
+        switch(ui, "Legend", "List the layers and labels beside the picture", &mut view.legend);
+        if settings.pane == Pane::Volume {
+            switch(ui, "Orientation letters", "Mark the patient's sides", &mut view.annotations);
         }
     });
     ui.horizontal(|ui| {
-        offer(ui, Export::Picture, "Picture…", "Write the view as a PNG");
-        let is_scene = settings.pane != Pane::Projection;
-        ui.add_enabled_ui(is_scene, |ui| {
-            offer(
-                ui,
-                Export::Command,
-                "Command line…",
-                "Write a scene of this view, and copy the command that renders it",
-            )
+        offer(ui, session, Export::Picture, "Picture…", "Write the view as a PNG");
+        ui.add_enabled_ui(settings.pane != Pane::Projection, |ui| {
+            let help = "Write a scene of this view, and copy the command that renders it";
+            offer(ui, session, Export::Command, "Command line…", help);
         });
     });
     if let Some(command) = &settings.last_command {
         ui.add(egui::Label::new(RichText::new(command).monospace()).wrap().selectable(true));
     }
+}
 
-    widgets::section(ui, "Animation");
-    widgets::slider_row(
-        ui,
-        "Frames",
-        "How many pictures",
-        &mut settings.frames,
-        &Scale::whole(2.0..=180.0),
-    );
-    widgets::slider_row(
-        ui,
-        "Each second",
-        "How many pictures a second",
-        &mut settings.fps,
-        &Scale::whole(1.0..=50.0),
-    );
-    widgets::slider_row(
-        ui,
-        "Sweep, degrees",
-        "The angle that the projections cover",
-        &mut settings.sweep_deg,
-        &Scale::whole(10.0..=360.0),
-    );
+fn animation(ui: &mut Ui, session: &mut Session, settings: &mut ExportSettings) {
+    let ExportSettings { frames, fps, sweep_deg, .. } = settings;
+    for (name, help, value, limits) in [
+        ("Frames", "How many pictures", frames, 2.0..=180.0),
+        ("Each second", "How many pictures a second", fps, 1.0..=50.0),
+        ("Sweep, degrees", "The angle that the projections cover", sweep_deg, 10.0..=360.0),
+    ] {
+        widgets::slider_row(ui, name, help, value, &NumberScale::whole(limits));
+    }
     ui.horizontal(|ui| {
-        offer(
-            ui,
-            Export::Turntable,
-            "3D turn…",
-            "The 3D view going once round, as GIF or animated PNG",
-        );
-        offer(
-            ui,
-            Export::Projections,
-            "Rotating projection…",
-            "The projection view's turn, as GIF or animated PNG",
-        );
+        let help = "The 3D view going once round, as GIF or animated PNG";
+        offer(ui, session, Export::Turntable, "3D turn…", help);
+        let help = "The projection view's turn, as GIF or animated PNG";
+        offer(ui, session, Export::Projections, "Rotating projection…", help);
     });
+}
 
-    widgets::section(ui, "Volume and mesh");
+fn volume_and_mesh(ui: &mut Ui, session: &mut Session, settings: &mut ExportSettings) {
+    let help = "Every slice in the colours on screen, as NIfTI, NRRD, MetaImage or TIFF";
+    offer(ui, session, Export::Displayed, "Volume as displayed…", help);
     let choices = volume_choices(session, "");
-    if choices.iter().all(|choice| choice.0 != settings.volume) {
+    if choices.iter().all(|(name, ..)| *name != settings.volume) {
         settings.volume = session.scene().view.show.first().cloned().unwrap_or_default();
     }
-    offer(
-        ui,
-        Export::Displayed,
-        "Volume as displayed…",
-        "Every slice in the colours on screen, as NIfTI, NRRD, MetaImage or TIFF",
-    );
-    if widgets::list_row(
-        ui,
-        "Volume",
-        "Whose values or surface to write",
-        &mut settings.volume,
-        choices,
-    ) {
+    let help = "Whose values or surface to write";
+    if widgets::list_row(ui, "Volume", help, &mut settings.volume, choices) {
         settings.level = None;
     }
-    let item = session.items().get(&settings.volume).cloned().unwrap_or_default();
+    let item = session.facts().get(&settings.volume).cloned().unwrap_or_default();
     if let Some(appearance) = &item.appearance {
-        let (curve, help) = (appearance.display(), "The value that the mesh encloses");
-        let level = settings.level.get_or_insert_with(|| {
-            super::plot::rounded(
-                f64::from(curve.min + curve.max) / 2.0,
-                f64::from(curve.max - curve.min),
-            )
-        });
-        let scale = Scale::free(f64::from(curve.max - curve.min).max(1e-6) / 300.0);
-        widgets::row(ui, "Surface at", help, |ui| {
-            widgets::number(ui, "Surface at", help, level, &scale, ui.available_width())
-        });
+        let [low, high] = [appearance.display().min, appearance.display().max].map(f64::from);
+        let level = settings.level.get_or_insert_with(|| rounded((low + high) / 2.0, high - low));
+        let scale = NumberScale::free((high - low).max(1e-6) / 300.0);
+        widgets::number_row(ui, "Surface at", "The value that the mesh encloses", level, &scale);
     }
     ui.horizontal(|ui| {
-        offer(ui, Export::Values, "Values…", "Its voxels after processing or fusion, with their provenance");
-        let help = "The surface at that value, or the visible labels, as STL, PLY, OBJ or GLB. A colour volume has none";
-        ui.add_enabled_ui(item.appearance.is_some() || item.labels.is_some(), |ui| offer(ui, Export::Mesh, "Mesh…", help));
-    });
-
-    if settings.launcher.is_some() {
-        widgets::section(ui, "Report");
-        widgets::hint(
-            ui,
-            "Scores and pictures of the fusions being compared, or else of all, as one web page.",
-        );
-        ui.add_enabled_ui(!session.scene().fusions.is_empty(), |ui| {
-            offer(ui, Export::Report, "Report…", "Run `voxfuse compare` on them, into a new folder")
+        let help = "Its voxels after processing or fusion, with their provenance";
+        offer(ui, session, Export::Values, "Values…", help);
+        ui.add_enabled_ui(item.appearance.is_some() || item.labels.is_some(), |ui| {
+            let help = "The surface at that value, or the visible labels, as STL, PLY, OBJ or GLB. \
+                        A colour volume has none";
+            offer(ui, session, Export::Mesh, "Mesh…", help);
         });
-    }
-    session.actions.extend(wanted.map(|what| Action::Browse(Purpose::Export(what))));
+    });
+}
+
+fn report(ui: &mut Ui, session: &mut Session) {
+    let about =
+        "Scores and pictures of the fusions being compared, or else of all, as one web page.";
+    widgets::hint(ui, about);
+    ui.add_enabled_ui(!session.scene().fusions.is_empty(), |ui| {
+        offer(ui, session, Export::Report, "Report…", "Compare them, into a new folder");
+    });
 }
 
 fn size(ui: &mut Ui, session: &mut Session) {
-    let (follows, help) = (&mut session.workspace.size_from_window, "The picture's size in pixels");
+    let follows = &mut session.workspace.size_from_window;
+    let help = "The picture's size in pixels";
     let on_screen = session.picture_size.filter(|_| *follows);
     let mut size = on_screen.unwrap_or(session.document.scene.view.size()).map(f64::from);
-    let scale = Scale { speed: 4.0, ..Scale::whole(16.0..=16384.0) };
-    if widgets::row(ui, "Size", help, |ui| {
-        widgets::numbers(ui, "Size", &["width", "height"], help, &mut size, &scale)
-    }) {
-        (session.document.scene.view.size, *follows) = (Some(size.map(|side| side as u32)), false);
+    let scale = NumberScale { speed: 4.0, ..NumberScale::whole(16.0..=16384.0) };
+    if widgets::numbers_row(ui, "Size", &["width", "height"], help, &mut size, &scale) {
+        session.document.scene.view.size = Some(size.map(|side| side as u32));
+        *follows = false;
     }
     widgets::checkbox(
         ui,

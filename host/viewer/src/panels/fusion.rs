@@ -6,14 +6,16 @@ use voxfuse_loader::{Declaration, Kind, Plugin};
 use voxfuse_scene::file::{Fusion, GridChoice, Stage};
 use voxfuse_volume::Interpolation;
 
-use super::plot::Histograms;
-use super::{current, item_list, plugin_choices, tone, volume_choices};
-use crate::actions::Action;
-use crate::dialogs::Purpose;
-use crate::form;
+use super::histograms::Histograms;
+use super::item_list::{current, item_list};
+use super::tone;
+use crate::controls::choices::{plugin_choices, volume_choices};
+use crate::controls::form;
 use crate::icons::Icon;
 use crate::session::Session;
-use crate::widgets::{self, Choice};
+use crate::session::action::{Action, PathPurpose};
+use crate::widgets;
+use crate::widgets::Choice;
 
 pub fn show(ui: &mut Ui, session: &mut Session, histograms: &mut Histograms) {
     widgets::section(ui, "Fusions");
@@ -22,11 +24,8 @@ pub fn show(ui: &mut Ui, session: &mut Session, histograms: &mut Histograms) {
     item_list(ui, session, &names, name.as_ref());
     let plugins = session.plugins(Kind::Fusion);
     additions(ui, session, &plugins);
-    let Some((name, mut fusion)) =
-        name.and_then(|name| Some((name.clone(), session.scene().fusions.get(&name)?.clone())))
-    else {
-        return;
-    };
+    let Some(name) = name else { return };
+    let Some(mut fusion) = session.scene().fusions.get(&name).cloned() else { return };
 
     widgets::section(ui, "Strategy");
     let mut id = fusion.plugin.rsplit('/').next().unwrap_or_default().to_owned();
@@ -59,7 +58,7 @@ pub fn show(ui: &mut Ui, session: &mut Session, histograms: &mut Histograms) {
     computation(ui, declaration, &mut fusion);
     session.document.scene.fusions.insert(name.clone(), fusion);
 
-    if session.items().get(&name).is_some_and(|item| !item.wears_sources) {
+    if session.facts().get(&name).is_some_and(|item| !item.inherits_looks) {
         widgets::section(ui, "Result");
         widgets::folded(ui, "Colours and contrast", "How the fused values look on slices", |ui| {
             tone::show(ui, session, &name, histograms)
@@ -67,11 +66,10 @@ pub fn show(ui: &mut Ui, session: &mut Session, histograms: &mut Histograms) {
     }
     if !declaration.description.is_empty() || !declaration.citation.is_empty() {
         widgets::section(ui, "About");
-        for text in [&declaration.description, &declaration.citation]
-            .into_iter()
-            .filter(|text| !text.is_empty())
-        {
-            widgets::hint(ui, text);
+        for text in [&declaration.description, &declaration.citation] {
+            if !text.is_empty() {
+                widgets::hint(ui, text);
+            }
         }
     }
 }
@@ -85,7 +83,7 @@ fn additions(ui: &mut Ui, session: &mut Session, plugins: &[Plugin]) {
             "Add sources…",
             "Open more volumes; dropping them on the window works too",
         ) {
-            session.actions.push(Action::Browse(Purpose::Open));
+            session.actions.push(Action::Browse(PathPurpose::Open));
         }
         return;
     }
@@ -114,7 +112,8 @@ fn roles(
     sources: &mut Vec<String>,
     choices: &[Choice<String>],
 ) {
-    let (count, mut removed) = (sources.len(), None);
+    let count = sources.len();
+    let mut removed = None;
     for position in 0..count {
         let role = declaration.role_of(position);
         let name = role.map_or("source", |role| &role.name);
@@ -126,8 +125,8 @@ fn roles(
         } else {
             name.to_owned()
         });
-        let (help, mut chosen) =
-            ("The source or fusion that plays this part", sources[position].clone());
+        let help = "The source or fusion that plays this part";
+        let mut chosen = sources[position].clone();
         let remove = |ui: &mut Ui| {
             if count > declaration.min_sources()
                 && widgets::icon_button(
@@ -152,7 +151,9 @@ fn roles(
             }
         }
     }
-    removed.map(|position| sources.remove(position));
+    if let Some(position) = removed {
+        sources.remove(position);
+    }
     let spare = choices
         .iter()
         .find(|choice| !sources.contains(&choice.0))

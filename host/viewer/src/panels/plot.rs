@@ -1,52 +1,25 @@
 //! A plot over a volume's values, with its histogram behind whatever is edited on it.
 
-use std::sync::Arc;
-
 use eframe::egui::{
     self, Align2, Color32, Mesh, Painter, Pos2, Rect, Response, Sense, Ui, WidgetInfo, pos2, vec2,
 };
+use voxfuse_api::interactive::rounded;
 use voxfuse_scene::canvas::short_number;
 use voxfuse_volume::Histogram;
 
-use crate::session::Session;
-use crate::work::{Derived, Lane};
 use crate::{theme, widgets};
 
-/// Stands for the values of a source or a fusion.
-#[derive(Clone, PartialEq)]
-pub struct Values {
-    name: String,
-    revision: Option<u64>,
-}
+/// The room beneath a plot for its numbers.
+const AXIS_HEIGHT: f32 = 16.0;
 
-impl Values {
-    pub fn of(session: &Session, name: &str) -> Self {
-        Self { name: name.into(), revision: session.document.revision_of(name) }
-    }
+/// The distance between the points of a curve.
+const CURVE_STEP: f32 = 1.5;
 
-    pub fn is_of(&self, name: &str) -> bool {
-        self.name == name
-    }
-}
+/// How much of the whole range a plot can be zoomed to show.
+const ZOOM_LIMITS: std::ops::RangeInclusive<f64> = 1e-3..=4.0;
 
-/// The histogram of the volume that a panel is about.
-#[derive(Default)]
-pub struct Histograms(Derived<Values, Arc<Histogram>>);
-
-impl Histograms {
-    pub fn of(&mut self, ui: &Ui, session: &Session, name: &str) -> Option<Arc<Histogram>> {
-        self.0.collect();
-        if session.is_loaded() && !ui.input(|input| input.pointer.any_down()) {
-            self.0.follow(Values::of(session, name), |_| {
-                let name = name.to_owned();
-                session.evaluate(Lane::Measuring, session.scene().clone(), move |run, _| {
-                    Ok(Arc::new(Histogram::of(&run.volume(&name)?, 4096)))
-                })
-            });
-        }
-        self.0.value().filter(|_| self.0.key().is_some_and(|key| key.is_of(name))).cloned()
-    }
-}
+/// The share of the voxels that a histogram's plot starts on, which leaves out a few hot ones.
+const PLOTTED_SHARE: f64 = 0.99999;
 
 /// Values from left to right, and a share from 0 at the foot to 1 at the top.
 pub struct Plot {
@@ -60,36 +33,21 @@ impl Plot {
     /// An empty plot that starts on the values in `whole`. With Ctrl the wheel zooms it.
     pub fn new(ui: &mut Ui, name: &str, help: &str, whole: [f64; 2], height: f32) -> Self {
         let (outer, response) = ui.allocate_exact_size(
-            vec2(ui.available_width(), height + 16.0),
+            vec2(ui.available_width(), height + AXIS_HEIGHT),
             Sense::CLICK | Sense::DRAG,
         );
         response.widget_info(|| WidgetInfo::labeled(egui::Role::Canvas, true, name));
         let response =
             response.on_hover_text(format!("{help}\nCtrl+wheel zooms, and a right drag pans."));
-        let well = outer.with_max_y(outer.bottom() - 16.0);
+        let well = outer.with_max_y(outer.bottom() - AXIS_HEIGHT);
         let whole = if whole[0] < whole[1] { whole } else { [0.0, 1.0] };
         let id = ui.scope_id().with((name, whole.map(f64::to_bits)));
         let range = ui.data(|data| data.get_temp(id)).unwrap_or(whole);
         let mut plot =
             Self { rect: well.shrink(7.0), range, response, painter: ui.painter_at(well) };
 
-        let zoom = f64::from(if plot.response.contains_pointer() {
-            ui.input(egui::InputState::zoom_delta)
-        } else {
-            1.0
-        });
-        let shift = if plot.response.dragged_by(egui::PointerButton::Secondary) {
-            plot.span_of(plot.response.drag_delta().x)
-        } else {
-            0.0
-        };
-        let fixed = ui.ctx().pointer_hover_pos().map_or(range[0], |at| plot.value_at(at.x));
-        let moved = range.map(|end| fixed + (end - fixed) / zoom - shift);
-        if (1e-3..=4.0).contains(&((moved[1] - moved[0]) / (whole[1] - whole[0])))
-            && (zoom, shift) != (1.0, 0.0)
-        {
-            plot.range = moved;
-            ui.data_mut(|data| data.insert_temp(id, moved));
+        if plot.zoom_and_pan(ui, whole) {
+            ui.data_mut(|data| data.insert_temp(id, plot.range));
         }
         plot.painter.rect_filled(well, 4, theme::WELL);
         let middle = plot.value_at(well.center().x);
@@ -109,6 +67,26 @@ impl Plot {
         plot
     }
 
+    /// Follows the mouse, and tells whether the range has changed.
+    fn zoom_and_pan(&mut self, ui: &Ui, whole: [f64; 2]) -> bool {
+        let mut zoom = 1.0;
+        if self.response.contains_pointer() {
+            zoom = f64::from(ui.input(egui::InputState::zoom_delta));
+        }
+        let mut shift = 0.0;
+        if self.response.dragged_by(egui::PointerButton::Secondary) {
+            shift = self.span_of(self.response.drag_delta().x);
+        }
+        let fixed = ui.ctx().pointer_hover_pos().map_or(self.range[0], |at| self.value_at(at.x));
+        let [low, high] = self.range.map(|end| fixed + (end - fixed) / zoom - shift);
+        let is_moved = zoom != 1.0 || shift != 0.0;
+        let is_allowed = is_moved && ZOOM_LIMITS.contains(&((high - low) / (whole[1] - whole[0])));
+        if is_allowed {
+            self.range = [low, high];
+        }
+        is_allowed
+    }
+
     /// A plot of nearly all of a histogram, whose counts rise by their logarithm.
     pub fn over(
         ui: &mut Ui,
@@ -117,36 +95,34 @@ impl Plot {
         histogram: Option<&Histogram>,
         height: f32,
     ) -> Option<Self> {
-        let Some(histogram) = histogram else { return Self::pending(ui, height) };
-        let ([least, most], top) = (histogram.range(), histogram.quantile(0.99999));
-        let plot = Self::new(
-            ui,
-            name,
-            help,
-            [least, if top > least + (most - least) / 100.0 { top } else { most }],
-            height,
-        );
-        let counts = histogram.counts();
-        let bin = |x: f32| (plot.value_at(x) - least) / (most - least) * counts.len() as f64;
-        let tallest = (counts.iter().copied().max().unwrap_or(0) as f32).ln_1p().max(1.0);
-        let height_at = |x: f32| {
-            let bins = counts.get(
-                bin(x - 1.0).floor() as usize..(bin(x + 1.0).ceil() as usize).min(counts.len()),
-            );
-            (
-                bins.and_then(|bins| bins.iter().max()).map_or(0.0, |count| *count as f32).ln_1p()
-                    / tallest,
-                theme::HOVER,
-            )
+        let Some(histogram) = histogram else {
+            Self::pending(ui, height);
+            return None;
         };
-        plot.fill(height_at);
+        let [least, most] = histogram.range();
+        let top = histogram.quantile(PLOTTED_SHARE);
+        // In a volume that is nearly all background, the few others are what there is to see.
+        let top = if top > least + (most - least) / 100.0 { top } else { most };
+        let plot = Self::new(ui, name, help, [least, top], height);
+
+        let counts = histogram.counts();
+        let bin_at = |x: f32| (plot.value_at(x) - least) / (most - least) * counts.len() as f64;
+        let log_of_most = |counts: &[_]| {
+            counts.iter().copied().max().map_or(0.0, |count: u64| (count as f32).ln_1p())
+        };
+        let tallest = log_of_most(counts).max(1.0);
+        plot.fill(|x| {
+            let first = bin_at(x - 1.0).floor() as usize;
+            let end = (bin_at(x + 1.0).ceil() as usize).min(counts.len());
+            (log_of_most(counts.get(first..end).unwrap_or_default()) / tallest, theme::HOVER)
+        });
         Some(plot)
     }
 
     /// Keeps the place of a plot whose data are still being counted.
-    pub fn pending(ui: &mut Ui, height: f32) -> Option<Self> {
-        let (_, outer) = ui.allocate_space(vec2(ui.available_width(), height + 16.0));
-        let well = outer.with_max_y(outer.bottom() - 16.0);
+    pub fn pending(ui: &mut Ui, height: f32) {
+        let (_, outer) = ui.allocate_space(vec2(ui.available_width(), height + AXIS_HEIGHT));
+        let well = outer.with_max_y(outer.bottom() - AXIS_HEIGHT);
         ui.painter().rect_filled(well, 4, theme::WELL);
         ui.painter().text(
             well.center(),
@@ -155,14 +131,13 @@ impl Plot {
             theme::small(),
             theme::WEAK,
         );
-        None
     }
 
     /// Fills the area under a curve, given its share and its colour at each position.
     pub fn fill(&self, at: impl Fn(f32) -> (f32, Color32)) {
         let mut mesh = Mesh::default();
-        for step in 0..=(self.rect.width() / 1.5) as u32 {
-            let x = self.rect.left() + 1.5 * step as f32;
+        for step in 0..=(self.rect.width() / CURVE_STEP) as u32 {
+            let x = self.rect.left() + CURVE_STEP * step as f32;
             let (share, colour) = at(x);
             mesh.colored_vertex(pos2(x, self.rect.bottom()), colour);
             mesh.colored_vertex(pos2(x, self.y_of(share.into())), colour);
@@ -176,8 +151,8 @@ impl Plot {
 
     /// Draws a line through the share that each value has.
     pub fn line(&self, share_of: impl Fn(f64) -> f64, colour: Color32) {
-        let xs =
-            (0..=(self.rect.width() / 1.5) as u32).map(|step| self.rect.left() + 1.5 * step as f32);
+        let xs = (0..=(self.rect.width() / CURVE_STEP) as u32)
+            .map(|step| self.rect.left() + CURVE_STEP * step as f32);
         self.painter.line(
             xs.map(|x| pos2(x, self.y_of(share_of(self.value_at(x))))).collect(),
             egui::Stroke::new(1.5, colour),
@@ -220,20 +195,13 @@ impl Plot {
         help: &str,
         colour: Color32,
     ) -> Option<(f64, f64)> {
-        let drag =
-            crate::views::knob(ui, &self.painter, self.place(value, share), name, help, colour)?;
+        let drag = widgets::knob(ui, &self.painter, self.place(value, share), name, help, colour)?;
         let at = ui.ctx().pointer_interact_pos().filter(|_| drag != egui::Vec2::ZERO)?;
         Some((self.rounded(self.value_at(at.x)), self.share_at(at.y)))
     }
 
     /// How a typed or dragged number on this axis behaves.
-    pub fn scale(&self) -> widgets::Scale {
-        widgets::Scale::free(self.span_of(0.5))
+    pub fn scale(&self) -> widgets::NumberScale {
+        widgets::NumberScale::free(self.span_of(0.5))
     }
-}
-
-/// `value` to about a thousandth of `span`.
-pub fn rounded(value: f64, span: f64) -> f64 {
-    let decimals = (3.0 - span.abs().log10().floor()).clamp(0.0, 30.0) as usize;
-    format!("{value:.decimals$}").parse().unwrap_or(value)
 }

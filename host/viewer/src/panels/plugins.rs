@@ -4,15 +4,16 @@ use eframe::egui::{self, RichText, Ui};
 use voxfuse_loader::{Kind, Plugin, Problem};
 
 use crate::session::Session;
+use crate::wording::reworded;
 use crate::{theme, widgets};
 
 pub fn show(ui: &mut Ui, session: &Session) {
     let registry = session.registry();
     if registry.problems().next().is_some() {
         widgets::section(ui, "Problems");
-        registry.problems().enumerate().for_each(|(position, problem)| {
-            drop(ui.push_id(position, |ui| show_problem(ui, problem)))
-        });
+        for (position, problem) in registry.problems().enumerate() {
+            ui.push_id(position, |ui| show_problem(ui, problem));
+        }
     }
     widgets::section(ui, "Folders");
     widgets::hint(
@@ -21,7 +22,7 @@ pub fn show(ui: &mut Ui, session: &Session) {
     );
     for folder in registry.search_path().folders() {
         let path = folder.path.display().to_string();
-        let (response, _) = widgets::plate(
+        let (response, _) = widgets::painted_button(
             ui,
             egui::vec2(ui.available_width(), theme::ROW_HEIGHT),
             &path,
@@ -67,23 +68,20 @@ fn show_problem(ui: &mut Ui, problem: &Problem) {
         let file = problem.path.file_name().unwrap_or_default().to_string_lossy();
         ui.label(problem.line.map_or(file.to_string(), |line| format!("{file}, line {line}")))
             .on_hover_text(problem.path.to_string_lossy());
-        ui.add(
-            egui::Label::new(RichText::new(&problem.message).color(theme::ERROR))
-                .wrap()
-                .selectable(true),
-        );
+        widgets::message(ui, &reworded(&problem.message), theme::ERROR);
         if let Some(detail) = &problem.detail {
             widgets::folded(ui, "Detail", "The technical account", |ui| {
-                drop(ui.add(
-                    egui::Label::new(RichText::new(detail).monospace()).wrap().selectable(true),
-                ))
+                let label = egui::Label::new(RichText::new(detail).monospace());
+                egui::ScrollArea::horizontal()
+                    .show(ui, |ui| ui.add(label.extend().selectable(true)));
             });
         }
     });
 }
 
 fn show_plugin(ui: &mut Ui, plugin: &Plugin) {
-    let (declaration, origin) = (plugin.declaration(), plugin.origin());
+    let declaration = plugin.declaration();
+    let origin = plugin.origin();
     let file = origin
         .path
         .as_ref()

@@ -1,16 +1,18 @@
 //! The Sources panel.
 
 use eframe::egui::Ui;
-use voxfuse_scene::file::{Isosurface, Source};
+use voxfuse_api::interactive::looks::Drawing;
+use voxfuse_scene::file::Source;
 use voxfuse_volume::{Modality, Volume};
 
-use super::plot::Histograms;
-use super::{Import, current, item_list, steps, tone};
-use crate::actions::Action;
-use crate::dialogs::Purpose;
+use super::histograms::Histograms;
+use super::item_list::{current, item_list};
+use super::{steps, tone};
 use crate::icons::Icon;
 use crate::session::Session;
-use crate::widgets::{self, Scale};
+use crate::session::action::{Action, Import, PathPurpose};
+use crate::widgets;
+use crate::widgets::NumberScale;
 
 pub fn show(ui: &mut Ui, session: &mut Session, histograms: &mut Histograms) {
     widgets::section(ui, "Sources");
@@ -22,10 +24,10 @@ pub fn show(ui: &mut Ui, session: &mut Session, histograms: &mut Histograms) {
         "Add sources…",
         "Open more volumes or meshes; dropping them on the window works too",
     ) {
-        session.actions.push(Action::Browse(Purpose::Open));
+        session.actions.push(Action::Browse(PathPurpose::Open));
     }
     let Some(name) = name else { return };
-    let item = session.items().get(&name).cloned().unwrap_or_default();
+    let item = session.facts().get(&name).cloned().unwrap_or_default();
     ui.push_id(&name, |ui| {
         widgets::section(ui, &name.chars().take(24).collect::<String>());
         edit(ui, session, &name, |ui, session, source| match &item.volume {
@@ -33,7 +35,7 @@ pub fn show(ui: &mut Ui, session: &mut Session, histograms: &mut Histograms) {
             Some(volume) => {
                 widgets::hint(ui, summary(volume));
                 frame(ui, session, &name, source);
-                drawing(ui, session, volume, source);
+                drawing(ui, session, &name, volume, source);
             }
             None => {}
         });
@@ -69,8 +71,8 @@ fn edit(
 }
 
 fn summary(volume: &Volume) -> String {
-    let ([i, j, k], [x, y, z]) =
-        (volume.shape(), volume.grid().spacing().map(widgets::number_text));
+    let [i, j, k] = volume.shape();
+    let [x, y, z] = volume.grid().spacing().map(widgets::number_text);
     let modality = if volume.meta().modality == Modality::Unknown {
         String::new()
     } else {
@@ -88,7 +90,7 @@ fn frame(ui: &mut Ui, session: &Session, name: &str, source: &mut Source) {
             "Frame",
             "Which frame of this 4D volume, from 0",
             &mut frame,
-            &Scale::whole(0.0..=(frames - 1) as f64),
+            &NumberScale::whole(0.0..=(frames - 1) as f64),
         )
     {
         source.frame = Some(frame as usize);
@@ -96,13 +98,11 @@ fn frame(ui: &mut Ui, session: &Session, name: &str, source: &mut Source) {
 }
 
 fn surface_colour(ui: &mut Ui, colour: &mut Option<Vec<f64>>) {
-    let part = |n: usize| {
-        colour
-            .as_ref()
-            .and_then(|colour| colour.get(n).copied())
-            .unwrap_or([0.93, 0.89, 0.8, 1.0][n])
-    };
-    let (mut rgb, mut opacity) = ([0, 1, 2].map(part), part(3));
+    const BONE_WHITE: [f64; 4] = [0.93, 0.89, 0.8, 1.0];
+    let given = colour.as_deref().unwrap_or_default();
+    let part = |n: usize| given.get(n).copied().unwrap_or(BONE_WHITE[n]);
+    let mut rgb = [0, 1, 2].map(part);
+    let mut opacity = part(3);
     let is_recoloured = widgets::row(ui, "Colour", "The surface's colour", |ui| {
         widgets::colour(ui, "Surface colour", "The surface's colour", &mut rgb)
     });
@@ -111,31 +111,18 @@ fn surface_colour(ui: &mut Ui, colour: &mut Option<Vec<f64>>) {
         "Opacity",
         "How much the surface hides what is behind it",
         &mut opacity,
-        &Scale::within(0.0..=1.0),
+        &NumberScale::within(0.0..=1.0),
     ) || is_recoloured
     {
         *colour = Some([&rgb[..], &[opacity]].concat());
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Drawing {
-    Volume,
-    Labels,
-    Surface,
-}
-
-fn drawing(ui: &mut Ui, session: &mut Session, volume: &Volume, source: &mut Source) {
+fn drawing(ui: &mut Ui, session: &mut Session, name: &str, volume: &Volume, source: &mut Source) {
     if volume.is_colour() {
         return;
     }
-    let (look, stats) = (&mut source.look, volume.stats());
-    let mut drawing = match (&look.labels, &look.isosurface) {
-        (Some(_), _) => Drawing::Labels,
-        (_, Some(_)) => Drawing::Surface,
-        _ if volume.meta().is_labels && look.transfer.is_none() => Drawing::Labels,
-        _ => Drawing::Volume,
-    };
+    let mut drawing = Drawing::of(&source.look, volume);
     let choices = widgets::choices([
         (Drawing::Volume, "Volume", "Translucent, through its transfer function"),
         (Drawing::Labels, "Labels", "Each whole number is a structure with its own colour"),
@@ -148,20 +135,13 @@ fn drawing(ui: &mut Ui, session: &mut Session, volume: &Volume, source: &mut Sou
         &mut drawing,
         choices,
     ) {
-        let mut surface = Isosurface::default();
-        surface.value = super::plot::rounded(
-            (stats.mean + stats.deviation).min(stats.max),
-            stats.max - stats.min,
-        );
-        look.labels = (drawing == Drawing::Labels).then(Default::default);
-        look.isosurface = (drawing == Drawing::Surface).then_some(surface);
-        // A file that says it holds labels is drawn so unless it has a transfer function.
-        look.transfer = look.transfer.take().or(volume.meta().is_labels.then(Default::default));
-        look.layers.clear();
-        session.document.scene.view.windows.clear();
+        let scene = &mut session.document.scene;
+        drawing.apply(scene, name, volume);
+        source.look = scene.look(name).cloned().unwrap_or_default();
     }
-    if let Some(surface) = look.isosurface.as_mut().filter(|_| stats.min < stats.max) {
-        let values = Scale::within(stats.min + (stats.max - stats.min) / 1000.0..=stats.max);
+    let stats = volume.stats();
+    if let Some(surface) = source.look.isosurface.as_mut().filter(|_| stats.min < stats.max) {
+        let values = NumberScale::within(stats.min + (stats.max - stats.min) / 1000.0..=stats.max);
         widgets::slider_row(
             ui,
             "Surface at",
@@ -179,9 +159,10 @@ fn triple(
     (name, parts, help): (&str, [&str; 3], &str),
     key: &mut Option<[f64; 3]>,
     default: [f64; 3],
-    scale: &Scale,
+    scale: &NumberScale,
 ) {
-    let (mut values, mut resets) = (key.unwrap_or(default), false);
+    let mut values = key.unwrap_or(default);
+    let mut resets = false;
     let reset = |ui: &mut Ui| {
         let button = |ui: &mut Ui| {
             widgets::icon_button(
@@ -210,14 +191,14 @@ fn alignment(ui: &mut Ui, session: &mut Session, name: &str, source: &mut Source
         ("Shift, mm", axes, "Drag to nudge it along an axis"),
         &mut source.translate_mm,
         [0.0; 3],
-        &Scale::free(0.1),
+        &NumberScale::free(0.1),
     );
     triple(
         ui,
         ("Turn, degrees", axes, "Drag to turn it about its middle"),
         &mut source.rotate_deg,
         [0.0; 3],
-        &Scale::free(0.1),
+        &NumberScale::free(0.1),
     );
     widgets::row(ui, "Transform", "An ITK transform that moves it before its steps", |ui| {
         match &source.transform {
@@ -238,7 +219,7 @@ fn alignment(ui: &mut Ui, session: &mut Session, name: &str, source: &mut Source
                 ) {
                     session
                         .actions
-                        .push(Action::Browse(Purpose::Import(Import::Transform, name.into())));
+                        .push(Action::Browse(PathPurpose::Import(Import::Transform, name.into())));
                 }
             }
         }
@@ -246,7 +227,7 @@ fn alignment(ui: &mut Ui, session: &mut Session, name: &str, source: &mut Source
 }
 
 fn reading(ui: &mut Ui, volume: &Volume, source: &mut Source) {
-    let scale = Scale { limits: 1e-4..=1e4, ..Scale::free(0.01) };
+    let scale = NumberScale { limits: 1e-4..=1e4, ..NumberScale::free(0.01) };
     triple(
         ui,
         ("Voxel size, mm", ["i", "j", "k"], "Correct it if the file is wrong or silent"),

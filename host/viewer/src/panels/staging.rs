@@ -3,11 +3,9 @@
 use eframe::egui::Ui;
 use voxfuse_scene::file::{Cut, CutFace, CutShape, Quality, View};
 
-use super::set_look;
-use crate::session::Session;
-use crate::theme;
-use crate::views::camera;
-use crate::widgets::{self, Scale};
+use crate::session::{Session, camera};
+use crate::widgets::NumberScale;
+use crate::{theme, widgets};
 
 const SHAPES: [(CutShape, &str, &str); 3] = [
     (CutShape::Corner, "Corner", "Remove the corner that opens from the crosshair towards you"),
@@ -27,7 +25,8 @@ pub fn show(ui: &mut Ui, session: &mut Session) {
     widgets::section(ui, "Lighting");
     lighting(ui, &mut session.document.scene.view);
     widgets::section(ui, "Picture");
-    let (view, camera) = (&mut session.document.scene.view, &mut session.navigation.camera);
+    let view = &mut session.document.scene.view;
+    let camera = &mut session.navigation.camera;
     let mut quality = view.quality.unwrap_or_default();
     let qualities = widgets::choices([
         (Quality::Draft, "Draft", "Twice the step"),
@@ -45,7 +44,8 @@ pub fn show(ui: &mut Ui, session: &mut Session) {
         view.quality = Some(quality);
     }
     let [red, green, blue, _] = view.background().map(f64::from);
-    let (mut rgb, help) = ([red, green, blue], "The colour behind slices and the 3D view");
+    let mut rgb = [red, green, blue];
+    let help = "The colour behind slices and the 3D view";
     if widgets::row(ui, "Background", help, |ui| widgets::colour(ui, "Background", help, &mut rgb))
     {
         view.background = Some(rgb.into());
@@ -62,10 +62,11 @@ pub fn show(ui: &mut Ui, session: &mut Session) {
 }
 
 fn cuts(ui: &mut Ui, session: &mut Session) {
-    let (anatomy, crosshair) =
-        (session.survey().map(|survey| survey.anatomy), session.navigation.crosshair);
+    let anatomy = session.survey().map(|survey| survey.anatomy);
+    let crosshair = session.navigation.crosshair;
     let facing = |shape| Some(camera::facing(&session.navigation.camera, shape).into());
-    let (view, mut removed) = (&mut session.document.scene.view, None);
+    let view = &mut session.document.scene.view;
+    let mut removed = None;
     for (position, cut) in view.cuts.iter_mut().enumerate() {
         let shape = SHAPES.iter().find(|shape| shape.0 == cut.shape).map_or("Cut", |shape| shape.1);
         let shape = if is_table_crop(cut) { "Table crop" } else { shape };
@@ -96,7 +97,9 @@ fn cuts(ui: &mut Ui, session: &mut Session) {
             })
         });
     }
-    removed.map(|position| view.cuts.remove(position));
+    if let Some(position) = removed {
+        view.cuts.remove(position);
+    }
     ui.add_enabled_ui(view.cuts.len() < voxfuse_render::MAX_CUTS && anatomy.is_some(), |ui| {
         ui.horizontal(|ui| {
             ui.weak("Add");
@@ -108,10 +111,13 @@ fn cuts(ui: &mut Ui, session: &mut Session) {
                     Some(bounds) => {
                         // The anatomy's box leaves the table out too.
                         view.cuts.retain(|cut| !is_table_crop(cut));
-                        (cut.min_mm, cut.max_mm) =
-                            (Some(bounds.min.floor().into()), Some(bounds.max.ceil().into()))
+                        cut.min_mm = Some(bounds.min.floor().into());
+                        cut.max_mm = Some(bounds.max.ceil().into());
                     }
-                    None => (cut.point_mm, cut.towards) = (Some(crosshair.into()), facing(shape)),
+                    None => {
+                        cut.point_mm = Some(crosshair.into());
+                        cut.towards = facing(shape);
+                    }
                 }
                 view.cuts.push(cut);
             }
@@ -143,16 +149,11 @@ fn targets(ui: &mut Ui, only: &mut Vec<String>, shown: &[String]) {
 }
 
 fn cut_faces(ui: &mut Ui, session: &mut Session) {
-    let (items, mut names) = (session.items(), session.looks_behind(&session.scene().view.show));
-    names.retain(|name| {
-        items.get(name).is_some_and(|item| item.appearance.is_some())
-            && !session.scene().view.cuts.is_empty()
-    });
-    let Some(mut face) =
-        names.first().and_then(|name| session.scene().look(name)).map(|look| look.cut_face)
-    else {
-        return;
-    };
+    let scene = session.scene();
+    let names = session.facts().scalars_behind(scene, &scene.view.show);
+    let first_look = names.first().and_then(|name| scene.look(name));
+    let Some(look) = first_look.filter(|_| !scene.view.cuts.is_empty()) else { return };
+    let mut face = look.cut_face;
     let faces = widgets::choices([
         (None, "Automatic", "The slice, until a transfer function is chosen"),
         (Some(CutFace::Slice), "Slice", "The slice, through the tone map and colour table"),
@@ -163,7 +164,7 @@ fn cut_faces(ui: &mut Ui, session: &mut Session) {
         for name in &names {
             let mut look = session.scene().look(name).cloned().unwrap_or_default();
             look.cut_face = face;
-            set_look(session, name, look);
+            session.set_look(name, look);
         }
     }
 }
@@ -181,15 +182,22 @@ fn lighting(ui: &mut Ui, view: &mut View) {
     if !is_lit {
         return;
     }
-    let (mut light, usual) =
-        (view.lighting.clone().unwrap_or_default(), voxfuse_render::Lighting::default());
+    let mut light = view.lighting.clone().unwrap_or_default();
+    let usual = voxfuse_render::Lighting::default();
     for (name, help, key, default) in [
         ("Ambient", "Light that reaches every surface alike", &mut light.ambient, usual.ambient),
         ("Key light", "Matte reflection of the main light", &mut light.diffuse, usual.diffuse),
         ("Fill light", "Matte reflection of a light at the viewer", &mut light.fill, usual.fill),
         ("Highlight", "Strength of the gloss", &mut light.specular, usual.specular),
     ] {
-        widgets::optional_slider(ui, name, help, key, default.into(), &Scale::within(0.0..=1.5));
+        widgets::optional_slider(
+            ui,
+            name,
+            help,
+            key,
+            default.into(),
+            &NumberScale::within(0.0..=1.5),
+        );
     }
     widgets::optional_slider(
         ui,
@@ -197,23 +205,20 @@ fn lighting(ui: &mut Ui, view: &mut View) {
         "Higher makes highlights tighter",
         &mut light.shininess,
         usual.shininess.into(),
-        &Scale::whole(1.0..=200.0),
+        &NumberScale::whole(1.0..=200.0),
     );
-    let (mut direction, help) = (
-        light.direction.unwrap_or(usual.direction.map(f64::from)),
-        "Where the key light is, as seen from the camera",
+    let mut direction = light.direction.unwrap_or(usual.direction.map(f64::from));
+    let help = "Where the key light is, as seen from the camera";
+    let parts = ["right", "up", "near"];
+    let is_moved = widgets::numbers_row(
+        ui,
+        "Direction",
+        &parts,
+        help,
+        &mut direction,
+        &NumberScale::within(-1.0..=1.0),
     );
-    let edit = |ui: &mut Ui| {
-        widgets::numbers(
-            ui,
-            "Direction",
-            &["right", "up", "near"],
-            help,
-            &mut direction,
-            &Scale::within(-1.0..=1.0),
-        )
-    };
-    if widgets::row(ui, "Direction", help, edit) && direction != [0.0; 3] {
+    if is_moved && direction != [0.0; 3] {
         light.direction = Some(direction);
     }
     if light != Default::default() {

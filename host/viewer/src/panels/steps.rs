@@ -4,15 +4,18 @@ use eframe::egui::Ui;
 use voxfuse_scene::file::{Params, Step};
 use voxfuse_scene::steps::Filter;
 
-use super::volume_choices;
+use crate::controls::choices::volume_choices;
+use crate::controls::form;
 use crate::icons::Icon;
 use crate::session::Session;
-use crate::widgets::{self, Choice};
-use crate::{form, theme};
+use crate::widgets::Choice;
+use crate::{theme, widgets};
 
 pub fn show(ui: &mut Ui, session: &Session, name: &str, steps: &mut Vec<Step>) {
-    let (registry, others) = (session.registry(), volume_choices(session, name));
-    let (mut removed, mut raised) = (None, None);
+    let registry = session.registry();
+    let others = volume_choices(session, name);
+    let mut removed = None;
+    let mut raised = None;
     for (position, step) in steps.iter_mut().enumerate() {
         let filter = Filter::find(&step.filter, &registry).ok();
         let title = filter
@@ -44,8 +47,12 @@ pub fn show(ui: &mut Ui, session: &Session, name: &str, steps: &mut Vec<Step>) {
             })
         });
     }
-    raised.inspect(|position| steps.swap(position - 1, *position));
-    removed.map(|position| steps.remove(position));
+    if let Some(position) = raised {
+        steps.swap(position - 1, position);
+    }
+    if let Some(position) = removed {
+        steps.remove(position);
+    }
     widgets::menu(ui, "Add a step…", "Register, strip the skull, denoise and more", |ui| {
         ui.spacing_mut().item_spacing.y = 0.0;
         for filter in Filter::all(&registry) {

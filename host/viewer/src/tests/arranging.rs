@@ -10,14 +10,16 @@ use super::desk::{Desk, Scans};
 fn tiles_are_dragged_resized_and_split_and_reopen_so() {
     let scans = Scans::new();
     let mut desk = Desk::with(&scans, &["ct.nii"]);
-    let (axial, coronal) = (desk.rect("Axial view"), desk.rect("Coronal view"));
+    let axial = desk.rect("Axial view");
+    let coronal = desk.rect("Coronal view");
     desk.drag(PointerButton::Primary, axial.right_center() + vec2(1.5, 0.0), vec2(60.0, 0.0));
     assert!((desk.rect("Axial view").width() - axial.width() - 60.0).abs() < 4.0);
     assert_eq!(desk.picture(Pane::Axial).size[0] as f32, desk.rect("Axial view").width());
 
     let title = axial.left_top() + vec2(40.0, -14.0);
     desk.drag(PointerButton::Primary, title, coronal.left_center() + vec2(10.0, 0.0) - title);
-    let (axial, coronal) = (desk.rect("Axial view"), desk.rect("Coronal view"));
+    let axial = desk.rect("Axial view");
+    let coronal = desk.rect("Coronal view");
     assert!(axial.top() == coronal.top() && axial.right() < coronal.left(), "{axial} {coronal}");
 
     desk.click(&["3D tile", "Split"]);
@@ -48,8 +50,8 @@ fn a_plane_and_a_corner_follow_their_handles() {
     assert!(desk.scene().view.cuts[0].towards.unwrap()[2] > 0.2);
 
     desk.click(&["Remove Plane 1", "Corner"]);
-    let (point, tip) =
-        (desk.scene().view.cuts[0].point_mm.unwrap(), desk.rect("Cut 1: S").center());
+    let point = desk.scene().view.cuts[0].point_mm.unwrap();
+    let tip = desk.rect("Cut 1: S").center();
     desk.drag_control("Cut 1: S", [0.0, 40.0]);
     let moved = desk.scene().view.cuts[0].point_mm.unwrap();
     assert!(moved[..2] == point[..2] && moved[2] < point[2] - 3.0, "{point:?} {moved:?}");

@@ -58,6 +58,7 @@ fn a_copy_differs_and_scores_differently_only_once_it_is_changed() {
     desk.click(&["the whole volume", "Swipe"]);
     let scores = desk.viewer().views.scores();
     assert!(scores[0].values != scores[1].values && scores[0].voxels == 48 * 48 * 32);
+    // Far below its knob.
     let line = desk.rect("Swipe line").center().x;
     desk.drag_control("Swipe line", [120.0, 0.0]);
     assert!((desk.rect("Swipe line").center().x - line - 120.0).abs() < 1.0);

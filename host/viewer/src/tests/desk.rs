@@ -28,10 +28,8 @@ pub struct Scans(Box<dyn AsRef<Path>>);
 impl Scans {
     pub fn new() -> Self {
         let scans = Self(Box::new(voxfuse_testkit::tempdir().unwrap()));
-        let (fine, coarse) = (
-            Grid::centred([48, 48, 32], [2.0, 2.0, 3.0]).unwrap(),
-            Grid::centred([24; 3], [4.0; 3]).unwrap(),
-        );
+        let fine = Grid::centred([48, 48, 32], [2.0, 2.0, 3.0]).unwrap();
+        let coarse = Grid::centred([24; 3], [4.0; 3]).unwrap();
         scans.write(
             "ct.nii",
             Modality::Ct,
@@ -85,8 +83,8 @@ impl Scans {
 
     /// What `voxfuse render` draws of a scene file.
     pub fn render(&self, name: &str) -> Vec<Color32> {
-        let (scene, pipeline) =
-            (Scene::load(&self.path(name)).unwrap(), Pipeline::new(Arc::new(self.registry())));
+        let scene = Scene::load(&self.path(name)).unwrap();
+        let pipeline = Pipeline::new(Arc::new(self.registry()));
         let picture = pipeline.evaluate(&scene, &Progress::default()).unwrap().picture().unwrap();
         picture
             .pixels()
@@ -158,7 +156,8 @@ impl<'a> Desk<'a> {
 
     /// Runs until no work is left and no frame is wanted soon, which an idle window must reach.
     pub fn settle(&mut self) {
-        let (start, mut quiet_frames) = (Instant::now(), 0);
+        let start = Instant::now();
+        let mut quiet_frames = 0;
         while quiet_frames < 2 {
             assert!(
                 start.elapsed() < Duration::from_secs(300),
@@ -244,8 +243,9 @@ impl<'a> Desk<'a> {
     }
 
     pub fn turn_wheel(&mut self, at: Pos2, notches: f32, modifiers: Modifiers) {
-        let (unit, phase, source) =
-            (egui::MouseWheelUnit::Line, egui::TouchPhase::Move, egui::MouseWheelSource::Unknown);
+        let unit = egui::MouseWheelUnit::Line;
+        let phase = egui::TouchPhase::Move;
+        let source = egui::MouseWheelSource::Unknown;
         self.harness.hover_at(at);
         self.harness.event(Event::MouseWheel {
             unit,
@@ -284,7 +284,8 @@ impl<'a> Desk<'a> {
 
     /// Where on screen a point of the axial slice is, found from the ball's outline in the picture.
     pub fn axial_place(&self, point: DVec3) -> Pos2 {
-        let (picture, rect) = (self.picture(Pane::Axial), self.rect("Axial view"));
+        let picture = self.picture(Pane::Axial);
+        let rect = self.rect("Axial view");
         let row = &picture.pixels[picture.size[1] / 2 * picture.size[0]..][..picture.size[0]];
         let points_per_mm = row.iter().filter(|pixel| pixel.r() > 8).count() as f64 / 80.0;
         rect.center()
@@ -293,7 +294,8 @@ impl<'a> Desk<'a> {
 
     /// The pixel of a view's picture at a place on screen.
     pub fn pixel(&self, pane: Pane, at: Pos2) -> Color32 {
-        let offset = at - self.rect(&format!("{} view", crate::views::pane_name(pane))).min;
+        let offset =
+            at - self.rect(&format!("{} view", crate::session::navigation::pane_name(pane))).min;
         self.picture(pane)[(offset.x as usize, offset.y as usize)]
     }
 }

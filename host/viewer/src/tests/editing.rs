@@ -16,7 +16,8 @@ fn a_dragged_weight_is_one_step_to_undo_and_at_its_end_shows_one_source() {
     let ct_alone = Desk::with(&scans, &["ct.nii"]);
     let mut desk = Desk::with(&scans, &["ct.nii", "mri.nii"]);
     desk.place_crosshair(SPOT);
-    let (halves, spot) = (desk.picture(Pane::Axial), desk.axial_place(SPOT));
+    let halves = desk.picture(Pane::Axial);
+    let spot = desk.axial_place(SPOT);
     desk.drag_control("Weight", [-200.0, 0.0]);
     assert_eq!(desk.scene().fusions["weighted-average"].params["weight"], 0.0);
     assert!(desk.pixel(Pane::Axial, spot).r().abs_diff(ct_alone.pixel(Pane::Axial, spot).r()) <= 1);
@@ -61,9 +62,10 @@ fn a_presets_band_is_dragged_into_one_of_the_scenes_own() {
     let scans = Scans::new();
     let mut desk = Desk::with(&scans, &["ct.nii"]);
     let table = |desk: &Desk, value: f32| {
-        desk.session().items().get("ct").unwrap().appearance.as_ref().unwrap().transfer_at(value)
+        desk.session().facts().get("ct").unwrap().appearance.as_ref().unwrap().transfer_at(value)
     };
-    let (before, bone) = (desk.picture(Pane::Volume), table(&desk, 700.0));
+    let before = desk.picture(Pane::Volume);
+    let bone = table(&desk, 700.0);
     desk.click(&["Transfer panel"]);
     assert!(desk.scene().sources["ct"].look.transfer.is_none() && table(&desk, -150.0)[3] > 0.01);
     desk.drag_control("skin full", [0.0, 150.0]);

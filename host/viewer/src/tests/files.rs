@@ -1,6 +1,6 @@
 //! Saving, recovering, failing to open, and exporting.
 
-use eframe::egui::{Key, Modifiers};
+use eframe::egui::{Event, Key, Modifiers};
 use voxfuse_formats::ReadOptions;
 use voxfuse_scene::file::Pane;
 use voxfuse_volume::{DAffine3, DVec3, Grid, Modality, Progress, Volume};
@@ -118,7 +118,8 @@ fn exports_hold_what_is_on_screen() {
     );
 
     export(&mut desk, "Volume as displayed…", "shown.nrrd");
-    let (shown, mut colour) = (read(&scans, "shown.nrrd"), [[0.0; 4]]);
+    let shown = read(&scans, "shown.nrrd");
+    let mut colour = [[0.0; 4]];
     shown.read_rgba(
         shown.grid().offset(shown.grid().to_index(SPOT).round().to_array().map(|n| n as usize)),
         &mut colour,
@@ -182,4 +183,20 @@ fn opening_a_scan_after_removing_the_last_can_be_undone_back_to_it() {
     desk.drop_files(&["mri.nii"]);
     (0..2).for_each(|_| desk.press(Modifiers::COMMAND, Key::Z));
     assert_eq!(desk.scene().view.show, ["ct"]);
+}
+
+#[test]
+fn the_browser_opens_a_typed_path_at_once_and_a_marked_folder() {
+    let scans = Scans::new();
+    let mut desk = Desk::with(&scans, &[]);
+    desk.click(&["Open scans or a scene"]);
+    desk.harness.event(Event::Text(scans.path("parts.nii").to_string_lossy().into()));
+    desk.press(Modifiers::NONE, Key::Enter);
+    assert_eq!(desk.scene().view.show, ["parts"]);
+
+    desk.press(Modifiers::COMMAND, Key::O);
+    desk.click(&["🗀 plugins", "Open"]);
+    let messages = desk.session().messages.all();
+    let folder = scans.path("plugins").display().to_string();
+    assert!(messages.iter().any(|message| message.text.starts_with(&folder)), "{messages:?}");
 }

@@ -6,6 +6,7 @@ use voxfuse_scene::file::{Pane, Tile};
 use voxfuse_volume::DVec3;
 
 use super::desk::{Desk, SPOT, Scans};
+use crate::session::action::Tool;
 
 #[test]
 fn two_dropped_scans_are_fused_and_a_click_reads_both() {
@@ -16,7 +17,8 @@ fn two_dropped_scans_are_fused_and_a_click_reads_both() {
 
     // Radiologists have the patient's left on the right.
     desk.place_crosshair(DVec3::new(1.0, 1.0, 1.5));
-    let (spot, mirrored) = (desk.axial_place(SPOT), desk.axial_place(-SPOT));
+    let spot = desk.axial_place(SPOT);
+    let mirrored = desk.axial_place(-SPOT);
     assert!(
         spot.x > mirrored.x
             && desk.pixel(Pane::Axial, spot).r() > desk.pixel(Pane::Axial, mirrored).r() + 20
@@ -140,7 +142,8 @@ fn a_closed_tile_stays_closed_in_the_saved_scene() {
 fn every_control_has_a_name_and_a_tooltip() {
     let scans = Scans::new();
     let mut desk = Desk::with(&scans, &["ct.nii", "mri.nii", "parts.nii"]);
-    let (mut checked, mut bare) = (0, Vec::new());
+    let mut checked = 0;
+    let mut bare = Vec::new();
     for page in [
         "Sources panel",
         "Fusion panel",
@@ -171,4 +174,21 @@ fn every_control_has_a_name_and_a_tooltip() {
     desk.press(Modifiers::NONE, Key::Escape);
     desk.press(Modifiers::NONE, Key::F1);
     assert!(desk.shows("Ctrl+Shift+Z"));
+}
+
+#[test]
+fn escape_closes_a_menu_and_only_then_leaves_the_tool() {
+    let scans = Scans::new();
+    let mut desk = Desk::with(&scans, &["names.txt"]);
+    desk.drop_files(&["parts.nii"]);
+    desk.click(&["Axial", "Ruler"]);
+    for (menu, entry) in [("File", "Close the scene"), ("Messages", "goes with a segmentation")] {
+        desk.click(&[menu]);
+        assert!(desk.harness.ctx.any_popup_open() && desk.shows(entry), "{menu}");
+        desk.press(Modifiers::NONE, Key::Escape);
+        assert!(!desk.harness.ctx.any_popup_open(), "{menu}");
+        assert_eq!(desk.session().tool, Tool::Ruler);
+    }
+    desk.press(Modifiers::NONE, Key::Escape);
+    assert_eq!(desk.session().tool, Tool::Navigate);
 }

@@ -42,7 +42,7 @@ fn registering_from_the_panel_brings_a_stray_scan_back() {
     );
     let mut desk = Desk::with(&scans, &["fixed.nii", "stray.nii"]);
     desk.click(&["Sources panel", "Select stray", "Add a step…", "Register"]);
-    let placed = *desk.session().items().get("stray").unwrap().volume.as_ref().unwrap().grid();
+    let placed = *desk.session().facts().get("stray").unwrap().volume.as_ref().unwrap().grid();
     for lump in lumps {
         let found = placed.to_world(grid.to_index(lump + shift));
         assert!(found.distance(lump) < 1.0, "{found}");

@@ -1,15 +1,18 @@
 //! The controls that belong to one kind of view, in the strip above it.
 
 use eframe::egui::{self, Ui};
+use voxfuse_api::interactive::Rotation;
 use voxfuse_loader::Kind;
 use voxfuse_scene::Slice;
 use voxfuse_scene::file::{Pane, Plane, PluginChoice, Side};
 
-use super::{Navigation, camera, plane_of, rays};
+use crate::controls::choices::{plugin_choices, volume_choices};
+use crate::controls::form;
 use crate::icons::Icon;
-use crate::session::Session;
-use crate::widgets::{self, Scale};
-use crate::{form, panels};
+use crate::session::navigation::{Navigation, plane_of};
+use crate::session::{Session, camera};
+use crate::widgets;
+use crate::widgets::NumberScale;
 
 pub const HEIGHT: f32 = 28.0;
 
@@ -27,11 +30,12 @@ pub fn controls(ui: &mut Ui, pane: Pane, session: &mut Session, navigation: &mut
 fn position(ui: &mut Ui, plane: Plane, session: &Session, navigation: &mut Navigation) {
     const TEXT_WIDTH: f32 = 78.0;
     let Some(survey) = session.survey() else { return };
-    let (axis, mut point) = (plane.axis(), navigation.crosshair);
-    let mut scale = Scale::within(survey.extent.min[axis]..=survey.extent.max[axis]);
+    let axis = plane.axis();
+    let mut point = navigation.crosshair;
+    let mut scale = NumberScale::within(survey.extent.min[axis]..=survey.extent.max[axis]);
     scale.speed = survey.step_mm(plane);
     let width = (ui.available_width() - TEXT_WIDTH - 8.0).min(420.0);
-    if widgets::rail(
+    if widgets::bare_slider(
         ui,
         &format!("{plane:?} position"),
         "Move through the slices (wheel, Up, Down)",
@@ -41,7 +45,8 @@ fn position(ui: &mut Ui, plane: Plane, session: &Session, navigation: &mut Navig
     ) {
         navigation.crosshair[axis] = survey.snapped(point)[axis];
     }
-    ui.weak(Slice::fitting(plane, survey.extent, [1, 1]).at(navigation.crosshair[axis]).position());
+    let slice = Slice::fitting(plane, survey.extent, [1, 1]).at(navigation.crosshair[axis]);
+    ui.weak(slice.position());
 }
 
 fn stack(ui: &mut Ui, session: &mut Session) {
@@ -62,7 +67,7 @@ fn stack(ui: &mut Ui, session: &mut Session) {
         "Slice count",
         "How many slices are spread over the anatomy",
         &mut count,
-        &Scale { speed: 0.1, ..Scale::whole(2.0..=100.0) },
+        &NumberScale { speed: 0.1, ..NumberScale::whole(2.0..=100.0) },
         40.0,
     ) {
         session.workspace.stack_count = count as usize;
@@ -71,12 +76,13 @@ fn stack(ui: &mut Ui, session: &mut Session) {
 
 fn sides(ui: &mut Ui, navigation: &mut Navigation) {
     ui.weak("From");
-    (ui.spacing_mut().item_spacing.x, ui.spacing_mut().interact_size.x) = (0.0, 0.0);
+    ui.spacing_mut().item_spacing.x = 0.0;
+    ui.spacing_mut().interact_size.x = 0.0;
     for side in
         [Side::Anterior, Side::Posterior, Side::Left, Side::Right, Side::Superior, Side::Inferior]
     {
         let name = format!("{side:?}");
-        let (response, ink) = widgets::plate(
+        let (response, ink) = widgets::painted_button(
             ui,
             egui::vec2(24.0, 22.0),
             &name,
@@ -101,12 +107,12 @@ fn projection(ui: &mut Ui, session: &mut Session, navigation: &mut Navigation) {
         if navigation.is_spinning { (Icon::Pause, "Stop turning") } else { (Icon::Play, "Turn") };
     navigation.is_spinning ^= widgets::icon_button(ui, icon, name, "Start or stop the rotation");
     let width = (ui.available_width() - 140.0).min(360.0);
-    widgets::rail(
+    widgets::bare_slider(
         ui,
         "Angle",
         "How far it has turned; dragging the picture turns it too",
         &mut navigation.angle_deg,
-        &Scale::within(0.0..=360.0),
+        &NumberScale::within(0.0..=360.0),
         width,
     );
     ui.add_sized(
@@ -133,11 +139,10 @@ fn projection(ui: &mut Ui, session: &mut Session, navigation: &mut Navigation) {
 
 fn projection_settings(ui: &mut Ui, session: &mut Session) {
     ui.set_width(300.0);
-    let (names, style) = rays::projected(session, &session.scene().view.show);
-    let (mut name, mut style) =
-        (names.into_iter().next().unwrap_or_default(), style.unwrap_or_default());
-    let (volumes, plugins) =
-        (panels::volume_choices(session, ""), session.plugins(Kind::Projection));
+    let Some(rotation) = session.rotation(&session.scene().view.show) else { return };
+    let Rotation { of: mut name, mut style, .. } = rotation;
+    let volumes = volume_choices(session, "");
+    let plugins = session.plugins(Kind::Projection);
     let spin = &mut session.workspace.projection;
     if !session.workspace.compare.open
         && widgets::list_row(ui, "Of", "What is projected", &mut name, volumes)
@@ -149,7 +154,7 @@ fn projection_settings(ui: &mut Ui, session: &mut Session) {
         "Style",
         "What is made of the values along each ray",
         &mut style.plugin,
-        panels::plugin_choices(&plugins),
+        plugin_choices(&plugins),
     ) {
         spin.style = Some(PluginChoice::new(&style.plugin, Default::default()));
     } else if let Some(plugin) = plugins.iter().find(|plugin| plugin.id() == style.plugin)
@@ -158,14 +163,12 @@ fn projection_settings(ui: &mut Ui, session: &mut Session) {
         spin.style = Some(style);
     }
     let help = "The axis that it turns about";
-    widgets::row(ui, "Axis", help, |ui| {
-        widgets::numbers(
-            ui,
-            "Axis",
-            &["R", "A", "S"],
-            help,
-            &mut spin.axis,
-            &Scale::within(-1.0..=1.0),
-        )
-    });
+    widgets::numbers_row(
+        ui,
+        "Axis",
+        &["R", "A", "S"],
+        help,
+        &mut spin.axis,
+        &NumberScale::within(-1.0..=1.0),
+    );
 }

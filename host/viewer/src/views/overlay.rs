@@ -1,10 +1,10 @@
 //! What is drawn over a picture to say where it is and what its colours mean.
 
-use eframe::egui::{Align2, Color32, Painter, Pos2, Rect, Stroke, pos2, vec2};
-use voxfuse_scene::canvas::{scale_bar_mm, side_letters};
+use eframe::egui::{Align2, Color32, Painter, Pos2, Rect, Stroke, Vec2, vec2};
+use voxfuse_scene::canvas::{scale_bar_mm, short_number, side_letters};
 use voxfuse_volume::DVec3;
 
-use super::Scope;
+use super::view::ViewContext;
 use crate::{theme, widgets};
 
 const INK: Color32 = Color32::from_gray(215);
@@ -48,38 +48,37 @@ pub fn scale_bar(painter: &Painter, rect: Rect, mm_per_point: f64) {
 }
 
 /// One bar for each scalar volume whose colours are in the picture, up the right edge.
-pub fn colour_bars(painter: &Painter, scope: &Scope) {
-    let (items, rect) = (scope.session.items(), scope.rect);
-    let names = scope.session.looks_behind(scope.names);
-    let bars = names.iter().filter_map(|name| {
-        let item = items.get(name)?;
-        let title =
-            if scope.session.scene().sources.contains_key(name) { name.as_str() } else { "fused" };
-        Some((item.appearance.as_ref()?.colour_bars(title), item.unit()))
-    });
-    let bars: Vec<_> =
-        bars.flat_map(|(bars, unit)| bars.into_iter().map(move |bar| (bar, unit))).collect();
-    // They keep to the corner, clear of the letter in the middle of the edge.
-    let room = ((rect.height() / 2.0 - 14.0) / 26.0) as usize;
-    if rect.width() < 330.0 {
+pub fn colour_bars(painter: &Painter, context: &ViewContext) {
+    const LEAST_WIDTH: f32 = 330.0;
+    const SIZE: Vec2 = vec2(132.0, 5.0);
+    const SPACING: f32 = 26.0;
+    const TITLE_LETTERS: usize = 12;
+    let rect = context.rect;
+    if rect.width() < LEAST_WIDTH {
         return;
     }
-    for (n, (bar, unit)) in bars.iter().take(room).rev().enumerate() {
-        let strip = Rect::from_min_size(
-            pos2(rect.right() - 142.0, rect.bottom() - 12.0 - 26.0 * n as f32),
-            vec2(132.0, 5.0),
-        );
+    let facts = context.session.facts();
+    let scene = context.session.scene();
+    let mut bars = Vec::new();
+    for name in facts.looks_behind(scene, context.names) {
+        let Some(item) = facts.get(&name) else { continue };
+        let Some(appearance) = &item.appearance else { continue };
+        let title = if scene.sources.contains_key(&name) { &name } else { "fused" };
+        bars.extend(appearance.colour_bars(title).into_iter().map(|bar| (bar, item.unit())));
+    }
+    // They keep to the corner, clear of the letter in the middle of the edge.
+    bars.truncate(((rect.height() / 2.0 - 14.0) / SPACING) as usize);
+    for (row, (bar, unit)) in bars.iter().rev().enumerate() {
+        let corner = rect.right_bottom() - vec2(SIZE.x + 10.0, 12.0 + SPACING * row as f32);
+        let strip = Rect::from_min_size(corner, SIZE);
+        let last = (bar.colours.len() - 1) as f32;
         widgets::paint_gradient(painter, strip, |share| {
-            theme::colour(&bar.colours[(share * (bar.colours.len() - 1) as f32) as usize])
+            theme::colour(&bar.colours[(share * last) as usize])
         });
-        let [low, high] = bar.range.map(voxfuse_scene::canvas::short_number);
-        let title: String = bar.title.chars().take(12).collect();
-        text(
-            painter,
-            strip.right_top() - vec2(0.0, 2.0),
-            Align2::RIGHT_BOTTOM,
-            format!("{title}  {low} to {high} {unit}").trim_end(),
-        );
+        let [low, high] = bar.range.map(short_number);
+        let title: String = bar.title.chars().take(TITLE_LETTERS).collect();
+        let caption = format!("{title}  {low} to {high} {unit}");
+        text(painter, strip.right_top() - vec2(0.0, 2.0), Align2::RIGHT_BOTTOM, caption.trim_end());
     }
 }
 

@@ -3,13 +3,13 @@
 use eframe::egui::{
     self, Align2, PointerButton, Pos2, Rect, Response, Shape, Stroke, Ui, Vec2, vec2,
 };
+use voxfuse_api::interactive::layers;
 use voxfuse_scene::file::{Window, WindowShape};
 
-use super::handles::knob;
-use super::{Scope, overlay};
-use crate::panels::layers;
-use crate::session::Tool;
-use crate::theme;
+use super::overlay;
+use super::view::ViewContext;
+use crate::session::action::Tool;
+use crate::{theme, widgets};
 
 #[derive(Default)]
 pub struct RegionTool {
@@ -38,21 +38,24 @@ fn outline(shape: WindowShape, corners: &[Pos2]) -> Vec<Pos2> {
 }
 
 impl RegionTool {
-    pub fn show(&mut self, ui: &mut Ui, response: &Response, scope: &mut Scope) {
-        if let Tool::Region(shape) = scope.session.tool {
-            self.draw(ui, response, scope, shape);
+    pub fn show(&mut self, ui: &mut Ui, response: &Response, context: &mut ViewContext) {
+        if let Tool::Region(shape) = context.session.tool {
+            self.draw(ui, response, context, shape);
         }
-        if !scope.session.shows_regions {
+        if !context.session.shows_regions {
             return;
         }
-        let (rect, painter) = (scope.rect, ui.painter_at(scope.rect));
-        for (position, window) in scope.session.document.scene.view.windows.iter_mut().enumerate() {
+        let rect = context.rect;
+        let painter = ui.painter_at(context.rect);
+        for (position, window) in context.session.document.scene.view.windows.iter_mut().enumerate()
+        {
             let corners: Vec<Pos2> = window
                 .corners
                 .iter()
                 .map(|[x, y]| rect.lerp_inside(vec2(*x as f32, *y as f32)))
                 .collect();
-            let (name, frame) = (format!("Region {}", position + 1), Rect::from_points(&corners));
+            let name = format!("Region {}", position + 1);
+            let frame = Rect::from_points(&corners);
             painter.add(Shape::closed_line(
                 outline(window.shape, &corners),
                 Stroke::new(1.25, theme::ACCENT),
@@ -63,7 +66,7 @@ impl RegionTool {
                 Align2::CENTER_BOTTOM,
                 &name,
             );
-            let shift = knob(
+            let shift = widgets::knob(
                 ui,
                 &painter,
                 frame.center(),
@@ -71,7 +74,7 @@ impl RegionTool {
                 "Drag to move the region",
                 theme::ACCENT,
             );
-            let growth = knob(
+            let growth = widgets::knob(
                 ui,
                 &painter,
                 frame.max,
@@ -92,11 +95,17 @@ impl RegionTool {
         }
     }
 
-    fn draw(&mut self, ui: &Ui, response: &Response, scope: &mut Scope, shape: WindowShape) {
-        let painter = ui.painter_at(scope.rect);
+    fn draw(
+        &mut self,
+        ui: &Ui,
+        response: &Response,
+        context: &mut ViewContext,
+        shape: WindowShape,
+    ) {
+        let painter = ui.painter_at(context.rect);
         overlay::text(
             &painter,
-            scope.rect.min + vec2(9.0, 6.0),
+            context.rect.min + vec2(9.0, 6.0),
             Align2::LEFT_TOP,
             "Drag to draw a region",
         );
@@ -125,10 +134,15 @@ impl RegionTool {
             && (shape != WindowShape::Polygon || trail.len() >= 3)
         {
             let mut window = Window::default();
-            (window.shape, window.layers) = (shape, layers::first_choice(scope.session));
-            window.corners = trail.into_iter().map(|corner| share_of(corner, scope.rect)).collect();
-            scope.session.document.scene.view.windows.push(window);
-            scope.session.tool = Tool::Navigate;
+            window.shape = shape;
+            window.layers =
+                layers::first_region_choice(context.session.scene(), &context.session.facts())
+                    .into_iter()
+                    .collect();
+            window.corners =
+                trail.into_iter().map(|corner| share_of(corner, context.rect)).collect();
+            context.session.document.scene.view.windows.push(window);
+            context.session.tool = Tool::Navigate;
         }
     }
 }

@@ -1,23 +1,36 @@
 //! One slice, or a stack of them.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use eframe::egui::{
     self, Align2, ColorImage, Key, Painter, PointerButton, Rect, Response, Stroke, Ui, Vec2, vec2,
 };
+use voxfuse_api::interactive::window_level;
 use voxfuse_scene::file::{Pane, Plane};
 use voxfuse_volume::DVec3;
 
-use super::sheet::Sheet;
-use super::{Picture, Scope, View, ZOOM_PER_NOTCH, is_panning, overlay, plane_of, wheel};
-use crate::panels::tone;
-use crate::session::Tool;
+use super::cells::{Cell, cells_of};
+use super::input::{ZOOM_PER_NOTCH, is_panning, wheel};
+use super::overlay;
+use super::texture::{Texture, image_of};
+use super::view::{View, ViewContext};
+use crate::session::Session;
+use crate::session::action::Tool;
+use crate::session::navigation::plane_of;
+use crate::session::sheet::Sheet;
 use crate::theme;
-use crate::work::{Derived, Failure, Lane};
+use crate::work::{Derived, Failure, Lane, OVERTAKEN_AFTER};
 
+/// How many slices a step goes with Shift.
+const LONG_STEP: f64 = 10.0;
+
+/// How far a drag goes to widen the window by a factor of e, and to move the level by one width.
+const POINTS_PER_WIDTH_FACTOR: f64 = 200.0;
+const POINTS_PER_LEVEL_WIDTH: f64 = 300.0;
+
+/// All that the picture depends on.
 #[derive(Clone, PartialEq)]
-struct Order {
+struct SheetKey {
     content: u64,
     names: Vec<String>,
     sheet: Sheet,
@@ -25,95 +38,102 @@ struct Order {
 
 pub struct SliceView {
     pane: Pane,
-    made: Derived<Order, Arc<ColorImage>>,
-    picture: Option<Picture>,
+    image: Derived<SheetKey, Arc<ColorImage>>,
+    texture: Option<Texture>,
     /// The part of a notch that a fine wheel has turned so far.
     wheel: f32,
 }
 
 impl SliceView {
     pub fn new(pane: Pane) -> Self {
-        Self { pane, made: Derived::default(), picture: None, wheel: 0.0 }
+        Self { pane, image: Derived::default(), texture: None, wheel: 0.0 }
     }
 
-    fn plane(&self, scope: &Scope) -> Plane {
-        plane_of(self.pane).unwrap_or(scope.session.workspace.stack_plane)
+    fn plane(&self, context: &ViewContext) -> Plane {
+        plane_of(self.pane).unwrap_or(context.session.workspace.stack_plane)
     }
 
-    fn sheet(&self, scope: &mut Scope) -> Sheet {
-        let size = scope.pixels(scope.rect.size());
-        Sheet::of(self.pane, &scope.session.workspace, scope.navigation, scope.survey, size)
+    fn sheet(&self, context: &ViewContext) -> Sheet {
+        let size = context.pixels(context.rect.size());
+        Sheet::of(self.pane, &context.session.workspace, context.navigation, context.survey, size)
     }
 
-    fn step(&mut self, ui: &Ui, response: &Response, scope: &mut Scope) {
+    /// Moves through the slices by the wheel and the keys.
+    fn step(&mut self, ui: &Ui, response: &Response, context: &mut ViewContext) {
         self.wheel += wheel(ui, response, false);
-        let mut steps = self.wheel.trunc();
-        self.wheel -= steps;
+        let mut steps = f64::from(self.wheel.trunc());
+        self.wheel = self.wheel.fract();
         if response.contains_pointer() && !ui.ctx().egui_wants_keyboard_input() {
-            let presses = |keys: [Key; 2]| {
-                ui.input(|input| keys.map(|key| input.num_presses(key)).iter().sum::<usize>())
-                    as f32
-            };
-            steps +=
-                presses([Key::ArrowUp, Key::PageUp]) - presses([Key::ArrowDown, Key::PageDown]);
+            let presses = |key: Key| ui.input(|input| input.num_presses(key)) as f64;
+            steps += presses(Key::ArrowUp) + presses(Key::PageUp);
+            steps -= presses(Key::ArrowDown) + presses(Key::PageDown);
         }
-        if steps != 0.0 {
-            let (plane, pace) = (
-                self.plane(scope),
-                if ui.input(|input| input.modifiers.shift) { 10.0 } else { 1.0 },
-            );
-            let moved = scope.navigation.crosshair
-                + DVec3::AXES[plane.axis()] * f64::from(steps) * pace * scope.survey.step_mm(plane);
-            scope.navigation.crosshair[plane.axis()] = scope.survey.snapped(moved)[plane.axis()];
+        if steps == 0.0 {
+            return;
         }
+        if ui.input(|input| input.modifiers.shift) {
+            steps *= LONG_STEP;
+        }
+        let plane = self.plane(context);
+        let mut moved = context.navigation.crosshair;
+        moved[plane.axis()] += steps * context.survey.step_mm(plane);
+        context.navigation.crosshair[plane.axis()] = context.survey.snapped(moved)[plane.axis()];
+    }
+
+    /// Where the picture of `drawn` goes. While the next is being made, it follows the zoom and the pan.
+    fn place_of(&self, drawn: &Sheet, context: &ViewContext) -> Rect {
+        if let [old] = &drawn.slices[..]
+            && let [cell] = &cells_of(&self.sheet(context), context)[..]
+            && old.neurological == cell.slice.neurological
+        {
+            let corner = |pixel: [f64; 2]| cell.to_screen(old.point_at(pixel));
+            return Rect::from_min_max(corner([0.0; 2]), corner(old.size.map(|side| side as f64)));
+        }
+        let pixels = Vec2::from(drawn.size().map(|side| side as f32));
+        Rect::from_min_size(context.rect.min, pixels / context.pixels_per_point)
     }
 }
 
 impl View for SliceView {
-    fn steer(&mut self, ui: &mut Ui, response: &Response, scope: &mut Scope) {
-        self.step(ui, response, scope);
+    fn handle_input(&mut self, ui: &mut Ui, response: &Response, context: &mut ViewContext) {
+        self.step(ui, response, context);
         let Some(pointer) = response.interact_pointer_pos().or(response.hover_pos()) else {
             return;
         };
         let origin = ui.input(|input| input.pointer.press_origin()).unwrap_or(pointer);
-        let Some(cell) =
-            self.sheet(scope).cells(scope).into_iter().find(|cell| cell.rect.contains(origin))
-        else {
-            return;
-        };
-        let (point, axis) = (cell.to_world(pointer), cell.slice.plane.axis());
+        let cells = cells_of(&self.sheet(context), context);
+        let Some(cell) = cells.into_iter().find(|cell| cell.rect.contains(origin)) else { return };
+        let point = cell.to_world(pointer);
+        let axis = cell.slice.plane.axis();
         let notches = wheel(ui, response, true);
-        let framing = scope.navigation.framing(self.pane);
+        let framing = context.navigation.framing(self.pane);
         if notches != 0.0 {
             // What is under the pointer stays there.
             let before = framing.zoom;
             framing.zoom_by(ZOOM_PER_NOTCH.powf(notches).into());
             framing.pan_mm += (point - cell.slice.centre) * (1.0 - before / framing.zoom);
         }
-        let is_main = response.clicked()
-            || response.is_pointer_button_down_on()
-                && ui.input(|input| input.pointer.primary_down() && !input.modifiers.shift);
-        let tool = scope.session.tool;
+        let is_held = ui.input(|input| input.pointer.primary_down() && !input.modifiers.shift);
+        let is_main = response.clicked() || (response.is_pointer_button_down_on() && is_held);
+        let tool = context.session.tool;
         if is_panning(ui, response) {
             framing.pan_mm += cell.to_world(pointer - response.drag_delta()) - point;
         } else if response.dragged_by(PointerButton::Secondary) || tool == Tool::Contrast && is_main
         {
-            tone::drag_window(scope.session, scope.names, response.drag_delta());
+            drag_window(context.session, context.names, response.drag_delta());
         } else if tool == Tool::Ruler {
+            let rulers = &mut context.session.rulers;
             if response.drag_started_by(PointerButton::Primary) {
-                scope.session.rulers.push([cell.to_world(origin), point]);
-            } else if let Some(ruler) = scope
-                .session
-                .rulers
-                .last_mut()
-                .filter(|_| response.dragged_by(PointerButton::Primary))
+                rulers.push([cell.to_world(origin), point]);
+            } else if response.dragged_by(PointerButton::Primary)
+                && let Some([_, end]) = rulers.last_mut()
             {
-                ruler[1] = point;
+                *end = point;
             }
         } else if is_main {
-            let mut snapped = scope.survey.snapped(point);
+            let mut snapped = context.survey.snapped(point);
             snapped[axis] = point[axis];
-            scope.navigation.crosshair = snapped;
+            context.navigation.crosshair = snapped;
         }
         if response.hovered() && tool != Tool::Navigate {
             ui.ctx().set_cursor_icon(if tool == Tool::Contrast {
@@ -124,124 +144,114 @@ impl View for SliceView {
         }
     }
 
-    fn refresh(&mut self, ui: &Ui, scope: &mut Scope) {
-        let mut is_new = self.made.collect();
-        if scope.session.is_loaded() {
-            let sheet = self.sheet(scope);
-            let session = &*scope.session;
-            let order = Order {
-                content: session.document.revision().content,
-                names: scope.names.to_vec(),
+    fn refresh(&mut self, ui: &Ui, context: &mut ViewContext) {
+        let mut is_new = self.image.collect();
+        if context.session.is_loaded() {
+            let sheet = self.sheet(context);
+            let session = &*context.session;
+            let key = SheetKey {
+                content: session.document.keys().slices,
+                names: context.names.to_vec(),
                 sheet,
             };
             // A whole volume that is being fused for one slice will serve the next as well.
-            self.made.abandon_if(|running, age| {
-                running.content != order.content && age > Duration::from_millis(300)
+            self.image
+                .abandon_if(|running, age| running.content != key.content && age > OVERTAKEN_AFTER);
+            self.image.want(key, |key| {
+                let SheetKey { names, sheet, .. } = key.clone();
+                let scene = session.document.snapshot.scene().clone();
+                session.evaluate(Lane::Slicing, scene, move |run, progress| {
+                    Ok(Arc::new(image_of(&sheet.draw(run, &names, progress)?)))
+                })
             });
-            self.made.want(order, |order| {
-                let Order { names, sheet, .. } = order.clone();
-                session.evaluate(
-                    Lane::Slicing,
-                    session.document.snapshot(),
-                    move |run, progress| sheet.draw(run, &names, progress).map(Arc::new),
-                )
-            });
-            is_new |= self.made.await_briefly(&session.workers);
+            is_new |= self.image.await_briefly(&session.workers);
         }
-        if let Some(image) = self.made.value().filter(|_| is_new) {
-            self.picture = Some(Picture::new(ui.ctx(), image.clone()));
+        if let Some(image) = self.image.value().filter(|_| is_new) {
+            self.texture = Some(Texture::new(ui.ctx(), image.clone()));
         }
     }
 
-    fn paint(&self, painter: &Painter, scope: &mut Scope) {
-        let now = self.sheet(scope);
-        let place =
-            self.made.key().map(|order| match (&order.sheet.slices[..], &now.cells(scope)[..]) {
-                // While the next is being made, the last one follows the zoom and the pan.
-                ([old], [cell]) if old.neurological == cell.slice.neurological => {
-                    let [first, last] = [[0.0; 2], old.size.map(|side| side as f64)]
-                        .map(|pixel| cell.to_screen(old.point_at(pixel)));
-                    Rect::from_min_max(first, last)
-                }
-                _ => Rect::from_min_size(
-                    scope.rect.min,
-                    Vec2::from(order.sheet.size().map(|side| side as f32)) / scope.pixels_per_point,
-                ),
-            });
-        if !place.is_some_and(|place| place.expand(0.1).contains_rect(scope.rect)) {
-            painter.rect_filled(scope.rect, 0, scope.background());
+    fn paint(&self, painter: &Painter, context: &mut ViewContext) {
+        let place = self.image.key().map(|key| self.place_of(&key.sheet, context));
+        if !place.is_some_and(|place| place.expand(0.1).contains_rect(context.rect)) {
+            painter.rect_filled(context.rect, 0, context.background());
         }
-        if let Some((picture, place)) = self.picture.as_ref().zip(place) {
+        if let Some((picture, place)) = self.texture.as_ref().zip(place) {
             picture.paint(painter, place);
         }
     }
 
-    fn annotate(&self, painter: &Painter, scope: &mut Scope) {
-        let cells = self.sheet(scope).cells(scope);
-        let (workspace, crosshair) = (&scope.session.workspace, scope.navigation.crosshair);
-        let near_mm = scope.survey.step_mm(self.plane(scope)) / 2.0;
+    fn annotate(&self, painter: &Painter, context: &mut ViewContext) {
+        let cells = cells_of(&self.sheet(context), context);
         for cell in &cells {
-            let painter = painter.with_clip_rect(cell.rect);
-            if workspace.crosshair && cell.distance_mm(crosshair) < near_mm {
-                let across = |axis: DVec3| {
-                    Plane::ALL
-                        .into_iter()
-                        .find(|plane| axis[plane.axis()] != 0.0)
-                        .unwrap_or_default()
-                };
-                overlay::crosshair(
-                    &painter,
-                    cell.rect,
-                    cell.to_screen(crosshair),
-                    cell.slice.axes().map(across).map(theme::plane_colour),
-                );
-                if cells.len() > 1 {
-                    painter.rect_stroke(
-                        cell.rect,
-                        0,
-                        Stroke::new(1.0, theme::plane_colour(cell.slice.plane)),
-                        egui::StrokeKind::Inside,
-                    );
-                }
-            }
-            for ends in scope
-                .session
-                .rulers
-                .iter()
-                .filter(|ends| ends.iter().all(|end| cell.distance_mm(*end) < near_mm))
-            {
-                overlay::ruler(
-                    &painter,
-                    ends.map(|end| cell.to_screen(end)),
-                    ends[0].distance(ends[1]),
-                );
-            }
-            if workspace.annotations && cells.len() > 1 {
-                overlay::text(
-                    &painter,
-                    cell.rect.min + vec2(7.0, 4.0),
-                    Align2::LEFT_TOP,
-                    &cell.slice.position(),
-                );
-            }
+            annotate_cell(&painter.with_clip_rect(cell.rect), cell, cells.len() > 1, context);
         }
-        if workspace.annotations {
-            let [right, up] = cells[0].slice.axes();
-            overlay::letters(painter, cells[0].rect, right, up);
-            overlay::scale_bar(
-                painter,
-                cells[0].rect,
-                cells[0].slice.pixel_mm * f64::from(scope.pixels_per_point),
-            );
-            overlay::colour_bars(painter, scope);
+        if context.session.workspace.annotations {
+            let Cell { rect, slice } = cells[0];
+            let [right, up] = slice.axes();
+            overlay::letters(painter, rect, right, up);
+            overlay::scale_bar(painter, rect, slice.pixel_mm * f64::from(context.pixels_per_point));
+            overlay::colour_bars(painter, context);
         }
     }
 
-    fn picture(&self) -> Option<&Picture> {
-        self.picture.as_ref()
+    fn picture(&self) -> Option<&Texture> {
+        self.texture.as_ref()
     }
 
     fn failure(&self) -> Option<&Failure> {
-        self.made.failure()
+        self.image.failure()
+    }
+}
+
+/// Draws the crosshair and the rulers that lie in one slice, and in a stack its position.
+fn annotate_cell(painter: &Painter, cell: &Cell, is_in_stack: bool, context: &ViewContext) {
+    let workspace = &context.session.workspace;
+    let half_step_mm = context.survey.step_mm(cell.slice.plane) / 2.0;
+    let is_in_slice = |point: DVec3| cell.distance_mm(point) < half_step_mm;
+    let crosshair = context.navigation.crosshair;
+    if workspace.crosshair && is_in_slice(crosshair) {
+        let colours = cell.slice.axes().map(plane_across).map(theme::plane_colour);
+        overlay::crosshair(painter, cell.rect, cell.to_screen(crosshair), colours);
+        if is_in_stack {
+            let stroke = Stroke::new(1.0, theme::plane_colour(cell.slice.plane));
+            painter.rect_stroke(cell.rect, 0, stroke, egui::StrokeKind::Inside);
+        }
+    }
+    for &[start, end] in &context.session.rulers {
+        if is_in_slice(start) && is_in_slice(end) {
+            overlay::ruler(
+                painter,
+                [cell.to_screen(start), cell.to_screen(end)],
+                start.distance(end),
+            );
+        }
+    }
+    if workspace.annotations && is_in_stack {
+        let corner = cell.rect.min + vec2(7.0, 4.0);
+        overlay::text(painter, corner, Align2::LEFT_TOP, &cell.slice.position());
+    }
+}
+
+fn plane_across(axis: DVec3) -> Plane {
+    Plane::ALL.into_iter().find(|plane| axis[plane.axis()] != 0.0).unwrap_or_default()
+}
+
+/// Sets window and level by a drag on a picture of `names`: of the selected volume if it is in that picture.
+fn drag_window(session: &mut Session, names: &[String], drag: Vec2) {
+    let facts = session.facts();
+    let plugins = session.registry();
+    let selected = &session.selected;
+    let scene = &mut session.document.scene;
+    let candidates = facts.scalars_behind(scene, names);
+    let is_fused_in = names.iter().any(|name| scene.upstream_of(name).contains(&selected.as_str()));
+    let is_in_picture = is_fused_in || candidates.contains(selected);
+    let name = if is_in_picture { Some(selected) } else { candidates.first() };
+    let Some(name) = name.filter(|_| drag != Vec2::ZERO) else { return };
+    let Some([low, high]) = window_level::get(scene, name, &facts, &plugins) else { return };
+    if low < high {
+        let width = (high - low) * (f64::from(drag.x) / POINTS_PER_WIDTH_FACTOR).exp();
+        let level = (low + high) / 2.0 + (high - low) * f64::from(drag.y) / POINTS_PER_LEVEL_WIDTH;
+        window_level::set(scene, name, [level - width / 2.0, level + width / 2.0], &plugins);
     }
 }

@@ -4,28 +4,36 @@ use eframe::egui::{self, Align, Layout, Sense, Ui, vec2};
 use egui_tiles::{Container, Linear, LinearDir, TileId, Tree, UiResponse};
 use voxfuse_scene::file::{Pane, Tile};
 
-use super::{View, header, new_view, pane_choices, pane_name, plane_of, present};
+use super::header;
+use super::presenting::{new_view, show_view};
+use super::view::View;
+use crate::controls::choices::pane_choices;
 use crate::icons::Icon;
 use crate::session::Session;
+use crate::session::navigation::{pane_name, plane_of};
 use crate::{theme, widgets};
 
-/// A view's tile, and its kind. The view that is alone has no tile.
-type Key = (Option<TileId>, Pane);
+pub struct ShownView {
+    /// The view that is alone has no tile.
+    tile: Option<TileId>,
+    pub pane: Pane,
+    pub view: Box<dyn View>,
+}
 
 pub struct Tiles {
     tree: Tree<Pane>,
     /// The workspace's tiles that `tree` stands for.
     described: Option<Tile>,
-    pub views: Vec<(Key, Box<dyn View>)>,
+    pub views: Vec<ShownView>,
 }
 
 impl Default for Tiles {
     fn default() -> Self {
-        Self { tree: plant(None), described: None, views: Vec::new() }
+        Self { tree: tree_of(None), described: None, views: Vec::new() }
     }
 }
 
-fn plant(tile: Option<&Tile>) -> Tree<Pane> {
+fn tree_of(tile: Option<&Tile>) -> Tree<Pane> {
     fn insert(tiles: &mut egui_tiles::Tiles<Pane>, tile: &Tile) -> TileId {
         match tile {
             Tile::Pane(pane) => tiles.insert_pane(*pane),
@@ -78,10 +86,10 @@ fn describe(tree: &Tree<Pane>, id: TileId) -> Option<Tile> {
 impl Tiles {
     pub fn show(&mut self, ui: &mut Ui, session: &mut Session) {
         if self.described != session.workspace.tiles {
-            self.tree = plant(session.workspace.tiles.as_ref());
+            self.tree = tree_of(session.workspace.tiles.as_ref());
         }
         let alone = session.workspace.alone.or(self.tree.is_empty().then_some(Pane::Volume));
-        let mut frame = Frame {
+        let mut behaviour = TileBehaviour {
             session,
             old: std::mem::take(&mut self.views),
             views: Vec::new(),
@@ -89,11 +97,11 @@ impl Tiles {
             change: None,
         };
         match alone {
-            Some(mut pane) => drop(frame.show(ui, None, &mut pane)),
-            None => self.tree.ui(&mut frame, ui),
+            Some(mut pane) => drop(behaviour.show(ui, None, &mut pane)),
+            None => self.tree.ui(&mut behaviour, ui),
         }
         // Views that were not shown are dropped here, which cancels their work.
-        let Frame { session, views, is_edited, change, .. } = frame;
+        let TileBehaviour { session, views, is_edited, change, .. } = behaviour;
         self.views = views;
         match change {
             Some((id, Change::Close)) => drop(self.tree.remove_recursively(id)),
@@ -121,23 +129,23 @@ enum Change {
 }
 
 /// The tiles during one frame.
-struct Frame<'a> {
+struct TileBehaviour<'a> {
     session: &'a mut Session,
-    old: Vec<(Key, Box<dyn View>)>,
-    views: Vec<(Key, Box<dyn View>)>,
+    old: Vec<ShownView>,
+    views: Vec<ShownView>,
     is_edited: bool,
     change: Option<(TileId, Change)>,
 }
 
-impl Frame<'_> {
+impl TileBehaviour<'_> {
     fn show(&mut self, ui: &mut Ui, id: Option<TileId>, pane: &mut Pane) -> UiResponse {
         ui.spacing_mut().item_spacing.y = 0.0;
         let (strip, grip) = ui.allocate_exact_size(
             vec2(ui.available_width(), header::HEIGHT),
             Sense::CLICK | Sense::DRAG,
         );
-        let (mut navigation, mut toggles) =
-            (self.session.navigation.clone(), grip.double_clicked());
+        let mut navigation = self.session.navigation.clone();
+        let mut toggles = grip.double_clicked();
         let inside = egui::UiBuilder::new()
             .max_rect(strip.shrink2(vec2(6.0, 3.0)))
             .layout(Layout::right_to_left(Align::Center));
@@ -168,23 +176,28 @@ impl Frame<'_> {
             header::controls(ui, *pane, self.session, &mut navigation);
         });
 
-        // A view keeps its picture when it is enlarged, or put back.
-        let kept = [Some(id), None].into_iter().find_map(|tile| {
-            self.old.iter().position(|((own, kind), _)| {
-                kind == pane && tile.map_or(own.is_none() || id.is_none(), |tile| tile == *own)
-            })
-        });
-        let mut view =
-            kept.map_or_else(|| new_view(*pane), |position| self.old.swap_remove(position).1);
+        let mut view = self.take_view(id, *pane);
         let names = self.session.scene().view.show.clone();
-        present(&mut *view, ui, pane_name(*pane), self.session, (&mut navigation, &names));
-        self.views.push(((id, *pane), view));
+        show_view(&mut *view, ui, pane_name(*pane), self.session, &mut navigation, &names);
+        self.views.push(ShownView { tile: id, pane: *pane, view });
         self.session.navigation = navigation;
         if toggles {
             self.session.workspace.alone = id.map(|_| *pane);
             ui.ctx().request_repaint();
         }
         if grip.drag_started() { UiResponse::DragStarted } else { UiResponse::None }
+    }
+
+    /// The tile's view from the last frame. It keeps its picture when it is enlarged, or put back.
+    fn take_view(&mut self, tile: Option<TileId>, pane: Pane) -> Box<dyn View> {
+        let is_same = |old: &ShownView| old.pane == pane && old.tile == tile;
+        let is_resized =
+            |old: &ShownView| old.pane == pane && (old.tile.is_none() || tile.is_none());
+        let same = self.old.iter().position(is_same);
+        match same.or_else(|| self.old.iter().position(is_resized)) {
+            Some(position) => self.old.swap_remove(position).view,
+            None => new_view(pane),
+        }
     }
 
     fn menu(&mut self, ui: &mut Ui, id: TileId, pane: &mut Pane) {
@@ -213,7 +226,7 @@ impl Frame<'_> {
     }
 }
 
-impl egui_tiles::Behavior<Pane> for Frame<'_> {
+impl egui_tiles::Behavior<Pane> for TileBehaviour<'_> {
     fn pane_ui(&mut self, ui: &mut Ui, id: TileId, pane: &mut Pane) -> UiResponse {
         self.show(ui, Some(id), pane)
     }

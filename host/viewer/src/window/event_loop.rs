@@ -13,8 +13,9 @@ use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop};
 use winit::window::WindowId;
 
 use super::painter::Painter;
-use super::{Preference, ViewerError};
+use super::preference::Preference;
 use crate::app::Viewer;
+use crate::error::ViewerError;
 use crate::work::lock;
 
 /// The least time from the start of one frame to that of the next.

@@ -12,8 +12,9 @@ use voxfuse_gpu::GpuError;
 use winit::window::Window;
 
 use super::gpu::GpuPainter;
+use super::preference::Preference;
 use super::raster::Raster;
-use super::{Preference, ViewerError};
+use crate::error::ViewerError;
 use crate::messages::{Level, Messages};
 use crate::theme;
 

@@ -51,13 +51,16 @@ impl Raster {
         let ImageData::Color(image) = image;
         match (corner, self.textures.get_mut(&id)) {
             (Some([x, y]), Some(whole)) => {
-                let (width, texels) = (whole.width(), &mut Arc::make_mut(whole).pixels);
+                let width = whole.width();
+                let texels = &mut Arc::make_mut(whole).pixels;
                 let rows = texels.chunks_mut(width).skip(y);
                 for (row, patch) in rows.zip(image.pixels.chunks(image.width().max(1))) {
                     row[x..][..patch.len()].copy_from_slice(patch);
                 }
             }
-            _ => drop(self.textures.insert(id, image)),
+            _ => {
+                self.textures.insert(id, image);
+            }
         }
     }
 
@@ -123,15 +126,16 @@ fn mix(from: Packed, to: Packed, share: u32) -> Packed {
 }
 
 fn tinted(colour: Packed, tint: Packed) -> Packed {
-    let (colour, tint) = (colour.to_le_bytes(), tint.to_le_bytes());
+    let colour = colour.to_le_bytes();
+    let tint = tint.to_le_bytes();
     let product = |n: usize| ((u32::from(colour[n]) * u32::from(tint[n]) + 127) / 255) as u8;
     u32::from_le_bytes(std::array::from_fn(product))
 }
 
 fn blend(pixel: &mut u32, colour: Packed) {
     let opacity = colour >> 24;
-    let (under, over) =
-        (mix(*pixel, 0, opacity + opacity / 128).to_le_bytes(), colour.to_le_bytes());
+    let under = mix(*pixel, 0, opacity + opacity / 128).to_le_bytes();
+    let over = colour.to_le_bytes();
     *pixel = u32::from_le_bytes(std::array::from_fn(|n| under[n].saturating_add(over[n]))) & COLOUR;
 }
 
@@ -166,16 +170,19 @@ impl Brush<'_> {
         if xs.is_empty() {
             return;
         }
-        let (texture, tint) = (self.texture, packed(first.color));
+        let texture = self.texture;
+        let tint = packed(first.color);
         let slope = (last.uv - first.uv) / (last.pos - first.pos);
         let texels = |pixel: usize, axis: usize| {
             let along = (pixel as f32 + 0.5 - first.pos[axis]) * slope[axis];
             neighbours(first.uv[axis] + along, texture.size[axis])
         };
-        let (start, end) = (texels(xs.start, 0), texels(xs.end - 1, 0));
+        let start = texels(xs.start, 0);
+        let end = texels(xs.end - 1, 0);
         let is_to_scale = start.2 == 0 && end == (start.0 + xs.len() - 1, end.0, 0);
         let columns: Vec<_> = xs.clone().filter(|_| !is_to_scale).map(|x| texels(x, 0)).collect();
-        let (mut between, mut stretched) = (Vec::new(), Vec::new());
+        let mut between = Vec::new();
+        let mut stretched = Vec::new();
         for y in ys {
             let (upper, lower, share) = texels(y, 1);
             let [upper, lower] =
@@ -206,7 +213,8 @@ impl Brush<'_> {
     fn triangle(&mut self, mut corners: [Vertex; 3]) {
         corners.sort_unstable_by(|a, b| a.pos.y.total_cmp(&b.pos.y));
         let [top, middle, bottom] = corners;
-        let (one, other) = (middle.pos - top.pos, bottom.pos - top.pos);
+        let one = middle.pos - top.pos;
+        let other = bottom.pos - top.pos;
         let area = one.x * other.y - one.y * other.x;
         if area == 0.0 {
             return;
@@ -266,7 +274,8 @@ mod tests {
     use super::*;
 
     fn painted(mesh: Mesh, texture: ColorImage, side: usize) -> Vec<u32> {
-        let (mut raster, mut textures) = (Raster::default(), TexturesDelta::default());
+        let mut raster = Raster::default();
+        let mut textures = TexturesDelta::default();
         textures.push(mesh.texture_id, ImageDelta::full(texture, TextureOptions::LINEAR));
         let frame = vec![ClippedPrimitive {
             clip_rect: Rect::EVERYTHING,
@@ -285,7 +294,8 @@ mod tests {
         for _ in 0..300 {
             // On half pixels, so that many edges go straight through centres.
             let mut place = || random.u8(0..48) as f32 / 2.0;
-            let (hub, mut mesh) = (pos2(place(), place()), Mesh::default());
+            let hub = pos2(place(), place());
+            let mut mesh = Mesh::default();
             let rim = [[-9.0, -9.0], [place(), -9.0], [33.0, -9.0], [33.0, place()], [33.0, 33.0]];
             let rim = rim.into_iter().chain([[place(), 33.0], [-9.0, 33.0], [-9.0, place()]]);
             for corner in [hub].into_iter().chain(rim.map(Pos2::from)) {
@@ -299,7 +309,8 @@ mod tests {
 
     #[test]
     fn a_frame_can_be_painted_on_a_window_that_has_shrunk_since() {
-        let (mut raster, mut textures) = (Raster::default(), TexturesDelta::default());
+        let mut raster = Raster::default();
+        let mut textures = TexturesDelta::default();
         let white = ColorImage::filled([1, 1], Color32::WHITE);
         textures.push(TextureId::default(), ImageDelta::full(white, TextureOptions::LINEAR));
         let pane = |left: f32| {

@@ -6,66 +6,48 @@ use eframe::egui::{
     self, Align2, Color32, ColorImage, PointerButton, Rect, Stroke, TextureHandle, TextureOptions,
     Ui,
 };
-use serde_json::{Value, json};
+use serde_json::json;
+use voxfuse_api::interactive::{rounded, transfer};
 use voxfuse_loader::Layers;
 use voxfuse_scene::Scatter;
 use voxfuse_scene::canvas::short_number;
 
-use super::{PLOT_HEIGHT, Records, tint};
-use crate::form::{colour_of, numbers_of};
-use crate::panels::plot::{Plot, Values, rounded};
+use super::opacity_plot::{PLOT_HEIGHT, tint};
+use super::records::Records;
+use crate::controls::form::{colour_of, numbers_of};
+use crate::panels::histograms::VolumeKey;
+use crate::panels::plot::Plot;
 use crate::session::Session;
-use crate::theme;
-use crate::work::{Derived, Failure, Lane};
+use crate::work::{Derived, Lane};
+use crate::{theme, widgets};
 
-const HELP: &str = "Values run across and gradient magnitudes up: materials are blobs at the foot, and boundaries are arches. Drag to draw a region.";
+const HELP: &str = "Values run across and gradient magnitudes up: materials are blobs at the foot, \
+                    and boundaries are arches. Drag to draw a region.";
 
 #[derive(Default)]
 pub struct ScatterPlot {
-    scatter: Derived<Values, (Scatter, Arc<ColorImage>)>,
+    scatter: Derived<VolumeKey, (Scatter, Arc<ColorImage>)>,
     texture: Option<TextureHandle>,
 }
 
 /// Brightness is the logarithm of the count.
 fn shade(scatter: &Scatter) -> ColorImage {
-    const SIZE: [usize; 2] = [512, 256];
+    const WIDTH: usize = 512;
+    const HEIGHT: usize = 256;
+    /// Lifts the faint arches, which are what regions are drawn around.
+    const GAMMA: f32 = 0.7;
     let [low, high] = scatter.values();
-    let count = |n: usize| {
-        let [across, down] = [(n % SIZE[0], SIZE[0]), (n / SIZE[0], SIZE[1])]
-            .map(|(pixel, side)| (pixel as f64 + 0.5) / side as f64);
-        (scatter.count_at(low + (high - low) * across, scatter.max_gradient() * (1.0 - down))
-            as f32)
-            .ln_1p()
-    };
-    let counts: Vec<f32> = (0..SIZE[0] * SIZE[1]).map(count).collect();
+    let mut counts = Vec::with_capacity(WIDTH * HEIGHT);
+    for row in 0..HEIGHT {
+        let gradient = scatter.max_gradient() * (1.0 - (row as f64 + 0.5) / HEIGHT as f64);
+        for column in 0..WIDTH {
+            let value = low + (high - low) * (column as f64 + 0.5) / WIDTH as f64;
+            counts.push((scatter.count_at(value, gradient) as f32).ln_1p());
+        }
+    }
     let most = counts.iter().copied().fold(1.0, f32::max);
-    ColorImage::new(
-        SIZE,
-        counts
-            .iter()
-            .map(|count| theme::WELL.lerp_to_gamma(theme::TEXT, (count / most).powf(0.7)))
-            .collect(),
-    )
-}
-
-/// The boxes around a plugin's own layers, for when the scene gives it none.
-fn boxes_around(layers: &Layers) -> Vec<Value> {
-    let around = |layer: &voxfuse_plugin::Layer| {
-        let opaque = || layer.table.iter().enumerate().filter(|(_, entry)| entry[3] > 0.0);
-        let ends = |place: &dyn Fn(usize) -> usize| {
-            opaque().map(|(n, _)| place(n)).min().zip(opaque().map(|(n, _)| place(n) + 1).max())
-        };
-        let ((left, right), (foot, top)) =
-            ends(&|n| n % layers.columns).zip(ends(&|n| n / layers.columns))?;
-        let value = [left, right].map(|column| {
-            rounded(layers.value_of(column).into(), (layers.max - layers.min).into())
-        });
-        let steepest = f64::from(layers.max_gradient);
-        let gradient =
-            [foot, top].map(|row| rounded(steepest * row as f64 / layers.rows as f64, steepest));
-        Some(json!({ "name": layer.name, "value": value, "gradient": gradient, "softness": 0.02 }))
-    };
-    layers.layers.iter().filter_map(around).collect()
+    let colour = |count: &f32| theme::WELL.lerp_to_gamma(theme::TEXT, (count / most).powf(GAMMA));
+    ColorImage::new([WIDTH, HEIGHT], counts.iter().map(colour).collect())
 }
 
 impl ScatterPlot {
@@ -77,21 +59,25 @@ impl ScatterPlot {
         mut regions: Records,
         designed: Option<&Layers>,
     ) -> bool {
-        let start = |_: &Values| {
+        let start = |_: &VolumeKey| {
             let name = name.to_owned();
-            session.evaluate(Lane::Measuring, session.scene().clone(), move |run, progress| {
-                let scatter = Scatter::of(&run.volume(&name)?, None, None, progress)?;
-                let image = Arc::new(shade(&scatter));
-                Ok((scatter, image))
-            })
+            session.evaluate(
+                Lane::Measuring,
+                session.document.snapshot.scene().clone(),
+                move |run, progress| {
+                    let scatter = Scatter::of(&run.volume(&name)?, None, None, progress)?;
+                    let image = Arc::new(shade(&scatter));
+                    Ok((scatter, image))
+                },
+            )
         };
-        if session.is_loaded() && self.scatter.follow(Values::of(session, name), start) {
+        if session.is_loaded() && self.scatter.follow(VolumeKey::of(session, name), start) {
             self.texture = self.scatter.value().map(|(_, image)| {
                 ui.ctx().load_texture("scatter", image.clone(), TextureOptions::LINEAR)
             });
         }
-        if let Some(Failure::Error(error)) = self.scatter.failure() {
-            ui.colored_label(theme::ERROR, error);
+        if let Some(failure) = self.scatter.failure() {
+            widgets::message(ui, &failure.to_string(), theme::ERROR);
             return false;
         }
         let ready = self
@@ -100,12 +86,11 @@ impl ScatterPlot {
             .zip(self.texture.as_ref())
             .filter(|_| self.scatter.key().is_some_and(|key| key.is_of(name)));
         let Some(((scatter, _), texture)) = ready else {
-            return Plot::pending(ui, PLOT_HEIGHT).is_some();
+            Plot::pending(ui, PLOT_HEIGHT);
+            return false;
         };
-        let (plot, steepest) = (
-            Plot::new(ui, "Scatter plot", HELP, scatter.values(), PLOT_HEIGHT),
-            scatter.max_gradient(),
-        );
+        let plot = Plot::new(ui, "Scatter plot", HELP, scatter.values(), PLOT_HEIGHT);
+        let steepest = scatter.max_gradient();
         let [left, right] = plot.range.map(|end| {
             ((end - scatter.values()[0]) / (scatter.values()[1] - scatter.values()[0])) as f32
         });
@@ -124,7 +109,7 @@ impl ScatterPlot {
         );
 
         if regions.entries.is_empty() {
-            *regions.entries = designed.map(boxes_around).unwrap_or_default();
+            *regions.entries = designed.map(transfer::boxes_around).unwrap_or_default();
         }
         let before = regions.entries.clone();
         draw(ui, &plot, steepest, &mut regions);
@@ -168,12 +153,10 @@ fn draw(ui: &Ui, plot: &Plot, steepest: f64, regions: &mut Records) {
 }
 
 fn show_region(ui: &mut Ui, plot: &Plot, steepest: f64, regions: &mut Records, position: usize) {
-    let (region, name) = (&regions.entries[position], regions.name(position));
-    let ([low, high], [gentle, steep]) =
-        match (&numbers_of(&region["value"])[..], &numbers_of(&region["gradient"])[..]) {
-            (&[low, high], &[gentle, steep]) => ([low, high], [gentle, steep]),
-            _ => return,
-        };
+    let region = &regions.entries[position];
+    let name = regions.name(position);
+    let [low, high] = numbers_of(&region["value"])[..] else { return };
+    let [gentle, steep] = numbers_of(&region["gradient"])[..] else { return };
     let colour =
         colour_of(regions.get(region, "colour")).unwrap_or([1.0; 3]).map(|part| part as f32);
     let area =
@@ -200,8 +183,9 @@ fn show_region(ui: &mut Ui, plot: &Plot, steepest: f64, regions: &mut Records, p
             span(value, opposite.0).zip(span(gradient, opposite.1)).filter(|_| keeps_order)
         {
             let region = &mut regions.entries[position];
-            (region["value"], region["gradient"], *regions.chosen) =
-                (json!(value), json!(gradient), position);
+            region["value"] = json!(value);
+            region["gradient"] = json!(gradient);
+            *regions.chosen = position;
         }
     }
 }

@@ -5,21 +5,42 @@ use voxfuse_api::edit;
 use voxfuse_loader::Kind;
 use voxfuse_scene::file::{CompareMode, Link};
 
-use super::{MOST, caption};
-use crate::actions::Action;
-use crate::panels::Tab;
+use crate::controls::choices::{pane_choices, volume_choices};
 use crate::session::Session;
-use crate::views::{header, pane_choices};
+use crate::session::action::{Action, Tab};
+use crate::views::header;
 use crate::{theme, widgets};
 
+/// How many results can be compared at once.
+pub const MAX_CELLS: usize = 9;
+
+/// A name, and the parameters that set it apart from the strategy's defaults.
+fn caption(session: &Session, name: &str) -> String {
+    let params = session.scene().fusions.get(name).into_iter().flat_map(|fusion| &fusion.params);
+    let setting = |(key, value): (&String, &serde_json::Value)| match value.as_f64() {
+        Some(number) => format!("  {key}={}", widgets::number_text(number)),
+        None => {
+            format!("  {key}={}", value.as_str().map_or_else(|| value.to_string(), str::to_owned))
+        }
+    };
+    [name.to_owned()].into_iter().chain(params.map(setting)).collect()
+}
+
 pub fn cell_title(ui: &mut Ui, session: &mut Session, name: &str) {
-    let (cross, help) = (format!("Stop comparing {name}"), "Take it out of the comparison");
+    let cross = format!("Stop comparing {name}");
+    let help = "Take it out of the comparison";
     let (selects, removes) = widgets::with_cross(ui, &cross, help, |ui| {
-        let (text, size) = (caption(session, name), vec2(ui.available_width(), theme::ROW_HEIGHT));
+        let text = caption(session, name);
+        let size = vec2(ui.available_width(), theme::ROW_HEIGHT);
         let help =
             format!("{}\n{text}\nClick to edit it in the side panel", session.title_of(name));
-        let (response, _) =
-            widgets::plate(ui, size, &format!("Edit {name}"), &help, session.selected == name);
+        let (response, _) = widgets::painted_button(
+            ui,
+            size,
+            &format!("Edit {name}"),
+            &help,
+            session.selected == name,
+        );
         widgets::paint_text(ui, response.rect.shrink2(vec2(6.0, 0.0)), &text, theme::TEXT);
         response.clicked()
     });
@@ -36,11 +57,13 @@ pub fn cell_title(ui: &mut Ui, session: &mut Session, name: &str) {
 
 /// Lists that bring any two of the compared names to the front.
 pub fn pair_choice(ui: &mut Ui, session: &mut Session) {
-    let (scene, of) = (&session.document.scene, &mut session.workspace.compare.of);
+    let scene = &session.document.scene;
+    let of = &mut session.workspace.compare.of;
     of.retain(|name| scene.look(name).is_some());
     ui.horizontal(|ui| {
         for (slot, name) in ["First", "Second"].into_iter().enumerate().take(of.len()) {
-            let (mut chosen, help) = (slot, "Which of the compared results this is");
+            let mut chosen = slot;
+            let help = "Which of the compared results this is";
             let choices =
                 of.iter().enumerate().map(|(n, name)| (n, name.clone(), help.into())).collect();
             ui.weak(name);
@@ -54,14 +77,7 @@ pub fn pair_choice(ui: &mut Ui, session: &mut Session) {
 
 pub fn toolbar(ui: &mut Ui, session: &mut Session) {
     ui.with_layout(Layout::left_to_right(Align::Min), |ui| {
-        let has_room = session
-            .workspace
-            .compare
-            .of
-            .iter()
-            .filter(|name| session.scene().look(name).is_some())
-            .count()
-            < MOST;
+        let has_room = compared_names(session).len() < MAX_CELLS;
         ui.add_enabled_ui(has_room, |ui| {
             widgets::menu(
                 ui,
@@ -105,7 +121,8 @@ pub fn toolbar(ui: &mut Ui, session: &mut Session) {
                 pane_choices(),
             )
         });
-        let (pane, mut navigation) = (comparison.view, session.navigation.clone());
+        let pane = comparison.view;
+        let mut navigation = session.navigation.clone();
         ui.allocate_ui_with_layout(
             vec2(ui.available_width(), theme::ROW_HEIGHT),
             Layout::left_to_right(Align::Center),
@@ -126,7 +143,8 @@ fn additions(ui: &mut Ui, session: &mut Session) {
         .chain(compared)
         .find_map(|name| scene.fusions.get_key_value(name));
     let sources = model.map_or_else(|| edit::scans(scene), |(_, fusion)| fusion.sources.clone());
-    let (mut existing, mut new) = (None, None);
+    let mut existing = None;
+    let mut new = None;
     if let Some((name, fusion)) = model
         && widgets::button(
             ui,
@@ -136,9 +154,8 @@ fn additions(ui: &mut Ui, session: &mut Session) {
     {
         new = Some(fusion.clone());
     }
-    for (name, title, help) in crate::panels::volume_choices(session, "")
-        .into_iter()
-        .filter(|(name, ..)| !compared.contains(name))
+    for (name, title, help) in
+        volume_choices(session, "").into_iter().filter(|(name, ..)| !compared.contains(name))
     {
         existing = existing.or(widgets::button(ui, &title, &help).then_some(name));
     }
@@ -157,4 +174,12 @@ fn additions(ui: &mut Ui, session: &mut Session) {
         session.workspace.compare.of.push(name.clone());
         session.selected = name;
     }
+}
+
+/// Those of the compared names that the scene has now.
+pub fn compared_names(session: &Session) -> Vec<String> {
+    let mut names = session.workspace.compare.of.clone();
+    names.retain(|name| session.scene().look(name).is_some());
+    names.truncate(MAX_CELLS);
+    names
 }

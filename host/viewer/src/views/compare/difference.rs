@@ -5,12 +5,13 @@ use std::sync::Arc;
 use eframe::egui::{self, Align2, Color32, ColorImage, Painter, Rect, vec2};
 use voxfuse_standard::colour_tables;
 
-use crate::views::{Picture, overlay};
+use crate::views::overlay;
+use crate::views::texture::Texture;
 use crate::{theme, widgets};
 
 pub struct Difference {
     of: [Arc<ColorImage>; 2],
-    picture: Picture,
+    picture: Texture,
     /// In 0..255.
     mean: f64,
     pub greatest: u8,
@@ -19,7 +20,7 @@ pub struct Difference {
 impl Difference {
     pub fn new(context: &egui::Context, of: [Arc<ColorImage>; 2]) -> Self {
         let (image, mean, greatest) = difference(&of[0], &of[1]);
-        Self { of, picture: Picture::new(context, Arc::new(image)), mean, greatest }
+        Self { of, picture: Texture::new(context, Arc::new(image)), mean, greatest }
     }
 
     pub fn is_of(&self, images: &[Arc<ColorImage>; 2]) -> bool {
@@ -45,7 +46,8 @@ fn heat(share: f32) -> Color32 {
 /// The greatest difference of any channel at each pixel, coloured up to the greatest of all; and
 /// the mean and that greatest. A draft may be smaller than its partner.
 fn difference(first: &ColorImage, second: &ColorImage) -> (ColorImage, f64, u8) {
-    let ([width, height], [other_width, other_height]) = (first.size, second.size);
+    let [width, height] = first.size;
+    let [other_width, other_height] = second.size;
     let gap = |(n, own): (usize, &Color32)| {
         let other = second[(n % width * other_width / width, n / width * other_height / height)];
         (0..3).map(|channel| own[channel].abs_diff(other[channel])).max().unwrap_or(0)

@@ -2,21 +2,24 @@
 
 mod controls;
 mod difference;
+mod scores;
+mod swipe;
 
-use controls::{cell_title, pair_choice, toolbar};
+use controls::{MAX_CELLS, cell_title, compared_names, pair_choice, toolbar};
 use difference::Difference;
-use eframe::egui::{self, Align2, Color32, Panel, Rect, Stroke, Ui, vec2};
+use eframe::egui::{self, Color32, Panel, Rect, Ui, vec2};
+use scores::Scores;
+use swipe::SwipeLine;
 use voxfuse_api::edit;
 use voxfuse_scene::file::{CompareMode, Link, Pane};
 
-use super::scores::Scores;
-use super::{Navigation, View, canvas, explain, handles, new_view, overlay, present, with_scope};
+use super::presenting::{canvas, new_view, show_failure, show_view, with_view_context};
+use super::view::View;
 use crate::session::Session;
-use crate::{theme, widgets};
+use crate::session::navigation::Navigation;
+use crate::theme;
 
-const MOST: usize = 9;
-
-pub struct Cell {
+pub struct ComparedView {
     name: String,
     pane: Pane,
     pub view: Box<dyn View>,
@@ -26,52 +29,24 @@ pub struct Cell {
 
 #[derive(Default)]
 pub struct Compare {
-    pub cells: Vec<Cell>,
+    pub cells: Vec<ComparedView>,
     pub scores: Scores,
-    /// How far right of the middle the swipe's line is, in widths.
-    swipe: f32,
+    swipe: SwipeLine,
     pub difference: Option<Difference>,
 }
 
 /// Opens the comparison; if there is nothing in it yet, on what is shown and its sources.
 pub fn open_comparison(session: &mut Session) {
-    let (scene, comparison) = (&session.document.scene, &mut session.workspace.compare);
+    let scene = &session.document.scene;
+    let comparison = &mut session.workspace.compare;
     comparison.open = true;
     comparison.of.retain(|name| scene.look(name).is_some());
     if comparison.of.len() < 2 {
         let fusions = scene.fusions.keys().cloned();
         comparison.of = if fusions.len() > 1 { Vec::new() } else { edit::scans(scene) };
         comparison.of.extend(fusions);
-        comparison.of.truncate(MOST);
+        comparison.of.truncate(MAX_CELLS);
     }
-}
-
-/// Copies the parts that are linked.
-fn share(from: &Navigation, to: &mut Navigation, unlinked: &[Link]) {
-    if !unlinked.contains(&Link::Camera) {
-        to.camera.clone_from(&from.camera);
-    }
-    if !unlinked.contains(&Link::Crosshair) || !to.is_placed {
-        (to.crosshair, to.is_placed) = (from.crosshair, from.is_placed);
-    }
-    if !unlinked.contains(&Link::Zoom) {
-        to.framings = from.framings;
-    }
-    if !unlinked.contains(&Link::Angle) {
-        (to.angle_deg, to.is_spinning) = (from.angle_deg, from.is_spinning);
-    }
-}
-
-/// A name, and the parameters that set it apart from the strategy's defaults.
-pub fn caption(session: &Session, name: &str) -> String {
-    let params = session.scene().fusions.get(name).into_iter().flat_map(|fusion| &fusion.params);
-    let setting = |(key, value): (&String, &serde_json::Value)| match value.as_f64() {
-        Some(number) => format!("  {key}={}", widgets::number_text(number)),
-        None => {
-            format!("  {key}={}", value.as_str().map_or_else(|| value.to_string(), str::to_owned))
-        }
-    };
-    [name.to_owned()].into_iter().chain(params.map(setting)).collect()
 }
 
 impl Compare {
@@ -82,20 +57,14 @@ impl Compare {
     pub fn show(&mut self, ui: &mut Ui, session: &mut Session) {
         Panel::top("comparison").frame(theme::margin(8, 5)).show(ui, |ui| toolbar(ui, session));
         let comparison = session.workspace.compare.clone();
-        let names: Vec<String> = comparison
-            .of
-            .iter()
-            .filter(|name| session.scene().look(name).is_some())
-            .take(MOST)
-            .cloned()
-            .collect();
+        let names = compared_names(session);
         let mut old = std::mem::take(&mut self.cells);
         for name in &names {
             let kept = old
                 .iter()
                 .position(|cell| cell.name == *name && cell.pane == comparison.view)
                 .map(|n| old.swap_remove(n));
-            let new = || Cell {
+            let new = || ComparedView {
                 name: name.clone(),
                 pane: comparison.view,
                 view: new_view(comparison.view),
@@ -124,7 +93,8 @@ impl Compare {
     }
 
     fn side_by_side(&mut self, ui: &mut Ui, session: &mut Session, unlinked: &[Link]) {
-        let (area, count) = (ui.available_rect_before_wrap(), self.cells.len());
+        let area = ui.available_rect_before_wrap();
+        let count = self.cells.len();
         let cell_size =
             |columns: usize| area.size() / vec2(columns as f32, count.div_ceil(columns) as f32);
         let columns = (1..=count)
@@ -137,15 +107,16 @@ impl Compare {
             let mut ui = ui.new_child(egui::UiBuilder::new().id_salt(&cell.name).max_rect(rect));
             ui.spacing_mut().item_spacing.y = 0.0;
             theme::margin(2, 3).show(&mut ui, |ui| cell_title(ui, session, &cell.name));
-            share(&session.navigation, &mut cell.navigation, unlinked);
-            present(
+            cell.navigation.follow(&session.navigation, unlinked);
+            show_view(
                 &mut *cell.view,
                 &mut ui,
                 &cell.name,
                 session,
-                (&mut cell.navigation, std::slice::from_ref(&cell.name)),
+                &mut cell.navigation,
+                std::slice::from_ref(&cell.name),
             );
-            share(&cell.navigation, &mut session.navigation, unlinked);
+            session.navigation.follow(&cell.navigation, unlinked);
         }
     }
 
@@ -153,70 +124,37 @@ impl Compare {
     fn superimposed(&mut self, ui: &mut Ui, session: &mut Session, mode: CompareMode) {
         ui.spacing_mut().item_spacing.y = 0.0;
         theme::margin(4, 3).show(ui, |ui| pair_choice(ui, session));
-        let (response, mut navigation) =
-            (canvas(ui, "Comparison view"), session.navigation.clone());
-        let (rect, painter) = (response.rect, ui.painter_at(response.rect));
-        let line = rect.center().x + self.swipe * rect.width();
-        for (n, cell) in self.cells.iter_mut().take(2).enumerate() {
-            with_scope(
-                ui,
-                session,
-                (&mut navigation, std::slice::from_ref(&cell.name)),
-                rect,
-                |ui, scope| {
-                    if n == 0 {
-                        cell.view.steer(ui, &response, scope);
-                        scope.session.catch_up(ui.ctx());
-                    }
-                    cell.view.refresh(ui, scope);
-                    if mode == CompareMode::Swipe {
-                        cell.view.paint(
-                            &painter.with_clip_rect(if n == 0 {
-                                rect.with_max_x(line)
-                            } else {
-                                rect.with_min_x(line)
-                            }),
-                            scope,
-                        );
-                    }
-                },
-            );
+        let response = canvas(ui, "Comparison view");
+        let rect = response.rect;
+        let painter = ui.painter_at(rect);
+        let mut navigation = session.navigation.clone();
+        let sides = self.swipe.sides(rect);
+        for (position, (cell, side)) in self.cells.iter_mut().zip(sides).enumerate() {
+            let names = std::slice::from_ref(&cell.name);
+            with_view_context(ui, session, &mut navigation, names, rect, |ui, context| {
+                // The second follows the first.
+                if position == 0 {
+                    cell.view.handle_input(ui, &response, context);
+                    context.session.catch_up(ui.ctx());
+                }
+                cell.view.refresh(ui, context);
+                if mode == CompareMode::Swipe {
+                    cell.view.paint(&painter.with_clip_rect(side), context);
+                }
+            });
         }
         if mode == CompareMode::Difference {
             self.paint_difference(&painter, rect);
         }
-        with_scope(ui, session, (&mut navigation, &[]), rect, |_, scope| {
-            self.cells[0].view.annotate(&painter, scope)
+        with_view_context(ui, session, &mut navigation, &[], rect, |_, context| {
+            self.cells[0].view.annotate(&painter, context)
         });
         session.navigation = navigation;
         if mode == CompareMode::Swipe {
-            painter.vline(line, rect.y_range(), Stroke::new(1.5, theme::TEXT));
-            let height = rect.top() + 40.0;
-            overlay::text(
-                &painter,
-                egui::pos2(line - 14.0, height),
-                Align2::RIGHT_CENTER,
-                &self.cells[0].name,
-            );
-            overlay::text(
-                &painter,
-                egui::pos2(line + 14.0, height),
-                Align2::LEFT_CENTER,
-                &self.cells[1].name,
-            );
-            if let Some(drag) = handles::knob(
-                ui,
-                &painter,
-                egui::pos2(line, height),
-                "Swipe line",
-                "Drag to move the line",
-                theme::TEXT,
-            ) {
-                self.swipe = (self.swipe + drag.x / rect.width()).clamp(-0.49, 0.49);
-            }
+            self.swipe.show(ui, rect, [&self.cells[0].name, &self.cells[1].name]);
         }
         if let Some(failure) = self.cells.iter().take(2).find_map(|cell| cell.view.failure()) {
-            explain(ui, rect, failure, session);
+            show_failure(ui, rect, failure, session);
         }
     }
 

@@ -1,0 +1,50 @@
+//! What the Export panel sets, and the scene that a view stands for.
+
+use voxfuse_scene::Scene;
+use voxfuse_scene::file::Pane;
+
+use crate::options::Launcher;
+use crate::session::Session;
+use crate::session::sheet::Sheet;
+
+#[derive(Clone)]
+pub struct ExportSettings {
+    pub pane: Pane,
+    pub frames: f64,
+    pub fps: f64,
+    pub sweep_deg: f64,
+    /// Whose values or surface to write, and the surface's value.
+    pub volume: String,
+    pub level: Option<f64>,
+    pub last_command: Option<String>,
+    pub launcher: Option<Launcher>,
+}
+
+impl Default for ExportSettings {
+    fn default() -> Self {
+        Self {
+            pane: Pane::Volume,
+            frames: 36.0,
+            fps: 12.0,
+            sweep_deg: 360.0,
+            volume: String::new(),
+            level: None,
+            last_command: None,
+            launcher: None,
+        }
+    }
+}
+
+/// The scene whose picture is this kind of view.
+pub fn scene_of(session: &Session, pane: Pane) -> Scene {
+    let mut scene = session.scene_as_seen();
+    scene.view.turntable = None;
+    scene.view.slices = None;
+    let is_flat = !matches!(pane, Pane::Volume | Pane::Projection);
+    if is_flat && let Some(survey) = session.survey() {
+        let size = scene.view.size().map(|side| side as usize);
+        let sheet = Sheet::of(pane, &session.workspace, &session.navigation, &survey, size);
+        scene.view.slices = Some(sheet.described());
+    }
+    scene
+}

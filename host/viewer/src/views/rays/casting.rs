@@ -1,0 +1,105 @@
+//! The background work of a 3D view: preparing the engine's frame, and casting its rays.
+
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use eframe::egui::{ColorImage, Vec2};
+use voxfuse_render as render;
+use voxfuse_render::{Frame, Quality};
+use voxfuse_scene::Evaluation;
+use voxfuse_scene::file::{self, PluginChoice};
+use voxfuse_volume::DVec3;
+
+use crate::views::texture::image_of;
+use crate::work::{Outcome, lock};
+
+/// A draft's scale changes in so many steps, so that the adapter's buffers are not made anew for each.
+const DRAFT_SCALE_STEPS: f64 = 32.0;
+
+/// What is drawn, from wherever.
+#[derive(Clone, PartialEq)]
+pub struct Content {
+    pub scene_key: u64,
+    pub names: Vec<String>,
+    pub projection: Option<PluginChoice>,
+}
+
+#[derive(Clone, PartialEq)]
+pub enum Viewpoint {
+    Placed(render::Camera),
+    /// The library has yet to fit this camera to what is visible.
+    Fitting(file::Camera),
+}
+
+/// All that a picture depends on.
+#[derive(Clone, PartialEq)]
+pub struct RenderKey {
+    pub content: Content,
+    pub viewpoint: Viewpoint,
+    pub size: [u32; 2],
+}
+
+pub struct Rendering {
+    pub image: Arc<ColorImage>,
+    /// Each pixel's distance along its ray, in millimetres.
+    depth: Vec<f32>,
+    pub camera: render::Camera,
+    /// The time for the rays alone.
+    pub casting: Duration,
+    /// The time for preparing the volumes, if that was needed.
+    pub staging: Option<Duration>,
+}
+
+/// The frame of the latest content, kept so that moving the camera costs only the rays.
+pub type StagedFrame = Arc<Mutex<Option<(Content, Frame)>>>;
+
+impl Rendering {
+    /// Renders in full, or as a draft of about `draft_pixels`.
+    pub fn cast(
+        run: &Evaluation,
+        key: &RenderKey,
+        draft_pixels: Option<f64>,
+        staged: &StagedFrame,
+    ) -> Outcome<Self> {
+        let started = Instant::now();
+        let is_placed = matches!(key.viewpoint, Viewpoint::Placed(_));
+        let kept = lock(staged).take().filter(|(content, _)| is_placed && *content == key.content);
+        let is_kept = kept.is_some();
+        let mut frame = match kept {
+            Some((_, frame)) => frame,
+            None => run.frame()?,
+        };
+        *lock(staged) = Some((key.content.clone(), frame.clone()));
+        let staging = (!is_kept).then(|| started.elapsed());
+
+        frame.size = key.size;
+        if let Viewpoint::Placed(camera) = key.viewpoint {
+            frame.camera = camera;
+        }
+        if let Some(pixels) = draft_pixels {
+            frame.size = draft_size(key.size, pixels);
+            frame.quality = Quality::Draft;
+        }
+        let started = Instant::now();
+        let (picture, depth) = run.cast(&frame, &mut |_| {})?;
+        let image = Arc::new(image_of(&picture));
+        Ok(Self { image, depth, camera: frame.camera, casting: started.elapsed(), staging })
+    }
+
+    /// The point of the surface that is seen at `share` of the picture's width and height.
+    pub fn surface_at(&self, share: Vec2) -> Option<DVec3> {
+        let [width, height] = self.image.size;
+        let pixel = [f64::from(share.x) * width as f64, f64::from(share.y) * height as f64];
+        let column = (pixel[0] as usize).min(width - 1);
+        let depth = f64::from(*self.depth.get(pixel[1] as usize * width + column)?);
+        let size = [width as u32, height as u32];
+        depth.is_finite().then(|| self.camera.point_at(size, pixel, depth))
+    }
+}
+
+fn draft_size(full: [u32; 2], pixels: f64) -> [u32; 2] {
+    let [width, height] = full.map(f64::from);
+    let ideal_scale = (pixels / (width * height)).sqrt().min(1.0);
+    let scale = (ideal_scale * DRAFT_SCALE_STEPS).ceil() / DRAFT_SCALE_STEPS;
+    [width, height].map(|side| ((side * scale).round() as u32).max(1))
+}
