@@ -193,7 +193,7 @@ impl Action {
 
 /// The actions whose keys were pressed in this frame, once for each press.
 pub fn pressed(context: &egui::Context) -> Vec<Action> {
-    if context.any_popup_open()
+    if egui::Popup::is_any_open(context)
         && context.input_mut(|input| input.consume_key(Modifiers::NONE, Key::Escape))
     {
         egui::Popup::close_all(context);

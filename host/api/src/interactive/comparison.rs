@@ -6,8 +6,9 @@ use voxfuse_scene::file::{Fusion, Stage};
 
 use crate::{Error, Result};
 
-/// The fusions among `names`, or all if there is none, for [`Library::compare`](crate::Library::compare).
-/// They must fuse the same sources in the same order.
+/// The fusions among `names`, or all if there is none, for
+/// [`Library::compare`](crate::Library::compare). They must fuse the same sources in the same
+/// order.
 pub fn comparison_of(mut scene: Scene, names: &[String]) -> Result<Comparison> {
     let mut fusions = std::mem::take(&mut scene.fusions);
     if names.iter().any(|name| fusions.contains_key(name)) {

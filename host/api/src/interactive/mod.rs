@@ -1,9 +1,9 @@
 //! For programs that keep a scene open while the user edits it, as the viewer does.
 //!
 //! Such a program takes a [`Snapshot`] after each edit. Its [keys](SceneKeys) say which of the
-//! program's own pictures and tables are still good, so the program needs no rules about that. In the
-//! background it gathers a [`Survey`] of where the sources lie and the [`Facts`] of how they look.
-//! The other modules are the edits and measurements that its controls stand for.
+//! program's own pictures and tables are still good, so the program needs no rules about that. In
+//! the background it gathers a [`Survey`] of where the sources lie and the [`Facts`] of how they
+//! look. The other modules are the edits and measurements that its controls stand for.
 //!
 //! This module follows the viewer's needs, and is not covered by the promise of compatibility.
 

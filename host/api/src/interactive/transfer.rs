@@ -39,7 +39,8 @@ pub type Point = [f64; 5];
 /// The place of the opacity in a [`Point`].
 pub const OPACITY: usize = 4;
 
-/// Opacity is judged and plotted by its square root, since a few percent for each millimetre is much.
+/// Opacity is judged and plotted by its square root, since a few percent for each millimetre is
+/// much.
 pub fn height_of(opacity: f64) -> f64 {
     opacity.sqrt()
 }
@@ -72,7 +73,8 @@ pub fn value_range(facts: &Facts, name: &str, appearance: &Appearance) -> [f64; 
     }
 }
 
-/// Douglas and Peucker's simplification: a span is split at its worst sample while that is too far off.
+/// Douglas and Peucker's simplification: a span is split at its worst sample while that is too far
+/// off.
 fn simplified(appearance: &Appearance, [low, high]: [f64; 2], tolerance: f64) -> Vec<Point> {
     let last = SAMPLES - 1;
     let span = high - low;

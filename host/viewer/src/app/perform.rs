@@ -154,7 +154,8 @@ fn import(session: &mut Session, what: Import, name: &str, path: PathBuf) -> Out
     Ok(())
 }
 
-/// Moves the first slider of the selected fusion, or else of the one on show, by a share of its range.
+/// Moves the first slider of the selected fusion, or else of the one on show, by a share of its
+/// range.
 fn adjust_first_slider(session: &mut Session, share: f64) -> Option<()> {
     let plugins = session.registry();
     let scene = &mut session.document.scene;

@@ -1,10 +1,13 @@
 //! What there is to choose from.
 
+use eframe::egui::Ui;
+use voxfuse_api::edit;
 use voxfuse_loader::Plugin;
-use voxfuse_scene::file::Pane;
+use voxfuse_scene::file::{Fusion, Pane};
 
 use crate::session::Session;
 use crate::session::navigation::{PANES, pane_name};
+use crate::widgets;
 use crate::widgets::Choice;
 
 pub fn plugin_choices(plugins: &[Plugin]) -> Vec<Choice<String>> {
@@ -31,4 +34,18 @@ pub fn volume_choices(session: &Session, user: &str) -> Vec<Choice<String>> {
 
 pub fn pane_choices() -> Vec<Choice<Pane>> {
     PANES.map(|pane| (pane, pane_name(pane).into(), format!("The {} view", pane_name(pane)))).into()
+}
+
+/// A button for each strategy that can fuse `sources`. Returns the fusion by the one that was
+/// clicked.
+pub fn strategy_buttons(ui: &mut Ui, plugins: &[Plugin], sources: &[String]) -> Option<Fusion> {
+    let mut clicked = None;
+    for plugin in plugins {
+        let declaration = plugin.declaration();
+        let has_enough = declaration.min_sources() <= sources.len();
+        if has_enough && widgets::button(ui, &declaration.title, &declaration.summary) {
+            clicked = Some(edit::fusion_by(plugin, sources));
+        }
+    }
+    clicked
 }

@@ -49,13 +49,19 @@ fn help_of(param: &Param) -> String {
     }
 }
 
+/// A wider range is no use on a slider.
+const WIDEST_SLIDER: f64 = 1e4;
+
+/// Stands in for a limit that a parameter does not have.
+const UNLIMITED: f64 = 1e9;
+
 fn has_range(param: &Param) -> bool {
-    param.min.zip(param.max).is_some_and(|(min, max)| max > min && max - min <= 1e4)
+    param.min.zip(param.max).is_some_and(|(min, max)| max > min && max - min <= WIDEST_SLIDER)
 }
 
 fn scale_of(param: &Param, value: f64) -> NumberScale {
-    let min = param.min.unwrap_or(-1e9);
-    let max = param.max.unwrap_or(1e9);
+    let min = param.min.unwrap_or(-UNLIMITED);
+    let max = param.max.unwrap_or(UNLIMITED);
     let default = param.default.as_f64().unwrap_or(0.0);
     let mut scale = NumberScale {
         is_whole: param.kind == ParamKind::Integer,

@@ -1,8 +1,9 @@
 //! Choosing paths, with `egui_file`. It is part of the window because a scan may be a file or a
 //! folder, which few system dialogs allow together, and because many remote desktops have none.
 //!
-//! Around that crate's window this adds what it lacks: a backdrop that keeps the rest still, names for
-//! screen readers, the question before a file is replaced, and the way to the system's own dialog.
+//! Around that crate's window this adds what it lacks: a backdrop that keeps the rest still, names
+//! for screen readers, the question before a file is replaced, and the way to the system's own
+//! dialog.
 
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{Receiver, channel};
@@ -101,7 +102,8 @@ impl Browser {
         replaces
     }
 
-    /// Covers the window, with a line of further choices at its foot. Returns the folder if that was chosen.
+    /// Covers the window, with a line of further choices at its foot. Returns the folder if that
+    /// was chosen.
     fn show_backdrop(&mut self, context: &egui::Context) -> Option<Vec<PathBuf>> {
         let window = context.content_rect();
         let area = egui::Area::new(window_id().with("backdrop")).fixed_pos(window.min);
@@ -120,11 +122,8 @@ impl Browser {
             theme::card().show(&mut ui, |ui| {
                 ui.set_width(ui.available_width());
                 ui.horizontal(|ui| {
-                    if widgets::button(
-                        ui,
-                        "System dialog…",
-                        "Choose with the desktop's own file dialog",
-                    ) {
+                    let help = "Choose with the desktop's own file dialog";
+                    if widgets::button(ui, "System dialog…", help) {
                         self.ask_system(context);
                     }
                     let help =

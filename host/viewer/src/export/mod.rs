@@ -90,7 +90,7 @@ fn rotation(session: &Session) -> Outcome<Rotation> {
 fn report_writer(session: &Session, settings: &ExportSettings) -> Outcome<Writer> {
     let launcher = settings.launcher.clone();
     let launcher = launcher.ok_or_else(|| Failure::refusal("reports are not available here"))?;
-    let how = Comparing::new(move |folder| launcher(folder));
+    let how = Comparing::in_child(move || launcher(&std::env::temp_dir()));
     let compared = session.workspace.compare.of.clone();
     Ok(Box::new(move |library, scene, folder| {
         let comparison = comparison_of(scene.clone(), &compared)?;

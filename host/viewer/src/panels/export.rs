@@ -127,10 +127,6 @@ fn size(ui: &mut Ui, session: &mut Session) {
         session.document.scene.view.size = Some(size.map(|side| side as u32));
         *follows = false;
     }
-    widgets::checkbox(
-        ui,
-        "As large as the 3D view",
-        "Keep the size that the 3D view has on screen",
-        follows,
-    );
+    let help = "Keep the size that the 3D view has on screen";
+    widgets::checkbox(ui, "As large as the 3D view", help, follows);
 }

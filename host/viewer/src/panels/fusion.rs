@@ -9,7 +9,7 @@ use voxfuse_volume::Interpolation;
 use super::histograms::Histograms;
 use super::item_list::{current, item_list};
 use super::tone;
-use crate::controls::choices::{plugin_choices, volume_choices};
+use crate::controls::choices::{plugin_choices, strategy_buttons, volume_choices};
 use crate::controls::form;
 use crate::icons::Icon;
 use crate::session::Session;
@@ -29,25 +29,11 @@ pub fn show(ui: &mut Ui, session: &mut Session, histograms: &mut Histograms) {
 
     widgets::section(ui, "Strategy");
     let mut id = fusion.plugin.rsplit('/').next().unwrap_or_default().to_owned();
-    let is_changed = widgets::list(
-        ui,
-        "Strategy",
-        "How the sources are combined",
-        &mut id,
-        plugin_choices(&plugins),
-    );
+    let help = "How the sources are combined";
+    let is_changed = widgets::list(ui, "Strategy", help, &mut id, plugin_choices(&plugins));
     let Some(plugin) = plugins.iter().find(|plugin| plugin.id() == id) else { return };
     if is_changed {
-        session.selected = edit::change_strategy(&mut session.document.scene, &name, plugin);
-        // The old name stays in the comparison, where undoing will find it.
-        let compared = &mut session.workspace.compare.of;
-        compared.retain(|other| *other != session.selected || *other == name);
-        if let Some(position) =
-            compared.iter().position(|other| *other == name).filter(|_| name != session.selected)
-        {
-            compared.insert(position, session.selected.clone());
-        }
-        return;
+        return change_strategy(session, &name, plugin);
     }
     let declaration = plugin.declaration();
     widgets::hint(ui, &declaration.summary);
@@ -74,36 +60,45 @@ pub fn show(ui: &mut Ui, session: &mut Session, histograms: &mut Histograms) {
     }
 }
 
+fn change_strategy(session: &mut Session, name: &str, plugin: &Plugin) {
+    session.selected = edit::change_strategy(&mut session.document.scene, name, plugin);
+    if session.selected == name {
+        return;
+    }
+    // The old name stays in the comparison, where undoing will find it.
+    let compared = &mut session.workspace.compare.of;
+    compared.retain(|other| *other != session.selected);
+    if let Some(position) = compared.iter().position(|other| other == name) {
+        compared.insert(position, session.selected.clone());
+    }
+}
+
 fn additions(ui: &mut Ui, session: &mut Session, plugins: &[Plugin]) {
     let scans = edit::scans(session.scene());
     if scans.len() < 2 && session.scene().fusions.is_empty() {
         widgets::hint(ui, "Open a second scan of the same subject, and the two are fused at once.");
-        if widgets::button(
-            ui,
-            "Add sources…",
-            "Open more volumes; dropping them on the window works too",
-        ) {
+        let help = "Open more volumes; dropping them on the window works too";
+        if widgets::button(ui, "Add sources…", help) {
             session.actions.push(Action::Browse(PathPurpose::Open));
         }
         return;
     }
-    widgets::menu(
-        ui,
-        "New fusion…",
-        "Fuse the sources in another way. A fusion can be a source of another",
-        |ui| {
-            ui.spacing_mut().item_spacing.y = 0.0;
-            for plugin in
-                plugins.iter().filter(|plugin| plugin.declaration().min_sources() <= scans.len())
-            {
-                if widgets::button(ui, &plugin.declaration().title, &plugin.declaration().summary) {
-                    session.selected =
-                        session.document.scene.add_fusion(edit::fusion_by(plugin, &scans));
-                    edit::show_instead(&mut session.document.scene, &session.selected);
-                }
-            }
-        },
-    );
+    let help = "Fuse the sources in another way. A fusion can be a source of another";
+    widgets::menu(ui, "New fusion…", help, |ui| {
+        ui.spacing_mut().item_spacing.y = 0.0;
+        if let Some(fusion) = strategy_buttons(ui, plugins, &scans) {
+            session.selected = session.document.scene.add_fusion(fusion);
+            edit::show_instead(&mut session.document.scene, &session.selected);
+        }
+    });
+}
+
+/// The name of a source's role, with its number if others have that role too.
+fn role_label(declaration: &Declaration, position: usize, count: usize) -> String {
+    let name_at = |position| declaration.role_of(position).map_or("source", |role| &role.name);
+    let name = widgets::sentence_case(name_at(position));
+    let sharing = (0..count).filter(|other| name_at(*other) == name_at(position)).count();
+    if sharing > 1 { format!("{name} {}", position + 1) } else { name }
 }
 
 fn roles(
@@ -113,37 +108,22 @@ fn roles(
     choices: &[Choice<String>],
 ) {
     let count = sources.len();
+    let has_spare = count > declaration.min_sources();
     let mut removed = None;
     for position in 0..count {
-        let role = declaration.role_of(position);
-        let name = role.map_or("source", |role| &role.name);
-        let is_repeated = (0..count).any(|other| {
-            other != position && declaration.role_of(other).is_some_and(|role| role.name == name)
-        });
-        let label = widgets::sentence_case(&if is_repeated {
-            format!("{name} {}", position + 1)
-        } else {
-            name.to_owned()
-        });
-        let help = "The source or fusion that plays this part";
-        let mut chosen = sources[position].clone();
-        let remove = |ui: &mut Ui| {
-            if count > declaration.min_sources()
-                && widgets::icon_button(
-                    ui,
-                    Icon::Close,
-                    &format!("Leave out {label}"),
-                    "Leave this source out",
-                )
-            {
+        let label = role_label(declaration, position, count);
+        let cross = |ui: &mut Ui| {
+            let name = format!("Leave out {label}");
+            if has_spare && widgets::icon_button(ui, Icon::Close, &name, "Leave this source out") {
                 removed = Some(position);
             }
         };
-        if widgets::row(ui, &label, help, |ui| {
-            widgets::with_trailing(ui, remove, |ui| {
-                widgets::list(ui, &format!("Role {label}"), help, &mut chosen, choices.to_vec())
-            })
-        }) {
+        let help = "The source or fusion that plays this part";
+        let mut chosen = sources[position].clone();
+        let list = |ui: &mut Ui| {
+            widgets::list(ui, &format!("Role {label}"), help, &mut chosen, choices.to_vec())
+        };
+        if widgets::row(ui, &label, help, |ui| widgets::with_trailing(ui, cross, list)) {
             // Choosing one that has another part swaps the two.
             match sources.iter().position(|source| *source == chosen) {
                 Some(other) => sources.swap(position, other),
@@ -154,14 +134,12 @@ fn roles(
     if let Some(position) = removed {
         sources.remove(position);
     }
-    let spare = choices
-        .iter()
-        .find(|choice| !sources.contains(&choice.0))
-        .filter(|_| declaration.role_of(count).is_some());
-    if let Some((name, ..)) = spare
+    let takes_more = declaration.role_of(count).is_some();
+    if takes_more
+        && let Some((unused, ..)) = choices.iter().find(|(name, ..)| !sources.contains(name))
         && widgets::button(ui, "One more source", "Fuse another volume of the scene too")
     {
-        sources.push(name.clone());
+        sources.push(unused.clone());
     }
 }
 

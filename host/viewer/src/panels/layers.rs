@@ -23,12 +23,8 @@ pub fn show(ui: &mut Ui, session: &mut Session, search: &mut String) {
     widgets::section(ui, "Layer filter");
     regions(ui, session, search);
     widgets::section(ui, "Layers and labels");
-    widgets::text_field(
-        ui,
-        ("Search", "Search by name or id"),
-        "List only the layers and labels whose name or id has this",
-        search,
-    );
+    let help = "List only the layers and labels whose name or id has this";
+    widgets::text_field(ui, ("Search", "Search by name or id"), help, search);
     let wanted = search.trim().to_lowercase();
     for (name, layers) in layers::in_view(session.scene(), &session.facts()) {
         ui.push_id(&name, |ui| volume(ui, session, &name, layers, &wanted));
@@ -128,11 +124,8 @@ fn label_settings(ui: &mut Ui, session: &mut Session, name: &str, look: &mut Loo
     let mut labels = look.labels.clone().unwrap_or_default();
     let mut outline = labels.outline.unwrap_or(true);
     ui.horizontal(|ui| {
-        if widgets::button(
-            ui,
-            "Load names…",
-            "Take names and colours from a FreeSurfer, Slicer or ITK-SNAP table",
-        ) {
+        let help = "Take names and colours from a FreeSurfer, Slicer or ITK-SNAP table";
+        if widgets::button(ui, "Load names…", help) {
             session
                 .actions
                 .push(Action::Browse(PathPurpose::Import(Import::LabelTable, name.into())));
@@ -141,10 +134,11 @@ fn label_settings(ui: &mut Ui, session: &mut Session, name: &str, look: &mut Loo
             labels.outline = Some(outline);
         }
     });
+    let help = "How strongly structures are filled on slices";
     widgets::optional_slider(
         ui,
         "Fill",
-        "How strongly structures are filled on slices",
+        help,
         &mut labels.fill,
         0.4,
         &NumberScale::within(0.0..=1.0),

@@ -51,14 +51,10 @@ pub fn show(ui: &mut Ui, session: &Session) {
     }
     if !registry.hidden().is_empty() {
         ui.add_space(8.0);
-        widgets::folded(
-            ui,
-            "Hidden by another",
-            "An earlier folder has a plugin of the same id",
-            |ui| {
-                registry.hidden().into_iter().for_each(|plugin| show_plugin(ui, plugin));
-            },
-        );
+        let help = "An earlier folder has a plugin of the same id";
+        widgets::folded(ui, "Hidden by another", help, |ui| {
+            registry.hidden().into_iter().for_each(|plugin| show_plugin(ui, plugin));
+        });
     }
 }
 

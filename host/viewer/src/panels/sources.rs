@@ -19,11 +19,8 @@ pub fn show(ui: &mut Ui, session: &mut Session, histograms: &mut Histograms) {
     let names: Vec<String> = session.scene().sources.keys().cloned().collect();
     let name = current(session, &names);
     item_list(ui, session, &names, name.as_ref());
-    if widgets::button(
-        ui,
-        "Add sources…",
-        "Open more volumes or meshes; dropping them on the window works too",
-    ) {
+    let help = "Open more volumes or meshes; dropping them on the window works too";
+    if widgets::button(ui, "Add sources…", help) {
         session.actions.push(Action::Browse(PathPurpose::Open));
     }
     let Some(name) = name else { return };
@@ -106,13 +103,9 @@ fn surface_colour(ui: &mut Ui, colour: &mut Option<Vec<f64>>) {
     let is_recoloured = widgets::row(ui, "Colour", "The surface's colour", |ui| {
         widgets::colour(ui, "Surface colour", "The surface's colour", &mut rgb)
     });
-    if widgets::slider_row(
-        ui,
-        "Opacity",
-        "How much the surface hides what is behind it",
-        &mut opacity,
-        &NumberScale::within(0.0..=1.0),
-    ) || is_recoloured
+    let help = "How much the surface hides what is behind it";
+    if widgets::slider_row(ui, "Opacity", help, &mut opacity, &NumberScale::within(0.0..=1.0))
+        || is_recoloured
     {
         *colour = Some([&rgb[..], &[opacity]].concat());
     }
@@ -128,13 +121,8 @@ fn drawing(ui: &mut Ui, session: &mut Session, name: &str, volume: &Volume, sour
         (Drawing::Labels, "Labels", "Each whole number is a structure with its own colour"),
         (Drawing::Surface, "Surface", "In 3D, the surface at one value"),
     ]);
-    if widgets::list_row(
-        ui,
-        "Draw as",
-        "How it is drawn when it is shown by itself",
-        &mut drawing,
-        choices,
-    ) {
+    let help = "How it is drawn when it is shown by itself";
+    if widgets::list_row(ui, "Draw as", help, &mut drawing, choices) {
         let scene = &mut session.document.scene;
         drawing.apply(scene, name, volume);
         source.look = scene.look(name).cloned().unwrap_or_default();
@@ -142,13 +130,8 @@ fn drawing(ui: &mut Ui, session: &mut Session, name: &str, volume: &Volume, sour
     let stats = volume.stats();
     if let Some(surface) = source.look.isosurface.as_mut().filter(|_| stats.min < stats.max) {
         let values = NumberScale::within(stats.min + (stats.max - stats.min) / 1000.0..=stats.max);
-        widgets::slider_row(
-            ui,
-            "Surface at",
-            "The value that the surface encloses",
-            &mut surface.value,
-            &values,
-        );
+        let help = "The value that the surface encloses";
+        widgets::slider_row(ui, "Surface at", help, &mut surface.value, &values);
         surface_colour(ui, &mut surface.colour);
     }
 }
@@ -212,11 +195,8 @@ fn alignment(ui: &mut Ui, session: &mut Session, name: &str, source: &mut Source
                 }
             }
             None => {
-                if widgets::button(
-                    ui,
-                    "Load…",
-                    "Apply a .tfm file, such as `voxfuse register` writes",
-                ) {
+                let help = "Apply a .tfm file, such as `voxfuse register` writes";
+                if widgets::button(ui, "Load…", help) {
                     session
                         .actions
                         .push(Action::Browse(PathPurpose::Import(Import::Transform, name.into())));

@@ -1,7 +1,8 @@
 //! The panel for the 3D view: cuts, lighting, camera and quality.
 
 use eframe::egui::Ui;
-use voxfuse_scene::file::{Cut, CutFace, CutShape, Quality, View};
+use voxfuse_scene::file::{Camera, Cut, CutFace, CutShape, Quality, View};
+use voxfuse_volume::DVec3;
 
 use crate::session::{Session, camera};
 use crate::widgets::NumberScale;
@@ -34,13 +35,8 @@ pub fn show(ui: &mut Ui, session: &mut Session) {
         (Quality::High, "High", "Smooth edges, ambient occlusion and soft shadows"),
         (Quality::Best, "Best", "The same with less noise"),
     ]);
-    if widgets::list_row(
-        ui,
-        "Quality",
-        "How much time the picture gets once it is still",
-        &mut quality,
-        qualities,
-    ) {
+    let help = "How much time the picture gets once it is still";
+    if widgets::list_row(ui, "Quality", help, &mut quality, qualities) {
         view.quality = Some(quality);
     }
     let [red, green, blue, _] = view.background().map(f64::from);
@@ -51,80 +47,104 @@ pub fn show(ui: &mut Ui, session: &mut Session) {
         view.background = Some(rgb.into());
     }
     let mut is_perspective = camera::is_perspective(camera);
-    if widgets::checkbox(
-        ui,
-        "Perspective",
-        "Without it rays are parallel, and sizes are true at every depth",
-        &mut is_perspective,
-    ) {
+    let help = "Without it rays are parallel, and sizes are true at every depth";
+    if widgets::checkbox(ui, "Perspective", help, &mut is_perspective) {
         camera::set_perspective(camera, is_perspective);
+    }
+}
+
+/// Where a cut is put when it is added or moved: at the crosshair, and open towards the camera.
+struct CutPlacing<'a> {
+    crosshair: DVec3,
+    camera: &'a Camera,
+}
+
+impl CutPlacing<'_> {
+    fn move_to_crosshair(&self, cut: &mut Cut) {
+        cut.point_mm = Some(self.crosshair.into());
+    }
+
+    fn face_camera(&self, cut: &mut Cut) {
+        cut.towards = Some(camera::facing(self.camera, cut.shape).into());
     }
 }
 
 fn cuts(ui: &mut Ui, session: &mut Session) {
     let anatomy = session.survey().map(|survey| survey.anatomy);
-    let crosshair = session.navigation.crosshair;
-    let facing = |shape| Some(camera::facing(&session.navigation.camera, shape).into());
+    let navigation = &session.navigation;
+    let placing = CutPlacing { crosshair: navigation.crosshair, camera: &navigation.camera };
     let view = &mut session.document.scene.view;
     let mut removed = None;
     for (position, cut) in view.cuts.iter_mut().enumerate() {
-        let shape = SHAPES.iter().find(|shape| shape.0 == cut.shape).map_or("Cut", |shape| shape.1);
-        let shape = if is_table_crop(cut) { "Table crop" } else { shape };
-        let title = format!("{shape} {}", position + 1);
-        ui.push_id(position, |ui| {
-            theme::card().show(ui, |ui| {
-                let cross = format!("Remove {title}");
-                if widgets::with_cross(ui, &cross, "Remove this cut", |ui| ui.label(&title)).1 {
-                    removed = Some(position);
-                }
-                if cut.shape != CutShape::Box {
-                    ui.horizontal(|ui| {
-                        if widgets::button(ui, "To crosshair", "Move the cut to the crosshair") {
-                            cut.point_mm = Some(crosshair.into());
-                        }
-                        if widgets::button(
-                            ui,
-                            "Face me",
-                            "Open the cut towards the camera as it is now",
-                        ) {
-                            cut.towards = facing(cut.shape);
-                        }
-                    });
-                }
-                if view.show.len() > 1 || !cut.only.is_empty() {
-                    targets(ui, &mut cut.only, &view.show);
-                }
-            })
-        });
+        let title = format!("{} {}", shape_name(cut), position + 1);
+        let card = |ui: &mut Ui| {
+            let cross = format!("Remove {title}");
+            let (_, removes) =
+                widgets::with_cross(ui, &cross, "Remove this cut", |ui| ui.label(&title));
+            if removes {
+                removed = Some(position);
+            }
+            cut_controls(ui, cut, &placing, &view.show);
+        };
+        ui.push_id(position, |ui| theme::card().show(ui, card));
     }
     if let Some(position) = removed {
         view.cuts.remove(position);
     }
-    ui.add_enabled_ui(view.cuts.len() < voxfuse_render::MAX_CUTS && anatomy.is_some(), |ui| {
-        ui.horizontal(|ui| {
-            ui.weak("Add");
-            for (shape, ..) in
-                SHAPES.into_iter().filter(|(_, name, help)| widgets::button(ui, name, help))
-            {
-                let mut cut = Cut::new(shape);
-                match anatomy.filter(|_| shape == CutShape::Box) {
-                    Some(bounds) => {
-                        // The anatomy's box leaves the table out too.
-                        view.cuts.retain(|cut| !is_table_crop(cut));
-                        cut.min_mm = Some(bounds.min.floor().into());
-                        cut.max_mm = Some(bounds.max.ceil().into());
-                    }
-                    None => {
-                        cut.point_mm = Some(crosshair.into());
-                        cut.towards = facing(shape);
-                    }
-                }
-                view.cuts.push(cut);
-            }
-        })
-    });
+
+    let has_room = view.cuts.len() < voxfuse_render::MAX_CUTS;
+    let clicked = ui.add_enabled_ui(has_room && anatomy.is_some(), shape_buttons).inner;
+    if let Some((shape, anatomy)) = clicked.zip(anatomy) {
+        let mut cut = Cut::new(shape);
+        if shape == CutShape::Box {
+            // The anatomy's box leaves the table out too.
+            view.cuts.retain(|cut| !is_table_crop(cut));
+            cut.min_mm = Some(anatomy.min.floor().into());
+            cut.max_mm = Some(anatomy.max.ceil().into());
+        } else {
+            placing.move_to_crosshair(&mut cut);
+            placing.face_camera(&mut cut);
+        }
+        view.cuts.push(cut);
+    }
     if !view.cuts.is_empty() {
         widgets::hint(ui, "Drag the dots in the 3D view to move a cut.");
+    }
+}
+
+fn shape_name(cut: &Cut) -> &'static str {
+    if is_table_crop(cut) {
+        return "Table crop";
+    }
+    SHAPES.iter().find(|(shape, ..)| *shape == cut.shape).map_or("Cut", |(_, name, _)| name)
+}
+
+fn shape_buttons(ui: &mut Ui) -> Option<CutShape> {
+    let mut clicked = None;
+    ui.horizontal(|ui| {
+        ui.weak("Add");
+        for (shape, name, help) in SHAPES {
+            if widgets::button(ui, name, help) {
+                clicked = Some(shape);
+            }
+        }
+    });
+    clicked
+}
+
+fn cut_controls(ui: &mut Ui, cut: &mut Cut, placing: &CutPlacing, shown: &[String]) {
+    if cut.shape != CutShape::Box {
+        ui.horizontal(|ui| {
+            if widgets::button(ui, "To crosshair", "Move the cut to the crosshair") {
+                placing.move_to_crosshair(cut);
+            }
+            if widgets::button(ui, "Face me", "Open the cut towards the camera as it is now") {
+                placing.face_camera(cut);
+            }
+        });
+    }
+    if shown.len() > 1 || !cut.only.is_empty() {
+        targets(ui, &mut cut.only, shown);
     }
 }
 
@@ -199,10 +219,11 @@ fn lighting(ui: &mut Ui, view: &mut View) {
             &NumberScale::within(0.0..=1.5),
         );
     }
+    let help = "Higher makes highlights tighter";
     widgets::optional_slider(
         ui,
         "Shininess",
-        "Higher makes highlights tighter",
+        help,
         &mut light.shininess,
         usual.shininess.into(),
         &NumberScale::whole(1.0..=200.0),

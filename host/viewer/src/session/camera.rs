@@ -1,4 +1,5 @@
-//! Moving a scene's camera. It stays in the scene file's own terms, so that saving it loses nothing.
+//! Moving a scene's camera. It stays in the scene file's own terms, so that saving it loses
+//! nothing.
 
 use eframe::egui::Vec2;
 use voxfuse_render as render;

@@ -184,9 +184,9 @@ fn escape_closes_a_menu_and_only_then_leaves_the_tool() {
     desk.click(&["Axial", "Ruler"]);
     for (menu, entry) in [("File", "Close the scene"), ("Messages", "goes with a segmentation")] {
         desk.click(&[menu]);
-        assert!(desk.harness.ctx.any_popup_open() && desk.shows(entry), "{menu}");
+        assert!(egui::Popup::is_any_open(&desk.harness.ctx) && desk.shows(entry), "{menu}");
         desk.press(Modifiers::NONE, Key::Escape);
-        assert!(!desk.harness.ctx.any_popup_open(), "{menu}");
+        assert!(!egui::Popup::is_any_open(&desk.harness.ctx), "{menu}");
         assert_eq!(desk.session().tool, Tool::Ruler);
     }
     desk.press(Modifiers::NONE, Key::Escape);

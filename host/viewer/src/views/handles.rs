@@ -61,11 +61,14 @@ impl Handles<'_> {
 
     fn plane(&mut self, cut: &mut Cut, point: DVec3, normal: DVec3) {
         let (across, along) = normal.any_orthonormal_pair();
+        const RIM_SIDES: u8 = 36;
         let rim = |n: u8| {
-            let (sine, cosine) = (f64::from(n) * 10.0).to_radians().sin_cos();
-            point + (across * cosine + along * sine) * self.reach_mm
+            let angle = std::f64::consts::TAU * f64::from(n) / f64::from(RIM_SIDES);
+            point + (across * angle.cos() + along * angle.sin()) * self.reach_mm
         };
-        (0..36).for_each(|n| self.line([rim(n), rim(n + 1)], theme::ACCENT));
+        for n in 0..RIM_SIDES {
+            self.line([rim(n), rim(n + 1)], theme::ACCENT);
+        }
         let tip = point + normal * self.reach_mm;
         self.line([point, tip], theme::WARNING);
         let [right, up, _] = self.viewport.camera.axes();

@@ -35,10 +35,11 @@ fn position(ui: &mut Ui, plane: Plane, session: &Session, navigation: &mut Navig
     let mut scale = NumberScale::within(survey.extent.min[axis]..=survey.extent.max[axis]);
     scale.speed = survey.step_mm(plane);
     let width = (ui.available_width() - TEXT_WIDTH - 8.0).min(420.0);
+    let help = "Move through the slices (wheel, Up, Down)";
     if widgets::bare_slider(
         ui,
         &format!("{plane:?} position"),
-        "Move through the slices (wheel, Up, Down)",
+        help,
         &mut point[axis],
         &scale,
         width,
@@ -53,19 +54,15 @@ fn stack(ui: &mut Ui, session: &mut Session) {
     let planes = Plane::ALL
         .map(|plane| (plane, format!("{plane:?} slices"), "Which way the slices lie".into()));
     ui.allocate_ui(egui::vec2(126.0, 22.0), |ui| {
-        widgets::list(
-            ui,
-            "Stack plane",
-            "Which way the slices lie",
-            &mut session.workspace.stack_plane,
-            planes.into(),
-        )
+        let help = "Which way the slices lie";
+        widgets::list(ui, "Stack plane", help, &mut session.workspace.stack_plane, planes.into())
     });
     let mut count = session.workspace.stack_count as f64;
+    let help = "How many slices are spread over the anatomy";
     if widgets::number(
         ui,
         "Slice count",
-        "How many slices are spread over the anatomy",
+        help,
         &mut count,
         &NumberScale { speed: 0.1, ..NumberScale::whole(2.0..=100.0) },
         40.0,
@@ -107,10 +104,11 @@ fn projection(ui: &mut Ui, session: &mut Session, navigation: &mut Navigation) {
         if navigation.is_spinning { (Icon::Pause, "Stop turning") } else { (Icon::Play, "Turn") };
     navigation.is_spinning ^= widgets::icon_button(ui, icon, name, "Start or stop the rotation");
     let width = (ui.available_width() - 140.0).min(360.0);
+    let help = "How far it has turned; dragging the picture turns it too";
     widgets::bare_slider(
         ui,
         "Angle",
-        "How far it has turned; dragging the picture turns it too",
+        help,
         &mut navigation.angle_deg,
         &NumberScale::within(0.0..=360.0),
         width,
@@ -149,13 +147,8 @@ fn projection_settings(ui: &mut Ui, session: &mut Session) {
     {
         spin.of = Some(name);
     }
-    if widgets::list_row(
-        ui,
-        "Style",
-        "What is made of the values along each ray",
-        &mut style.plugin,
-        plugin_choices(&plugins),
-    ) {
+    let help = "What is made of the values along each ray";
+    if widgets::list_row(ui, "Style", help, &mut style.plugin, plugin_choices(&plugins)) {
         spin.style = Some(PluginChoice::new(&style.plugin, Default::default()));
     } else if let Some(plugin) = plugins.iter().find(|plugin| plugin.id() == style.plugin)
         && form::show(ui, &plugin.declaration().params, &mut style.params)

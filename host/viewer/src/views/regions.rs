@@ -11,6 +11,14 @@ use super::view::ViewContext;
 use crate::session::action::Tool;
 use crate::{theme, widgets};
 
+/// A drag that is narrower or lower than this draws no region, and none is resized to less.
+const LEAST_SIDE: f32 = 6.0;
+
+/// How far apart the corners of a freehand outline are.
+const FREEHAND_STEP: f32 = 10.0;
+
+const ELLIPSE_SIDES: u8 = 48;
+
 #[derive(Default)]
 pub struct RegionTool {
     /// The path of the drag in progress.
@@ -27,12 +35,11 @@ fn outline(shape: WindowShape, corners: &[Pos2]) -> Vec<Pos2> {
     let frame = Rect::from_points(corners);
     match shape {
         WindowShape::Polygon => corners.to_vec(),
-        WindowShape::Ellipse => (0..48_u8)
-            .map(|n| {
-                frame.center()
-                    + Vec2::angled((f32::from(n) * 7.5).to_radians()) * frame.size() / 2.0
-            })
-            .collect(),
+        WindowShape::Ellipse => {
+            let angle = |n: u8| std::f32::consts::TAU * f32::from(n) / f32::from(ELLIPSE_SIDES);
+            let on_rim = |n| frame.center() + Vec2::angled(angle(n)) * frame.size() / 2.0;
+            (0..ELLIPSE_SIDES).map(on_rim).collect()
+        }
         _ => vec![frame.left_top(), frame.right_top(), frame.right_bottom(), frame.left_bottom()],
     }
 }
@@ -83,7 +90,7 @@ impl RegionTool {
                 theme::WARNING,
             );
             if shift.or(growth).is_some_and(|drag| drag != Vec2::ZERO) {
-                let least = Vec2::splat(8.0);
+                let least = Vec2::splat(LEAST_SIDE);
                 let stretch = (frame.size() + growth.unwrap_or_default()).max(least)
                     / frame.size().max(least);
                 let moved = |corner: &Pos2| {
@@ -121,7 +128,7 @@ impl RegionTool {
         if shape != WindowShape::Polygon {
             self.trail.truncate(1);
             self.trail.push(at);
-        } else if last.distance(at) > 10.0 {
+        } else if last.distance(at) > FREEHAND_STEP {
             self.trail.push(at);
         }
         painter
@@ -130,7 +137,7 @@ impl RegionTool {
             return;
         }
         let trail = std::mem::take(&mut self.trail);
-        if Rect::from_points(&trail).size().min_elem() >= 6.0
+        if Rect::from_points(&trail).size().min_elem() >= LEAST_SIDE
             && (shape != WindowShape::Polygon || trail.len() >= 3)
         {
             let mut window = Window::default();

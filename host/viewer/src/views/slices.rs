@@ -80,7 +80,8 @@ impl SliceView {
         context.navigation.crosshair[plane.axis()] = context.survey.snapped(moved)[plane.axis()];
     }
 
-    /// Where the picture of `drawn` goes. While the next is being made, it follows the zoom and the pan.
+    /// Where the picture of `drawn` goes. While the next is being made, it follows the zoom and the
+    /// pan.
     fn place_of(&self, drawn: &Sheet, context: &ViewContext) -> Rect {
         if let [old] = &drawn.slices[..]
             && let [cell] = &cells_of(&self.sheet(context), context)[..]
@@ -237,7 +238,8 @@ fn plane_across(axis: DVec3) -> Plane {
     Plane::ALL.into_iter().find(|plane| axis[plane.axis()] != 0.0).unwrap_or_default()
 }
 
-/// Sets window and level by a drag on a picture of `names`: of the selected volume if it is in that picture.
+/// Sets window and level by a drag on a picture of `names`: of the selected volume if it is in that
+/// picture.
 fn drag_window(session: &mut Session, names: &[String], drag: Vec2) {
     let facts = session.facts();
     let plugins = session.registry();

@@ -13,6 +13,9 @@ use crate::session::Session;
 use crate::session::navigation::{pane_name, plane_of};
 use crate::{theme, widgets};
 
+/// A scene file that gives a tile another share is not believed.
+const SHARES: std::ops::RangeInclusive<f64> = 0.01..=100.0;
+
 pub struct ShownView {
     /// The view that is alone has no tile.
     tile: Option<TileId>,
@@ -43,11 +46,11 @@ fn tree_of(tile: Option<&Tile>) -> Tree<Pane> {
                     if *vertical { LinearDir::Vertical } else { LinearDir::Horizontal },
                     children.clone(),
                 );
-                let sized = children
-                    .into_iter()
-                    .zip(shares)
-                    .filter(|(_, share)| (0.01..=100.0).contains(*share));
-                sized.for_each(|(child, share)| split.shares.set_share(child, *share as f32));
+                for (child, share) in children.into_iter().zip(shares) {
+                    if SHARES.contains(share) {
+                        split.shares.set_share(child, *share as f32);
+                    }
+                }
                 tiles.insert_container(split)
             }
         }
@@ -97,14 +100,19 @@ impl Tiles {
             change: None,
         };
         match alone {
-            Some(mut pane) => drop(behaviour.show(ui, None, &mut pane)),
+            Some(mut pane) => {
+                // There is no other tile to drag it among.
+                let _ = behaviour.show(ui, None, &mut pane);
+            }
             None => self.tree.ui(&mut behaviour, ui),
         }
         // Views that were not shown are dropped here, which cancels their work.
         let TileBehaviour { session, views, is_edited, change, .. } = behaviour;
         self.views = views;
         match change {
-            Some((id, Change::Close)) => drop(self.tree.remove_recursively(id)),
+            Some((id, Change::Close)) => {
+                self.tree.remove_recursively(id);
+            }
             Some((id, Change::Split(pane))) => {
                 let twins = [pane, Pane::Projection].map(|pane| self.tree.tiles.insert_pane(pane));
                 self.tree.tiles.insert(
@@ -162,17 +170,7 @@ impl TileBehaviour<'_> {
             self.menu(&mut line, id, pane);
         }
         line.with_layout(Layout::left_to_right(Align::Center), |ui| {
-            let (dot, _) = ui.allocate_exact_size(vec2(8.0, 8.0), Sense::hover());
-            ui.painter().circle_filled(
-                dot.center(),
-                3.5,
-                plane_of(*pane).map_or(theme::WEAK, theme::plane_colour),
-            );
-            let (title, _) = ui.allocate_exact_size(
-                vec2(if plane_of(*pane).is_some() { 54.0 } else { 66.0 }, 22.0),
-                Sense::hover(),
-            );
-            widgets::paint_text(ui, title, pane_name(*pane), theme::TEXT);
+            title(ui, *pane);
             header::controls(ui, *pane, self.session, &mut navigation);
         });
 
@@ -215,11 +213,8 @@ impl TileBehaviour<'_> {
             if widgets::button(ui, "Split", "Put another view beside this one") {
                 self.change = Some((id, Change::Split(*pane)));
             }
-            if widgets::button(
-                ui,
-                "Close",
-                "Remove this tile; View > Reset the tiles brings it back",
-            ) {
+            let help = "Remove this tile; View > Reset the tiles brings it back";
+            if widgets::button(ui, "Close", help) {
                 self.change = Some((id, Change::Close));
             }
         });
@@ -246,4 +241,15 @@ impl egui_tiles::Behavior<Pane> for TileBehaviour<'_> {
     fn on_edit(&mut self, _: egui_tiles::EditAction) {
         self.is_edited = true;
     }
+}
+
+/// A view's name, after a dot in the colour of its plane.
+fn title(ui: &mut Ui, pane: Pane) {
+    let plane = plane_of(pane);
+    let (dot, _) = ui.allocate_exact_size(vec2(8.0, 8.0), Sense::hover());
+    ui.painter().circle_filled(dot.center(), 3.5, plane.map_or(theme::WEAK, theme::plane_colour));
+    // The slices' titles are equally wide, so that their sliders line up.
+    let width = if plane.is_some() { 54.0 } else { 66.0 };
+    let (rect, _) = ui.allocate_exact_size(vec2(width, theme::ROW_HEIGHT), Sense::hover());
+    widgets::paint_text(ui, rect, pane_name(pane), theme::TEXT);
 }

@@ -1,5 +1,5 @@
-//! The native window. `event_loop` runs the interface in it, and `painter` has its frames painted by
-//! a GPU (`gpu`) while one can, and by the processor (`raster`) otherwise.
+//! The native window. `event_loop` runs the interface in it, and `painter` has its frames painted
+//! by a GPU (`gpu`) while one can, and by the processor (`raster`) otherwise.
 
 mod event_loop;
 mod gpu;

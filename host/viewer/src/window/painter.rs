@@ -1,7 +1,8 @@
 //! What paints the window: a GPU while one can, and otherwise the processor.
 //!
-//! Every frame goes to the [`Raster`] as well, which costs little until it has to paint. So it holds
-//! all fonts and pictures, and takes over in the same window and the same frame when the GPU fails.
+//! Every frame goes to the [`Raster`] as well, which costs little until it has to paint. So it
+//! holds all fonts and pictures, and takes over in the same window and the same frame when the GPU
+//! fails.
 
 use std::num::NonZeroU32;
 use std::sync::Arc;

@@ -33,7 +33,9 @@ impl Raster {
         self.expiring = textures.free.drain().collect();
         let has_new_texels = !textures.set.is_empty();
         for (id, changes) in textures.set.drain() {
-            changes.into_iter().for_each(|change| self.store(id, change.image, change.pos));
+            for change in changes {
+                self.store(id, change.image, change.pos);
+            }
         }
         let in_pixels = |clipped: ClippedPrimitive| {
             let Primitive::Mesh(mut mesh) = clipped.primitive else { return None };
@@ -139,11 +141,19 @@ fn blend(pixel: &mut u32, colour: Packed) {
     *pixel = u32::from_le_bytes(std::array::from_fn(|n| under[n].saturating_add(over[n]))) & COLOUR;
 }
 
-/// The two texels around a coordinate, and the second one's share in 256ths.
-fn neighbours(coordinate: f32, count: usize) -> (usize, usize, u32) {
+/// The two texels around a coordinate.
+#[derive(Clone, Copy)]
+struct Neighbours {
+    first: usize,
+    second: usize,
+    /// The second one's share, in 256ths.
+    share: u32,
+}
+
+fn neighbours(coordinate: f32, count: usize) -> Neighbours {
     let place = ((coordinate * count as f32 - 0.5) * 256.0 + 0.5) as usize;
     let place = place.min((count - 1) * 256);
-    (place / 256, place.div_ceil(256), place as u32 % 256)
+    Neighbours { first: place / 256, second: place.div_ceil(256), share: place as u32 % 256 }
 }
 
 /// The pixels whose centres lie from `start` up to `end`, and within `clip`.
@@ -179,14 +189,18 @@ impl Brush<'_> {
         };
         let start = texels(xs.start, 0);
         let end = texels(xs.end - 1, 0);
-        let is_to_scale = start.2 == 0 && end == (start.0 + xs.len() - 1, end.0, 0);
+        // Each pixel then has a texel of its own, and the row needs no stretching.
+        let is_to_scale =
+            start.share == 0 && end.share == 0 && end.first == start.first + xs.len() - 1;
         let columns: Vec<_> = xs.clone().filter(|_| !is_to_scale).map(|x| texels(x, 0)).collect();
         let mut between = Vec::new();
         let mut stretched = Vec::new();
         for y in ys {
-            let (upper, lower, share) = texels(y, 1);
-            let [upper, lower] =
-                [upper, lower].map(|row| &texture.pixels[row * texture.size[0]..][start.0..=end.1]);
+            let Neighbours { first, second, share } = texels(y, 1);
+            let texel_row =
+                |row: usize| &texture.pixels[row * texture.size[0]..][start.first..=end.second];
+            let upper = texel_row(first);
+            let lower = texel_row(second);
             between.clear();
             match share {
                 0 => between.extend(upper.iter().map(|texel| packed(*texel))),
@@ -195,13 +209,13 @@ impl Brush<'_> {
                 ),
             }
             stretched.clear();
-            stretched.extend(columns.iter().map(|&(left, right, share)| {
-                mix(between[left - start.0], between[right - start.0], share)
+            stretched.extend(columns.iter().map(|&Neighbours { first, second, share }| {
+                mix(between[first - start.first], between[second - start.first], share)
             }));
             let line = if is_to_scale { &between } else { &stretched };
             let row = self.pixels[y * self.width..][xs.clone()].iter_mut().zip(line);
-            if tint == Packed::MAX && line.iter().fold(tint, |all, texel| all & texel) >> 24 == 255
-            {
+            let is_opaque = || line.iter().fold(Packed::MAX, |all, texel| all & texel) >> 24 == 255;
+            if tint == Packed::MAX && is_opaque() {
                 row.for_each(|(pixel, texel)| *pixel = texel & COLOUR);
             } else {
                 let inked = row.filter(|(_, texel)| **texel != 0);
@@ -260,10 +274,11 @@ impl Brush<'_> {
 }
 
 fn sample(texture: &ColorImage, uv: Pos2) -> Packed {
-    let [(left, right, across), (upper, lower, down)] =
-        [0, 1].map(|axis| neighbours(uv[axis], texture.size[axis]));
-    let row = |y: usize| mix(packed(texture[(left, y)]), packed(texture[(right, y)]), across);
-    mix(row(upper), row(lower), down)
+    let across = neighbours(uv.x, texture.width());
+    let down = neighbours(uv.y, texture.height());
+    let texel = |x: usize, y: usize| packed(texture[(x, y)]);
+    let row = |y: usize| mix(texel(across.first, y), texel(across.second, y), across.share);
+    mix(row(down.first), row(down.second), down.share)
 }
 
 #[cfg(test)]

@@ -1,8 +1,8 @@
 //! The Transfer panel. A parameter that declares the editor of trapezoids, points or regions gets
 //! it; whatever else a plugin declares gets ordinary controls.
 //!
-//! A preset has no parameters to drag, so its editor starts from records that the library fits to its
-//! layers. They go into the scene, in place of the preset, at the first change.
+//! A preset has no parameters to drag, so its editor starts from records that the library fits to
+//! its layers. They go into the scene, in place of the preset, at the first change.
 
 mod bands;
 mod opacity_plot;
@@ -134,7 +134,8 @@ impl TransferPanel {
         }
     }
 
-    /// Shows the plugin's graphical editor, and returns the parameter's entries if the user changed them.
+    /// Shows the plugin's graphical editor, and returns the parameter's entries if the user changed
+    /// them.
     fn edit_on_plot(
         &mut self,
         ui: &mut Ui,
@@ -170,7 +171,8 @@ impl TransferPanel {
         is_edited.then_some(entries)
     }
 
-    /// The latest layers of this volume, plugin and preset, whose other parameters may have moved on.
+    /// The latest layers of this volume, plugin and preset, whose other parameters may have moved
+    /// on.
     fn designed_layers(
         &mut self,
         session: &Session,
@@ -213,7 +215,8 @@ fn present_choice(session: &Session, name: &str) -> PluginChoice {
     PluginChoice::new(id.unwrap_or_default(), transfer.params)
 }
 
-/// What a plugin that has just been chosen starts with: its defaults, or points that change nothing.
+/// What a plugin that has just been chosen starts with: its defaults, or points that change
+/// nothing.
 fn first_choice(session: &Session, plugin: &Plugin, volume: &EditedVolume) -> PluginChoice {
     let mut params = Params::new();
     if let Some((Editor::Points, param)) = transfer::drawn_parameter(plugin) {

@@ -26,7 +26,8 @@ impl Records<'_> {
         self.entries[position]["name"].as_str().unwrap_or_default().to_owned()
     }
 
-    /// Adds an entry under a free name, with a colour that differs from its neighbours', and chooses it.
+    /// Adds an entry under a free name, with a colour that differs from its neighbours', and
+    /// chooses it.
     pub fn add(&mut self, stem: &str, mut entry: Value) {
         const COLOURS: [[f64; 3]; 4] =
             [[0.35, 0.7, 0.95], [0.95, 0.65, 0.3], [0.45, 0.85, 0.55], [0.9, 0.45, 0.65]];
@@ -38,7 +39,8 @@ impl Records<'_> {
         self.entries.push(entry);
     }
 
-    /// A button for each entry, and controls for the chosen one's fields but those that are `drawn`.
+    /// A button for each entry, and controls for the chosen one's fields but those that are
+    /// `drawn`.
     pub fn show(
         &mut self,
         ui: &mut Ui,

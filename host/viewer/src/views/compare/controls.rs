@@ -5,7 +5,7 @@ use voxfuse_api::edit;
 use voxfuse_loader::Kind;
 use voxfuse_scene::file::{CompareMode, Link};
 
-use crate::controls::choices::{pane_choices, volume_choices};
+use crate::controls::choices::{pane_choices, strategy_buttons, volume_choices};
 use crate::session::Session;
 use crate::session::action::{Action, Tab};
 use crate::views::header;
@@ -46,13 +46,12 @@ pub fn cell_title(ui: &mut Ui, session: &mut Session, name: &str) {
     });
     if selects {
         session.selected = name.to_owned();
-        session.actions.push(Action::Panel(if session.scene().fusions.contains_key(name) {
-            Tab::Fusion
-        } else {
-            Tab::Sources
-        }));
+        let is_fusion = session.scene().fusions.contains_key(name);
+        session.actions.push(Action::Panel(if is_fusion { Tab::Fusion } else { Tab::Sources }));
     }
-    session.workspace.compare.of.retain(|other| !removes || other != name);
+    if removes {
+        session.workspace.compare.of.retain(|other| other != name);
+    }
 }
 
 /// Lists that bring any two of the compared names to the front.
@@ -79,12 +78,8 @@ pub fn toolbar(ui: &mut Ui, session: &mut Session) {
     ui.with_layout(Layout::left_to_right(Align::Min), |ui| {
         let has_room = compared_names(session).len() < MAX_CELLS;
         ui.add_enabled_ui(has_room, |ui| {
-            widgets::menu(
-                ui,
-                "Add…",
-                "Compare another strategy, setting or source; up to nine",
-                |ui| additions(ui, session),
-            )
+            let help = "Compare another strategy, setting or source; up to nine";
+            widgets::menu(ui, "Add…", help, |ui| additions(ui, session))
         });
         let comparison = &mut session.workspace.compare;
         widgets::segments(
@@ -97,29 +92,10 @@ pub fn toolbar(ui: &mut Ui, session: &mut Session) {
             ]),
         );
         let links = widgets::described(ui.button("Links"), "Links", "What the cells share");
-        widgets::settings(&links, |ui| {
-            for (link, name) in [
-                (Link::Camera, "Link the camera"),
-                (Link::Crosshair, "Link the crosshair"),
-                (Link::Zoom, "Link zoom and pan"),
-                (Link::Angle, "Link the projection's angle"),
-            ] {
-                let mut is_linked = !comparison.unlinked.contains(&link);
-                if widgets::checkbox(ui, name, "Untick to move each cell by itself", &mut is_linked)
-                {
-                    comparison.unlinked.retain(|other| *other != link);
-                    comparison.unlinked.extend((!is_linked).then_some(link));
-                }
-            }
-        });
+        widgets::settings(&links, |ui| link_boxes(ui, &mut comparison.unlinked));
         ui.allocate_ui(vec2(104.0, theme::ROW_HEIGHT), |ui| {
-            widgets::list(
-                ui,
-                "Compared view",
-                "The kind of view in each cell",
-                &mut comparison.view,
-                pane_choices(),
-            )
+            let help = "The kind of view in each cell";
+            widgets::list(ui, "Compared view", help, &mut comparison.view, pane_choices())
         });
         let pane = comparison.view;
         let mut navigation = session.navigation.clone();
@@ -138,38 +114,31 @@ fn additions(ui: &mut Ui, session: &mut Session) {
     ui.spacing_mut().item_spacing.y = 0.0;
     let scene = session.scene();
     let compared = &session.workspace.compare.of;
-    let model = [&session.selected]
-        .into_iter()
-        .chain(compared)
-        .find_map(|name| scene.fusions.get_key_value(name));
+    // New strategies take the sources of the selected fusion, or else of the first that is
+    // compared.
+    let mut candidates = std::iter::once(&session.selected).chain(compared);
+    let model = candidates.find_map(|name| scene.fusions.get_key_value(name));
     let sources = model.map_or_else(|| edit::scans(scene), |(_, fusion)| fusion.sources.clone());
-    let mut existing = None;
-    let mut new = None;
-    if let Some((name, fusion)) = model
-        && widgets::button(
-            ui,
-            &format!("A copy of {name}"),
-            "The same strategy, to give other parameters",
-        )
-    {
-        new = Some(fusion.clone());
-    }
-    for (name, title, help) in
-        volume_choices(session, "").into_iter().filter(|(name, ..)| !compared.contains(name))
-    {
-        existing = existing.or(widgets::button(ui, &title, &help).then_some(name));
-    }
-    ui.separator();
-    for plugin in session
-        .plugins(Kind::Fusion)
-        .iter()
-        .filter(|plugin| plugin.declaration().min_sources() <= sources.len())
-    {
-        if widgets::button(ui, &plugin.declaration().title, &plugin.declaration().summary) {
-            new = Some(edit::fusion_by(plugin, &sources));
+
+    let mut new_fusion = None;
+    if let Some((name, fusion)) = model {
+        let help = "The same strategy, to give other parameters";
+        if widgets::button(ui, &format!("A copy of {name}"), help) {
+            new_fusion = Some(fusion.clone());
         }
     }
-    if let Some(name) = existing.or(new.map(|fusion| session.document.scene.add_fusion(fusion))) {
+    let mut added = None;
+    for (name, title, help) in volume_choices(session, "") {
+        if !compared.contains(&name) && widgets::button(ui, &title, &help) {
+            added = Some(name);
+        }
+    }
+    ui.separator();
+    let by_strategy = strategy_buttons(ui, &session.plugins(Kind::Fusion), &sources);
+    if let Some(fusion) = new_fusion.or(by_strategy) {
+        added = Some(session.document.scene.add_fusion(fusion));
+    }
+    if let Some(name) = added {
         session.workspace.compare.of.retain(|other| *other != name);
         session.workspace.compare.of.push(name.clone());
         session.selected = name;
@@ -182,4 +151,23 @@ pub fn compared_names(session: &Session) -> Vec<String> {
     names.retain(|name| session.scene().look(name).is_some());
     names.truncate(MAX_CELLS);
     names
+}
+
+fn link_boxes(ui: &mut Ui, unlinked: &mut Vec<Link>) {
+    for (link, name) in [
+        (Link::Camera, "Link the camera"),
+        (Link::Crosshair, "Link the crosshair"),
+        (Link::Zoom, "Link zoom and pan"),
+        (Link::Angle, "Link the projection's angle"),
+    ] {
+        let mut is_linked = !unlinked.contains(&link);
+        if !widgets::checkbox(ui, name, "Untick to move each cell by itself", &mut is_linked) {
+            continue;
+        }
+        if is_linked {
+            unlinked.retain(|other| *other != link);
+        } else {
+            unlinked.push(link);
+        }
+    }
 }

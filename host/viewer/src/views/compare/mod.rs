@@ -78,9 +78,10 @@ impl Compare {
             .show(ui, |ui| self.scores.show(ui, session, &names));
         let before = session.navigation.clone();
         match comparison.mode {
-            _ if names.is_empty() => drop(ui.centered_and_justified(|ui| {
-                ui.weak("Add two or more strategies or sources to compare.")
-            })),
+            _ if names.is_empty() => {
+                let advice = "Add two or more strategies or sources to compare.";
+                ui.centered_and_justified(|ui| ui.weak(advice));
+            }
             CompareMode::Swipe | CompareMode::Difference if names.len() > 1 => {
                 self.superimposed(ui, session, comparison.mode)
             }

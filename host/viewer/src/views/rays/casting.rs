@@ -13,7 +13,8 @@ use voxfuse_volume::DVec3;
 use crate::views::texture::image_of;
 use crate::work::{Outcome, lock};
 
-/// A draft's scale changes in so many steps, so that the adapter's buffers are not made anew for each.
+/// A draft's scale changes in so many steps, so that the adapter's buffers are not made anew for
+/// each.
 const DRAFT_SCALE_STEPS: f64 = 32.0;
 
 /// What is drawn, from wherever.

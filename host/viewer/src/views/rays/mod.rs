@@ -1,8 +1,9 @@
 //! The 3D view and the rotating projection.
 //!
 //! While anything moves, each frame asks for a draft, at the resolution that `pacing` finds quick
-//! enough. Once all has been still for [`REST`], it asks for the picture that `voxfuse render` would
-//! draw. Any move cancels a full picture. A draft is left to finish, so that a drag shows something.
+//! enough. Once all has been still for [`REST`], it asks for the picture that `voxfuse render`
+//! would draw. Any move cancels a full picture. A draft is left to finish, so that a drag shows
+//! something.
 
 mod casting;
 mod pacing;
