@@ -2,7 +2,9 @@
 
 mod filter;
 mod head;
+mod landmarks;
 mod register;
+mod warps;
 
 use std::path::Path;
 

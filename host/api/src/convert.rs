@@ -4,7 +4,7 @@ use std::path::Path;
 
 use voxfuse_scene::Scene;
 use voxfuse_scene::file::Source;
-use voxfuse_volume::{Interpolation, Volume};
+use voxfuse_volume::{Interpolation, Transform, Volume};
 
 use crate::{Library, Result};
 
@@ -31,8 +31,13 @@ impl Library {
         let names = scene.shown();
         let mut volume = run.volume(names[0])?;
         if let Some(reference) = names.get(1) {
-            volume =
-                self.regridded(&volume, &original, &run.volume(reference)?, how.interpolation)?;
+            volume = self.regridded(
+                &volume,
+                &original,
+                &Transform::default(),
+                &run.volume(reference)?,
+                how.interpolation,
+            )?;
         }
         let notices =
             voxfuse_scene::write_derived_volume(path, &volume, &original, &self.progress)?;
@@ -44,11 +49,17 @@ impl Library {
         &self,
         volume: &Volume,
         path: &Path,
+        transform: &Transform,
         reference: &Volume,
         interpolation: Option<Interpolation>,
     ) -> Result<Volume> {
-        let regridded =
-            voxfuse_formats::regrid(volume, reference.grid(), interpolation, &self.progress);
+        let regridded = voxfuse_formats::regrid_through(
+            volume,
+            transform,
+            reference.grid(),
+            interpolation,
+            &self.progress,
+        );
         let (mut volume, notices) =
             regridded.map_err(|problem| voxfuse_formats::Error::new(path, problem))?;
         self.tell_of_file(path, &notices);
@@ -58,7 +69,7 @@ impl Library {
 }
 
 /// A scene that shows the source, and then the reference that it is `like`.
-fn scene_with_reference(source: Source, mut reference: Option<Source>) -> Scene {
+pub(crate) fn scene_with_reference(source: Source, mut reference: Option<Source>) -> Scene {
     if let Some(reference) = &mut reference {
         // Only its grid counts, so there is no frame to ask about.
         reference.frame.get_or_insert(0);

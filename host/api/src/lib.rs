@@ -53,13 +53,14 @@ pub use library::Library;
 pub use mesh::{MeshFile, MeshOptions, PointOptions, Surface};
 pub use opening::Opened;
 pub use project::{Framing, ProjectOptions, ProjectedAs, RaySamples};
-pub use register::{RegisterFiles, RegisterOptions, Registered};
+pub use register::{LandmarkPairs, RegisterFiles, RegisterOptions, Registered};
 pub use render::RenderFiles;
 pub use scatter::ScatterOptions;
 pub use view_options::{Background, Cutaway, SceneOptions, ViewOptions};
 pub use voxfuse_compare::{
     Colour, Comparison, FileScores, FuseOptions, Listing, Results, Scoring, Strategy,
 };
+pub use voxfuse_formats::BareMatrix;
 pub use voxfuse_formats::mesh::MeshSpace;
 pub use voxfuse_formats::{RegionStats, Series};
 pub use voxfuse_process::metrics::{FusedScale, Range, Variant};
@@ -72,5 +73,7 @@ pub use voxfuse_scene::projection::Stack as Projections;
 pub use voxfuse_scene::steps::Outcome as Filtered;
 pub use voxfuse_scene::{HeadRecipe, OrbitTimes};
 pub use voxfuse_scene::{Notice, Scene};
-pub use voxfuse_volume::{Diagnostic, DiagnosticKind, Place, Setting, Severity};
+pub use voxfuse_volume::{
+    Diagnostic, DiagnosticKind, DisplacementField, Place, Setting, Severity, Transform,
+};
 pub use voxfuse_volume::{Grid, Interpolation, Mesh, Progress, Volume};

@@ -14,7 +14,8 @@ use rayon::prelude::*;
 use crate::error::{Parsed, Problem, Result, about};
 use crate::kind::Kind;
 use crate::source::{Source, files_in};
-use crate::{nifti, registry, transform};
+use crate::transform::elastix;
+use crate::{nifti, registry};
 
 /// Every file that reading `path` depends on, sorted: the slices in a folder, the DICOM files beside
 /// a DICOM file, the data files of a header, elastix's initial transforms, or the file alone.
@@ -25,7 +26,7 @@ pub fn files_read(path: impl AsRef<Path>) -> Vec<PathBuf> {
     let mut files = match Kind::of(&Source::File(path.to_owned())) {
         Ok(Kind::Folder) => with_referred_images(slices_in(path)),
         Ok(Kind::Dicom) => dicom_files(path),
-        Ok(Kind::Other) => [files_of(path), transform::initial_transforms(path)].concat(),
+        Ok(Kind::Other) => [files_of(path), elastix::initial_files(path)].concat(),
         _ => files_of(path),
     };
     files.sort();

@@ -53,6 +53,16 @@ pub(crate) struct Streamed {
     /// The extension of the file that holds the voxels, if the header is detached.
     pub data_extension: Option<&'static str>,
     pub gzip: Gzipped,
+    pub vectors: VectorImage,
+}
+
+/// How a streamed format holds an image of vectors of `f32`.
+#[derive(Clone, Copy)]
+pub(crate) struct VectorImage {
+    /// The header for a grid and vectors that both have two or three axes, and a data file.
+    pub header: fn(&Grid, usize, Option<&str>) -> Parsed<Vec<u8>>,
+    /// All first components come first, instead of one vector after another.
+    pub are_planar: bool,
 }
 
 impl Streamed {

@@ -31,6 +31,7 @@ mod format;
 mod gzip;
 mod input;
 mod kind;
+mod landmarks;
 mod layout;
 mod limits;
 pub mod mesh;
@@ -56,6 +57,7 @@ mod series;
 mod slabs;
 mod source;
 mod storage;
+mod stream;
 mod tables;
 mod text;
 mod text_header;
@@ -66,6 +68,7 @@ pub use compat::Picture;
 pub use dependencies::{files_of, files_read};
 pub use error::{Error, Problem, Result};
 pub use foreign::{ForeignFormat, ForeignFrame};
+pub use landmarks::{Landmark, is_landmark_file, read_landmarks};
 pub use names::{has_ending, shell_word};
 pub use notice::{Notice, NoticeKind};
 pub use options::{RawLayout, ReadOptions};
@@ -75,12 +78,15 @@ pub use picture::{RgbaImage, encode_png, write_animation, write_png};
 pub use raster::written_scale;
 pub use read::{Loaded, list_series, read, read_bytes, read_frames, read_text};
 pub use regions::{RegionStats, measure_labels, measure_regions};
-pub use regrid::regrid;
+pub use regrid::{regrid, regrid_through};
 pub use series::Series;
 pub use slabs::SlabWriter;
 pub use tables::{
     Lighting, TransferFunction, list_presets, read_colour_table, read_label_table,
     read_transfer_function, write_transfer_function,
 };
-pub use transform::{read_transform, read_transform_between, read_transforms, write_transform};
+pub use transform::{
+    BareMatrix, TransformContext, check_field_output, read_any_transform, read_chain,
+    read_transform, read_transform_between, read_transforms, write_transform,
+};
 pub use write::{check_volume_output, write};

@@ -7,11 +7,11 @@ use voxfuse_volume::{DAffine3, DMat3, DVec3, Grid, Volume, VoxelType};
 use crate::NoticeKind::Doubtful;
 use crate::error::{Parsed, damaged, unsupported};
 use crate::fields::TypeCodes;
-use crate::format::{Format, Gzipped, Streamed, Writer};
+use crate::format::{Format, Gzipped, Streamed, VectorImage, Writer};
 use crate::input::{Compression, GZIP_MAGIC, Input};
 use crate::layout::{FLIP_LPS, Layout};
 use crate::notes::{self, Notes};
-use crate::reading::Reading;
+use crate::reading::{Reading, Vectors};
 use crate::source::Source;
 use crate::storage;
 use crate::text::{join, printable};
@@ -31,6 +31,10 @@ const fn writer(data_extension: Option<&'static str>) -> Writer {
         header: |grid, slab, data_file| Ok(encode_header(grid, slab, data_file)?.into()),
         data_extension,
         gzip: Gzipped::Nothing,
+        vectors: VectorImage {
+            header: |grid, axes, data_file| Ok(encode_vector_header(grid, axes, data_file).into()),
+            are_planar: false,
+        },
     })
 }
 
@@ -104,6 +108,9 @@ fn read(source: &Source, reading: &mut Reading) -> Parsed<Vec<Volume>> {
         binary && flag("BinaryDataByteOrderMSB").or(flag("ElementByteOrderMSB")).unwrap_or(false);
     let notes = Notes::parse(entries.get(notes::KEY), reading);
     let channels = entries.number("ElementNumberOfChannels")?.unwrap_or(1);
+    if channels > 1 && sizes.len() <= 3 {
+        reading.vectors = Vectors::Lps;
+    }
     let is_colour = notes.is_colour || suggests_colour(&entries, voxel_type, channels);
     let layout = Layout::of_sizes(&sizes, voxel_type, big_endian).with_values(channels, is_colour);
     let total = layout.total_bytes()?;
@@ -195,12 +202,7 @@ fn affine(entries: &Entries, axes: usize, reading: &mut Reading) -> Parsed<DAffi
 
 /// The header for unscaled, uncompressed voxels like `volume`'s on `grid`, in `data_file` or after it.
 fn encode_header(grid: &Grid, volume: &Volume, data_file: Option<&str>) -> Parsed<String> {
-    let mut lines = vec![
-        "ObjectType = Image\nNDims = 3\nBinaryData = True\nBinaryDataByteOrderMSB = False\nCompressedData = False".to_owned(),
-        format!("TransformMatrix = {}", join(grid.directions().iter().flat_map(|&axis| FLIP_LPS.transform_vector3(axis).to_array()), " ")),
-        format!("Offset = {}", join((FLIP_LPS * grid.affine()).translation.to_array(), " ")),
-        format!("ElementSpacing = {}", join(grid.spacing(), " ")),
-    ];
+    let mut lines = placement_lines(grid, 3);
     // MetaIO cuts long values short.
     let mut notes = Notes::of(volume).without_label_names();
     notes.is_colour = volume.is_colour() && volume.voxels().voxel_type() != VoxelType::U8;
@@ -214,4 +216,27 @@ fn encode_header(grid: &Grid, volume: &Volume, data_file: Option<&str>) -> Parse
     lines.push(format!("ElementType = {}", TYPES.code(volume.voxels().voxel_type())?));
     lines.push(format!("{LAST_FIELD} = {}\n", data_file.unwrap_or("LOCAL")));
     Ok(lines.join("\n"))
+}
+
+/// The header for vectors of `f32`, as ITK writes them in two or three `axes`.
+fn encode_vector_header(grid: &Grid, axes: usize, data_file: Option<&str>) -> String {
+    let mut lines = placement_lines(grid, axes);
+    let sizes = grid.shape().map(|side| side as f64);
+    lines.push(format!("DimSize = {}", join(sizes.into_iter().take(axes), " ")));
+    lines.push(format!("ElementNumberOfChannels = {axes}\nElementType = MET_FLOAT"));
+    lines.push(format!("{LAST_FIELD} = {}\n", data_file.unwrap_or("LOCAL")));
+    lines.join("\n")
+}
+
+/// The first lines of a header, which place the first `axes` of `grid`.
+fn placement_lines(grid: &Grid, axes: usize) -> Vec<String> {
+    let list = |vector: DVec3| join(vector.to_array().into_iter().take(axes), " ");
+    let directions = grid.directions().map(|axis| list(FLIP_LPS.transform_vector3(axis)));
+    vec![
+        format!("ObjectType = Image\nNDims = {axes}"),
+        "BinaryData = True\nBinaryDataByteOrderMSB = False\nCompressedData = False".to_owned(),
+        format!("TransformMatrix = {}", directions[..axes].join(" ")),
+        format!("Offset = {}", list((FLIP_LPS * grid.affine()).translation)),
+        format!("ElementSpacing = {}", list(grid.spacing().into())),
+    ]
 }

@@ -150,7 +150,7 @@ fn respaced(volume: Volume, spacing: [f64; 3]) -> Parsed<Volume> {
     Ok(volume.with_affine(affine)?)
 }
 
-fn read_any(source: &Source, reading: &mut Reading) -> Parsed<Vec<Volume>> {
+pub(crate) fn read_any(source: &Source, reading: &mut Reading) -> Parsed<Vec<Volume>> {
     // Bare voxels can look like anything, so the header beside them is asked first.
     let header = source.path().and_then(nifti::header_of);
     let source = header.as_ref().unwrap_or(source);

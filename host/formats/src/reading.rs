@@ -23,6 +23,18 @@ pub(crate) struct Reading<'a> {
     pub has_regions: bool,
     /// Regions that overlap may come in several volumes, so that each is whole.
     pub whole_regions: bool,
+    pub vectors: Vectors,
+}
+
+/// What a header says of frames that are the components of vectors.
+#[derive(Clone, Copy)]
+pub(crate) enum Vectors {
+    /// It does not say that they are.
+    None,
+    Lps,
+    Ras,
+    /// They belong to this, whose convention is not known here.
+    Foreign(&'static str),
 }
 
 impl<'a> Reading<'a> {
@@ -36,6 +48,7 @@ impl<'a> Reading<'a> {
             all_frames: false,
             has_regions: false,
             whole_regions: false,
+            vectors: Vectors::None,
         }
     }
 

@@ -1,6 +1,6 @@
 //! Putting a volume on another file's grid, as a conversion does.
 
-use voxfuse_volume::{Grid, Interpolation, Progress, Setting, Volume, resample};
+use voxfuse_volume::{Grid, Interpolation, Progress, Setting, Transform, Volume};
 
 use crate::error::{Problem, bad_request};
 use crate::{Notice, NoticeKind};
@@ -15,14 +15,26 @@ pub fn regrid(
     interpolation: Option<Interpolation>,
     progress: &Progress,
 ) -> Result<(Volume, Vec<Notice>), Problem> {
-    if !volume.grid().overlaps(grid) {
+    regrid_through(volume, &Transform::default(), grid, interpolation, progress)
+}
+
+/// As [`regrid`], for a volume that `transform` moves on the way.
+pub fn regrid_through(
+    volume: &Volume,
+    transform: &Transform,
+    grid: &Grid,
+    interpolation: Option<Interpolation>,
+    progress: &Progress,
+) -> Result<(Volume, Vec<Notice>), Problem> {
+    let carried = Grid::new(volume.shape(), transform.trend() * volume.grid().affine())?;
+    let stays = transform.as_affine().is_some() && carried.coincides_with(grid);
+    if !carried.overlaps(grid) {
         return Err(bad_request!(
             "this volume and the reference lie in different places, so the result would be empty; register them first"
         ));
     }
     let mut notices = Vec::new();
-    let may_be_labels =
-        volume.meta().is_labels || (interpolation.is_none() && !volume.grid().coincides_with(grid));
+    let may_be_labels = volume.meta().is_labels || (interpolation.is_none() && !stays);
     let labels = may_be_labels.then(|| volume.recognise_labels()).flatten();
     if labels.is_some() && !volume.meta().is_labels {
         let message = format!(
@@ -32,9 +44,10 @@ pub fn regrid(
         notices.push(Notice::new(NoticeKind::Resampled, message));
     }
     let source = labels.as_ref().unwrap_or(volume);
-    let resampled = resample(source, grid, interpolation.unwrap_or_default(), progress)?
+    let resampled = transform
+        .resample(source, grid, interpolation.unwrap_or_default(), progress)?
         .with_meta(volume.meta().clone());
-    if resampled.stats().missing > 0 && !volume.grid().coincides_with(grid) {
+    if resampled.stats().missing > 0 && !stays {
         let share = 100.0 * resampled.stats().missing as f64 / resampled.voxels().len() as f64;
         notices.push(Notice::new(
             NoticeKind::Resampled,

@@ -1,6 +1,5 @@
 //! The formats that are a header and then the voxels in order, which can be written as they come.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use voxfuse_volume::{Channels, Grid, Progress, Scale, Volume, VoxelType};
@@ -8,9 +7,9 @@ use voxfuse_volume::{Channels, Grid, Progress, Scale, Volume, VoxelType};
 use crate::Notice;
 use crate::error::{Parsed, Result, about, bad_request};
 use crate::format::{Gzipped, Streamed, Writer};
-use crate::gzip::Gzip;
-use crate::output::{OutputSet, Staged, Staging, ensure_writable, write_counted};
+use crate::output::{OutputSet, Staged, ensure_writable};
 use crate::registry::writer_for;
+use crate::stream::Stream;
 
 /// Writes a volume some whole slices at a time, so that it need never be in memory at once.
 ///
@@ -35,9 +34,7 @@ fn coding_of(slab: &Volume) -> Coding {
 
 struct Files {
     coding: Coding,
-    voxels: Staging,
-    gzip: Option<Gzip>,
-    detached_header: Option<Staged>,
+    stream: Stream,
 }
 
 impl SlabWriter {
@@ -98,12 +95,7 @@ impl SlabWriter {
                 "the slabs differ in type, channels, scale or padding; write the whole volume at once"
             ));
         }
-        let out = files.voxels.out();
-        let bytes = slab.voxels().as_bytes();
-        match &mut files.gzip {
-            Some(gzip) => gzip.append(out, bytes, progress)?,
-            None => write_counted(out, bytes, progress)?,
-        }
+        files.stream.append(slab.voxels().as_bytes(), progress)?;
         self.files = Some(files);
         self.slices_written = written + shape[2];
         Ok(())
@@ -112,37 +104,17 @@ impl SlabWriter {
     fn start(&self, first: &Volume) -> Parsed<Files> {
         let is_compressed = self.format.gzip != Gzipped::Nothing;
         ensure_writable(&self.path, &self.grid, first, is_compressed)?;
-        let data_file = self.format.data_file(&self.path);
-        let name =
-            data_file.as_deref().and_then(Path::file_name).map(|name| name.to_string_lossy());
-        let header = (self.format.header)(&self.grid, first, name.as_deref())?;
-        let mut voxels = Staging::new(data_file.as_deref().unwrap_or(&self.path))?;
-        let out = voxels.out();
-        let mut gzip = None;
-        let mut detached_header = None;
-        if self.format.gzip == Gzipped::Everything {
-            let gzip = gzip.insert(Gzip::start(out)?);
-            gzip.append(out, &header, &Progress::default())?;
-        } else if data_file.is_some() {
-            detached_header = Some(Staged::new(&self.path, |out| Ok(out.write_all(&header)?))?);
-        } else {
-            out.write_all(&header)?;
-        }
-        if self.format.gzip == Gzipped::Voxels {
-            gzip = Some(Gzip::start(out)?);
-        }
-        Ok(Files { coding: coding_of(first), voxels, gzip, detached_header })
+        let header = |data_file: Option<&str>| (self.format.header)(&self.grid, first, data_file);
+        let stream = Stream::start(&self.path, &self.format, header)?;
+        Ok(Files { coding: coding_of(first), stream })
     }
 
     fn stage(&mut self) -> Parsed<Vec<Staged>> {
         let written = self.slices_written;
         let slices = self.grid.shape()[2];
-        let Some(mut files) = self.files.take().filter(|_| written == slices) else {
+        let Some(files) = self.files.take().filter(|_| written == slices) else {
             return Err(bad_request!("only {written} of its {slices} slices were written"));
         };
-        if let Some(gzip) = files.gzip {
-            gzip.finish(files.voxels.out())?;
-        }
-        Ok([files.voxels.finish()?].into_iter().chain(files.detached_header).collect())
+        files.stream.finish()
     }
 }

@@ -49,7 +49,7 @@ pub use document::Scene;
 pub use error::{Result, SceneError};
 pub use head::HeadRecipe;
 pub use labels::Structures;
-pub use pipeline::{Evaluation, Notice, Pipeline, Revisions};
+pub use pipeline::{Evaluation, Notice, Pipeline, Revisions, StepReport};
 pub use provenance::{InputRecord, PluginRecord, Provenance, content_hash};
 pub use scatter::Scatter;
 pub use sidecar::{add_volume, write_derived_volume, write_volume};

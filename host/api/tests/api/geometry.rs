@@ -54,10 +54,10 @@ fn an_applied_shift_moves_labels_without_mixing_them() {
     let shift = DAffine3::from_translation(DVec3::X * 1.3);
     voxfuse_formats::write_transform(sandbox.path("shift.tfm"), shift).unwrap();
     let mut how = RegisterOptions::default();
-    how.apply = Some(sandbox.path("shift.tfm"));
+    how.apply = vec![sandbox.path("shift.tfm")];
     how.resample = true;
     let registered = Library::new().register(boxes(), boxes(), &how).unwrap();
-    assert!(registered.moving_to_fixed.abs_diff_eq(shift, 1e-12));
+    assert!(registered.transform.as_affine().unwrap().abs_diff_eq(shift, 1e-12));
     let row: Vec<f64> = (1..11).map(|i| registered.volume.value([i, 5, 5])).collect();
     assert_eq!(row, [0.0, 0.0, 3.0, 3.0, 3.0, 3.0, 9.0, 9.0, 0.0, 0.0]);
 }

@@ -31,3 +31,5 @@ pub(super) const RGB: i16 = 128;
 pub(super) const RGBA: i16 = 2304;
 pub(super) const INTENT_LABEL: i32 = 1002;
 pub(super) const COMMENT_EXTENSION: i32 = 6;
+pub(super) const INTENT_DISPLACEMENT: i32 = 1006;
+pub(super) const INTENT_VECTOR: i32 = 1007;

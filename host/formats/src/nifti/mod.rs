@@ -7,17 +7,18 @@ mod placement;
 mod voxels;
 mod write;
 
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use voxfuse_volume::Volume;
 
-use self::codes::INTENT_LABEL;
+use self::codes::{INTENT_DISPLACEMENT, INTENT_LABEL, INTENT_VECTOR};
 use self::header::{Header, Version};
 use crate::error::{Parsed, unsupported};
-use crate::format::{Format, Gzipped, Streamed, Writer};
+use crate::format::{Format, Gzipped, Streamed, VectorImage, Writer};
 use crate::limits::MAX_TEXT;
 use crate::names::has_ending;
-use crate::reading::Reading;
+use crate::reading::{Reading, Vectors};
 use crate::source::Source;
 use crate::{NoticeKind, storage};
 
@@ -35,6 +36,10 @@ const fn writer(gzip: Gzipped) -> Writer {
         header: |grid, slab, _| write::encode_header(grid, slab),
         data_extension: None,
         gzip,
+        vectors: VectorImage {
+            header: |grid, axes, _| write::encode_vector_header(grid, axes),
+            are_planar: true,
+        },
     })
 }
 
@@ -81,12 +86,28 @@ fn read(source: &Source, reading: &mut Reading) -> Parsed<Vec<Volume>> {
             "save the volume as NIfTI in SPM",
         );
     }
+    reading.vectors = vectors(&header);
     let frames = voxels::read(&header, input, reading)?;
     let mut notes = extensions::read(&extensions, header.big_endian, reading);
     notes.meta.is_labels |= header.intent == INTENT_LABEL;
     // Other programs change the form codes, and copy the notes as they are.
     notes.meta.space = frames[0].meta().space;
     Ok(notes.apply(frames))
+}
+
+/// ITK writes its vectors as they are, in LPS. The intent for displacements means the file's RAS.
+fn vectors(header: &Header) -> Vectors {
+    /// The intents of FNIRT's and TOPUP's fields and coefficients.
+    const FSL: RangeInclusive<i32> = 2006..=2018;
+    let is_fifth_axis = matches!(header.sizes[..], [_, _, _, 1, _]);
+    match header.intent {
+        _ if header.intent_name.starts_with(b"NREG_") => Vectors::Foreign("a NiftyReg deformation"),
+        _ if header.intent_name.starts_with(b"Mapping") => Vectors::Foreign("an SPM deformation"),
+        intent if FSL.contains(&intent) => Vectors::Foreign("an FSL deformation"),
+        INTENT_DISPLACEMENT if is_fifth_axis => Vectors::Ras,
+        INTENT_VECTOR if is_fifth_axis => Vectors::Lps,
+        _ => Vectors::None,
+    }
 }
 
 /// The other half of a pair: `scan.img` or `scan.img.gz` for `scan.hdr`, or the reverse.

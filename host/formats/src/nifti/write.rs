@@ -5,7 +5,7 @@
 use glam::DQuat;
 use voxfuse_volume::{Channels, DMat3, Grid, Space, Volume};
 
-use super::codes::{COMMENT_EXTENSION, INTENT_LABEL, RGB, RGBA, SPACES, TYPES};
+use super::codes::{COMMENT_EXTENSION, INTENT_LABEL, INTENT_VECTOR, RGB, RGBA, SPACES, TYPES};
 use crate::error::Parsed;
 use crate::fields::put;
 use crate::notes::{self, Notes};
@@ -14,6 +14,16 @@ const MILLIMETRES: f64 = 2.0;
 
 /// Everything that comes before voxels like those of `volume` on `grid`. Colours must be 8-bit.
 pub(crate) fn encode_header(grid: &Grid, volume: &Volume) -> Parsed<Vec<u8>> {
+    encode(grid, volume, None)
+}
+
+/// Everything that comes before `components` planes of `f32`, as ITK writes an image of vectors.
+pub(crate) fn encode_vector_header(grid: &Grid, components: usize) -> Parsed<Vec<u8>> {
+    let plain_floats = Volume::new(grid.region([0; 3], [1; 3])?, vec![0.0_f32])?;
+    encode(grid, &plain_floats, Some(components))
+}
+
+fn encode(grid: &Grid, volume: &Volume, components: Option<usize>) -> Parsed<Vec<u8>> {
     let datatype = match volume.channels() {
         Channels::Scalar => TYPES.code(volume.voxels().voxel_type())?,
         Channels::Rgb => RGB,
@@ -24,7 +34,8 @@ pub(crate) fn encode_header(grid: &Grid, volume: &Volume) -> Parsed<Vec<u8>> {
         (8 * volume.voxels().voxel_type().size() * volume.channels().count()) as f64,
     ];
     let [nx, ny, nz] = grid.shape().map(|side| side as f64);
-    let dim = [3.0, nx, ny, nz, 1.0, 1.0, 1.0, 1.0];
+    let axes = if components.is_some() { 5.0 } else { 3.0 };
+    let dim = [axes, nx, ny, nz, 1.0, components.unwrap_or(1) as f64, 1.0, 1.0];
     let (handedness, quaternion) = quaternion_form(grid);
     let [dx, dy, dz] = grid.spacing();
     let pixdim = [handedness, dx, dy, dz, 1.0, 1.0, 1.0, 1.0];
@@ -33,7 +44,11 @@ pub(crate) fn encode_header(grid: &Grid, volume: &Volume) -> Parsed<Vec<u8>> {
     let code = f64::from(space.0);
     // A qform cannot hold a shear, and a wrong one is worse than none.
     let codes = [if grid.is_sheared() { 0.0 } else { code }, code];
-    let intent = [if volume.meta().is_labels { INTENT_LABEL.into() } else { 0.0 }];
+    let intent = [match components {
+        Some(_) => INTENT_VECTOR.into(),
+        None if volume.meta().is_labels => INTENT_LABEL.into(),
+        None => 0.0,
+    }];
     let scale = [volume.scale().slope, volume.scale().intercept];
 
     let extensions = extensions(volume);

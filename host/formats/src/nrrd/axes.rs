@@ -5,7 +5,7 @@ use voxfuse_volume::{DAffine3, DVec3, Setting, VoxelType};
 use crate::NoticeKind::{Doubtful, Placement};
 use crate::error::{Parsed, damaged, unsupported};
 use crate::layout::{FLIP_LPS, Layout};
-use crate::reading::Reading;
+use crate::reading::{Reading, Vectors};
 use crate::text::{self, printable};
 use crate::text_header::Entries;
 
@@ -42,6 +42,11 @@ pub(super) fn read(
     let layout = Layout::of_sizes(&ordered, voxel_type, big_endian)
         .with_values(if first == 1 { sizes[0] } else { 1 }, is_colour);
 
+    let is_vector = kinds.first().is_some_and(|kind| kind.ends_with("vector"));
+    if first == 1 && is_vector && layout.stacked == 1 {
+        reading.vectors = vectors(fields);
+    }
+
     let affine = match directions {
         Some(directions) => {
             let steps: Vec<DVec3> = spatial.iter().filter_map(|&axis| directions[axis]).collect();
@@ -50,6 +55,18 @@ pub(super) fn read(
         None => axis_aligned(fields, &sizes, &spatial, reading)?,
     };
     Ok((layout, affine))
+}
+
+/// ITK writes LPS. Programs disagree on whether another space or frame applies to the vectors too.
+fn vectors(fields: &Entries) -> Vectors {
+    let space = fields.get("space").unwrap_or("lps").to_lowercase();
+    let is_lps = matches!(space.as_str(), "left-posterior-superior" | "lps");
+    let is_identity = |frame| directions(frame, 3).is_ok_and(|axes| axes == DVec3::AXES.map(Some));
+    if is_lps && fields.get("measurement frame").is_none_or(is_identity) {
+        Vectors::Lps
+    } else {
+        Vectors::Foreign("a field in another space than LPS, or with a frame of its own")
+    }
 }
 
 fn is_colour(kind: &str, voxel_type: VoxelType) -> bool {

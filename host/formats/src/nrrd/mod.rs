@@ -10,7 +10,7 @@ use voxfuse_volume::{Channels, DVec3, Grid, Volume, VoxelType};
 use self::segmentation::Segmentation;
 use crate::error::{Parsed, damaged, unsupported};
 use crate::fields::TypeCodes;
-use crate::format::{Format, Gzipped, Streamed, Writer};
+use crate::format::{Format, Gzipped, Streamed, VectorImage, Writer};
 use crate::input::{Compression, Input};
 use crate::layout::FLIP_LPS;
 use crate::limits::MAX_TEXT;
@@ -35,6 +35,10 @@ const fn writer(data_extension: Option<&'static str>) -> Writer {
         header: |grid, slab, data_file| Ok(encode_header(grid, slab, data_file)?.into()),
         data_extension,
         gzip: Gzipped::Voxels,
+        vectors: VectorImage {
+            header: |grid, axes, data_file| Ok(encode_vector_header(grid, axes, data_file).into()),
+            are_planar: false,
+        },
     })
 }
 
@@ -226,4 +230,25 @@ fn encode_header(grid: &Grid, volume: &Volume, data_file: Option<&str>) -> Parse
     lines.extend(Notes::of(volume).to_line().map(|line| format!("{}:={line}", notes::KEY)));
     lines.push(data_file.map(|name| format!("data file: {name}")).unwrap_or_default());
     Ok(lines.join("\n") + "\n")
+}
+
+/// The header for vectors of `f32` in gzip, as ITK writes them in two or three `axes`.
+fn encode_vector_header(grid: &Grid, axes: usize, data_file: Option<&str>) -> String {
+    let lps = FLIP_LPS * grid.affine();
+    let vector =
+        |vector: DVec3| format!("({})", join(vector.to_array().into_iter().take(axes), ","));
+    let directions: Vec<String> = (0..axes).map(|axis| vector(lps.matrix3.col(axis))).collect();
+    let space = if axes == 3 { "space: left-posterior-superior" } else { "space dimension: 2" };
+    let lines = [
+        format!("NRRD0004\ntype: float\ndimension: {}\n{space}", axes + 1),
+        format!(
+            "sizes: {axes} {}",
+            join(grid.shape()[..axes].iter().map(|&side| side as f64), " ")
+        ),
+        format!("space directions: none {}", directions.join(" ")),
+        format!("kinds: vector{}\nendian: little\nencoding: gzip", " domain".repeat(axes)),
+        format!("space origin: {}", vector(lps.translation)),
+        data_file.map(|name| format!("data file: {name}")).unwrap_or_default(),
+    ];
+    lines.join("\n") + "\n"
 }

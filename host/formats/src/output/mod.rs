@@ -11,7 +11,7 @@ use std::path::Path;
 use voxfuse_volume::Progress;
 
 use crate::error::{Parsed, Result};
-pub(crate) use room::{ensure_writable, folder_of};
+pub(crate) use room::{ensure_room_for, ensure_writable, folder_of};
 pub use scratch::{Scratch, abandon_outputs};
 pub use set::OutputSet;
 pub(crate) use staged::{Staged, Staging};

@@ -6,6 +6,7 @@ use voxfuse_volume::{Grid, Volume};
 
 use crate::Problem;
 use crate::error::{Parsed, bad_request};
+use crate::input::DEFLATE_RATIO;
 use crate::limits::check_volume;
 
 /// Refuses a file of `bytes` at `path` that its disk has no room for, or this process may not write.
@@ -63,11 +64,20 @@ pub(crate) fn ensure_writable(
     like: &Volume,
     is_compressed: bool,
 ) -> Parsed<()> {
-    /// The most that deflate can gain. A file that may fit is tried.
-    const BEST_COMPRESSION: u64 = 1032;
     let voxel_bytes = like.voxels().voxel_type().size() * like.channels().count();
+    ensure_room_for(path, grid, voxel_bytes, is_compressed)
+}
+
+/// As [`ensure_writable`], for voxels of `voxel_bytes` each.
+pub(crate) fn ensure_room_for(
+    path: &Path,
+    grid: &Grid,
+    voxel_bytes: usize,
+    is_compressed: bool,
+) -> Parsed<()> {
+    // A file that may fit is tried.
     let bytes = check_volume(grid.shape(), voxel_bytes)?;
-    ensure_room(path, if is_compressed { bytes / BEST_COMPRESSION } else { bytes })
+    ensure_room(path, if is_compressed { bytes / DEFLATE_RATIO } else { bytes })
 }
 
 /// The folder that `path` goes in, which must exist.

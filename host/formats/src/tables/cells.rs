@@ -5,6 +5,11 @@
 /// Cells are apart by semicolons or commas if the last line has those, by tabs under a header with
 /// tabs, and otherwise by any white space. Spreadsheets add quotes and empty cells.
 pub(super) fn rows(text: &str) -> Vec<(usize, Vec<String>)> {
+    rows_of_at_least(3, text)
+}
+
+/// As [`rows`], for a table that may have as few as `columns`.
+pub(crate) fn rows_of_at_least(columns: usize, text: &str) -> Vec<(usize, Vec<String>)> {
     let is_blank = |line: &str| {
         line.trim_matches(|c: char| c.is_whitespace() || ",;\"".contains(c)).is_empty()
     };
@@ -20,7 +25,7 @@ pub(super) fn rows(text: &str) -> Vec<(usize, Vec<String>)> {
     };
     let separator = match last.trim().contains('\t') {
         true => lines.clone().any(|(_, line)| is_header(line)).then_some('\t'),
-        false => [';', ','].into_iter().find(|&separator| last.matches(separator).count() >= 2),
+        false => [';', ','].into_iter().find(|&separator| last.split(separator).count() >= columns),
     };
     lines.map(|(number, line)| (number, cells(line, separator))).collect()
 }
@@ -60,12 +65,12 @@ fn is_comment(text: &str) -> bool {
 }
 
 /// A number in a cell, where a comma can only be a decimal one.
-pub(super) fn number(cell: &str) -> Option<f64> {
+pub(crate) fn number(cell: &str) -> Option<f64> {
     cell.replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite())
 }
 
 /// The place of the column that goes by one of `names`.
-pub(super) fn column(header: &[String], names: &[&str]) -> Option<usize> {
+pub(crate) fn column(header: &[String], names: &[&str]) -> Option<usize> {
     header.iter().position(|cell| names.iter().any(|name| cell.eq_ignore_ascii_case(name)))
 }
 

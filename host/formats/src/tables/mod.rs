@@ -3,7 +3,7 @@
 //! This is the files' side: points and colours as other programs give them. `voxfuse-look` turns them
 //! into the tables that are drawn.
 
-mod cells;
+pub(crate) mod cells;
 mod curve;
 mod imagej;
 mod json;

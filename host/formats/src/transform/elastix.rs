@@ -6,10 +6,11 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use voxfuse_volume::{DAffine3, DMat3, Grid};
+use voxfuse_volume::{DAffine3, DMat3, DVec3, Grid, Transform};
 
-use super::itk::{self, Entry};
-use super::{TransformReading, in_world, invertible, not_linear};
+use super::entry::{Entry, Mapping};
+use super::itk;
+use super::reading::{TransformReading, in_world, invertible, unknown_kind};
 use crate::NoticeKind::Selection;
 use crate::error::{Parsed, damaged, unsupported};
 use crate::layout::FLIP_LPS;
@@ -23,7 +24,7 @@ pub(super) fn recognise(text: &str) -> bool {
     fields(text).any(|(name, _)| name == "Transform")
 }
 
-pub(super) fn read(path: &Path, reading: &mut TransformReading) -> Parsed<DAffine3> {
+pub(super) fn read(path: &Path, reading: &mut TransformReading) -> Parsed<Transform> {
     let mut chain = vec![Parameters::read(path)?];
     while let Some(initial) = chain[chain.len() - 1].initial_file() {
         if chain.len() == MAX_CHAIN {
@@ -47,19 +48,55 @@ pub(super) fn read(path: &Path, reading: &mut TransformReading) -> Parsed<DAffin
         }
         chain.push(source.named(|| Parameters::read(&initial.path))?);
     }
-    let mut fixed_to_moving = DAffine3::IDENTITY;
-    for link in chain.iter().rev() {
-        fixed_to_moving = link.combined_with(fixed_to_moving)?;
+    let links: Vec<Link> =
+        chain.iter().rev().map(|file| file.link(reading)).collect::<Parsed<_>>()?;
+    let is_undirected = chain[0].word("UseDirectionCosines") == Some("false");
+    let linear = links.iter().try_fold(DAffine3::IDENTITY, |initial, link| link.after(initial));
+    match linear {
+        Some(fixed_to_moving) if is_undirected => {
+            let grids = reading.grids("a transform that ignores the volumes' directions")?;
+            Ok(in_world(invertible(fixed_to_moving)?.inverse(), grids, undirected).into())
+        }
+        Some(fixed_to_moving) => Ok(itk::other_convention(fixed_to_moving)?.into()),
+        None if is_undirected => Err(unsupported!(
+            "this B-spline ignores the volumes' directions; register again with `UseDirectionCosines` true"
+        )),
+        None => reading.tabulate(|point| {
+            links.iter().fold(point, |initial, link| link.moving_point(point, initial))
+        }),
     }
-    if chain[0].word("UseDirectionCosines") == Some("false") {
-        let grids = reading.grids("a transform that ignores the volumes' directions")?;
-        return Ok(in_world(invertible(fixed_to_moving)?.inverse(), grids, undirected));
+}
+
+/// One file's transform, from fixed to moving points in LPS.
+struct Link {
+    mapping: Mapping,
+    /// Its displacements add to those of the initial transform, instead of following it.
+    is_added: bool,
+}
+
+impl Link {
+    /// Together with the `initial` transform; none if it deforms.
+    fn after(&self, initial: DAffine3) -> Option<DAffine3> {
+        let Mapping::Linear(own) = self.mapping else { return None };
+        if !self.is_added {
+            return Some(own * initial);
+        }
+        let matrix = own.matrix3 + initial.matrix3 - DMat3::IDENTITY;
+        Some(DAffine3::from_mat3_translation(matrix, own.translation + initial.translation))
     }
-    itk::other_convention(fixed_to_moving)
+
+    /// Where `point` leads, if the initial transform leads it to `initial`.
+    fn moving_point(&self, point: DVec3, initial: DVec3) -> DVec3 {
+        if self.is_added {
+            initial + self.mapping.moving_point(point) - point
+        } else {
+            self.mapping.moving_point(initial)
+        }
+    }
 }
 
 /// The files of the initial transforms of `path`, as far as they can be followed.
-pub(super) fn initial_files(path: &Path) -> Vec<PathBuf> {
+pub(crate) fn initial_files(path: &Path) -> Vec<PathBuf> {
     const HEAD: usize = 1 << 16;
     let head = Source::File(path.to_owned()).head(HEAD).unwrap_or_default();
     if !recognise(&text::decode_lossy(&head).unwrap_or_default()) {
@@ -131,40 +168,79 @@ impl Parameters {
         Some(InitialFile { path: beside.unwrap_or(stated), is_guessed: true })
     }
 
-    /// The map from fixed to moving points in LPS, given that of the initial transform.
-    fn combined_with(&self, initial: DAffine3) -> Parsed<DAffine3> {
-        let own = self.entry()?.affine()?;
-        match self.word("HowToCombineTransforms").unwrap_or("Compose") {
-            "Compose" => Ok(own * initial),
-            // The displacements add up.
-            "Add" => Ok(DAffine3::from_mat3_translation(
-                own.matrix3 + initial.matrix3 - DMat3::IDENTITY,
-                own.translation + initial.translation,
+    fn link(&self, reading: &TransformReading) -> Parsed<Link> {
+        let is_added = match self.word("HowToCombineTransforms").unwrap_or("Compose") {
+            "Compose" => false,
+            "Add" => true,
+            other => {
+                return Err(damaged!("`{}` is no way to combine transforms", printable(other)));
+            }
+        };
+        let entry = match self.word("Transform") {
+            Some(kind @ ("BSplineTransform" | "RecursiveBSplineTransform")) => {
+                reading.allow_deformation(kind)?;
+                self.spline()?
+            }
+            _ => self.linear()?,
+        };
+        Ok(Link { mapping: entry.mapping()?, is_added })
+    }
+
+    fn axes(&self) -> Parsed<usize> {
+        match self.word("FixedImageDimension").unwrap_or("3") {
+            "2" => Ok(2),
+            "3" => Ok(3),
+            other => Err(unsupported!(
+                "this transform has {} dimensions; register one frame at a time",
+                printable(other)
             )),
-            other => Err(damaged!("`{}` is no way to combine transforms", printable(other))),
         }
     }
 
-    fn entry(&self) -> Parsed<Entry> {
-        let kind = self.word("Transform").ok_or_else(|| damaged!("there is no `Transform`"))?;
-        let itk_kind = match kind {
-            "TranslationTransform" | "AffineTransform" => kind,
-            "EulerTransform" => "Euler3DTransform",
-            "SimilarityTransform" => "Similarity3DTransform",
-            _ => return Err(not_linear(kind)),
-        };
-        if self.word("FixedImageDimension").is_some_and(|dimension| dimension != "3") {
-            return Err(not_linear(kind));
+    fn spline(&self) -> Parsed<Entry> {
+        let is_cubic = self.word("BSplineTransformSplineOrder").is_none_or(|order| order == "3");
+        let is_cyclic = self.word("UseCyclicTransform") == Some("true");
+        let is_offset =
+            self.numbers("GridIndex").is_ok_and(|first| first.iter().any(|n| *n != 0.0));
+        if !is_cubic || is_cyclic || is_offset {
+            return Err(unsupported!(
+                "only a plain cubic B-spline can be read; have transformix write its displacement field"
+            ));
         }
-        let mut fixed = match kind {
-            "TranslationTransform" => vec![0.0; 3],
-            _ => self.numbers("CenterOfRotationPoint")?,
-        };
-        if fixed.len() != 3 {
-            return Err(damaged!("`CenterOfRotationPoint` should hold 3 numbers"));
+        let axes = self.axes()?;
+        let by_columns = self.numbers("GridDirection")?;
+        let by_rows = (0..axes * axes).filter_map(|n| by_columns.get(n % axes * axes + n / axes));
+        let mut fixed = Vec::new();
+        for name in ["GridSize", "GridOrigin", "GridSpacing"] {
+            fixed.extend(self.numbers(name)?);
         }
-        fixed.push(f64::from(self.word("ComputeZYX") == Some("true")));
+        fixed.extend(by_rows);
+        self.entry("BSplineTransform", fixed)
+    }
+
+    fn entry(&self, kind: &str, fixed: Vec<f64>) -> Parsed<Entry> {
+        let axes = self.axes()?;
         let parameters = self.numbers("TransformParameters")?;
-        Ok(Entry { name: format!("{itk_kind}_double_3_3"), parameters, fixed: Some(fixed) })
+        Ok(Entry { name: format!("{kind}_double_{axes}_{axes}"), parameters, fixed: Some(fixed) })
+    }
+
+    fn linear(&self) -> Parsed<Entry> {
+        let kind = self.word("Transform").ok_or_else(|| damaged!("there is no `Transform`"))?;
+        let axes = self.axes()?;
+        let itk_kind = match kind {
+            "TranslationTransform" => return self.entry(kind, Vec::new()),
+            "AffineTransform" => kind.to_owned(),
+            "EulerTransform" => format!("Euler{axes}DTransform"),
+            "SimilarityTransform" => format!("Similarity{axes}DTransform"),
+            _ => return Err(unknown_kind(kind)),
+        };
+        let mut fixed = self.numbers("CenterOfRotationPoint")?;
+        if fixed.len() != axes {
+            return Err(damaged!("`CenterOfRotationPoint` should hold {axes} numbers"));
+        }
+        if axes == 3 {
+            fixed.push(f64::from(self.word("ComputeZYX") == Some("true")));
+        }
+        self.entry(&itk_kind, fixed)
     }
 }

@@ -1,8 +1,8 @@
-//! The matrices of FSL's FLIRT: four rows of four numbers, and nothing else.
+//! The matrices of FSL's FLIRT and of greedy: four rows of four numbers, and nothing else.
 
-use voxfuse_volume::{DAffine3, DVec3, Grid};
+use voxfuse_volume::{DAffine3, DVec3, Grid, Setting};
 
-use super::{TransformReading, from_rows, in_world};
+use super::reading::{BareMatrix, TransformReading, from_rows, in_world};
 use crate::NoticeKind::Placement;
 use crate::error::Parsed;
 
@@ -12,8 +12,17 @@ pub(super) fn recognise(text: &str) -> bool {
 
 pub(super) fn read(text: &str, reading: &mut TransformReading) -> Parsed<DAffine3> {
     let matrix = from_rows(&numbers(text).unwrap_or_default())?;
+    if reading.bare_matrix == Some(BareMatrix::Greedy) {
+        return Ok(matrix.inverse());
+    }
     let grids = reading.grids("a FLIRT matrix")?;
-    reading.notice(Placement, "a bare matrix is taken to be FLIRT's, which holds only for the voxel order and grids of the very files that FLIRT was given as -ref (fixed) and -in (moving)");
+    if reading.bare_matrix.is_none() {
+        let message = format!(
+            "a bare matrix is taken to be FLIRT's, which holds only for the voxel order and grids of the very files that FLIRT was given as -ref (fixed) and -in (moving); if it is from greedy, c3d or NiftyReg, give {}",
+            Setting::new("matrix").set_to("greedy")
+        );
+        reading.notice(Placement, message);
+    }
     Ok(in_world(matrix, grids, scaled_voxels))
 }
 

@@ -2,7 +2,7 @@
 
 use voxfuse_volume::{DAffine3, DMat3, DVec3, Grid};
 
-use super::{TransformReading, from_rows, in_world, not_linear};
+use super::reading::{TransformReading, from_rows, in_world, unknown_kind};
 use crate::NoticeKind::{Doubtful, Placement};
 use crate::error::{Parsed, damaged, unsupported};
 use crate::mgh;
@@ -136,7 +136,7 @@ pub(super) fn read_xfm(text: &str) -> Parsed<DAffine3> {
     for (name, value) in body.split(';').filter_map(|statement| statement.split_once('=')) {
         match (name.trim(), value.trim()) {
             ("Transform_Type", "Linear") => is_inverted = false,
-            ("Transform_Type", kind) => return Err(not_linear(kind)),
+            ("Transform_Type", kind) => return Err(unknown_kind(kind)),
             ("Invert_Flag", flag) => is_inverted = flag == "True",
             ("Linear_Transform", rows) => {
                 let part = from_rows(&text::numbers(rows, "`Linear_Transform`")?)?;

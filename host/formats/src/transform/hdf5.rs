@@ -4,18 +4,23 @@ use hdf5_reader::error::Error as Hdf5Error;
 use hdf5_reader::group::Group;
 use hdf5_reader::{Hdf5File, OpenOptions};
 
-use super::itk::Entry;
+use super::entry::Entry;
+use super::reading::TransformReading;
 use crate::error::{Parsed, Problem, contain_panic, damaged, unsupported};
+use crate::input::DEFLATE_RATIO;
 
 pub(super) const MAGIC: &[u8] = b"\x89HDF\r\n\x1A\n";
-/// Far more than any linear transform takes, and little enough to set aside on a damaged file's word.
-const MAX_BYTES: usize = 16 << 20;
+/// What may be set aside on a file's word: at least enough for any linear transform, and for a
+/// deformation as much as the file could unpack to.
+const BYTES_ALLOWED: [usize; 2] = [16 << 20, 2 << 30];
 
-pub(super) fn entries(bytes: &[u8]) -> Parsed<Vec<Entry>> {
+pub(super) fn entries(bytes: &[u8], reading: &TransformReading) -> Parsed<Vec<Entry>> {
+    let [least, most] = BYTES_ALLOWED;
+    let unpacked = bytes.len().saturating_mul(DEFLATE_RATIO as usize).clamp(least, most);
     let options = OpenOptions::default()
-        .with_max_chunk_bytes(MAX_BYTES)
-        .with_max_read_bytes(MAX_BYTES)
-        .with_max_object_header_bytes(MAX_BYTES);
+        .with_max_chunk_bytes(unpacked)
+        .with_max_read_bytes(unpacked)
+        .with_max_object_header_bytes(least);
     let read = || {
         let file = Hdf5File::from_bytes_with_options(bytes, options).map_err(invalid)?;
         let list = file.group("/TransformGroup").map_err(|error| match error {
@@ -25,7 +30,7 @@ pub(super) fn entries(bytes: &[u8]) -> Parsed<Vec<Entry>> {
             other => invalid(other),
         })?;
         let count = list.member_names().map_err(invalid)?.0.len();
-        (0..count).map(|n| entry(&list.group(&n.to_string()).map_err(invalid)?)).collect()
+        (0..count).map(|n| entry(&list.group(&n.to_string()).map_err(invalid)?, reading)).collect()
     };
     contain_panic(read).map_err(|_| damaged!("the HDF5 file cannot be decoded"))?
 }
@@ -34,14 +39,16 @@ fn invalid(error: Hdf5Error) -> Problem {
     damaged!("the HDF5 file cannot be decoded ({})", crate::text::printable(&error.to_string()))
 }
 
-fn entry(group: &Group) -> Parsed<Entry> {
+fn entry(group: &Group, reading: &TransformReading) -> Parsed<Entry> {
     let name = group.dataset("TransformType").and_then(|name| name.read_string());
     let entry = Entry::named(&name.map_err(invalid)?);
     if entry.is_composite() {
         return Ok(entry);
     }
-    // A deformation is refused before its millions of parameters are read.
-    entry.kind()?;
+    // A deformation that is not wanted is refused before its millions of parameters are read.
+    if entry.deforms() {
+        reading.allow_deformation(&entry.name)?;
+    }
     let parameters = numbers(group, "Parameters").map_err(invalid)?;
     let fixed = numbers(group, "FixedParameters").map_err(invalid)?;
     Ok(Entry { parameters, fixed: Some(fixed), ..entry })

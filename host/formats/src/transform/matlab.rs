@@ -3,7 +3,7 @@
 //! The file is a list of named matrices. Each transform has two: its parameters, under the name of
 //! its type, and then its fixed parameters.
 
-use super::itk::Entry;
+use super::entry::Entry;
 use crate::error::{Parsed, damaged, unsupported};
 use crate::fields::Fields;
 
@@ -52,7 +52,6 @@ pub(super) fn entries(mut bytes: &[u8]) -> Parsed<Vec<Entry>> {
                 "a composite transform in a .mat file does not say what its parts are; save it as .h5 or .tfm"
             ));
         }
-        entry.kind()?;
         let (_, fixed) = next_matrix(&mut bytes).ok_or_else(cut_short)?;
         entries.push(Entry { parameters, fixed: Some(fixed), ..entry });
     }

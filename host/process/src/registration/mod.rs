@@ -17,10 +17,14 @@
 //! finds its place in a whole head, and swapping the scans gives the inverse.
 
 mod checkerboard;
+mod checks;
 mod doubt;
 mod information;
+mod landmarks;
 mod optimise;
+mod panels;
 mod pyramid;
+mod review;
 mod search;
 #[cfg(test)]
 mod tests;
@@ -28,7 +32,11 @@ mod tests;
 use voxfuse_volume::{Cancelled, DAffine3, Progress, Volume, VolumeError};
 
 pub use checkerboard::checkerboard;
+pub use checks::{Dice, LandmarkErrors, dice, folded_share, landmark_errors};
 pub use doubt::Doubt;
+pub use landmarks::{FitError, PointPair, fit_linear, fit_spline};
+pub use panels::as_grey;
+pub use review::{ReviewSlice, review};
 use search::Pair;
 
 use crate::field::SHORTEST_SIDE;

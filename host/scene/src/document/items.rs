@@ -78,6 +78,9 @@ with_look! {
         modality: Option<Modality>,
         /// A transform that moves the source, before its steps.
         transform: Option<PathBuf>,
+        /// Further transforms, in the order in which they move it. It is resampled once through all.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        transforms: Vec<PathBuf>,
         /// Processing, in order.
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
         steps: Vec<Step>,

@@ -68,7 +68,8 @@ impl Scene {
         let mut looks = Vec::new();
         for source in self.sources.values_mut() {
             let file = source.memory.is_none().then_some(&mut source.path);
-            file.into_iter().chain(&mut source.transform).for_each(&mut *visit);
+            let transforms = source.transform.iter_mut().chain(&mut source.transforms);
+            file.into_iter().chain(transforms).for_each(&mut *visit);
             source.like.iter_mut().for_each(|like| visit_text(like, visit));
             for step in &mut source.steps {
                 let filter = Filter::built_in().find(|filter| filter.name() == step.filter);

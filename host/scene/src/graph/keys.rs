@@ -58,6 +58,15 @@ impl Keyed<'_> {
         path.map(|path| self.scene.locate(path))
     }
 
+    fn transforms_of(&self, source: &file::Source) -> Vec<PathBuf> {
+        source
+            .transform
+            .iter()
+            .chain(&source.transforms)
+            .map(|path| self.scene.locate(path))
+            .collect()
+    }
+
     fn scan(
         &self,
         name: &str,
@@ -66,7 +75,7 @@ impl Keyed<'_> {
     ) -> Result<(NodeKind, Key)> {
         source.memory = source.memory.or_else(|| self.inputs.provided(&source.path));
         let path = self.scene.locate(&source.path);
-        let transform = self.locate(source.transform.as_ref());
+        let transforms = self.transforms_of(&source);
         let like = source.like.as_deref().map(|like| self.named(like));
         let mut options =
             source.read_options().map_err(|why| self.scene.mistake_in(name, &["raw"], why))?;
@@ -86,8 +95,8 @@ impl Keyed<'_> {
         let read_key = Key::of(&(series_key, source.frame));
 
         let step_keys: Vec<Key> = steps.iter().map(|step| self.step_key(step)).collect();
-        let transform_file = transform.as_deref().map(transform_stamps);
-        let processed_key = Key::of(&(read_key, source.modality, transform_file, step_keys));
+        let transform_files = transform_stamps(&transforms);
+        let processed_key = Key::of(&(read_key, source.modality, transform_files, step_keys));
         let key = Key::of(&(processed_key, source.rotate_deg, source.translate_mm, is_labels));
 
         let scan = ScanNode {
@@ -96,7 +105,7 @@ impl Keyed<'_> {
             source,
             path,
             options,
-            transform,
+            transforms,
             steps,
             series_key,
             read_key,
@@ -113,11 +122,11 @@ impl Keyed<'_> {
 
     fn mesh(&self, source: file::Source) -> (NodeKind, Key) {
         let path = self.scene.locate(&source.path);
-        let transform = self.locate(source.transform.as_ref());
-        let files = (FileStamp::of(&path), transform.as_deref().map(transform_stamps));
+        let transforms = self.transforms_of(&source);
+        let files = (FileStamp::of(&path), transform_stamps(&transforms));
         let read_key = Key::of(&(files, source.mesh_space));
         let key = Key::of(&(read_key, source.rotate_deg, source.translate_mm));
-        (NodeKind::Mesh(Box::new(MeshNode { source, path, transform, read_key })), key)
+        (NodeKind::Mesh(Box::new(MeshNode { source, path, transforms, read_key })), key)
     }
 
     fn fusion(&self, name: &str, fusion: &file::Fusion, strategy: PluginCall) -> (NodeKind, Key) {
@@ -157,8 +166,8 @@ impl Keyed<'_> {
 }
 
 /// A transform may start from one in another file.
-fn transform_stamps(path: &Path) -> Vec<FileStamp> {
-    voxfuse_formats::files_read(path).iter().map(|file| FileStamp::of(file)).collect()
+fn transform_stamps(paths: &[PathBuf]) -> Vec<FileStamp> {
+    paths.iter().flat_map(voxfuse_formats::files_read).map(|file| FileStamp::of(&file)).collect()
 }
 
 /// Only pictures read differently as labels. Other files need not be read again when a look changes.

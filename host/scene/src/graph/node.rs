@@ -62,8 +62,8 @@ pub(crate) struct ScanNode {
     pub options: ReadOptions,
     /// The volume whose grid its contours are drawn on.
     pub like: Option<NodeId>,
-    /// Where its transform's file is.
-    pub transform: Option<PathBuf>,
+    /// Where its transforms' files are, in the order in which they move it.
+    pub transforms: Vec<PathBuf>,
     pub steps: Vec<StepCall>,
     /// Whether so many frames of the file are wanted that all are best read in one pass.
     pub reads_series: bool,
@@ -81,8 +81,8 @@ pub(crate) struct MeshNode {
     pub source: file::Source,
     /// Where the file is.
     pub path: PathBuf,
-    /// Where its transform's file is.
-    pub transform: Option<PathBuf>,
+    /// Where its transforms' files are, in the order in which they move it.
+    pub transforms: Vec<PathBuf>,
     /// The key of the mesh before it is moved by hand.
     pub read_key: Key,
 }

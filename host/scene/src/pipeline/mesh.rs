@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use voxfuse_formats::TransformContext;
 use voxfuse_formats::mesh::{MeshSpace, read_mesh_in};
 use voxfuse_volume::{Bounds, Mesh, Transform};
 
@@ -58,10 +59,10 @@ impl MeshItem<'_> {
         Ok(mesh)
     }
 
-    /// Its transform, and then its move by hand.
+    /// Its transforms, and then its move by hand.
     fn placement(self, mesh: &Mesh) -> Result<Transform> {
-        let from_file = self.node.transform.as_ref().map(voxfuse_formats::read_transform);
-        let transform = Transform::from(from_file.transpose()?.unwrap_or_default());
+        let transform =
+            self.item.read_transforms(&self.node.transforms, &TransformContext::default())?;
         let centre = transform.move_point(bounds_of(mesh).centre());
         Ok(transform.then(&self.node.source.move_by_hand(centre).unwrap_or_default()))
     }

@@ -1,15 +1,18 @@
 //! From a source's file to its processed, placed volume.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use voxfuse_formats::{Loaded, Problem, ReadOptions};
+use voxfuse_formats::{Loaded, Problem, ReadOptions, TransformContext};
 use voxfuse_volume::{Place, Transform, Volume};
 
 use super::evaluation::Evaluation;
 use super::item::Item;
+use super::processing::{Processed, Processing, StepReport};
 use super::resources::Notice;
 use crate::appearance::SegmentLook;
 use crate::graph::{NodeKind, ScanNode, StepCall, Time};
+use crate::steps::Outcome;
 use crate::store::{Buffer, Holder, Product, Stored};
 use crate::{Result, SceneError, readers, sidecar};
 
@@ -53,6 +56,17 @@ impl<'e> Item<'e> {
             _ => None,
         }
     }
+
+    /// The transforms in the files at `paths`, one after another.
+    pub(super) fn read_transforms(
+        self,
+        paths: &[PathBuf],
+        context: &TransformContext,
+    ) -> Result<Transform> {
+        let (chain, notices) = voxfuse_formats::read_chain(paths, context, self.run.progress)?;
+        notices.into_iter().for_each(|notice| self.run.tell(notice));
+        Ok(chain)
+    }
 }
 
 impl<'a> Evaluation<'a> {
@@ -60,6 +74,12 @@ impl<'a> Evaluation<'a> {
     pub fn frames(&self, name: &str) -> Result<usize> {
         let scan = self.item(name).ok().and_then(Item::as_scan);
         scan.map_or(Ok(1), |scan| Ok(scan.read()?.frames))
+    }
+
+    /// What each of a source's steps doubted and measured, in their order.
+    pub fn step_reports(&self, name: &str) -> Result<Vec<StepReport>> {
+        let scan = self.item(name)?.as_scan();
+        scan.map_or(Ok(Vec::new()), |scan| Ok(scan.processed()?.reports.to_vec()))
     }
 
     /// The same scene at another time: each 4D source that names no `frame` gives this one, counted
@@ -78,8 +98,8 @@ impl<'a> Evaluation<'a> {
 impl ScanItem<'_> {
     /// The scan after its steps, moved by hand, and with exact ids if it is labels.
     pub(super) fn place(self) -> Result<Volume> {
-        let ScanNode { source, processed_key, .. } = self.node;
-        let mut volume = self.item.kept(Product::Processed, *processed_key, || self.process())?;
+        let source = &self.node.source;
+        let mut volume = self.processed()?.volume;
         if let Some(by_hand) = source.move_by_hand(volume.grid().centre()) {
             volume = by_hand.move_volume(volume)?;
         }
@@ -90,27 +110,37 @@ impl ScanItem<'_> {
         Ok(volume)
     }
 
-    fn process(self) -> Result<Volume> {
+    fn processed(self) -> Result<Processed> {
+        self.item.kept(Product::Processed, self.node.processed_key, || self.process())
+    }
+
+    fn process(self) -> Result<Processed> {
+        let Item { run, .. } = self.item;
         self.item.make_inputs()?;
         let mut volume = self.read()?.volume;
         if let Some(modality) = self.node.source.modality {
             volume.meta_mut().modality = modality;
         }
-        let like = self.node.like.map(|like| self.item.run.item_at(like));
-        if let Some(path) = &self.node.transform {
-            let fixed = like.map(Item::grid).transpose()?;
-            let (affine, notices) =
-                voxfuse_formats::read_transform_between(path, fixed.as_ref(), Some(volume.grid()))?;
-            notices.iter().for_each(|notice| self.item.run.tell(Notice::of_file(path, notice)));
-            volume = Transform::from(affine).move_volume(volume)?;
+        let like = self.node.like.map(|like| run.item_at(like));
+        let mut scan = Processing::new(volume);
+        if !self.node.transforms.is_empty() {
+            let mut context = TransformContext::default();
+            context.fixed = like.map(Item::grid).transpose()?;
+            context.moving = Some(*scan.volume.grid());
+            let transform = self.item.read_transforms(&self.node.transforms, &context)?;
+            scan.apply(&transform, context.fixed, run.progress)?;
         }
         if let Some(like) = like {
-            self.item.warn_if_unrelated(&volume, like, &like.volume()?);
+            self.item.warn_if_unrelated(&scan.volume, like, &like.volume()?);
         }
-        self.node.steps.iter().try_fold(volume, |volume, step| self.run_step(step, &volume))
+        for step in &self.node.steps {
+            let outcome = self.run_step(step, &scan.volume)?;
+            scan.accept(step.filter.name(), outcome, run.progress)?;
+        }
+        Ok(scan.finish())
     }
 
-    fn run_step(self, step: &StepCall, input: &Volume) -> Result<Volume> {
+    fn run_step(self, step: &StepCall, input: &Volume) -> Result<Outcome> {
         let Item { run, .. } = self.item;
         let name = self.item.name();
         let mut named_volume = |other: &str| {
@@ -133,7 +163,7 @@ impl ScanItem<'_> {
         for notice in notes.chain(warnings).chain(doubts) {
             run.tell(notice.at(Place::Item(name.to_owned())));
         }
-        Ok(outcome.volume)
+        Ok(outcome)
     }
 
     /// Its frame, before anything is done to it.

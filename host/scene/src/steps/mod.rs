@@ -17,7 +17,7 @@ use serde_json::{Map, Value};
 use voxfuse_loader::{
     ContentKey, Declaration, FilterInput, Filtered, Kind, Params, Plugin, Registry,
 };
-use voxfuse_volume::{Progress, Volume};
+use voxfuse_volume::{Progress, Transform, Volume};
 
 pub(crate) use built_in::STEPS;
 pub use error::StepError;
@@ -38,6 +38,8 @@ pub struct Outcome {
     pub doubts: Vec<String>,
     /// What the step measured, such as a registration's `matrix`.
     pub report: Map<String, Value>,
+    /// How it moved its input, if that is all that it did.
+    pub transform: Option<Transform>,
     /// Whether it came from the cache.
     pub cached: bool,
     /// The parameter that names the volume to which the result has been registered.
@@ -46,14 +48,23 @@ pub struct Outcome {
 
 impl From<Filtered> for Outcome {
     fn from(filtered: Filtered) -> Self {
-        let Filtered { volume, notices, warnings, doubts, measurements, aligned_with, .. } =
-            filtered;
+        let Filtered {
+            volume,
+            notices,
+            warnings,
+            doubts,
+            measurements,
+            aligned_with,
+            transform,
+            ..
+        } = filtered;
         Self {
             volume,
             notices,
             warnings,
             doubts,
             report: measurements,
+            transform,
             cached: false,
             aligned_with,
         }
