@@ -8,7 +8,9 @@ pub(crate) type Token<'a> = (usize, &'a str);
 /// The text without comments or white space.
 pub(crate) fn tokens(text: &str) -> Vec<Token<'_>> {
     let is_word = |c: char| c == '_' || c.is_alphanumeric() || !(c.is_ascii() || c.is_whitespace());
-    let (mut found, mut at, mut comment_depth) = (Vec::new(), 0, 0);
+    let mut found = Vec::new();
+    let mut at = 0;
+    let mut comment_depth = 0;
     while let Some(first) = text[at..].chars().next() {
         let rest = &text[at..];
         let until = |end: &dyn Fn(char) -> bool| rest.find(end).unwrap_or(rest.len());
@@ -33,7 +35,9 @@ pub(crate) fn tokens(text: &str) -> Vec<Token<'_>> {
 
 /// Turns `prepared(i)` into `prepared[i]`, which takes either kind of integer. No byte moves.
 pub(crate) fn index_prepared(text: &str) -> String {
-    let (mut result, mut open, mut previous) = (text.to_owned(), Vec::new(), "");
+    let mut result = text.to_owned();
+    let mut open = Vec::new();
+    let mut previous = "";
     for (at, token) in tokens(text) {
         if token == "(" {
             open.push((previous == "prepared").then_some(at));
@@ -52,8 +56,10 @@ pub(crate) fn index_prepared(text: &str) -> String {
 pub(crate) fn prefix_declarations(text: &str, prefix: &str) -> String {
     let tokens = tokens(text);
     let word = |index: usize| tokens.get(index).map_or("", |token| token.1);
-    let (mut names, mut members) = (HashSet::new(), HashSet::new());
-    let (mut depth, mut in_struct) = (0, false);
+    let mut names = HashSet::new();
+    let mut members = HashSet::new();
+    let mut depth = 0;
+    let mut in_struct = false;
     for index in 0..tokens.len() {
         match word(index) {
             "{" => depth += 1,
@@ -70,7 +76,8 @@ pub(crate) fn prefix_declarations(text: &str, prefix: &str) -> String {
             _ => {}
         }
     }
-    let (mut result, mut copied) = (String::new(), 0);
+    let mut result = String::new();
+    let mut copied = 0;
     for (index, &(at, token)) in tokens.iter().enumerate() {
         let is_member =
             members.contains(&index) || matches!(word(index.wrapping_sub(1)), "." | "@");

@@ -1,5 +1,13 @@
 // Where one volume lies along the ray, and how it is lit.
 
+// A surface is fully lit from a gradient of one over this many times the noise.
+const NOISE_TRUST = 0.4;
+// How far a face's light is raised towards full.
+const FACE_BRIGHTENING = 0.66;
+// The gradient takes over from a face's normal at this rate a voxel, after this delay.
+const GRADIENT_A_VOXEL = 0.5;
+const GRADIENT_DELAY = 0.9;
+
 var<private> slot: Slot;
 // One over the gradient from which a surface is fully lit.
 var<private> per_noise: f32;
@@ -19,7 +27,7 @@ var<private> face_is_cut: bool;
 
 fn place() {
     slot = scene.slots[SLOT];
-    per_noise = 0.4 * inverseSqrt(slot.noise);
+    per_noise = NOISE_TRUST * inverseSqrt(slot.noise);
     origin = vec4f(ray_origin, 1.0) * slot.to_texel;
     heading = vec4f(ray, 0.0) * slot.to_texel;
 }
@@ -39,7 +47,7 @@ fn open_span(t: f32) {
         normal = select(normal, $face, $opens(t));
         face_is_cut |= $opens(t) & $CUT;
 #end
-        face_matte = mix(min(light(normal).x, 1.0), 1.0, 0.66);
+        face_matte = mix(min(light(normal).x, 1.0), 1.0, FACE_BRIGHTENING);
         face_sinking = abs(dot(normal, ray)) / slot.voxel_mm;
     }
 }
@@ -68,11 +76,11 @@ fn gradient_light(t: f32, share: f32) -> vec2f {
     // A gradient no steeper than noise points anywhere, and would only sparkle.
     let trusted = share * smoothstep(0.0, 1.0, steepness * per_noise);
     let flat = (1.0 - share) * face_light() + (share - trusted) * even_light();
-    return flat + trusted * light_along(g, steepness + 1.0e-20);
+    return flat + trusted * light_along(g, steepness + LEAST_LENGTH);
 }
 
 // Just under a face the gradient belongs to what was cut away, so the face's normal holds.
 fn matter_light(t: f32) -> vec2f {
     let under = (t - face_t) * face_sinking;
-    return gradient_light(t, saturate(0.5 * under - 0.9));
+    return gradient_light(t, saturate(GRADIENT_A_VOXEL * under - GRADIENT_DELAY));
 }

@@ -1,4 +1,15 @@
 // Sources that a plugin's function fuses at every sample.
+//
+// A SCALAR result is coded and looked up in tables like a volume's voxel; any other is a colour.
+// The result has no voxels, and a gradient of it would cost several more calls of the function. So
+// it is lit by its sources' gradients, each in the share that it is credited with.
+
+// What a present source that is transparent counts for, so that some source is always credited.
+const LEAST_OPACITY = 1.0e-6;
+// Colours whose squared distance is below this are equally like the result.
+const ALIKE = 0.02;
+// A smaller part of a run than this is not lit by itself.
+const LEAST_SHARE = 0.004;
 
 var<private> sources: array<Source, SOURCES>;
 // How much of the latest sample each source is thought to have given.
@@ -10,7 +21,7 @@ var<private> unlit: vec4f;
 var<private> unlit_t: f32;
 
 var<private> slot: Slot;
-var<private> classes: array<Class, 32>;
+var<private> classes: array<Class, MAX_CLASSES>;
 
 fn begin() {
     slot = scene.slots[SLOT];
@@ -54,6 +65,7 @@ fn value_at(t: f32, on_face: bool) -> f32 {
 #end
 }
 
+// As `Coding::encode` does for voxels.
 fn coded(value: f32) -> Sample {
     var kind = 1;
     var coding = classes[1];
@@ -83,7 +95,7 @@ fn prime(t: f32) {
 
 fn matter_at(t: f32) -> vec4f {
     let fused = integrate(coded(value_at(t, false)));
-    credit(fused.rgb / max(fused.a, 1.0e-12));
+    credit(fused.rgb / max(fused.a, TINY));
     return fused;
 }
 #end
@@ -130,8 +142,8 @@ fn credit(colour: vec3f) {
     {
         let source = sources[$ORDER];
         let unlike = source.colour.rgb - colour;
-        let opacity = source.colour.a + 1.0e-6 * f32(source.present);
-        credits[$ORDER] = opacity / (0.02 + dot(unlike, unlike));
+        let opacity = source.colour.a + LEAST_OPACITY * f32(source.present);
+        credits[$ORDER] = opacity / (ALIKE + dot(unlike, unlike));
     }
 #end
 }
@@ -153,7 +165,7 @@ fn light_run(run: vec4f, t: f32) -> vec4f {
     unlit_t = t;
     var own = total;
 #for rest
-    shares[$ORDER] = select(0.0, shares[$ORDER], shares[$ORDER] > 0.004 * total);
+    shares[$ORDER] = select(0.0, shares[$ORDER], shares[$ORDER] > LEAST_SHARE * total);
     own -= shares[$ORDER];
 #end
 #for lead

@@ -13,7 +13,7 @@ struct Paint {
     hollow: u32,
     // The number of this draw among the tile's.
     draw: u32,
-    regions: array<array<vec4f, 6>, MAX_CUTS>,
+    regions: array<array<vec4f, BOX_SIDES>, MAX_CUTS>,
 }
 
 // A fragment above this opacity belongs to the opaque layer, and one below the next is not drawn.
@@ -88,7 +88,7 @@ fn is_kept(p: vec3f) -> bool {
     var kept = true;
     for (var cut = 0u; cut < paint.cuts; cut++) {
         var inside = true;
-        for (var side = 0; side < 6; side++) {
+        for (var side = 0; side < BOX_SIDES; side++) {
             inside &= dot(paint.regions[cut][side], vec4f(p, -1.0)) <= 0.0;
         }
         kept &= inside != bool((paint.hollow >> cut) & 1u);

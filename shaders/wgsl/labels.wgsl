@@ -4,13 +4,20 @@
 #texture Voxels voxels 3d rg32uint
 #texture Colours colours 2d rgba32uint
 
+const INDEX_BITS = 13u;
+const INDEX_MASK = 0x1fff;
+const ENTRY_BITS = 21u;
+const ENTRY_MASK = 0x1fffffu;
+
+// Each word holds one entry, and above it half of the third.
 fn entries(i: vec3i) -> vec3i {
     let words = voxels(i).xy;
-    return vec3i(vec3u(words & vec2u(0x1fffffu), (words.x >> 21u) | ((words.y >> 21u) << 11u)));
+    let third = (words.x >> ENTRY_BITS) | ((words.y >> ENTRY_BITS) << (32u - ENTRY_BITS));
+    return vec3i(vec3u(words & vec2u(ENTRY_MASK), third));
 }
 
 fn weight_of(label: i32, held: vec3i) -> f32 {
-    let weights = select(vec3i(), held >> vec3u(13u), (held & vec3i(0x1fff)) == vec3i(label));
+    let weights = select(vec3i(), held >> vec3u(INDEX_BITS), (held & vec3i(INDEX_MASK)) == vec3i(label));
     return f32(weights.x | weights.y | weights.z);
 }
 
@@ -20,7 +27,7 @@ fn inside_at(t: f32) -> u32 {
     let nearest = floor(p + 0.5);
     let towards = select(vec3i(-1), vec3i(1), p > nearest);
     let f = abs(p - nearest);
-    let candidates = entries(vec3i(nearest)) & vec3i(0x1fff);
+    let candidates = entries(vec3i(nearest)) & vec3i(INDEX_MASK);
     var sums = vec3f();
 #for corners
     {

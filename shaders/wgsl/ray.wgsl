@@ -95,8 +95,6 @@ const APPROACH = 8.0;
 const LN_2 = 0.693147;
 // Enough for an estimate.
 const ROUGH_LN_2 = 0.69;
-// The least divisor.
-const TINY = 1.0e-12;
 
 // Colour times opacity, composited from front to back.
 var<private> colour: vec3f;

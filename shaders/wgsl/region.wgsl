@@ -9,8 +9,9 @@ fn cross_side(plane: vec4f) {
     let rate = dot(plane.xyz, ray);
     let outside = dot(plane.xyz, ray_origin) - plane.w;
     let t = -outside / rate;
-    if abs(rate) < 1.0e-12 {
-        // A ray that runs in a side belongs to just one of the two regions that share it.
+    if abs(rate) < TINY {
+        // A ray that runs in a side belongs to just one of the two regions that share it. Any
+        // direction that no side is likely to lie along can tell them apart.
         let mine = dot(plane.xyz, vec3f(1.0, 3.1, 9.7)) < 0.0;
         near = select(FAR, near, (outside < 0.0) | ((outside == 0.0) & mine));
     } else if rate < 0.0 {

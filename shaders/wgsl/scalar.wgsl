@@ -1,11 +1,17 @@
 // Scalar voxels as 16-bit codes. With classes, the bits from CODE_BITS up are the class, and
-// nothing is interpolated between two classes.
+// nothing is interpolated between two classes. `coding.rs` makes the codes.
+//
+// FILTERED voxels are interpolated by the adapter's sampler. Otherwise they are loaded 2×2 at a
+// time, which is one load if they are PACKED, and interpolated here. Either way this file gives
+// `sample_at` and `gradient`, and then what a surface, or else matter, asks of them.
 
 #if FILTERED
 #bind Voxels var voxels: texture_3d<f32>;
 
+const MAX_UNORM_16 = 65535.0;
+
 fn filtered(p: vec3f) -> f32 {
-    return 65535.0 * textureSampleLevel(voxels, linear, (p + 0.5) * slot.per_texel, 0.0).r;
+    return MAX_UNORM_16 * textureSampleLevel(voxels, linear, (p + 0.5) * slot.per_texel, 0.0).r;
 }
 
 fn sample_at(p: vec3f) -> Sample {
@@ -39,6 +45,7 @@ fn quad(i: vec3i) -> vec4i {
 #end
 }
 
+// How far `p` lies towards the next voxel. Label ids go all the way or not at all.
 fn fraction(p: vec3f) -> vec3f {
 #if NEAREST
     return step(vec3f(0.5), p - floor(p));
@@ -49,19 +56,25 @@ fn fraction(p: vec3f) -> vec3f {
 
 #if CLASSES
 const CODE_MASK = (1 << CODE_BITS) - 1;
+const CLASS_MASK = MAX_CLASSES - 1;
+// A slope of one over this, in classes a voxel, is wholly a boundary.
+const CLIFF_SHARPNESS = 8.0;
+// How much of the gradient within a class is ignored at its boundary, where it is a staircase.
+const CLIFF_DAMPING = 0.85;
 
 fn kinds(codes: vec4i) -> vec4i {
     return codes >> vec4u(CODE_BITS);
 }
 
-// The class of the heaviest corner. Positive floats sort as their bits do.
+// The class of the heaviest corner. Positive floats sort as their bits do, and their lowest bits
+// can be spared to carry the class along.
 fn heaviest(near: vec4i, near_weights: vec4f, far: vec4i, far_weights: vec4f) -> i32 {
-    let spare = vec4i(~31);
+    let spare = vec4i(~CLASS_MASK);
     let keys = max(
         (bitcast<vec4i>(near_weights) & spare) | kinds(near),
         (bitcast<vec4i>(far_weights) & spare) | kinds(far),
     );
-    return max(max(keys.x, keys.y), max(keys.z, keys.w)) & 31;
+    return max(max(keys.x, keys.y), max(keys.z, keys.w)) & CLASS_MASK;
 }
 
 fn weights_of(kind: i32, codes: vec4i, weights: vec4f) -> vec4f {
@@ -110,7 +123,7 @@ fn mean_near(p: vec3f, kind: i32) -> Sample {
         planes++;
         if planes == 4 { break; }
     }
-    return Sample(kind, sum.x / max(sum.y, 1.0e-12));
+    return Sample(kind, sum.x / max(sum.y, TINY));
 }
 
 // The weighted codes of one class, and their weights.
@@ -137,13 +150,13 @@ fn gradient(p: vec3f) -> vec3f {
 #for relief
     cliff = $gradient(p);
 #end
-    let within = value_gradient(p, here) * (1.0 - 0.85 * saturate(8.0 * length(cliff)));
+    let within = value_gradient(p, here) * (1.0 - CLIFF_DAMPING * saturate(CLIFF_SHARPNESS * length(cliff)));
     let edge = cliff * (0.5 * slot.value_range);
     // The two may point opposite ways, so each is weighted by its slope along the ray.
     let steepness = sqrt(dot(within, within) + dot(edge, edge));
-    let slopes = vec2f(dot(within, heading), dot(edge, heading)) / (steepness + 1.0e-20);
+    let slopes = vec2f(dot(within, heading), dot(edge, heading)) / (steepness + LEAST_LENGTH);
     let sum = within * slopes.x + edge * slopes.y;
-    return sum * (steepness / (length(sum) + 1.0e-20));
+    return sum * (steepness / (length(sum) + LEAST_LENGTH));
 }
 
 // Other classes and missing voxels are left out.

@@ -1,5 +1,6 @@
 // Finds the next sample at which one volume may show. It leaps over empty blocks, and then probes
-// the codes alone, which costs a fraction of a whole sample.
+// the codes alone, which costs a fraction of a whole sample. `skip.rs` makes the distances, and
+// `coverage.rs` the depths between which the search is worth making.
 
 // Where the ray's patch of pixels first and last meets a block that is not empty.
 var<private> occupied: vec2f;
@@ -19,7 +20,7 @@ const OVERLAP = f32(INTEGRALS);
 fn begin_search() {
     block_origin = origin * slot.per_block;
     block_heading = heading * slot.per_block;
-    mm_per_block = 1.0 / max(abs(block_heading), vec3f(1.0e-12));
+    mm_per_block = 1.0 / max(abs(block_heading), vec3f(TINY));
     searched = -1.0;
 }
 

@@ -31,7 +31,9 @@ fn probe(t: f32) -> bool {
     return hit;
 }
 
-// Finds the crossing in the step before `t`, to a sixty-fourth of the step.
+const BISECTIONS = 6;
+
+// Finds the crossing in the step before `t`.
 fn refine(t: f32, dt: f32) {
     hit_t = t;
     hit_colour = vec4f();
@@ -42,7 +44,7 @@ fn refine(t: f32, dt: f32) {
             width *= 0.5;
             hit_t -= select(0.0, width, inside_at(hit_t - width) == inside);
             rounds++;
-            if rounds == 6 { break; }
+            if rounds == BISECTIONS { break; }
         }
         hit_colour = premultiplied(surface_colour(inside));
 #if LIT

@@ -17,6 +17,7 @@ fn cell_of(here: Sample, steepness: f32) -> vec2i {
 #if COLOURS
 #texture Colours colours 2d rg32uint
 
+// Ten bits for each colour, and then the opacity. Twin of `tables::packed`.
 fn colour_of(here: Sample, steepness: f32) -> vec4f {
     let words = colours(cell_of(here, steepness)).xy;
     let levels = vec3i(vec3u(words.x, words.x >> 10u, words.x >> 20u) & vec3u(1023u));

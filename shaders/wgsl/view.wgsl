@@ -4,6 +4,11 @@
 // and `t` is millimetres along it.
 
 const FAR = 1.0e30;
+// The least divisor, and the least length of a vector that is divided by it.
+const TINY = 1.0e-12;
+const LEAST_LENGTH = 1.0e-20;
+// The most sides that a region has. Twin of `plan::BOX_SIDES`.
+const BOX_SIDES = 6;
 
 // Twin of `uniforms::View`.
 struct View {
@@ -41,6 +46,7 @@ fn aim(fragment: vec2f) {
     let mm = (fragment + view.offset) * view.pixel_mm;
     ray_origin = view.right * mm.x - view.up * mm.y;
     ray = normalize(view.forward + ray_origin * view.convergence);
+    // The excess keeps it from vanishing where the light faces the viewer.
     halfway = normalize(view.light - 1.0001 * ray);
 }
 
@@ -53,7 +59,7 @@ fn light(normal: vec3f) -> vec2f {
 fn light_along(normal: vec3f, length: f32) -> vec2f {
     let products = vec3f(dot(normal, view.light), -dot(normal, ray), dot(normal, halfway));
     let cosines = products * (select(1.0, -1.0, products.y < 0.0) / length);
-    // Close to a power of the cosine, for a tenth of the work.
+    // Close to a power of the cosine, for a tenth of the work: a line, squared three times.
     let sharpness = 0.125 * view.shininess;
     var highlight = max(1.0 - sharpness + sharpness * cosines.z, 0.0);
     highlight *= highlight;

@@ -31,12 +31,12 @@ fn weigh(share: f32) {
 // colours would draw its steps as rings. So its surface wears the colour of their local mean.
 fn run_colour(run: vec4f, t: f32) -> vec4f {
     let edge = length(cliff);
-    let outwards = cliff * (-sign(dot(cliff, heading)) / (edge + 1.0e-20));
+    let outwards = cliff * (-sign(dot(cliff, heading)) / (edge + LEAST_LENGTH));
     let cell = vec2i(entry_of(mean_near(texel_at(t) + 0.25 * outwards, run_kind)), run_kind);
     let mean = vec4f(bitcast<vec4i>(integrals(cell + vec2i(1, 0)) - integrals(cell)));
     // Around something thin the mean lies in a fainter layer, whose colour would be wrong.
-    let alike = smoothstep(0.1, 0.4, mean.a * slot.integral_unit / max(run_rate, 1.0e-12));
-    return mix(run, mean * (run.a / max(mean.a, 1.0)), saturate(8.0 * edge) * alike);
+    let alike = smoothstep(0.1, 0.4, mean.a * slot.integral_unit / max(run_rate, TINY));
+    return mix(run, mean * (run.a / max(mean.a, 1.0)), saturate(CLIFF_SHARPNESS * edge) * alike);
 }
 #else
 fn weigh(share: f32) {}

@@ -1,6 +1,6 @@
 //! An open device whose faults are errors.
 
-use std::sync::{Arc, Mutex, mpsc};
+use std::sync::{Arc, Mutex, MutexGuard, mpsc};
 
 use voxfuse_shaders::engine::inline_aliases;
 
@@ -11,7 +11,14 @@ use crate::{AdapterReport, GpuError, MemoryBudget, adapter, lock};
 /// 64 MiB, most of which may lie unused.
 const SMALL_BLOCK_BYTES: u64 = 4 << 20;
 
-static SHARED: Mutex<Option<Gpu>> = Mutex::new(None);
+/// The process's one device, if it has been opened.
+fn shared_device() -> MutexGuard<'static, Option<Gpu>> {
+    static SHARED: Mutex<Option<Gpu>> = Mutex::new(None);
+    let mut shared = lock(&SHARED);
+    // A forked child lacks the driver's threads, and would wait for them if it dropped the device.
+    std::mem::forget(shared.take_if(|gpu| gpu.process != std::process::id()));
+    shared
+}
 
 /// An open graphics device. Clones share it, and it can be used from any thread.
 #[derive(Clone, Debug)]
@@ -24,6 +31,8 @@ pub struct Gpu {
     /// None while none is set and memory has not run out.
     budget: Option<MemoryBudget>,
     faults: Arc<Mutex<Faults>>,
+    /// The id of the process that opened it.
+    process: u32,
 }
 
 #[derive(Debug, Default)]
@@ -55,7 +64,7 @@ impl Faults {
 impl Gpu {
     /// The process's one device, opened on first use and again after it is lost.
     pub fn shared() -> Result<Self, GpuError> {
-        let mut shared = lock(&SHARED);
+        let mut shared = shared_device();
         // A lost device's memory is freed before another is opened.
         shared.take_if(|gpu| gpu.is_lost());
         match &*shared {
@@ -101,6 +110,7 @@ impl Gpu {
             storage_textures: if prefers_storage { storage_limit } else { 0 },
             budget,
             faults: Faults::watch(&device),
+            process: std::process::id(),
             device,
             queue,
         })
@@ -114,18 +124,18 @@ impl Gpu {
     ) -> Result<Self, GpuError> {
         let gpu = Self::open_within(adapter, budget)?;
         if share {
-            *lock(&SHARED) = Some(gpu.clone());
+            *shared_device() = Some(gpu.clone());
         }
         Ok(gpu)
     }
 
     /// Lets go of the device, also as the shared one, so that its memory is freed.
     pub(crate) fn retire(self) {
-        lock(&SHARED).take_if(|shared| shared.is_same(&self));
+        shared_device().take_if(|shared| shared.is_same(&self));
     }
 
     pub(crate) fn is_shared(&self) -> bool {
-        lock(&SHARED).as_ref().is_some_and(|shared| shared.is_same(self))
+        shared_device().as_ref().is_some_and(|shared| shared.is_same(self))
     }
 
     fn is_same(&self, other: &Self) -> bool {

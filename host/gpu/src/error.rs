@@ -108,7 +108,8 @@ fn install_advice() -> &'static str {
         "Install your GPU's Vulkan driver, or the software adapter lavapipe, which needs no GPU: \
          `sudo apt install mesa-vulkan-drivers libvulkan1` on Debian or Ubuntu, `sudo dnf install \
          mesa-vulkan-drivers vulkan-loader` on Fedora, `sudo pacman -S vulkan-swrast \
-         vulkan-icd-loader` on Arch. Without root, unpack those packages anywhere, and point \
+         vulkan-icd-loader` on Arch, or `conda install -c conda-forge mesa-lavapipe \
+         libvulkan-loader` in conda. Without root, unpack those packages anywhere, and point \
          LD_LIBRARY_PATH at their libraries and VK_ICD_FILENAMES at lavapipe's `lvp_icd` file."
     }
 }

@@ -16,7 +16,8 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 /// The function through `points`, at every whole value.
 fn table(points: &[[f32; 5]]) -> Result<Table> {
-    let (first, last) = (points[0], points[points.len() - 1]);
+    let first = points[0];
+    let last = points[points.len() - 1];
     let pieces = points.array_windows().flat_map(|&[from, to]| {
         let count = (to[0] - from[0]) as usize;
         (0..count).map(move |n| {
@@ -66,7 +67,8 @@ fn main() -> Result<()> {
         "plain" => {
             let mut frame = frame(&ct, table, 145.0);
             std::fs::write(format!("{path}.usual"), draw(&frame)?.bytes())?;
-            (frame.shortcuts, frame.step_mm) = (Shortcuts::NONE, Some(0.125));
+            frame.shortcuts = Shortcuts::NONE;
+            frame.step_mm = Some(0.125);
             std::fs::write(format!("{path}.plain"), draw(&frame)?.bytes())?;
         }
         _ => return Err(format!("no job is called `{job}`").into()),

@@ -71,7 +71,7 @@ pub struct Caster {
 }
 
 /// What all tiles of a pass share.
-struct Job<'a> {
+struct Casting<'a> {
     plan: Plan<'a>,
     pass: &'a Pass,
     shapes: Shapes,
@@ -88,7 +88,7 @@ struct Job<'a> {
 /// What all draws of a tile share.
 struct Tile {
     rect: Rect,
-    /// The job's, with the view, the layers and the coverage.
+    /// The pass's, with the view, the layers and the coverage.
     bindings: Bindings,
     coverage: Option<TileCoverage>,
     assembly: Assembly,
@@ -136,7 +136,7 @@ impl Caster {
         let most_samples = longest_ray_mm / frame.effective_step_mm();
         let mut bindings = Bindings::from([((Resource::Sampler, 0), self.sampler()?)]);
         bindings::bind_plugins(&self.store.gpu, &plan, &mut bindings)?;
-        let mut job = Job {
+        let mut casting = Casting {
             bricks: bricks::divide(&plan, &self.store)?,
             slices: (most_samples / SAMPLES_A_SLICE) as u32 + 1,
             plan,
@@ -147,7 +147,7 @@ impl Caster {
             progress,
         };
         for tile in rect.tiles([self.store.tile_side(); 2]) {
-            self.cast_tile(&mut job, tile, &mut canvas)?;
+            self.cast_tile(&mut casting, tile, &mut canvas)?;
         }
         Ok(canvas.rays)
     }
@@ -155,13 +155,13 @@ impl Caster {
     /// Draws a tile until all of its rays are complete.
     fn cast_tile(
         &mut self,
-        job: &mut Job,
+        casting: &mut Casting,
         tile: Rect,
         canvas: &mut Canvas,
     ) -> Result<(), RenderError> {
         let mut drops = 0;
         loop {
-            match self.attempt_tile(job, tile, canvas)? {
+            match self.attempt_tile(casting, tile, canvas)? {
                 Completion::Complete => return Ok(()),
                 Completion::Dropped => {
                     drops += 1;
@@ -171,8 +171,8 @@ impl Caster {
                     self.pacer.note_drop();
                 }
                 Completion::CutShort(pixel) => {
-                    job.slices *= SLICE_GROWTH;
-                    if job.slices > MAX_SLICES {
+                    casting.slices *= SLICE_GROWTH;
+                    if casting.slices > MAX_SLICES {
                         return Err(RenderError::Invalid(
                             "a plugin's WGSL loops for longer than this adapter allows: see that \
                              each of its loops ends, and soon"
@@ -183,7 +183,7 @@ impl Caster {
                     // much sooner than the whole tile would.
                     let square = tile.square_around(pixel, LOCKSTEP_SIDE);
                     if square.size != tile.size {
-                        self.cast_tile(job, square, canvas)?;
+                        self.cast_tile(casting, square, canvas)?;
                     }
                 }
             }
@@ -192,30 +192,30 @@ impl Caster {
 
     fn attempt_tile(
         &mut self,
-        job: &Job,
+        casting: &Casting,
         rect: Rect,
         canvas: &mut Canvas,
     ) -> Result<Completion, RenderError> {
-        let Some(tile) = self.prepare_tile(job, rect)? else { return Ok(Completion::Dropped) };
+        let Some(tile) = self.prepare_tile(casting, rect)? else { return Ok(Completion::Dropped) };
         let mut earlier = self.targets.get([1, 1], Use::Placeholder)?;
-        let mut turn = Turn::before_first(job.bricks.len(), job.slices);
-        for brick in &job.bricks {
+        let mut turn = Turn::before_first(casting.bricks.len(), casting.slices);
+        for brick in &casting.bricks {
             let mut bindings = tile.bindings.clone();
             let scene = bindings::bind_brick(
                 &mut self.store,
-                &job.plan,
+                &casting.plan,
                 brick,
                 &mut bindings,
-                job.progress,
+                casting.progress,
             )?;
             let mut brick = BoundBrick { bindings, scene };
-            for _ in 0..job.slices {
-                job.progress.check()?;
+            for _ in 0..casting.slices {
+                casting.progress.check()?;
                 turn = turn.next(work::stamp());
                 let [states, depths] = earlier.views.clone().map(Bound::Texture);
                 brick.bindings.insert((Resource::EarlierColour, 0), states);
                 brick.bindings.insert((Resource::EarlierDepth, 0), depths);
-                earlier = self.draw(job, &tile, &brick, turn)?;
+                earlier = self.draw(casting, &tile, &brick, turn)?;
             }
         }
         let rays = tile.coverage.map_or(rect.area(), |coverage| coverage.rays);
@@ -224,22 +224,22 @@ impl Caster {
     }
 
     /// None if the adapter dropped the draw of a mesh.
-    fn prepare_tile(&mut self, job: &Job, rect: Rect) -> Result<Option<Tile>, RenderError> {
+    fn prepare_tile(&mut self, casting: &Casting, rect: Rect) -> Result<Option<Tile>, RenderError> {
         let gpu = &self.store.gpu.clone();
-        let view = uniforms::View::new(job.plan.frame, job.pass, rect, &job.corners);
+        let view = uniforms::View::new(casting.plan.frame, casting.pass, rect, &casting.corners);
         let view = Bound::uniform(gpu, bytemuck::bytes_of(&view))?;
-        let Some(layers) = self.rasteriser.draw(gpu, &job.shapes, &view, rect.size)? else {
+        let Some(layers) = self.rasteriser.draw(gpu, &casting.shapes, &view, rect.size)? else {
             return Ok(None);
         };
-        let divided = job.bricks.len() > 1 || job.slices > 1;
-        let coverage = if divided { None } else { self.coverage(job, rect)? };
+        let divided = casting.bricks.len() > 1 || casting.slices > 1;
+        let coverage = if divided { None } else { self.coverage(casting, rect)? };
         let variant = Variant {
             layers: layers.len(),
             divided,
             covered: coverage.is_some(),
             storage_textures: gpu.storage_textures(),
         };
-        let mut bindings = job.bindings.clone();
+        let mut bindings = casting.bindings.clone();
         bindings.insert((Resource::View, 0), view);
         for (index, layer) in layers.into_iter().enumerate() {
             bindings.insert((Resource::Layer, index), Bound::Texture(layer));
@@ -247,14 +247,14 @@ impl Caster {
         if let Some(coverage) = &coverage {
             bindings.insert((Resource::Coverage, 0), Bound::Texture(coverage.depths.clone()));
         }
-        let assembly = program::assemble(&job.plan, variant);
+        let assembly = program::assemble(&casting.plan, variant);
         Ok(Some(Tile { rect, bindings, coverage, assembly }))
     }
 
     /// Draws one slice of one brick, and returns the targets that hold the rays so far.
     fn draw(
         &mut self,
-        job: &Job,
+        casting: &Casting,
         tile: &Tile,
         brick: &BoundBrick,
         turn: Turn,
@@ -264,7 +264,7 @@ impl Caster {
         // Before the shader is compiled, which would be wasted if they do not fit.
         let targets = self.targets.get(tile.rect.size, usage)?;
         let bind = |grid| -> Result<Vec<Bound>, GpuError> {
-            let march = March::new(job.plan.frame, job.pass, turn, grid);
+            let march = March::new(casting.plan.frame, casting.pass, turn, grid);
             let scene = Bound::uniform(gpu, &[bytemuck::bytes_of(&march), &brick.scene].concat())?;
             let lookup = |key: &(Resource, usize)| match key {
                 (Resource::Scene, _) => scene.clone(),
@@ -287,27 +287,31 @@ impl Caster {
             // It has no watchdog.
             submit(RayGrid::WHOLE_TILE, &targets)?;
         } else {
-            let workload = workload(job, tile, brick, turn);
-            let draw = Draw { workload, submit: &submit, progress: job.progress };
+            let workload = workload(casting, tile, brick, turn);
+            let draw = Draw { workload, submit: &submit, progress: casting.progress };
             self.pacer.draw(&draw, &targets, &mut self.targets)?;
         }
         Ok(targets)
     }
 
     /// None where it would not help, or where something can show in what the maps call empty.
-    fn coverage(&mut self, job: &Job, tile: Rect) -> Result<Option<TileCoverage>, RenderError> {
-        let plan = &job.plan;
+    fn coverage(
+        &mut self,
+        casting: &Casting,
+        tile: Rect,
+    ) -> Result<Option<TileCoverage>, RenderError> {
+        let plan = &casting.plan;
         let store = &mut self.store;
         let all_mapped = !plan.slots.is_empty()
             && plan.fields().all(|field| field.skips)
-            && job.shapes.layers() == 0;
+            && casting.shapes.layers() == 0;
         let has_faces = plan.slots.iter().any(|slot| slot.faces);
         if !store.gpu.report().software || !all_mapped || has_faces {
             return Ok(None);
         }
         let mut shells = Vec::new();
-        for ((slot, field), &part) in plan.sampled().zip(&job.bricks[0].parts) {
-            let upload = store.upload(field, part, job.progress)?;
+        for ((slot, field), &part) in plan.sampled().zip(&casting.bricks[0].parts) {
+            let upload = store.upload(field, part, casting.progress)?;
             let block = DVec3::from(upload.blocks.block.map(|side| side as f64));
             let in_voxels = DAffine3::from_translation(part.corner()) * DAffine3::from_scale(block);
             shells.push((store.skip_map(slot, &upload)?, field.volume.grid().affine() * in_voxels));
@@ -347,14 +351,14 @@ fn compile(gpu: &Gpu, tile: &Tile, bound: &[Bound]) -> Result<Pipeline, GpuError
 }
 
 /// The [`Draw::workload`]. A texture stands for its contents, since it is never written twice.
-fn workload(job: &Job, tile: &Tile, brick: &BoundBrick, turn: Turn) -> u64 {
+fn workload(casting: &Casting, tile: &Tile, brick: &BoundBrick, turn: Turn) -> u64 {
     use Resource::{Colours, Integrals, SkipMap, Voxels};
-    let frame = job.plan.frame;
+    let frame = casting.plan.frame;
     let decides_cost =
         |key: &&(Resource, usize)| matches!(key.0, Voxels | SkipMap | Colours | Integrals);
     let keys = tile.assembly.bindings.iter().filter(decides_cost);
     let textures: Vec<_> = keys.map(|key| &brick.bindings[key]).collect();
-    let functions = bindings::plugin_functions(&job.plan);
+    let functions = bindings::plugin_functions(&casting.plan);
     let parameters: Vec<_> = functions.map(|(_, function)| function.uniform_bytes()).collect();
     let step = frame.effective_step_mm().to_bits();
     cache::key((&tile.assembly.text, tile.rect, turn.index(), step, textures, parameters))

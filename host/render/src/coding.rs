@@ -12,6 +12,10 @@ use crate::voxels::estimates;
 
 /// Five bits of class, less the two classes that are not segments.
 pub const MAX_SEGMENTS: usize = 30;
+/// A range this many times that of interest leaves it too few codes.
+const DWARFING: f64 = 256.0;
+/// A clamped range ends at multiples of this many widths of interest.
+const WIDTHS_A_GRAIN: f64 = 4.0;
 
 /// The values of one class. Twin of `Class` in `scene.wgsl`.
 #[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -42,6 +46,7 @@ impl Coding {
             let [mut low, high] = interval.map(|end| end.max(range[0]).min(range[1]));
             let mut slope = if high > low { (high - low) / codes } else { 1.0 };
             if let Some(unit) = unit {
+                // Start on a value that can occur, and step by a power-of-two part of the unit.
                 low = range[0] + ((low - range[0]) / unit - 1e-6).ceil() * unit;
                 if high > low && slope <= unit {
                     slope = unit / (unit / slope).log2().floor().exp2();
@@ -62,12 +67,12 @@ impl Coding {
         let is_float = volume.voxels().voxel_type().is_float();
         let unit = Some(volume.scale().slope.abs()).filter(|&slope| !is_float && slope > 0.0);
         let dwarfs =
-            |[low, high]: &[f64; 2]| high > low && range[1] - range[0] > 256.0 * (high - low);
+            |[low, high]: &[f64; 2]| high > low && range[1] - range[0] > DWARFING * (high - low);
         if let Some([low, high]) = of_interest.filter(dwarfs) {
             let [first, third] = estimates::quartiles(volume).unwrap_or([low, high]);
             if let Some([low, high]) = Some([low.min(first), high.max(third)]).filter(dwarfs) {
                 // Snapped, so that a small change of transfer function needs no new upload.
-                let grain = (high - low).log2().ceil().exp2() * 4.0;
+                let grain = (high - low).log2().ceil().exp2() * WIDTHS_A_GRAIN;
                 let wide = [(low / grain).floor() - 1.0, (high / grain).ceil() + 1.0];
                 range = wide.map(|end| (end * grain).clamp(range[0], range[1]));
             }
@@ -81,12 +86,14 @@ impl Coding {
 
     /// The bits below the class.
     pub fn code_bits(&self) -> u32 {
-        16 - self.classes.len().next_power_of_two().trailing_zeros()
+        u16::BITS - self.classes.len().next_power_of_two().trailing_zeros()
     }
 
     /// The highest code within a class, which leaves the last entries of a table spare.
     pub fn max_code(&self) -> u32 {
-        (8190 << self.code_bits()) >> 13
+        const ENTRY_BITS: u32 = 13;
+        const LAST_ENTRY: u32 = (1 << ENTRY_BITS) - 2;
+        (LAST_ENTRY << self.code_bits()) >> ENTRY_BITS
     }
 
     /// The class of the values that lie in no segment.

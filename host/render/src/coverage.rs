@@ -41,9 +41,12 @@ pub fn shell(distances: &[u8], shape: [usize; 3]) -> Vec<Vec3> {
     let is_inner =
         |n: usize| [1, width, width * height].iter().all(|by| occupied[n - by] && occupied[n + by]);
     let outer = (0..occupied.len()).filter(|&n| occupied[n] && !is_inner(n));
-    let cells = outer
-        .map(|n| Vec3::from([n % width, n / width % height, n / width / height].map(|i| i as f32)));
-    cells.map(|cell| (cell - 0.5) * CELL as f32).collect()
+    let middle = |n: usize| {
+        let cell = [n % width, n / width % height, n / width / height].map(|index| index as f32);
+        // Less the border's cell, plus half of its own.
+        (Vec3::from(cell) - 0.5) * CELL as f32
+    };
+    outer.map(middle).collect()
 }
 
 /// The nearest and farthest depth at which one volume can show in each patch of a tile.
@@ -72,12 +75,15 @@ impl Coverage {
         let mut marks = 0.0;
         for &cell in shell {
             let centre = turn * cell + shift;
-            let (low, high) = (centre - reach, centre + reach);
+            let low = centre - reach;
+            let high = centre + reach;
+            // How much perspective enlarges the cell's nearest and farthest side.
             let [near, far] = [low.z, high.z].map(|depth| (1.0 + depth * convergence).recip());
             if near <= 0.0 || marks > MAX_MARKS {
                 return Self { depths: vec![EVERYTHING; across * down] };
             }
-            let (left, right) = (low.truncate(), high.truncate());
+            let left = low.truncate();
+            let right = high.truncate();
             // A pass may move its rays by half a pixel, which keeps them within their patch.
             let from = ((left * near).min(left * far) + middle).as_usizevec2();
             let to = ((right * near).max(right * far) + middle + 1.0).as_usizevec2();

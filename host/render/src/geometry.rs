@@ -1,4 +1,8 @@
 //! Meshes and point clouds, rasterised into layers that the ray meets at their own depth.
+//!
+//! The first layer holds the nearest opaque surface at each pixel. Translucent ones are *peeled*:
+//! each further layer holds the nearest that lies behind the layer before. The ray caster then
+//! composites every layer between the samples of the volumes, so neither has to be in front.
 
 use std::sync::Arc;
 
@@ -11,6 +15,7 @@ use wgpu::{BufferUsages, TextureFormat, TextureView};
 
 use crate::cache::{self, Cache};
 use crate::pipeline::{self, Bound, Pipeline, Stages};
+use crate::plan::BOX_SIDES;
 use crate::{Content, Frame, MAX_CUTS, RenderError, texture, uniforms};
 
 /// Translucent surfaces that a ray can meet; any behind them are left out.
@@ -41,7 +46,7 @@ struct Paint {
     hollow: u32,
     draw: u32,
     padding: [u32; 2],
-    regions: [[[f32; 4]; 6]; MAX_CUTS],
+    regions: [[[f32; 4]; BOX_SIDES]; MAX_CUTS],
 }
 
 struct Buffers {
@@ -252,13 +257,12 @@ fn upload(gpu: &Gpu, name: &str, mesh: &Mesh) -> Result<Buffers, RenderError> {
     if !mesh.positions.as_flattened().iter().all(|n| n.is_finite()) {
         return Err(RenderError::Invalid(format!("a vertex of `{name}` has no finite position")));
     }
-    let vertices: Vec<_> = (mesh.positions.iter().enumerate())
-        .map(|(index, &position)| Vertex {
-            position,
-            normal: mesh.normals.get(index).copied().unwrap_or_default(),
-            colour: mesh.colours.get(index).copied().unwrap_or([255; 4]),
-        })
-        .collect();
+    let vertex = |(index, &position): (usize, &[f32; 3])| Vertex {
+        position,
+        normal: mesh.normals.get(index).copied().unwrap_or_default(),
+        colour: mesh.colours.get(index).copied().unwrap_or([255; 4]),
+    };
+    let vertices: Vec<_> = mesh.positions.iter().enumerate().map(vertex).collect();
     let triangles = (!indices.is_empty())
         .then(|| gpu.buffer(BufferUsages::INDEX, bytemuck::cast_slice(indices)));
     Ok(Buffers {

@@ -21,20 +21,23 @@ pub fn outline(frame: &Frame, store: &mut Store) -> Result<Vec<DVec3>, RenderErr
             let upload = store.upload(field, part, &Progress::default())?;
             let blocks = &upload.blocks;
             let emptiness = store.with_visibility(slot, |_, seen| Ok(blocks.emptiness(seen)))?;
-            let cuts: Vec<_> = field.regions.iter().map(|&index| &plan.regions[index]).collect();
+            // The first region is the volume's own box.
+            let cuts: Vec<_> =
+                field.regions[1..].iter().map(|&index| &plan.regions[index]).collect();
             let extent = field.extent.bounds();
+            let middle_of = |block: [usize; 3]| {
+                let middle =
+                    [0, 1, 2].map(|axis| (block[axis] as f64 + 0.5) * blocks.block[axis] as f64);
+                let index = (part.corner() + DVec3::from(middle)).clamp(extent.min, extent.max);
+                field.volume.grid().to_world(index)
+            };
             let rows = emptiness.par_chunks(blocks.shape[0]).enumerate();
             points.par_extend(rows.flat_map_iter(|(row, emptiness)| {
-                let mut seen =
-                    (0..emptiness.len()).filter(|&x| emptiness[x] == 0).filter_map(|x| {
-                        let block = [x, row % blocks.shape[1], row / blocks.shape[1]];
-                        let middle =
-                            [0, 1, 2].map(|a| (block[a] as f64 + 0.5) * blocks.block[a] as f64);
-                        let index =
-                            (part.corner() + DVec3::from(middle)).clamp(extent.min, extent.max);
-                        let point = field.volume.grid().to_world(index);
-                        cuts[1..].iter().all(|cut| cut.keeps(point)).then_some(point)
-                    });
+                let y = row % blocks.shape[1];
+                let z = row / blocks.shape[1];
+                let occupied = (0..emptiness.len()).filter(|&x| emptiness[x] == 0);
+                let middles = occupied.map(|x| middle_of([x, y, z]));
+                let mut seen = middles.filter(|&point| cuts.iter().all(|cut| cut.keeps(point)));
                 [seen.next(), seen.next_back()].into_iter().flatten()
             }));
         }

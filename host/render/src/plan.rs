@@ -1,4 +1,8 @@
 //! A frame's volumes as numbered slots, and its boxes and cuts as numbered regions.
+//!
+//! The plan is where a frame's meaning is decided: which tables each thing needs, how its voxels are
+//! stored, and which regions bound it. `program` turns it into a shader and `bindings` into that
+//! shader's data, both by the same numbers.
 
 use glam::{DAffine3, DVec3};
 use voxfuse_volume::{Bounds, Volume};
@@ -12,6 +16,8 @@ use crate::{
     SegmentTransfer, Source, ToneMap,
 };
 
+/// The most sides that a region has.
+pub const BOX_SIDES: usize = 6;
 /// A scalar voxel is one 16-bit code.
 const PLAIN_BYTES_PER_VOXEL: u64 = 2;
 /// A packed texel also holds the codes of three neighbours.
@@ -182,34 +188,33 @@ impl<'a> Plan<'a> {
 
     fn add_source(&mut self, source: &'a Source, role: Role<'a>, cuts: &[Cut], skips: bool) {
         let Source { volume, transfer, segments, tone } = source;
-        let (is_drawn, projects) = (matches!(role, Role::Volume), self.frame.projection.is_some());
+        let is_drawn = matches!(role, Role::Volume);
+        let projects = self.frame.projection.is_some();
         let palette = (!volume.is_colour()).then(|| {
+            // A fusion or a projection may tell apart values that the tables do not.
             let of_interest =
                 tables::range_of(transfer, segments).filter(|_| is_drawn && !projects);
             let coding = Coding::of(volume, &ranges(segments), of_interest);
             let stats = volume.stats();
             let range = if stats.count > 0 { [stats.min, stats.max] } else { [0.0, 1.0] };
-            Palette::new(
-                coding,
-                transfer,
-                segments,
-                tone.clone().unwrap_or_else(|| ToneMap::linear(range)),
-            )
+            let tone = tone.clone().unwrap_or_else(|| ToneMap::linear(range));
+            Palette::new(coding, transfer, segments, tone)
         });
         let has_faces = palette
             .as_ref()
             .map_or(!matches!(transfer.cut_face, CutFace::Open), Palette::has_faces);
         let faces = has_faces && !cuts.is_empty() && !projects;
-        let (texels, mut tables) = match &palette {
-            None => (Texels::Colour, Vec::new()),
-            Some(palette) => (
-                Texels::Scalar(palette.coding.clone(), Sampling::Plain),
-                if is_drawn {
-                    self.drawn_tables(palette.max_gradient.is_none() && !volume.meta().is_labels)
-                } else {
-                    vec![Purpose::Colours, Purpose::Tones]
-                },
-            ),
+        let texels = match &palette {
+            None => Texels::Colour,
+            Some(palette) => Texels::Scalar(palette.coding.clone(), Sampling::Plain),
+        };
+        let mut tables = match &palette {
+            None => Vec::new(),
+            Some(palette) if is_drawn => {
+                // An integral runs along one row, and over values that lie between two samples.
+                self.drawn_tables(palette.max_gradient.is_none() && !volume.meta().is_labels)
+            }
+            Some(_) => vec![Purpose::Colours, Purpose::Tones],
         };
         tables.extend((faces && palette.is_some()).then_some(Purpose::Faces));
         let mut field = self.field(volume, texels, Part::whole(volume), cuts);
@@ -218,13 +223,15 @@ impl<'a> Plan<'a> {
     }
 
     fn add_fusion(&mut self, fusion: &'a SampleFusion, cuts: &[Cut]) {
-        let (first, mut is_cut) = (self.slots.len(), false);
+        let first_source = self.slots.len();
+        let mut is_cut = false;
         for (order, each) in fusion.sources.iter().enumerate() {
             let cuts = [cuts, &each.cuts].concat();
             self.add_source(&each.source, Role::Source(order), &cuts, fusion.follows_sources);
             is_cut |= !cuts.is_empty() && self.frame.projection.is_none();
         }
-        let (mut palette, mut tables) = (None, Vec::new());
+        let mut palette = None;
+        let mut tables = Vec::new();
         let mut faces = !matches!(fusion.transfer.cut_face, CutFace::Open);
         if fusion.is_scalar() {
             let tone = fusion.tone.clone().unwrap_or_else(|| ToneMap::linear([0.0, 1.0]));
@@ -237,7 +244,7 @@ impl<'a> Plan<'a> {
             tables = self.drawn_tables(true);
             tables.extend((faces && is_cut).then_some(Purpose::Faces));
         } else {
-            faces |= self.slots[first..].iter().any(|slot| slot.faces);
+            faces |= self.slots[first_source..].iter().any(|slot| slot.faces);
         }
         let faces = faces && is_cut;
         self.slots.push(Slot { role: Role::Fusion(fusion), field: None, palette, tables, faces });
@@ -254,11 +261,11 @@ impl<'a> Plan<'a> {
         let masks =
             Masks { ids: shown.clone().map(|(id, _)| *id).collect(), smoothing: labels.smoothing };
         if let Some(extent) = store.label_extent(name, &labels.volume, &masks)? {
-            let colours = [[0.0; 4]]
-                .into_iter()
-                .chain(shown.map(|(_, label)| crate::unit_colour(label.colour)));
+            let background = [0.0; 4];
+            let mut colours = vec![background];
+            colours.extend(shown.map(|(_, label)| crate::unit_colour(label.colour)));
             let field = self.field(&labels.volume, Texels::Labels(masks), extent, cuts);
-            self.add_surface(Role::Labels(colours.collect()), field);
+            self.add_surface(Role::Labels(colours), field);
         }
         Ok(())
     }

@@ -1,14 +1,18 @@
 //! Puts together the ray caster for one plan, with only the code that it needs.
+//!
+//! Each region, layer and slot is a copy of some WGSL files under a prefix of its own, and `ray.wgsl`
+//! calls them through lists of those prefixes. The flags and numbers that are set here are the
+//! `#if`s and constants there; `voxfuse_shaders::engine` explains the notation.
 
 use std::ops::Range;
 
 use voxfuse_shaders::engine::{self, Assembly, Choices};
 
-use crate::plan::{Plan, Role, Slot};
+use crate::plan::{BOX_SIDES, Plan, Role, Slot};
 use crate::tables::{GRADIENT_ROWS, Purpose, SOLID_FROM};
 use crate::targets::CUT_SHORT;
 use crate::voxels::{Texels, relief};
-use crate::{CutFace, Sampling};
+use crate::{Cut, CutFace, Sampling};
 
 fn slot_name(index: usize) -> String {
     format!("slot{index}_")
@@ -85,16 +89,10 @@ pub fn assemble(plan: &Plan, variant: Variant) -> Assembly {
         &choices,
     );
 
-    let regions =
-        plan.regions.iter().enumerate().map(|(i, r)| (region_name(i), r.planes.len(), r.cut));
-    for (index, (name, sides, cut)) in regions.chain([("brick_".into(), 6, None)]).enumerate() {
-        let choices = Choices::default()
-            .number("INDEX", index)
-            .flag("CUT", cut.is_some())
-            .flag("HOLLOW", cut.is_some_and(|cut| cut.is_hollow()))
-            .number("SIDES", sides);
-        assembly.add(&name, index, &[engine::REGION], &choices);
+    for (index, region) in plan.regions.iter().enumerate() {
+        add_region(&mut assembly, &region_name(index), index, region.planes.len(), region.cut);
     }
+    add_region(&mut assembly, "brick_", plan.regions.len(), BOX_SIDES, None);
     for layer in 0..layers {
         assembly.add(&format!("layer{layer}_"), layer, &[engine::LAYER], &Choices::default());
     }
@@ -105,6 +103,15 @@ pub fn assemble(plan: &Plan, variant: Variant) -> Assembly {
         assembly.add_plugin("projection_", plan.slots.len(), &projection.function);
     }
     assembly
+}
+
+fn add_region(assembly: &mut Assembly, name: &str, index: usize, sides: usize, cut: Option<Cut>) {
+    let choices = Choices::default()
+        .number("INDEX", index)
+        .flag("CUT", cut.is_some())
+        .flag("HOLLOW", cut.is_some_and(|cut| cut.is_hollow()))
+        .number("SIDES", sides);
+    assembly.add(name, index, &[engine::REGION], &choices);
 }
 
 fn add_slot(assembly: &mut Assembly, plan: &Plan, index: usize) {

@@ -31,8 +31,25 @@ const GAIN: f32 = 1.04;
 const RECEIVERS: usize = 20_000;
 /// Turning by this from pass to pass spreads the points of the light evenly over its disc.
 const GOLDEN_ANGLE: f64 = 2.399_963;
+/// The same for their squared distances from its middle.
+const RADIUS_STEP: f64 = 0.754_877_7;
 /// The opacity at which a ray has met something solid.
 const SOLID: f32 = 0.85;
+const MIN_SHADOW_SIDE: u32 = 64;
+/// The room that the light's camera leaves round what it frames.
+const LIGHT_MARGIN: f64 = 0.05;
+/// A surface shades itself unless what is in front must be so many steps and texels nearer.
+const BIAS_STEPS: f32 = 1.5;
+const BIAS_TEXELS: f32 = 3.0;
+/// A shadow is full at this many times the bias.
+const FULL_SHADOW_BIASES: f32 = 2.5;
+/// How far the light's depths are looked up around a point, which softens the texels' edges.
+const SHADOW_SPREAD_TEXELS: f32 = 2.0;
+/// The nearest neighbour that is asked about occlusion, as a share of the reach.
+const NEAREST_NEIGHBOUR: f32 = 0.08;
+/// The haze in front of a solid that starts to hide its occlusion, and that hides it all, likewise.
+const HIDING_HAZE: [f32; 2] = [0.15, 0.6];
+const RAYS_A_TASK: usize = 4096;
 
 /// Depths over a rectangle of some camera's picture.
 struct Depths<'a> {
@@ -72,21 +89,12 @@ pub fn darken(
     progress: &Progress,
 ) -> Result<(), RenderError> {
     let pass = Pass::nth(n);
-    let camera = &frame.camera;
-    let pixel = |index: usize| Vec2::from(rect.pixel(index).map(|n| n as f32)) + 0.5;
-    let [right, up, forward] = camera.axes();
-    let pixel_mm = camera.pixel_mm(frame.size, 0.0);
-    let middle = Vec2::from(frame.size.map(|side| side as f32)) / 2.0 - Vec2::from(pass.shift);
-    let point = |index: usize, depth: f32| {
-        let aside = (pixel(index) - middle).as_dvec2()
-            * pixel_mm
-            * (1.0 + f64::from(depth) * camera.convergence());
-        camera.target + right * aside.x - up * aside.y + forward * f64::from(depth)
-    };
-    let some = (0..rays.len())
-        .step_by((rays.len() / RECEIVERS) | 1)
-        .filter(|&i| rays[i].depth.is_finite());
-    let receivers: Vec<DVec3> = some.map(|index| point(index, rays[index].depth)).collect();
+    let viewpoint = Viewpoint::new(frame, &pass, rect);
+    // An odd stride does not keep to the same columns.
+    let some = (0..rays.len()).step_by((rays.len() / RECEIVERS) | 1);
+    let met = some.filter(|&index| rays[index].depth.is_finite());
+    let receivers: Vec<DVec3> =
+        met.map(|index| viewpoint.point(index, rays[index].depth)).collect();
     if receivers.is_empty() {
         return Ok(());
     }
@@ -96,63 +104,156 @@ pub fn darken(
     let from_light =
         caster.cast(&light, &Pass { shift: [0.0; 2], ..pass }, light_rect, progress)?;
     let from_light: Vec<f32> = from_light.iter().map(|ray| ray.depth).collect();
-    let seen = Depths { depths: solids, rect };
-    let lit = Depths { depths: &from_light, rect: light_rect };
-    let [light_right, light_up, light_forward] = light.camera.axes();
-    let texel_mm = light.camera.pixel_mm(light.size, 0.0);
-    let step_mm = frame.effective_step_mm() as f32;
-    let bias = 1.5 * step_mm + 3.0 * texel_mm as f32;
-    let reach_mm = OCCLUSION_REACH * frame.bounds().size().max_element().min(camera.height_mm());
+    let shadows = ShadowMap::new(&light, Depths { depths: &from_light, rect: light_rect }, frame);
+    let occluders = Occluders::new(frame, Depths { depths: solids, rect });
     let key_share = MAX_SHADOW * lighting.diffuse
         / (lighting.ambient + lighting.diffuse + lighting.fill).max(1e-6);
 
-    let factors: Vec<f32> = (0..rays.len())
-        .into_par_iter()
-        .with_min_len(4096)
-        .map(|index| {
-            let depth = rays[index].depth;
-            if depth.is_nan() {
-                return 1.0;
-            }
-            let noise = gradient_noise(pixel(index));
-            let spiral = |tap: u32| {
-                let tap = (n * OCCLUSION_PAIRS + tap) as f32;
-                (
-                    Vec2::from_angle(PI * (noise + tap * SQUARE_STEPS[1])),
-                    (noise + tap * SQUARE_STEPS[0]).fract(),
-                )
-            };
-            let own_pixel_mm = pixel_mm as f32 * (1.0 + depth * camera.convergence() as f32);
-            let mut occlusion = 0.0;
-            let mut shadow = 0.0;
-            let relative = point(index, depth) - light.camera.target;
-            let in_light =
-                Vec2::new(relative.dot(light_right) as f32, -relative.dot(light_up) as f32);
-            let in_light = in_light / texel_mm as f32 + light.size[0] as f32 / 2.0;
-            for (direction, along) in (0..OCCLUSION_PAIRS).map(spiral) {
-                let radius_mm = reach_mm as f32 * (0.08 + 0.92 * along * along);
-                let offset = direction * radius_mm / own_pixel_mm;
-                let rise = |offset: Vec2| solids[index] - seen.at(pixel(index) + offset);
-                occlusion +=
-                    hollowness([rise(offset), rise(-offset)], radius_mm, step_mm, reach_mm as f32);
-                let behind =
-                    relative.dot(light_forward) as f32 - lit.at(in_light + direction * 2.0 * along);
-                shadow += if behind > bias { smoothstep(bias, 2.5 * bias, behind) } else { 0.0 };
-            }
-            let taps = OCCLUSION_PAIRS as f32;
-            // A solid behind a thick haze is not seen, and neither is its occlusion.
-            let haze_mm = solids[index] - depth - step_mm;
-            if occlusion > 0.0 {
-                occlusion *= 1.0 - smoothstep(0.15, 0.6, haze_mm / reach_mm as f32);
-            }
-            GAIN * (1.0 - MAX_OCCLUSION * occlusion / taps) * (1.0 - key_share * shadow / taps)
-        })
-        .collect();
+    let light_left = |index: usize| {
+        let depth = rays[index].depth;
+        if depth.is_nan() {
+            return 1.0;
+        }
+        let taps = taps(viewpoint.pixel(index), n);
+        let occlusion = occluders.sum(&viewpoint, index, depth, &taps);
+        let shadow = shadows.sum(viewpoint.point(index, depth), &taps);
+        let count = OCCLUSION_PAIRS as f32;
+        GAIN * (1.0 - MAX_OCCLUSION * occlusion / count) * (1.0 - key_share * shadow / count)
+    };
+    let indices = (0..rays.len()).into_par_iter().with_min_len(RAYS_A_TASK);
+    let factors: Vec<f32> = indices.map(light_left).collect();
     for (ray, factor) in rays.iter_mut().zip(factors) {
         let opacity = ray.colour[3];
         ray.colour[..3].iter_mut().for_each(|channel| *channel = (*channel * factor).min(opacity));
     }
     Ok(())
+}
+
+/// Where the rays of one pass lie in the picture and in the world.
+struct Viewpoint<'a> {
+    camera: &'a Camera,
+    axes: [DVec3; 3],
+    /// At the depth of the camera's target.
+    pixel_mm: f64,
+    /// The place in the picture that looks at the target.
+    middle: Vec2,
+    rect: Rect,
+}
+
+impl<'a> Viewpoint<'a> {
+    fn new(frame: &'a Frame, pass: &Pass, rect: Rect) -> Self {
+        let camera = &frame.camera;
+        let middle = Vec2::from(frame.size.map(|side| side as f32)) / 2.0 - Vec2::from(pass.shift);
+        Self {
+            camera,
+            axes: camera.axes(),
+            pixel_mm: camera.pixel_mm(frame.size, 0.0),
+            middle,
+            rect,
+        }
+    }
+
+    fn pixel(&self, index: usize) -> Vec2 {
+        Vec2::from(self.rect.pixel(index).map(|n| n as f32)) + 0.5
+    }
+
+    fn point(&self, index: usize, depth: f32) -> DVec3 {
+        let [right, up, forward] = self.axes;
+        let depth = f64::from(depth);
+        let widening = 1.0 + depth * self.camera.convergence();
+        let aside = (self.pixel(index) - self.middle).as_dvec2() * self.pixel_mm * widening;
+        self.camera.target + right * aside.x - up * aside.y + forward * depth
+    }
+}
+
+/// One look aside from a pixel.
+#[derive(Clone, Copy)]
+struct Tap {
+    direction: Vec2,
+    /// How far, in 0..1.
+    along: f32,
+}
+
+/// The taps of pass `n`, on a spiral that each pass continues and each pixel starts elsewhere.
+fn taps(pixel: Vec2, n: u32) -> [Tap; OCCLUSION_PAIRS as usize] {
+    let noise = gradient_noise(pixel);
+    std::array::from_fn(|tap| {
+        let turn = (n * OCCLUSION_PAIRS + tap as u32) as f32;
+        Tap {
+            direction: Vec2::from_angle(PI * (noise + turn * SQUARE_STEPS[1])),
+            along: (noise + turn * SQUARE_STEPS[0]).fract(),
+        }
+    })
+}
+
+/// The solids that may hide the sky from each other.
+struct Occluders<'a> {
+    solids: Depths<'a>,
+    step_mm: f32,
+    reach_mm: f32,
+}
+
+impl<'a> Occluders<'a> {
+    fn new(frame: &Frame, solids: Depths<'a>) -> Self {
+        let size_mm = frame.bounds().size().max_element().min(frame.camera.height_mm());
+        let reach_mm = (OCCLUSION_REACH * size_mm) as f32;
+        Self { solids, step_mm: frame.effective_step_mm() as f32, reach_mm }
+    }
+
+    /// The occlusion of the ray `index`, which ends at `depth`, summed over the taps.
+    fn sum(&self, viewpoint: &Viewpoint, index: usize, depth: f32, taps: &[Tap]) -> f32 {
+        let Self { ref solids, step_mm, reach_mm } = *self;
+        let pixel = viewpoint.pixel(index);
+        let widening = 1.0 + depth * viewpoint.camera.convergence() as f32;
+        let own_pixel_mm = viewpoint.pixel_mm as f32 * widening;
+        let rise = |offset: Vec2| solids.depths[index] - solids.at(pixel + offset);
+        let mut occlusion = 0.0;
+        for &Tap { direction, along } in taps {
+            let share = NEAREST_NEIGHBOUR + (1.0 - NEAREST_NEIGHBOUR) * along * along;
+            let radius_mm = reach_mm * share;
+            let offset = direction * radius_mm / own_pixel_mm;
+            occlusion += hollowness([rise(offset), rise(-offset)], radius_mm, step_mm, reach_mm);
+        }
+        // A solid behind a thick haze is not seen, and neither is its occlusion.
+        if occlusion > 0.0 {
+            let haze_mm = solids.depths[index] - depth - step_mm;
+            occlusion *= 1.0 - smoothstep(HIDING_HAZE[0], HIDING_HAZE[1], haze_mm / reach_mm);
+        }
+        occlusion
+    }
+}
+
+/// The depths that one point of the key light sees.
+struct ShadowMap<'a> {
+    light: &'a Frame,
+    depths: Depths<'a>,
+    axes: [DVec3; 3],
+    texel_mm: f32,
+    bias_mm: f32,
+}
+
+impl<'a> ShadowMap<'a> {
+    fn new(light: &'a Frame, depths: Depths<'a>, frame: &Frame) -> Self {
+        let texel_mm = light.camera.pixel_mm(light.size, 0.0) as f32;
+        let bias_mm = BIAS_STEPS * frame.effective_step_mm() as f32 + BIAS_TEXELS * texel_mm;
+        Self { light, depths, axes: light.camera.axes(), texel_mm, bias_mm }
+    }
+
+    /// The shadow on `point`, summed over the taps.
+    fn sum(&self, point: DVec3, taps: &[Tap]) -> f32 {
+        let relative = point - self.light.camera.target;
+        let [right, up, depth] = self.axes.map(|axis| relative.dot(axis) as f32);
+        let texel = Vec2::new(right, -up) / self.texel_mm + self.light.size[0] as f32 / 2.0;
+        let mut shadow = 0.0;
+        for &Tap { direction, along } in taps {
+            let behind = depth - self.depths.at(texel + direction * SHADOW_SPREAD_TEXELS * along);
+            // False where the light meets nothing, and its depth is NaN.
+            if behind > self.bias_mm {
+                shadow += smoothstep(self.bias_mm, FULL_SHADOW_BIASES * self.bias_mm, behind);
+            }
+        }
+        shadow
+    }
 }
 
 /// Interleaved gradient noise, as `jitter` in `ray.wgsl`.
@@ -182,10 +283,10 @@ fn from_the_light(
     let towards = lighting.towards_key(&frame.camera);
     let (across, up) = towards.any_orthonormal_pair();
     let (sin, cos) = (f64::from(n) * GOLDEN_ANGLE).sin_cos();
-    let radius = LIGHT_RADIUS * (f64::from(n) * 0.754_877_7).fract().sqrt();
+    let radius = LIGHT_RADIUS * (f64::from(n) * RADIUS_STEP).fract().sqrt();
     let direction = -(towards + (across * cos + up * sin) * radius);
-    let size = [(rect.size[0].max(rect.size[1]) / 2).clamp(64, MAX_SHADOW_SIDE); 2];
+    let size = [(rect.size[0].max(rect.size[1]) / 2).clamp(MIN_SHADOW_SIDE, MAX_SHADOW_SIDE); 2];
     let camera =
         Camera { target: DVec3::ZERO, direction, up, lens: Lens::Parallel { height_mm: 1.0 } };
-    Frame { camera: camera.fit(receivers, size, 0.05), size, ..frame.clone() }
+    Frame { camera: camera.fit(receivers, size, LIGHT_MARGIN), size, ..frame.clone() }
 }

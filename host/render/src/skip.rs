@@ -1,5 +1,8 @@
 //! Empty-space skipping by a Chebyshev distance map over small blocks.
 //!
+//! A ray in a block whose distance is d can leap d − 1 blocks in any direction, and meet nothing
+//! that shows; `search.wgsl` does so. The distances are found one axis after another.
+//!
 //! The range of each block is found once, at upload. A new transfer function only has to look each
 //! range up and redo the distances.
 
@@ -9,6 +12,7 @@ use rayon::prelude::*;
 const REACH: u8 = 24;
 /// Blocks grow until a map is this small, which keeps a new map to a few tens of milliseconds.
 const MAX_BLOCKS: usize = 5_000_000;
+const BLOCKS_A_TASK: usize = 1 << 16;
 
 /// Which 16-bit keys can be seen, as counts that answer for a whole range at once.
 pub struct Visibility {
@@ -29,7 +33,8 @@ impl Visibility {
         let count = |past: usize| -> Vec<u32> {
             (0..=u16::MAX).map(|key| counts[(entry(key) + past).min(visible.len())]).collect()
         };
-        let (before, through) = (count(0), count(1));
+        let before = count(0);
+        let through = count(1);
         Self { fingerprint: crate::cache::key((&before, &through)), before, through }
     }
 
@@ -77,7 +82,8 @@ impl BlockRanges {
 
     /// Takes in whole planes of keys, from `first` on.
     pub fn add_planes(&mut self, first: usize, keys: &[u16]) {
-        let ([width, height, _], [across, down, deep]) = (self.voxels, self.block);
+        let [width, height, _] = self.voxels;
+        let [across, down, deep] = self.block;
         let end = first + keys.len() / (width * height);
         let rows = self.ranges.par_chunks_mut(self.shape[0]).enumerate();
         let layers = first.saturating_sub(1) / deep..end.div_ceil(deep);
@@ -85,7 +91,8 @@ impl BlockRanges {
         rows.for_each_init(
             || (vec![0; width], vec![0; width]),
             |(low, high), (row, ranges)| {
-                let (y, z) = (row % self.shape[1] * down, row / self.shape[1] * deep);
+                let y = row % self.shape[1] * down;
+                let z = row / self.shape[1] * deep;
                 low.fill(u16::MAX);
                 high.fill(0);
                 // A block's cells also reach the first voxels of the next block.
@@ -96,7 +103,8 @@ impl BlockRanges {
                 }
                 for (x, [least, most]) in ranges.iter_mut().enumerate() {
                     for x in x * across..(x * across + across + 1).min(width) {
-                        (*least, *most) = (low[x].min(*least), high[x].max(*most));
+                        *least = low[x].min(*least);
+                        *most = high[x].max(*most);
                     }
                 }
             },
@@ -105,26 +113,26 @@ impl BlockRanges {
 
     /// For each block, 0 if it can be seen and otherwise the longest leap.
     pub fn emptiness(&self, visibility: &Visibility) -> Vec<u8> {
-        let (before, through) = (&visibility.before, &visibility.through);
+        let Visibility { before, through, .. } = visibility;
         let judge = |&[low, high]: &[u16; 2]| {
             REACH * u8::from(through[usize::from(high)] <= before[usize::from(low)])
         };
-        self.ranges.par_iter().with_min_len(1 << 16).map(judge).collect()
+        self.ranges.par_iter().with_min_len(BLOCKS_A_TASK).map(judge).collect()
     }
 
     /// For each block, the distance in blocks to the nearest one that can be seen.
     pub fn distances(&self, visibility: &Visibility) -> Vec<u8> {
         let [width, height, _] = self.shape;
         let plane = width * height;
-        let mut flat = self.emptiness(visibility);
-        flat.par_chunks_mut(plane).for_each(|distances| {
+        let mut within_planes = self.emptiness(visibility);
+        within_planes.par_chunks_mut(plane).for_each(|distances| {
             distances.chunks_mut(width).for_each(spread_along_row);
             let rows = distances.to_vec();
             spread(&rows, 0, width, distances);
         });
-        let mut distances = flat.clone();
+        let mut distances = within_planes.clone();
         let planes = distances.par_chunks_mut(plane).enumerate();
-        planes.for_each(|(z, distances)| spread(&flat, z * plane, plane, distances));
+        planes.for_each(|(z, distances)| spread(&within_planes, z * plane, plane, distances));
         distances
     }
 }
@@ -132,7 +140,8 @@ impl BlockRanges {
 #[multiversion::multiversion(targets = "simd")]
 fn widen(low: &mut [u16], high: &mut [u16], keys: &[u16]) {
     for ((low, high), &key) in low.iter_mut().zip(high).zip(keys) {
-        (*low, *high) = (key.min(*low), key.max(*high));
+        *low = key.min(*low);
+        *high = key.max(*high);
     }
 }
 

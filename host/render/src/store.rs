@@ -1,4 +1,7 @@
 //! Everything that stays on the adapter between frames.
+//!
+//! Each thing is keyed by just what it is made from. So a new camera makes nothing anew, and a new
+//! transfer function makes a table and a skipping map, but uploads no voxel.
 
 use std::sync::Arc;
 
@@ -13,6 +16,13 @@ use crate::skip::Visibility;
 use crate::tables::{Lookup, Palette, Purpose};
 use crate::voxels::{self, Identity, LABEL_THRESHOLD, Masks, Part, Texels, Upload};
 use crate::{Options, RenderError, texture};
+
+/// How many are kept of the things that are too small to count in bytes.
+const LOOKS_KEPT: u64 = 16;
+const FINDINGS_KEPT: u64 = 64;
+/// How far under its level a surface lies, in codes, so that rounding makes no holes in a plateau
+/// at the level itself.
+const JUST_UNDER: f32 = 0.02;
 
 /// How far each block of an upload is from one that can be seen.
 pub struct SkipMap {
@@ -55,10 +65,10 @@ impl Store {
             uploads: Cache::new(allowance.voxel_bytes),
             skip_maps: Cache::new(allowance.skip_map_bytes),
             lookups: Cache::new(allowance.table_bytes),
-            thresholds: Cache::new(16),
-            label_colours: Cache::new(16),
-            label_extents: Cache::new(64),
-            noises: Cache::new(64),
+            thresholds: Cache::new(LOOKS_KEPT),
+            label_colours: Cache::new(LOOKS_KEPT),
+            label_extents: Cache::new(FINDINGS_KEPT),
+            noises: Cache::new(FINDINGS_KEPT),
         }
     }
 
@@ -111,9 +121,11 @@ impl Store {
         }
         let least = match slot.field.as_ref().map(|field| &field.texels) {
             Some(Texels::Scalar(coding, _)) => {
-                (u32::from(coding.is_classed()) << coding.code_bits()) as u16 + level(slot) as u16
+                let first_present = u32::from(coding.is_classed()) << coding.code_bits();
+                first_present as u16 + level(slot) as u16
             }
             Some(Texels::Labels(_)) => LABEL_THRESHOLD as u16,
+            // A colour shows if it has any opacity.
             _ => 1,
         };
         let visibility =
@@ -164,8 +176,7 @@ pub fn level(slot: &Slot) -> f32 {
     match (&slot.role, slot.field.as_ref().map(|field| &field.texels)) {
         (Role::Isosurface(surface), Some(Texels::Scalar(coding, _))) => {
             let code = (surface.level as f32 - coding.rest().intercept) / coding.rest().slope;
-            // Just under, so that rounding makes no holes in a plateau at the level itself.
-            code - 0.02
+            code - JUST_UNDER
         }
         _ => LABEL_THRESHOLD,
     }

@@ -1,4 +1,9 @@
 //! Transfer functions and tone maps, resampled over codes for `tables.wgsl`.
+//!
+//! The shader never sees a value, only its code (see `coding`), and looks that up. A table has a row
+//! for each class, or [`GRADIENT_ROWS`] of them if the look depends on the gradient. A table of
+//! integrals gives the mean over the codes between two samples by one subtraction, so a thin shell
+//! is not missed between them.
 
 use glam::DVec4;
 use rayon::prelude::*;
@@ -10,6 +15,11 @@ use crate::{CutFace, RenderError, SegmentTransfer, Table, ToneMap, Transfer, cac
 
 /// Rows over gradient magnitude in a two-dimensional table.
 pub const GRADIENT_ROWS: usize = 128;
+/// Entries in a row of a one-dimensional table, and of a two-dimensional one.
+const FINE_WIDTH: usize = 8192;
+const COARSE_WIDTH: usize = 2048;
+/// A [`Visibility`] has two counts for each code.
+const VISIBILITY_BYTES: u64 = (2 * size_of::<u32>() as u64) << u16::BITS;
 /// The opacity of a 1 mm slab from which a solid cut face is fully opaque.
 pub const SOLID_FROM: f32 = 0.01;
 /// The extinction of an opacity of 1, in halvings per millimetre.
@@ -77,7 +87,7 @@ impl<'a> Palette<'a> {
 
     /// Entries in a row, and rows for each class.
     fn shape(&self) -> (usize, usize) {
-        if self.max_gradient.is_some() { (2048, GRADIENT_ROWS) } else { (8192, 1) }
+        if self.max_gradient.is_some() { (COARSE_WIDTH, GRADIENT_ROWS) } else { (FINE_WIDTH, 1) }
     }
 
     pub fn entries_per_code(&self) -> f32 {
@@ -86,7 +96,7 @@ impl<'a> Palette<'a> {
 
     pub fn bytes(&self) -> u64 {
         let (width, rows) = self.shape();
-        (16 * width * rows * self.transfers.len()) as u64 + (8 << 16)
+        (size_of::<[f32; 4]>() * width * rows * self.transfers.len()) as u64 + VISIBILITY_BYTES
     }
 
     pub fn key(&self, purpose: Purpose) -> u64 {
@@ -108,7 +118,8 @@ impl<'a> Palette<'a> {
     }
 
     pub fn upload(&self, gpu: &Gpu, purpose: Purpose) -> Result<Lookup, RenderError> {
-        let ((width, rows), per_code) = (self.shape(), self.entries_per_code());
+        let (width, rows) = self.shape();
+        let per_code = self.entries_per_code();
         let mut entries = vec![[0.0; 4]; width * rows * self.transfers.len()];
         entries.par_chunks_mut(width).enumerate().for_each(|(row, entries)| {
             let Some(transfer) = self.transfers[row / rows] else { return };
@@ -122,6 +133,7 @@ impl<'a> Palette<'a> {
             }
         });
 
+        // A code can show if it does at any gradient.
         let mut visible = vec![false; width * self.transfers.len()];
         for (at, entry) in entries.iter().enumerate() {
             visible[at / (width * rows) * width + at % width] |= entry[3] > 0.0;
@@ -156,12 +168,15 @@ fn packed([red, green, blue, opacity]: [f32; 4]) -> [u32; 2] {
 fn integrate(entries: &[[f32; 4]], width: usize) -> (Vec<[u32; 4]>, f32) {
     let mut sums = Vec::with_capacity(entries.len());
     for row in entries.chunks(width) {
-        row.iter().fold(DVec4::ZERO, |sum, &entry| {
+        let mut sum = DVec4::ZERO;
+        for entry in row {
             sums.push(sum);
             let entry = DVec4::from(entry.map(f64::from));
-            sum + entry.with_w(1.0) * (-(1.0 - entry.w).log2()).min(OPAQUE)
-        });
+            let extinction = (-(1.0 - entry.w).log2()).min(OPAQUE);
+            sum += entry.with_w(1.0) * extinction;
+        }
     }
+    // Whole numbers, since the difference of two large floats would lose a faint entry.
     let unit = sums.iter().map(|sum| sum.w).fold(1e-6, f64::max) / f64::from(i32::MAX - 1);
     (sums.into_iter().map(|sum| (sum / unit).round().as_uvec4().into()).collect(), unit as f32)
 }

@@ -7,7 +7,7 @@ use voxfuse_volume::Bounds;
 use crate::coding::{Class, MAX_SEGMENTS};
 use crate::pacer::RayGrid;
 use crate::pass::{Pass, Rect};
-use crate::plan::{self, Role};
+use crate::plan::{self, BOX_SIDES, Role};
 use crate::tables::GRADIENT_ROWS;
 use crate::voxels::{Part, Texels, Upload};
 use crate::{Frame, store};
@@ -16,6 +16,11 @@ use crate::{Frame, store};
 const JUST_BEFORE_EYE: f64 = 0.9999;
 /// Depths are divided by their range, which a flat scene would make 0.
 const LEAST_DEPTH_RANGE_MM: f64 = 1e-3;
+/// The shader squares a volume's range, which must then be neither 0 nor infinite.
+const LEAST_VALUE_RANGE: f32 = 1e-6;
+const MOST_VALUE_RANGE: f32 = 1e15;
+/// The shader divides by the root of the noise.
+const LEAST_NOISE: f32 = 1e-30;
 
 /// Twin of `View` in `view.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -50,6 +55,9 @@ impl View {
         let eye = -camera.convergence().recip();
         let nearest = depths.min.x.max(JUST_BEFORE_EYE * eye);
         let farthest = depths.max.x.max(nearest + LEAST_DEPTH_RANGE_MM);
+        let offset = |axis: usize| {
+            tile.corner[axis] as f32 - frame.size[axis] as f32 / 2.0 + pass.shift[axis]
+        };
         Self {
             right: right.as_vec3(),
             convergence: camera.convergence() as f32,
@@ -62,8 +70,7 @@ impl View {
             light: lighting.towards_key(camera).as_vec3(),
             specular: lighting.specular,
             strengths: [lighting.ambient, lighting.diffuse, lighting.fill, 0.0],
-            offset: [0, 1]
-                .map(|a| tile.corner[a] as f32 - frame.size[a] as f32 / 2.0 + pass.shift[a]),
+            offset: [0, 1].map(offset),
             tile_corner: tile.corner.map(|n| n as f32),
             tile_size: tile.size.map(|n| n as f32),
             depths: [nearest as f32, farthest as f32],
@@ -154,9 +161,10 @@ impl March {
     }
 }
 
-/// The sides of a convex region. Those that it lacks keep everything.
-pub fn region(planes: &[(DVec3, DVec3)], centre: DVec3) -> [[f32; 4]; 6] {
-    let mut sides = [[0.0, 0.0, 0.0, 1.0]; 6];
+/// The sides of a convex region, as `Scene.regions` in `scene.wgsl` has them. Those that it lacks
+/// keep everything.
+pub fn region(planes: &[(DVec3, DVec3)], centre: DVec3) -> [[f32; 4]; BOX_SIDES] {
+    let mut sides = [[0.0, 0.0, 0.0, 1.0]; BOX_SIDES];
     for (side, (on, normal)) in sides.iter_mut().zip(planes) {
         *side = normal.extend(normal.dot(on - centre)).as_vec4().into();
     }
@@ -169,7 +177,7 @@ pub fn classes(slot: &plan::Slot) -> [Class; MAX_SEGMENTS + 2] {
     std::array::from_fn(|kind| own.get(kind).copied().unwrap_or_default())
 }
 
-/// Twin of `Slot` in `scene.wgsl`.
+/// Twin of `Slot` in `scene.wgsl`, which explains each field.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Slot {
@@ -219,12 +227,13 @@ impl Slot {
         self.to_texel = [0, 1, 2].map(|axis| row(axis).into());
         if matches!(field.texels, Texels::Scalar(..)) && field.volume.stats().count > 0 {
             let stats = field.volume.stats();
-            self.value_range = ((stats.max - stats.min) as f32).clamp(1e-6, 1e15);
+            self.value_range =
+                ((stats.max - stats.min) as f32).clamp(LEAST_VALUE_RANGE, MOST_VALUE_RANGE);
         }
         self.corner = part.corner().as_vec3();
         self.voxel_mm = grid.voxel_volume().cbrt() as f32;
         self.per_block = upload.blocks.block.map(|side| 1.0 / side as f32);
         self.per_texel = part.size.map(|side| 1.0 / side as f32);
-        self.noise = (noise / self.voxel_mm).powi(2).max(1e-30);
+        self.noise = (noise / self.voxel_mm).powi(2).max(LEAST_NOISE);
     }
 }

@@ -94,7 +94,8 @@ impl Arguments {
             next += count;
             format!("{kind}({})", words.collect::<Vec<_>>().join(", "))
         };
-        let (mut fields, mut setup) = (String::new(), String::new());
+        let mut fields = String::new();
+        let mut setup = String::new();
         for Member { name, kind, word_kind, words } in self.members(sources) {
             let _ = write!(fields, "{name}: {kind}, ");
             let _ = writeln!(setup, "    params.{name} = {};", read(&kind, word_kind, words.len()));

@@ -107,7 +107,8 @@ pub struct Lighting {
 impl Lighting {
     /// The unit vector towards the key light, in RAS.
     pub(crate) fn towards_key(&self, camera: &Camera) -> glam::DVec3 {
-        let ([right, up, forward], [x, y, z]) = (camera.axes(), self.direction.map(f64::from));
+        let [right, up, forward] = camera.axes();
+        let [x, y, z] = self.direction.map(f64::from);
         (right * x + up * y - forward * z).normalize()
     }
 }

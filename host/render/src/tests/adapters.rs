@@ -46,7 +46,8 @@ fn bricks_leave_no_seams() {
 #[test]
 fn a_ray_that_runs_between_two_bricks_is_drawn_once() {
     let mut frame = frame(vec![volume(cube(|_| 0.0), uniform(RED, 0.03))]);
-    (frame.size, frame.camera.lens) = ([39, 39], Lens::Parallel { height_mm: 39.0 });
+    frame.size = [39, 39];
+    frame.camera.lens = Lens::Parallel { height_mm: 39.0 };
     for pixel in draw_with(&frame, |options| options.max_texture_side = Some(30)).pixels {
         assert_pixel(pixel, rgba(RED, slab(0.03, 40.0)), 1.0);
     }
@@ -88,7 +89,8 @@ fn tiles_give_the_same_picture() {
     let mut frame = oblique(one_of_each().remove(0).1);
     frame.windows =
         vec![Window::new(Region::Ellipse { centre: [0.5; 2], radii: [0.2; 2] }, [""; 0])];
-    let (whole, tiled) = (draw(&frame), draw_with(&frame, |options| options.tile_side = Some(27)));
+    let whole = draw(&frame);
+    let tiled = draw_with(&frame, |options| options.tile_side = Some(27));
     assert_eq!(difference(&whole, &tiled).0, 0);
     assert!(whole.depth.iter().zip(tiled.depth).all(|(a, b)| a.to_bits() == b.to_bits()));
 }
@@ -110,7 +112,8 @@ fn no_ray_is_cut_short_by_a_loop_limit() {
     ))]);
     busy.step_mm = Some(0.05);
     for mut frame in [long, busy] {
-        (frame.size, frame.camera.lens) = ([2, 2], Lens::Parallel { height_mm: 2.0 });
+        frame.size = [2, 2];
+        frame.camera.lens = Lens::Parallel { height_mm: 2.0 };
         assert_pixel(draw(&frame).pixels[0], rgba(RED, slab(0.03, 40.0)), 1.5);
     }
 }
@@ -118,7 +121,8 @@ fn no_ray_is_cut_short_by_a_loop_limit() {
 fn shaders_of(frame: &Frame, sampling: Sampling) -> String {
     let mut store = Store::new(Gpu::shared().unwrap(), Options { sampling, ..Options::default() });
     let layers = frame.objects.iter().filter(|o| matches!(o.content, Content::Geometry(_))).count();
-    let (divided, covered) = (sampling == Sampling::Plain, sampling == Sampling::Packed);
+    let divided = sampling == Sampling::Plain;
+    let covered = sampling == Sampling::Packed;
     let variant = crate::program::Variant {
         layers,
         divided,
@@ -149,7 +153,8 @@ fn every_shader() -> Vec<String> {
         shaders.extend(
             [Sampling::Packed, Sampling::Filtered].map(|sampling| shaders_of(&frame, sampling)),
         );
-        (frame.shortcuts, frame.lighting) = (Shortcuts::NONE, None);
+        frame.shortcuts = Shortcuts::NONE;
+        frame.lighting = None;
         shaders.push(shaders_of(&frame, Sampling::Plain));
         frame.projection = super::fusion::projection("state", "state.x");
         shaders.extend(frame.check().is_ok().then(|| shaders_of(&frame, Sampling::Filtered)));
@@ -167,8 +172,9 @@ fn every_shader_translates() {
             naga::valid::Validator::new(Default::default(), Default::default()).validate(&module);
         let info = info.unwrap_or_else(|error| panic!("{}", error.emit_to_string(&text)));
         assert!(spv::write_vec(&module, &info, &Default::default(), None).unwrap().len() > 500);
-        let (mut out, options, stages) =
-            (String::new(), hlsl::Options::default(), Default::default());
+        let mut out = String::new();
+        let options = hlsl::Options::default();
+        let stages = Default::default();
         let written =
             hlsl::Writer::new(&mut out, &options, &stages).write(&module, &info, None).unwrap();
         assert!(written.entry_point_names.iter().all(Result::is_ok));

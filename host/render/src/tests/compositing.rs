@@ -32,7 +32,8 @@ fn a_millimetre_has_its_tables_opacity_at_any_step() {
     for opacity in [0.02, 0.15, 0.29, 0.3, 0.5, 0.64, 0.66, 0.85, 0.97, 1.0] {
         let mut frame = frame(vec![volume(sheet.clone(), uniform(RED, opacity))]);
         for (step, pre_integrate) in [(1.0, false), (0.1, false), (1.0, true)] {
-            (frame.step_mm, frame.shortcuts.pre_integrate) = (Some(step), pre_integrate);
+            frame.step_mm = Some(step);
+            frame.shortcuts.pre_integrate = pre_integrate;
             assert_pixel(pixel_at(&frame, 0.0, 0.0), rgba(RED, opacity), 0.8);
         }
     }
@@ -62,7 +63,8 @@ fn skipping_changes_nothing() {
 fn the_short_cuts_stay_close_to_the_plain_rendering() {
     let mut frame = oblique(one_of_each().remove(0).1);
     let quick = draw(&frame);
-    (frame.shortcuts, frame.step_mm) = (Shortcuts::NONE, Some(0.15));
+    frame.shortcuts = Shortcuts::NONE;
+    frame.step_mm = Some(0.15);
     let (_, mean) = difference(&quick, &draw(&frame));
     assert!(mean < 0.5, "{mean}");
 }

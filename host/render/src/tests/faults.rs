@@ -61,7 +61,8 @@ fn a_cancelled_frame_stops() {
 
 #[test]
 fn a_lost_device_is_an_error() {
-    let (gpu, frame) = (Gpu::open().unwrap(), oblique(one_of_each().remove(0).1));
+    let gpu = Gpu::open().unwrap();
+    let frame = oblique(one_of_each().remove(0).1);
     let mut renderer = Renderer::new(gpu.clone());
     renderer.render(&frame, &Progress::default()).unwrap();
     gpu.device().destroy();
@@ -79,7 +80,8 @@ fn a_failed_allocation_is_an_error() {
 
 #[test]
 fn a_renderer_can_move_to_another_thread() {
-    let (mut renderer, frame) = (renderer(|_| {}), frame(Vec::new()));
+    let mut renderer = renderer(|_| {});
+    let frame = frame(Vec::new());
     std::thread::spawn(move || renderer.render(&frame, &Progress::default()).unwrap())
         .join()
         .unwrap();

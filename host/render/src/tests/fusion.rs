@@ -87,7 +87,8 @@ fn waves(random: &mut fastrand::Rng) -> Volume {
     let spacing = [(); 3].map(|()| 0.7 + 2.5 * random.f64());
     let grid = Grid::centred(spacing.map(|mm| (36.0 / mm) as usize), spacing).unwrap();
     let turned = DAffine3::from_rotation_z(random.f64()) * grid.affine();
-    let (pace, has_gap) = (0.15 + 0.3 * random.f64(), random.bool());
+    let pace = 0.15 + 0.3 * random.f64();
+    let has_gap = random.bool();
     Volume::from_fn(Grid::new(grid.shape(), turned).unwrap(), |_, p| {
         let wave = ((p.x * pace).sin() + (p.y * pace * 1.3).cos() + (p.z * pace).sin()) / 3.0;
         if has_gap && p.min_element() > 3.0 { f32::NAN } else { wave as f32 }
@@ -96,7 +97,8 @@ fn waves(random: &mut fastrand::Rng) -> Volume {
 
 /// A ramp, a band that may be thinner than a step, or a ramp that shows the lowest values.
 fn random_table(random: &mut fastrand::Rng, colour: [f32; 3]) -> Table {
-    let (from, width) = (0.6 * random.f64(), 0.01 + 0.3 * random.f64().powi(2));
+    let from = 0.6 * random.f64();
+    let width = 0.01 + 0.3 * random.f64().powi(2);
     let [clear, dense] = [0.0, 0.7].map(|opacity| rgba(colour, opacity));
     match random.u8(..3) {
         0 => Table::new([from, from + width], [clear, dense]),
@@ -178,8 +180,10 @@ fn projections_match_their_closed_forms() {
         ("max(state, vec4f(depth * f32(tone < 0.25)))", "state.x", 29.58 / 40.0),
     ] {
         let mut frame = frame(vec![Object::new("", Content::Volume(source.clone()))]);
-        (frame.projection, frame.step_mm) = (projection(accumulate, finish), Some(0.1));
-        let (picture, middle) = (draw(&frame), index_of(&frame, DVec3::ZERO));
+        frame.projection = projection(accumulate, finish);
+        frame.step_mm = Some(0.1);
+        let picture = draw(&frame);
+        let middle = index_of(&frame, DVec3::ZERO);
         assert!((picture.values[middle] - expected).abs() < 0.005, "{}", picture.values[middle]);
         assert_pixel(picture.pixels[middle], [expected, expected, expected, 1.0], 2.0);
         assert!(picture.values[0].is_nan() && picture.pixels[0] == [0; 4]);

@@ -16,7 +16,8 @@ fn refinement_converges_on_each_pixels_coverage() {
 /// How much brighter each place in the plane y = 0 is at the best quality than at the normal one.
 fn gains<const N: usize>(shape: Volume, direction: [f32; 3], places: [[f64; 2]; N]) -> [f32; N] {
     let mut frame = frame(vec![isosurface(shape, 0.0, [0.6, 0.6, 0.6, 1.0])]);
-    (frame.size, frame.step_mm) = ([128, 128], Some(0.25));
+    frame.size = [128, 128];
+    frame.step_mm = Some(0.25);
     frame.lighting = Some(Lighting { direction, ..Lighting::default() });
     let normal = draw(&frame);
     frame.quality = Quality::Best;
@@ -72,8 +73,9 @@ fn a_groove_is_darker_and_a_slope_is_not() {
 fn ripple(ball: Object, lighting: Option<Lighting>, measure: fn([f32; 4]) -> f32) -> f32 {
     let mut frame = frame(vec![ball]);
     frame.camera.lens = Lens::Parallel { height_mm: 16.0 };
-    (frame.size, frame.lighting, frame.camera) =
-        ([160; 2], lighting, frame.camera.orbit(25.0, 15.0));
+    frame.size = [160; 2];
+    frame.lighting = lighting;
+    frame.camera = frame.camera.orbit(25.0, 15.0);
     let picture = draw(&frame);
     let pixels = (0..160).map(|x| picture.pixels[picture.index(x, 100)].map(f32::from));
     let row: Vec<f32> = pixels.map(measure).collect();

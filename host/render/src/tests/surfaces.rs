@@ -8,7 +8,8 @@ use super::*;
 fn an_isosurface_is_found_between_steps_and_lit_by_its_normal() {
     let mut frame = frame(vec![isosurface(ball(DVec3::ZERO, 20.0), 5.0, rgba(WHITE, 1.0))]);
     let lighting = Lighting { specular: 0.0, fill: 0.1, ..Lighting::default() };
-    (frame.step_mm, frame.lighting) = (Some(2.0), Some(lighting));
+    frame.step_mm = Some(2.0);
+    frame.lighting = Some(lighting);
     let picture = draw(&frame);
     for (x, z) in [(0.5, 0.5), (7.5, -3.5), (-9.5, 8.5), (2.5, 12.5)] {
         let point = DVec3::new(x, (225.0_f64 - x * x - z * z).sqrt(), z);
@@ -79,8 +80,10 @@ fn labels_match_one_mask_for_each_label() {
     });
     let colours: Vec<_> = (1..=8).map(|id| [id as f32 * 30.0 / 255.0, 0.0, 0.0, 1.0]).collect();
     let mut frame = oblique(vec![labels(ids.clone(), &colours)]);
-    (frame.lighting, frame.step_mm) = (None, Some(0.1));
-    let (picture, masks) = (draw(&frame), masks(&ids, 8));
+    frame.lighting = None;
+    frame.step_mm = Some(0.1);
+    let picture = draw(&frame);
+    let masks = masks(&ids, 8);
 
     let strongest = |point: DVec3| {
         let index =
@@ -98,7 +101,8 @@ fn labels_match_one_mask_for_each_label() {
             .max_by(|a, b| a.1.total_cmp(&b.1))
             .filter(|best| best.1 > 0.25)
     };
-    let (mut shown, mut wrong) = ([0; 9], 0);
+    let mut shown = [0; 9];
+    let mut wrong = 0;
     for (n, (pixel, &found)) in (0..).zip(picture.pixels.iter().zip(&picture.depth)) {
         let at = [n % 96, n / 96].map(|n| f64::from(n) + 0.5);
         let mut depths = (-280..250).map(|tenth| f64::from(tenth) / 10.0);

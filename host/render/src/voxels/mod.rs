@@ -1,4 +1,9 @@
 //! Voxels on the adapter: how they are laid out, and how they get there.
+//!
+//! A [`Part`] of a volume is converted and sent a slab at a time. Each voxel becomes a *texel* for
+//! the shader, and a 16-bit *key* that is only looked at on the way: a scalar's code, a colour's
+//! opacity, or the strongest label's weight. The keys give the ranges of the blocks, by which empty
+//! space is skipped, and the [`relief`].
 
 pub mod estimates;
 mod labels;
@@ -7,6 +12,7 @@ pub mod relief;
 
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
 use voxfuse_gpu::Gpu;
@@ -19,6 +25,9 @@ pub use part::Part;
 use crate::coding::Coding;
 use crate::skip::BlockRanges;
 use crate::{RenderError, Sampling, cache, texture};
+
+/// The voxels around a sample that interpolation and a plain gradient read.
+const GRADIENT_REACH: usize = 3;
 
 /// What a texel holds.
 #[derive(Clone, Debug, Hash)]
@@ -49,7 +58,11 @@ impl Texels {
 
     /// `part` with the voxels around it that gradients read.
     pub fn with_apron(&self, part: Part) -> Part {
-        if self.has_relief() { part.grown(relief::REACH).even() } else { part.grown(3) }
+        if self.has_relief() {
+            part.grown(relief::REACH).even()
+        } else {
+            part.grown(GRADIENT_REACH)
+        }
     }
 
     /// What `part` takes on the adapter.
@@ -139,17 +152,19 @@ impl Upload {
         slab_bytes: usize,
         progress: &Progress,
     ) -> Result<Self, RenderError> {
-        static SERIAL: std::sync::atomic::AtomicU64 = std::sync::atomic::AtomicU64::new(0);
+        static SERIAL: AtomicU64 = AtomicU64::new(0);
         // Whatever made room for this is freed only once the device has been polled.
         gpu.wait()?;
         let texture = texture::solid(gpu, part.size, texels.format())?;
         let mut blocks = BlockRanges::new(part.size, block);
         let plane = part.size[0] * part.size[1];
+        // Labels are smoothed in whole tiles, and a relief takes its planes in pairs.
         let least = if matches!(texels, Texels::Labels(_)) { labels::TILE } else { 2 };
         let planes =
             (slab_bytes / (plane * texels.size())).max(least).next_multiple_of(2).min(part.size[2]);
         let mut relief = texels.has_relief().then(|| relief::Relief::new(texels, part.size));
         let mut keys = vec![0; plane * planes];
+        // Words, so that the bytes are aligned for any texel.
         let mut words = vec![0_u64; (plane * planes * texels.size()).div_ceil(8)];
         for first in (0..part.size[2]).step_by(planes) {
             progress.report("uploading", first as f64 / part.size[2] as f64)?;
@@ -159,12 +174,13 @@ impl Upload {
             texels.fill(volume, slab, keys, bytes);
             blocks.add_planes(first, keys);
             relief.iter_mut().for_each(|relief| relief.add_planes(first, keys));
+            // Waiting for the slab before keeps the staging memory to one slab.
             gpu.wait()?;
             texture::write(gpu, &texture, first, bytes)?;
             gpu.scoped(|| gpu.queue().submit([]))?;
         }
         progress.report("uploading", 1.0)?;
-        let serial = SERIAL.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
+        let serial = SERIAL.fetch_add(1, Ordering::Relaxed);
         let relief = relief.map(|relief| relief.upload(gpu, slab_bytes)).transpose()?;
         Ok(Self { serial, texture, relief, blocks })
     }

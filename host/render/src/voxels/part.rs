@@ -60,7 +60,8 @@ impl Part {
         let mut part = self;
         for axis in 0..3 {
             let voxel = |index: f64| index.round().clamp(own.min[axis] + 0.5, own.max[axis] - 0.5);
-            let (first, last) = (voxel(indices.min[axis]), voxel(indices.max[axis]));
+            let first = voxel(indices.min[axis]);
+            let last = voxel(indices.max[axis]);
             part.start[axis] = first as isize;
             part.size[axis] = (last - first) as usize + 1;
         }
@@ -87,12 +88,15 @@ impl Part {
         let index = |axis: usize, along: usize| {
             (self.start[axis] + along as isize).clamp(0, shape[axis] as isize - 1) as usize
         };
-        let (first, last) = (index(0, 0), index(0, row.len() - 1));
+        let first = index(0, 0);
+        let last = index(0, row.len() - 1);
+        // Where in the row the voxels that the volume has begin and end.
         let from = ((-self.start[0]).max(0) as usize).min(row.len() - 1);
         let to = from + last - first;
         read(volume, volume.grid().offset([first, index(1, y), index(2, z)]), &mut row[from..=to]);
-        let (left, right) = (row[from], row[to]);
+        let left = row[from];
         row[..from].fill(left);
+        let right = row[to];
         row[to..].fill(right);
     }
 }

@@ -11,9 +11,14 @@ use crate::texture;
 
 /// The voxels around a sample that the gradient of the relief depends on.
 pub const REACH: usize = 8;
-/// The height of a class or of full opacity in `relief.wgsl`; eight voxels' heights are summed.
+/// The voxels whose heights are summed into one of the relief's.
+const CELL_VOXELS: usize = 8;
+const HIGHEST_CLASS: usize = 31;
+
+/// The height of a class or of full opacity in `relief.wgsl`. The highest sum just fits 16 bits.
 pub fn unit(texels: &Texels) -> f32 {
-    if matches!(texels, Texels::Colour) { 8.0 * 8191.0 } else { 8.0 * 255.0 }
+    let of_one_voxel = if matches!(texels, Texels::Colour) { 8191.0 } else { 255.0 };
+    CELL_VOXELS as f32 * of_one_voxel
 }
 
 pub struct Relief {
@@ -30,9 +35,10 @@ impl Relief {
         let height = |key: usize| match texels {
             // The root lets faint matter, such as skin, have a surface too.
             Texels::Colour => (key as f32 / 255.0).sqrt(),
-            _ => key.min(31) as f32,
+            _ => key.min(HIGHEST_CLASS) as f32,
         };
-        let heights = std::array::from_fn(|key| (height(key) * unit(texels) / 8.0) as u16);
+        let heights =
+            std::array::from_fn(|key| (height(key) * unit(texels) / CELL_VOXELS as f32) as u16);
         let shift = if let Texels::Scalar(coding, _) = texels { coding.code_bits() } else { 0 };
         let shape = size.map(|side| side / 2);
         Self { heights, shift, shape, sums: vec![0; shape.iter().product()] }
@@ -42,7 +48,7 @@ impl Relief {
     pub fn add_planes(&mut self, first: usize, keys: &[u16]) {
         let [width, height, _] = self.shape;
         let planes = self.sums.par_chunks_mut(width * height).skip(first / 2);
-        planes.zip(keys.par_chunks(8 * width * height)).for_each(|(sums, keys)| {
+        planes.zip(keys.par_chunks(CELL_VOXELS * width * height)).for_each(|(sums, keys)| {
             let of = |key: u16| self.heights[usize::from((key >> self.shift) as u8)];
             for (row, keys) in keys.chunks(2 * width).enumerate() {
                 let sums = &mut sums[row / 2 % height * width..];
@@ -55,7 +61,8 @@ impl Relief {
 
     /// Smooths the sums, and packs them as the voxels of a software adapter are.
     pub fn upload(self, gpu: &Gpu, slab_bytes: usize) -> Result<wgpu::TextureView, GpuError> {
-        let ([width, height, depth], mut sums) = (self.shape, self.sums);
+        let [width, height, depth] = self.shape;
+        let mut sums = self.sums;
         let plane = width * height;
         // What wraps round at the ends of rows and planes stays within the apron.
         for stride in [1, width, plane] {
@@ -66,7 +73,7 @@ impl Relief {
             }
         }
         let view = texture::solid(gpu, self.shape, wgpu::TextureFormat::Rg32Uint)?;
-        let planes = (slab_bytes / (8 * plane)).clamp(1, depth);
+        let planes = (slab_bytes / (size_of::<u64>() * plane)).clamp(1, depth);
         let mut quads = vec![0; planes * plane];
         for (slab, sums) in sums.chunks(planes * plane).enumerate() {
             pack_quads(sums, width, &mut quads);
