@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 import os
+import runpy
+import statistics
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import SimpleITK as sitk
-from harness import Bench, Row, seconds
+from harness import ROOT, Bench, Row, seconds
 
 STRATEGIES = [
     "weighted-average",
@@ -125,6 +127,30 @@ def case_metrics(bench: Bench) -> Iterator[Row]:
     fused.unlink()
     yield Row("All metrics of the head pair, from the files", scored.seconds, "s")
     yield Row("All metrics of the head pair, peak memory", scored.peak_mb, "MB", limit=2000)
+
+
+def case_fusion_table(bench: Bench) -> Iterator[Row]:
+    """The eight metrics of CDDFuse's table, on 21 fusions of CT and MRI pictures."""
+    from PIL import Image
+
+    reference = runpy.run_path(str(ROOT / "tests/measure/metric_reference.py"))
+    folder = bench.data / "atlas-pairs/table/MRI_CT"
+    triples = [
+        [mri, folder / "CT" / mri.name, folder / "fused/cddfuse-ivf" / mri.name]
+        for mri in sorted((folder / "MRI").glob("*.png"))
+    ]
+    pictures = [[np.asarray(Image.open(path), float) for path in triple] for triple in triples]
+
+    def table() -> float:
+        """The geometric mean over the fusions of the product of their scores."""
+        rows = [reference["cddfuse_table"]([a, b], fused) for a, b, fused in pictures]
+        return statistics.geometric_mean(math.prod(row.values()) for row in rows)
+
+    paths = [path for triple in triples for path in triple]
+    ours, theirs = bench.in_turn(
+        _kernel(bench, "table", paths, table(), 1e-5), lambda: seconds(table)
+    )
+    yield Row("Eight metrics of 21 fused pictures", ours, "s", "NumPy, SciPy", theirs, at_least=10)
 
 
 def case_compare(bench: Bench) -> Iterator[Row]:

@@ -28,7 +28,8 @@ mod head;
 mod inputs;
 mod key;
 mod labels;
-mod metrics;
+#[doc(hidden)]
+pub mod metrics;
 mod order;
 mod pipeline;
 pub mod projection;
@@ -61,5 +62,5 @@ use voxfuse_loader::{Registry, SearchPath};
 pub fn load_plugins(folders: &[std::path::PathBuf]) -> Registry {
     Registry::load(SearchPath::standard(folders), voxfuse_standard::library)
         .with(steps::STEPS.iter().cloned())
-        .with(metrics::plugins())
+        .with(metrics::BUILT_IN.iter().cloned())
 }

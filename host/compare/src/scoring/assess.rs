@@ -34,6 +34,7 @@ impl Scorer {
         progress: &Progress,
     ) -> Result<Assessment> {
         let mut assembly = Assembly::new(run, candidate, progress);
+        assembly.notes.extend(self.notes());
         let sources = assembly.sources()?;
         let fused = assembly.fused(&sources)?;
         let grid = assembly.grid(&fused);

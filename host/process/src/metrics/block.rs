@@ -2,36 +2,86 @@
 //!
 //! A block is NaN beyond the volume and wherever any image is missing. Every metric can then run
 //! straight through memory with no thought for rows, borders or gaps, and drop the NaN results.
+//! Which voxels count is said the same way, by a *gate* that is 0 or NaN and is added to a result.
 
 use std::ops::Range;
 
 use voxfuse_volume::{DAffine3, DMat3, Grid, Interpolation, Resampler, Volume, VolumeError};
 
-use super::{Image, PEAK};
+use super::image::{Image, PEAK};
 
-/// How far the widest window reaches.
+/// How far the widest window of a tally reaches.
 pub(super) const HALO: usize = 5;
-const BLOCK: [usize; 3] = [128, 64, 32];
+const BLOCK_SHAPE: [usize; 3] = [128, 64, 32];
+/// Red, green and blue. Opacity is not scored.
+const COLOURS: usize = 3;
 
 /// The sources, the fusion and the mask, ready to be read.
 pub(super) struct Stack {
-    /// The fusion's shape, with any axis of length one moved to the end.
-    pub shape: [usize; 3],
+    /// The fusion's grid, with any axis of length one moved to the end.
+    pub grid: Grid,
     /// The sources, then the fusion.
-    images: Vec<(Resampler, [f64; 2])>,
+    pub images: Vec<LevelReader>,
     mask: Option<Resampler>,
+}
+
+/// Reads one image on the stack's grid, as levels of 0..255.
+pub(super) struct LevelReader {
+    resampler: Resampler,
+    black: f64,
+    gain: f64,
+}
+
+/// A box of voxels.
+#[derive(Clone, Copy)]
+pub(super) struct Extent {
+    start: [usize; 3],
+    shape: [usize; 3],
 }
 
 /// A box of voxels with a halo round it.
 pub(super) struct Block {
-    /// Without the halo.
-    shape: [usize; 3],
     /// The steps between neighbours along each axis that the images have.
     pub strides: Vec<usize>,
+    /// 0 where a voxel counts and NaN elsewhere.
+    pub gate: Vec<f32>,
+    /// For each slice in which a voxel counts, the stretch from its first voxel to its last. All
+    /// have one length.
+    pub slices: Vec<Range<usize>>,
     /// By image, then by channel.
     images: Vec<Vec<Vec<f32>>>,
-    /// 0 where a voxel counts and NaN elsewhere, to be added to a result.
-    pub gate: Vec<f32>,
+}
+
+impl LevelReader {
+    fn new(image: &Image, grid: &Grid) -> Self {
+        let [black, white] = image.ends;
+        Self {
+            resampler: Resampler::new(&image.volume, grid, Interpolation::Linear),
+            black,
+            gain: if white > black { PEAK / (white - black) } else { 0.0 },
+        }
+    }
+
+    fn channel_count(&self) -> usize {
+        self.resampler.volume().channels().count().min(COLOURS)
+    }
+
+    /// Reads one channel of the row that starts at `first`. A grey image serves for each.
+    pub fn read_row(&self, first: [usize; 3], channel: usize, levels: &mut [f32]) {
+        let stored_channels = self.resampler.volume().channels().count();
+        if stored_channels == 1 {
+            self.resampler.read_row(first, levels);
+        } else {
+            let mut interleaved = vec![0.0; levels.len() * stored_channels];
+            self.resampler.read_row(first, &mut interleaved);
+            for (level, voxel) in levels.iter_mut().zip(interleaved.chunks_exact(stored_channels)) {
+                *level = voxel[channel];
+            }
+        }
+        for level in levels {
+            *level = ((f64::from(*level) - self.black) * self.gain) as f32;
+        }
+    }
 }
 
 impl Stack {
@@ -40,128 +90,180 @@ impl Stack {
         fused: &Image,
         mask: Option<&Volume>,
     ) -> Result<Self, VolumeError> {
-        let (shape, affine) = (fused.volume.shape(), fused.volume.grid().affine());
-        let mut axes = [0, 1, 2];
-        axes.sort_by_key(|&axis| shape[axis] == 1);
-        let [i, j, k] = axes.map(|axis| affine.matrix3.col(axis));
-        let affine = DAffine3::from_mat3_translation(DMat3::from_cols(i, j, k), affine.translation);
-        let grid = Grid::new(axes.map(|axis| shape[axis]), affine)?;
-        let reader = |image: &Image| {
-            (Resampler::new(&image.volume, &grid, Interpolation::Linear), image.ends)
-        };
+        let grid = with_single_axes_last(fused.volume.grid())?;
+        let images = sources.iter().chain([fused]).map(|image| LevelReader::new(image, &grid));
         Ok(Self {
-            shape: grid.shape(),
-            images: sources.iter().chain([fused]).map(reader).collect(),
+            grid,
+            images: images.collect(),
             mask: mask.map(|mask| Resampler::new(mask, &grid, Interpolation::Nearest)),
         })
     }
 
     pub fn is_3d(&self) -> bool {
-        self.shape[2] > 1
+        self.grid.shape()[2] > 1
     }
 
-    pub fn sources(&self) -> usize {
+    pub fn is_masked(&self) -> bool {
+        self.mask.is_some()
+    }
+
+    pub fn source_count(&self) -> usize {
         self.images.len() - 1
     }
 
-    pub fn channels(&self) -> usize {
-        if self.images.iter().any(|(image, _)| image.volume().is_colour()) { 3 } else { 1 }
+    pub fn channel_count(&self) -> usize {
+        self.images.iter().map(LevelReader::channel_count).max().unwrap_or(1)
     }
 
-    pub fn fused_channels(&self) -> usize {
-        self.images[self.sources()].0.volume().channels().count().min(3)
+    pub fn fused_channel_count(&self) -> usize {
+        self.images[self.source_count()].channel_count()
     }
 
-    /// The first voxel and the shape of each block.
-    pub fn blocks(&self) -> Vec<[[usize; 3]; 2]> {
-        let starts = |axis: usize| (0..self.shape[axis]).step_by(BLOCK[axis]);
-        let corners =
-            starts(2).flat_map(|k| starts(1).flat_map(move |j| starts(0).map(move |i| [i, j, k])));
-        corners
-            .map(|start| [start, [0, 1, 2].map(|n| BLOCK[n].min(self.shape[n] - start[n]))])
-            .collect()
+    /// The blocks that tile the grid, in storage order.
+    pub fn extents(&self) -> Vec<Extent> {
+        let whole = self.grid.shape();
+        let starts = |axis: usize| (0..whole[axis]).step_by(BLOCK_SHAPE[axis]);
+        let mut extents = Vec::new();
+        for k in starts(2) {
+            for j in starts(1) {
+                for i in starts(0) {
+                    let start = [i, j, k];
+                    let shape = [0, 1, 2].map(|n| BLOCK_SHAPE[n].min(whole[n] - start[n]));
+                    extents.push(Extent { start, shape });
+                }
+            }
+        }
+        extents
+    }
+
+    /// The gate of the row that starts at `first`, as far as the mask decides it.
+    pub fn read_gate_row(&self, first: [usize; 3], gate: &mut [f32]) {
+        let Some(mask) = &self.mask else { return gate.fill(0.0) };
+        mask.read_row(first, gate);
+        for value in gate {
+            *value = if value.abs() > 0.0 { 0.0 } else { f32::NAN };
+        }
     }
 
     /// Reads a block, unless no voxel in it counts.
-    pub fn read(&self, start: [usize; 3], shape: [usize; 3]) -> Option<Block> {
-        let halo = [HALO, HALO, if self.is_3d() { HALO } else { 0 }];
-        let padded = [0, 1, 2].map(|axis| shape[axis] + 2 * halo[axis]);
-        let length = padded.iter().product();
-        // Each row of the box grown by `margin`: its first voxel, and where it goes in the block.
-        let rows = |margin: usize| {
-            let span = move |axis: usize| {
-                start[axis].saturating_sub(margin)
-                    ..self.shape[axis].min(start[axis] + shape[axis] + margin)
-            };
-            span(2).flat_map(move |k| span(1).map(move |j| [span(0).start, j, k])).map(
-                move |first| {
-                    let [i, j, k] = [0, 1, 2].map(|axis| first[axis] + halo[axis] - start[axis]);
-                    let at = i + padded[0] * (j + padded[1] * k);
-                    (first, at..at + span(0).len())
-                },
-            )
-        };
-        let mut gate = vec![f32::NAN; length];
-        for (first, place) in rows(0) {
-            let row = &mut gate[place];
-            match &self.mask {
-                Some(mask) => mask.read_row(first, row),
-                None => row.fill(1.0),
-            }
-            row.iter_mut().for_each(|gate| *gate = if gate.abs() > 0.0 { 0.0 } else { f32::NAN });
+    pub fn read(&self, extent: Extent) -> Option<Block> {
+        let layout = Layout::new(extent, self);
+        let mut gate = vec![f32::NAN; layout.len()];
+        for (first, place) in layout.rows(0) {
+            self.read_gate_row(first, &mut gate[place]);
         }
-        let (mut images, mut gaps, mut row) = (Vec::new(), vec![0.0_f32; length], Vec::new());
-        for (image, [low, high]) in &self.images {
+        let mut gaps = vec![0.0_f32; layout.len()];
+        let mut images = Vec::new();
+        for reader in &self.images {
+            // Most blocks lie outside a small mask or field of view, and need be read no further.
             if !gate.iter().zip(&gaps).any(|(gate, gap)| gate + gap == 0.0) {
                 return None;
             }
-            let gain = if high > low { PEAK / (high - low) } else { 0.0 };
-            let step = image.volume().channels().count();
-            let mut channels = vec![vec![f32::NAN; length]; step.min(3)];
-            for (first, place) in rows(HALO) {
-                if step == 1 {
-                    image.read_row(first, &mut channels[0][place]);
-                    continue;
+            let mut channels = vec![vec![f32::NAN; layout.len()]; reader.channel_count()];
+            for (channel, levels) in channels.iter_mut().enumerate() {
+                for (first, place) in layout.rows(HALO) {
+                    reader.read_row(first, channel, &mut levels[place]);
                 }
-                row.resize(place.len() * step, 0.0);
-                image.read_row(first, &mut row);
-                for (n, channel) in channels.iter_mut().enumerate() {
-                    let voxels = channel[place.clone()].iter_mut().zip(row.chunks_exact(step));
-                    voxels.for_each(|(out, voxel)| *out = voxel[n]);
-                }
-            }
-            for channel in &mut channels {
-                for (value, gap) in channel.iter_mut().zip(&mut gaps) {
-                    *value = ((f64::from(*value) - low) * gain) as f32;
-                    *gap += *value * 0.0;
-                }
+                spread_gaps(levels, &mut gaps);
             }
             images.push(channels);
         }
         for values in images.iter_mut().flatten().chain([&mut gate]) {
-            values.iter_mut().zip(&gaps).for_each(|(value, gap)| *value += gap);
+            spread_gaps(&gaps, values);
         }
-        let mut strides = vec![1, padded[0], padded[0] * padded[1]];
-        strides.truncate(if self.is_3d() { 3 } else { 2 });
-        gate.contains(&0.0).then_some(Block { shape, strides, images, gate })
+        let slices: Vec<_> =
+            layout.slices().filter(|slice| gate[slice.clone()].contains(&0.0)).collect();
+        let strides = layout.strides()[..if self.is_3d() { 3 } else { 2 }].to_vec();
+        (!slices.is_empty()).then_some(Block { strides, gate, slices, images })
+    }
+}
+
+/// Makes `values` NaN wherever `gapped` is not finite.
+pub(super) fn spread_gaps(gapped: &[f32], values: &mut [f32]) {
+    for (value, other) in values.iter_mut().zip(gapped) {
+        *value += other * 0.0;
+    }
+}
+
+/// The same voxels in the same places, so that a single slice along any axis is a picture.
+fn with_single_axes_last(grid: &Grid) -> Result<Grid, VolumeError> {
+    let shape = grid.shape();
+    let mut axes = [0, 1, 2];
+    axes.sort_by_key(|&axis| shape[axis] == 1);
+    let [i, j, k] = axes.map(|axis| grid.affine().matrix3.col(axis));
+    let affine =
+        DAffine3::from_mat3_translation(DMat3::from_cols(i, j, k), grid.affine().translation);
+    Grid::new(axes.map(|axis| shape[axis]), affine)
+}
+
+/// Where the voxels of an extent and its halo lie in a block.
+struct Layout {
+    extent: Extent,
+    whole: [usize; 3],
+    halo: [usize; 3],
+    padded: [usize; 3],
+}
+
+impl Layout {
+    fn new(extent: Extent, stack: &Stack) -> Self {
+        let halo = [HALO, HALO, if stack.is_3d() { HALO } else { 0 }];
+        let padded = [0, 1, 2].map(|axis| extent.shape[axis] + 2 * halo[axis]);
+        Self { extent, whole: stack.grid.shape(), halo, padded }
+    }
+
+    fn len(&self) -> usize {
+        self.padded.iter().product()
+    }
+
+    fn strides(&self) -> [usize; 3] {
+        [1, self.padded[0], self.padded[0] * self.padded[1]]
+    }
+
+    fn offset(&self, voxel: [usize; 3]) -> usize {
+        let in_block = |axis: usize| voxel[axis] + self.halo[axis] - self.extent.start[axis];
+        (0..3).map(|axis| in_block(axis) * self.strides()[axis]).sum()
+    }
+
+    /// Each row of the extent grown by `margin`: its first voxel, and its place in the block.
+    fn rows(&self, margin: usize) -> impl Iterator<Item = ([usize; 3], Range<usize>)> {
+        let Extent { start, shape } = self.extent;
+        let [columns, rows, slices] = [0, 1, 2].map(|axis| {
+            let end = self.whole[axis].min(start[axis] + shape[axis] + margin);
+            start[axis].saturating_sub(margin)..end
+        });
+        let first_column = columns.start;
+        let firsts = slices.flat_map(move |k| rows.clone().map(move |j| [first_column, j, k]));
+        firsts.map(move |first| {
+            let offset = self.offset(first);
+            (first, offset..offset + columns.len())
+        })
+    }
+
+    fn slices(&self) -> impl Iterator<Item = Range<usize>> {
+        let Extent { start: [i, j, k], shape: [width, height, depth] } = self.extent;
+        (k..k + depth).map(move |k| {
+            let last = self.offset([i + width - 1, j + height - 1, k]);
+            self.offset([i, j, k])..last + 1
+        })
     }
 }
 
 impl Block {
-    /// One channel of a source, or with the number after the last source's, of the fusion.
-    pub fn image(&self, image: usize, channel: usize) -> &[f32] {
-        let channels = &self.images[image];
-        &channels[channel % channels.len()]
+    /// One channel of the sources, and then of the fusion.
+    pub fn images(&self, channel: usize) -> impl DoubleEndedIterator<Item = &[f32]> {
+        self.images.iter().map(move |channels| &channels[channel % channels.len()][..])
     }
 
-    /// For each slice in which a voxel counts, the stretch from its first voxel to its last.
-    pub fn slices(&self) -> Vec<Range<usize>> {
-        let first = HALO * self.strides.iter().sum::<usize>();
-        let length = (self.shape[1] - 1) * self.strides[1] + self.shape[0];
-        let starts = (0..self.shape[2]).map(|k| first + k * self.strides.get(2).unwrap_or(&0));
-        starts
-            .map(|at| at..at + length)
-            .filter(|slice| self.gate[slice.clone()].contains(&0.0))
-            .collect()
+    pub fn sources(&self, channel: usize) -> impl Iterator<Item = &[f32]> {
+        self.images(channel).take(self.images.len() - 1)
+    }
+
+    pub fn fused(&self, channel: usize) -> &[f32] {
+        self.images(channel).next_back().unwrap_or_default()
+    }
+
+    /// Room for one term for each voxel of a slice.
+    pub fn terms(&self) -> Vec<f64> {
+        vec![0.0; self.slices[0].len()]
     }
 }

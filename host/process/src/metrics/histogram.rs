@@ -1,23 +1,41 @@
 //! Entropy and mutual information, from a joint histogram of 256 × 256 bins.
 
 const BINS: usize = 256;
+/// The most entropy that one image can have, in bits.
+pub(super) const MOST_BITS: f64 = BINS.ilog2() as f64;
 
-/// Counts by the source's bin, then the fusion's.
-#[derive(Clone)]
-pub(super) struct Joint(Vec<u64>);
+/// Counts by the first image's bin, then the second's.
+pub(super) struct JointHistogram(Vec<u64>);
 
-impl Default for Joint {
+impl Default for JointHistogram {
     fn default() -> Self {
         Self(vec![0; BINS * BINS])
     }
 }
 
-impl Joint {
-    /// Counts one voxel. Values are rounded, halves upwards, and held to 0..=255.
-    #[inline]
-    pub fn count(&mut self, source: f32, fused: f32) {
+/// The entropies of two images, in bits.
+#[derive(Clone, Copy)]
+pub(super) struct Entropies {
+    pub first: f64,
+    pub second: f64,
+    joint: f64,
+}
+
+impl Entropies {
+    pub fn mutual_information(self) -> f64 {
+        (self.first + self.second - self.joint).max(0.0)
+    }
+}
+
+impl JointHistogram {
+    /// Counts the voxels whose gate is 0. Values are rounded, halves upwards, and held to 0..=255.
+    pub fn count(&mut self, first: &[f32], second: &[f32], gate: &[f32]) {
         let bin = |value: f32| usize::from((value + 0.5) as u8);
-        self.0[bin(source) * BINS + bin(fused)] += 1;
+        for ((&first, &second), &gate) in first.iter().zip(second).zip(gate) {
+            if gate == 0.0 {
+                self.0[bin(first) * BINS + bin(second)] += 1;
+            }
+        }
     }
 
     pub fn merge(&mut self, other: &Self) {
@@ -25,14 +43,21 @@ impl Joint {
     }
 
     /// In bits.
-    pub fn fused_entropy(&self) -> f64 {
-        entropy(&(0..BINS).map(|bin| self.0[bin..].iter().step_by(BINS).sum()).collect::<Vec<_>>())
+    pub fn second_entropy(&self) -> f64 {
+        let mut counts = [0; BINS];
+        for row in self.0.chunks(BINS) {
+            counts.iter_mut().zip(row).for_each(|(count, more)| *count += more);
+        }
+        entropy(&counts)
     }
 
-    /// In bits.
-    pub fn mutual_information(&self) -> f64 {
-        let source: Vec<u64> = self.0.chunks(BINS).map(|row| row.iter().sum()).collect();
-        (entropy(&source) + self.fused_entropy() - entropy(&self.0)).max(0.0)
+    pub fn entropies(&self) -> Entropies {
+        let of_first: Vec<u64> = self.0.chunks(BINS).map(|row| row.iter().sum()).collect();
+        Entropies {
+            first: entropy(&of_first),
+            second: self.second_entropy(),
+            joint: entropy(&self.0),
+        }
     }
 }
 

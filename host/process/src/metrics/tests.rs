@@ -1,5 +1,6 @@
 use voxfuse_volume::{Channels, Grid, Progress, Volume};
 
+use super::sum::mean;
 use super::*;
 use crate::fixtures::on_threads;
 
@@ -33,8 +34,8 @@ fn assert_near(scores: &Scores, metric: Metric, expected: f64) {
 fn a_ramp_has_its_closed_forms_in_2d_and_3d() {
     for (shape, dimensions) in [([256, 70, 1], 2.0_f64), ([256, 1, 20], 2.0), ([256, 12, 40], 3.0)]
     {
-        let (ramp, raised) =
-            (image(shape, |[i, ..]| i as f32), image(shape, |[i, ..]| i as f32 + 5.0));
+        let ramp = image(shape, |[i, ..]| i as f32);
+        let raised = image(shape, |[i, ..]| i as f32 + 5.0);
         let scores = scores(&[ramp.clone(), raised], &ramp, None);
         assert_eq!(scores.voxels, shape.iter().product::<usize>());
         assert_near(&scores, Metric::Entropy, 8.0);
@@ -76,7 +77,8 @@ fn missing_voxels_count_as_if_cropped_away_at_any_thread_count() {
     let holed = [image([150, 70, 40], |at| if inside(at) { texture(at, 1) } else { f32::NAN })];
     let run = |threads| on_threads(threads, || scores(&holed, &image([150, 70, 40], mixed), None));
     let found = run(1);
-    assert_eq!((found.voxels, &found), (cropped.voxels, &run(3)));
+    assert_eq!(found.voxels, cropped.voxels);
+    assert_eq!(found, run(3));
     for Score { metric, value } in
         cropped.scores.into_iter().filter(|score| score.metric != Metric::Qcb)
     {
@@ -143,5 +145,105 @@ fn colours_are_scored_by_channel_and_opacity_is_ignored() {
     {
         let each = planes[..3].iter().map(|plane| value(&scores(&source, plane, None), metric));
         assert_near(&colour, metric, mean(each).unwrap());
+    }
+}
+
+fn every_score(sources: &[Image], fused: &Image, mask: Option<&Volume>) -> Scores {
+    score(sources, fused, mask, Metric::EVERY, Variant::Textbook, &Progress::default()).unwrap()
+}
+
+#[test]
+fn a_copy_of_equal_sources_gets_full_marks() {
+    let picture = image([44, 70, 1], |at| texture(at, 1));
+    let found = every_score(&[picture.clone(), picture.clone()], &picture, None);
+    for metric in [Metric::Cc, Metric::Viff, Metric::Qs, Metric::Qw, Metric::Qe, Metric::Qy] {
+        assert_near(&found, metric, 1.0);
+    }
+    assert_near(&found, Metric::Fmi, 1.0);
+    assert_near(&found, Metric::MefSsim, 1.0);
+    assert_near(&found, Metric::Vif, 2.0);
+    assert_near(&found, Metric::Qmi, 2.0);
+    assert_near(&found, Metric::Nabf, 0.0);
+    assert_near(&found, Metric::Qcv, 0.0);
+    assert_eq!(value(&found, Metric::Scd), Err(Undefined::Unfused));
+}
+
+#[test]
+fn rounding_does_not_decide_windows_that_are_flat_and_bright() {
+    let flat = |level: f32| image([12, 12, 1], move |_| level);
+    let found = every_score(&[flat(255.0), flat(251.0)], &flat(253.0), None);
+    let brightness = |level: f64| 2.0 * level * 253.0 / (level * level + 253.0 * 253.0);
+    assert_near(&found, Metric::Qy, (brightness(255.0) + brightness(251.0)) / 2.0);
+}
+
+#[test]
+fn a_lesions_contrast_is_in_deviations_of_its_surroundings() {
+    // Slabs, so that the shell has as many voxels of 90 as of 110.
+    let is_lesion = |[_, _, k]: [usize; 3]| (14..16).contains(&k);
+    let fused = image([6, 4, 30], |at| match at {
+        _ if is_lesion(at) => 135.0,
+        [_, _, 0..4 | 26..] => 250.0,
+        [i, ..] => 90.0 + 20.0 * (i % 2) as f32,
+    });
+    let lesion = image([6, 4, 30], |at| f32::from(is_lesion(at))).volume;
+    let sources = [fused.clone()];
+    assert_near(&every_score(&sources, &fused, Some(&lesion)), Metric::Cnr, 3.5);
+    assert_eq!(value(&every_score(&sources, &fused, None), Metric::Cnr), Err(Undefined::NoLesion));
+    let everything = every_score(&sources, &fused, Some(&fused.volume));
+    assert_eq!(value(&everything, Metric::Cnr), Err(Undefined::NoSurroundings));
+}
+
+#[test]
+fn what_a_metric_cannot_take_is_its_reason() {
+    let noise = |shape, seed| image(shape, move |at| texture(at, seed));
+    let picture = [noise([48, 48, 1], 1)];
+    let inverse = image([48, 48, 1], |at| 255.0 - texture(at, 1));
+    let found = every_score(&picture, &inverse, None);
+    assert_near(&found, Metric::Cc, -1.0);
+    assert_eq!(value(&found, Metric::MefSsim), Err(Undefined::Opposed));
+    assert_eq!(value(&found, Metric::MsSsim), Err(Undefined::NoCoarseWindow));
+    assert_eq!(value(&found, Metric::Scd), Err(Undefined::OnlyPairs));
+    assert_eq!(value(&found, Metric::Qy), Err(Undefined::OnlyPairs));
+
+    let masked = every_score(&picture, &inverse, Some(&inverse.volume));
+    assert_eq!(value(&masked, Metric::Qcv), Err(Undefined::Masked));
+    let holed = image([48, 48, 1], |at| if at == [0; 3] { f32::NAN } else { texture(at, 2) });
+    assert_eq!(value(&every_score(&picture, &holed, None), Metric::Qcv), Err(Undefined::Gaps));
+
+    let volume = every_score(&[noise([9; 3], 1)], &noise([9; 3], 2), None);
+    assert_eq!(value(&volume, Metric::Fmi), Err(Undefined::Only2d));
+    assert_eq!(value(&volume, Metric::Qcv), Err(Undefined::Only2d));
+    assert_eq!(value(&volume, Metric::Vif), Err(Undefined::NoCoarseWindow));
+
+    let constant = [image([48, 48, 1], |_| 200.0)];
+    assert_eq!(value(&every_score(&constant, &inverse, None), Metric::Vif), Err(Undefined::Flat));
+    assert_eq!(value(&every_score(&constant, &inverse, None), Metric::Cc), Err(Undefined::Flat));
+    let progress = Progress::default();
+    let lenient = score(&constant, &inverse, None, &[Metric::Vif], Variant::Cddfuse, &progress);
+    assert_near(&lenient.unwrap(), Metric::Vif, 1.0);
+}
+
+#[test]
+fn any_shape_scores_alike_alone_or_together_and_at_any_thread_count() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut shapes = vec![[1; 3], [2, 2, 1], [1, 45, 1], [41, 1, 41], [42, 70, 1], [8; 3]];
+    shapes.extend((0..6).map(|_| [0; 3].map(|_| random.usize(1..14))));
+    for shape in shapes {
+        let sources = [1, 2].map(|seed| image(shape, move |at| texture(at, seed)));
+        let fused = image(shape, |at| texture(at, 1).max(texture(at, 2)));
+        for variant in [Variant::Textbook, Variant::Vifb, Variant::Cddfuse] {
+            let run =
+                |metrics| score(&sources, &fused, None, metrics, variant, &Progress::default());
+            let Ok(together) = on_threads(3, || run(Metric::EVERY)) else {
+                assert!(variant != Variant::Textbook && !shape.contains(&1));
+                continue;
+            };
+            for (metric, expected) in Metric::EVERY.chunks(1).zip(together.scores) {
+                assert_eq!(on_threads(1, || run(metric)).unwrap().scores, [expected]);
+                assert!(
+                    expected.value.err().is_none_or(|why| Undefined::is_reason(&why.to_string()))
+                );
+            }
+        }
     }
 }

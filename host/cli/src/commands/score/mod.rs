@@ -43,7 +43,7 @@ struct ScoringArgs {
     /// Score only where this volume is not 0
     #[arg(long, value_name = "M")]
     mask: Option<PathBuf>,
-    /// Whose definitions to follow: textbook, or vifb to match that benchmark's tables [default: textbook]
+    /// Whose definitions to follow: textbook, or vifb or cddfuse to match those toolkits' tables [default: textbook]
     #[arg(long)]
     variant: Option<Variant>,
     /// Which values become 0 and 255: each image's own range, the one shared by the sources, or LOW,HIGH [default: own]
@@ -55,7 +55,7 @@ struct ScoringArgs {
     /// With `luminance`, score colour pictures by their rounded luminance; `compare` also fuses that, and keeps the chroma [default: channels]
     #[arg(long, value_name = "luminance|channels")]
     colour: Option<Colour>,
-    /// Use this metric, built in or a plugin; may be repeated [default: all]
+    /// Use this metric, built in or a plugin, or `all`; may be repeated [default: the variant's usual ones, and every plugin]
     #[arg(short, long = "metric", value_name = "KEY[:KEY=VALUE,...]")]
     metrics: Vec<String>,
 }

@@ -22,7 +22,8 @@ pub(super) use values::in_single_precision;
 use voxfuse_volume::Volume;
 
 use self::values::{FULL_SCALES, eight_bit_scale, is_plain_bytes};
-use super::{Image, MetricError, PEAK};
+use super::error::MetricError;
+use super::image::{Image, PEAK};
 
 /// A volume on the common scale.
 #[derive(Clone, Debug)]

@@ -4,7 +4,8 @@ use rayon::prelude::*;
 use voxfuse_volume::{Scale, Volume, VolumeError, VoxelType};
 
 use super::share;
-use crate::metrics::{Image, MetricError, PEAK};
+use crate::metrics::error::MetricError;
+use crate::metrics::image::{Image, PEAK};
 
 /// White, as floats, 8 bits and 16 bits have it.
 pub(super) const FULL_SCALES: [f64; 3] = [1.0, 255.0, 65535.0];
