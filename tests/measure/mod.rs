@@ -1,9 +1,11 @@
 //! Filters, surfaces, metrics and comparisons.
 
+mod bundles;
 mod cohorts;
 mod comparisons;
 mod filters;
 mod metrics;
+mod papers;
 mod reports;
 mod resuming;
 mod surfaces;

@@ -5,11 +5,12 @@ use std::process::Command;
 use std::sync::Arc;
 use std::time::Duration;
 
-use voxfuse_compare::{Comparison, Listing, Results, Runner};
+use voxfuse_compare::{BundleScans, Comparison, Listing, Results, Runner};
 use voxfuse_formats::Scratch;
 use voxfuse_scene::Notice;
 use voxfuse_volume::Setting;
 
+use crate::outputs::check_output;
 use crate::{Error, Library, Result};
 
 /// Where and how a comparison's strategies run.
@@ -92,6 +93,23 @@ impl Library {
     pub fn list_cohort(&self, comparison: &Comparison, folder: &Path) -> Result<Vec<Listing>> {
         require_cohort(comparison)?;
         Ok(Runner::in_process(self.plugins()).list(comparison, folder)?)
+    }
+
+    /// Writes a zip file with all that is needed to run `comparison` again elsewhere, and with the
+    /// `results` that it gave. Subjects are numbered, and no path or header is kept.
+    pub fn bundle(
+        &self,
+        comparison: &Comparison,
+        results: &Results,
+        path: &Path,
+        scans: BundleScans,
+    ) -> Result<()> {
+        check_output(path, &["zip"])?;
+        // Not our own pipeline: running the comparison has given the scans' notices already.
+        let pipeline = voxfuse_scene::Pipeline::new(self.plugins());
+        let warnings = comparison.bundle(results, path, scans, &pipeline, &self.progress)?;
+        self.tell_all(Vec::new(), warnings);
+        Ok(())
     }
 
     fn run_comparison(

@@ -58,7 +58,7 @@ pub use render::RenderFiles;
 pub use scatter::ScatterOptions;
 pub use view_options::{Background, Cutaway, SceneOptions, ViewOptions};
 pub use voxfuse_compare::{
-    Colour, Comparison, FileScores, FuseOptions, Listing, Results, Scoring, Strategy,
+    BundleScans, Colour, Comparison, FileScores, FuseOptions, Listing, Results, Scoring, Strategy,
 };
 pub use voxfuse_formats::BareMatrix;
 pub use voxfuse_formats::mesh::MeshSpace;

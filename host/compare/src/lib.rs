@@ -33,8 +33,11 @@ mod report;
 
 mod run;
 
+mod bundle;
+
 mod compat;
 
+pub use bundle::BundleScans;
 pub use cohort::Member;
 pub use comparison::Comparison;
 pub use compat::work;

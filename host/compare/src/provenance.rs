@@ -67,7 +67,7 @@ fn sidecar_of(volume: &Path) -> PathBuf {
 /// A plugin with checked parameters.
 #[derive(Clone)]
 pub(crate) struct Call {
-    plugin: Plugin,
+    pub plugin: Plugin,
     params: Params,
     /// When the plugin's file had last been written.
     written: Option<SystemTime>,

@@ -25,7 +25,7 @@ const SUMMARY_NAMES: [&str; 11] = [
     "std",
 ];
 /// What the heading of a column of volumes that were fused elsewhere starts with.
-const OUTSIDE_PREFIX: &str = "fused:";
+pub(crate) const OUTSIDE_PREFIX: &str = "fused:";
 
 /// What is wrong with a cohort file.
 #[derive(Debug, thiserror::Error)]

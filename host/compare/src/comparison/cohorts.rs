@@ -135,6 +135,18 @@ impl Comparison {
         self.mask.as_ref().filter(|name| self.folder_of(name).path.is_dir())
     }
 
+    /// The names of the volumes of which each subject of a cohort has its own.
+    pub(crate) fn volumes_of_each_subject(&self) -> Vec<&String> {
+        if !self.is_cohort() {
+            return Vec::new();
+        }
+        let mask = match self.cohort {
+            Some(_) => self.mask.as_ref().filter(|name| self.require_file(name).is_err()),
+            None => self.folder_of_masks(),
+        };
+        self.sources.iter().chain(self.outside()).chain(mask).collect()
+    }
+
     /// The comparison on one member alone. A volume for which it has no file has a blank path.
     pub(crate) fn of_member(&self, member: &Member) -> Self {
         let mut alone = Self { cohort: None, bids: None, pairs: false, ..self.clone() };

@@ -13,11 +13,14 @@ mod text;
 
 use std::path::Path;
 
+pub(crate) use self::csv::encode as encode_csv;
 pub(crate) use gallery::{Gallery, Layout, Png, Shots};
 use voxfuse_formats::OutputSet;
 
 use crate::error::Result;
 use crate::results::Results;
+
+pub(crate) const PAGE: &str = "report.html";
 
 /// Every file that [`add`] may make.
 pub(crate) const FILES: [&str; 11] = [
@@ -31,7 +34,7 @@ pub(crate) const FILES: [&str; 11] = [
     "table.tex",
     "figure.png",
     "views.png",
-    "report.html",
+    PAGE,
 ];
 
 /// Whether `folder` holds a report. If not, a file with the name of one of a report's is the user's.
@@ -74,6 +77,14 @@ pub(crate) fn add(
             outputs.add(folder.join(name), |out| out.write_all(&bytes))?;
         }
     }
+    remove(folder, outputs);
+    Ok(())
+}
+
+/// As [`add`], for the page alone and without pictures.
+pub(crate) fn add_page(results: &Results, folder: &Path, outputs: &mut OutputSet) -> Result<()> {
+    let page = html::page(results, None);
+    outputs.add(folder.join(PAGE), |out| out.write_all(page.as_bytes()))?;
     remove(folder, outputs);
     Ok(())
 }

@@ -160,20 +160,21 @@ impl ReportFolder<'_> {
         Ok(outputs.commit()?)
     }
 
-    /// Keeps one subject's result, with its own report if it has pictures.
+    /// Keeps one subject's result, with its own page, and if it has pictures its whole report.
     pub fn keep(
         self,
         member: &Member,
         subject: &Subject,
-        own_report: Option<(Results, Gallery)>,
+        for_page: &Results,
+        gallery: Option<Gallery>,
     ) -> Result<()> {
         let path = member.result_in(self.0);
         let folder = path.parent().unwrap_or(self.0);
         std::fs::create_dir_all(folder).map_err(at(folder))?;
         let mut outputs = OutputSet::new();
-        match own_report {
-            Some((results, gallery)) => report::add(&results, Some(gallery), folder, &mut outputs)?,
-            None => report::remove(folder, &mut outputs),
+        match gallery {
+            Some(gallery) => report::add(for_page, Some(gallery), folder, &mut outputs)?,
+            None => report::add_page(for_page, folder, &mut outputs)?,
         }
         outputs.add(&path, |out| Ok(serde_json::to_writer(out, subject)?))?;
         Ok(outputs.commit()?)
@@ -203,6 +204,7 @@ impl ReportFolder<'_> {
             outputs.add(path, |out| out.write_all(text.as_bytes()))?;
             for stranger in &strangers {
                 report::remove(stranger, &mut outputs);
+                outputs.remove(stranger.join(report::PAGE));
                 outputs.remove(stranger.join(SUBJECT_RESULT));
             }
             Ok(outputs.commit()?)

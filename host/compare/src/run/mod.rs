@@ -17,5 +17,6 @@ mod supervisor;
 mod worker;
 
 pub use listing::Listing;
+pub(crate) use plan::Plan;
 pub use runner::Runner;
 pub use worker::serve;

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use voxfuse_loader::{Kind, Purpose, Registry};
+use voxfuse_loader::{Kind, Plugin, Purpose, Registry};
 use voxfuse_process::metrics::Metric;
 use voxfuse_scene::PluginRecord;
 
@@ -24,7 +24,7 @@ const SCORING_RULE: u32 = 2;
 /// What an input's key among the recorded hashes starts with.
 const INPUT: &str = "the input ";
 
-pub(super) struct Plan {
+pub(crate) struct Plan {
     /// With its metrics spelled out, and the versions and hashes of this run.
     pub comparison: Comparison,
     /// The subjects, if it has a cohort.
@@ -98,6 +98,11 @@ impl Plan {
         }
         self.comparison = adopted;
         true
+    }
+
+    /// Every plugin that a score may depend on.
+    pub fn plugins(&self) -> impl Iterator<Item = &Plugin> {
+        self.calls.iter().map(|call| &call.plugin)
     }
 
     /// A hash of what the comparison asks for.

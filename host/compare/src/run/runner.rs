@@ -221,14 +221,14 @@ impl Runner {
             subject.interrupted = true;
             subject.warn("a plugin or a file changed during the run; run it again");
         }
-        let own_report = gallery.map(|gallery| (plan.results_for_page(subject.clone()), gallery));
-        subject.page = own_report.is_some().then(|| member.page());
+        let for_page = plan.results_for_page(subject.clone());
+        subject.page = Some(member.page());
         subject.fused_files = folder.fused_files(&plan.comparison, &stems, &subject);
         subject.settings = plan.settings();
         subject.files = files;
         subject.methods = plan.methods();
         subject.plugin_files = plan.plugin_files();
-        folder.keep(member, &subject, own_report)?;
+        folder.keep(member, &subject, &for_page, gallery)?;
         Ok(subject)
     }
 

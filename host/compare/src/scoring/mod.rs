@@ -6,7 +6,7 @@ mod candidate;
 mod files;
 mod references;
 mod scorer;
-mod stored;
+pub(crate) mod stored;
 
 use std::collections::BTreeMap;
 

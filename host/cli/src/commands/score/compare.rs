@@ -6,7 +6,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::bail;
-use voxfuse_api::{CohortPart, Comparing, Comparison, Strategy};
+use voxfuse_api::outputs::check_output;
+use voxfuse_api::{BundleScans, CohortPart, Comparing, Comparison, Strategy};
 use voxfuse_loader::key_value;
 use voxfuse_scene::file::{GridChoice, Source, Stage};
 use voxfuse_volume::Interpolation;
@@ -56,6 +57,12 @@ pub struct Args {
     /// Print the results as JSON
     #[arg(long)]
     json: bool,
+    /// Also write a zip file from which a co-author can run it again; it names no patient
+    #[arg(long, value_name = "OUT.zip", conflicts_with_all = ["subject", "list"])]
+    bundle: Option<PathBuf>,
+    /// Put the scans into the bundle too, without their headers
+    #[arg(long, requires = "bundle")]
+    bundle_scans: bool,
     /// Test this strategy against each other one, and mark the tables
     #[arg(long, value_name = "NAME", help_heading = "Tables")]
     ours: Option<String>,
@@ -112,6 +119,11 @@ impl Args {
         if self.list {
             return context.terminal.print_json(&library.list_cohort(&comparison, folder)?);
         }
+        if let Some(zip) = &self.bundle {
+            // The report's folder may not exist yet.
+            let to_check = zip.strip_prefix(folder).unwrap_or(zip);
+            check_output(to_check, &["zip"])?;
+        }
         let mut how = Comparing::in_child(worker_command(context)?);
         how.timeout = self.timeout.map(Duration::from_secs);
         how.part = match &self.subject {
@@ -133,6 +145,11 @@ impl Args {
         }
         if !self.json {
             context.terminal.print(results.to_text())?;
+        }
+        if let Some(zip) = &self.bundle {
+            let scans =
+                if self.bundle_scans { BundleScans::Included } else { BundleScans::LeftOut };
+            library.bundle(&comparison, &results, zip, scans)?;
         }
         if self.subject.is_none() {
             context
