@@ -24,6 +24,13 @@ pub(super) struct Assignment {
     pub first_strategy: usize,
 }
 
+impl Assignment {
+    /// One for each strategy, and a last one for the reference rows if they are wanted.
+    pub fn trial_count(&self) -> usize {
+        self.comparison.strategies.len() + usize::from(self.comparison.references)
+    }
+}
+
 /// What a worker reports, in this order.
 #[derive(Serialize, Deserialize)]
 pub(super) enum Report {

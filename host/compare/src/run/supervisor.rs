@@ -48,7 +48,7 @@ impl Supervisor {
         task: &str,
         progress: &Progress,
     ) -> Result<(Subject, Option<Gallery>)> {
-        let mut heard = Heard::new(assignment.comparison.strategies.len());
+        let mut heard = Heard::new(assignment.trial_count());
         let Some(launcher) = &self.launcher else {
             let pipeline = Pipeline::new(self.registry.clone());
             worker::run(&assignment, pipeline, &progress.unreported(), &mut |report| {
@@ -124,12 +124,12 @@ struct HeardTrial {
 }
 
 impl Heard {
-    fn new(strategy_count: usize) -> Self {
+    fn new(trial_count: usize) -> Self {
         Self {
             activity: Activity::default(),
             strategy_started: Instant::now(),
             prepared: None,
-            trials: vec![HeardTrial::default(); strategy_count],
+            trials: vec![HeardTrial::default(); trial_count],
             is_interrupted: false,
         }
     }
@@ -179,7 +179,8 @@ impl Heard {
         if subject.error.is_some() {
             return (subject, gallery);
         }
-        for (strategy, trial) in comparison.strategies.iter().zip(self.trials) {
+        let mut trials = self.trials.into_iter();
+        for (strategy, trial) in comparison.strategies.iter().zip(&mut trials) {
             let outcome = trial.completed(comparison, strategy);
             subject.rows.extend(outcome.rows);
             subject.inputs.extend(outcome.input);
@@ -188,6 +189,13 @@ impl Heard {
             if let Some(gallery) = &mut gallery {
                 gallery.items.extend(outcome.shots);
             }
+        }
+        if let Some(HeardTrial { outcome, cause_of_death }) = trials.next() {
+            subject.references = outcome.rows;
+            subject.notes.extend(outcome.notes);
+            subject.notes.extend(
+                cause_of_death.map(|cause| format!("there are no reference rows: {cause}")),
+            );
         }
         subject.notes.extend(uneven_regions(&subject));
         (subject, gallery)

@@ -4,6 +4,7 @@
 
 mod context;
 mod prepared;
+mod references;
 mod trial;
 
 use std::path::Path;
@@ -38,9 +39,13 @@ pub(super) fn run(
     let context = Context::new(assignment, pipeline, progress, send);
     match PreparedSources::read(&context) {
         Ok(sources) => {
-            for index in assignment.first_strategy..assignment.comparison.strategies.len() {
+            for index in assignment.first_strategy..assignment.trial_count() {
                 progress.check()?;
-                trial::run(&context, &sources, index);
+                if index < assignment.comparison.strategies.len() {
+                    trial::run(&context, &sources, index);
+                } else {
+                    references::run(&context, &sources, index);
+                }
             }
         }
         Err(error) => context.send(Report::Prepared(Box::new(Subject::failed(error)), None)),
@@ -69,6 +74,7 @@ mod tests {
         voxfuse_formats::write(&source.path, &volume, &progress).unwrap();
         let mut comparison = Comparison::new([source]);
         comparison.slices = 0;
+        comparison.references = false;
         let assignment = Assignment {
             source_titles: comparison.source_titles(),
             comparison,

@@ -12,14 +12,13 @@ use crate::error::{CompareError, Result};
 use crate::pictures::{PictureFusion, WHITE, is_picture};
 use crate::provenance::Input;
 use crate::report::{Gallery, Layout, Png, Shots};
-use crate::results::{Row, Subject};
+use crate::results::Subject;
 use crate::run::messages::Report;
-use crate::scoring::{Scorecard, Scorer, as_mask};
-use crate::strategy::{Basis, Strategy};
+use crate::scoring::{Scorer, as_mask};
+use crate::strategy::Strategy;
 
 /// The side of a 3D view in pixels, unless the comparison gives one.
 const VIEW_SIDE: u32 = 384;
-const MEAN_REFERENCE: &str = "mean of the sources";
 
 pub(super) struct PreparedSources {
     /// The comparison's scene without the volumes that were fused elsewhere.
@@ -55,15 +54,6 @@ impl PreparedSources {
         let named = comparison.sources.iter().zip(&originals);
         let named = named.chain(comparison.mask.iter().zip(&mask));
         subject.inputs = named.map(|(name, volume)| Input::of(name, volume)).collect();
-        let is_first_worker = context.assignment.first_strategy == 0;
-        if comparison.references && is_first_worker {
-            context.announce(None, "scoring the reference rows");
-            let scores = scorer.assess_references(&run, &unfused, &grid, context.progress);
-            match scores {
-                Ok(scores) => subject.references = reference_rows(context, scores),
-                Err(error) => subject.notes.push(format!("there are no reference rows: {error}")),
-            }
-        }
         drop(run);
 
         let layout = match comparison.slices {
@@ -91,7 +81,7 @@ impl PreparedSources {
         }
         prepared.source_views = pictures.iter().map(as_image).collect::<Result<_>>()?;
         context.collect_notices(is_picture(&grid), &mut subject.notes, &mut subject.warnings);
-        if is_first_worker {
+        if context.assignment.first_strategy == 0 {
             let gallery = prepared.gallery(comparison, &images, &pictures);
             context.send(Report::Prepared(Box::new(subject), gallery));
         }
@@ -149,15 +139,6 @@ fn scene_of_sources(comparison: &Comparison) -> Result<Scene> {
     scene.sources.keys().try_for_each(|name| comparison.require_file(name))?;
     scene.view.show.clone_from(&comparison.sources);
     Ok(scene)
-}
-
-/// `scores` are those of each source alone, and then of their mean.
-fn reference_rows(context: &Context, scores: Vec<Scorecard>) -> Vec<Row> {
-    let alone = context.assignment.source_titles.iter().map(|title| format!("{title} alone"));
-    let row = |(name, scores)| {
-        Row::scored(&Strategy { name, ..Strategy::default() }, Basis::Volume, None, scores)
-    };
-    alone.chain([MEAN_REFERENCE.to_owned()]).zip(scores).map(row).collect()
 }
 
 /// Slices show what all the sources cover, and are spread over the mask if there is one.
