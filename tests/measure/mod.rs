@@ -19,7 +19,8 @@ use voxfuse_volume::{DVec3, Grid, Progress, Volume};
 /// Writes `value(position)` on a 24 × 20 × 16 grid of 1 × 1 × 1.5 mm.
 fn write_volume(sandbox: &Sandbox, name: &str, value: impl Fn(DVec3) -> f64 + Sync) -> PathBuf {
     let grid = Grid::centred([24, 20, 16], [1.0, 1.0, 1.5]).unwrap();
-    let (volume, path) = (Volume::from_fn(grid, |_, mm| value(mm) as f32), sandbox.path(name));
+    let volume = Volume::from_fn(grid, |_, mm| value(mm) as f32);
+    let path = sandbox.path(name);
     voxfuse_formats::write(&path, &volume, &Progress::default()).unwrap();
     path
 }

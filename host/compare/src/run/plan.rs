@@ -237,10 +237,13 @@ fn version_of(record: &PluginRecord) -> (String, String) {
     (record.plugin.clone(), version)
 }
 
-/// All, but for MSE: RMSE says the same.
+/// The usual ones, but for MSE where RMSE says the same.
 fn default_metrics(scoring: &Scoring, registry: &Registry) -> Result<Vec<String>> {
-    let all = Scorer::new(scoring, registry)?;
-    Ok(all.choices().iter().filter(|key| *key != Metric::Mse.key()).cloned().collect())
+    let mut keys = Scorer::new(scoring, registry)?.choices().to_vec();
+    if keys.iter().any(|key| key == Metric::Rmse.key()) {
+        keys.retain(|key| key != Metric::Mse.key());
+    }
+    Ok(keys)
 }
 
 fn hash(value: &serde_json::Value) -> String {
