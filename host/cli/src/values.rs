@@ -21,10 +21,9 @@ pub fn size(text: &str) -> Result<[u32; 2], &'static str> {
 
 /// The two halves of `KEY=VALUE`.
 pub fn key_value(text: &str) -> Result<(String, String), &'static str> {
-    let (key, value) = text
-        .split_once('=')
+    let (key, value) = voxfuse_loader::key_value::pair(text)
         .ok_or("write it as KEY=VALUE; `voxfuse plugin show ID` lists the keys")?;
-    Ok((key.trim().to_owned(), value.trim().to_owned()))
+    Ok((key.to_owned(), value.to_owned()))
 }
 
 /// A finite number above zero.
