@@ -3,10 +3,12 @@
 #![allow(clippy::unwrap_used, reason = "a helper that fails should fail its test")]
 
 mod abi;
+mod baselines;
 mod check;
 mod commands;
 mod filters;
 mod metrics;
+mod networks;
 mod readers;
 mod tutorial;
 mod workers;

@@ -18,7 +18,7 @@ const GLOBAL: &str = "Global options";
 pub struct GlobalArgs {
     /// Look for plugins in this folder first; may be repeated
     #[arg(long, global = true, value_name = "DIR", help_heading = GLOBAL)]
-    plugins: Vec<PathBuf>,
+    pub plugins: Vec<PathBuf>,
     /// Show no progress bars or notices
     #[arg(short, long, global = true, help_heading = GLOBAL)]
     quiet: bool,

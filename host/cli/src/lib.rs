@@ -16,7 +16,7 @@ mod values;
 
 use std::ffi::OsString;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 
 pub use allocator::Allocator;
 use context::{Context, GlobalArgs};
@@ -32,6 +32,15 @@ struct Cli {
     global: GlobalArgs,
 }
 
+impl Cli {
+    fn of(arguments: impl IntoIterator<Item = OsString>) -> Result<Self, clap::Error> {
+        let matches = Self::command().try_get_matches_from(arguments)?;
+        let mut cli = Self::from_arg_matches(&matches)?;
+        cli.global.plugins.splice(..0, strategy::networks_named(&matches));
+        Ok(cli)
+    }
+}
+
 const EXAMPLES: &str = "\
 Examples:
   voxfuse demo
@@ -43,7 +52,7 @@ Examples:
 ///
 /// It takes over the process's signals, so the process should end after it.
 pub fn run(arguments: impl IntoIterator<Item = OsString>, program: Program) -> u8 {
-    let cli = match Cli::try_parse_from(arguments) {
+    let cli = match Cli::of(arguments) {
         Ok(cli) => cli,
         Err(help_or_mistake) => {
             // If the terminal is closed there is nobody left to tell.

@@ -1,12 +1,24 @@
 //! Choosing a fusion strategy, and setting and describing parameters.
 
-use voxfuse_loader::{Kind, Plugin};
+use std::path::PathBuf;
+
+use voxfuse_loader::{Kind, Plugin, SearchPath};
 use voxfuse_plugin::Param;
 use voxfuse_scene::file::{Fusion, GridChoice, Params, Stage};
 use voxfuse_volume::Interpolation;
 
 use crate::context::Context;
 use crate::values::key_value;
+
+/// The networks that a command names by their files, in place of strategies.
+pub fn networks_named(matches: &clap::ArgMatches) -> Vec<PathBuf> {
+    if let Some((_, subcommand)) = matches.subcommand() {
+        return networks_named(subcommand);
+    }
+    let values = |option| matches.try_get_many::<String>(option).ok().flatten();
+    let strategies = ["strategy", "strategies", "fuse"].into_iter().filter_map(values).flatten();
+    strategies.filter_map(|strategy| SearchPath::network_named(strategy)).collect()
+}
 
 /// The values that the texts after `-p` stand for, as a scene would hold them.
 pub fn params_for(plugin: &Plugin, pairs: &[(String, String)]) -> Params {
@@ -34,7 +46,7 @@ pub fn describe_params(params: &[Param], indent: usize) -> String {
 #[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Fusing")]
 pub struct StrategyArgs {
-    /// The fusion strategy; `voxfuse plugin list` names them
+    /// The fusion strategy, or a network's .onnx file; `voxfuse plugin list` names them
     #[arg(short, long, value_name = "PLUGIN")]
     strategy: Option<String>,
     /// A parameter of the strategy; may be repeated
@@ -55,8 +67,9 @@ impl StrategyArgs {
     /// The fusion that the options describe, still without sources.
     pub fn fusion(&self, context: &Context) -> anyhow::Result<Option<Fusion>> {
         let Some(id) = &self.strategy else { return Ok(None) };
-        let mut fusion = Fusion::new(id);
-        fusion.params = params_for(&context.registry().get(Kind::Fusion, id)?, &self.params);
+        let plugin = context.registry().get(Kind::Fusion, id)?;
+        let mut fusion = Fusion::new(plugin.id());
+        fusion.params = params_for(&plugin, &self.params);
         fusion.grid.clone_from(&self.grid);
         fusion.interp = self.interp;
         fusion.stage = self.stage;

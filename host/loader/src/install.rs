@@ -47,7 +47,8 @@ pub fn plugin_files(path: &Path) -> Result<Vec<PathBuf>> {
     } else if path.join("build.sh").exists() {
         "Build it first, with `sh build.sh`"
     } else {
-        "A plugin is a built library, or a .py or .wgsl file with a `--- voxfuse ---` declaration"
+        "A plugin is a built library, a .py or .wgsl file with a `--- voxfuse ---` declaration, or \
+         NAME.onnx with a NAME.onnx.toml"
     };
     match files.is_empty() {
         true => {
@@ -67,7 +68,7 @@ pub fn install(file: &Path, folder: &Path) -> Result<PathBuf> {
     let companions = companions(file);
     let copy = || -> io::Result<PathBuf> {
         std::fs::create_dir_all(folder)?;
-        if companions.is_empty() {
+        if companions.is_empty() && !routes::is_model(file) {
             // Closed first, since Windows may refuse to copy over an open file.
             let copy = tempfile::NamedTempFile::new_in(folder)?.into_temp_path();
             std::fs::copy(file, &copy)?;
@@ -78,7 +79,13 @@ pub fn install(file: &Path, folder: &Path) -> Result<PathBuf> {
         let files = companions.iter().map(PathBuf::as_path).chain([name]);
         replace_folder(&own_folder, file.parent().unwrap_or(file), files, folder)?;
         unless_absent(std::fs::remove_file(&alone))?;
-        Ok(own_folder.join(name))
+        let copy = own_folder.join(name);
+        let declaration = routes::declaration_of_model(&copy);
+        // In a folder only a model with a declaration is a plugin, and an empty one will do.
+        if routes::is_model(file) && !declaration.exists() {
+            std::fs::write(declaration, "")?;
+        }
+        Ok(copy)
     };
     let failed = |error| format!("cannot install {} here: {error}", file.display());
     Ok(copy().map_err(|error| Problem::new(&alone, failed(error)))?)

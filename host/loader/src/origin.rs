@@ -46,10 +46,12 @@ pub enum Language {
     Python,
     /// A library built against `voxfuse_plugin.h`.
     C,
+    /// A trained network, run by ONNX Runtime.
+    Onnx,
 }
 
 impl Language {
-    /// Every language.
+    /// Every language that a plugin can be written in, which leaves out networks.
     pub const ALL: &[Self] = &[Self::Rust, Self::Wgsl, Self::Python, Self::C];
 
     /// The name that users type.
@@ -59,18 +61,20 @@ impl Language {
             Self::Wgsl => "wgsl",
             Self::Python => "python",
             Self::C => "c",
+            Self::Onnx => "onnx",
         }
     }
 
-    /// Whether its blocks go one at a time, to a worker process or a graphics adapter.
+    /// Whether its blocks go one at a time, to a worker process, an adapter or a network.
     pub(crate) fn takes_turns(self) -> bool {
-        matches!(self, Self::Wgsl | Self::Python)
+        matches!(self, Self::Wgsl | Self::Python | Self::Onnx)
     }
 
     /// The kinds of plugin that it can make.
     pub(crate) fn kinds(self) -> &'static [Kind] {
         match self {
             Self::Wgsl => &[Kind::Fusion, Kind::Projection],
+            Self::Onnx => &[Kind::Fusion],
             _ => Kind::ALL,
         }
     }

@@ -53,6 +53,7 @@ pub fn new_project(folder: &Path, language: Language, kind: Kind) -> Result<Proj
         Language::Rust => ("src/lib.rs".into(), template!(kind, "rust", "rs")),
         Language::Python => (format!("{stem}.py"), template!(kind, "python", "py")),
         Language::C => (format!("{stem}.c"), template!(kind, "c", "c")),
+        Language::Onnx => (String::new(), None),
         Language::Wgsl => {
             (format!("{stem}.wgsl"), template!(kind, "wgsl", "wgsl": "fusion", "projection"))
         }
@@ -94,7 +95,7 @@ pub fn new_project(folder: &Path, language: Language, kind: Kind) -> Result<Proj
             files.push(("build.sh".into(), fill(include_str!("../templates/c/build.sh"))));
             project.build = Some("sh build.sh");
         }
-        Language::Python | Language::Wgsl => {}
+        Language::Python | Language::Wgsl | Language::Onnx => {}
     }
     if folder.symlink_metadata().is_ok() {
         return Err(Problem::new(

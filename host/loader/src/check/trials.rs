@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Map, Value, json};
 use voxfuse_gpu::Gpu;
-use voxfuse_plugin::{Kind, Neighbourhood, Param, ParamKind};
+use voxfuse_plugin::{Kind, Param, ParamKind};
 use voxfuse_volume::Setting;
 
 use super::inputs::{self, Fill, HOLE_COLUMNS, SHAPE};
@@ -294,9 +294,7 @@ impl Trials<'_> {
     }
 
     fn blocks(&self, reference: &Outcome) -> Judgement {
-        if reference.reach == usize::MAX
-            || self.plugin.declaration().neighbourhood == Neighbourhood::Whole
-        {
+        if reference.reach == usize::MAX {
             return passed("it takes the whole grid at once");
         }
         match reference.difference(&self.run(&self.usual, Way::Blocks)?, ROUNDING, 0.0) {

@@ -20,6 +20,8 @@ pub(crate) enum Program {
     /// A script, with the text that was loaded.
     Python(String),
     Library,
+    /// A network, which reads only what it declares.
+    Model,
 }
 
 /// What a plugin reads, at one moment.
@@ -129,6 +131,7 @@ impl Tracker {
     fn survey(&self) -> Survey {
         match (&self.program, self.interpreter()) {
             (Program::Python(text), Some(python)) => Survey::of_script(&self.file, text, python),
+            (Program::Model, _) => Survey::default(),
             _ => Survey::of_library(&self.file),
         }
     }
@@ -147,7 +150,7 @@ impl Tracker {
     fn snapshot(&self, survey: &Survey, named: &[PathBuf], digests: &mut Digests) -> Snapshot {
         let journal = match self.program {
             Program::Python(_) => Journal::of(&self.file),
-            Program::Library => Journal::default(),
+            Program::Library | Program::Model => Journal::default(),
         };
         let mut found = Neighbours::default();
         named.iter().for_each(|path| found.add_whole(path));

@@ -205,15 +205,49 @@ impl Registry {
         self.loaded().filter_map(|loaded| loaded.passed_over.as_ref())
     }
 
-    /// The plugin of a kind with this id, which may also be written `kind/id`.
+    /// The plugin of a kind with this id, which may also be written `kind/id`. A network that is on
+    /// the search path can be named by its file too.
     pub fn get(&self, kind: Kind, id: &str) -> Result<Plugin> {
+        if kind == Kind::Fusion && routes::is_model(Path::new(id)) {
+            return self.network_in(Path::new(id));
+        }
         let id = id.strip_prefix(&format!("{kind}/")).unwrap_or(id);
         let found = self.all().find(|plugin| plugin.kind() == kind && plugin.id() == id);
         found.cloned().ok_or_else(|| self.unknown(Some(kind), id))
     }
 
+    /// A name never loads a file, so that a scene cannot.
+    fn network_in(&self, path: &Path) -> Result<Plugin> {
+        let wanted = std::path::absolute(path).unwrap_or_else(|_| path.into());
+        let Some(File { loaded, .. }) = self.files.iter().find(|file| file.path == wanted) else {
+            if let Err(error) = path.metadata() {
+                return Err(Problem::unreadable(path, &error).into());
+            }
+            let option = Setting::new("plugins");
+            let why = format!("the network is not loaded; give it with {option}");
+            return Err(Problem::new(path, why).into());
+        };
+        let Some(plugin) = loaded.plugins.first() else {
+            return Err(loaded.problems[0].clone().into());
+        };
+        // Results are recorded by id, which must therefore lead back to this file.
+        let first = self.get(plugin.kind(), plugin.id())?;
+        if first.path() != plugin.path() {
+            let why = format!(
+                "its id `{}` is that of {} too. Rename one, or declare another `id`",
+                plugin.id(),
+                first.origin()
+            );
+            return Err(Problem::new(path, why).into());
+        }
+        Ok(first)
+    }
+
     /// The plugin called `kind/id`, or `id` if only one kind has it.
     pub fn find(&self, name: &str) -> Result<Plugin> {
+        if routes::is_model(Path::new(name)) {
+            return self.network_in(Path::new(name));
+        }
         if let Some(kind) = name.split_once('/').and_then(|(kind, _)| Kind::from_name(kind)) {
             return self.get(kind, name);
         }

@@ -1,11 +1,12 @@
 //! Where plugins are looked for.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use serde::Serialize;
 
 use crate::origin::{Place, user_folder};
+use crate::routes::is_model;
 
 /// One folder of the search path, or one plugin file.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -41,6 +42,14 @@ impl SearchPath {
             .then(Place::Environment, std::env::split_paths(&variable))
             .then(Place::User, user_folder())
             .then(Place::BesideProgram, program.map(|program| program.with_file_name("plugins")))
+    }
+
+    /// The network that a strategy names by its file, as `nets/a.onnx` and `a.onnx:stretch=true` do.
+    /// A front end puts it first on the search path.
+    pub fn network_named(strategy: &str) -> Option<PathBuf> {
+        let ends = strategy.match_indices(':').map(|(end, _)| end).chain([strategy.len()]);
+        let mut names = ends.map(|end| &strategy[..end]);
+        names.find(|name| is_model(Path::new(name))).map(PathBuf::from).filter(|it| it.is_file())
     }
 
     /// These folders or files, and no others.

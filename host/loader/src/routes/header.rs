@@ -181,6 +181,17 @@ fn explain(message: &str) -> String {
     format!("{}.{hint}", message.trim_end().replace("struct SourceEntry", "a name or a table"))
 }
 
+/// A fault in the declaration `toml`, on the line of the byte `start`.
+fn problem_at(path: &Path, toml: &str, start: Option<usize>, message: &str) -> Problem {
+    let before = start.and_then(|start| toml.get(..start));
+    let line = before.map(|before| before.matches('\n').count() + 1);
+    Problem::new(path, format!("in the declaration: {message}")).at_line(line)
+}
+
+pub(super) fn toml_problem(path: &Path, toml: &str, error: &toml::de::Error) -> Problem {
+    problem_at(path, toml, error.span().map(|span| span.start), &explain(error.message()))
+}
+
 /// The TOML in a script's comment block, on the same lines as in the script; none without a block.
 pub(super) fn extract(path: &Path, script: &str, comment: &str) -> Result<Option<String>, Problem> {
     let mut lines = script.lines().map(|line| line.trim_start().strip_prefix(comment));
@@ -203,14 +214,8 @@ pub(super) fn extract(path: &Path, script: &str, comment: &str) -> Result<Option
 
 /// Reads a declaration. The id defaults to the file's name.
 pub(super) fn parse(path: &Path, toml: &str) -> Result<Declaration, Problem> {
-    let problem = |start: Option<usize>, message: String| {
-        let line = start
-            .and_then(|start| toml.get(..start))
-            .map(|before| before.matches('\n').count() + 1);
-        Problem::new(path, format!("in the declaration: {message}")).at_line(line)
-    };
-    let header: Header = toml::from_str(toml)
-        .map_err(|error| problem(error.span().map(|span| span.start), explain(error.message())))?;
+    let problem = |start, message: String| problem_at(path, toml, start, &message);
+    let header: Header = toml::from_str(toml).map_err(|error| toml_problem(path, toml, &error))?;
     let id = header.id.unwrap_or_else(|| id_from_path(path));
     let mut declaration = Declaration::new(&id, header.title.as_ref().unwrap_or(&id))
         .summary(header.summary)

@@ -22,7 +22,7 @@ use crate::{Language, Problem};
 
 /// Binds every symbol now: one found missing in the middle of a call would end the process.
 #[cfg(unix)]
-fn system_load(path: &Path) -> Result<Library, libloading::Error> {
+pub(super) fn system_load(path: &Path) -> Result<Library, libloading::Error> {
     use libloading::os::unix::{self, RTLD_LOCAL, RTLD_NOW};
     // SAFETY: a plugin's initialisers are code that the user chose to put on the search path.
     unsafe { unix::Library::open(Some(path), RTLD_NOW | RTLD_LOCAL) }.map(Library::from)
@@ -31,7 +31,7 @@ fn system_load(path: &Path) -> Result<Library, libloading::Error> {
 /// Left to itself, Windows looks for a library's dependencies in the working folder, and not
 /// beside the library. The path must be absolute, as those on a search path are.
 #[cfg(windows)]
-fn system_load(path: &Path) -> Result<Library, libloading::Error> {
+pub(super) fn system_load(path: &Path) -> Result<Library, libloading::Error> {
     use libloading::os::windows;
     let flags =
         windows::LOAD_LIBRARY_SEARCH_DLL_LOAD_DIR | windows::LOAD_LIBRARY_SEARCH_DEFAULT_DIRS;

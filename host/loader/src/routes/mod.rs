@@ -6,9 +6,11 @@
 //! | `c` | the steps of a library, and the functions of `voxfuse_plugin.h` |
 //! | `python` | a worker process, with arrays in shared memory |
 //! | `wgsl` | a compute shader |
+//! | `onnx` | ONNX Runtime |
 //!
-//! Each of those answers a [`remote::Request`], and `remote` turns that one function into whichever
-//! trait the declaration names. So the rest of the crate calls every plugin in the same way.
+//! A route that serves several kinds answers a [`remote::Request`], and `remote` turns that one
+//! function into whichever trait the declaration names. So the rest of the crate calls every plugin
+//! in the same way.
 
 #[allow(unsafe_code)]
 mod c;
@@ -17,6 +19,7 @@ mod file_name;
 mod header;
 #[allow(unsafe_code)]
 mod library;
+mod onnx;
 mod opened;
 mod python;
 mod remote;
@@ -27,7 +30,9 @@ mod wgsl;
 
 use std::path::Path;
 
-pub(crate) use file_name::{id_from_path, is_candidate, is_library, is_script};
+pub(crate) use file_name::{
+    declaration_of_model, id_from_path, is_candidate, is_library, is_model, is_script,
+};
 pub(crate) use opened::{Code, Opened};
 pub(crate) use rust::{BUILT_IN, open_built_in};
 pub(crate) use wgsl::Runner;
@@ -49,8 +54,11 @@ pub(crate) fn open(
         library::open(path, settings)
     } else if is_script(path) {
         script::open(path, settings, start)
+    } else if is_model(path) {
+        onnx::open(path, settings).map(Some)
     } else {
-        let why = "a plugin is a .wgsl file, a .py file or a built library (.so, .dylib or .dll)";
+        let why =
+            "a plugin is a .wgsl, .py or .onnx file, or a built library (.so, .dylib or .dll)";
         Err(Problem::new(path, why))
     }
 }

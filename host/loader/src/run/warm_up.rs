@@ -10,7 +10,7 @@ use crate::{Place, Plugin, Source};
 const REHEARSAL_SIDE: usize = 32;
 
 impl Plugin {
-    /// Starts a Python fusion's process and imports, or compiles a WGSL fusion's shader, by fusing a
+    /// Starts a Python fusion's process, compiles a WGSL fusion or loads a network, by fusing a
     /// small box from the middle of `grid`. What it says meanwhile is dropped, and so is a failure,
     /// which the real run will meet again. A library is ready once it is loaded.
     pub fn warm_up(&self, params: &Params, sources: &[Source], grid: &Grid, progress: &Progress) {

@@ -8,10 +8,8 @@ pub fn kind() -> impl TypedValueParser<Value = Kind> {
     names.try_map(|name| Kind::from_name(&name).ok_or("not a kind of plugin"))
 }
 
-/// The languages in which a project can be started.
 pub fn language() -> impl TypedValueParser<Value = Language> {
-    const WRITTEN: [Language; 4] = [Language::Rust, Language::Wgsl, Language::Python, Language::C];
-    let named = |name: String| WRITTEN.into_iter().find(|language| language.name() == name);
-    let names = PossibleValuesParser::new(WRITTEN.map(Language::name));
+    let named = |name: String| Language::ALL.iter().copied().find(|it| it.name() == name);
+    let names = PossibleValuesParser::new(Language::ALL.iter().map(|language| language.name()));
     names.try_map(move |name| named(name).ok_or("not a language"))
 }
