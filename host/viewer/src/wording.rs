@@ -5,7 +5,7 @@ use voxfuse_api::Setting;
 /// Each option that the viewer has a control for, and the way to that control.
 const CONTROLS: [(&str, &str); 13] = [
     ("apply", "Sources > Transform"),
-    ("colour", "Fusion > Colour"),
+    ("colour", "Fusion > Keep the colours"),
     ("frame", "Sources > Frame"),
     ("grid", "Fusion > Grid"),
     ("interp", "Fusion > Interpolation"),

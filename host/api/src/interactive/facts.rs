@@ -119,6 +119,11 @@ impl Facts {
 }
 
 impl ItemFacts {
+    /// Whether it is a source whose voxels are colours.
+    pub fn is_colour(&self) -> bool {
+        self.volume.as_ref().is_some_and(Volume::is_colour)
+    }
+
     /// The unit of a source's values; empty if it has none.
     pub fn unit(&self) -> &str {
         self.volume.as_ref().and_then(|volume| volume.meta().unit.as_deref()).unwrap_or_default()

@@ -11,6 +11,7 @@ mod comparison;
 mod facts;
 pub mod layers;
 pub mod looks;
+pub mod luminance;
 mod numbers;
 mod projection;
 mod scores;

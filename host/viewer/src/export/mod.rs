@@ -7,10 +7,11 @@ use std::path::{Path, PathBuf};
 
 use settings::{ExportSettings, scene_of};
 use voxfuse_api::interactive::{Rotation, comparison_of};
-use voxfuse_api::{Comparing, Library, RenderFiles};
+use voxfuse_api::{Colour, Comparing, Library, RenderFiles};
 use voxfuse_scene::Scene;
 use voxfuse_scene::file::{Pane, Turntable};
 
+use crate::files::WrittenFile;
 use crate::session::Session;
 use crate::session::action::Export;
 use crate::work::{Failure, Lane, Outcome, Task};
@@ -18,13 +19,13 @@ use crate::work::{Failure, Lane, Outcome, Task};
 /// Writes the scene, or something of it, to a path.
 type Writer = Box<dyn FnOnce(&Library, &Scene, &Path) -> Outcome<()> + Send>;
 
-/// Starts writing in the background. The task ends with what to tell the user.
+/// Starts writing in the background.
 pub fn start(
     session: &Session,
     settings: &ExportSettings,
     what: Export,
     path: PathBuf,
-) -> Outcome<Task<String>> {
+) -> Outcome<Task<WrittenFile>> {
     let pane = if what == Export::Picture { settings.pane } else { Pane::Volume };
     let mut scene = scene_of(session, pane);
     voxfuse_formats::ensure_not_input(&path, scene.inputs())?;
@@ -38,7 +39,7 @@ pub fn start(
     let written = if what == Export::Report { path.join("report.html") } else { path.clone() };
     Ok(session.start(Lane::Writing, move |library, _| {
         write(library, &scene, &path)?;
-        Ok(format!("Wrote {}", written.display()))
+        Ok(WrittenFile { path: written, joins_scene: what == Export::Recoloured })
     }))
 }
 
@@ -70,6 +71,10 @@ fn writer(session: &Session, settings: &ExportSettings, what: Export) -> Outcome
         Export::Values => Box::new(move |library, scene, path| {
             Ok(library.evaluate(scene)?.write_volume(&volume, path)?)
         }),
+        Export::Recoloured => {
+            let name = session.selected.clone();
+            Box::new(move |library, scene, path| Ok(library.write_recoloured(scene, &name, path)?))
+        }
         Export::Displayed => Box::new(|library, scene, path| {
             voxfuse_formats::check_volume_output(path)?;
             let displayed = library.evaluate(scene)?.volume_as_displayed()?;
@@ -91,9 +96,11 @@ fn report_writer(session: &Session, settings: &ExportSettings) -> Outcome<Writer
     let launcher = settings.launcher.clone();
     let launcher = launcher.ok_or_else(|| Failure::refusal("reports are not available here"))?;
     let how = Comparing::in_child(move || launcher(&std::env::temp_dir()));
+    let colour = if settings.reports_luminance { Colour::Luminance } else { Colour::Channels };
     let compared = session.workspace.compare.of.clone();
     Ok(Box::new(move |library, scene, folder| {
-        let comparison = comparison_of(scene.clone(), &compared)?;
+        let mut comparison = comparison_of(scene.clone(), &compared)?;
+        comparison.scoring.colour = colour;
         let results = library.compare(&comparison, folder, &how)?;
         match results.failures().first() {
             Some(failure) => Err(Failure::refusal(format!(

@@ -16,6 +16,8 @@ pub struct ExportSettings {
     /// Whose values or surface to write, and the surface's value.
     pub volume: String,
     pub level: Option<f64>,
+    /// Whether a report fuses and scores the luminance of a colour source.
+    pub reports_luminance: bool,
     pub last_command: Option<String>,
     pub launcher: Option<Launcher>,
 }
@@ -29,6 +31,7 @@ impl Default for ExportSettings {
             sweep_deg: 360.0,
             volume: String::new(),
             level: None,
+            reports_luminance: false,
             last_command: None,
             launcher: None,
         }

@@ -5,6 +5,7 @@ pub mod state_folder;
 use std::path::{Path, PathBuf};
 
 use state_folder::{AbandonedWork, StateFolder};
+use voxfuse_api::interactive::luminance;
 use voxfuse_api::{Library, Opened};
 use voxfuse_formats::Series;
 use voxfuse_scene::Scene;
@@ -27,13 +28,19 @@ pub struct SeriesQuestion {
     pub series: Vec<Series>,
 }
 
+/// What an export ends with.
+pub struct WrittenFile {
+    pub path: PathBuf,
+    /// Whether it is a fusion that the scene cannot make, and so is to be shown from its file.
+    pub joins_scene: bool,
+}
+
 /// The document's dealings with the disk.
 pub struct Files {
     pub state: StateFolder,
     reading: Option<(OpenRequest, Task<ReadFiles>)>,
     demo: Option<Task<PathBuf>>,
-    /// Each ends with what to tell the user.
-    writing: Vec<Task<String>>,
+    writing: Vec<Task<WrittenFile>>,
     /// The key of the scene that the copy of unsaved work holds.
     copied: Option<u64>,
     copying: Option<Task<()>>,
@@ -119,7 +126,7 @@ impl Files {
         Ok(())
     }
 
-    pub fn write(&mut self, task: Task<String>) {
+    pub fn write(&mut self, task: Task<WrittenFile>) {
         self.writing.push(task);
     }
 
@@ -150,11 +157,16 @@ impl Files {
         }
     }
 
-    fn collect_written(&mut self, session: &Session) {
+    fn collect_written(&mut self, session: &mut Session) {
         self.writing.retain(|task| {
             let Some(result) = task.finished() else { return true };
             match result {
-                Ok(news) => session.messages.tell(Level::Notice, news),
+                Ok(WrittenFile { path, joins_scene }) => {
+                    session.messages.tell(Level::Notice, format!("Wrote {}", path.display()));
+                    if joins_scene && !session.document.is_empty() {
+                        luminance::show_result(&mut session.document.scene, path);
+                    }
+                }
                 Err(failure) => session.messages.report(&failure),
             }
             false

@@ -20,7 +20,7 @@ pub fn show(ui: &mut Ui, session: &mut Session, settings: &mut ExportSettings) {
     volume_and_mesh(ui, session, settings);
     if settings.launcher.is_some() {
         widgets::section(ui, "Report");
-        report(ui, session);
+        report(ui, session, settings);
     }
 }
 
@@ -108,10 +108,17 @@ fn volume_and_mesh(ui: &mut Ui, session: &mut Session, settings: &mut ExportSett
     });
 }
 
-fn report(ui: &mut Ui, session: &mut Session) {
+fn report(ui: &mut Ui, session: &mut Session, settings: &mut ExportSettings) {
     let about =
         "Scores and pictures of the fusions being compared, or else of all, as one web page.";
     widgets::hint(ui, about);
+    if session.facts().by_name.values().any(|item| item.is_colour()) {
+        let help =
+            "Grey strategies fuse the luminance and keep the chroma, and scores are of luminance";
+        widgets::checkbox(ui, "Fuse and score luminance", help, &mut settings.reports_luminance);
+    } else {
+        settings.reports_luminance = false;
+    }
     ui.add_enabled_ui(!session.scene().fusions.is_empty(), |ui| {
         offer(ui, session, Export::Report, "Report…", "Compare them, into a new folder");
     });

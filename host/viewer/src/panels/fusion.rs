@@ -2,6 +2,7 @@
 
 use eframe::egui::Ui;
 use voxfuse_api::edit;
+use voxfuse_api::interactive::luminance;
 use voxfuse_loader::{Declaration, Kind, Plugin};
 use voxfuse_scene::file::{Fusion, GridChoice, Stage};
 use voxfuse_volume::Interpolation;
@@ -13,7 +14,7 @@ use crate::controls::choices::{plugin_choices, strategy_buttons, volume_choices}
 use crate::controls::form;
 use crate::icons::Icon;
 use crate::session::Session;
-use crate::session::action::{Action, PathPurpose};
+use crate::session::action::{Action, Export, PathPurpose};
 use crate::widgets;
 use crate::widgets::Choice;
 
@@ -38,6 +39,7 @@ pub fn show(ui: &mut Ui, session: &mut Session, histograms: &mut Histograms) {
     let declaration = plugin.declaration();
     widgets::hint(ui, &declaration.summary);
     ui.push_id(&name, |ui| form::show(ui, &declaration.params, &mut fusion.params));
+    offer_colours(ui, session, &name);
     widgets::section(ui, "Sources");
     roles(ui, declaration, &mut fusion.sources, &volume_choices(session, &name));
     widgets::section(ui, "Computation");
@@ -70,6 +72,21 @@ fn change_strategy(session: &mut Session, name: &str, plugin: &Plugin) {
     compared.retain(|other| *other != session.selected);
     if let Some(position) = compared.iter().position(|other| other == name) {
         compared.insert(position, session.selected.clone());
+    }
+}
+
+fn offer_colours(ui: &mut Ui, session: &mut Session, name: &str) {
+    let dropped =
+        luminance::dropped_colours(session.scene(), name, &session.facts(), &session.registry());
+    let Some(source) = dropped else { return };
+    widgets::hint(
+        ui,
+        format!("This strategy fuses grey values, so the colours of {source} are lost."),
+    );
+    let help = "Fuse the luminance and give the result the chroma, write that, and show it";
+    if widgets::button(ui, "Keep the colours…", help) {
+        session.selected = name.to_owned();
+        session.actions.push(Action::Browse(PathPurpose::Export(Export::Recoloured)));
     }
 }
 

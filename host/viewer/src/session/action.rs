@@ -118,6 +118,8 @@ pub enum Export {
     Projections,
     Displayed,
     Values,
+    /// The selected fusion, with the colours of its colour source. It is then shown.
+    Recoloured,
     Mesh,
     Report,
 }
@@ -141,6 +143,7 @@ impl Export {
             Self::Turntable | Self::Projections => "Export the animation: .gif or .png",
             Self::Displayed => "Export the volume as displayed",
             Self::Values => "Export the volume's values",
+            Self::Recoloured => "Write the fusion with its colours",
             Self::Mesh => "Export the mesh: .stl, .ply, .obj or .glb",
             Self::Report => "Name a folder for the report",
         }
@@ -154,6 +157,7 @@ impl Export {
             Self::Projections => "projection.gif",
             Self::Displayed => "displayed.nii.gz",
             Self::Values => "values.nii.gz",
+            Self::Recoloured => "recoloured.nii.gz",
             Self::Mesh => "surface.ply",
             Self::Report => "report",
         }

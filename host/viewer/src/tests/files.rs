@@ -3,7 +3,7 @@
 use eframe::egui::{Event, Key, Modifiers};
 use voxfuse_formats::ReadOptions;
 use voxfuse_scene::file::Pane;
-use voxfuse_volume::{DAffine3, DVec3, Grid, Modality, Progress, Volume};
+use voxfuse_volume::{Channels, DAffine3, DVec3, Grid, Modality, Progress, Volume};
 
 use super::desk::{Desk, SPOT, Scans};
 
@@ -199,4 +199,23 @@ fn the_browser_opens_a_typed_path_at_once_and_a_marked_folder() {
     let messages = desk.session().messages.all();
     let folder = scans.path("plugins").display().to_string();
     assert!(messages.iter().any(|message| message.text.starts_with(&folder)), "{messages:?}");
+}
+
+#[test]
+fn a_grey_strategy_keeps_the_colours_of_a_source_by_fusing_its_luminance() {
+    let scans = Scans::new();
+    let grid = Grid::centred([8; 3], [4.0; 3]).unwrap();
+    let orange = Volume::with_channels(grid, [100_u8, 50, 10].repeat(512), Channels::Rgb).unwrap();
+    scans.write("orange.nii", Modality::Unknown, orange);
+    let ramp: Vec<u8> = (150..150 + 512).map(|level| level as u8).collect();
+    let grey = Volume::with_channels(grid, ramp, Channels::Scalar).unwrap();
+    scans.write("grey.nii", Modality::Mr, grey);
+    let mut desk = Desk::with(&scans, &["grey.nii", "orange.nii"]);
+    desk.click(&["Axial"]);
+    assert!(!desk.shows("Keep the colours"), "the default strategy mixes colours");
+    desk.click(&["Strategy", "Maximum", "Keep the colours…"]);
+    desk.choose_file("kept.nii");
+    assert_eq!(desk.scene().view.show, ["kept"], "{:?}", desk.session().messages.all());
+    // The orange has a luminance of 60, so each of its channels rises by 150 - 60.
+    assert_eq!(read(&scans, "kept.nii").voxels().as_bytes()[..3], [190, 140, 100]);
 }
