@@ -1,4 +1,4 @@
-"""Drives a comparison's report in headless Chromium: `browser.py CHECK REPORT`, a check of `CHECKS`."""
+"""Drives a report in headless Chromium: `browser.py subject|cohort|paper REPORT`."""
 
 import csv
 import io
