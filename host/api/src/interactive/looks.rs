@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 use voxfuse_loader::Registry;
 use voxfuse_scene::Scene;
 use voxfuse_scene::file::{Isosurface, Look, Transfer};
-use voxfuse_volume::{Grid, Volume};
+use voxfuse_volume::Volume;
 
 use super::numbers::rounded;
-use crate::{Error, Result, edit};
+use crate::{Error, Library, Result, edit};
 
 /// How a scalar volume is drawn when it is shown by itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -109,11 +109,14 @@ pub fn load_label_table(scene: &mut Scene, name: &str, path: PathBuf) -> Result<
     Ok(())
 }
 
-/// Has the source `name` moved by the transform in a file.
-pub fn load_transform(scene: &mut Scene, name: &str, path: PathBuf) -> Result<()> {
-    // Some formats need the scans' grids. Any will do to tell whether it is a transform.
-    let grid = Grid::centred([1; 3], [1.0; 3])?;
-    voxfuse_formats::read_transform_between(&path, Some(&grid), Some(&grid))?;
+/// Has the source `name` moved by the transform in a file, which may be a displacement field.
+pub fn load_transform(
+    scene: &mut Scene,
+    name: &str,
+    path: PathBuf,
+    library: &Library,
+) -> Result<()> {
+    library.check_transform(&path)?;
     scene.sources.get_mut(name).ok_or_else(|| gone(name))?.transform = Some(path);
     Ok(())
 }

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use voxfuse_scene::Evaluation;
 use voxfuse_scene::file::Plane;
+use voxfuse_scene::{Evaluation, StepReport};
 use voxfuse_volume::{Bounds, DVec3, Grid};
 
 use crate::Result;
@@ -28,6 +28,8 @@ pub struct Survey {
     pub finest_grid: Option<Grid>,
     /// How many frames each source's file has.
     pub frames: BTreeMap<String, usize>,
+    /// What each source's steps doubted and measured, in their order.
+    pub step_reports: BTreeMap<String, Vec<StepReport>>,
 }
 
 impl Survey {
@@ -36,18 +38,20 @@ impl Survey {
         let mut names = Vec::new();
         let mut grids = Vec::new();
         let mut frames = BTreeMap::new();
+        let mut step_reports = BTreeMap::new();
         for (name, source) in &run.scene().sources {
             if !source.is_mesh() {
                 names.push(name.as_str());
                 grids.push(run.grid(name)?);
                 frames.insert(name.clone(), run.frames(name)?);
+                step_reports.insert(name.clone(), run.step_reports(name)?);
             }
         }
         let focus = run.focus()?;
         let around_focus = Bounds { min: focus - MESH_REACH_MM, max: focus + MESH_REACH_MM };
         let extent = grids.iter().map(Grid::bounds).reduce(Bounds::union).unwrap_or(around_focus);
         let anatomy = if names.is_empty() { extent } else { run.anatomy_bounds(&names)? };
-        Ok(Self { anatomy, extent, focus, finest_grid: Grid::finest(&grids), frames })
+        Ok(Self { anatomy, extent, focus, finest_grid: Grid::finest(&grids), frames, step_reports })
     }
 
     /// The distance from one slice to the next.

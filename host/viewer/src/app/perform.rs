@@ -149,7 +149,7 @@ fn import(session: &mut Session, what: Import, name: &str, path: PathBuf) -> Out
         Import::ColourTable => looks::load_colour_table(scene, name, &path, &library.plugins())?,
         Import::LabelTable => looks::load_label_table(scene, name, path)?,
         Import::Transfer => library.import_transfer(scene, name, &path)?,
-        Import::Transform => looks::load_transform(scene, name, path)?,
+        Import::Transform => looks::load_transform(scene, name, path, library)?,
     }
     Ok(())
 }

@@ -195,7 +195,7 @@ fn alignment(ui: &mut Ui, session: &mut Session, name: &str, source: &mut Source
                 }
             }
             None => {
-                let help = "Apply a .tfm file, such as `voxfuse register` writes";
+                let help = "Apply a transform or a warp, such as `voxfuse register` writes";
                 if widgets::button(ui, "Load…", help) {
                     session
                         .actions

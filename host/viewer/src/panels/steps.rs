@@ -2,6 +2,7 @@
 
 use eframe::egui::Ui;
 use voxfuse_plugin::Param;
+use voxfuse_scene::StepReport;
 use voxfuse_scene::file::{Params, Step};
 use voxfuse_scene::steps::Filter;
 
@@ -10,6 +11,7 @@ use crate::controls::form;
 use crate::icons::Icon;
 use crate::session::Session;
 use crate::widgets::Choice;
+use crate::wording::reworded;
 use crate::{theme, widgets};
 
 /// What a step's buttons ask for.
@@ -21,6 +23,9 @@ enum Rearrangement {
 pub fn show(ui: &mut Ui, session: &Session, name: &str, steps: &mut Vec<Step>) {
     let registry = session.registry();
     let others = volume_choices(session, name);
+    // Those of an earlier state of the scene would be of other steps.
+    let survey = session.survey().filter(|_| session.is_loaded());
+    let reports = survey.as_ref().and_then(|survey| survey.step_reports.get(name));
     let mut asked = None;
     for (position, step) in steps.iter_mut().enumerate() {
         let filter = Filter::find(&step.filter, &registry).ok();
@@ -30,6 +35,9 @@ pub fn show(ui: &mut Ui, session: &Session, name: &str, steps: &mut Vec<Step>) {
             }
             if let Some(filter) = &filter {
                 parameters(ui, filter, &mut step.params, &others);
+            }
+            if let Some(report) = reports.and_then(|reports| reports.get(position)) {
+                findings(ui, report);
             }
         };
         ui.push_id(position, |ui| theme::card().show(ui, card));
@@ -122,5 +130,25 @@ fn volume_parameter(ui: &mut Ui, param: &Param, params: &mut Params, others: &[C
         params.shift_remove(&param.name);
     } else {
         params.insert(param.name.clone(), chosen.into());
+    }
+}
+
+/// A step's doubts about its result, and the numbers that it measured.
+fn findings(ui: &mut Ui, report: &StepReport) {
+    for doubt in &report.doubts {
+        widgets::message(ui, &format!("Doubtful: {}", reworded(doubt)), theme::WARNING);
+    }
+    let mut numbers = Vec::new();
+    for (key, value) in &report.report {
+        if let Some(number) = value.as_f64() {
+            numbers.push(format!(
+                "{}: {}",
+                widgets::sentence_case(key),
+                widgets::number_text(number)
+            ));
+        }
+    }
+    if !numbers.is_empty() {
+        widgets::hint(ui, numbers.join("\n"));
     }
 }

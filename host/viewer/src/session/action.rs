@@ -130,7 +130,7 @@ impl Import {
             Self::ColourTable => "Load a colour table",
             Self::LabelTable => "Load a label table: FreeSurfer, Slicer or ITK-SNAP",
             Self::Transfer => "Import a transfer function: Slicer or ParaView",
-            Self::Transform => "Load an ITK transform",
+            Self::Transform => "Load a transform or a displacement field",
         }
     }
 }
