@@ -26,6 +26,7 @@ describe_need() {
         layers) echo "Vulkan's validation layers and headers|vulkan-validationlayers libvulkan-dev|vulkan-validation-layers vulkan-headers vulkan-loader-devel|vulkan-validation-layers vulkan-headers" ;;
         python) echo 'Python with venv|python3 python3-venv|python3|python' ;;
         browser) echo 'Chromium|chromium|chromium|chromium' ;;
+        pdf) echo "Poppler's PDF tools|poppler-utils|poppler-utils|poppler" ;;
         display) echo 'a virtual X display|xvfb xauth xdotool xsel libxkbcommon-x11-0 libxcursor1 libxi6 libx11-xcb1|xorg-x11-server-Xvfb xdotool xsel libxkbcommon-x11|xorg-server-xvfb xdotool xsel libxkbcommon-x11' ;;
         opengl) echo "the OpenGL libraries that VTK loads|libgl1 libegl1 libegl-mesa0 libgl1-mesa-dri libosmesa6 libxrender1|mesa-libGL mesa-libEGL mesa-libOSMesa libXrender|mesa libxrender" ;;
     esac
@@ -38,6 +39,7 @@ need_is_met() {
         layers) [ "$(uname)" != Linux ] || { [ -f /usr/share/vulkan/explicit_layer.d/VkLayer_khronos_validation.json ] && [ -f /usr/include/vulkan/vulkan_core.h ]; } ;;
         python) python3 -c 'import ensurepip, venv' 2>/dev/null ;;
         browser) have chromium || have chromium-browser || have google-chrome ;;
+        pdf) have pdftotext && have pdftoppm ;;
         display) [ "$(uname)" != Linux ] || { have Xvfb && have xdotool && have xsel && has_library libxkbcommon-x11 && has_library libXcursor; } ;;
         opengl) [ "$(uname)" != Linux ] || { has_library libEGL.so.1 && has_library libOSMesa.so && has_library libXrender.so.1; } ;;
     esac

@@ -2,6 +2,7 @@
 
 mod commands;
 mod errors;
+mod figures;
 mod fusing;
 #[cfg(target_os = "linux")]
 mod limits;

@@ -58,8 +58,10 @@ pub use render::RenderFiles;
 pub use scatter::ScatterOptions;
 pub use view_options::{Background, Cutaway, SceneOptions, ViewOptions};
 pub use voxfuse_compare::{
-    BundleScans, Colour, Comparison, FileScores, FuseOptions, Listing, Results, Scoring, Strategy,
+    BundleScans, Colour, Comparison, FigureOptions, FileScores, FuseOptions, Listing, Results,
+    Scoring, Strategy,
 };
+pub use voxfuse_figure::{Figure, FigureError, FigureFormat, FigureStyle, Inset, Theme};
 pub use voxfuse_formats::BareMatrix;
 pub use voxfuse_formats::mesh::MeshSpace;
 pub use voxfuse_formats::{RegionStats, Series};

@@ -7,13 +7,13 @@ use voxfuse_scene::Scene;
 use voxfuse_scene::canvas::Picture;
 
 use crate::outputs::{check_apart, check_output};
-use crate::{Error, Fusion, Library, Result, SceneOptions, Source, ViewOptions};
+use crate::{Error, Figure, Fusion, Library, Result, SceneOptions, Source, ViewOptions};
 
 /// Where a rendering goes. Its files change together.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct RenderFiles {
-    /// A PNG, or for a turntable also a GIF.
+    /// A PNG, a figure as PDF or SVG, or for a turntable also a GIF.
     pub picture: PathBuf,
     /// Each pixel's depth in millimetres, in any format of volumes.
     pub depth: Option<PathBuf>,
@@ -36,6 +36,7 @@ impl RenderFiles {
         }
         let paths = [Some(&self.picture), self.depth.as_ref(), self.scene.as_ref()];
         check_apart(paths.into_iter().flatten().map(AsRef::as_ref), &scene.inputs())?;
+        view.check_output(&self.picture)?;
         self.scene.iter().try_for_each(|path| check_output(path, &["toml"]))?;
         Ok(self.depth.iter().try_for_each(voxfuse_formats::check_volume_output)?)
     }
@@ -71,6 +72,11 @@ impl Library {
     /// The scene's view, with its legend and annotations.
     pub fn render(&self, scene: &Scene) -> Result<Picture> {
         Ok(self.evaluate(scene)?.picture()?)
+    }
+
+    /// The scene's view as a figure for print, in the style of its `view.figure`.
+    pub fn figure(&self, scene: &Scene) -> Result<Figure> {
+        Ok(self.evaluate(scene)?.figure()?)
     }
 
     /// Writes the scene's view, or its turntable.

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use voxfuse_scene::Scene;
 use voxfuse_scene::document::{
-    Camera, Cut, CutShape, LabelChoice, Params, Plane, PluginChoice, Quality, Side, Source, View,
+    Camera, Cut, CutShape, FigureStyle, LabelChoice, Params, Plane, PluginChoice, Quality, Side,
+    Source, View,
 };
 
 use crate::{Error, Result};
@@ -45,6 +46,8 @@ pub struct ViewOptions {
     pub legend: Option<bool>,
     /// Whether to draw orientation letters and a scale bar.
     pub annotations: Option<bool>,
+    /// Sets it as a figure for print, with these changes to the scene's own style.
+    pub figure: Option<FigureStyle>,
 }
 
 /// How volumes are opened towards the camera.
@@ -141,6 +144,9 @@ impl ViewOptions {
             slices.count = self.slices.or(slices.count);
             slices.plane = self.plane.or(slices.plane);
             slices.at_mm.clear();
+        }
+        if let Some(changes) = &self.figure {
+            view.figure.get_or_insert_default().update(changes);
         }
         if let Some(frames) = self.turntable {
             view.turntable.get_or_insert_default().frames = Some(frames);

@@ -39,7 +39,7 @@ mod compat;
 
 pub use bundle::BundleScans;
 pub use cohort::Member;
-pub use comparison::Comparison;
+pub use comparison::{Comparison, FigureOptions};
 pub use compat::work;
 pub use error::{CompareError, Result};
 pub use pictures::{Colour, FuseOptions, fuse_as_picture};

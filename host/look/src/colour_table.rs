@@ -35,6 +35,12 @@ impl ColourTable {
         &self.colours
     }
 
+    /// The same from the other end.
+    #[must_use]
+    pub fn reversed(&self) -> Self {
+        Self { colours: self.colours.iter().rev().copied().collect() }
+    }
+
     /// The colour of a tone.
     #[inline]
     pub fn at(&self, tone: f32) -> Rgb {

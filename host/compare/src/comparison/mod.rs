@@ -2,6 +2,7 @@
 
 mod check;
 mod cohorts;
+mod figure;
 mod saved;
 
 use std::collections::BTreeMap;
@@ -12,6 +13,8 @@ use voxfuse_scene::Scene;
 use voxfuse_scene::file::{Fusion, GridChoice, Source, Stage};
 use voxfuse_volume::{Grid, Interpolation};
 
+pub(crate) use self::figure::FigureColumn;
+pub use self::figure::FigureOptions;
 use crate::error::{CompareError, Result};
 use crate::pictures::FuseOptions;
 use crate::privacy::{FUSED, MASK, Redactor, is_named_after_file, source_alias};
@@ -63,6 +66,9 @@ pub struct Comparison {
     /// What to score by.
     #[serde(default)]
     pub scoring: Scoring,
+    /// What the figures show, and how.
+    #[serde(default, skip_serializing_if = "FigureOptions::is_default")]
+    pub figure: FigureOptions,
     /// What is compared.
     pub strategies: Vec<Strategy>,
     /// How each volume is read and looks, and the 3D view.
@@ -109,6 +115,7 @@ impl Comparison {
             decimals: None,
             slices: DEFAULT_SLICES,
             scoring: Scoring::default(),
+            figure: FigureOptions::default(),
             strategies: Vec::new(),
             scene,
             recorded: BTreeMap::new(),

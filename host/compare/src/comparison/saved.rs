@@ -49,7 +49,14 @@ impl Comparison {
         let moved = |path: &PathBuf| self.path_from(folder, path);
         let cohort = self.cohort.as_ref().and_then(moved);
         let bids = self.bids.as_ref().and_then(moved);
-        Self { scene, cohort, bids, ..self.clone() }
+        let mut figure = self.figure.clone();
+        for table in figure.colour_tables.values_mut() {
+            let file = PathBuf::from(&*table);
+            if let Some(path) = moved(&file).filter(|_| self.scene.locate(&file).is_file()) {
+                *table = path.to_string_lossy().into_owned();
+            }
+        }
+        Self { scene, cohort, bids, figure, ..self.clone() }
     }
 
     /// One of the comparison's own paths, moved by the scene's rule.

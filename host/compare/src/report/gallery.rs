@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use voxfuse_process::metrics::Image;
 use voxfuse_scene::Slice;
-use voxfuse_scene::canvas::{ColourBar, Picture, side_letters};
+use voxfuse_scene::canvas::{Picture, side_letters};
 use voxfuse_scene::file::Plane;
 use voxfuse_volume::{Bounds, DAffine3, DVec3, Grid, Interpolation, Resampler};
 
@@ -14,9 +14,8 @@ use crate::Result;
 
 /// Limits on the longer side of a slice in the report, in pixels.
 const SIDES: [f64; 2] = [160.0, 320.0];
-/// The longer side of a slice in the figure.
-const FIGURE_SIDE: f64 = 480.0;
-const BLACK: [u8; 4] = [0, 0, 0, 255];
+/// The longer side of a 2D picture there.
+const LONGEST_PICTURE_SIDE: f64 = 1024.0;
 
 /// All the pictures of one subject; the report's script reads this as JSON.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -47,9 +46,6 @@ pub(crate) struct Shots {
     /// By plane, then by position; none if there is no volume.
     pub slices: Vec<Vec<Png>>,
     pub view: Option<Png>,
-    /// Its part of the figure, which the report does not need.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub tile: Option<Png>,
 }
 
 /// An opaque picture as a PNG file in base 64.
@@ -94,27 +90,18 @@ impl Png {
 pub(crate) struct Layout {
     pub planes: Vec<Stack>,
     grids: Vec<Vec<Grid>>,
-    /// The figure's slice, and its place in the patient if it has one.
-    figure: (Grid, Option<Slice>),
 }
 
 impl Layout {
     /// `count` slices in each plane that show `frame`, spread over `focus`.
     pub fn of_volume(frame: Bounds, focus: Bounds, voxel_mm: f64, count: usize) -> Result<Self> {
-        let fitted = |plane: Plane, side: &dyn Fn(f64) -> f64| {
-            let extent = Slice::fitting(plane, frame, [1, 1]).extent_of(frame);
-            let longer = extent[0].max(extent[1]);
-            let side = side(longer / voxel_mm);
-            Slice::fitting(
-                plane,
-                frame,
-                extent.map(|length| (side * length / longer).round().max(1.0) as usize),
-            )
-        };
-        let (mut planes, mut grids) = (Vec::new(), Vec::new());
+        let mut planes = Vec::new();
+        let mut grids = Vec::new();
         for plane in Plane::ALL {
-            let (slice, axis) =
-                (fitted(plane, &|voxels| voxels.clamp(SIDES[0], SIDES[1])), plane.axis());
+            let extent = Slice::fitting(plane, frame, [1, 1]).extent_of(frame);
+            let side = (extent[0].max(extent[1]) / voxel_mm).clamp(SIDES[0], SIDES[1]);
+            let slice = Slice::fitting(plane, frame, size_with_longer_side(extent, side));
+            let axis = plane.axis();
             let at = |n: usize| {
                 slice.at(focus.min[axis] + focus.size()[axis] * (n as f64 + 0.5) / count as f64)
             };
@@ -128,23 +115,16 @@ impl Layout {
             });
             grids.push((0..count).map(|n| at(n).grid()).collect::<Result<_, _>>()?);
         }
-        let figure = fitted(Plane::Axial, &|_| FIGURE_SIDE).at(focus.centre().z);
-        Ok(Self { planes, grids, figure: (figure.grid()?, Some(figure)) })
+        Ok(Self { planes, grids })
     }
 
     /// The one slice of a 2D picture, the way up that its file has it.
     pub fn of_picture(grid: &Grid) -> Result<Self> {
-        let ([width, height, _], spacing) = (grid.shape(), grid.spacing());
+        let [width, height, _] = grid.shape();
+        let spacing = grid.spacing();
         let extent = [width as f64 * spacing[0], height as f64 * spacing[1]];
-        let scaled = |side: f64| {
-            let size =
-                extent.map(|length| (side * length / extent[0].max(extent[1])).round().max(1.0));
-            let step = DVec3::new(width as f64 / size[0], height as f64 / size[1], 1.0);
-            let place = DAffine3::from_translation((step - 1.0) / 2.0) * DAffine3::from_scale(step);
-            Grid::new([size[0] as usize, size[1] as usize, 1], grid.affine() * place)
-        };
-        let shown = scaled((width.max(height) as f64).min(1024.0))?;
-        let size = [shown.shape()[0], shown.shape()[1]];
+        let side = (width.max(height) as f64).min(LONGEST_PICTURE_SIDE);
+        let size = size_with_longer_side(extent, side);
         let stack = Stack {
             name: "Picture".into(),
             size,
@@ -152,11 +132,7 @@ impl Layout {
             pixel_mm: None,
             positions: vec![String::new()],
         };
-        Ok(Self {
-            planes: vec![stack],
-            grids: vec![vec![shown]],
-            figure: (scaled(FIGURE_SIDE)?, None),
-        })
+        Ok(Self { planes: vec![stack], grids: vec![vec![resized(grid, size)?]] })
     }
 
     /// The slices of one image.
@@ -166,26 +142,22 @@ impl Layout {
             .filter(|ends| !image.volume.is_colour() && ends.iter().all(|end| end.is_finite()));
         let stack =
             |grids: &Vec<Grid>| grids.par_iter().map(|grid| Png::of(&slice(image, grid))).collect();
-        let mut picture = slice(image, &self.figure.0);
-        let [width, height] = picture.size();
-        // The margin keeps the letters off the anatomy, and the ink light whatever the corner holds.
-        let mut framed = Picture::filled([width + 48, height + 64], BLACK);
-        framed.paste([24, 28], &picture);
-        if let Some(slice) = &self.figure.1 {
-            let [right, up] = slice.axes();
-            framed.orientation_letters(right, up);
-            framed.scale_bar(slice.pixel_mm);
-        }
-        picture = Picture::filled([width + 48 + 32, height + 64 + 44], BLACK);
-        picture.paste([16, 0], &framed);
-        if let Some(range) = ends {
-            let colours = (0..=255).map(|level: u8| [f32::from(level) / 255.0; 3]).collect();
-            let bar = ColourBar { title: unit.clone().unwrap_or_default(), range, colours };
-            picture.colour_bar(&bar, [40.0, height as f32 + 70.0], width as f32, 17.0);
-        }
-        let (slices, tile) = (self.grids.iter().map(stack).collect(), Some(Png::of(&picture)));
-        Shots { name: name.into(), ends, unit, slices, tile, ..Shots::default() }
+        let slices = self.grids.iter().map(stack).collect();
+        Shots { name: name.into(), ends, unit, slices, ..Shots::default() }
     }
+}
+
+/// Whole pixels in the proportions of `extent`.
+fn size_with_longer_side(extent: [f64; 2], side: f64) -> [usize; 2] {
+    extent.map(|length| (side * length / extent[0].max(extent[1])).round().max(1.0) as usize)
+}
+
+/// The field of a 2D picture's grid, divided into `size` pixels.
+pub(super) fn resized(grid: &Grid, size: [usize; 2]) -> Result<Grid> {
+    let [width, height, _] = grid.shape();
+    let step = DVec3::new(width as f64 / size[0] as f64, height as f64 / size[1] as f64, 1.0);
+    let to_index = DAffine3::from_translation((step - 1.0) / 2.0) * DAffine3::from_scale(step);
+    Ok(Grid::new([size[0], size[1], 1], grid.affine() * to_index)?)
 }
 
 /// What is missing is black.

@@ -14,16 +14,18 @@ mod text;
 use std::path::Path;
 
 pub(crate) use self::csv::encode as encode_csv;
+pub(crate) use figure::{CaseTiles, OwnLook, TileCutter, tiles_file};
 pub(crate) use gallery::{Gallery, Layout, Png, Shots};
 use voxfuse_formats::OutputSet;
 
+use crate::comparison::Comparison;
 use crate::error::Result;
 use crate::results::Results;
 
 pub(crate) const PAGE: &str = "report.html";
 
-/// Every file that [`add`] may make.
-pub(crate) const FILES: [&str; 11] = [
+/// The files that [`add`] may make, but for the figures.
+const FILES: [&str; 9] = [
     "results.json",
     "results.csv",
     "summary.csv",
@@ -32,10 +34,21 @@ pub(crate) const FILES: [&str; 11] = [
     "table.csv",
     "table.md",
     "table.tex",
-    "figure.png",
-    "views.png",
     PAGE,
 ];
+
+/// What is kept of one subject's images.
+#[derive(Default)]
+pub(crate) struct SubjectPictures {
+    /// For the page, if the comparison asks for slices.
+    pub gallery: Option<Gallery>,
+    pub tiles: CaseTiles,
+}
+
+/// Every file that [`add`] may make.
+pub(crate) fn file_names() -> impl Iterator<Item = String> {
+    FILES.into_iter().map(String::from).chain(figure::file_names())
+}
 
 /// Whether `folder` holds a report. If not, a file with the name of one of a report's is the user's.
 pub(crate) fn is_in(folder: &Path) -> bool {
@@ -45,20 +58,20 @@ pub(crate) fn is_in(folder: &Path) -> bool {
 /// Has the report in `folder` go, but for the files that `outputs` writes.
 pub(crate) fn remove(folder: &Path, outputs: &mut OutputSet) {
     if is_in(folder) {
-        FILES.iter().for_each(|name| outputs.remove(folder.join(name)));
+        file_names().for_each(|name| outputs.remove(folder.join(name)));
     }
 }
 
 /// Has `outputs` put a report into `folder`, in place of any earlier one.
 pub(crate) fn add(
+    comparison: &Comparison,
     results: &Results,
-    mut gallery: Option<Gallery>,
+    gallery: Option<&Gallery>,
+    cases: &[CaseTiles],
     folder: &Path,
     outputs: &mut OutputSet,
 ) -> Result<()> {
-    let slices = gallery.as_ref().and_then(figure::slices);
-    gallery.iter_mut().flat_map(|gallery| &mut gallery.items).for_each(|shots| shots.tile = None);
-    let gallery = gallery.as_ref();
+    figure::add(comparison, results, gallery, cases, folder, outputs)?;
     let contents: [Option<Vec<u8>>; FILES.len()] = [
         serde_json::to_vec_pretty(results).ok(),
         csv::encode(&results.records()),
@@ -68,8 +81,6 @@ pub(crate) fn add(
         csv::encode(&results.table_records()),
         Some(results.to_markdown().into()),
         Some(results.to_latex().into()),
-        slices,
-        gallery.and_then(figure::views),
         Some(html::page(results, gallery).into()),
     ];
     for (name, contents) in FILES.iter().zip(contents) {

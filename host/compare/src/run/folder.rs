@@ -15,7 +15,7 @@ use crate::cohort::{Member, SUBJECT_RESULT, SUBJECTS};
 use crate::comparison::Comparison;
 use crate::error::{Result, at, in_file};
 use crate::escape;
-use crate::report::{self, Gallery};
+use crate::report::{self, CaseTiles, SubjectPictures};
 use crate::results::{Results, Subject};
 use crate::strategy::{Basis, Strategy};
 
@@ -49,7 +49,7 @@ pub(super) struct ReportFolder<'a>(pub &'a Path);
 impl ReportFolder<'_> {
     /// Finds out, ahead of long work and without making it, whether the report can be written.
     pub fn check(self, comparison: &Comparison) -> Result<()> {
-        for name in report::FILES {
+        for name in report::file_names() {
             voxfuse_formats::ensure_not_input(self.0.join(name), comparison.inputs())?;
         }
         let nearest = self.0.ancestors().find(|folder| folder.exists()).unwrap_or(Path::new("."));
@@ -163,17 +163,22 @@ impl ReportFolder<'_> {
     /// Keeps one subject's result, with its own page, and if it has pictures its whole report.
     pub fn keep(
         self,
+        comparison: &Comparison,
         member: &Member,
         subject: &Subject,
         for_page: &Results,
-        gallery: Option<Gallery>,
+        pictures: SubjectPictures,
     ) -> Result<()> {
         let path = member.result_in(self.0);
         let folder = path.parent().unwrap_or(self.0);
         std::fs::create_dir_all(folder).map_err(at(folder))?;
         let mut outputs = OutputSet::new();
-        match gallery {
-            Some(gallery) => report::add(for_page, Some(gallery), folder, &mut outputs)?,
+        let SubjectPictures { gallery, tiles } = pictures;
+        tiles.add_to(&mut outputs, folder)?;
+        match &gallery {
+            Some(gallery) => {
+                report::add(comparison, for_page, Some(gallery), &[tiles], folder, &mut outputs)?
+            }
             None => report::add_page(for_page, folder, &mut outputs)?,
         }
         outputs.add(&path, |out| Ok(serde_json::to_writer(out, subject)?))?;
@@ -181,11 +186,12 @@ impl ReportFolder<'_> {
     }
 
     /// Writes the report and the comparison, and removes the subjects that are not `members`.
+    /// A cohort has no `pictures`: its subjects have kept theirs.
     pub fn publish(
         self,
         comparison: &Comparison,
         results: &Results,
-        gallery: Option<Gallery>,
+        pictures: Option<SubjectPictures>,
         members: &[Member],
     ) -> Result<()> {
         let is_new = !self.0.exists();
@@ -196,15 +202,20 @@ impl ReportFolder<'_> {
             .iter()
             .filter_map(|folder| read_subject(&folder.join(SUBJECT_RESULT)))
             .collect();
+        let (gallery, cases) = match pictures {
+            Some(SubjectPictures { gallery, tiles }) => (gallery, vec![tiles]),
+            None => (None, CaseTiles::of_cohort(comparison, results, members, self.0)),
+        };
         let write = || -> Result<()> {
             let mut outputs = OutputSet::new();
-            report::add(results, gallery, self.0, &mut outputs)?;
+            report::add(comparison, results, gallery.as_ref(), &cases, self.0, &mut outputs)?;
             let path = self.0.join(SAVED);
             let text = comparison.text_at(&path)?;
             outputs.add(path, |out| out.write_all(text.as_bytes()))?;
             for stranger in &strangers {
                 report::remove(stranger, &mut outputs);
                 outputs.remove(stranger.join(report::PAGE));
+                outputs.remove(report::tiles_file(stranger));
                 outputs.remove(stranger.join(SUBJECT_RESULT));
             }
             Ok(outputs.commit()?)

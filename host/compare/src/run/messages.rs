@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::comparison::Comparison;
 use crate::provenance::Input;
-use crate::report::{Gallery, Shots};
+use crate::report::{CaseTiles, Gallery, Shots};
 use crate::results::{Row, Subject};
 
 /// What a worker is to do.
@@ -20,6 +20,8 @@ pub(super) struct Assignment {
     pub source_titles: Vec<String>,
     /// For each strategy, where its fusion is saved, but for the ending. Empty if none is.
     pub fused_stems: Vec<PathBuf>,
+    /// Whether the figure's slice is cut from each image.
+    pub cuts_tiles: bool,
     /// The strategies before this one are done with.
     pub first_strategy: usize,
 }
@@ -38,6 +40,8 @@ pub(super) enum Report {
     Doing(Activity),
     /// The sources are read, or cannot be.
     Prepared(Box<Subject>, Option<Gallery>),
+    /// The figure's slice of the sources, and later of each strategy.
+    Cut(Box<CaseTiles>),
     /// All that is known of the strategy with this index. It is sent again as it grows.
     Tried(usize, Box<TrialOutcome>),
     Finished,

@@ -63,6 +63,7 @@ impl Plan {
         comparison.recorded.insert("voxfuse".into(), env!("CARGO_PKG_VERSION").into());
         uses.extend(step_uses(&comparison.scene, registry)?);
         let roster = comparison.roster()?;
+        comparison.check_figure(&roster.members)?;
         let of_members = roster.members.iter().flat_map(|member| member.files.values().cloned());
         uses.extend(reader_uses(comparison.inputs().into_iter().chain(of_members), registry));
 

@@ -19,7 +19,7 @@ use crate::cohort::Member;
 use crate::comparison::Comparison;
 use crate::error::{CompareError, Result};
 use crate::provenance::hash_files;
-use crate::report::Gallery;
+use crate::report::{CaseTiles, SubjectPictures};
 use crate::results::{Results, Subject};
 
 /// Runs comparisons, and writes their results into a folder.
@@ -74,9 +74,9 @@ impl Runner {
         let folder = ReportFolder(folder);
         let mut plan = self.plan(comparison, folder)?;
         if !comparison.is_cohort() {
-            let (results, gallery) = self.run_alone(&mut plan, comparison, progress)?;
+            let (results, pictures) = self.run_alone(&mut plan, comparison, progress)?;
             let _lock = folder.lock(Access::Exclusive, progress)?;
-            folder.publish(&plan.comparison, &results, gallery, &[])?;
+            folder.publish(&plan.comparison, &results, Some(pictures), &[])?;
             return Ok(results);
         }
         let _lock = folder.lock(Access::Exclusive, progress)?;
@@ -85,6 +85,7 @@ impl Runner {
             folder.begin(&plan.comparison)?;
         }
         plan.changes_since(comparison).iter().for_each(|change| (self.listener)(change));
+        plan.comparison.figure_warning().iter().for_each(|warning| (self.listener)(warning));
         let members = &plan.roster.members;
         let subjects = members.iter().map(|member| self.resume(&plan, member, folder, progress));
         let results = plan.results(subjects.collect::<Result<_>>()?);
@@ -96,12 +97,13 @@ impl Runner {
     pub fn scores(&self, comparison: &Comparison, progress: &Progress) -> Result<Results> {
         let mut plan = Plan::new(comparison, self.registry())?;
         plan.comparison.slices = 0;
+        plan.comparison.figure = Default::default();
         if !comparison.is_cohort() {
             return Ok(self.run_alone(&mut plan, comparison, progress)?.0);
         }
         let mut subjects = Vec::new();
         for member in &plan.roster.members {
-            subjects.push(self.run_member(&plan, member, Vec::new(), progress)?.0);
+            subjects.push(self.run_member(&plan, member, Vec::new(), false, progress)?.0);
         }
         Ok(plan.results(subjects))
     }
@@ -178,16 +180,18 @@ impl Runner {
         plan: &mut Plan,
         saved: &Comparison,
         progress: &Progress,
-    ) -> Result<(Results, Option<Gallery>)> {
-        let assignment = assignment(plan, plan.comparison.clone(), Vec::new());
-        let (mut subject, mut gallery) = self.supervisor.run(assignment, "Comparing", progress)?;
+    ) -> Result<(Results, SubjectPictures)> {
+        let mut assignment = assignment(plan, plan.comparison.clone(), Vec::new());
+        assignment.cuts_tiles = plan.comparison.has_figure();
+        let (mut subject, mut pictures) = self.supervisor.run(assignment, "Comparing", progress)?;
         if let Some(error) = subject.error {
             return Err(CompareError::Sources(error));
         }
         plan.record_inputs(&subject);
         subject.notes.extend(plan.changes_since(saved));
-        plan.redact(&plan.comparison, &mut subject, gallery.as_mut());
-        Ok((plan.results(vec![subject]), gallery))
+        subject.warnings.extend(plan.comparison.figure_warning());
+        plan.redact(&plan.comparison, &mut subject, pictures.gallery.as_mut());
+        Ok((plan.results(vec![subject]), pictures))
     }
 
     /// One member's result: the one that is kept if it still applies, or else a new one.
@@ -203,9 +207,12 @@ impl Runner {
         let earlier = folder.kept(member);
         // Nothing tells whether a function of the calling program is still the same.
         let may_reuse = self.supervisor.launcher.is_some();
+        let cases = plan.comparison.figure_cases(&plan.roster.members);
+        let is_in_figure = cases.iter().any(|case| case.subject == member.subject);
         if let Some(kept) = earlier.as_ref().filter(|_| may_reuse)
             && kept::is_current(plan, kept, &files)
             && folder.has_fused_files(kept)
+            && (!is_in_figure || CaseTiles::kept(&plan.comparison, member, folder.0).is_some())
         {
             (self.listener)(&format!("subject {}: done already", member.subject));
             return Ok(kept.clone());
@@ -215,7 +222,9 @@ impl Runner {
         }
 
         let stems = folder.fused_stems(&plan.comparison, member);
-        let (mut subject, gallery) = self.run_member(plan, member, stems.clone(), progress)?;
+        let cuts_tiles = is_in_figure || plan.comparison.slices > 0;
+        let (mut subject, pictures) =
+            self.run_member(plan, member, stems.clone(), cuts_tiles, progress)?;
         if plan.is_outdated() || hash_files(&inputs, self.registry()) != files {
             // Nobody can tell which version these scores are of, so they are not used again.
             subject.interrupted = true;
@@ -228,7 +237,7 @@ impl Runner {
         subject.files = files;
         subject.methods = plan.methods();
         subject.plugin_files = plan.plugin_files();
-        folder.keep(member, &subject, &for_page, gallery)?;
+        folder.keep(&plan.comparison, member, &subject, &for_page, pictures)?;
         Ok(subject)
     }
 
@@ -237,18 +246,22 @@ impl Runner {
         plan: &Plan,
         member: &Member,
         fused_stems: Vec<PathBuf>,
+        cuts_tiles: bool,
         progress: &Progress,
-    ) -> Result<(Subject, Option<Gallery>)> {
+    ) -> Result<(Subject, SubjectPictures)> {
         let name = &member.subject;
         let alone = plan.comparison.of_member(member);
-        let assignment = assignment(plan, alone.clone(), fused_stems);
+        let mut assignment = assignment(plan, alone.clone(), fused_stems);
+        assignment.cuts_tiles = cuts_tiles;
+        // An inset that misses one subject's slice is a mistake in the figure, and costs no scores.
+        assignment.comparison.figure.style.insets.clear();
         let task = format!("{name}: Comparing");
-        let (mut subject, mut gallery) = self.supervisor.run(assignment, &task, progress)?;
+        let (mut subject, mut pictures) = self.supervisor.run(assignment, &task, progress)?;
         subject.subject = Some(name.clone());
-        plan.redact(&alone, &mut subject, gallery.as_mut());
+        plan.redact(&alone, &mut subject, pictures.gallery.as_mut());
         let how = if subject.error.is_some() { "failed" } else { "done" };
         (self.listener)(&format!("subject {name}: {how}"));
-        Ok((subject, gallery))
+        Ok((subject, pictures))
     }
 }
 
@@ -259,6 +272,7 @@ fn assignment(plan: &Plan, alone: Comparison, fused_stems: Vec<PathBuf>) -> Assi
         comparison: alone,
         source_titles: plan.comparison.source_titles(),
         fused_stems,
+        cuts_tiles: false,
         first_strategy: 0,
     }
 }

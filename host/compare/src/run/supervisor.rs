@@ -14,7 +14,7 @@ use super::messages::{Activity, Assignment, Report, TrialOutcome};
 use super::worker;
 use crate::comparison::Comparison;
 use crate::error::{Result, at, in_file};
-use crate::report::Gallery;
+use crate::report::{CaseTiles, Gallery, SubjectPictures};
 use crate::results::{Row, Subject};
 use crate::strategy::{Basis, Strategy};
 
@@ -47,7 +47,7 @@ impl Supervisor {
         mut assignment: Assignment,
         task: &str,
         progress: &Progress,
-    ) -> Result<(Subject, Option<Gallery>)> {
+    ) -> Result<(Subject, SubjectPictures)> {
         let mut heard = Heard::new(assignment.trial_count());
         let Some(launcher) = &self.launcher else {
             let pipeline = Pipeline::new(self.registry.clone());
@@ -113,6 +113,7 @@ struct Heard {
     activity: Activity,
     strategy_started: Instant,
     prepared: Option<(Subject, Option<Gallery>)>,
+    tiles: CaseTiles,
     trials: Vec<HeardTrial>,
     is_interrupted: bool,
 }
@@ -129,6 +130,7 @@ impl Heard {
             activity: Activity::default(),
             strategy_started: Instant::now(),
             prepared: None,
+            tiles: CaseTiles::default(),
             trials: vec![HeardTrial::default(); trial_count],
             is_interrupted: false,
         }
@@ -143,6 +145,10 @@ impl Heard {
                 self.activity = activity;
             }
             Report::Prepared(subject, gallery) => self.prepared = Some((*subject, gallery)),
+            Report::Cut(tiles) if tiles.sources.is_empty() => {
+                self.tiles.results.extend(tiles.results)
+            }
+            Report::Cut(tiles) => self.tiles = *tiles,
             Report::Tried(index, outcome) => self.trials[index].outcome = *outcome,
             Report::Finished => {}
         }
@@ -170,14 +176,17 @@ impl Heard {
         lost.end
     }
 
-    fn into_result(self, comparison: &Comparison) -> (Subject, Option<Gallery>) {
+    fn into_result(self, comparison: &Comparison) -> (Subject, SubjectPictures) {
         let Some((mut subject, mut gallery)) = self.prepared else {
             let cause = self.trials.into_iter().find_map(|trial| trial.cause_of_death);
-            return (Subject::failed(cause.unwrap_or(NO_RESULT.into())), None);
+            return (
+                Subject::failed(cause.unwrap_or(NO_RESULT.into())),
+                SubjectPictures::default(),
+            );
         };
         subject.interrupted = self.is_interrupted;
         if subject.error.is_some() {
-            return (subject, gallery);
+            return (subject, SubjectPictures::default());
         }
         let mut trials = self.trials.into_iter();
         for (strategy, trial) in comparison.strategies.iter().zip(&mut trials) {
@@ -198,7 +207,7 @@ impl Heard {
             );
         }
         subject.notes.extend(uneven_regions(&subject));
-        (subject, gallery)
+        (subject, SubjectPictures { gallery, tiles: self.tiles })
     }
 }
 

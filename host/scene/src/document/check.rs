@@ -5,7 +5,8 @@ use std::ops::RangeInclusive;
 use voxfuse_plugin::host::did_you_mean;
 
 use super::{
-    Camera, Cut, CutShape, Fusion, Lens, Lighting, Look, Scene, Slices, Stage, Window, WindowShape,
+    Camera, Cut, CutShape, FigureStyle, Fusion, Lens, Lighting, Look, Scene, Slices, Stage, Window,
+    WindowShape,
 };
 use crate::Result;
 
@@ -147,6 +148,9 @@ impl Scene {
                 "slices do not turn; keep either `slices` or `turntable`",
             )?;
             check_slices(&table.inside("slices"), slices)?;
+        }
+        if let Some(Err(mistake)) = view.figure.as_ref().map(FigureStyle::check) {
+            table.inside("figure").require(false, mistake.key(), mistake)?;
         }
         if let Some(turntable) = &view.turntable {
             let table = table.inside("turntable");

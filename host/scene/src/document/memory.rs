@@ -4,10 +4,13 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use voxfuse_volume::Volume;
 
+use crate::SegmentLooks;
+
 /// A volume that stands in for a source's file. Clones are equal, and share the voxels.
 #[derive(Clone, Debug)]
 pub struct InMemory {
     volume: Volume,
+    segment_looks: SegmentLooks,
     /// Tells it from every other without looking at the voxels.
     serial: u64,
 }
@@ -18,6 +21,17 @@ impl InMemory {
         &self.volume
     }
 
+    /// The same volume with the looks that a sidecar file would give its segments.
+    #[must_use]
+    pub fn with_segment_looks(self, segment_looks: SegmentLooks) -> Self {
+        Self { segment_looks, ..self.volume.into() }
+    }
+
+    /// The looks of its segments; empty unless it was given some.
+    pub fn segment_looks(&self) -> &SegmentLooks {
+        &self.segment_looks
+    }
+
     pub(crate) fn serial(&self) -> u64 {
         self.serial
     }
@@ -26,7 +40,8 @@ impl InMemory {
 impl From<Volume> for InMemory {
     fn from(volume: Volume) -> Self {
         static NEXT_SERIAL: AtomicU64 = AtomicU64::new(0);
-        Self { volume, serial: NEXT_SERIAL.fetch_add(1, Ordering::Relaxed) }
+        let serial = NEXT_SERIAL.fetch_add(1, Ordering::Relaxed);
+        Self { volume, segment_looks: SegmentLooks::default(), serial }
     }
 }
 

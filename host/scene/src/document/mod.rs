@@ -33,6 +33,7 @@ pub use view::{
     Camera, Cut, CutShape, Fit, Lens, Lighting, Plane, Quality, Side, Slices, Turntable, View,
     Window, WindowShape,
 };
+pub use voxfuse_figure::{FigureStyle, Inset, Theme};
 pub use workspace::{CompareMode, Comparison, Link, Pane, Spin, Tile, Workspace};
 
 /// A plugin's or a step's parameters, by name.

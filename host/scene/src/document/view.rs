@@ -1,6 +1,7 @@
 //! What is drawn, and from where.
 
 use serde::{Deserialize, Deserializer, Serialize};
+use voxfuse_figure::FigureStyle;
 
 use super::PluginChoice;
 
@@ -42,6 +43,8 @@ pub struct View {
     pub legend: Option<bool>,
     /// Whether to draw orientation letters and a scale bar. By default slices have them.
     pub annotations: Option<bool>,
+    /// How it is set as a figure for print. With this, a PNG is such a figure too.
+    pub figure: Option<FigureStyle>,
 }
 
 impl View {

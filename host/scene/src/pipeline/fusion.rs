@@ -119,7 +119,7 @@ impl FusionItem<'_> {
     }
 
     /// A stand-in for the volume, to choose tone maps and transfer functions from.
-    pub(super) fn preview(self) -> Result<Volume> {
+    pub fn preview(self) -> Result<Volume> {
         let fusion = self.prepared()?.fusion;
         if fusion.neighbourhood() == Neighbourhood::Whole {
             return self.item.volume();

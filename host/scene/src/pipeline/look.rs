@@ -16,9 +16,27 @@ use crate::document::{CutFace, Stage, Style};
 use crate::graph::PluginCall;
 use crate::labels::matches;
 use crate::store::{Product, Stored};
-use crate::{Appearance, Result, SceneError};
+use crate::{Appearance, Result, Scene, SceneError, SegmentLooks};
 
 impl Stored for Arc<Appearance> {}
+
+impl Scene {
+    /// The colour table of this name, or else the one in the file at this path.
+    pub fn colour_table(&self, wanted: &str) -> Result<ColourTable> {
+        if let Some(table) = colour_tables::find(wanted) {
+            return Ok(ColourTable::new(table.colours()));
+        }
+        let path = self.locate(wanted.as_ref());
+        if path.exists() {
+            return Ok(ColourTable::new(voxfuse_formats::read_colour_table(&path, None)?));
+        }
+        let hint = did_you_mean(wanted, colour_tables::names());
+        let all = colour_tables::names().collect::<Vec<_>>().join(", ");
+        Err(SceneError::Invalid(format!(
+            "`{wanted}` is neither a colour table nor a file.{hint} The tables are: {all}."
+        )))
+    }
+}
 
 impl Evaluation<'_> {
     /// How a source or a fusion looks.
@@ -30,6 +48,11 @@ impl Evaluation<'_> {
     /// whole is not computed. Slices and the sample stage use this.
     pub fn slice_appearance(&self, name: &str) -> Result<Arc<Appearance>> {
         self.item(name)?.slice_appearance()
+    }
+
+    /// The looks of a volume's segments, to keep with it in memory. Empty if it has no segments.
+    pub fn segment_looks(&self, name: &str) -> Result<SegmentLooks> {
+        Ok(SegmentLooks(Arc::new(self.item(name)?.segment_looks()?)))
     }
 }
 
@@ -45,6 +68,13 @@ impl<'e> Item<'e> {
         })
     }
 
+    pub fn segment_looks(self) -> Result<Vec<SegmentLook>> {
+        if self.volume()?.meta().segments.is_empty() {
+            return Ok(Vec::new());
+        }
+        Ok(self.appearance()?.segments.iter().map(|(_, look)| look.clone()).collect())
+    }
+
     /// The look that rays see: at the sample stage the whole volume is never made.
     pub fn ray_appearance(self) -> Result<Arc<Appearance>> {
         match self.at_stage(Stage::Sample) {
@@ -57,23 +87,11 @@ impl<'e> Item<'e> {
     pub fn colour_table(self, volume: &Volume) -> Result<ColourTable> {
         let fallback = if volume.meta().modality == Modality::Pet { "hot" } else { "grey" };
         let wanted = self.look().colour_table.as_deref().unwrap_or(fallback);
-        let path = self.run.scene.locate(wanted.as_ref());
-        let mut colours = match colour_tables::find(wanted) {
-            Some(table) => table.colours(),
-            None if path.exists() => voxfuse_formats::read_colour_table(&path, None)?,
-            None => {
-                let hint = did_you_mean(wanted, colour_tables::names());
-                let all = colour_tables::names().collect::<Vec<_>>().join(", ");
-                let message = format!(
-                    "`{wanted}` is neither a colour table nor a file.{hint} The tables are: {all}."
-                );
-                return Err(self.mistake(&["colour_table"], message));
-            }
-        };
-        if volume.meta().inverted {
-            colours.reverse();
-        }
-        Ok(ColourTable::new(colours))
+        let table = self.run.scene.colour_table(wanted).map_err(|error| match error {
+            SceneError::Invalid(message) => self.mistake(&["colour_table"], message),
+            other => other,
+        })?;
+        Ok(if volume.meta().inverted { table.reversed() } else { table })
     }
 
     /// The look's `layers`, each of which must fit one of `known`. Patterns come before plain

@@ -90,10 +90,7 @@ type WriterNotices = Vec<voxfuse_formats::Notice>;
 
 fn add_whole(item: Item, path: &Path, outputs: &mut OutputSet) -> Result<WriterNotices> {
     let volume = item.volume()?;
-    let mut looks = Vec::new();
-    if !volume.meta().segments.is_empty() {
-        looks.extend(item.appearance()?.segments.iter().map(|(_, part)| part.clone()));
-    }
+    let looks = item.segment_looks()?;
     let notices = outputs.add_volume(path, &volume, item.run.progress)?;
     Sidecar::of(&volume, looks).with_provenance(provenance_of(item)?).add_to(outputs, path)?;
     Ok(notices)

@@ -172,7 +172,8 @@ impl ScanItem<'_> {
         self.item.kept(Product::Read, self.node.read_key, || {
             if let Some(memory) = &self.node.source.memory {
                 let volume = memory.volume().clone();
-                return Ok(FileFrame { volume, frames: 1, parts: Arc::default() });
+                let parts = memory.segment_looks().0.clone();
+                return Ok(FileFrame { volume, frames: 1, parts });
             }
             let Loaded { mut volume, frames, .. } = self.load()?;
             let parts = sidecar::restore(&self.node.path, &mut volume).unwrap_or_else(|why| {

@@ -2,6 +2,7 @@
 //! their transfer functions, which no volume format can hold. The two change together.
 
 mod knots;
+mod memory;
 mod schema;
 
 use std::io::{self, Write};
@@ -11,7 +12,9 @@ use voxfuse_formats::{Notice, OutputSet};
 use voxfuse_volume::{Progress, Volume};
 
 use crate::appearance::SegmentLook;
+use crate::document::InMemory;
 use crate::{Provenance, Result};
+pub use memory::SegmentLooks;
 use schema::{FORMAT, SidecarFile};
 
 /// Writes `volume` in the format of the path's extension, and a sidecar file if it has segments.
@@ -28,6 +31,16 @@ pub fn write_derived_volume(
     progress: &Progress,
 ) -> Result<Vec<Notice>> {
     write(path, volume, Some(original), progress)
+}
+
+/// As [`write_volume`], with the looks that its segments have in memory.
+pub fn write_in_memory(path: &Path, memory: &InMemory, progress: &Progress) -> Result<Vec<Notice>> {
+    let volume = memory.volume();
+    let mut outputs = OutputSet::new();
+    let notices = outputs.add_volume(path, volume, progress)?;
+    add_sidecar(&mut outputs, path, volume, memory.segment_looks().0.to_vec())?;
+    outputs.commit()?;
+    Ok(notices)
 }
 
 fn write(
@@ -52,18 +65,27 @@ pub fn add_volume(
     progress: &Progress,
 ) -> Result<Vec<Notice>> {
     let notices = outputs.add_volume(path, volume, progress)?;
-    let segments = &volume.meta().segments;
-    if segments.is_empty() {
-        // One left by an earlier result would describe the wrong volume.
-        outputs.remove(beside(path));
-        return Ok(notices);
-    }
     // Reading the original has already warned of a sidecar file that cannot be used.
     let earlier = original.and_then(|original| read_beside(original).ok().flatten());
-    let earlier = earlier.filter(|earlier| earlier.segments == *segments);
+    let earlier = earlier.filter(|earlier| earlier.segments == volume.meta().segments);
     let looks = earlier.into_iter().flat_map(|earlier| earlier.looks).map(SegmentLook::from);
-    Sidecar::of(volume, looks.collect()).add_to(outputs, path)?;
+    add_sidecar(outputs, path, volume, looks.collect())?;
     Ok(notices)
+}
+
+/// Only a volume with segments gets one here.
+fn add_sidecar(
+    outputs: &mut OutputSet,
+    path: &Path,
+    volume: &Volume,
+    looks: Vec<SegmentLook>,
+) -> Result<()> {
+    if volume.meta().segments.is_empty() {
+        // One left by an earlier result would describe the wrong volume.
+        outputs.remove(beside(path));
+        return Ok(());
+    }
+    Sidecar::of(volume, looks).add_to(outputs, path)
 }
 
 /// A sidecar file that is about to be written.

@@ -3,12 +3,13 @@
 use std::path::Path;
 use std::time::Instant;
 
+use voxfuse_figure::FigureFormat;
 use voxfuse_formats::OutputSet;
 use voxfuse_render::{Cut, Frame, Lens};
 use voxfuse_volume::{DAffine3, Grid, Volume};
 
 use super::frame::cast_for;
-use super::{camera, cuts, image_stage, slices};
+use super::{camera, cuts, image_stage, legend, slices};
 use crate::canvas::{Picture, Pixel, pixel};
 use crate::document::{self, Stage, View};
 use crate::pipeline::Item;
@@ -42,7 +43,8 @@ impl Evaluation<'_> {
         pictures.collect()
     }
 
-    /// Writes the view as a PNG, or its turntable as an animated GIF or PNG.
+    /// Writes the view as a PNG, or its turntable as an animated GIF or PNG. A PDF or an SVG is its
+    /// [figure](Evaluation::figure), and so is a PNG if the view has a `figure` table.
     pub fn write_view(&self, path: &Path) -> Result<()> {
         let mut outputs = OutputSet::new();
         self.add_view(&mut outputs, path)?;
@@ -53,16 +55,17 @@ impl Evaluation<'_> {
     pub fn add_view(&self, outputs: &mut OutputSet, path: &Path) -> Result<()> {
         voxfuse_formats::ensure_not_input(path, self.scene.inputs())?;
         let turntable = self.scene.view.turntable.as_ref();
-        let endings: &[_] = if turntable.is_some() { &["png", "gif", "apng"] } else { &["png"] };
-        if !voxfuse_formats::has_ending(path, endings) {
-            return Err(SceneError::Invalid(format!(
-                "{}: this is no format for the view; name it .png for a picture; a turntable may also be .gif or .apng",
-                path.display()
-            )));
-        }
+        self.scene.view.check_output(path)?;
         ensure_room_for_pictures(&self.scene.view, 1)?;
         warn_of_strays(self)?;
         let Some(turntable) = turntable else {
+            let is_figure =
+                |format: &_| *format != FigureFormat::Png || self.scene.view.figure.is_some();
+            if let Some(format) = FigureFormat::of(path).filter(is_figure) {
+                let bytes =
+                    self.figure()?.encode(format).map_err(|error| self.figure_mistake(&error))?;
+                return Ok(outputs.add(path, |out| out.write_all(&bytes))?);
+            }
             return Ok(outputs.add_png(path, self.picture()?.borrowed())?);
         };
         let pictures = self.animation()?;
@@ -173,6 +176,21 @@ impl Evaluation<'_> {
     }
 }
 
+impl View {
+    /// Refuses a file that this view cannot be written as.
+    pub fn check_output(&self, path: &Path) -> Result<()> {
+        let is_turning = self.turntable.is_some();
+        let endings = if is_turning { ["png", "gif", "apng"] } else { ["png", "pdf", "svg"] };
+        if voxfuse_formats::has_ending(path, &endings) {
+            return Ok(());
+        }
+        Err(SceneError::Invalid(format!(
+            "{}: this is no format for the view; name it .png for a picture, or .pdf or .svg for a figure; a turntable is .png, .gif or .apng",
+            path.display()
+        )))
+    }
+}
+
 fn ensure_room_for_pictures(view: &View, count: usize) -> Result<()> {
     /// The colour, depth and value of the picture being drawn, and the sums that refine it.
     const WORKING_BYTES_PER_PIXEL: u128 = 28;
@@ -214,19 +232,7 @@ fn with_legend(run: &Evaluation, picture: Picture) -> Result<Picture> {
     if run.scene.view.legend != Some(true) {
         return Ok(picture);
     }
-    let mut entries: Vec<(String, Pixel)> = Vec::new();
-    for item in run.shown() {
-        if item.draws_labels()? {
-            for label in item.label_table()?.into_values() {
-                let [red, green, blue, opacity] = label.colour;
-                if opacity > 0.0 {
-                    entries.push((label.name, pixel([red, green, blue, 1.0])));
-                }
-            }
-        } else if item.look().isosurface.is_none() && !item.is_mesh() {
-            entries.extend(item.slice_appearance()?.legend());
-        }
-    }
+    let entries = legend::entries(run)?;
     let ground = pixel(run.scene.view.background());
     Ok(if entries.is_empty() { picture } else { picture.with_legend(&entries, ground).into() })
 }

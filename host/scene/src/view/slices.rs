@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 use voxfuse_look::ColourMap;
-use voxfuse_volume::{Grid, Interpolation, Resampler, Volume};
+use voxfuse_volume::{Bounds, Grid, Interpolation, Resampler, Volume};
 
 use super::upright;
 use crate::canvas::{Picture, Pixel, pixel};
@@ -85,11 +85,7 @@ fn label_pixels(item: Item, volume: &Volume, grid: &Grid, is_overlay: bool) -> R
     let is_outlined = style.outline.unwrap_or(true);
 
     let width = grid.shape()[0];
-    let mut ids = vec![0.0; grid.voxel_count()];
-    let resampler = Resampler::new(volume, grid, Interpolation::Nearest);
-    let rows = ids.par_chunks_mut(width).enumerate();
-    rows.for_each(|(y, row)| resampler.read_nearest_row([0, y, 0], row));
-
+    let ids = label_ids(volume, grid);
     let pixels = ids.par_iter().enumerate().map(|(n, id)| {
         let Some(label) = table.get(&(*id as u32)).filter(|label| label.colour[3] > 0.0) else {
             return [0; 4];
@@ -108,45 +104,70 @@ fn label_pixels(item: Item, volume: &Volume, grid: &Grid, is_overlay: bool) -> R
     Ok(pixels.collect())
 }
 
+/// The id at each pixel of a slice; NaN outside the volume.
+pub(super) fn label_ids(volume: &Volume, slice: &Grid) -> Vec<f64> {
+    let mut ids = vec![0.0; slice.voxel_count()];
+    let resampler = Resampler::new(volume, slice, Interpolation::Nearest);
+    let rows = ids.par_chunks_mut(slice.shape()[0]).enumerate();
+    rows.for_each(|(y, row)| resampler.read_nearest_row([0, y, 0], row));
+    ids
+}
+
+/// Where the view's slices lie, and how they share its size.
+pub(super) struct Montage {
+    /// Each slice is this, at one of the `positions`.
+    pub cell: Slice,
+    pub positions: Vec<f64>,
+    pub anatomy: Bounds,
+    columns: usize,
+}
+
+impl Montage {
+    pub fn of(run: &Evaluation, slices: &Slices) -> Result<Self> {
+        let view = &run.scene.view;
+        let plane = slices.plane.unwrap_or_default();
+        let anatomy = run.anatomy_bounds(&run.scene.shown())?;
+        if !anatomy.size().is_finite() {
+            let message = "there is no volume to slice; show one";
+            return Err(run.scene.mistake(&["view", "slices"], message));
+        }
+        let axis = plane.axis();
+        let positions = match (slices.count.unwrap_or(1), &slices.at_mm[..]) {
+            (1, []) => vec![run.focus()?[axis]],
+            (count, []) => {
+                let length = anatomy.size()[axis];
+                let at = |n: usize| anatomy.min[axis] + length * (n as f64 + 0.5) / count as f64;
+                (0..count).map(at).collect()
+            }
+            (_, given) => given.to_vec(),
+        };
+
+        let size = view.size().map(|side| side as usize);
+        let (mut cell, columns) =
+            Slice::fitting_in_rows(plane, anatomy, size, positions.len(), slices.columns);
+        let is_annotated = view.annotations != Some(false);
+        let shorter_side = cell.size[0].min(cell.size[1]).max(SMALL_SLICE_PIXELS);
+        let border = if is_annotated { ANNOTATION_PIXELS / shorter_side as f64 } else { 0.0 };
+        let zoomed = slices.height_mm.map(|height| height / cell.size[1] as f64);
+        cell.pixel_mm = zoomed.unwrap_or(cell.pixel_mm * (MONTAGE_FIELD + border));
+        cell.centre = slices.centre_mm.map_or(cell.centre, Into::into);
+        cell.neurological = slices.neurological.unwrap_or(false);
+        Ok(Self { cell, positions, anatomy, columns })
+    }
+}
+
 /// The view's slices in rows, within its size.
 pub(super) fn montage(run: &Evaluation, slices: &Slices) -> Result<Picture> {
     let view = &run.scene.view;
     let names = run.scene.shown();
-    let plane = slices.plane.unwrap_or_default();
-    let bounds = run.anatomy_bounds(&names)?;
-    if !bounds.size().is_finite() {
-        return Err(run
-            .scene
-            .mistake(&["view", "slices"], "there is no volume to slice; show one"));
-    }
-    let axis = plane.axis();
-    let positions = match (slices.count.unwrap_or(1), &slices.at_mm[..]) {
-        (1, []) => vec![run.focus()?[axis]],
-        (count, []) => {
-            let at =
-                |n: usize| bounds.min[axis] + bounds.size()[axis] * (n as f64 + 0.5) / count as f64;
-            (0..count).map(at).collect()
-        }
-        (_, given) => given.to_vec(),
-    };
-
-    let size = view.size().map(|side| side as usize);
-    let (mut cell, columns) =
-        Slice::fitting_in_rows(plane, bounds, size, positions.len(), slices.columns);
-    let is_annotated = view.annotations != Some(false);
-    let shorter_side = cell.size[0].min(cell.size[1]).max(SMALL_SLICE_PIXELS);
-    let border = if is_annotated { ANNOTATION_PIXELS / shorter_side as f64 } else { 0.0 };
-    let zoomed = slices.height_mm.map(|height| height / cell.size[1] as f64);
-    cell.pixel_mm = zoomed.unwrap_or(cell.pixel_mm * (MONTAGE_FIELD + border));
-    cell.centre = slices.centre_mm.map_or(cell.centre, Into::into);
-    cell.neurological = slices.neurological.unwrap_or(false);
-
-    let mut montage = Picture::filled(size, pixel(view.background()));
+    let Montage { cell, positions, columns, .. } = Montage::of(run, slices)?;
+    let mut montage =
+        Picture::filled(view.size().map(|side| side as usize), pixel(view.background()));
     for (n, position) in positions.iter().enumerate() {
         run.progress.report("Slicing", n as f64 / positions.len() as f64)?;
         let slice = cell.at(*position);
         let mut picture = run.slice(&names, &slice)?;
-        if is_annotated {
+        if view.annotations != Some(false) {
             annotate(&mut picture, &slice, n == 0);
         }
         montage.paste([n % columns * cell.size[0], n / columns * cell.size[1]], &picture);

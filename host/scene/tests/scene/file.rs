@@ -60,6 +60,7 @@ fn the_reference_names_every_key() {
         "[[view.windows]]",
         "[view.slices]",
         "[view.turntable]",
+        "[view.figure]",
         "[sources.a.transfer]",
         "[sources.a.labels]",
         "[sources.a.isosurface]",

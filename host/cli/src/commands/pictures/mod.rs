@@ -3,10 +3,12 @@
 mod bench;
 mod demo;
 mod doctor;
+mod figure_args;
 mod fuse;
 mod render;
 mod view_args;
 
+pub use figure_args::CompareFigureArgs;
 pub use view_args::ViewArgs;
 
 use crate::context::Context;

@@ -4,8 +4,10 @@ use std::path::PathBuf;
 
 use voxfuse_api::{RenderFiles, Scene, SceneOptions};
 
+use super::figure_args::FigureArgs;
 use super::view_args::{SurfaceArgs, ViewArgs};
 use crate::context::Context;
+use crate::exit::usage;
 use crate::inputs::ReadArgs;
 use crate::strategy::StrategyArgs;
 
@@ -19,7 +21,7 @@ pub struct Args {
     /// A scene file, or volumes, meshes and a label table
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
-    /// The picture to write: .png, or for a turntable also .gif
+    /// The picture to write: .png, a figure as .pdf or .svg, or for a turntable also .gif
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
     /// Also write each pixel's depth in millimetres, in any volume format
@@ -28,6 +30,9 @@ pub struct Args {
     /// Also write the scene that was rendered, to edit and render again
     #[arg(long, value_name = "SCENE.toml")]
     save_scene: Option<PathBuf>,
+    /// Make a PNG a figure for print, as a PDF or an SVG is and as any figure option does
+    #[arg(long = "figure")]
+    is_figure: bool,
     /// Draw several scans in one ray, each with its own look, instead of fusing them
     #[arg(long, conflicts_with = "strategy")]
     unfused: bool,
@@ -35,6 +40,8 @@ pub struct Args {
     strategy: StrategyArgs,
     #[command(flatten)]
     view: ViewArgs,
+    #[command(flatten)]
+    figure: FigureArgs,
     #[command(flatten)]
     surfaces: SurfaceArgs,
     #[command(flatten)]
@@ -47,12 +54,19 @@ Examples:
   voxfuse render ct/ t1.nii.gz -s fill-offset -o head.png --quality high --save-scene head.toml
   voxfuse render ct/ --input 1:transfer.params.preset=ct-bone --turntable -o skull.gif
   voxfuse render ct/ pet/ --slices 12 -o montage.png
+  voxfuse render ct/ pet/ --slices 4 --inset 0.5,0.3,0.2,0.2 -o figure.pdf
   voxfuse render T1.mgz aseg.mgz --labels FreeSurferColorLUT.txt --show '*Hippocampus' -o brain.png";
 
 impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
         let fusion = self.strategy.fusion(context)?;
-        let view = self.view.options();
+        let mut view = self.view.options();
+        view.figure = self.figure.style().or_else(|| self.is_figure.then(Default::default));
+        if view.figure.is_some() && view.turntable.is_some() {
+            return Err(usage(
+                "a turntable is no figure; leave out --turntable or the figure's options",
+            ));
+        }
         let mut options = self.surfaces.options();
         options.unfused = self.unfused;
         let has_others = fusion.is_some() || options != SceneOptions::default();

@@ -70,7 +70,7 @@ fn background(text: &str) -> anyhow::Result<Background> {
     if let Some(named) = Background::named(text) {
         return Ok(named);
     }
-    let [red, green, blue] = numbers(text).map_err(anyhow::Error::msg)?;
+    let [red, green, blue] = numbers(text)?;
     Ok(Background([red, green, blue, 1.0]))
 }
 

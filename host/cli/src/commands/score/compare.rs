@@ -13,6 +13,7 @@ use voxfuse_scene::file::{GridChoice, Source, Stage};
 use voxfuse_volume::Interpolation;
 
 use super::ScoringArgs;
+use crate::commands::pictures::CompareFigureArgs;
 use crate::context::Context;
 use crate::exit::usage;
 use crate::inputs::ReadArgs;
@@ -108,6 +109,8 @@ pub struct Args {
     #[command(flatten)]
     scoring: ScoringArgs,
     #[command(flatten)]
+    figure: CompareFigureArgs,
+    #[command(flatten)]
     read: ReadArgs,
 }
 
@@ -195,6 +198,7 @@ impl Args {
         comparison.decimals = self.decimals.or(comparison.decimals);
         comparison.references &= !self.no_references;
         self.scoring.apply(&mut comparison.scoring);
+        self.figure.apply(&mut comparison.figure);
         Ok(comparison)
     }
 

@@ -16,7 +16,7 @@ const READING: &str = "↑ higher is better, ↓ lower is better; <span class=be
 const MEANS: &str = "Each cell has the mean, ± the standard deviation, and in brackets the mean's \
     95% confidence interval.";
 
-const SPREADS: &str = "A dot is a subject, and a line the mean.\
+const SPREADS: &str = "A dot is a subject, a box the quartiles and the median, and a diamond the mean.\
     <span class=on-screen> Click a dot for that subject's page.</span>";
 
 const CAUTION: &str =

@@ -80,6 +80,7 @@ mod tests {
             comparison,
             folder: Default::default(),
             fused_stems: Vec::new(),
+            cuts_tiles: false,
             first_strategy: 0,
         };
 

@@ -1,9 +1,9 @@
 //! What all the strategies on one subject share: the sources, their grid, the slices and the 3D view.
 
 use voxfuse_process::metrics::Image;
-use voxfuse_scene::Scene;
 use voxfuse_scene::canvas::Picture;
 use voxfuse_scene::file::View;
+use voxfuse_scene::{Evaluation, Scene};
 use voxfuse_volume::{Bounds, Channels, Grid, Volume};
 
 use super::context::Context;
@@ -11,7 +11,7 @@ use crate::comparison::Comparison;
 use crate::error::{CompareError, Result};
 use crate::pictures::{PictureFusion, WHITE, is_picture};
 use crate::provenance::Input;
-use crate::report::{Gallery, Layout, Png, Shots};
+use crate::report::{CaseTiles, Gallery, Layout, OwnLook, Png, Shots, TileCutter};
 use crate::results::Subject;
 use crate::run::messages::Report;
 use crate::scoring::{Scorer, as_mask};
@@ -28,6 +28,8 @@ pub(super) struct PreparedSources {
     pub picture_fusion: PictureFusion,
     /// Where the report's slices lie, if it has any.
     pub layout: Option<Layout>,
+    /// Where the figure's slice lies, if this subject is in it.
+    pub cutter: Option<TileCutter>,
     /// The 3D view, and each source as it looks in it.
     view: Result<View>,
     pub source_views: Vec<Image>,
@@ -54,6 +56,15 @@ impl PreparedSources {
         let named = comparison.sources.iter().zip(&originals);
         let named = named.chain(comparison.mask.iter().zip(&mask));
         subject.inputs = named.map(|(name, volume)| Input::of(name, volume)).collect();
+        let is_first_worker = context.assignment.first_strategy == 0;
+        let mut cutter = None;
+        if context.assignment.cuts_tiles {
+            let cutter = cutter.insert(tile_cutter(comparison, &grid, &originals, mask.as_ref())?);
+            if is_first_worker {
+                let tiles = source_tiles(comparison, &run, cutter, &images)?;
+                context.send(Report::Cut(Box::new(tiles)));
+            }
+        }
         drop(run);
 
         let layout = match comparison.slices {
@@ -65,8 +76,16 @@ impl PreparedSources {
             PictureFusion::prepare(&mut scene, &comparison.sources, originals, options, &registry)?;
         let no_view = "2D pictures have no 3D view, and so only the voxel stage";
         let view = Err(CompareError::Sources(no_view.into()));
-        let mut prepared =
-            Self { scene, scorer, grid, picture_fusion, layout, view, source_views: Vec::new() };
+        let mut prepared = Self {
+            scene,
+            scorer,
+            grid,
+            picture_fusion,
+            layout,
+            cutter,
+            view,
+            source_views: Vec::new(),
+        };
 
         let mut pictures = Vec::new();
         if !is_picture(&grid) && (prepared.layout.is_some() || comparison.scores_views()) {
@@ -81,7 +100,7 @@ impl PreparedSources {
         }
         prepared.source_views = pictures.iter().map(as_image).collect::<Result<_>>()?;
         context.collect_notices(is_picture(&grid), &mut subject.notes, &mut subject.warnings);
-        if context.assignment.first_strategy == 0 {
+        if is_first_worker {
             let gallery = prepared.gallery(comparison, &images, &pictures);
             context.send(Report::Prepared(Box::new(subject), gallery));
         }
@@ -151,11 +170,43 @@ fn slice_layout(
     if is_picture(grid) {
         return Layout::of_picture(grid);
     }
-    let fields = sources.iter().map(|source| source.grid().bounds());
-    let frame = fields.fold(grid.bounds(), narrowed);
+    let frame = shared_field(grid, sources);
     let masked = mask.and_then(|mask| mask.bounds_where(|value| value.abs() > 0.0));
     let focus = masked.map_or(frame, |masked| narrowed(frame, masked));
     Layout::of_volume(frame, focus, grid.finest_spacing(), count)
+}
+
+fn tile_cutter(
+    comparison: &Comparison,
+    grid: &Grid,
+    sources: &[Volume],
+    mask: Option<&Volume>,
+) -> Result<TileCutter> {
+    if is_picture(grid) {
+        return TileCutter::of_picture(grid, mask, &comparison.figure);
+    }
+    TileCutter::of_volume(grid, shared_field(grid, sources), mask, &comparison.figure)
+}
+
+fn source_tiles(
+    comparison: &Comparison,
+    run: &Evaluation,
+    cutter: &TileCutter,
+    images: &[Image],
+) -> Result<CaseTiles> {
+    let plane = comparison.figure.plane.unwrap_or_default();
+    let mut tiles = CaseTiles { plane, at_mm: comparison.figure.at_mm, ..CaseTiles::default() };
+    for (name, image) in comparison.sources.iter().zip(images) {
+        let mut tile = cutter.cut(image);
+        tile.look = OwnLook::of(run, name)?;
+        tiles.sources.push(tile);
+    }
+    Ok(tiles)
+}
+
+/// What the grid and all the sources cover.
+fn shared_field(grid: &Grid, sources: &[Volume]) -> Bounds {
+    sources.iter().map(|source| source.grid().bounds()).fold(grid.bounds(), narrowed)
 }
 
 /// What `bounds` shares with `other`, or all of it if that is nothing.

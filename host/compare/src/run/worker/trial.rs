@@ -13,7 +13,7 @@ use super::prepared::{PreparedSources, as_image};
 use crate::error::{Result, at};
 use crate::pictures::is_picture;
 use crate::provenance::Input;
-use crate::report::{Png, Shots};
+use crate::report::{CaseTiles, Png, Shots};
 use crate::results::Row;
 use crate::run::folder::fused_file;
 use crate::run::messages::{Report, TrialOutcome};
@@ -145,13 +145,17 @@ impl<'a, 'c> Trial<'a, 'c> {
     }
 
     fn score_volume(&mut self) -> Result<Scorecard> {
-        let PreparedSources { scorer, grid, layout, .. } = self.sources;
+        let PreparedSources { scorer, grid, layout, cutter, .. } = self.sources;
         let mut candidate = self.context.comparison.candidate(&self.name, *grid);
         candidate.title = Some(self.strategy.name.clone());
         let run = self.context.evaluate(&self.scene)?;
         let assessment = scorer.assess(&run, &candidate, self.context.progress)?;
         if let Some(layout) = layout {
             self.outcome.shots = Some(layout.shoot(&self.strategy.name, &assessment.image));
+        }
+        if let Some(cutter) = cutter {
+            let results = [(self.strategy.name.clone(), cutter.cut(&assessment.image))].into();
+            self.context.send(Report::Cut(Box::new(CaseTiles { results, ..CaseTiles::default() })));
         }
         self.outcome.notes.extend(assessment.notes);
         self.outcome.warnings.extend(assessment.warnings);

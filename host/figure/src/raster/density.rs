@@ -1,8 +1,8 @@
 //! A plane of pixels between two numbered axes, such as a histogram in two dimensions.
 
+use super::LIGHT_INK;
+use super::text::{Anchor, text_width};
 use crate::numbers::ticks;
-use crate::raster::LIGHT_INK;
-use crate::text::{Anchor, text_width};
 use crate::{Pixel, Raster};
 
 const GROUND: Pixel = [18, 19, 23, 255];

@@ -1,6 +1,6 @@
 //! Several pictures side by side, pixel for pixel, each with a caption.
 
-use crate::text::Anchor;
+use super::text::Anchor;
 use crate::{Pixel, Raster};
 
 /// The room for a title and for a note, in lines of text.

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use crate::text::{Anchor, text_width};
+use super::text::{Anchor, text_width};
 use crate::{Pixel, Raster, pixel, scale_bar_mm, short_number};
 
 /// The least height in pixels at which a line of text can be read.
@@ -21,6 +21,17 @@ pub struct ColourBar {
     pub range: [f64; 2],
     /// sRGB in 0..1, evenly spaced from end to end.
     pub colours: Vec<[f32; 3]>,
+}
+
+impl ColourBar {
+    /// A title such as `PET (SUV)`. Either part may be missing.
+    pub fn title_of(name: &str, unit: Option<&str>) -> String {
+        match unit {
+            Some(unit) if name.is_empty() => unit.to_owned(),
+            Some(unit) => format!("{name} ({unit})"),
+            None => name.to_owned(),
+        }
+    }
 }
 
 impl Raster {

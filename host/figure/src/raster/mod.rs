@@ -1,5 +1,16 @@
 //! Pixels in memory, and painting over them.
 
+mod annotate;
+mod density;
+mod encode;
+mod resample;
+mod sheet;
+mod text;
+
+pub use annotate::{ColourBar, side_letters};
+pub use density::{Axis, DensityPlot};
+pub use sheet::{Captioned, contact_sheet};
+
 /// sRGB and opacity, not premultiplied.
 pub type Pixel = [u8; 4];
 
@@ -20,8 +31,8 @@ pub fn pixel(colour: [f32; 4]) -> Pixel {
 /// Pixels by rows from the top left. Drawing outside it does nothing.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Raster {
-    pub(crate) size: [usize; 2],
-    pub(crate) pixels: Vec<Pixel>,
+    size: [usize; 2],
+    pixels: Vec<Pixel>,
 }
 
 impl std::fmt::Debug for Raster {
@@ -55,13 +66,18 @@ impl Raster {
         &self.pixels
     }
 
-    /// The ink that can be read along this picture's top and bottom, where the writing goes.
-    pub(crate) fn ink(&self) -> Pixel {
+    /// Whether it is light along its top and bottom, where the writing goes.
+    pub(crate) fn is_light(&self) -> bool {
         let width = self.size[0].min(self.pixels.len());
         let edges = self.pixels[..width].iter().chain(&self.pixels[self.pixels.len() - width..]);
         let lightness: usize = edges.flat_map(|pixel| &pixel[..3]).map(|c| usize::from(*c)).sum();
         let channels = 3 * 2 * width;
-        if lightness > channels * LIGHT_FROM { DARK_INK } else { LIGHT_INK }
+        lightness > channels * LIGHT_FROM
+    }
+
+    /// The ink that can be read on it.
+    fn ink(&self) -> Pixel {
+        if self.is_light() { DARK_INK } else { LIGHT_INK }
     }
 
     /// Paints `colour` over one pixel, which it covers by `coverage` in 0..1.

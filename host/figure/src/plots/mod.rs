@@ -1,0 +1,10 @@
+//! Plots of scores, several to a figure: how they spread over subjects, and how they change with a
+//! parameter.
+
+mod scale;
+mod sheet;
+mod spread;
+mod sweep;
+
+pub use spread::{Observation, SpreadPlot, SpreadPlots};
+pub use sweep::{SweepPlot, SweepPlots};

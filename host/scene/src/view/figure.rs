@@ -1,0 +1,241 @@
+//! A scene's view as a figure for print.
+//!
+//! The pictures are those of the plain view. What that writes into their pixels, such as letters,
+//! scale bars and the legend, is here handed to the figure as text and lines.
+
+use voxfuse_figure::{
+    Case, ColourBar, Figure, FigureError, FigureStyle, Heading, LegendEntry, Outline, Panel,
+    PanelGrid, pixel,
+};
+use voxfuse_look::{rgb, rgba};
+use voxfuse_plugin::SourceKind;
+use voxfuse_render::Lens;
+use voxfuse_standard::colour_tables;
+
+use super::legend;
+use super::slices::{Montage, label_ids};
+use crate::document::Slices;
+use crate::pipeline::Item;
+use crate::{Evaluation, Notice, Result, SceneError, Slice};
+
+/// The pixels across a whole row of slices, which is 180 mm at over 400 dots per inch.
+const ROW_PIXELS: usize = 3000;
+/// One slice alone is printed less wide.
+const MOST_SLICE_PIXELS: usize = 1400;
+/// The border around the anatomy, for the letters of the sides, as a share of its longer side.
+const BORDER: f64 = 0.07;
+/// Up to this many structures are listed and outlined with lines even if the scene does not ask.
+const FEW_LABELS: usize = 12;
+
+impl Evaluation<'_> {
+    /// The view as a figure in the style of its `figure` table, with real text and a printed size.
+    pub fn figure(&self) -> Result<Figure> {
+        let view = &self.scene.view;
+        let mut style = view.figure.clone().unwrap_or_default();
+        let mut grid = match &view.slices {
+            Some(slices) => slice_panels(self, slices, &mut style)?,
+            None => ray_panel(self, &style)?,
+        };
+        grid.is_transparent = view.background()[3] == 0.0;
+        let has_layers = view.legend == Some(true) && view.slices.is_none();
+        let entries =
+            if has_layers { legend::entries(self)? } else { legend::label_entries(self)? };
+        if view.legend.unwrap_or(entries.len() <= FEW_LABELS) {
+            for (name, colour) in entries {
+                let name = style.name_of(&name).to_owned();
+                grid.legend.push(LegendEntry { name, colour, is_line: false });
+            }
+        }
+        check_names(self, &style)?;
+        let figure = grid.figure(&style).map_err(|error| self.figure_mistake(&error))?;
+        if let Some(warning) = figure.warning() {
+            self.tell(Notice::warning(warning));
+        }
+        Ok(figure)
+    }
+
+    pub(super) fn figure_mistake(&self, error: &FigureError) -> SceneError {
+        self.scene.mistake(&["view", "figure", error.key()], error)
+    }
+}
+
+/// A misspelt name would otherwise be printed as it was, without a word.
+fn check_names(run: &Evaluation, style: &FigureStyle) -> Result<()> {
+    if style.names.is_empty() && style.units.is_empty() {
+        return Ok(());
+    }
+    let entries = legend::entries(run)?;
+    let known = run.scene.names().chain(entries.iter().map(|(name, _)| name.as_str()));
+    let checked = FigureError::check_names(
+        style.names.keys().chain(style.units.keys()),
+        &known.collect::<Vec<_>>(),
+    );
+    checked.map_err(|error| run.figure_mistake(&error))
+}
+
+fn ray_panel(run: &Evaluation, style: &FigureStyle) -> Result<PanelGrid> {
+    let frame = run.frame()?;
+    let (picture, _) = run.cast(&frame, &mut |_| {})?;
+    let mut panel = Panel::new(picture.into());
+    if run.scene.view.annotations == Some(true) {
+        let [right, up, _] = frame.camera.axes();
+        panel.axes = Some([right, up]);
+        // In perspective no one length is true.
+        if let Lens::Parallel { height_mm } = frame.camera.lens {
+            panel.pixel_mm = Some(height_mm / f64::from(frame.size[1]));
+        }
+    }
+    // Rays are lit and mixed, so a bar is true only of cut faces and of some projections.
+    if style.colour_bars == Some(true) {
+        panel.bars = colour_bars(run.shown(), style)?;
+    }
+    let case = Case { panels: vec![Some(panel)], ..Case::default() };
+    Ok(PanelGrid { columns: vec![Heading::default()], cases: vec![case], ..PanelGrid::default() })
+}
+
+/// A panel for each slice. `style` gets the slices' columns, and its insets follow their crop.
+fn slice_panels(run: &Evaluation, slices: &Slices, style: &mut FigureStyle) -> Result<PanelGrid> {
+    let montage = Montage::of(run, slices)?;
+    style.columns = style.columns.or(slices.columns);
+    let mut counted = montage.cell;
+    if slices.height_mm.is_none() && slices.centre_mm.is_none() {
+        counted = cropped(&montage, style);
+    }
+    let across = style.columns.unwrap_or(montage.positions.len().min(4));
+    let wanted_pixels = (ROW_PIXELS / across).min(MOST_SLICE_PIXELS);
+    let enlargement = wanted_pixels.div_ceil(counted.size[0].max(counted.size[1]));
+    let mut cell = counted;
+    cell.size = counted.size.map(|side| side * enlargement);
+    cell.pixel_mm /= enlargement as f64;
+
+    let names = run.scene.shown();
+    let is_annotated = run.scene.view.annotations != Some(false);
+    let bars = colour_bars(run.shown(), style)?;
+    let mut columns = Vec::new();
+    let mut case = Case::default();
+    for (n, position) in montage.positions.iter().enumerate() {
+        run.progress.report("Slicing", n as f64 / montage.positions.len() as f64)?;
+        let slice = cell.at(*position);
+        let mut panel = Panel::new(run.slice(&names, &slice)?.into());
+        panel.counted_size = counted.size;
+        panel.bars.clone_from(&bars);
+        panel.outlines = label_outlines(run, &slice)?;
+        panel.axes = is_annotated.then(|| slice.axes());
+        panel.pixel_mm = is_annotated.then_some(slice.pixel_mm);
+        columns.push(if is_annotated {
+            Heading::new(slice.position())
+        } else {
+            Heading::default()
+        });
+        case.panels.push(Some(panel));
+    }
+    Ok(PanelGrid { columns, cases: vec![case], ..PanelGrid::default() })
+}
+
+/// The montage's cell without the empty bands that filling a picture of a given size leaves. Insets
+/// in pixels were read off the plain picture, so they are moved along; if one lies in a band, the
+/// cell stays whole.
+fn cropped(montage: &Montage, style: &mut FigureStyle) -> Slice {
+    let mut cell = montage.cell;
+    let extent = cell.extent_of(montage.anatomy);
+    let border = BORDER * extent[0].max(extent[1]);
+    let bands = [0, 1].map(|axis| {
+        let needed = (extent[axis] + 2.0 * border) / cell.pixel_mm;
+        ((cell.size[axis] as f64 - needed) / 2.0).floor().max(0.0) as usize
+    });
+    let size = [0, 1].map(|axis| cell.size[axis] - 2 * bands[axis]);
+    let moved = style.insets.iter().map(|inset| inset.within_crop(bands, size));
+    if let Some(insets) = moved.collect() {
+        style.insets = insets;
+        cell.size = size;
+    }
+    cell
+}
+
+/// Lines over the outlines that the slice has as single pixels, which would be too fine to print.
+fn label_outlines(run: &Evaluation, slice: &Slice) -> Result<Vec<Outline>> {
+    let grid = slice.grid()?;
+    let mut outlines = Vec::new();
+    for item in run.shown() {
+        let is_outlined =
+            item.look().labels.as_ref().and_then(|labels| labels.outline) != Some(false);
+        if item.is_mesh() || !item.draws_labels()? || !is_outlined {
+            continue;
+        }
+        let mut table = item.label_table()?;
+        table.retain(|_, label| label.colour[3] > 0.0);
+        let volume = item.volume_to_slice(&grid)?.filter(|_| table.len() <= FEW_LABELS);
+        let Some(volume) = volume else { continue };
+        let ids = label_ids(&volume, &grid);
+        for (id, label) in table.into_iter().filter(|(id, _)| ids.contains(&f64::from(*id))) {
+            let coverage: Vec<f32> =
+                ids.iter().map(|own| f32::from(*own == f64::from(id))).collect();
+            let colour = pixel(rgba(rgb(label.colour), 1.0));
+            outlines.push(Outline::around(&coverage, slice.size, colour));
+        }
+    }
+    Ok(outlines)
+}
+
+/// A bar for each scale that the colours of `items` stand for, in its own unit.
+fn colour_bars(items: Vec<Item>, style: &FigureStyle) -> Result<Vec<ColourBar>> {
+    let mut bars = Vec::new();
+    for item in items {
+        for bar in bars_of(item, style)? {
+            if !bars.contains(&bar) {
+                bars.push(bar);
+            }
+        }
+    }
+    Ok(bars)
+}
+
+fn bars_of(item: Item, style: &FigureStyle) -> Result<Vec<ColourBar>> {
+    if item.is_mesh() || item.draws_labels()? {
+        return Ok(Vec::new());
+    }
+    let look = item.look();
+    let volume = match item.as_fusion() {
+        Some(fusion) => fusion.preview()?,
+        None => item.volume()?,
+    };
+    if volume.is_colour() {
+        return bars_behind_colours(item, style);
+    }
+    let appearance = item.slice_appearance()?;
+    let has_own_scale =
+        look.tone.is_some() || look.colour_table.is_some() || look.transfer.is_some();
+    if appearance.has_segments() && item.as_fusion().is_some() && !has_own_scale {
+        // Its values are the sources', moved apart; the sources' own mean more to a reader.
+        return colour_bars(item.sources().collect(), style);
+    }
+    let unit = style.units.get(item.name()).or(volume.meta().unit.as_ref());
+    let title = ColourBar::title_of(style.name_of(item.name()), unit.map(String::as_str));
+    Ok(appearance.colour_bars(&title))
+}
+
+/// The bars of the sources that a strategy mixes in their own colours. A wrong bar is worse than
+/// none, so there are none if the strategy may have recoloured a source: if it was given a colour
+/// table, or two sources that could not be told apart.
+fn bars_behind_colours(item: Item, style: &FigureStyle) -> Result<Vec<ColourBar>> {
+    let Some(fusion) = item.as_fusion() else { return Ok(Vec::new()) };
+    let call = &fusion.node.strategy;
+    let takes_colours =
+        call.plugin.declaration().sources.iter().all(|role| role.kind == SourceKind::Colour);
+    let given = item.run.scene.fusions[item.name()].params.values();
+    let names_a_table =
+        given.filter_map(|value| value.as_str()).any(|word| colour_tables::find(word).is_some());
+    // Fusions see a source through its tone map, and through its transfer function if it has one.
+    let is_seen_as_on_slices = |source: Item| {
+        let appearance = source.slice_appearance();
+        appearance.is_ok_and(|appearance| {
+            appearance.looks().all(|look| look.tint.as_ref() == Some(&look.slice))
+        })
+    };
+    if !takes_colours || names_a_table || !item.sources().all(is_seen_as_on_slices) {
+        return Ok(Vec::new());
+    }
+    let bars = colour_bars(item.sources().collect(), style)?;
+    let is_repeated = |n: usize| bars[..n].iter().any(|earlier| earlier.colours == bars[n].colours);
+    Ok(if (0..bars.len()).any(is_repeated) { Vec::new() } else { bars })
+}
