@@ -46,7 +46,7 @@ def check_subject(page):
         expect(table).to_contain_text(name)
         expect(page.locator("#tiles")).to_contain_text(name)
     expect(page.locator("#provenance")).to_contain_text("<img src=x>")
-    assert page.locator("#sweeps polyline").count() >= 9
+    assert page.locator("#sweeps svg").count() >= 9
 
     def pictures():
         sources = page.locator("#tiles img").evaluate_all(
