@@ -116,7 +116,9 @@ impl Sample {
             let value = volume.value(index) as f32;
             if value.is_finite() {
                 all.push(value);
-                if (0..3).any(|axis| cell[axis] == 0 || cell[axis] + 1 == counts[axis]) {
+                // The border of a single picture is its edge, and not its two faces.
+                let is_outer = |axis: usize| cell[axis] == 0 || cell[axis] + 1 == counts[axis];
+                if (0..3).any(|axis| counts[axis] > 1 && is_outer(axis)) {
                     border.push(value);
                 }
             }

@@ -1,13 +1,14 @@
 //! Checks of a finished registration, since an optimiser returns a peak whether or not it is right.
 
 use glam::Vec3A;
-use voxfuse_volume::{DAffine3, DVec3};
+use voxfuse_volume::{DAffine3, DVec3, Setting};
 
 use super::Model;
+use super::deformable::TrialWarp;
 use super::optimise::motion;
 use super::search::{Pair, Peaks};
 
-const LEAST_OVERLAP: f64 = 0.25;
+pub(super) const LEAST_OVERLAP: f64 = 0.25;
 /// In nats. Even the heads of two people share twice as much.
 const LEAST_INFORMATION: f64 = 0.15;
 /// Different body parts stay under 0.2, and CT and MRI of like anatomy reach 0.3 or more.
@@ -16,8 +17,15 @@ const LEAST_EDGE_AGREEMENT: f64 = 0.25;
 const CLOSE_SCORE: f64 = 0.95;
 /// The most that an affine may stretch or shrink any direction by.
 const MOST_STRETCH: f64 = 1.4;
+/// After a trial warp, the local correlation (ρ²) of two people's brains is 0.8, of two CTs of one
+/// chest 0.9 or more, and of PET and CT under 0.7.
+const CONFIRMING_LIKENESS: f32 = 0.7;
+const ONE_BODY_LIKENESS: f32 = 0.88;
+/// Distances as shares of the body's size. Quiet breathing is 0.02, and two heads differ by 0.04.
+const EVIDENT_MOTION: f64 = 0.015;
+const TWO_PEOPLE_DIFFER_BY: f64 = 0.06;
 /// The level at which poses are compared and edges are measured.
-const LEVEL: usize = 1;
+pub(super) const LEVEL: usize = 1;
 
 /// How distinct the peak must be.
 struct Peak {
@@ -57,6 +65,26 @@ pub enum Doubt {
         /// The largest change of length, as a factor above 1.
         stretch: f64,
     },
+    /// The body has another shape in each scan, so that no rigid or affine motion aligns it.
+    Deformed {
+        /// About how far apart the tenth of it that fits worst is left.
+        distance_mm: f64,
+    },
+    /// Even after a warp, the details of the scans do not match.
+    Mismatched,
+    /// A warp turns part of the body inside out.
+    Folded {
+        /// The share of the body, in 0..1.
+        share: f64,
+    },
+}
+
+impl Doubt {
+    /// Whether this doubt of a rigid or affine result lapses once a warp has followed it, which has
+    /// doubts of its own. The others still hold.
+    pub fn is_settled_by_a_warp(&self) -> bool {
+        matches!(self, Self::Deformed { .. } | Self::Rival { .. } | Self::SmallOverlap { .. })
+    }
 }
 
 impl std::fmt::Display for Doubt {
@@ -66,7 +94,7 @@ impl std::fmt::Display for Doubt {
                 "nothing inside the scans lines up, so they may show different body parts",
             ),
             Self::Unconfirmed => f.write_str(
-                "the outlines fit, but too few edges inside the scans confirm it, as is usual for PET",
+                "the outlines fit, but the scans share too little detail inside to confirm it",
             ),
             Self::SmallOverlap { overlap } => {
                 write!(f, "only {:.0}% of the smaller body lies in the other scan", overlap * 100.0)
@@ -77,13 +105,22 @@ impl std::fmt::Display for Doubt {
             Self::Loose => write!(f, "the moving scan can slide or turn and fit about as well"),
             Self::Distorted { stretch } => {
                 write!(f, "the affine changes lengths by a factor of {stretch:.2}")
-            }
+}
+Self::Deformed { distance_mm } => write!(f, "the body differs in shape between the scans, and parts of it are left {distance_mm:.0} mm or more apart; that needs {}", Setting::new("deformable")),
+Self::Mismatched => f.write_str("even after the warp the details of the scans do not match, so they may show different body parts or have started too far apart"),
+Self::Folded { share } => write!(f, "the warp folds {:.2}% of the body", share * 100.0),
         }
     }
 }
 
 /// Every reason to doubt what was found.
-pub(super) fn doubts(pair: &Pair, found: &Peaks, model: Model, edge_agreement: f64) -> Vec<Doubt> {
+pub(super) fn doubts(
+    pair: &Pair,
+    found: &Peaks,
+    model: Model,
+    edge_agreement: f64,
+    trial: &TrialWarp,
+) -> Vec<Doubt> {
     let best = found.best;
     let leader = found.finalists[0];
     let peak = if model == Model::Rigid { RIGID_PEAK } else { AFFINE_PEAK };
@@ -93,14 +130,19 @@ pub(super) fn doubts(pair: &Pair, found: &Peaks, model: Model, edge_agreement: f
         .map(|other| pair.distance(other.pose, leader.pose))
         .find(|distance| *distance > peak.width * pair.size);
     let sharpness = sharpness(pair, leader.pose);
+
     let edges_agree = edge_agreement >= LEAST_EDGE_AGREEMENT;
     if best.information < LEAST_INFORMATION
         || !edges_agree && sharpness < RIGID_PEAK.least_sharpness
     {
         return vec![Doubt::Unrelated];
     }
+    // The edges of two people, or of a body that has moved, agree only once they are warped.
+    let is_confirmed = edges_agree || trial.explained >= CONFIRMING_LIKENESS;
     [
-        (!edges_agree).then_some(Doubt::Unconfirmed),
+        (!is_confirmed).then_some(Doubt::Unconfirmed),
+        has_deformed(trial, model, pair.size)
+            .then_some(Doubt::Deformed { distance_mm: trial.distance_mm }),
         (best.overlap < LEAST_OVERLAP).then_some(Doubt::SmallOverlap { overlap: best.overlap }),
         rival.map(|distance_mm| Doubt::Rival { distance_mm }),
         (sharpness < peak.least_sharpness).then_some(Doubt::Loose),
@@ -109,6 +151,14 @@ pub(super) fn doubts(pair: &Pair, found: &Peaks, model: Model, edge_agreement: f
     .into_iter()
     .flatten()
     .collect()
+}
+
+/// Whether a warp both moves the body far and makes it fit much better.
+fn has_deformed(trial: &TrialWarp, model: Model, size_mm: f64) -> bool {
+    // An affine is what two people are registered by, and nobody expects their details to meet.
+    let may_be_two_people = model == Model::Affine && trial.explained < ONE_BODY_LIKENESS;
+    let least_share = if may_be_two_people { TWO_PEOPLE_DIFFER_BY } else { EVIDENT_MOTION };
+    trial.helps && trial.distance_mm > least_share * size_mm
 }
 
 /// How alike the directions of the two scans' edges are inside the body, stronger edges counting
@@ -120,6 +170,8 @@ pub(super) fn edge_agreement(pair: &Pair, pose: DAffine3) -> f64 {
     let target = &pair.target[LEVEL];
     let to_source = source.to_index(DAffine3::from_translation(pair.centre));
     let to_target = target.to_index(pose);
+    // Unrelated directions have a mean squared cosine of a half in a plane, and a third in space.
+    let gain = if pair.is_picture { 2.0 } else { 1.5 };
     let mut agreement = 0.0;
     let mut total = 0.0;
     for probe in source.probes(coarse, &coarse.inside_body(), pair.centre, 20_000) {
@@ -132,7 +184,7 @@ pub(super) fn edge_agreement(pair: &Pair, pose: DAffine3) -> f64 {
         let strength = edges[0].length() * edges[1].length();
         if strength > 0.0 {
             let cosine = edges[0].dot(edges[1]) / strength;
-            agreement += strength.sqrt() * (1.5 * cosine * cosine - 0.5);
+            agreement += strength.sqrt() * (gain * cosine * cosine - (gain - 1.0));
             total += strength.sqrt();
         }
     }
@@ -151,7 +203,10 @@ fn sharpness(pair: &Pair, pose: DAffine3) -> f64 {
         });
         1.0 - (nearby[0] + nearby[1]) / (2.0 * peak)
     };
-    directions().flat_map(|d| [loss(d, 0), loss(d, 3)]).fold(f64::INFINITY, f64::min)
+    let shifts = directions().filter(|direction| !pair.is_picture || direction.z == 0.0);
+    let turns = directions().filter(|axis| !pair.is_picture || axis.z.abs() == 1.0);
+    let losses = shifts.map(|direction| loss(direction, 0)).chain(turns.map(|axis| loss(axis, 3)));
+    losses.fold(f64::INFINITY, f64::min)
 }
 
 fn largest_stretch(pose: DAffine3) -> f64 {

@@ -1,4 +1,5 @@
-//! Rigid and affine registration by mutual information, with no manual start.
+//! Rigid and affine registration by mutual information, with no manual start, and the warp that may
+//! follow it ([`deform`]).
 //!
 //! [`register`] tries the smaller body at thousands of places and turns within the larger, refines
 //! the best of them from coarse to fine, and then checks the winner by means that the search did
@@ -11,6 +12,8 @@
 //! | `optimise` | the climb from one pose to the nearest peak |
 //! | `search` | which poses are climbed from, and which survive to the next level |
 //! | `doubt` | the reasons not to trust the winner |
+//! | `plane` | single pictures, which move within their plane |
+//! | `deformable` | the warp, which has a design of its own |
 //!
 //! Lengths are shares of the smaller body's size and never fixed millimetres, so that a mouse
 //! registers as a man does. The probes come from that body whichever scan is fixed: a slab then
@@ -18,11 +21,13 @@
 
 mod checkerboard;
 mod checks;
+mod deformable;
 mod doubt;
 mod information;
 mod landmarks;
 mod optimise;
 mod panels;
+mod plane;
 mod pyramid;
 mod review;
 mod search;
@@ -33,9 +38,12 @@ use voxfuse_volume::{Cancelled, DAffine3, Progress, Volume, VolumeError};
 
 pub use checkerboard::checkerboard;
 pub use checks::{Dice, LandmarkErrors, dice, folded_share, landmark_errors};
+pub use deformable::{DeformOptions, Deformation, deform};
+use deformable::{Image, Kinds, TrialWarp};
 pub use doubt::Doubt;
 pub use landmarks::{FitError, PointPair, fit_linear, fit_spline};
 pub use panels::as_grey;
+use plane::Plane;
 pub use review::{ReviewSlice, review};
 use search::Pair;
 
@@ -53,15 +61,6 @@ pub enum Model {
     Rigid,
     /// Stretches and shears too: two people, or a scanner's distortion.
     Affine,
-}
-
-impl Model {
-    fn freedoms(self) -> usize {
-        match self {
-            Self::Rigid => 6,
-            Self::Affine => 12,
-        }
-    }
 }
 
 /// Where a registration starts from.
@@ -141,14 +140,22 @@ pub enum RegistrationError {
     /// A scan holds colours.
     #[error("the {0} scan holds colours; register the scalar scan that it was made from")]
     Colour(Role),
-    /// A scan is a single image, or nearly.
+    /// A scan has only a few slices, or is a single picture while the other is a volume.
     #[error(
-        "the {0} scan is too thin: registration needs at least {SHORTEST_SIDE} voxels along each axis"
+        "the {0} scan is too thin: registration needs at least {SHORTEST_SIDE} voxels along each axis, or two single pictures"
     )]
     Thin(Role),
     /// [`Start::Header`] was asked for, but the scans lie apart.
     #[error("the scans do not overlap where their headers put them; start from a search instead")]
     Apart,
+    /// A mask leaves nothing to compare.
+    #[error(
+        "the {0} mask marks no part of the body in the {0} scan; check that it is a mask of that scan, and not in colour"
+    )]
+    Mask(Role),
+    /// [`DeformOptions::smoothness`] is out of range.
+    #[error("{setting} is {0}, but must be from 0.01 to 100", setting = voxfuse_volume::Setting::new("smoothness"))]
+    Smoothness(f64),
     /// A working copy could not be made.
     #[error(transparent)]
     Volume(#[from] VolumeError),
@@ -158,6 +165,8 @@ pub enum RegistrationError {
 }
 
 /// Finds the motion that lays `moving` over `fixed`. Check [`Registration::is_doubtful`].
+///
+/// Two single pictures are brought into one plane, and moved only within it.
 pub fn register(
     fixed: &Volume,
     moving: &Volume,
@@ -165,22 +174,49 @@ pub fn register(
     progress: &Progress,
 ) -> Result<Registration, RegistrationError> {
     progress.report(TASK, 0.0)?;
-    let surveys = rayon::join(|| Scan::new(fixed, Role::Fixed), || Scan::new(moving, Role::Moving));
-    let fixed = surveys.0?;
-    let moving = surveys.1?;
+    let [fixed, moving] = Scan::pair(fixed, moving)?;
+    let kinds = Kinds::of(&fixed, &moving);
+    let Some((fixed_plane, moving_plane)) =
+        Plane::of(fixed.volume.grid()).zip(Plane::of(moving.volume.grid()))
+    else {
+        return register_volumes(&fixed, &moving, kinds, options, progress);
+    };
+    let [lay_fixed, lay_moving] = fixed_plane.laid_flat_with(&moving_plane);
+    let thickness_mm = fixed.size_mm();
+    let fixed_slab = fixed_plane.extruded(fixed.volume, lay_fixed, thickness_mm)?;
+    let moving_slab = moving_plane.extruded(moving.volume, lay_moving, thickness_mm)?;
+    let fixed = Scan { volume: &fixed_slab, ..fixed };
+    let moving = Scan { volume: &moving_slab, ..moving };
+    let found = register_volumes(&fixed, &moving, kinds, options, progress)?;
+    Ok(Registration {
+        moving_to_fixed: lay_fixed.inverse() * found.moving_to_fixed * lay_moving,
+        ..found
+    })
+}
+
+/// Registers two volumes, or two pictures that have been extruded.
+fn register_volumes(
+    fixed: &Scan,
+    moving: &Scan,
+    kinds: Kinds,
+    options: &Options,
+    progress: &Progress,
+) -> Result<Registration, RegistrationError> {
     if options.start == Start::Header && !fixed.volume.grid().overlaps(moving.volume.grid()) {
         return Err(RegistrationError::Apart);
     }
-    let moving_is_source = moving.survey.body_mm3 <= fixed.survey.body_mm3;
-    let pair =
-        if moving_is_source { Pair::new(&moving, &fixed) } else { Pair::new(&fixed, &moving) }?;
+    let moving_is_source = moving.size_mm() <= fixed.size_mm();
+    let pair = if moving_is_source { Pair::new(moving, fixed) } else { Pair::new(fixed, moving) }?;
     progress.report(TASK, 0.2)?;
 
     let found = pair.search(options.model, options.start, progress)?;
-    let edge_agreement = doubt::edge_agreement(&pair, found.best.pose);
-    let doubts = doubt::doubts(&pair, &found, options.model, edge_agreement);
-    progress.report(TASK, 1.0)?;
     let source_to_target = found.best.pose * DAffine3::from_translation(-pair.centre);
+    let edge_agreement = doubt::edge_agreement(&pair, found.best.pose);
+    let source = Image::of_level(&pair.source[doubt::LEVEL], pair.is_picture)?;
+    let target = Image::of_level(&pair.target[doubt::LEVEL], pair.is_picture)?;
+    let trial = TrialWarp::new(source, target, source_to_target, kinds, progress)?;
+    let doubts = doubt::doubts(&pair, &found, options.model, edge_agreement, &trial);
+    progress.report(TASK, 1.0)?;
     Ok(Registration {
         moving_to_fixed: if moving_is_source {
             source_to_target
@@ -203,6 +239,8 @@ pub fn moved(volume: &Volume, motion: DAffine3) -> Result<Volume, VolumeError> {
 struct Scan<'a> {
     volume: &'a Volume,
     survey: Survey,
+    /// The area of the body, if the scan is a single picture.
+    area_mm2: Option<f64>,
 }
 
 impl<'a> Scan<'a> {
@@ -210,10 +248,29 @@ impl<'a> Scan<'a> {
         if volume.is_colour() {
             return Err(RegistrationError::Colour(role));
         }
-        if volume.shape().iter().any(|side| *side < SHORTEST_SIDE) {
+        let plane = Plane::of(volume.grid());
+        if plane.is_none() && volume.shape().iter().any(|side| *side < SHORTEST_SIDE) {
             return Err(RegistrationError::Thin(role));
         }
         let survey = Survey::of(volume).ok_or(RegistrationError::Empty(role))?;
-        Ok(Self { volume, survey })
+        let area_mm2 = plane.map(|plane| plane.area_mm2(survey.body_mm3));
+        Ok(Self { volume, survey, area_mm2 })
+    }
+
+    /// Two volumes, or two pictures.
+    fn pair(fixed: &'a Volume, moving: &'a Volume) -> Result<[Self; 2], RegistrationError> {
+        let scans =
+            rayon::join(|| Self::new(fixed, Role::Fixed), || Self::new(moving, Role::Moving));
+        let scans = [scans.0?, scans.1?];
+        match scans.each_ref().map(|scan| scan.area_mm2.is_some()) {
+            [true, false] => Err(RegistrationError::Thin(Role::Fixed)),
+            [false, true] => Err(RegistrationError::Thin(Role::Moving)),
+            _ => Ok(scans),
+        }
+    }
+
+    /// The side of a cube, or for a picture a square, as large as the body.
+    fn size_mm(&self) -> f64 {
+        self.area_mm2.map_or(self.survey.body_mm3.cbrt(), f64::sqrt)
     }
 }

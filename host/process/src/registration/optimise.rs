@@ -14,6 +14,22 @@ const BACKTRACK: f64 = 0.35;
 /// Shift, turn, stretch and shear, three of each; a rigid fit leaves the last six at zero.
 type Parameters = [f64; 12];
 
+/// Which of the [`Parameters`] a climb may change.
+#[derive(Clone, Copy)]
+pub(super) struct Freedoms(&'static [usize]);
+
+impl Freedoms {
+    /// A picture lies in the plane z = 0 and stays there.
+    pub fn new(model: Model, is_picture: bool) -> Self {
+        Self(match model {
+            Model::Rigid if is_picture => &[0, 1, 5],
+            Model::Affine if is_picture => &[0, 1, 5, 6, 7, 11],
+            Model::Rigid => &[0, 1, 2, 3, 4, 5],
+            Model::Affine => &[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11],
+        })
+    }
+}
+
 /// The distances that a climb works in, in millimetres.
 #[derive(Clone, Copy)]
 pub(super) struct Reach {
@@ -30,13 +46,13 @@ pub(super) struct Reach {
 pub(super) fn climb(
     information: &Information,
     start: DAffine3,
-    model: Model,
+    freedoms: Freedoms,
     reach: Reach,
 ) -> DAffine3 {
     let pose = |parameters: &Parameters| start * motion(parameters, reach.radius);
     let evaluate = |parameters: &Parameters| {
         let (value, by_entry) = information.with_gradient(pose(parameters));
-        (value, chain(by_entry, parameters, model, pose))
+        (value, chain(by_entry, parameters, freedoms, pose))
     };
     let mut at = [0.0; 12];
     let (mut value, mut gradient) = evaluate(&at);
@@ -85,21 +101,21 @@ pub(super) fn motion(parameters: &Parameters, radius: f64) -> DAffine3 {
     DAffine3::from_mat3_translation(rotation * strain, shift)
 }
 
-/// Turns a derivative by the pose's entries into one by the parameters that `model` frees.
+/// Turns a derivative by the pose's entries into one by the parameters that are free.
 fn chain(
     by_entry: DAffine3,
     at: &Parameters,
-    model: Model,
+    freedoms: Freedoms,
     pose: impl Fn(&Parameters) -> DAffine3,
 ) -> Parameters {
     const NUDGE: f64 = 1e-4;
     let here = pose(at).to_cols_array();
     let by_entry = by_entry.to_cols_array();
     let mut gradient = [0.0; 12];
-    for (n, slope) in gradient.iter_mut().enumerate().take(model.freedoms()) {
+    for &n in freedoms.0 {
         let mut nudged = *at;
         nudged[n] += NUDGE;
-        *slope = dot(&by_entry, &add(&pose(&nudged).to_cols_array(), -1.0, &here)) / NUDGE;
+        gradient[n] = dot(&by_entry, &add(&pose(&nudged).to_cols_array(), -1.0, &here)) / NUDGE;
     }
     gradient
 }

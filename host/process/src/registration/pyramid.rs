@@ -9,6 +9,8 @@ use crate::survey::Survey;
 /// A scan at one resolution, with values in 0..1.
 pub(super) struct Level {
     pub field: Field,
+    /// Of the scan, before its values were brought into 0..1.
+    pub survey: Survey,
     /// Which voxels have a value.
     present: Vec<bool>,
     /// Which voxels are body.
@@ -38,6 +40,7 @@ pub(super) fn build(
         let normalised = values.iter().map(|value| survey.normalise(*value)).collect();
         levels.push(Level {
             field: Field::new(*volume.grid(), normalised),
+            survey: *survey,
             present: values.iter().map(|value| value.is_finite()).collect(),
             body: values.iter().map(|value| survey.is_body(*value)).collect(),
         });
@@ -56,6 +59,12 @@ impl Level {
     #[inline]
     pub fn nearest_value(&self, index: Vec3A) -> Option<f32> {
         self.field.nearest(index).filter(|n| self.present[*n]).map(|n| self.field.values[n])
+    }
+
+    /// Each voxel's value in storage order; NaN where the scan has none.
+    pub fn values_or_missing(&self) -> impl Iterator<Item = f32> {
+        let voxels = self.field.values.iter().zip(&self.present);
+        voxels.map(|(value, present)| if *present { *value } else { f32::NAN })
     }
 
     /// The centre of the body, or of the grid where no voxel is body.

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use voxfuse_volume::{Cancelled, DAffine3, DVec3, Progress, VolumeError};
 
 use super::information::{self, Information};
-use super::optimise::{Reach, climb};
+use super::optimise::{Freedoms, Reach, climb};
 use super::pyramid::{self, Level, Probe};
 use super::{Model, Scan, Start, TASK};
 
@@ -24,11 +24,19 @@ struct Stage {
     tolerance: f64,
 }
 
+impl Stage {
+    fn voxel_mm(&self, body_size: f64, is_picture: bool) -> f64 {
+        body_size / self.voxels_across / if is_picture { PICTURE_FINENESS } else { 1.0 }
+    }
+}
+
 const STAGES: [Stage; 3] = [
     Stage { voxels_across: 20.0, probes: 2000, bins: 16, candidates: 40, tolerance: 0.04 },
     Stage { voxels_across: 40.0, probes: 12_000, bins: 32, candidates: 5, tolerance: 0.02 },
     Stage { voxels_across: 80.0, probes: 120_000, bins: 48, candidates: 1, tolerance: 0.005 },
 ];
+/// A picture has so few voxels that each stage can afford this many times as many across it.
+const PICTURE_FINENESS: f64 = 2.0;
 /// Probes for the rough score of a start.
 const QUICK_PROBES: usize = 400;
 /// The most places in the target that are tried as starts.
@@ -65,21 +73,24 @@ pub(super) struct Pair {
     pub centre: DVec3,
     /// The side of a cube as large as the source's body, in millimetres.
     pub size: f64,
+    /// Whether the scans are [extruded pictures](super::plane), and `size` the side of a square.
+    pub is_picture: bool,
     /// The coarse voxels of the source that probes are drawn from.
     region: Vec<bool>,
 }
 
 impl Pair {
     pub fn new(source: &Scan, target: &Scan) -> Result<Self, VolumeError> {
-        let size = source.survey.body_mm3.cbrt();
-        let spacings = STAGES.map(|stage| size / stage.voxels_across);
+        let is_picture = source.area_mm2.is_some();
+        let size = source.size_mm();
+        let spacings = STAGES.map(|stage| stage.voxel_mm(size, is_picture));
         let levels = |scan: &Scan| pyramid::build(scan.volume, &scan.survey, &spacings);
         let pyramids = rayon::join(|| levels(source), || levels(target));
         let source = pyramids.0?;
         let target = pyramids.1?;
         let centre = source[0].centre();
         let region = source[0].around_body(2);
-        Ok(Self { source, target, centre, size, region })
+        Ok(Self { source, target, centre, size, is_picture, region })
     }
 
     /// The probes' typical distance from the centre.
@@ -120,7 +131,8 @@ impl Pair {
         rough.truncate(STAGES[1].candidates);
         if model != Model::Rigid {
             // Bodies of different shape fit rigidly at the wrong tilt, so the turns are tried anew.
-            let turned = turns().into_iter().map(|turn| rough[0].pose * DAffine3::from_quat(turn));
+            let turned =
+                self.turns().into_iter().map(|turn| rough[0].pose * DAffine3::from_quat(turn));
             let starts: Vec<_> = turned.chain(poses_of(&rough[1..])).collect();
             rough = self.refine(0, &starts, model, progress)?;
             rough.truncate(2 * STAGES[1].candidates);
@@ -136,7 +148,7 @@ impl Pair {
     fn promising_starts(&self) -> Vec<Candidate> {
         let target = &self.target[0];
         let probes = self.probes(0, QUICK_PROBES);
-        let turns = turns();
+        let turns = self.turns();
         let best_turn_at = |place: &DVec3| {
             let tried = turns.iter().map(|turn| {
                 let pose = DAffine3::from_rotation_translation(*turn, *place);
@@ -154,11 +166,30 @@ impl Pair {
         let target = &self.target[0];
         let voxels = target.positions(&target.around_body(1));
         let body_mm3 = voxels.len() as f64 * target.field.grid.voxel_volume();
-        let pitch = (self.size / 7.0).max((body_mm3 / MOST_PLACES as f64).cbrt());
+        let pitch = if self.is_picture {
+            let area_mm2 = body_mm3 / target.field.grid.bounds().size().z;
+            (self.size / 14.0).max((area_mm2 / MOST_PLACES as f64).sqrt())
+        } else {
+            (self.size / 7.0).max((body_mm3 / MOST_PLACES as f64).cbrt())
+        };
         let centre = target.centre();
-        let cell = |point: &DVec3| ((*point - centre) / pitch).round().to_array().map(|n| n as i32);
-        let cells: std::collections::BTreeSet<[i32; 3]> = voxels.iter().map(cell).collect();
+        let voxels = voxels
+            .iter()
+            .map(|point| if self.is_picture { point.with_z(centre.z) } else { *point });
+        let cell = |point: DVec3| ((point - centre) / pitch).round().to_array().map(|n| n as i32);
+        let cells: std::collections::BTreeSet<[i32; 3]> = voxels.map(cell).collect();
         cells.into_iter().map(|cell| centre + DVec3::from(cell.map(f64::from)) * pitch).collect()
+    }
+
+    /// No turn, and turns of 24°, 34° and 42° about the axes through a cube's faces, edges and corners.
+    /// For a picture, every 12° up to 48° either way.
+    fn turns(&self) -> Vec<DQuat> {
+        if self.is_picture {
+            return (-4..=4)
+                .map(|n| DQuat::from_rotation_z(f64::from(12 * n).to_radians()))
+                .collect();
+        }
+        cube_points().map(|axis| DQuat::from_scaled_axis(axis * 24_f64.to_radians())).collect()
     }
 
     /// Climbs from each of `poses`, and returns the distinct peaks, best first.
@@ -172,7 +203,8 @@ impl Pair {
         let stage = &STAGES[level];
         let target = &self.target[level];
         let probes = self.probes(level, stage.probes);
-        let voxel = self.size / stage.voxels_across;
+        let voxel = stage.voxel_mm(self.size, self.is_picture);
+        let freedoms = Freedoms::new(model, self.is_picture);
         let reach =
             Reach { radius: self.radius(), stride: voxel, tolerance: stage.tolerance * voxel };
         let peak_near = |start: &DAffine3| {
@@ -182,7 +214,7 @@ impl Pair {
                 progress.check()?;
                 let from = pose;
                 let information = Information::new(target, &probes, from, stage.bins);
-                pose = climb(&information, from, model, reach);
+                pose = climb(&information, from, freedoms, reach);
                 if self.distance(from, pose) < voxel {
                     break;
                 }
@@ -214,11 +246,6 @@ impl Pair {
 
 fn poses_of(candidates: &[Candidate]) -> Vec<DAffine3> {
     candidates.iter().map(|candidate| candidate.pose).collect()
-}
-
-/// No turn, and turns of 24°, 34° and 42° about the axes through a cube's faces, edges and corners.
-fn turns() -> Vec<DQuat> {
-    cube_points().map(|axis| DQuat::from_scaled_axis(axis * 24_f64.to_radians())).collect()
 }
 
 /// The 27 points whose coordinates are −1, 0 or 1. The second half mirrors the first.

@@ -1,0 +1,126 @@
+//! How two scans are related, and what that asks of the warp between them.
+//!
+//! The less two scans have in common, the more of what differs is not motion, and the stiffer the
+//! warp must be not to chase it. Files seldom say what weighting an MRI has, or that they hold PET,
+//! so the relation is measured.
+
+use voxfuse_volume::Modality;
+
+use super::correlation::Likeness;
+use crate::registration::Scan;
+
+/// Scans of one contrast stay under 0.25, and T1 against FLAIR reaches 0.5.
+const MOST_CONTRAST_SPREAD: f32 = 0.35;
+/// Scans of one contrast stay under 0.002.
+const MOST_INVERTED: f32 = 0.02;
+/// At the finest level, two kinds of MRI or an MRI and a CT reach 0.4 or more, and PET stays near 0.2.
+const LEAST_SHARED_DETAIL: f32 = 0.3;
+
+/// What the headers, or Hounsfield units, say about two scans.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::registration) enum Kinds {
+    BothCt,
+    OneCt,
+    /// At least one is PET, whose hot spots change with the disease and must keep their size.
+    Emission,
+    Unknown,
+}
+
+impl Kinds {
+    pub fn of(fixed: &Scan, moving: &Scan) -> Self {
+        if [fixed, moving].iter().any(|scan| scan.volume.meta().modality == Modality::Pet) {
+            return Self::Emission;
+        }
+        match [fixed.survey.is_ct, moving.survey.is_ct] {
+            [true, true] => Self::BothCt,
+            [false, false] => Self::Unknown,
+            _ => Self::OneCt,
+        }
+    }
+
+    /// Whether the scans have one contrast, given their `likeness` once they are roughly aligned.
+    pub(super) fn are_alike(self, likeness: &Likeness) -> bool {
+        match self {
+            Self::BothCt => true,
+            Self::OneCt | Self::Emission => false,
+            Self::Unknown => {
+                likeness.contrast_spread < MOST_CONTRAST_SPREAD && likeness.inverted < MOST_INVERTED
+            }
+        }
+    }
+
+    /// The recipe if the scans are alike.
+    pub(super) fn flexible_recipe(self) -> Recipe {
+        // A lung grows denser as it empties, so in CT no one table relates the values.
+        if self == Self::BothCt {
+            Recipe { information: 0.0, ..ONE_CONTRAST }
+        } else {
+            ONE_CONTRAST
+        }
+    }
+
+    /// The recipe if they are not, given their likeness at the finest level and whether a flexible warp helped.
+    pub(super) fn stiff_recipe(self, finest: &Likeness, has_moved: bool) -> Recipe {
+        let shares_detail = self != Self::Emission && finest.explained >= LEAST_SHARED_DETAIL;
+        if !shares_detail {
+            OUTLINES_ONLY
+        } else if has_moved {
+            TWO_CONTRASTS
+        } else {
+            ALIGNED_CONTRASTS
+        }
+    }
+}
+
+/// The weights of a warp's costs, beside that of local correlation, which is 1.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Recipe {
+    /// The weight of mutual information over the whole body.
+    pub information: f32,
+    /// The stiffness of the springs between nodes.
+    pub stiffness: f32,
+    /// The strain beyond which a spring yields.
+    pub yield_strain: f32,
+    /// Whether the springs resist only what is uneven in the strain. Stiff ones would otherwise
+    /// flatten a smooth warp too.
+    pub bends: bool,
+    /// The pull of every node back to where it started, for a displacement of the body's length.
+    pub tether: f32,
+    /// How far a window's weight grows as it fits better: the lower this is, the further.
+    pub tolerance: f32,
+    /// A warp has failed if it leaves the mean ρ² below this. The freer it is, the more it finds by chance.
+    pub least_explained: f32,
+}
+
+/// Follows every detail, and slides.
+const ONE_CONTRAST: Recipe = Recipe {
+    information: 0.2,
+    stiffness: 3.2,
+    yield_strain: 0.04,
+    bends: false,
+    tether: 0.0,
+    tolerance: 0.3,
+    least_explained: 0.6,
+};
+/// Smooth, and led by the windows that fit best.
+const TWO_CONTRASTS: Recipe = Recipe {
+    information: 0.0,
+    stiffness: 6.0,
+    yield_strain: 1.0,
+    bends: true,
+    tether: 0.0,
+    tolerance: 0.05,
+    least_explained: 0.55,
+};
+/// For two contrasts that a warp hardly improves: what it finds is mostly their difference.
+const ALIGNED_CONTRASTS: Recipe = Recipe { stiffness: 40.0, ..TWO_CONTRASTS };
+/// Leaves the start only for a broad and clear mismatch.
+pub(super) const OUTLINES_ONLY: Recipe = Recipe {
+    information: 0.0,
+    stiffness: 30.0,
+    yield_strain: 1.0,
+    bends: false,
+    tether: 300.0,
+    tolerance: 0.3,
+    least_explained: 0.45,
+};
