@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use voxfuse_plugin::ndarray::Array3;
 use voxfuse_plugin::testing::Test;
-use voxfuse_plugin::{Neighbourhood, Plugin};
+use voxfuse_plugin::{Fusion, Neighbourhood, Plugin};
 
 static HELD: AtomicUsize = AtomicUsize::new(0);
 static PEAK: AtomicUsize = AtomicUsize::new(0);
@@ -36,8 +36,25 @@ static ALLOCATOR: Counting = Counting;
 /// The test's host keeps the output twice, which is not the plugin's to count.
 const HOST_BYTES_PER_VOXEL: f64 = 8.0;
 
+/// A picture, and a volume with as many slices as a scan, of which a sweep holds a fixed number.
+const SHAPES: [[usize; 3]; 2] = [[1, 200, 200], [200, 24, 24]];
+
+/// The most bytes a voxel that a fusion holds, for so many sources of a shape.
+fn held_by(fusion: &dyn Fusion, sources: u32, shape: [usize; 3]) -> f64 {
+    let source = Array3::from_shape_fn(shape, |(k, j, i)| ((k + 3 * j + 7 * i) % 11) as f32);
+    let test = (0..sources).fold(Test::new(), |test, _| test.source(source.clone()));
+    let before = HELD.load(Relaxed);
+    PEAK.store(before, Relaxed);
+    // On a new thread, which has no spare buffers from the run before.
+    let has_fused = std::thread::scope(|scope| scope.spawn(|| test.fuse(fusion).is_ok()).join());
+    assert!(matches!(has_fused, Ok(true)));
+    (PEAK.load(Relaxed) - before) as f64 / source.len() as f64 - HOST_BYTES_PER_VOXEL
+}
+
+/// One figure must serve pictures and volumes, so it is that of whichever needs more.
 #[test]
 fn a_fusion_of_whole_volumes_declares_what_it_holds_to_within_a_quarter() {
+    let mut wrong = Vec::new();
     let mut measured = 0;
     for plugin in voxfuse_standard::library().into_plugins() {
         let Plugin::Fusion(fusion) = plugin else { continue };
@@ -46,21 +63,19 @@ fn a_fusion_of_whole_volumes_declares_what_it_holds_to_within_a_quarter() {
             continue;
         }
         let memory = declaration.memory.expect("it declares its memory");
-        for (shape, sources) in [([32, 32, 32], 2), ([1, 200, 200], 2), ([32, 32, 32], 4)] {
-            let source =
-                Array3::from_shape_fn(shape, |(k, j, i)| ((k + 3 * j + 7 * i) % 11) as f32);
-            let test = (0..sources).fold(Test::new(), |test, _| test.source(source.clone()));
-            let before = HELD.load(Relaxed);
-            PEAK.store(before, Relaxed);
-            // On a new thread, which has no spare buffers from the run before.
-            std::thread::scope(|scope| drop(scope.spawn(|| test.fuse(&*fusion).unwrap()).join()));
-            let held = (PEAK.load(Relaxed) - before) as f64 / source.len() as f64;
-            let held = held - HOST_BYTES_PER_VOXEL;
+        for sources in [2, 4] {
+            if declaration.check_source_count(sources as usize).is_err() {
+                continue;
+            }
+            let held = SHAPES.map(|shape| held_by(&*fusion, sources, shape));
+            let most = held.into_iter().fold(0.0, f64::max);
             let declared = f64::from(memory.per_voxel + sources * memory.per_source);
-            let case = format!("{} holds {held} for {sources} of {shape:?}", declaration.id);
-            assert!(held <= declared && declared <= 1.25 * held, "{case}, not {declared}");
+            if !(most..=1.25 * most).contains(&declared) {
+                let id = &declaration.id;
+                wrong.push(format!("{id} holds {held:?} for {sources} sources, not {declared}"));
+            }
             measured += 1;
         }
     }
-    assert!(measured > 0);
+    assert!(measured > 0 && wrong.is_empty(), "{wrong:#?}");
 }
