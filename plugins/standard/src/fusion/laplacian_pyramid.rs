@@ -2,16 +2,17 @@
 
 use voxfuse_plugin::prelude::*;
 
-use super::shared;
+use super::shared::{self, Gaps};
 use crate::maths::field::{Field, Taps, convolution};
 
 pub struct LaplacianPyramid;
 
 /// Burt and Adelson's generating kernel, with a = 3/8.
-const KERNEL: [f32; 5] = [0.0625, 0.25, 0.375, 0.25, 0.0625];
+pub const KERNEL: [f32; 5] = [0.0625, 0.25, 0.375, 0.25, 0.0625];
 
-/// Each source's values, tones and filled tones; the strongest detail; and an expansion under way.
-const MEMORY: Memory = Memory::new(14, 12);
+/// One source at a time with its expansion under way, and the coarser levels of each. That is for a
+/// picture, which is a single slab; a volume needs a third of it.
+const MEMORY: Memory = Memory::new(20, 1);
 
 #[derive(Params)]
 struct Settings {
@@ -37,35 +38,56 @@ impl Fusion for LaplacianPyramid {
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
         let Settings { levels } = block.settings()?;
-        shared::without_gaps(block, out, |sources| fuse_levels(block, sources, levels))
+        let out = out.scalar_slice()?;
+        let mut gaps = Gaps::of(block);
+        let count = block.source_count();
+        // Nearly all the work is in the finest level, whose sources are read one at a time.
+        let sources = (0..count).map(|source| {
+            block.progress(source as f32 / count as f32)?;
+            Ok(gaps.filled(source))
+        });
+        fuse_levels(sources, block.shape(), levels, out)?;
+        gaps.restore(out);
+        Ok(())
     }
 }
 
-fn fuse_levels<'a>(job: &Job, sources: Vec<Field<'a>>, levels: usize) -> Result<Field<'a>> {
-    let count = sources.len() as f32;
-    if levels == 0 {
-        return Ok(sources[0]
-            .like(|voxel| sources.iter().map(|source| source.values[voxel]).sum::<f32>() / count));
-    }
-    let mut strongest = sources[0].like(|_| 0.0);
+/// Writes the fusion of `sources`, which have this `shape`, by at least one level of detail.
+fn fuse_levels<'a>(
+    sources: impl Iterator<Item = Result<Field<'a>>>,
+    shape: [usize; 3],
+    levels: usize,
+    fused: &mut [f32],
+) -> Result<()> {
+    fused.fill(0.0);
     let mut coarser = Vec::new();
     for source in sources {
-        // Nearly all the work is in the finest level.
-        job.progress(
-            1.0 - strongest.values.len() as f32 / job.grid().region().voxels() as f32
-                * (1.0 - 0.8 * coarser.len() as f32 / count),
-        )?;
+        let source = source?;
         let reduced = reduce(&source);
-        let smooth = expand(&reduced, source.shape);
-        strongest.update(|voxel, strongest| {
-            let detail = source.values[voxel] - smooth.values[voxel];
-            if detail.abs() > strongest.abs() { detail } else { strongest }
-        });
+        for (voxels, smooth) in reduced.filtered_slabs(expansion(reduced.shape, shape)) {
+            let details = source.values[voxels.clone()].iter().zip(smooth).map(|(a, b)| a - b);
+            for (strongest, detail) in fused[voxels].iter_mut().zip(details) {
+                *strongest = if detail.abs() > strongest.abs() { detail } else { *strongest };
+            }
+        }
         coarser.push(reduced);
     }
-    let smooth = expand(&fuse_levels(job, coarser, levels - 1)?, strongest.shape);
-    strongest.update(|voxel, detail| detail + smooth.values[voxel]);
-    Ok(strongest)
+    let base = fuse_coarser(coarser, levels - 1)?;
+    for (voxels, smooth) in base.filtered_slabs(expansion(base.shape, shape)) {
+        fused[voxels].iter_mut().zip(smooth).for_each(|(detail, smooth)| *detail += smooth);
+    }
+    Ok(())
+}
+
+fn fuse_coarser(sources: Vec<Field<'_>>, levels: usize) -> Result<Field<'_>> {
+    let mut fused = Field::zeros(sources[0].job, sources[0].shape);
+    if levels == 0 {
+        let sum = |voxel: usize| sources.iter().map(|source| source.values[voxel]).sum::<f32>();
+        fused.update(|voxel, _| sum(voxel) / sources.len() as f32);
+    } else {
+        fuse_levels(sources.into_iter().map(Ok), fused.shape, levels, &mut fused.values)?;
+    }
+    Ok(fused)
 }
 
 /// Blurs, and keeps every other voxel.
@@ -73,17 +95,15 @@ fn reduce<'a>(field: &Field<'a>) -> Field<'a> {
     field.filter(|axis| convolution(field.shape[axis], &KERNEL).into_iter().step_by(2).collect())
 }
 
-/// Interpolates back to `shape` with the same kernel.
-fn expand<'a>(field: &Field<'a>, shape: [usize; 3]) -> Field<'a> {
-    field.filter(|axis| {
-        let taps = |fine: usize| -> Taps {
-            let reaching =
-                KERNEL.iter().enumerate().filter(|(tap, _)| (fine + tap).is_multiple_of(2));
-            let coarse =
-                |tap: usize| ((fine + tap).saturating_sub(2) / 2).min(field.shape[axis] - 1);
-            reaching.map(|(tap, weight)| (coarse(tap), 2.0 * weight)).collect()
+/// The filters that interpolate from the `coarse` shape to the `fine` one with the same kernel.
+fn expansion(coarse: [usize; 3], fine: [usize; 3]) -> [Vec<Taps>; 3] {
+    [0, 1, 2].map(|axis| {
+        let taps = |voxel: usize| -> Taps {
+            let reaching = (0..KERNEL.len()).filter(|tap| (voxel + tap).is_multiple_of(2));
+            let source = |tap: usize| ((voxel + tap).saturating_sub(2) / 2).min(coarse[axis] - 1);
+            reaching.map(|tap| (source(tap), 2.0 * KERNEL[tap])).collect()
         };
-        (0..shape[axis]).map(taps).collect()
+        (0..fine[axis]).map(taps).collect()
     })
 }
 

@@ -4,6 +4,8 @@ mod bivariate;
 mod checkerboard;
 mod colour_overlay;
 mod difference;
+mod dtcwt;
+mod dwt;
 mod fill_offset;
 mod grey_difference;
 mod guided_filter;
@@ -14,7 +16,9 @@ mod information;
 mod interlace;
 mod lab_channels;
 mod laplacian_pyramid;
+mod lp;
 mod maximum;
+mod nsst_papcnn;
 mod pca;
 mod peak;
 mod rgb_channels;
@@ -44,4 +48,8 @@ pub fn library() -> Library {
         .fusion(difference::Difference)
         .fusion(laplacian_pyramid::LaplacianPyramid)
         .fusion(guided_filter::GuidedFilter)
+        .fusion(dwt::Dwt)
+        .fusion(dtcwt::Dtcwt)
+        .fusion(lp::Lp)
+        .fusion(nsst_papcnn::NsstPapcnn)
 }

@@ -1,11 +1,22 @@
 //! A dense volume of floats, and the separable filters that multi-scale fusions are made of.
 //!
-//! An axis one voxel long is left alone by every filter, so the same code serves 2D and 3D.
+//! A filter along one axis is a sparse matrix, given as the [`Taps`] of each output. That one form
+//! serves blurring, decimating, interpolating and padding, with any rule at the border. An axis one
+//! voxel long is left alone, so the same code serves 2D and 3D.
 
+use std::ops::Range;
+
+use multiversion::multiversion;
 use voxfuse_plugin::Job;
 
 /// About how many voxels make a task worth handing to another thread.
 const GRAIN: usize = 1 << 16;
+/// The rows that are filtered side by side, so that any taps along them vectorise.
+const LANES: usize = 16;
+/// A field is cut into at least this many slabs, which keeps their copies a small part of it.
+const FEWEST_SLABS: usize = 16;
+/// About the most voxels in a slab, so that it stays in the processor's last cache.
+const LARGEST_SLAB: usize = 1 << 20;
 
 /// The inputs that make up one output along an axis, each with its weight.
 pub type Taps = Vec<(usize, f32)>;
@@ -13,26 +24,21 @@ pub type Taps = Vec<(usize, f32)>;
 /// Values on a `[k, j, i]` grid, with the job whose threads work on them.
 #[derive(Clone)]
 pub struct Field<'a> {
-    job: Job<'a>,
+    pub job: Job<'a>,
     pub shape: [usize; 3],
     pub values: Vec<f32>,
 }
 
 impl<'a> Field<'a> {
-    fn zeros(job: Job<'a>, shape: [usize; 3]) -> Self {
+    pub fn zeros(job: Job<'a>, shape: [usize; 3]) -> Self {
         Self { job, shape, values: vec![0.0; shape.iter().product()] }
     }
 
-    /// A field with each voxel computed from its flat index.
-    pub fn from_fn(job: Job<'a>, shape: [usize; 3], voxel: impl Fn(usize) -> f32 + Sync) -> Self {
-        let mut field = Self::zeros(job, shape);
+    /// A field of this one's shape, with each voxel computed from its flat index.
+    pub fn like(&self, voxel: impl Fn(usize) -> f32 + Sync) -> Self {
+        let mut field = Self::zeros(self.job, self.shape);
         field.update(|index, _| voxel(index));
         field
-    }
-
-    /// As [`Self::from_fn`], with this field's shape.
-    pub fn like(&self, voxel: impl Fn(usize) -> f32 + Sync) -> Self {
-        Self::from_fn(self.job, self.shape, voxel)
     }
 
     /// Replaces each voxel by a function of its flat index and its value.
@@ -44,13 +50,30 @@ impl<'a> Field<'a> {
         });
     }
 
+    /// Calls `work` with the `[k, j]` and the voxels of each row, in parallel.
+    pub fn update_rows(&mut self, work: impl Fn([usize; 2], &mut [f32]) + Sync) {
+        let [_, rows, columns] = self.shape;
+        self.for_runs(columns, |row, values| work([row / rows, row % rows], values));
+    }
+
+    /// The voxels of the row at `[k, j]`.
+    pub fn row(&self, [k, j]: [usize; 2]) -> &[f32] {
+        let [_, rows, columns] = self.shape;
+        &self.values[(k * rows + j) * columns..][..columns]
+    }
+
+    /// How many of its axes are longer than one voxel.
+    pub fn dimensions(&self) -> usize {
+        self.shape.iter().filter(|length| **length > 1).count()
+    }
+
     /// Calls `work` with the number and the voxels of each run of `length`, in parallel.
     fn for_runs(&mut self, length: usize, work: impl Fn(usize, &mut [f32]) + Sync) {
         let at_once = GRAIN.div_ceil(length);
         self.job.parallel_chunks(&mut self.values, at_once * length, |chunk, values| {
-            (chunk * at_once..)
-                .zip(values.chunks_mut(length))
-                .for_each(|(run, values)| work(run, values));
+            for (run, values) in (chunk * at_once..).zip(values.chunks_mut(length)) {
+                work(run, values);
+            }
         });
     }
 
@@ -60,26 +83,21 @@ impl<'a> Field<'a> {
     }
 
     /// A linear filter along one axis, which comes out as long as `taps`.
-    fn filter_axis(&self, axis: usize, taps: &[Taps]) -> Self {
+    pub fn filter_axis(&self, axis: usize, taps: &[Taps]) -> Self {
         let stride = self.stride(axis);
         let length = self.shape[axis];
         let mut shape = self.shape;
         shape[axis] = taps.len();
         let mut output = Self::zeros(self.job, shape);
         if stride == 1 {
-            output.for_runs(taps.len(), |row, output| {
-                let input = &self.values[row * length..];
-                for (output, taps) in output.iter_mut().zip(taps) {
-                    *output = taps.iter().map(|&(at, weight)| weight * input[at]).sum();
-                }
+            let rows = GRAIN.div_ceil(taps.len()).next_multiple_of(LANES);
+            self.job.parallel_chunks(&mut output.values, rows * taps.len(), |chunk, output| {
+                filter_rows(&self.values[chunk * rows * length..], length, taps, output);
             });
         } else {
             output.for_runs(stride, |run, output| {
                 let slab = &self.values[run / taps.len() * length * stride..];
-                for &(at, weight) in &taps[run % taps.len()] {
-                    let input = &slab[at * stride..];
-                    output.iter_mut().zip(input).for_each(|(sum, value)| *sum += weight * value);
-                }
+                combine_runs(slab, &taps[run % taps.len()], output);
             });
         }
         output
@@ -87,40 +105,75 @@ impl<'a> Field<'a> {
 
     /// A linear filter along each axis in turn; `taps` is asked for each axis's filter.
     pub fn filter(&self, taps: impl Fn(usize) -> Vec<Taps>) -> Self {
-        self.filter_axis(0, &taps(0)).filter_axis(1, &taps(1)).filter_axis(2, &taps(2))
+        let taps = [0, 1, 2].map(taps);
+        let mut output = Self::zeros(self.job, taps.each_ref().map(Vec::len));
+        for (voxels, slab) in self.filtered_slabs(taps) {
+            output.values[voxels].copy_from_slice(&slab);
+        }
+        output
     }
 
-    /// The Gaussian blur, cut off at `radius`, with the border voxels repeated.
-    pub fn gaussian(&self, sigma: f32, radius: usize) -> Self {
-        let bell = |tap: usize| (-0.5 * ((tap as f32 - radius as f32) / sigma).powi(2)).exp();
-        let total: f32 = (0..=2 * radius).map(bell).sum();
-        let kernel: Vec<f32> = (0..=2 * radius).map(|tap| bell(tap) / total).collect();
-        self.filter(|axis| convolution(self.shape[axis], &kernel))
+    /// As [`filter`](Self::filter), some slices at a time, each with its place in the result. The
+    /// result need then never be held whole.
+    pub fn filtered_slabs(
+        &self,
+        [along_k, along_j, along_i]: [Vec<Taps>; 3],
+    ) -> impl Iterator<Item = (Range<usize>, Vec<f32>)> {
+        let slice = along_j.len() * along_i.len();
+        slabs(along_k.len(), slice.max(self.stride(0))).map(move |slices| {
+            let mut slab = self.filter_axis(0, &along_k[slices.clone()]);
+            slab = slab.filter_axis(1, &along_j);
+            slab = slab.filter_axis(2, &along_i);
+            (slices.start * slice..slices.end * slice, slab.values)
+        })
     }
 
     /// The sum of the second differences along the axes, with the border voxels repeated.
     pub fn laplacian(&self) -> Self {
-        let along =
-            |axis| self.filter_axis(axis, &convolution(self.shape[axis], &[1.0, -2.0, 1.0]));
-        let mut sum = along(0);
-        for axis in 1..3 {
-            let term = along(axis);
-            sum.update(|index, value| value + term.values[index]);
+        let second_differences = self.shape.map(|length| convolution(length, &[1.0, -2.0, 1.0]));
+        let slice = self.stride(0);
+        let mut output = Self::zeros(self.job, self.shape);
+        for slices in slabs(self.shape[0], slice) {
+            let mut sum = self.filter_axis(0, &second_differences[0][slices.clone()]);
+            let slab = self.filter_axis(0, &picking(slices.clone()));
+            for axis in [1, 2] {
+                let term = slab.filter_axis(axis, &second_differences[axis]);
+                sum.update(|index, value| value + term.values[index]);
+            }
+            output.values[slices.start * slice..slices.end * slice].copy_from_slice(&sum.values);
         }
-        sum
+        output
     }
 
-    /// The mean over the part of a cube of side 2 × `radius` + 1 that lies inside the field.
-    pub fn box_mean(mut self, radius: usize) -> Self {
+    /// Each voxel's greatest neighbour in a cube of side 3, itself included.
+    pub fn dilated(mut self) -> Self {
         for axis in 0..3 {
             let stride = self.stride(axis);
-            let length = self.shape[axis];
-            if length > 1 {
-                self.for_runs(stride * length, |_, slab| running_mean(slab, stride, radius));
-            }
+            let line = stride * self.shape[axis];
+            let before = self.values.clone();
+            self.for_runs(line, |run, values| {
+                let before = &before[run * line..][..line];
+                for (value, earlier) in values[stride..].iter_mut().zip(before) {
+                    *value = value.max(*earlier);
+                }
+                for (value, later) in values.iter_mut().zip(&before[stride..]) {
+                    *value = value.max(*later);
+                }
+            });
         }
         self
     }
+}
+
+/// Cuts so many `slices`, each of `voxels`, into slabs.
+pub fn slabs(slices: usize, voxels: usize) -> impl Iterator<Item = Range<usize>> {
+    let thickness = (slices / FEWEST_SLABS).min(LARGEST_SLAB / voxels).max(1);
+    (0..slices).step_by(thickness).map(move |first| first..slices.min(first + thickness))
+}
+
+/// The taps that copy these inputs, in this order.
+pub fn picking(inputs: impl IntoIterator<Item = usize>) -> Vec<Taps> {
+    inputs.into_iter().map(|input| vec![(input, 1.0)]).collect()
 }
 
 /// The taps of a centred `kernel` on an axis whose end voxels repeat.
@@ -140,30 +193,61 @@ pub fn convolution(length: usize, kernel: &[f32]) -> Vec<Taps> {
     (0..length).map(taps).collect()
 }
 
-/// Replaces the interleaved lines of `slab` by their window means, at a cost that does not grow
-/// with the radius. The sums are doubles because a mean is the difference of two of them.
-fn running_mean(slab: &mut [f32], stride: usize, radius: usize) {
-    const LINES_AT_ONCE: usize = 64;
-    let length = slab.len() / stride;
-    let mut sums = Vec::new();
-    for first in (0..stride).step_by(LINES_AT_ONCE) {
-        let lines = LINES_AT_ONCE.min(stride - first);
-        sums.resize((length + 1) * lines, 0.0_f64);
-        sums[..lines].fill(0.0);
-        for at in 0..length {
-            let (before, after) = sums[at * lines..].split_at_mut(lines);
-            let input = &slab[at * stride + first..][..lines];
-            for ((after, before), &value) in after.iter_mut().zip(before).zip(input) {
-                *after = *before + f64::from(value);
+/// The taps of a centred `kernel`, spread to every `step`th voxel, on an axis that is [`reflected`].
+pub fn reflecting_convolution(length: usize, kernel: &[f32], step: usize) -> Vec<Taps> {
+    let radius = (kernel.len() / 2 * step) as isize;
+    let taps = |centre: isize| {
+        let places = (centre - radius..).step_by(step).map(|place| reflected(place, length));
+        places.zip(kernel.iter().copied()).filter(|(_, weight)| *weight != 0.0).collect()
+    };
+    (0..length as isize).map(taps).collect()
+}
+
+/// The voxel that stands for `place` on an axis mirrored about its outer faces: `b a | a b c | c b`.
+pub fn reflected(place: isize, length: usize) -> usize {
+    let within = place.rem_euclid(2 * length as isize) as usize;
+    within.min(2 * length - 1 - within)
+}
+
+/// Sets `output` to the weighted sum of the runs of `slab`, each as long as it, that `taps` name.
+#[multiversion(targets("x86_64+avx2"))]
+fn combine_runs(slab: &[f32], taps: &[(usize, f32)], output: &mut [f32]) {
+    // Short pieces keep the sums in the processor's first cache.
+    const PIECE: usize = 2048;
+    let stride = output.len();
+    for (piece, sums) in output.chunks_mut(PIECE).enumerate() {
+        for &(run, weight) in taps {
+            for (sum, value) in sums.iter_mut().zip(&slab[run * stride + piece * PIECE..]) {
+                *sum += weight * value;
             }
         }
-        for at in 0..length {
-            let start = at.saturating_sub(radius);
-            let end = (at + radius + 1).min(length);
-            let share = 1.0 / (end - start) as f64;
-            let ends = sums[start * lines..].iter().zip(&sums[end * lines..]);
-            for (mean, (start, end)) in slab[at * stride + first..][..lines].iter_mut().zip(ends) {
-                *mean = ((end - start) * share) as f32;
+    }
+}
+
+/// Filters as many rows of `input`, each `length` long, as `output` has room for.
+#[multiversion(targets("x86_64+avx2"))]
+fn filter_rows(input: &[f32], length: usize, taps: &[Taps], output: &mut [f32]) {
+    let mut columns = vec![[0.0; LANES]; length];
+    let mut filtered = vec![[0.0; LANES]; taps.len()];
+    for (input, output) in input.chunks(LANES * length).zip(output.chunks_mut(LANES * taps.len())) {
+        for (lane, row) in (0..LANES).zip(input.chunks(length)) {
+            for (column, value) in columns.iter_mut().zip(row) {
+                column[lane] = *value;
+            }
+        }
+        for (sums, taps) in filtered.iter_mut().zip(taps) {
+            let mut sum = [0.0; LANES];
+            for &(at, weight) in taps {
+                let column = &columns[at];
+                for lane in 0..LANES {
+                    sum[lane] += weight * column[lane];
+                }
+            }
+            *sums = sum;
+        }
+        for (lane, row) in (0..LANES).zip(output.chunks_mut(taps.len())) {
+            for (value, column) in row.iter_mut().zip(&filtered) {
+                *value = column[lane];
             }
         }
     }

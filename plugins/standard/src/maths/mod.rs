@@ -4,6 +4,7 @@ pub mod colour;
 pub mod derivatives;
 pub mod eigen;
 pub mod field;
+pub mod moving_mean;
 
 /// The cubic ramp t²(3 − 2t) from 0 at `start` to 1 at `end`; a step if the two are equal.
 pub fn ramp(start: f32, end: f32, value: f32) -> f32 {

@@ -2,7 +2,7 @@
 
 use voxfuse_plugin::prelude::*;
 
-use super::{or_zero, paint};
+use super::pointwise::{or_zero, paint};
 
 /// Declares two or three sources and a colour output.
 pub fn declare(declaration: Declaration) -> Declaration {

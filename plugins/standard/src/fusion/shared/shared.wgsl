@@ -1,4 +1,4 @@
-// The twins of `shared/mod.rs`, `shared/channels.rs` and `maths/colour.rs`.
+// The twins of `shared/pointwise.rs`, `shared/channels.rs` and `maths/colour.rs`.
 
 fn or_zero(source: Source) -> f32 {
     return select(0.0, source.tone, source.present);
