@@ -1,8 +1,8 @@
 //! A fusion paper's experiment: folders of pairs, colour, 8-bit results and honest tables.
 
-use voxfuse_testkit::{Sandbox, real_data};
+use voxfuse_testkit::{Outcome, Sandbox, python, real_data};
 
-use super::{check_in_python, read, write_pair};
+use super::{check_in_python, read, write_volume};
 
 /// What the checks in Python start with.
 pub(super) const PRELUDE: &str = "
@@ -160,16 +160,20 @@ fn a_bids_folder_gives_its_subjects_and_sessions() {
         "sub-2/ses-b/anat/sub-2_ses-b_T2w",
         "sub-3/anat/sub-3_T1w",
     ];
-    write_pair(&sandbox, "", 0.0);
+    write_volume(&sandbox, "scan.nii", |mm| mm.x);
+    write_volume(&sandbox, "scan.nii.gz", |mm| mm.y * mm.z);
     for image in images {
-        let scan = if image.ends_with("T1w") { "a.nii" } else { "b.nii" };
-        sandbox.write(&format!("set/{image}.nii"), std::fs::read(sandbox.path(scan)).unwrap());
+        let ending = if image.ends_with("T1w") { "nii" } else { "nii.gz" };
+        let scan = std::fs::read(sandbox.path(&format!("scan.{ending}"))).unwrap();
+        sandbox.write(&format!("set/{image}.{ending}"), scan);
         sandbox.write(&format!("set/{image}.json"), "{}");
     }
     let run = |suffixes: &str| {
         sandbox.run(&format!("compare --bids set {suffixes} -s maximum -m sd -o out --json"))
     };
-    let alone = sandbox.run("compare a.nii b.nii -s maximum -m sd --slices 0 -o one --json").json();
+    let alone = sandbox
+        .run("compare scan.nii scan.nii.gz -s maximum -m sd --slices 0 -o one --json")
+        .json();
     let results = run("T1w,T2w").json();
     let subjects = results["subjects"].as_array().unwrap();
     assert_eq!(
@@ -185,29 +189,31 @@ fn a_bids_folder_gives_its_subjects_and_sessions() {
     run("T1w,FLAIR").failure(1, &["no FLAIR", "T1w, T2w"]);
 }
 
-/// Compares a report's means with the published ones of the strategies named, `within` so much.
-fn check_published(sandbox: &Sandbox, published: &std::path::Path, cells: usize, within: f64) {
-    let script = format!(
-        "
-ours = {{(row['strategy'], row['metric']): float(row['mean']) for row in rows('out/summary.csv')}}
-keys = lambda row: (row['method'], row['metric'].lower().replace('en', 'entropy'))
-errors = {{keys(row): abs(ours[keys(row)] - float(row['published'])) for row in rows({published:?}) if keys(row) in ours}}
-assert len(errors) == {cells} and max(errors.values()) <= {within}, errors"
-    );
-    check(sandbox, &script);
-}
-
 #[test]
-fn one_command_gives_a_published_table_to_its_printed_digits() {
+fn one_command_gives_a_published_table_and_a_network_gives_its_row() {
     let Some(data) = real_data("atlas-pairs") else { return };
     let sandbox = Sandbox::new();
     let set = data.join("table/MRI_CT");
     let mut command = sandbox.command();
-    command.args(["compare", "--variant", "cddfuse", "--no-references", "-o", "out", "--pairs"]);
+    command.env("VOXFUSE_PYTHON", python());
+    command.args(["compare", "--variant", "cddfuse", "--decimals", "2", "-o", "out", "--pairs"]);
     command.arg(set.join("MRI")).arg(set.join("CT"));
     for method in ["cddfuse-ivf", "emfusion", "sdnet"] {
         command.arg(format!("--fused={method}={}", set.join("fused").join(method).display()));
     }
-    voxfuse_testkit::Outcome::of(&mut command).success();
-    check_published(&sandbox, &data.join("table-published.csv"), 24, 0.005);
+    command.arg(format!("--strategy={}:stretch=true,name=run", data.join("sdnet.onnx").display()));
+    Outcome::of(command.arg("--no-references")).success();
+    let script = format!(
+        "
+means = {{(row['strategy'], row['metric']): float(row['mean']) for row in rows('out/summary.csv')}}
+published = rows({:?})
+assert len(published) == 24
+for row in published:
+    metric = 'entropy' if row['metric'] == 'EN' else row['metric'].lower()
+    assert f\"{{means[row['method'], metric]:.2f}}\" == row['published'], row
+    if row['method'] == 'sdnet':
+        assert abs(means['run', metric] - float(row['published'])) <= 0.01, (row, means['run', metric])",
+        data.join("table-published.csv")
+    );
+    check(&sandbox, &script);
 }

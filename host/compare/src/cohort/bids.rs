@@ -3,8 +3,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use voxfuse_formats::has_ending;
-
 use super::folders::{file_name, name_of, visible_entries};
 use super::member::{Member, Roster};
 use crate::error::{Result, in_file};
@@ -79,7 +77,7 @@ fn images_in(session: &Path) -> Result<Vec<PathBuf>> {
     for data_type in folders_in(session, "")? {
         images.extend(visible_entries(&data_type)?);
     }
-    images.retain(|path| has_ending(path, &["nii", "nii.gz"]));
+    images.retain(|path| [".nii", ".nii.gz"].iter().any(|end| file_name(path).ends_with(end)));
     Ok(images)
 }
 
