@@ -53,7 +53,7 @@ fn pairs_and_a_labs_plugin_run_again_from_a_bundle_with_or_without_scans() {
     sender.write("Doe_lab/mix.py", format!("{header}{body}"));
     sender.write("Doe_lab/helper.py", "GAIN = 0.75\n");
     let line = "--plugins Doe_lab compare --pairs MRI PET -s mix --fused net=net --colour luminance \
-                -m sd -m mi -o out --json --bundle sent.zip";
+                -m sd -m mi --cases Doe_2 --rename Doe_2=Doe --figure-format svg -o out --json --bundle sent.zip";
     let first = run(&sender, &format!("{line} --bundle-scans")).json();
     assert_eq!(scores(&run_again(&unpacked(&sender)).json()), scores(&first));
 
@@ -82,7 +82,7 @@ fn one_subjects_steps_transform_mask_and_outside_result_survive_a_bundle() {
     sender.run("fuse Doe_a.nii Doe_b.nii -s pca -o Doe_theirs.npy").success();
     let line = "compare Doe_a.nii Doe_b.nii --input 1:steps=[{filter='gaussian'}] --input 2:transform=Doe.tfm \
                 --mask Doe_mask.nii --grid Doe_a -s maximum --fused theirs=Doe_theirs.npy -m sd -m ssim --slices 0 \
-                -o out --json --bundle sent.zip";
+                --window Doe_a=0,50 --figure-format svg -o out --json --bundle sent.zip";
     let first = run(&sender, &format!("{line} --bundle-scans")).json();
     assert_eq!(scores(&run_again(&unpacked(&sender)).json()), scores(&first));
 

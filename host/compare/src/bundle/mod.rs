@@ -55,6 +55,7 @@ impl Comparison {
         let names = renaming::neutral_names(&plan.comparison);
         let mut bundled = scans::add(&plan, &names, &mut contents, pipeline, progress)?;
         other_files::add(&mut bundled, &mut contents)?;
+        renaming::number_cases(&mut bundled, &plan.comparison, &plan.roster.members);
         renaming::rename_volumes(&mut bundled, &names);
         let text = toml::to_string(&bundled).map_err(|error| in_file(path, error))?;
         contents.write("comparison.toml", text)?;

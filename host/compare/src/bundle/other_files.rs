@@ -17,6 +17,12 @@ const COLOUR_KEYS: [&str; 3] = ["colour_table", "file", "table"];
 /// Gives each such file a neutral path in `comparison`, and puts it there if it may be shared.
 pub(super) fn add(comparison: &mut Comparison, contents: &mut Contents) -> Result<()> {
     let mut files = OtherFiles { contents, known: Vec::new() };
+    for table in comparison.figure.colour_tables.values_mut() {
+        let path = comparison.scene.locate(Path::new(table));
+        if path.is_file() {
+            *table = files.add(&path, "a colour table", true)?;
+        }
+    }
     files.add_of_scene(&mut comparison.scene)?;
     // A plugin's parameter is a path from the working folder.
     let is_file = |text: &str| names_a_file(text, Path::new(""));

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::Value;
 use voxfuse_scene::file::GridChoice;
 
+use crate::cohort::Member;
 use crate::comparison::Comparison;
 
 /// For each volume of a scene, its name in the bundle.
@@ -42,6 +43,13 @@ pub(super) fn rename_volumes(comparison: &mut Comparison, names: &Names) {
     comparison.sources.iter_mut().chain(&mut comparison.mask).for_each(rename);
     rename_grid(&mut comparison.grid);
 
+    let figure = &mut comparison.figure;
+    figure.panels.iter_mut().for_each(rename);
+    rename_keys(&mut figure.windows, names);
+    rename_keys(&mut figure.colour_tables, names);
+    rename_keys(&mut figure.style.names, names);
+    rename_keys(&mut figure.style.units, names);
+
     let scene = &mut comparison.scene;
     for (mut name, mut source) in std::mem::take(&mut scene.sources) {
         rename(&mut name);
@@ -62,4 +70,21 @@ pub(super) fn rename_volumes(comparison: &mut Comparison, names: &Names) {
     scene.view.show.clear();
     scene.view.windows.clear();
     scene.viewer = Default::default();
+}
+
+fn rename_keys<T>(choices: &mut BTreeMap<String, T>, names: &Names) {
+    for (name, choice) in std::mem::take(choices) {
+        choices.insert(names.get(&name).cloned().unwrap_or(name), choice);
+    }
+}
+
+/// Has the figure show the same `members` as in the `original`, by their numbers.
+pub(super) fn number_cases(comparison: &mut Comparison, original: &Comparison, members: &[Member]) {
+    let numbered = |case: &Member| {
+        let index = members.iter().position(|member| member == case)?;
+        Some(subject_name(index, members.len()))
+    };
+    let figure = &mut comparison.figure;
+    figure.cases = original.figure_cases(members).into_iter().filter_map(numbered).collect();
+    figure.style.names.retain(|name, _| members.iter().all(|member| member.subject != *name));
 }
