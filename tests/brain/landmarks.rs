@@ -74,6 +74,7 @@ fn a_doubtful_list_is_refused_with_its_cause() {
         (MOVING.replace("13.5", "13,5"), &["line 2", "4 cells"]),
         (MOVING.replace("15,14,48\n", ""), &["4 points in fixed.csv and 3"]),
         ("r,a,s\n1,1,1\n2,2,2\n3,3,3\n4,4,4".into(), &["not on one line"]),
+        (MOVING.replace("r,a,s", "r,a,z"), &["two coordinates"]),
         ("r,a,s\n".into(), &["no landmark"]),
         (markups("", ["[1,1,1]", "\"\"", "[1,1,1]", "[1,1,1]"]), &["point 2 has not been placed"]),
         ("{\"points\": []}".into(), &["markups"]),

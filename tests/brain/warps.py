@@ -137,6 +137,35 @@ def make():
     print(json.dumps(list(cases)))
 
 
+def make_deformed():
+    """A textured ball, and the same under a known warp, each on a grid of its own."""
+    fixed = blank((34, 32, 30), (2.0, 2.1, 2.3), (0.3, -0.2, 0.5), [1, -1, 1])
+    moving = blank((36, 36, 34), (2.1, 2.0, 2.2), (-0.4, 0.1, 2.0), [1, 1, 1])
+    random = np.random.default_rng(4)
+    ripples = random.normal(0, 0.25, (3, 24))
+
+    def ball(points):
+        edge = np.clip((28 - np.linalg.norm(points, axis=-1)) / 3, 0, 1)
+        return (edge * (15 + np.cos(points @ ripples + np.arange(24)).sum(-1))).astype("f4")
+
+    def warped(points):
+        return points + 2 + 2.5 * np.sin(np.roll(points, 1, -1) / 14 + 1)
+
+    sitk.WriteImage(like(fixed, ball(warped(points_of(fixed)))), "fixed.nrrd")
+    sitk.WriteImage(like(moving, ball(points_of(moving))), "moving.nrrd")
+    inside = np.linalg.norm(points_of(fixed), axis=-1) < 32
+    sitk.WriteImage(like(fixed, inside.astype("u1")), "mask.nrrd")
+    inner = random.uniform(-13, 9, (30, 3))
+    for name, points in {"fixed": inner, "moving": warped(inner)}.items():
+        np.savetxt(f"{name}.csv", points, delimiter=",", header="l,p,s", comments="")
+
+
+def judge_warp():
+    fixed, moving = (sitk.ReadImage(f"{name}.nrrd") for name in ("fixed", "moving"))
+    theirs = sitk.Resample(moving, fixed, as_transform("warp.nii.gz"), sitk.sitkLinear, np.nan)
+    assert_close(array("out.nrrd"), array(theirs), 1e-3)
+
+
 def make_bad():
     fixed = scans()[0]
     sitk.WriteImage(fixed, "fixed.nrrd")

@@ -1,7 +1,10 @@
 //! Displacement fields and chains of transforms, to and from SimpleITK.
 
+use voxfuse_api::{Library, Scene};
 use voxfuse_formats::mesh::{read_mesh, write_mesh};
 use voxfuse_formats::read_landmarks;
+use voxfuse_scene::Pipeline;
+use voxfuse_scene::cache::Cache;
 use voxfuse_testkit::{Sandbox, run_python};
 use voxfuse_volume::{Mesh, Volume};
 
@@ -12,6 +15,12 @@ const AS_ANTS: &str = "--apply affine.mat --apply field.nii.gz";
 
 fn simpleitk(sandbox: &Sandbox, function: &str) -> String {
     run_python(include_str!("warps.py"), &[&sandbox.path(""), &function])
+}
+
+/// One that leaves the user's cache alone.
+fn library() -> Library {
+    let registry = Library::new().plugins();
+    Pipeline::new(registry).with_cache(Cache::disabled()).into()
 }
 
 /// A folder with the scans and the transforms, and the options of each case.
@@ -53,8 +62,8 @@ fn other_programs_warps_give_simpleitks_voxels_in_a_command_and_in_a_scene() {
             "format = 1\n[sources.a]\npath = '{source}.nrrd'\nlike = 'fixed.nrrd'\n\
              transform = 'affine.mat'\ntransforms = ['field.nii.gz', 'second.nii']"
         );
-        let scene = voxfuse_api::Scene::parse(&text, &sandbox.path("scene.toml")).unwrap();
-        let moved = voxfuse_api::Library::new().evaluate(&scene).unwrap().volume("a").unwrap();
+        let scene = Scene::parse(&text, &sandbox.path("scene.toml")).unwrap();
+        let moved = library().evaluate(&scene).unwrap().volume("a").unwrap();
         assert_same_voxels(&moved, &read(sandbox.path(format!("{expected}.nrrd"))), source);
     }
 }
@@ -146,6 +155,8 @@ fn what_is_no_itk_field_is_refused_by_name_and_nothing_is_written() {
         ("--apply field.nii --inverse field.nii", 1, &["overwrite"]),
         ("--deformable --transform t.mgz", 2, &["t.mgz", ".nii.gz"]),
         ("--deformable --transform w.nii --inverse w.nii", 2, &["rename one"]),
+        ("--deformable --smoothness 0", 2, &["smoothness"]),
+        ("--deformable --smoothness nan", 2, &["smoothness"]),
         ("--fixed-mask fixed.nrrd", 2, &["--fixed-mask", "--deformable"]),
         ("--invert", 2, &["--invert", "--apply"]),
         ("--interp cubic", 2, &["--interp", "--resample"]),
@@ -155,4 +166,61 @@ fn what_is_no_itk_field_is_refused_by_name_and_nothing_is_written() {
             .failure(code, words);
         assert_eq!(sandbox.files(), before, "{options}");
     }
+}
+
+#[test]
+fn a_search_undoes_the_shift_of_a_picture_in_grey_and_in_colour() {
+    let sandbox = Sandbox::new();
+    simpleitk(&sandbox, "make_pictures");
+    let fixed = read(sandbox.path("a.png"));
+    for (moving, channels) in [("b.png", 1), ("colour.png", 3)] {
+        let files = "-o out.png --checkerboard squares.png --picture both.png";
+        let report = sandbox.run(&format!("register a.png {moving} {files} --json")).json();
+        // Rows and columns count in LPS, and the matrix in RAS.
+        let shift = [0, 1].map(|row| report["matrix"][row][3].as_f64().unwrap());
+        assert!((shift[0] + 6.0).abs() < 0.3 && (shift[1] - 4.0).abs() < 0.3, "{report}");
+        let moved = read(sandbox.path("out.png"));
+        assert_eq!(moved.channels().count(), channels);
+        let reds = moved.to_f32().into_owned().into_iter().step_by(channels);
+        assert!(reds.zip(fixed.to_f32().iter()).all(|(a, b)| (a - b).abs() <= 6.0));
+        assert_eq!(read(sandbox.path("squares.png")).shape(), [512, 512, 1]);
+    }
+}
+
+#[test]
+fn a_searched_warp_is_the_same_for_simpleitk_from_the_cache_and_in_a_scene() {
+    let sandbox = Sandbox::new();
+    simpleitk(&sandbox, "make_deformed");
+    let line = format!("{PAIR} --deformable --start header --fixed-mask mask.nrrd");
+    let checks = "--landmarks fixed.csv moving.csv --json";
+    let report =
+        sandbox.run(&format!("{line} -o out.nrrd --transform warp.nii.gz {checks}")).json();
+    let error = |when: &str| report["landmarks"][when]["mean"].as_f64().unwrap();
+    assert!(error("before") > 3.0 && error("after") < 1.0, "{report}");
+    simpleitk(&sandbox, "judge_warp");
+
+    let again = sandbox.run(&format!("-v {line} -o again.nrrd --transform again.nii.gz")).success();
+    assert!(again.stderr.contains("from the cache"), "{}", again.stderr);
+    let bytes = |name| std::fs::read(sandbox.path(name)).unwrap();
+    assert!(
+        bytes("again.nii.gz") == bytes("warp.nii.gz") && bytes("again.nrrd") == bytes("out.nrrd")
+    );
+
+    let params =
+        "fixed = 'fixed.nrrd', deformable = true, start = 'header', fixed_mask = 'mask.nrrd'";
+    let text = format!(
+        "format = 1\n[sources.a]\npath = 'moving.nrrd'\nsteps = [{{ filter = 'register', params = {{ {params} }} }}]"
+    );
+    let scene = Scene::parse(&text, &sandbox.path("scene.toml")).unwrap();
+    let library = library();
+    let run = library.evaluate(&scene).unwrap();
+    assert_same_voxels(&run.volume("a").unwrap(), &read(sandbox.path("out.nrrd")), "the step");
+    assert_eq!(run.step_reports("a").unwrap()[0].report["folded"], 0.0);
+
+    // From a warp that is right already, a second one stays with it.
+    let line = format!(
+        "{PAIR} --apply warp.nii.gz --deformable -o out.nrrd --transform warp.nrrd {checks}"
+    );
+    let report = sandbox.run(&line).json();
+    assert!(report["landmarks"]["after"]["mean"].as_f64().unwrap() < 1.0, "{report}");
 }

@@ -115,7 +115,7 @@ pub fn to_stderr(line: &str) {
 }
 
 /// A library's text for this terminal: options become flags, and control characters harmless.
-fn worded(text: &str) -> String {
+pub fn worded(text: &str) -> String {
     let as_flag = |setting: &Setting| match setting.value() {
         Some(value) => format!("--{} {value}", setting.name()),
         None => format!("--{}", setting.name()),

@@ -68,7 +68,7 @@ pub use compat::Picture;
 pub use dependencies::{files_of, files_read};
 pub use error::{Error, Problem, Result};
 pub use foreign::{ForeignFormat, ForeignFrame};
-pub use landmarks::{Landmark, is_landmark_file, read_landmarks};
+pub use landmarks::{Landmark, is_landmark_file, read_landmarks, read_landmarks_2d};
 pub use names::{has_ending, shell_word};
 pub use notice::{Notice, NoticeKind};
 pub use options::{RawLayout, ReadOptions};

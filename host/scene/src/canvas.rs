@@ -28,9 +28,9 @@ impl Picture {
     }
 
     /// The picture as the file writers take it.
-    pub fn borrowed(&self) -> voxfuse_formats::Picture<'_> {
+    pub fn borrowed(&self) -> voxfuse_formats::RgbaImage<'_> {
         let [width, height] = self.size().map(|side| side as u32);
-        voxfuse_formats::Picture { width, height, rgba: self.pixels().as_flattened() }
+        voxfuse_formats::RgbaImage { width, height, rgba: self.pixels().as_flattened() }
     }
 
     /// Writes a PNG.

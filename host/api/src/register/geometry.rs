@@ -44,7 +44,7 @@ impl Library {
         };
         let mut outputs = OutputSet::new();
         if is_landmark_file(moving) {
-            let mut landmarks = voxfuse_formats::read_landmarks(moving, how.landmark_space)?;
+            let mut landmarks = super::landmarks::read(moving, how, Some(&grid))?;
             for landmark in &mut landmarks {
                 landmark.position = transform.move_point(landmark.position);
             }

@@ -1,6 +1,7 @@
 //! Pairing two lists of landmarks, and fitting a transform to them.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 
 use voxfuse_formats::Landmark;
 use voxfuse_process::registration::{self, FitError, PointPair};
@@ -32,8 +33,8 @@ impl Library {
         let [fixed, moving] = match lists {
             LandmarkPairs::Points(points) => points.clone(),
             LandmarkPairs::Files([fixed, moving]) => {
-                let fixed = voxfuse_formats::read_landmarks(fixed, how.landmark_space)?;
-                let mut moving = voxfuse_formats::read_landmarks(moving, how.landmark_space)?;
+                let fixed = read(fixed, how, grids[0])?;
+                let mut moving = read(moving, how, grids[1].or(grids[0]))?;
                 if sort_by_names(&mut moving, &fixed) {
                     let message = format!(
                         "{} lists the landmarks in another order, so they were paired by name",
@@ -117,6 +118,19 @@ impl Library {
             }
         })
     }
+}
+
+/// The points of a scan on `grid`.
+pub(super) fn read(
+    path: &Path,
+    how: &RegisterOptions,
+    grid: Option<&Grid>,
+) -> Result<Vec<Landmark>> {
+    Ok(if grid.is_some_and(|grid| grid.shape()[2] == 1) {
+        voxfuse_formats::read_landmarks_2d(path, how.landmark_space)?
+    } else {
+        voxfuse_formats::read_landmarks(path, how.landmark_space)?
+    })
 }
 
 /// Puts `list` in the order of `model`, if both have the same distinct names in different orders.

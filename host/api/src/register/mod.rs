@@ -133,9 +133,7 @@ impl Library {
         let mut params = Map::new();
         let mut set = |key: &str, value: Value| params.insert(key.to_owned(), value);
         set("model", json!(if how.model == Model::Affine { "affine" } else { "rigid" }));
-        if how.deformable {
-            set("deformable", json!(true));
-        }
+        set("deformable", json!(how.deformable));
         set(
             "start",
             json!(match how.start {

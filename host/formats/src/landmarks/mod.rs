@@ -27,12 +27,24 @@ pub fn read_landmarks(
     path: impl AsRef<Path>,
     untagged: Option<MeshSpace>,
 ) -> Result<Vec<Landmark>> {
-    let path = path.as_ref();
+    read(path.as_ref(), untagged, 3)
+}
+
+/// As [`read_landmarks`], for the points of a picture, which may lack their third coordinate.
+pub fn read_landmarks_2d(
+    path: impl AsRef<Path>,
+    untagged: Option<MeshSpace>,
+) -> Result<Vec<Landmark>> {
+    read(path.as_ref(), untagged, 2)
+}
+
+fn read(path: &Path, untagged: Option<MeshSpace>, axes: usize) -> Result<Vec<Landmark>> {
     steady(path, || {
         // Only names can be in a legacy code page, and they do not bear on the positions.
         let text = text::decode_lossy(&Source::File(path.to_owned()).bytes()?)?;
         let is_json = text.trim_start().starts_with('{');
-        let landmarks = if is_json { markups::read(&text)? } else { rows::read(&text, untagged)? };
+        let landmarks =
+            if is_json { markups::read(&text)? } else { rows::read(&text, untagged, axes)? };
         if landmarks.is_empty() {
             return Err(unsupported!(
                 "there is no landmark in this file; place some, and save it again"

@@ -29,7 +29,8 @@ struct Columns {
     space: Option<MeshSpace>,
 }
 
-pub(super) fn read(text: &str, untagged: Option<MeshSpace>) -> Parsed<Vec<Landmark>> {
+/// Each row must have at least `axes` coordinates.
+pub(super) fn read(text: &str, untagged: Option<MeshSpace>, axes: usize) -> Parsed<Vec<Landmark>> {
     let rows = cells::rows_of_at_least(2, text);
     let Some((_, first)) = rows.first() else { return Ok(Vec::new()) };
     let header =
@@ -45,6 +46,11 @@ pub(super) fn read(text: &str, untagged: Option<MeshSpace>) -> Parsed<Vec<Landma
             "no line names the columns of the coordinates; start the file with `r,a,s` or `l,p,s`, in millimetres"
         )
     })?;
+    if columns.coordinates.len() < axes {
+        return Err(unsupported!(
+            "these points have two coordinates, and those of a volume need three; add the column `s`"
+        ));
+    }
     let stated = columns.space.or(stated_space(text)?);
     // Slicer wrote RAS before it began to say.
     let space = stated.or(untagged).or(is_fcsv.then_some(MeshSpace::Ras)).ok_or_else(|| {

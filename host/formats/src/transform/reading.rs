@@ -66,7 +66,9 @@ impl<'a> TransformReading<'a> {
     pub fn allow_deformation(&self, what: &str) -> Parsed<()> {
         if self.linear_only {
             let what = text::printable(what);
-            return Err(unsupported!("`{what}` deforms; give a rigid or affine transform here"));
+            return Err(unsupported!(
+                "`{what}` is not a rigid or affine transform; give one of those here"
+            ));
         }
         Ok(())
     }
@@ -130,7 +132,7 @@ pub(super) fn invertible(transform: DAffine3) -> Parsed<DAffine3> {
 
 pub(super) fn unknown_kind(kind: &str) -> crate::Problem {
     unsupported!(
-        "`{}` is not a kind of transform that can be used here; have the tool that made it write a displacement field",
+        "`{}` is not a rigid or affine transform, nor a deformation of a known kind; have the tool that made it write a displacement field",
         text::printable(kind)
     )
 }

@@ -11,7 +11,7 @@ use voxfuse_volume::{
 };
 
 use crate::key::Key;
-use crate::steps::Outcome;
+use crate::steps::outcome::Outcome;
 
 /// The checksum and the header's length.
 const PREAMBLE: u64 = 32 + 8;

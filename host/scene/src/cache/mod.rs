@@ -20,7 +20,7 @@ use voxfuse_volume::Volume;
 pub use program::set_program;
 
 use crate::key::Key;
-use crate::steps::Outcome;
+use crate::steps::outcome::Outcome;
 
 const DEFAULT_MEGABYTES: u64 = 2000;
 const ENTRY_ENDING: &str = ".voxfuse-step";

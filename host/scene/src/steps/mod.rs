@@ -6,6 +6,7 @@
 
 mod built_in;
 mod error;
+pub(crate) mod outcome;
 mod run;
 #[cfg(test)]
 mod tests;
@@ -14,68 +15,14 @@ use std::collections::BTreeSet;
 use std::sync::{Mutex, PoisonError};
 
 use serde_json::{Map, Value};
-use voxfuse_loader::{
-    ContentKey, Declaration, FilterInput, Filtered, Kind, Params, Plugin, Registry,
-};
-use voxfuse_volume::{Progress, Transform, Volume};
+use voxfuse_loader::{ContentKey, Declaration, FilterInput, Kind, Params, Plugin, Registry};
+use voxfuse_volume::{Progress, Volume};
 
 pub(crate) use built_in::STEPS;
 pub use error::StepError;
+pub use outcome::Outcome;
 
 use crate::cache::Cache;
-
-/// What a step made.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Outcome {
-    /// The result.
-    pub volume: Volume,
-    /// What the user should know.
-    pub notices: Vec<String>,
-    /// Why the result may not be what was meant, as when its volumes may not belong together.
-    pub warnings: Vec<String>,
-    /// Why the result should not be trusted before it has been looked at.
-    pub doubts: Vec<String>,
-    /// What the step measured, such as a registration's `matrix`.
-    pub report: Map<String, Value>,
-    /// How it moved its input, if that is all that it did.
-    pub transform: Option<Transform>,
-    /// Whether it came from the cache.
-    pub cached: bool,
-    /// The parameter that names the volume to which the result has been registered.
-    pub(crate) aligned_with: Option<String>,
-}
-
-impl From<Filtered> for Outcome {
-    fn from(filtered: Filtered) -> Self {
-        let Filtered {
-            volume,
-            notices,
-            warnings,
-            doubts,
-            measurements,
-            aligned_with,
-            transform,
-            ..
-        } = filtered;
-        Self {
-            volume,
-            notices,
-            warnings,
-            doubts,
-            report: measurements,
-            transform,
-            cached: false,
-            aligned_with,
-        }
-    }
-}
-
-impl From<Volume> for Outcome {
-    fn from(volume: Volume) -> Self {
-        Filtered::from(volume).into()
-    }
-}
 
 /// A step that can be run: one of voxfuse's own, or a plugin.
 #[derive(Clone, Debug)]

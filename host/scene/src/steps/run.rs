@@ -4,7 +4,8 @@ use serde_json::Value;
 use voxfuse_loader::{FilterInput, FusionOptions, Kind, Plugin, Source};
 use voxfuse_volume::Progress;
 
-use super::{Outcome, StepError};
+use super::error::StepError;
+use super::outcome::Outcome;
 use crate::cache::Cache;
 use crate::key::Key;
 

@@ -11,6 +11,7 @@ use voxfuse_api::{
 use crate::context::Context;
 use crate::exit::usage;
 use crate::inputs::ReadArgs;
+use crate::terminal::worded;
 
 const FINDING: &str = "Finding the transform";
 const GIVEN: &str = "Using a transform or landmarks instead";
@@ -132,9 +133,10 @@ impl Args {
             context.terminal.notice("the result comes from the cache");
         }
         if self.json {
+            let doubts: Vec<String> = registered.doubts.iter().map(|doubt| worded(doubt)).collect();
             let mut report = registered.report;
             report.insert("doubtful".into(), json!(!registered.doubts.is_empty()));
-            report.insert("doubts".into(), json!(registered.doubts));
+            report.insert("doubts".into(), json!(doubts));
             context.terminal.print_json(&report)?;
         } else {
             registered.summary.iter().try_for_each(|line| context.terminal.print(line))?;
