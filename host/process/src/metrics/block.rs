@@ -9,6 +9,7 @@ use std::ops::Range;
 use voxfuse_volume::{DAffine3, DMat3, Grid, Interpolation, Resampler, Volume, VolumeError};
 
 use super::image::{Image, PEAK};
+use super::sum::Sum;
 
 /// How far the widest window of a tally reaches.
 pub(super) const HALO: usize = 5;
@@ -78,8 +79,11 @@ impl LevelReader {
                 *level = voxel[channel];
             }
         }
-        for level in levels {
-            *level = ((f64::from(*level) - self.black) * self.gain) as f32;
+        let is_in_levels = self.black == 0.0 && self.gain == 1.0;
+        if !is_in_levels {
+            for level in levels {
+                *level = ((f64::from(*level) - self.black) * self.gain) as f32;
+            }
         }
     }
 }
@@ -260,6 +264,15 @@ impl Block {
 
     pub fn fused(&self, channel: usize) -> &[f32] {
         self.images(channel).next_back().unwrap_or_default()
+    }
+
+    /// The sum over the voxels that count of a term of the values of `a` and `b` there.
+    pub fn sum(&self, a: &[f32], b: &[f32], term: impl Fn(f64, f64) -> f64 + Copy) -> Sum {
+        let mut sum = Sum::default();
+        for slice in &self.slices {
+            sum.add_pairs(&a[slice.start..], &b[slice.start..], &self.gate[slice.clone()], term);
+        }
+        sum
     }
 
     /// Room for one term for each voxel of a slice.

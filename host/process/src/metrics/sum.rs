@@ -16,6 +16,17 @@ impl Sum {
         self.merge(gated_sum(terms, gate));
     }
 
+    /// Adds a term of the values of `a` and `b` at each place whose `gate` is 0.
+    pub fn add_pairs(
+        &mut self,
+        a: &[f32],
+        b: &[f32],
+        gate: &[f32],
+        term: impl Fn(f64, f64) -> f64,
+    ) {
+        self.merge(gated_sum_of(a, b, gate, term));
+    }
+
     pub fn add_one(&mut self, term: f64) {
         if !term.is_nan() {
             self.merge(Self { total: term, count: 1.0 });
@@ -44,31 +55,57 @@ pub(super) fn mean(values: impl Iterator<Item = Result<f64, Undefined>>) -> Resu
     Ok(values.iter().sum::<f64>() / values.len() as f64)
 }
 
-/// Sets each term from the values at its place in `a` and `b`.
-#[inline(always)]
-pub(super) fn set_terms(terms: &mut [f64], a: &[f32], b: &[f32], term: impl Fn(f64, f64) -> f64) {
-    for ((out, &a), &b) in terms.iter_mut().zip(a).zip(b) {
-        *out = term(a.into(), b.into());
+/// The terms that are added side by side.
+const LANES: usize = 16;
+
+/// A [`Sum`] in each lane. It has no branch and no remainder, so that it becomes vector code.
+#[derive(Default)]
+struct Lanes {
+    totals: [f64; LANES],
+    counts: [u64; LANES],
+}
+
+impl Lanes {
+    #[inline(always)]
+    fn add(&mut self, gate: &[f32; LANES], term: impl Fn(usize) -> f64) {
+        for (lane, &gate) in gate.iter().enumerate() {
+            let term = term(lane) + f64::from(gate);
+            let counts = u64::from(!term.is_nan());
+            self.totals[lane] += f64::from_bits(term.to_bits() & counts.wrapping_neg());
+            self.counts[lane] += counts;
+        }
+    }
+
+    // Inlined, its order of addition would keep the lanes from being vectors.
+    #[inline(never)]
+    fn finish(&self, rest: impl Iterator<Item = f64>) -> Sum {
+        let count = self.counts.iter().sum::<u64>() as f64;
+        let mut sum = Sum { total: self.totals.iter().sum(), count };
+        rest.for_each(|term| sum.add_one(term));
+        sum
     }
 }
 
 #[multiversion(targets("x86_64+avx2"))]
 fn gated_sum(terms: &[f64], gate: &[f32]) -> Sum {
-    const LANES: usize = 16;
-    let mut totals = [0.0; LANES];
-    let mut counts = [0.0; LANES];
-    let mut add = |lane: usize, term: f64, gate: f32| {
-        let term = term + f64::from(gate);
-        totals[lane] += if term.is_nan() { 0.0 } else { term };
-        counts[lane] += if term.is_nan() { 0.0 } else { 1.0 };
-    };
     let (terms, last_terms) = terms[..gate.len()].as_chunks::<LANES>();
     let (gates, last_gates) = gate.as_chunks::<LANES>();
+    let mut lanes = Lanes::default();
     for (terms, gates) in terms.iter().zip(gates) {
-        for lane in 0..LANES {
-            add(lane, terms[lane], gates[lane]);
-        }
+        lanes.add(gates, |lane| terms[lane]);
     }
-    last_terms.iter().zip(last_gates).for_each(|(&term, &gate)| add(0, term, gate));
-    Sum { total: totals.iter().sum(), count: counts.iter().sum() }
+    lanes.finish(last_terms.iter().zip(last_gates).map(|(term, &gate)| term + f64::from(gate)))
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn gated_sum_of<F: Fn(f64, f64) -> f64>(a: &[f32], b: &[f32], gate: &[f32], term: F) -> Sum {
+    let (a, last_a) = a[..gate.len()].as_chunks::<LANES>();
+    let (b, last_b) = b[..gate.len()].as_chunks::<LANES>();
+    let (gates, last_gates) = gate.as_chunks::<LANES>();
+    let mut lanes = Lanes::default();
+    for ((a, b), gates) in a.iter().zip(b).zip(gates) {
+        lanes.add(gates, |lane| term(a[lane].into(), b[lane].into()));
+    }
+    let rest = last_a.iter().zip(last_b).zip(last_gates);
+    lanes.finish(rest.map(|((&a, &b), &gate)| term(a.into(), b.into()) + f64::from(gate)))
 }

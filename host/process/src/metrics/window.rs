@@ -17,7 +17,8 @@ use super::sum::Sum;
 use crate::filters::gaussian_weights;
 
 /// The values that are summed together in registers. Rows are padded to a multiple of it.
-const LANES: usize = 16;
+const LANES: usize = 32;
+const CACHE_LINE_BYTES: usize = 64;
 /// A variance below this share of the squared mean is rounding, and the window is flat. Metrics
 /// with tiny constants would otherwise be decided by it wherever a picture is saturated.
 const ROUNDING: f64 = 1e-14;
@@ -162,19 +163,42 @@ impl Moments {
     }
 }
 
+/// Values that start at a cache line, so that no vector of them is loaded from two.
+struct AlignedValues {
+    padded: Vec<f64>,
+    start: usize,
+}
+
+impl AlignedValues {
+    fn zeros(count: usize) -> Self {
+        let spare = CACHE_LINE_BYTES / size_of::<f64>();
+        let mut padded = vec![0.0; count + spare];
+        let start = padded.as_ptr().align_offset(CACHE_LINE_BYTES).min(spare);
+        padded.truncate(start + count);
+        Self { padded, start }
+    }
+
+    fn get(&mut self) -> &mut [f64] {
+        &mut self.padded[self.start..]
+    }
+}
+
 /// Slides a window down one slice of places.
 pub(super) struct Slider<'a> {
     rasters: &'a Rasters,
     window: &'a Window,
     k: usize,
     /// For each moment, the last rows of its products. Row j lies at j modulo the window's side.
-    rings: Vec<Vec<f64>>,
+    rings: AlignedValues,
     /// The length of a row there.
     stride: usize,
     /// The first row that is not yet in the rings.
     next_row: usize,
     /// One moment, summed down but not yet across.
-    columns: Vec<f64>,
+    columns: AlignedValues,
+    /// Where each tap lies in `columns`, and in a ring.
+    across: Vec<usize>,
+    down: Vec<usize>,
     moments: Moments,
 }
 
@@ -201,10 +225,12 @@ impl<'a> Slider<'a> {
             rasters,
             window,
             k,
-            rings: vec![vec![0.0; side * stride]; moment_count],
+            rings: AlignedValues::zeros(moment_count * side * stride),
             stride,
             next_row: 0,
-            columns: vec![0.0; stride],
+            columns: AlignedValues::zeros(stride),
+            across: (0..side).collect(),
+            down: Vec::new(),
             moments: Moments { gate: vec![0.0; places], image_count, pairs, rows },
         }
     }
@@ -223,20 +249,20 @@ impl<'a> Slider<'a> {
         }
         self.next_row = j + side;
 
-        let down: Vec<usize> = (j..j + side).map(|row| row % side * self.stride).collect();
-        let across: Vec<usize> = (0..side).collect();
-        for (ring, moment) in self.rings.iter().zip(&mut self.moments.rows) {
-            weighted_sum(ring, &down, weights, &mut self.columns);
-            weighted_sum(&self.columns, &across, weights, moment);
+        self.down.clear();
+        self.down.extend((j..j + side).map(|row| row % side * self.stride));
+        let columns = self.columns.get();
+        let filled = self.rasters.shape()[0].next_multiple_of(LANES);
+        let rings = self.rings.get().chunks(side * self.stride);
+        for (ring, moment) in rings.zip(&mut self.moments.rows) {
+            weighted_sum(ring, &self.down, weights, &mut columns[..filled]);
+            weighted_sum(columns, &self.across, weights, moment);
         }
         self.moments.centre();
 
-        // A mean is NaN where its window touches a missing voxel.
         let centres = self.gate_of_centres(j);
         let Moments { gate, rows, .. } = &mut self.moments;
-        for ((gate, centre), mean) in gate.iter_mut().zip(centres).zip(&rows[0]) {
-            *gate = centre + *mean as f32 * 0.0;
-        }
+        close_at_gaps(gate, centres, &rows[0]);
         &self.moments
     }
 
@@ -252,33 +278,43 @@ impl<'a> Slider<'a> {
         let slot = j % self.window.0.len() * self.stride;
         let singles = (0..self.rasters.images.len()).map(|image| (image, None));
         let products = self.moments.pairs.iter().map(|&[a, b]| (a, Some(b)));
-        for (ring, (image, partner)) in self.rings.iter_mut().zip(singles.chain(products)) {
+        let rings = self.rings.get().chunks_mut(self.window.0.len() * self.stride);
+        for (ring, (image, partner)) in rings.zip(singles.chain(products)) {
             let sums = &mut ring[slot..][..self.stride];
-            sums.fill(0.0);
             for (k, &weight) in (self.k..).zip(depth_weights) {
                 let row = |image: usize| self.rasters.images[image].row(j, k);
-                add_products(sums, weight, row(image), partner.map(row));
+                add_products(sums, k == self.k, weight, row(image), partner.map(row));
             }
         }
     }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
-fn add_products(sums: &mut [f64], weight: f64, values: &[f32], factors: Option<&[f32]>) {
+/// Adds weighted `values`, times any `factors`, to `sums`. The first to do so replaces them.
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn add_products(
+    sums: &mut [f64],
+    is_first: bool,
+    weight: f64,
+    values: &[f32],
+    factors: Option<&[f32]>,
+) {
+    let add = |sum: &mut f64, term: f64| {
+        *sum = if is_first { weight * term } else { *sum + weight * term }
+    };
     if let Some(factors) = factors {
         for ((sum, &value), &factor) in sums.iter_mut().zip(values).zip(factors) {
-            *sum += weight * (f64::from(value) * f64::from(factor));
+            add(sum, f64::from(value) * f64::from(factor));
         }
     } else {
         for (sum, &value) in sums.iter_mut().zip(values) {
-            *sum += weight * f64::from(value);
+            add(sum, value.into());
         }
     }
 }
 
 /// Sets `sums`, a multiple of [`LANES`] long, to the weighted sum of the stretches of `values` that
 /// begin at `starts`. Opposite taps have one weight, and so share a multiplication.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn weighted_sum(values: &[f64], starts: &[usize], weights: &[f64], sums: &mut [f64]) {
     let half = starts.len() / 2;
     let (chunks, _) = sums.as_chunks_mut::<LANES>();
@@ -302,7 +338,7 @@ fn weighted_sum(values: &[f64], starts: &[usize], weights: &[f64], sums: &mut [f
     }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn to_variance(mean_squares: &mut [f64], means: &[f64]) {
     for (moment, mean) in mean_squares.iter_mut().zip(means) {
         let variance = *moment - mean * mean;
@@ -310,7 +346,7 @@ fn to_variance(mean_squares: &mut [f64], means: &[f64]) {
     }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn to_covariance(mean_products: &mut [f64], means: [&[f64]; 2], variances: [&[f64]; 2]) {
     let means = means[0].iter().zip(means[1]);
     let variances = variances[0].iter().zip(variances[1]);
@@ -319,5 +355,13 @@ fn to_covariance(mean_products: &mut [f64], means: [&[f64]; 2], variances: [&[f6
     {
         let is_flat = (*of_a == 0.0) | (*of_b == 0.0);
         *moment = if is_flat { 0.0 } else { *moment - mean_a * mean_b };
+    }
+}
+
+/// A mean is NaN where its window touches a missing voxel.
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn close_at_gaps(gate: &mut [f32], centres: &[f32], means: &[f64]) {
+    for ((gate, centre), &mean) in gate.iter_mut().zip(centres).zip(means) {
+        *gate = centre + mean as f32 * 0.0;
     }
 }

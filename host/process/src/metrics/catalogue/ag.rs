@@ -1,10 +1,13 @@
 //! The average gradient of the fusion.
 
-use super::sf::STEPS;
+use multiversion::multiversion;
+
+use crate::metrics::block::Block;
 use crate::metrics::definition::{Definition, Formula};
 use crate::metrics::error::Undefined;
 use crate::metrics::evidence::Evidence;
-use crate::metrics::pass::Need;
+use crate::metrics::pass::{Need, Tally};
+use crate::metrics::sum::Sum;
 use crate::metrics::variant::Variant;
 
 pub(super) static AG: Definition = Definition {
@@ -16,12 +19,37 @@ pub(super) static AG: Definition = Definition {
         "ag",
         "AG",
         "Average gradient",
-        Formula { needs: &[Need::Sums(&STEPS)], value: forward },
+        Formula { needs: &[Need::Sums(&GRADIENTS)], value: forward },
     )
 };
 
+/// The sum of the root mean square, over the axes, of the fusion's forward differences.
+static GRADIENTS: Tally = Tally(gradients);
+
+fn gradients(block: &Block, channel: usize) -> Vec<Sum> {
+    let mut sum = Sum::default();
+    let mut terms = block.terms();
+    for slice in &block.slices {
+        root_mean_squares(&block.fused(channel)[slice.start..], &block.strides, &mut terms);
+        sum.add(&terms, &block.gate[slice.clone()]);
+    }
+    vec![sum]
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn root_mean_squares(values: &[f32], strides: &[usize], terms: &mut [f64]) {
+    terms.fill(0.0);
+    for &stride in strides {
+        for ((term, &here), &next) in terms.iter_mut().zip(values).zip(&values[stride..]) {
+            *term += (f64::from(here) - f64::from(next)).powi(2);
+        }
+    }
+    let axis_share = 1.0 / strides.len() as f64;
+    terms.iter_mut().for_each(|term| *term = (*term * axis_share).sqrt());
+}
+
 fn forward(evidence: &Evidence) -> Result<f64, Undefined> {
-    evidence.of_sums(&STEPS, |sums| sums[0].mean())
+    evidence.of_sums(&GRADIENTS, |sums| sums[0].mean())
 }
 
 fn central(evidence: &Evidence) -> Result<f64, Undefined> {

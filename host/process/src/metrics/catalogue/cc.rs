@@ -5,7 +5,7 @@ use crate::metrics::definition::{Definition, Formula};
 use crate::metrics::error::Undefined;
 use crate::metrics::evidence::Evidence;
 use crate::metrics::pass::{Need, Tally};
-use crate::metrics::sum::{Sum, mean, set_terms};
+use crate::metrics::sum::{Sum, mean};
 
 pub(super) static CC: Definition = Definition::new(
     "cc",
@@ -19,23 +19,10 @@ pub(super) static PRODUCTS: Tally = Tally(products);
 
 fn products(block: &Block, channel: usize) -> Vec<Sum> {
     let images: Vec<&[f32]> = block.images(channel).collect();
-    let mut terms = block.terms();
-    let mut sum_of = |image: &[f32], factor: Option<&[f32]>| {
-        let mut sum = Sum::default();
-        for slice in &block.slices {
-            let values = &image[slice.clone()];
-            match factor {
-                Some(factor) => set_terms(&mut terms, values, &factor[slice.clone()], |a, b| a * b),
-                None => set_terms(&mut terms, values, values, |value, _| value),
-            }
-            sum.add(&terms, &block.gate[slice.clone()]);
-        }
-        sum
-    };
     let mut sums = Vec::new();
     for (index, image) in images.iter().enumerate() {
-        sums.push(sum_of(image, None));
-        sums.extend(images[..=index].iter().map(|other| sum_of(image, Some(other))));
+        sums.push(block.sum(image, image, |value, _| value));
+        sums.extend(images[..=index].iter().map(|other| block.sum(image, other, |a, b| a * b)));
     }
     sums
 }

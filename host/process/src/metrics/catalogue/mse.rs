@@ -6,7 +6,7 @@ use crate::metrics::error::Undefined;
 use crate::metrics::evidence::Evidence;
 use crate::metrics::image::PEAK;
 use crate::metrics::pass::{Need, Tally};
-use crate::metrics::sum::{Sum, mean, set_terms};
+use crate::metrics::sum::{Sum, mean};
 use crate::metrics::variant::Variant;
 
 pub(super) static MSE: Definition = Definition {
@@ -48,17 +48,7 @@ const fn of_errors(value: fn(&Evidence) -> Result<f64, Undefined>) -> Formula {
 
 fn errors(block: &Block, channel: usize) -> Vec<Sum> {
     let fused = block.fused(channel);
-    let mut squares = block.terms();
-    let of_source = |source: &[f32]| {
-        let mut sum = Sum::default();
-        for slice in &block.slices {
-            let [source, fused, gate] = [source, fused, &block.gate].map(|all| &all[slice.clone()]);
-            set_terms(&mut squares, source, fused, |a, b| (a - b).powi(2));
-            sum.add(&squares, gate);
-        }
-        sum
-    };
-    block.sources(channel).map(of_source).collect()
+    block.sources(channel).map(|source| block.sum(source, fused, |a, b| (a - b).powi(2))).collect()
 }
 
 fn mse(evidence: &Evidence) -> Result<f64, Undefined> {

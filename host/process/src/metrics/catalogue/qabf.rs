@@ -202,7 +202,7 @@ struct PolarRow {
     angles: Vec<f32>,
 }
 
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn polar(gradients: GradientRow) -> PolarRow {
     let GradientRow([mut across, mut down, _]) = gradients;
     for (first, second) in across.iter_mut().zip(&mut down) {
@@ -216,7 +216,7 @@ fn polar(gradients: GradientRow) -> PolarRow {
     PolarRow { squared_strengths: across, angles: down }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn compare_unwrapped(
     source: &PolarRow,
     fused: &PolarRow,

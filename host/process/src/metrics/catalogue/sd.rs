@@ -5,7 +5,7 @@ use crate::metrics::definition::{Definition, Formula};
 use crate::metrics::error::Undefined;
 use crate::metrics::evidence::Evidence;
 use crate::metrics::pass::{Need, Tally};
-use crate::metrics::sum::{Sum, set_terms};
+use crate::metrics::sum::Sum;
 
 pub(super) static SD: Definition = Definition::new(
     "sd",
@@ -18,18 +18,8 @@ pub(super) static SD: Definition = Definition::new(
 static POWERS: Tally = Tally(powers);
 
 fn powers(block: &Block, channel: usize) -> Vec<Sum> {
-    let mut values = Sum::default();
-    let mut squares = Sum::default();
-    let mut terms = block.terms();
-    for slice in &block.slices {
-        let gate = &block.gate[slice.clone()];
-        let fused = &block.fused(channel)[slice.clone()];
-        set_terms(&mut terms, fused, fused, |value, _| value);
-        values.add(&terms, gate);
-        terms.iter_mut().for_each(|term| *term *= *term);
-        squares.add(&terms, gate);
-    }
-    vec![values, squares]
+    let fused = block.fused(channel);
+    vec![block.sum(fused, fused, |value, _| value), block.sum(fused, fused, |a, b| a * b)]
 }
 
 fn deviation(evidence: &Evidence) -> Result<f64, Undefined> {

@@ -5,7 +5,7 @@ use crate::metrics::definition::{Definition, Formula};
 use crate::metrics::error::Undefined;
 use crate::metrics::evidence::Evidence;
 use crate::metrics::pass::{Need, Tally};
-use crate::metrics::sum::{Sum, set_terms};
+use crate::metrics::sum::Sum;
 use crate::metrics::variant::Variant;
 
 pub(super) static SF: Definition = Definition {
@@ -21,36 +21,19 @@ pub(super) static SF: Definition = Definition {
     )
 };
 
-/// From the fusion's forward differences: first the sum of their root mean square over the axes,
-/// which is the average gradient's, and then for each axis the sum of their squares.
-pub(super) static STEPS: Tally = Tally(steps);
+/// For each axis, the sum of the squares of the fusion's forward differences.
+static STEPS: Tally = Tally(steps);
 
 fn steps(block: &Block, channel: usize) -> Vec<Sum> {
     let fused = block.fused(channel);
-    let axis_count = block.strides.len();
-    let axis_share = 1.0 / axis_count as f64;
-    let mut sums = vec![Sum::default(); 1 + axis_count];
-    let mut squares = block.terms();
-    let mut gradients = block.terms();
-    for slice in &block.slices {
-        let gate = &block.gate[slice.clone()];
-        gradients.fill(0.0);
-        for (sum, stride) in sums[1..].iter_mut().zip(&block.strides) {
-            let neighbours = &fused[slice.start + stride..];
-            set_terms(&mut squares, &fused[slice.clone()], neighbours, |a, b| (a - b).powi(2));
-            sum.add(&squares, gate);
-            gradients.iter_mut().zip(&squares).for_each(|(total, square)| *total += square);
-        }
-        gradients.iter_mut().for_each(|total| *total = (*total * axis_share).sqrt());
-        sums[0].add(&gradients, gate);
-    }
-    sums
+    let along = |&stride: &usize| block.sum(fused, &fused[stride..], |a, b| (a - b).powi(2));
+    block.strides.iter().map(along).collect()
 }
 
 fn over_voxels(evidence: &Evidence) -> Result<f64, Undefined> {
     evidence.of_sums(&STEPS, |sums| {
         let mut all_axes = Sum::default();
-        sums[1..].iter().for_each(|&axis| all_axes.merge(axis));
+        sums.iter().for_each(|&axis| all_axes.merge(axis));
         all_axes.mean()?;
         Ok((all_axes.total / evidence.voxels() as f64).sqrt())
     })
@@ -59,7 +42,7 @@ fn over_voxels(evidence: &Evidence) -> Result<f64, Undefined> {
 /// Each axis's squares are divided by their own number, which is a row fewer than the pixels.
 fn over_differences(evidence: &Evidence) -> Result<f64, Undefined> {
     evidence.of_sums(&STEPS, |sums| {
-        sums[1..].iter().map(|axis| axis.mean()).sum::<Result<f64, _>>().map(f64::sqrt)
+        sums.iter().map(|axis| axis.mean()).sum::<Result<f64, _>>().map(f64::sqrt)
     })
 }
 

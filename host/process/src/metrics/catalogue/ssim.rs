@@ -53,20 +53,33 @@ impl Similarity {
 
     /// That of images `a` and `b` in each window of a row.
     pub fn of(self, moments: &Moments, a: usize, b: usize) -> Vec<f64> {
-        let mut similarities = self.structure(moments, a, b);
-        let means = moments.mean(a).iter().zip(moments.mean(b));
-        for (similarity, (a, b)) in similarities.iter_mut().zip(means) {
-            *similarity *= (2.0 * a * b + self.c1) / (a * a + b * b + self.c1);
-        }
-        similarities
+        similarities_of(self, moments, [a, b], true)
     }
 
     /// The same without the factor for brightness.
     pub fn structure(self, moments: &Moments, a: usize, b: usize) -> Vec<f64> {
-        let variances = moments.variance(a).iter().zip(moments.variance(b));
-        let terms = variances.zip(moments.covariance(a, b));
-        terms.map(|((a, b), covariance)| (2.0 * covariance + self.c2) / (a + b + self.c2)).collect()
+        similarities_of(self, moments, [a, b], false)
     }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn similarities_of(
+    formula: Similarity,
+    moments: &Moments,
+    [a, b]: [usize; 2],
+    with_brightness: bool,
+) -> Vec<f64> {
+    let Similarity { c1, c2 } = formula;
+    let mut similarities = moments.covariance(a, b).to_vec();
+    let means = moments.mean(a).iter().zip(moments.mean(b));
+    let variances = moments.variance(a).iter().zip(moments.variance(b));
+    for ((out, (a, b)), (of_a, of_b)) in similarities.iter_mut().zip(means).zip(variances) {
+        let covariance = *out;
+        let agreement = if with_brightness { 2.0 * a * b + c1 } else { 1.0 };
+        let power = if with_brightness { a * a + b * b + c1 } else { 1.0 };
+        *out = agreement * (2.0 * covariance + c2) / (power * (of_a + of_b + c2));
+    }
+    similarities
 }
 
 fn mean_over_sources(evidence: &Evidence) -> Result<f64, Undefined> {

@@ -135,7 +135,7 @@ impl Channel {
     }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn fit([of_source, of_fused]: [&[f64]; 2], covariances: &[f64], noise: f64) -> Channel {
     let length = covariances.len();
     let of_source = &of_source[..length];
@@ -159,17 +159,21 @@ fn fit([of_source, of_fused]: [&[f64]; 2], covariances: &[f64], noise: f64) -> C
 }
 
 /// The sum of the natural logarithms of the `factors` whose gate is 0.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn sum_of_logs(factors: &[f64], gate: &[f32]) -> Sum {
     /// One logarithm serves the product of this many. No factor exceeds the square of the farthest
     /// level that is scored, 10¹⁶, so the product stays finite.
     const RUN: usize = 16;
-    const LANES: usize = 4;
+    const LANES: usize = 8;
+    /// Products below this can be multiplied once more, as those of an ordinary picture are.
+    const MERGEABLE: f64 = 1e150;
     let mut total = 0.0;
+    let mut count = 0_u32;
     for (factors, gate) in factors.chunks(RUN * LANES).zip(gate.chunks(RUN * LANES)) {
         let mut gated = [1.0; RUN * LANES];
         for ((gated, &factor), &gate) in gated.iter_mut().zip(factors).zip(gate) {
             *gated = if gate == 0.0 { factor } else { 1.0 };
+            count += u32::from(gate == 0.0);
         }
         let mut products = [1.0; LANES];
         for factors in gated.as_chunks::<LANES>().0 {
@@ -177,7 +181,14 @@ fn sum_of_logs(factors: &[f64], gate: &[f32]) -> Sum {
                 products[lane] *= factors[lane];
             }
         }
-        total += products.into_iter().map(libm::log).sum::<f64>();
+        let mut merged = 1.0;
+        for product in products {
+            if product.max(merged) >= MERGEABLE {
+                total += libm::log(std::mem::replace(&mut merged, 1.0));
+            }
+            merged *= product;
+        }
+        total += libm::log(merged);
     }
-    Sum { total, count: gate.iter().filter(|&&gate| gate == 0.0).count() as f64 }
+    Sum { total, count: count.into() }
 }
