@@ -247,3 +247,14 @@ fn any_shape_scores_alike_alone_or_together_and_at_any_thread_count() {
         }
     }
 }
+
+#[test]
+fn windows_reach_through_the_slices_of_a_volume() {
+    // Slices of 1, 3, 1, 3... against 2, 2, 4, 4...: uncorrelated in every window of eight.
+    let shape = [9, 40, 12];
+    let source = image(shape, |[_, _, k]| [1.0, 3.0][k % 2]);
+    let fused = image(shape, |[_, _, k]| [1.0, 3.0][k % 2] + [2.0, 2.0, 4.0, 4.0][k % 4]);
+    let found = every_score(&[source], &fused, None);
+    // The means are 2 and 5, the variances 1 and 2, and the covariance 1.
+    assert_near(&found, Metric::Qs, (2.0 * 2.0 * 5.0) / (4.0 + 25.0) * (2.0 / 3.0));
+}
