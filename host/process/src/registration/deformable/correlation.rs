@@ -58,11 +58,9 @@ pub(super) struct Likeness {
 }
 
 impl Likeness {
-    /// Whether much less is unexplained than `before`. A warp of scans that were aligned already
-    /// leaves four fifths of it, and one of a body that had moved under a half.
-    pub fn is_far_better_than(&self, before: &Self) -> bool {
-        const MOST_LEFT: f32 = 0.65;
-        1.0 - self.explained < MOST_LEFT * (1.0 - before.explained)
+    /// The share of what was unexplained `before` that still is.
+    pub fn share_left(&self, before: &Self) -> f32 {
+        (1.0 - self.explained) / (1.0 - before.explained).max(f32::EPSILON)
     }
 }
 

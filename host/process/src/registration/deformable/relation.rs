@@ -13,8 +13,13 @@ use crate::registration::Scan;
 const MOST_CONTRAST_SPREAD: f32 = 0.35;
 /// Scans of one contrast stay under 0.002.
 const MOST_INVERTED: f32 = 0.02;
-/// At the finest level, two kinds of MRI or an MRI and a CT reach 0.4 or more, and PET stays near 0.2.
+/// At the finest level, two kinds of MRI or an MRI and a CT reach 0.35 or more, and PET stays near 0.2.
 const LEAST_SHARED_DETAIL: f32 = 0.3;
+
+/// The share of the mismatch of two contrasts that a flexible warp leaves, if the body had moved by a
+/// few voxels. If it had not, that is 0.6 or more.
+const LEFT_AFTER_MOTION: f32 = 0.42;
+const MOST_STIFFENING: f32 = 7.0;
 
 /// What the headers, or Hounsfield units, say about two scans.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -51,24 +56,18 @@ impl Kinds {
 
     /// The recipe if the scans are alike.
     pub(super) fn flexible_recipe(self) -> Recipe {
-        // A lung grows denser as it empties, so in CT no one table relates the values.
-        if self == Self::BothCt {
-            Recipe { information: 0.0, ..ONE_CONTRAST }
-        } else {
-            ONE_CONTRAST
-        }
+        if self == Self::BothCt { TWO_CTS } else { ONE_CONTRAST }
     }
 
-    /// The recipe if they are not, given their likeness at the finest level and whether a flexible warp helped.
-    pub(super) fn stiff_recipe(self, finest: &Likeness, has_moved: bool) -> Recipe {
-        let shares_detail = self != Self::Emission && finest.explained >= LEAST_SHARED_DETAIL;
-        if !shares_detail {
-            OUTLINES_ONLY
-        } else if has_moved {
-            TWO_CONTRASTS
-        } else {
-            ALIGNED_CONTRASTS
+    /// The recipe if they are not, given their likeness at the finest level and the share of their
+    /// mismatch that a flexible warp left.
+    pub(super) fn stiff_recipe(self, finest: &Likeness, share_left: f32) -> Recipe {
+        if self == Self::Emission || finest.explained < LEAST_SHARED_DETAIL {
+            return OUTLINES_ONLY;
         }
+        // The less a warp helps, the more of what it finds is only the difference in contrast.
+        let stiffening = (share_left / LEFT_AFTER_MOTION).powi(4).clamp(1.0, MOST_STIFFENING);
+        Recipe { stiffness: stiffening * TWO_CONTRASTS.stiffness, ..TWO_CONTRASTS }
     }
 }
 
@@ -90,6 +89,8 @@ pub(super) struct Recipe {
     pub tolerance: f32,
     /// A warp has failed if it leaves the mean ρ² below this. The freer it is, the more it finds by chance.
     pub least_explained: f32,
+    /// Steps at the finest level, which costs most.
+    pub fine_steps: usize,
 }
 
 /// Follows every detail, and slides.
@@ -101,7 +102,11 @@ const ONE_CONTRAST: Recipe = Recipe {
     tether: 0.0,
     tolerance: 0.3,
     least_explained: 0.6,
+    fine_steps: 8,
 };
+/// A lung grows denser as it empties, so no one table relates the values. Its fine vessels repay
+/// more steps.
+const TWO_CTS: Recipe = Recipe { information: 0.0, fine_steps: 14, ..ONE_CONTRAST };
 /// Smooth, and led by the windows that fit best.
 const TWO_CONTRASTS: Recipe = Recipe {
     information: 0.0,
@@ -111,9 +116,9 @@ const TWO_CONTRASTS: Recipe = Recipe {
     tether: 0.0,
     tolerance: 0.05,
     least_explained: 0.55,
+    fine_steps: 8,
 };
-/// For two contrasts that a warp hardly improves: what it finds is mostly their difference.
-const ALIGNED_CONTRASTS: Recipe = Recipe { stiffness: 40.0, ..TWO_CONTRASTS };
+
 /// Leaves the start only for a broad and clear mismatch.
 pub(super) const OUTLINES_ONLY: Recipe = Recipe {
     information: 0.0,
@@ -123,4 +128,5 @@ pub(super) const OUTLINES_ONLY: Recipe = Recipe {
     tether: 300.0,
     tolerance: 0.3,
     least_explained: 0.45,
+    fine_steps: 8,
 };

@@ -10,8 +10,7 @@ use super::{TASK, folds, matching, solver};
 
 /// The coarsest level has at most this many voxels along its mean side.
 const COARSEST_SIDE: f64 = 45.0;
-/// Steps at the finest level, which costs most, and at each of the others.
-const FINE_STEPS: usize = 8;
+/// Steps at each level but the finest of three or more.
 const COARSE_STEPS: usize = 14;
 /// The share of the last step that is taken again before the next.
 const MOMENTUM: f32 = 0.5;
@@ -49,9 +48,9 @@ pub(super) fn solve(
     let likeness = descent.likeness();
     if !kinds.are_alike(&likeness) {
         let unwarped = Descent::start(&levels[..=pilot], false).likeness();
-        let has_moved = likeness.is_far_better_than(&unwarped);
+
         descent.expand_down_to(0);
-        recipe = kinds.stiff_recipe(&descent.likeness(), has_moved);
+        recipe = kinds.stiff_recipe(&descent.likeness(), likeness.share_left(&unwarped));
         descent = Descent::start(levels, recipe != OUTLINES_ONLY);
         descent.refine_down_to(pilot, stiffened(recipe), progress)?;
     }
@@ -102,8 +101,11 @@ impl<'a> Descent<'a> {
         progress: &Progress,
     ) -> Result<(), Cancelled> {
         loop {
-            let steps =
-                if self.depth == 0 && self.levels.len() > 2 { FINE_STEPS } else { COARSE_STEPS };
+            let steps = if self.depth == 0 && self.levels.len() > 2 {
+                recipe.fine_steps
+            } else {
+                COARSE_STEPS
+            };
             self.refine(steps, recipe, progress)?;
             folds::unfold(&self.levels[self.depth].nodes, &mut self.warp);
             if self.depth == depth {

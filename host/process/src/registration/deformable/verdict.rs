@@ -13,6 +13,9 @@ use crate::survey::{quantile, sorted};
 
 const MOST_FOLDED: f64 = 1e-4;
 
+/// A trial warp leaves four fifths of the mismatch between scans that were aligned already, and under
+/// a half where the body had moved.
+const MOST_LEFT: f32 = 0.65;
 /// Steps of a trial warp at its coarse and its fine level.
 const TRIAL_STEPS: [usize; 2] = [8, 4];
 
@@ -81,7 +84,7 @@ impl TrialWarp {
         Ok(Self {
             distance_mm: f64::from(distance),
             explained: after.explained,
-            helps: after.is_far_better_than(&before),
+            helps: after.share_left(&before) < MOST_LEFT,
         })
     }
 }
