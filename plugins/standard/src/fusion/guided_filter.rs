@@ -3,11 +3,12 @@
 //! That takes thirteen means over cubes for each source. They are chained, and all move through the
 //! volume together, one plane at a time, so that only the sources are ever held whole.
 
+use multiversion::multiversion;
 use voxfuse_plugin::prelude::*;
 
 use super::shared::{self, Gaps};
 use crate::maths::field::{Field, convolution};
-use crate::maths::moving_mean::{MovingMean, Planes};
+use crate::maths::moving_mean::{MovingMean, Planes, accumulate};
 
 pub struct GuidedFilter;
 
@@ -61,10 +62,16 @@ impl Fusion for GuidedFilter {
         let settings: Settings = block.settings()?;
         let out = out.scalar_slice()?;
         let mut gaps = Gaps::of(block);
-        let sources: Vec<Field> = (0..block.source_count()).map(|n| gaps.filled(n)).collect();
-        let winners = most_salient(&sources, out)?;
+        let mut sources: Vec<Field> = (0..block.source_count()).map(|n| gaps.filled(n)).collect();
+        let mut scratch = Field::zeros(**block, block.shape());
+        let mut winners = most_salient(&sources, &mut scratch, out)?;
 
         let planes = Planes::of(block.shape());
+        for source in &mut sources {
+            planes.stack(&mut source.values, &mut scratch.values);
+        }
+        drop(scratch);
+        planes.stack(&mut winners, &mut Vec::new());
         let mut bases: Vec<Base> = Vec::new();
         let mut weights: Vec<Weights> = Vec::new();
         for (number, source) in (0..).zip(&sources) {
@@ -86,9 +93,13 @@ impl Fusion for GuidedFilter {
     }
 }
 
-/// The number of the source whose blurred |Laplacian| is greatest; the first of equals. `best` is
-/// scratch space, one number for each voxel.
-fn most_salient(sources: &[Field], best: &mut [f32]) -> Result<Vec<u16>> {
+/// The number of the source whose blurred |Laplacian| is greatest; the first of equals. `edges`
+/// and `best` are scratch space, of the sources' size.
+fn most_salient<'a>(
+    sources: &[Field<'a>],
+    edges: &mut Field<'a>,
+    best: &mut [f32],
+) -> Result<Vec<u16>> {
     let bell = |offset: i8| (-0.5 * (f32::from(offset) / SALIENCY_SIGMA).powi(2)).exp();
     let offsets = -SALIENCY_RADIUS..=SALIENCY_RADIUS;
     let total: f32 = offsets.clone().map(bell).sum();
@@ -96,23 +107,29 @@ fn most_salient(sources: &[Field], best: &mut [f32]) -> Result<Vec<u16>> {
 
     best.fill(0.0);
     let mut winners = vec![0; best.len()];
+
     for (number, source) in (0..).zip(sources) {
         source.job.progress(0.0)?;
-        let mut edges = source.laplacian();
-        edges.update(|_, value| value.abs());
+        edges.set_to_laplacian_magnitude(source);
         let blur = edges.shape.map(|length| convolution(length, &gaussian));
-        for (voxels, saliencies) in edges.filtered_slabs(blur) {
-            let so_far = best[voxels.clone()].iter_mut().zip(&mut winners[voxels]);
-            for ((best, winner), saliency) in so_far.zip(saliencies) {
-                *winner = if saliency > *best { number } else { *winner };
-                *best = best.max(saliency);
-            }
-        }
+        edges.filter_in_slabs(blur, |voxels, saliencies| {
+            challenge(number, saliencies, &mut best[voxels.clone()], &mut winners[voxels]);
+        });
     }
     Ok(winners)
 }
 
-/// One source, and where it is the most salient.
+/// Makes `number` the winner wherever its saliency is the best so far.
+#[multiversion(targets("x86_64+avx2"))]
+fn challenge(number: u16, saliencies: &[f32], best: &mut [f32], winners: &mut [u16]) {
+    for ((best, winner), &saliency) in best.iter_mut().zip(winners).zip(saliencies) {
+        let wins = saliency > *best;
+        *winner = if wins { number } else { *winner };
+        *best = if wins { saliency } else { *best };
+    }
+}
+
+/// One source, and where it is the most salient, as stacks of planes.
 #[derive(Clone, Copy)]
 struct Guide<'a> {
     tones: &'a [f32],
@@ -124,18 +141,11 @@ struct Guide<'a> {
 
 impl<'a> Guide<'a> {
     fn tones(&self, plane: usize, row: usize) -> &'a [f32] {
-        &self.tones[self.planes.in_grid(plane, row)]
+        &self.tones[self.planes.in_stack(plane, row)]
     }
 
-    /// With g the guide and w 1 where it wins: g, g², g·w and w along a row.
-    fn moments(&self, plane: usize, row: usize, moments: &mut [[f32; 4]]) {
-        let voxels =
-            self.tones(plane, row).iter().zip(&self.winners[self.planes.in_grid(plane, row)]);
-        for (moments, (tone, winner)) in moments.iter_mut().zip(voxels) {
-            let guide = tone - MIDDLE;
-            let wins = f32::from(*winner == self.number);
-            *moments = [guide, guide * guide, guide * wins, wins];
-        }
+    fn winners(&self, plane: usize, row: usize) -> &'a [u16] {
+        &self.winners[self.planes.in_stack(plane, row)]
     }
 }
 
@@ -156,7 +166,9 @@ impl<'a> Base<'a> {
     fn advance(&mut self) {
         let guide = self.guide;
         self.mean.advance(
-            |plane, row, tones| tones.as_flattened_mut().copy_from_slice(guide.tones(plane, row)),
+            |plane, row, sign, sums| {
+                accumulate(sums.as_flattened_mut(), guide.tones(plane, row), sign)
+            },
             |row, means| {
                 self.plane[guide.planes.in_plane(row)].copy_from_slice(means.as_flattened())
             },
@@ -181,12 +193,13 @@ struct Weights<'a> {
 impl<'a> Weights<'a> {
     fn new(guide: Guide<'a>, radius: usize, epsilon: f32) -> Self {
         let planes = guide.planes;
+        let ring = planes.count.min(2 * radius + 2);
         Self {
             guide,
             radius,
             epsilon,
             moments: MovingMean::new(planes, radius),
-            lines: vec![vec![[0.0; 2]; planes.area()]; planes.count.min(2 * radius + 2)],
+            lines: (0..ring).map(|_| vec![[0.0; 2]; planes.area()]).collect(),
             mean_line: MovingMean::new(planes, radius),
             plane: vec![0.0; planes.area()],
         }
@@ -199,15 +212,12 @@ impl<'a> Weights<'a> {
         while self.moments.next_plane() < planes.count.min(plane + self.radius + 1) {
             self.fit_next_plane();
         }
-        let read = |plane: usize, row: usize, lines: &mut [[f32; 2]]| {
-            lines.copy_from_slice(&self.lines[plane % self.lines.len()][planes.in_plane(row)]);
+        let add = |plane: usize, row: usize, sign, sums: &mut [[f64; 2]]| {
+            let lines = &self.lines[plane % self.lines.len()][planes.in_plane(row)];
+            accumulate(sums.as_flattened_mut(), lines.as_flattened(), sign);
         };
-        self.mean_line.advance(read, |row, lines| {
-            let voxels = lines.iter().zip(guide.tones(plane, row));
-            for (weight, (line, tone)) in self.plane[planes.in_plane(row)].iter_mut().zip(voxels) {
-                let [slope, intercept] = line;
-                *weight = (intercept + slope * (tone - MIDDLE)).clamp(LEAST_WEIGHT, 1.0);
-            }
+        self.mean_line.advance(add, |row, lines| {
+            evaluate_lines(lines, guide.tones(plane, row), &mut self.plane[planes.in_plane(row)]);
         });
     }
 
@@ -215,15 +225,48 @@ impl<'a> Weights<'a> {
         let Self { guide, epsilon, .. } = *self;
         let slot = self.moments.next_plane() % self.lines.len();
         let lines = &mut self.lines[slot];
-        let read = |plane, row, moments: &mut [[f32; 4]]| guide.moments(plane, row, moments);
-        self.moments.advance(read, |row, means| {
-            for (line, means) in lines[guide.planes.in_plane(row)].iter_mut().zip(means) {
-                let [tone, square, product, wins] = *means;
-                let variance = (square - tone * tone).max(0.0);
-                let slope = (product - tone * wins) / (variance + epsilon);
-                *line = [slope, wins - slope * tone];
-            }
+        let add = |plane, row, sign, sums: &mut [[f64; 4]]| {
+            add_moments(
+                guide.tones(plane, row),
+                guide.winners(plane, row),
+                guide.number,
+                sign,
+                sums,
+            );
+        };
+        self.moments.advance(add, |row, means| {
+            fit_lines(means, epsilon, &mut lines[guide.planes.in_plane(row)]);
         });
+    }
+}
+
+/// With g a tone about the middle, and w 1 where `number` wins: adds g, g², g·w and w, times `sign`.
+#[multiversion(targets("x86_64+avx2"))]
+fn add_moments(tones: &[f32], winners: &[u16], number: u16, sign: f64, sums: &mut [[f64; 4]]) {
+    for ((sums, tone), winner) in sums.iter_mut().zip(tones).zip(winners) {
+        let g = f64::from(tone - MIDDLE);
+        let signed_w = if *winner == number { sign } else { 0.0 };
+        sums[0] += sign * g;
+        sums[1] += sign * g * g;
+        sums[2] += signed_w * g;
+        sums[3] += signed_w;
+    }
+}
+
+/// The slope and the intercept of w against g, from the means of those moments.
+#[multiversion(targets("x86_64+avx2"))]
+fn fit_lines(means: &[[f32; 4]], epsilon: f32, lines: &mut [[f32; 2]]) {
+    for (line, &[tone, square, product, wins]) in lines.iter_mut().zip(means) {
+        let variance = (square - tone * tone).max(0.0);
+        let slope = (product - tone * wins) / (variance + epsilon);
+        *line = [slope, wins - slope * tone];
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn evaluate_lines(lines: &[[f32; 2]], tones: &[f32], weights: &mut [f32]) {
+    for ((weight, [slope, intercept]), tone) in weights.iter_mut().zip(lines).zip(tones) {
+        *weight = (intercept + slope * (tone - MIDDLE)).clamp(LEAST_WEIGHT, 1.0);
     }
 }
 
@@ -240,10 +283,12 @@ fn blend(bases: &[Base], weights: &[[Weights; 2]], plane: usize, row: usize, fus
             let tones = base.guide.tones(plane, row);
             let weights = &weights[usize::from(is_detail)].plane[within.clone()];
             let bases = &base.plane[within.clone()];
-            for i in 0..fused.len() {
-                sums[i] += weights[i] * if is_detail { tones[i] - bases[i] } else { bases[i] };
-                totals[i] += weights[i];
+            for (sum, ((weight, base), tone)) in
+                sums.iter_mut().zip(weights.iter().zip(bases).zip(tones))
+            {
+                *sum += weight * if is_detail { tone - base } else { *base };
             }
+            totals.iter_mut().zip(weights).for_each(|(total, weight)| *total += weight);
         }
         for ((fused, sum), total) in fused.iter_mut().zip(sums).zip(totals) {
             *fused += sum / total;

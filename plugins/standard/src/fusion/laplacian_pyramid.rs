@@ -64,18 +64,18 @@ fn fuse_levels<'a>(
     for source in sources {
         let source = source?;
         let reduced = reduce(&source);
-        for (voxels, smooth) in reduced.filtered_slabs(expansion(reduced.shape, shape)) {
+        reduced.filter_in_slabs(expansion(reduced.shape, shape), |voxels, smooth| {
             let details = source.values[voxels.clone()].iter().zip(smooth).map(|(a, b)| a - b);
             for (strongest, detail) in fused[voxels].iter_mut().zip(details) {
                 *strongest = if detail.abs() > strongest.abs() { detail } else { *strongest };
             }
-        }
+        });
         coarser.push(reduced);
     }
     let base = fuse_coarser(coarser, levels - 1)?;
-    for (voxels, smooth) in base.filtered_slabs(expansion(base.shape, shape)) {
+    base.filter_in_slabs(expansion(base.shape, shape), |voxels, smooth| {
         fused[voxels].iter_mut().zip(smooth).for_each(|(detail, smooth)| *detail += smooth);
-    }
+    });
     Ok(())
 }
 

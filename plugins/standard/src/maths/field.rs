@@ -16,7 +16,7 @@ const LANES: usize = 16;
 /// A field is cut into at least this many slabs, which keeps their copies a small part of it.
 const FEWEST_SLABS: usize = 16;
 /// About the most voxels in a slab, so that it stays in the processor's last cache.
-const LARGEST_SLAB: usize = 1 << 20;
+const LARGEST_SLAB: usize = 1 << 19;
 
 /// The inputs that make up one output along an axis, each with its weight.
 pub type Taps = Vec<(usize, f32)>;
@@ -84,11 +84,27 @@ impl<'a> Field<'a> {
 
     /// A linear filter along one axis, which comes out as long as `taps`.
     pub fn filter_axis(&self, axis: usize, taps: &[Taps]) -> Self {
+        let mut output = self.scratch();
+        self.filter_axis_into(axis, taps, &mut output);
+        output
+    }
+
+    /// An empty field, to be filtered into again and again. Fresh memory would cost more in page
+    /// faults than the filters themselves.
+    fn scratch(&self) -> Self {
+        Self::zeros(self.job, [0; 3])
+    }
+
+    fn filter_axis_into(&self, axis: usize, taps: &[Taps], output: &mut Self) {
         let stride = self.stride(axis);
         let length = self.shape[axis];
-        let mut shape = self.shape;
-        shape[axis] = taps.len();
-        let mut output = Self::zeros(self.job, shape);
+        output.shape = self.shape;
+        output.shape[axis] = taps.len();
+        let voxels = output.shape.iter().product();
+        if output.values.len() < voxels {
+            output.values = vec![0.0; voxels];
+        }
+        output.values.truncate(voxels);
         if stride == 1 {
             let rows = GRAIN.div_ceil(taps.len()).next_multiple_of(LANES);
             self.job.parallel_chunks(&mut output.values, rows * taps.len(), |chunk, output| {
@@ -100,49 +116,43 @@ impl<'a> Field<'a> {
                 combine_runs(slab, &taps[run % taps.len()], output);
             });
         }
-        output
     }
 
     /// A linear filter along each axis in turn; `taps` is asked for each axis's filter.
     pub fn filter(&self, taps: impl Fn(usize) -> Vec<Taps>) -> Self {
         let taps = [0, 1, 2].map(taps);
         let mut output = Self::zeros(self.job, taps.each_ref().map(Vec::len));
-        for (voxels, slab) in self.filtered_slabs(taps) {
-            output.values[voxels].copy_from_slice(&slab);
-        }
+        self.filter_in_slabs(taps, |voxels, slab| output.values[voxels].copy_from_slice(slab));
         output
     }
 
-    /// As [`filter`](Self::filter), some slices at a time, each with its place in the result. The
-    /// result need then never be held whole.
-    pub fn filtered_slabs(
+    /// As [`filter`](Self::filter), but hands `take` some slices at a time, with their place in the
+    /// result. That need then never be held whole.
+    pub fn filter_in_slabs(
         &self,
         [along_k, along_j, along_i]: [Vec<Taps>; 3],
-    ) -> impl Iterator<Item = (Range<usize>, Vec<f32>)> {
+        mut take: impl FnMut(Range<usize>, &[f32]),
+    ) {
         let slice = along_j.len() * along_i.len();
-        slabs(along_k.len(), slice.max(self.stride(0))).map(move |slices| {
-            let mut slab = self.filter_axis(0, &along_k[slices.clone()]);
-            slab = slab.filter_axis(1, &along_j);
-            slab = slab.filter_axis(2, &along_i);
-            (slices.start * slice..slices.end * slice, slab.values)
-        })
+        let [mut first, mut second, mut third] = [(); 3].map(|()| self.scratch());
+        for slices in slabs(along_k.len(), slice.max(self.stride(0))) {
+            self.filter_axis_into(0, &along_k[slices.clone()], &mut first);
+            first.filter_axis_into(1, &along_j, &mut second);
+            second.filter_axis_into(2, &along_i, &mut third);
+            take(slices.start * slice..slices.end * slice, &third.values);
+        }
     }
 
-    /// The sum of the second differences along the axes, with the border voxels repeated.
-    pub fn laplacian(&self) -> Self {
-        let second_differences = self.shape.map(|length| convolution(length, &[1.0, -2.0, 1.0]));
-        let slice = self.stride(0);
-        let mut output = Self::zeros(self.job, self.shape);
-        for slices in slabs(self.shape[0], slice) {
-            let mut sum = self.filter_axis(0, &second_differences[0][slices.clone()]);
-            let slab = self.filter_axis(0, &picking(slices.clone()));
-            for axis in [1, 2] {
-                let term = slab.filter_axis(axis, &second_differences[axis]);
-                sum.update(|index, value| value + term.values[index]);
-            }
-            output.values[slices.start * slice..slices.end * slice].copy_from_slice(&sum.values);
-        }
-        output
+    /// Sets each voxel to the magnitude of the sum of the second differences of `source` along the
+    /// axes, with its border voxels repeated.
+    pub fn set_to_laplacian_magnitude(&mut self, source: &Self) {
+        let [slices, rows, _] = self.shape;
+        self.update_rows(|[k, j], magnitudes| {
+            let along_k =
+                [k.saturating_sub(1), (k + 1).min(slices - 1)].map(|k| source.row([k, j]));
+            let along_j = [j.saturating_sub(1), (j + 1).min(rows - 1)].map(|j| source.row([k, j]));
+            laplacian_magnitudes(source.row([k, j]), along_k, along_j, magnitudes);
+        });
     }
 
     /// Each voxel's greatest neighbour in a cube of side 3, itself included.
@@ -216,11 +226,29 @@ fn combine_runs(slab: &[f32], taps: &[(usize, f32)], output: &mut [f32]) {
     const PIECE: usize = 2048;
     let stride = output.len();
     for (piece, sums) in output.chunks_mut(PIECE).enumerate() {
+        sums.fill(0.0);
         for &(run, weight) in taps {
             for (sum, value) in sums.iter_mut().zip(&slab[run * stride + piece * PIECE..]) {
                 *sum += weight * value;
             }
         }
+    }
+}
+
+/// The Laplacian's magnitude along a `row`, from the rows either side of it along `k` and `j`.
+#[multiversion(targets("x86_64+avx2"))]
+fn laplacian_magnitudes(row: &[f32], along_k: [&[f32]; 2], along_j: [&[f32]; 2], out: &mut [f32]) {
+    let last = row.len() - 1;
+    let second_difference = |before: f32, own: f32, after: f32| before - 2.0 * own + after;
+    out[0] = second_difference(row[0], row[0], row[last.min(1)]);
+    out[last] = second_difference(row[last.saturating_sub(1)], row[last], row[last]);
+    for (out, &[before, own, after]) in out[1..].iter_mut().zip(row.array_windows()) {
+        *out = second_difference(before, own, after);
+    }
+    let pairs = along_k[0].iter().zip(along_k[1]).zip(along_j[0].iter().zip(along_j[1]));
+    for ((out, &own), (k, j)) in out.iter_mut().zip(row).zip(pairs) {
+        let across = second_difference(*k.0, own, *k.1) + second_difference(*j.0, own, *j.1);
+        *out = (across + *out).abs();
     }
 }
 

@@ -42,6 +42,27 @@ impl Planes {
         })
     }
 
+    /// Where it lies in voxels that have been [`stacked`](Self::stack).
+    pub fn in_stack(&self, plane: usize, row: usize) -> Range<usize> {
+        self.in_plane(plane * self.rows + row)
+    }
+
+    /// Reorders a grid's `voxels` so that each plane is in one piece, since rows that lie far apart
+    /// take several times as long to fetch. `spare` is memory to reuse.
+    pub fn stack<T: Copy>(&self, voxels: &mut Vec<T>, spare: &mut Vec<T>) {
+        if self.are_slices {
+            return;
+        }
+        spare.clear();
+        spare.reserve_exact(voxels.len());
+        for plane in 0..self.count {
+            for row in 0..self.rows {
+                spare.extend_from_slice(&voxels[self.in_grid(plane, row)]);
+            }
+        }
+        std::mem::swap(voxels, spare);
+    }
+
     /// Where a row lies in its plane.
     pub fn in_plane(&self, row: usize) -> Range<usize> {
         row * self.columns..(row + 1) * self.columns
@@ -84,7 +105,7 @@ pub struct MovingMean<const N: usize> {
     through_rows: Vec<[f64; N]>,
     /// For each column, the reciprocal of the cube's width there.
     shares: Vec<f64>,
-    /// One row of input, or of means.
+    /// One row of means.
     row: Vec<[f32; N]>,
 }
 
@@ -108,11 +129,11 @@ impl<const N: usize> MovingMean<N> {
         self.next
     }
 
-    /// Hands `take` each row of that plane's means, with its number. `read` fills in the input of a
-    /// plane and row, at most `radius` planes ahead and `radius` + 1 behind.
+    /// Hands `take` each row of that plane's means, with its number. `add` adds the input of a plane
+    /// and row to some sums, times a sign; it is asked for planes up to `radius` + 1 away.
     pub fn advance(
         &mut self,
-        read: impl Fn(usize, usize, &mut [[f32; N]]),
+        add: impl Fn(usize, usize, f64, &mut [[f64; N]]),
         mut take: impl FnMut(usize, &[[f32; N]]),
     ) {
         let depth = Window { radius: self.radius, length: self.planes.count };
@@ -123,10 +144,11 @@ impl<const N: usize> MovingMean<N> {
             // A row is brought up to date only as it is needed, while it is in the cache.
             for entering in height.entering(row) {
                 let sums = &mut self.through_planes[self.planes.in_plane(entering)];
-                let added = depth.entering(plane).map(|plane| (plane, 1.0));
-                for (plane, sign) in added.chain(depth.leaving(plane).map(|plane| (plane, -1.0))) {
-                    read(plane, entering, &mut self.row);
-                    accumulate(sums.as_flattened_mut(), self.row.as_flattened(), sign);
+                for plane in depth.entering(plane) {
+                    add(plane, entering, 1.0, sums);
+                }
+                if let Some(plane) = depth.leaving(plane) {
+                    add(plane, entering, -1.0, sums);
                 }
                 accumulate(self.through_rows.as_flattened_mut(), sums.as_flattened(), 1.0);
             }
@@ -142,8 +164,9 @@ impl<const N: usize> MovingMean<N> {
     }
 }
 
+/// Adds `values` times `sign` to `sums`.
 #[multiversion(targets("x86_64+avx2"))]
-fn accumulate<T: Copy + Into<f64>>(sums: &mut [f64], values: &[T], sign: f64) {
+pub fn accumulate<T: Copy + Into<f64>>(sums: &mut [f64], values: &[T], sign: f64) {
     for (sum, &value) in sums.iter_mut().zip(values) {
         *sum += sign * value.into();
     }

@@ -46,28 +46,41 @@ pub fn firings(stimulus: &[f32], columns: usize, iterations: usize) -> Vec<f32> 
     let mut thresholds = vec![1.0; stimulus.len()];
     // Who fired last time and who fires now, inside a frame of neurons that never do.
     let framed = columns + 2;
-    let mut fired = vec![0.0; (rows + 2) * framed];
-    let mut firing = fired.clone();
-    for _ in 0..iterations {
-        for row in 0..rows {
-            let pixels = row * columns..(row + 1) * columns;
-            step(
-                constants,
-                &stimulus[pixels.clone()],
-                &fired[row * framed..][..3 * framed],
-                &mut activities[pixels.clone()],
-                &mut thresholds[pixels.clone()],
-                &mut counts[pixels],
-                &mut firing[(row + 1) * framed + 1..][..columns],
-            );
-        }
-        std::mem::swap(&mut fired, &mut firing);
+    let mut pulses = [(); 2].map(|()| vec![0.0; (rows + 2) * framed]);
+    for (iteration, row) in schedule(iterations, rows) {
+        let [even, odd] = &mut pulses;
+        let [fired, firing] = if iteration % 2 == 0 { [even, odd] } else { [odd, even] };
+        let pixels = row * columns..(row + 1) * columns;
+        step(
+            constants,
+            &stimulus[pixels.clone()],
+            &fired[row * framed..][..3 * framed],
+            &mut activities[pixels.clone()],
+            &mut thresholds[pixels.clone()],
+            &mut counts[pixels],
+            &mut firing[(row + 1) * framed + 1..][..columns],
+        );
     }
     counts
 }
 
+/// Every iteration of every row, in an order that keeps the rows in the processor's first cache.
+///
+/// A row needs only its neighbours' previous iteration. So several iterations go down the picture
+/// together, each one row behind the one before.
+fn schedule(iterations: usize, rows: usize) -> impl Iterator<Item = (usize, usize)> {
+    const TOGETHER: usize = 5;
+    (0..iterations).step_by(TOGETHER).flat_map(move |first| {
+        let count = TOGETHER.min(iterations - first);
+        (0..rows + count).flat_map(move |front| {
+            let lags = (0..count).filter(move |&lag| lag <= front && front - lag < rows);
+            lags.map(move |lag| (first + lag, front - lag))
+        })
+    })
+}
+
 /// One step of one row of neurons. `fired` is that row and those either side, with their frame.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn step(
     constants: Constants,
     stimulus: &[f32],
@@ -79,11 +92,9 @@ fn step(
 ) {
     // Equal lengths, stated here, let the compiler drop the bounds checks below.
     let length = stimulus.len();
-    let shifted = |row: usize| {
-        let row = &fired[row * (length + 2)..];
-        [&row[..length], &row[1..][..length], &row[2..][..length]]
-    };
-    let [above, beside, below] = [shifted(0), shifted(1), shifted(2)];
+    let (above, rest) = fired.split_at(length + 2);
+    let (beside, below) = rest.split_at(length + 2);
+    let [above, beside, below] = [shifts(above), shifts(beside), shifts(&below[..length + 2])];
     let activities = &mut activities[..length];
     let thresholds = &mut thresholds[..length];
     let counts = &mut counts[..length];
@@ -100,6 +111,13 @@ fn step(
         counts[i] += fires;
         firing[i] = fires;
     }
+}
+
+/// A framed row as seen from each neuron: to its left, at it, and to its right.
+#[inline(always)]
+fn shifts(row: &[f32]) -> [&[f32]; 3] {
+    let length = row.len() - 2;
+    [&row[..length], &row[1..][..length], &row[2..][..length]]
 }
 
 fn sample_deviation(values: &[f32]) -> f64 {
