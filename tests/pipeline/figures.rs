@@ -169,7 +169,7 @@ assert len(run('pdfimages', '-list', 'out/figure.pdf').splitlines()) - 2 == 4 * 
 assert 'weighted-average' in pdf_text('out/boxplots.pdf')",
     );
 
-    let inset = "--inset 36,4,16,16 --panel a --cases case1 --figure-format png";
+    let inset = "--crop 8,0,56,44 --inset 36,4,16,16 --panel a --cases case1 --figure-format png";
     let again = sandbox.run(&format!("{compare} {inset}")).success();
     assert_eq!(again.stderr.matches("done already").count(), 6, "{}", again.stderr);
     assert!(!sandbox.path("out/figure.pdf").exists());
@@ -183,7 +183,10 @@ for square, box in [(large, frame), (small, mark)]:
     assert abs(width(square) / width(box) - 0.47) < 0.05
     for axis in range(2):
         assert abs(square[axis].start + square[axis].stop - box[axis].start - box[axis].stop) <= 4
-assert width(frame) > 1.5 * width(mark)",
+assert width(frame) > 1.3 * width(mark)
+panel = boxes(image, [0, 0, 0], 60)[0]
+assert abs(width(mark) / width(panel) - 16 / 56) < 0.01
+assert abs((mark[1].start - panel[1].start) / width(panel) - 28 / 56) < 0.01",
     );
 }
 
@@ -224,6 +227,7 @@ fn mistakes_in_a_figures_options_are_named_and_nothing_is_written() {
         (render, "--rename rmap=CT", "ramp"),
         (render, "--turntable", "turntable"),
         (compare, "--inset 35,0,10,10", "40x40 pixels"),
+        (compare, "--crop 0,0,20,20 --inset 15,0,10,10", "within the crop"),
         (compare, "--window ramp=5,5", "lowest"),
         (compare, "--window pca=0,1", "maximum"),
         (compare, "--colour-table ramp=vridis", "viridis"),

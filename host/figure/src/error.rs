@@ -22,12 +22,12 @@ pub enum FigureError {
     },
     /// An inset is no rectangle.
     #[error(
-        "`{0}` is no inset; give X,Y,W,H: its left, top, width and height, such as 96,80,48,48"
+        "`{0}` is no part of a picture; give X,Y,W,H: its left, top, width and height, such as 96,80,48,48"
     )]
     NoInset(String),
-    /// An inset reaches beyond a picture.
+    /// An inset or a crop reaches beyond a picture.
     #[error(
-        "the inset {inset} does not lie within the picture, which is {}x{} pixels; count from its top left corner",
+        "the part {inset} does not lie within the picture, which is {}x{} pixels; count from its top left corner",
         size[0], size[1]
     )]
     InsetOutside {
@@ -36,6 +36,9 @@ pub enum FigureError {
         /// The picture's width and height.
         size: [usize; 2],
     },
+    /// An inset reaches beyond the crop.
+    #[error("the inset {0} does not lie within the crop; both are counted in the whole picture")]
+    InsetCroppedAway(Inset),
     /// A word is none of the choices.
     #[error("`{word}` is no {what}; choose {choices}")]
     UnknownWord {
@@ -95,7 +98,7 @@ impl FigureError {
     pub fn key(&self) -> &'static str {
         match self {
             Self::OutOfRange { key, .. } => key,
-            Self::NoInset(_) | Self::InsetOutside { .. } => "insets",
+            Self::NoInset(_) | Self::InsetOutside { .. } | Self::InsetCroppedAway(_) => "insets",
             Self::UnknownName { .. } => "names",
             Self::TooNarrow { .. } => "width_mm",
             Self::TooManyPixels { .. } => "dpi",

@@ -50,7 +50,7 @@ impl Heading {
         if let Some(letter) = number.map(letter) {
             let font = page.font.bold().scaled(8.0 / 7.0);
             page.text(Text::new(&letter, [left, baseline], font));
-            indent = font.width(&letter) + page.em(0.45);
+            indent = font.width(&letter) + page.em(0.55);
         }
         let room = width - indent - page.em(0.3);
         let font =

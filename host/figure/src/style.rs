@@ -11,6 +11,8 @@ use crate::FigureError;
 /// What journals ask of halftones.
 const DEFAULT_DPI: u32 = 300;
 const DEFAULT_FONT_SIZE: f64 = 7.0;
+/// How far a share may miss an edge that it was meant to meet.
+const ROUNDING: f64 = 1e-9;
 /// As many as there are colours to tell them apart by.
 pub(crate) const MOST_INSETS: usize = 4;
 
@@ -40,6 +42,9 @@ pub struct FigureStyle {
     /// Whether colour bars are drawn; they are by default.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub colour_bars: Option<bool>,
+    /// The part of each picture that is shown; all of it by default. Insets are still counted in the whole.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub crop: Option<Inset>,
     /// Parts of each panel that are also shown enlarged.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub insets: Vec<Inset>,
@@ -90,12 +95,37 @@ impl FigureStyle {
         self.columns = changes.columns.or(self.columns);
         self.letters = changes.letters.or(self.letters);
         self.colour_bars = changes.colour_bars.or(self.colour_bars);
+        self.crop = changes.crop.or(self.crop);
         self.insets_below = changes.insets_below.or(self.insets_below);
         if !changes.insets.is_empty() {
             self.insets.clone_from(&changes.insets);
         }
         self.names.extend(changes.names.clone());
         self.units.extend(changes.units.clone());
+    }
+
+    /// The same without its crop and its insets, for pictures that those were not chosen on.
+    #[must_use]
+    pub fn for_whole_pictures(&self) -> Self {
+        Self { crop: None, insets: Vec::new(), ..self.clone() }
+    }
+
+    /// Fails unless its crop lies within a picture of `size`, and its insets within that.
+    pub fn check_parts(&self, size: [usize; 2]) -> Result<(), FigureError> {
+        let crop = self.crop.map(|crop| crop.shares_of(size)).transpose()?;
+        let shown = crop.unwrap_or([0.0, 0.0, 1.0, 1.0]);
+        for &inset in &self.insets {
+            let part = inset.shares_of(size)?;
+            let end = |shares: [f64; 4], axis: usize| shares[axis] + shares[axis + 2];
+            let is_shown = |axis: usize| {
+                part[axis] >= shown[axis] - ROUNDING
+                    && end(part, axis) <= end(shown, axis) + ROUNDING
+            };
+            if !(0..2).all(is_shown) {
+                return Err(FigureError::InsetCroppedAway(inset));
+            }
+        }
+        Ok(())
     }
 
     /// What is printed for `name`.
@@ -167,7 +197,7 @@ impl Inset {
     pub fn shares_of(self, size: [usize; 2]) -> Result<[f64; 4], FigureError> {
         let whole = |n: usize| if self.is_in_shares() { 1.0 } else { size[n % 2] as f64 };
         let shares: [f64; 4] = std::array::from_fn(|n| self.0[n] / whole(n));
-        if (0..2).any(|axis| shares[axis] + shares[axis + 2] > 1.0 + 1e-9) {
+        if (0..2).any(|axis| shares[axis] + shares[axis + 2] > 1.0 + ROUNDING) {
             return Err(FigureError::InsetOutside { inset: self, size });
         }
         Ok(shares)

@@ -254,7 +254,7 @@ impl Runner {
         let mut assignment = assignment(plan, alone.clone(), fused_stems);
         assignment.cuts_tiles = cuts_tiles;
         // An inset that misses one subject's slice is a mistake in the figure, and costs no scores.
-        assignment.comparison.figure.style.insets.clear();
+        assignment.comparison.figure.style = alone.figure.style.for_whole_pictures();
         let task = format!("{name}: Comparing");
         let (mut subject, mut pictures) = self.supervisor.run(assignment, &task, progress)?;
         subject.subject = Some(name.clone());

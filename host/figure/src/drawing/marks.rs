@@ -18,6 +18,9 @@ pub(crate) struct Rect {
 }
 
 impl Rect {
+    /// The whole of something, in shares of it.
+    pub const UNIT: Self = Self { left: 0.0, top: 0.0, width: 1.0, height: 1.0 };
+
     pub fn new([left, top]: Point, [width, height]: [f32; 2]) -> Self {
         Self { left, top, width, height }
     }
@@ -33,6 +36,17 @@ impl Rect {
     /// The point at these shares of its width and height.
     pub fn at(self, [across, down]: [f32; 2]) -> Point {
         [self.left + across * self.width, self.top + down * self.height]
+    }
+
+    /// The shares of its width and height at which a point lies.
+    pub fn shares_at(self, [x, y]: Point) -> [f32; 2] {
+        [(x - self.left) / self.width, (y - self.top) / self.height]
+    }
+
+    /// `part` in shares of it.
+    pub fn shares_of(self, part: Self) -> Self {
+        let size = [part.width / self.width, part.height / self.height];
+        Self::new(self.shares_at([part.left, part.top]), size)
     }
 
     /// The part of it that `shares` is of the unit square.

@@ -8,7 +8,7 @@ use super::marks::{Align, Dot, Mark, Paint, Point, Rect, Text};
 use super::page::{POINTS_PER_MM, Page};
 use crate::{FigureError, Raster};
 
-/// The others are no wider than the first, which the text was measured in.
+/// The text was measured in the first. The next three are about as wide.
 const FONT_FAMILY: &str = "'Noto Sans', Arial, Helvetica, 'Liberation Sans', sans-serif";
 
 pub(super) fn file(page: &Page) -> Result<String, FigureError> {

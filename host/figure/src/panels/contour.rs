@@ -67,6 +67,11 @@ impl Outline {
         Self { loops, colour }
     }
 
+    /// Follows its picture, of which only `part` is kept.
+    pub(super) fn crop(&mut self, part: Rect) {
+        self.loops.iter_mut().flatten().for_each(|point| *point = part.shares_at(*point));
+    }
+
     /// The box around it, in shares of the picture.
     pub(super) fn bounds(&self) -> Option<Rect> {
         let points = self.loops.iter().flatten().copied().map(glam::Vec2::from);
@@ -82,10 +87,11 @@ impl Outline {
 
     /// The lines within `part` of the picture, on a page where that part fills `frame`.
     pub(super) fn lines(&self, part: Rect, frame: Rect) -> Vec<Vec<Point>> {
-        let in_part = |[x, y]: Point| [(x - part.left) / part.width, (y - part.top) / part.height];
         let mut lines: Vec<Vec<Point>> = Vec::new();
         for piece in self.loops.iter().flat_map(|points| points.windows(2)) {
-            let Some(ends) = clipped(in_part(piece[0]), in_part(piece[1])) else { continue };
+            let Some(ends) = clipped(part.shares_at(piece[0]), part.shares_at(piece[1])) else {
+                continue;
+            };
             let [from, to] = ends.map(|end| frame.at(end));
             match lines.last_mut() {
                 Some(line) if line.last() == Some(&from) => line.push(to),

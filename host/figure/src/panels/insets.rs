@@ -42,7 +42,7 @@ pub(super) fn place(
     let mut insets = Vec::new();
     for (inset, colour) in style.insets.iter().zip(COLOURS) {
         let [left, top, width, height] = inset.shares_of(panel.counted_size)?.map(|n| n as f32);
-        let part = Rect { left, top, width, height };
+        let part = panel.shown.shares_of(Rect { left, top, width, height });
         let marked = frame.part(part);
         insets.push(Enlargement { part, marked, frame: marked, colour });
     }
@@ -114,7 +114,7 @@ impl Enlargement {
         let line = 1.6 * page.hairline();
         let inside = self.frame.grown(-line / 2.0);
         for outline in &panel.outlines {
-            let lines = outline.lines(self.part, self.frame);
+            let lines = outline.lines(self.part.part(self.frame.shares_of(inside)), inside);
             page.lines(lines, 1.2 * page.hairline(), Paint::Fixed(outline.colour));
         }
         page.frame(inside, line, Paint::Fixed(self.colour));

@@ -44,6 +44,17 @@ impl PanelGrid {
     /// Lays it out. Unless the style gives a width, it is narrowed until it fits a journal's page.
     pub fn figure(&self, style: &FigureStyle) -> Result<Figure, FigureError> {
         style.check()?;
+        let mut shown = self.clone();
+        for panel in shown.cases.iter_mut().flat_map(|case| case.panels.iter_mut().flatten()) {
+            style.check_parts(panel.counted_size)?;
+            if let Some(crop) = style.crop {
+                panel.crop(crop.shares_of(panel.counted_size)?);
+            }
+        }
+        shown.fit_to_page(style)
+    }
+
+    fn fit_to_page(&self, style: &FigureStyle) -> Result<Figure, FigureError> {
         let columns = self.columns_a_row(style);
         if let Some(width_mm) = style.width_mm {
             return self.lay_out(style, columns, width_mm);
@@ -228,7 +239,7 @@ impl Layout<'_> {
         let page = &mut self.page;
         page.image(panel.picture.clone(), frame);
         for outline in &panel.outlines {
-            let lines = outline.lines(Rect::new([0.0; 2], [1.0; 2]), frame);
+            let lines = outline.lines(Rect::UNIT, frame);
             page.lines(lines, page.hairline(), Paint::Fixed(outline.colour));
         }
         let insets = insets::place(panel, frame, self.style, self.gap / 2.0)?;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use glam::DVec3;
 
 use super::contour::Outline;
+use crate::drawing::Rect;
 use crate::{ColourBar, Raster};
 
 /// One picture of a figure.
@@ -24,6 +25,8 @@ pub struct Panel {
     pub bars: Vec<ColourBar>,
     /// Lines that are drawn over it.
     pub outlines: Vec<Outline>,
+    /// The part of the counted picture that is left after cropping, in shares.
+    pub(super) shown: Rect,
 }
 
 impl Panel {
@@ -36,7 +39,26 @@ impl Panel {
             axes: None,
             bars: Vec::new(),
             outlines: Vec::new(),
+            shown: Rect::UNIT,
         }
+    }
+
+    /// Keeps the whole pixels that hold a part, given as left, top, width and height in shares.
+    pub(super) fn crop(&mut self, part: [f64; 4]) {
+        /// Keeps a part that ends on a pixel's edge from taking the next.
+        const SLACK: f64 = 1e-6;
+        let sides = self.picture.size().map(|side| side as f64);
+        let first = [0, 1].map(|axis| (part[axis] * sides[axis] + SLACK).floor());
+        let count = [0, 1].map(|axis| {
+            let end = ((part[axis] + part[axis + 2]) * sides[axis] - SLACK).ceil();
+            (end - first[axis]).max(1.0)
+        });
+        let part =
+            [first[0] / sides[0], first[1] / sides[1], count[0] / sides[0], count[1] / sides[1]];
+        self.picture = Arc::new(self.picture.resampled(part, count.map(|count| count as usize)));
+        let [left, top, width, height] = part.map(|share| share as f32);
+        self.shown = Rect { left, top, width, height };
+        self.outlines.iter_mut().for_each(|outline| outline.crop(self.shown));
     }
 
     /// Its height as a multiple of its width.

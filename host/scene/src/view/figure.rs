@@ -98,7 +98,7 @@ fn slice_panels(run: &Evaluation, slices: &Slices, style: &mut FigureStyle) -> R
     let montage = Montage::of(run, slices)?;
     style.columns = style.columns.or(slices.columns);
     let mut counted = montage.cell;
-    if slices.height_mm.is_none() && slices.centre_mm.is_none() {
+    if slices.height_mm.is_none() && slices.centre_mm.is_none() && style.crop.is_none() {
         counted = cropped(&montage, style);
     }
     let across = style.columns.unwrap_or(montage.positions.len().min(4));

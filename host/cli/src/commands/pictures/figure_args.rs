@@ -12,6 +12,9 @@ pub struct FigureArgs {
     /// Also show this part enlarged: left, top, width and height in pixels, or as shares in 0..1. Repeat for up to four
     #[arg(long, value_name = "X,Y,W,H")]
     inset: Vec<Inset>,
+    /// Show only this part of each picture, given as an inset is
+    #[arg(long, value_name = "X,Y,W,H")]
+    crop: Option<Inset>,
     /// Whether insets go beneath their panel instead of in its corners [default: if they are large, or more than two]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     insets_below: Option<bool>,
@@ -29,7 +32,7 @@ pub struct FigureArgs {
     theme: Option<Theme>,
     /// Panels in a row
     #[arg(long, value_name = "N")]
-    columns: Option<usize>,
+    figure_columns: Option<usize>,
     /// Whether to letter the panels a, b, c [default: if there are several]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     letters: Option<bool>,
@@ -57,12 +60,13 @@ impl FigureArgs {
     pub fn style(&self) -> Option<FigureStyle> {
         let mut style = FigureStyle::default();
         style.insets.clone_from(&self.inset);
+        style.crop = self.crop;
         style.insets_below = self.insets_below;
         style.width_mm = self.figure_width;
         style.dpi = self.dpi;
         style.font_size = self.font_size;
         style.theme = self.theme;
-        style.columns = self.columns;
+        style.columns = self.figure_columns;
         style.letters = self.letters;
         style.colour_bars = self.colour_bars;
         style.names = self.rename.iter().cloned().map(Into::into).collect();

@@ -76,9 +76,7 @@ pub(super) fn views(
     comparison: &Comparison,
     view_of: impl Fn(&FigureColumn) -> Option<Raster>,
 ) -> Result<Option<Figure>> {
-    let mut style = comparison.figure.style.clone();
-    // They were chosen on the slices.
-    style.insets.clear();
+    let style = comparison.figure.style.for_whole_pictures();
     let mut grid = PanelGrid::default();
     let mut row = Case::default();
     for column in comparison.figure_columns() {

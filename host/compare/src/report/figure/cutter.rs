@@ -85,9 +85,7 @@ impl TileCutter {
         options: &FigureOptions,
     ) -> Result<Self> {
         // Better now than when everything has been fused.
-        for inset in &options.style.insets {
-            inset.shares_of(counted_size)?;
-        }
+        options.style.check_parts(counted_size)?;
         let [width, height, _] = grid.shape();
         let size = [width, height];
         let mask = mask.map(|mask| Outline::around(&coverage(mask, &grid), size, MASK_COLOUR));

@@ -51,9 +51,9 @@ pub(in crate::report) fn add(
     let mut style = comparison.figure.style.clone();
     let mut formats = comparison.figure.formats();
     if results.page_of.is_some() {
-        // These are for a look at one subject. The insets were chosen for the cohort's figure.
+        // These are for a look at one subject. Crop and insets were chosen for the cohort's figure.
         formats = &[FigureFormat::Png];
-        style.insets.clear();
+        style = style.for_whole_pictures();
     }
     let figures: [Option<Figure>; FIGURES.len()] = [
         arrange::slices(comparison, cases, &style)?,
