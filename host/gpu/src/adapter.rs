@@ -3,10 +3,7 @@
 use serde::Serialize;
 use wgpu::{Adapter, DeviceType, Features};
 
-use crate::{Gpu, GpuError};
-
-/// The environment variable that picks an adapter by any part of its name.
-pub const ADAPTER_VARIABLE: &str = "VOXFUSE_ADAPTER";
+use crate::{ADAPTER_VARIABLE, GpuError};
 
 /// An adapter and the limits that matter to volumes.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -63,7 +60,7 @@ pub fn adapters() -> Vec<AdapterReport> {
     adapters.iter().map(AdapterReport::of).collect()
 }
 
-fn instance() -> wgpu::Instance {
+pub(crate) fn instance() -> wgpu::Instance {
     let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
     // Older lavapipe reports no conformance version, and would be hidden.
     descriptor.flags = wgpu::InstanceFlags::ALLOW_UNDERLYING_NONCOMPLIANT_ADAPTER;
@@ -80,7 +77,7 @@ pub(crate) fn choose_adapter() -> Result<Adapter, GpuError> {
 }
 
 /// The adapters that [`ADAPTER_VARIABLE`] allows, the preferred ones first. There is at least one.
-fn candidates(instance: &wgpu::Instance) -> Result<Vec<Adapter>, GpuError> {
+pub(crate) fn candidates(instance: &wgpu::Instance) -> Result<Vec<Adapter>, GpuError> {
     let adapters = enumerate(instance);
     let infos = adapters.iter().map(Adapter::get_info);
     let found: Vec<_> = infos.map(|info| (info.name, info.device_type)).collect();
@@ -101,27 +98,6 @@ fn choose(found: &[(String, DeviceType)], wanted: &str) -> Result<Vec<usize>, Gp
     }
     matching.sort_by_key(|&index| preference(found[index].1));
     Ok(matching)
-}
-
-/// Opens a device of its own for a window, on the preferred adapter that can present to it, and
-/// gives the window's surface with that device. Unless `allow_software`, it passes software
-/// adapters over, and gives none if there is no other.
-pub fn open_for_window(
-    window: impl Into<wgpu::SurfaceTarget<'static>>,
-    allow_software: bool,
-) -> Result<Option<(Gpu, wgpu::Surface<'static>)>, GpuError> {
-    let instance = instance();
-    let mut adapters = match candidates(&instance) {
-        Err(GpuError::NoAdapter) if !allow_software => return Ok(None),
-        adapters => adapters?,
-    };
-    adapters.retain(|adapter| allow_software || adapter.get_info().device_type != DeviceType::Cpu);
-    let Some(preferred) = adapters.first() else { return Ok(None) };
-    let refusal = |reason: String| GpuError::Open { adapter: preferred.get_info().name, reason };
-    let surface = instance.create_surface(window).map_err(|error| refusal(error.to_string()))?;
-    let presenting = adapters.iter().find(|adapter| adapter.is_surface_supported(&surface));
-    let adapter = presenting.ok_or_else(|| refusal("it cannot present to this display".into()))?;
-    Ok(Some((Gpu::open_on(adapter)?, surface)))
 }
 
 /// The lowest is chosen first.

@@ -2,10 +2,7 @@
 
 use std::sync::Mutex;
 
-use crate::{GpuError, lock};
-
-/// The environment variable that sets the [`MemoryBudget`].
-pub const MEMORY_VARIABLE: &str = "VOXFUSE_GPU_MEMORY";
+use crate::{GpuError, MEMORY_VARIABLE, lock};
 
 const MIB: u64 = 1 << 20;
 const GIB: u64 = 1 << 30;

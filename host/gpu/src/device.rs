@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, MutexGuard, mpsc};
 
 use voxfuse_shaders::engine::inline_aliases;
 
-use crate::work::contained;
+use crate::panics::contained;
 use crate::{AdapterReport, GpuError, MemoryBudget, adapter, lock};
 
 /// The least that wgpu's allocator takes from the driver at a time. By default its blocks grow to

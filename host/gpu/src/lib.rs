@@ -8,15 +8,18 @@ mod adapter;
 mod budget;
 mod device;
 mod error;
+mod panics;
+mod variables;
 #[doc(hidden)]
 pub mod work;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-pub use adapter::{ADAPTER_VARIABLE, AdapterReport, adapters, device_descriptor};
-pub use budget::{MEMORY_VARIABLE, MemoryBudget, set_memory_budget};
+pub use adapter::{AdapterReport, adapters, device_descriptor};
+pub use budget::{MemoryBudget, set_memory_budget};
 pub use device::Gpu;
 pub use error::GpuError;
+pub use variables::{ADAPTER_VARIABLE, MEMORY_VARIABLE};
 pub use wgpu;
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

@@ -9,7 +9,8 @@ use voxfuse_volume::Progress;
 
 use crate::bricks::Brick;
 use crate::pipeline::Bound;
-use crate::plan::{Field, Plan, Role, Slot};
+use crate::plan::Plan;
+use crate::slot::{Field, Role, Slot};
 use crate::store::Store;
 use crate::tables::Purpose;
 use crate::voxels::Texels;

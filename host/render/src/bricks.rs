@@ -6,7 +6,8 @@
 use glam::{DAffine3, DVec3};
 use voxfuse_volume::Bounds;
 
-use crate::plan::{Convex, Field, Plan};
+use crate::plan::{Convex, Plan};
+use crate::slot::Field;
 use crate::store::Store;
 use crate::voxels::Part;
 use crate::{Camera, Lens, RenderError};

@@ -50,7 +50,7 @@ use crate::program::{self, Variant};
 use crate::store::{SkipMap, Store};
 use crate::targets::{Canvas, Completion, Expected, FORMATS, TargetPool, Targets, Use};
 use crate::uniforms::{self, March, Turn};
-use crate::{Frame, Options, RenderError};
+use crate::{Frame, Options, RenderError, texture};
 
 /// Longer rays are drawn in slices from the start, which also keeps a driver's watchdog quiet.
 const SAMPLES_A_SLICE: f64 = 8192.0;
@@ -344,7 +344,7 @@ fn compile(gpu: &Gpu, tile: &Tile, bound: &[Bound]) -> Result<Pipeline, GpuError
         fragment: "cast_ray",
         buffers: &[],
         topology: wgpu::PrimitiveTopology::TriangleList,
-        depth: tile.coverage.as_ref().map(|_| coverage::MASK),
+        depth: tile.coverage.as_ref().map(|_| texture::MASK),
         targets: &FORMATS,
     };
     Pipeline::new(gpu, &tile.assembly, bound, stages)

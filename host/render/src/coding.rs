@@ -8,7 +8,7 @@ use std::hash::{Hash, Hasher};
 
 use voxfuse_volume::Volume;
 
-use crate::voxels::estimates;
+use crate::estimates;
 
 /// Five bits of class, less the two classes that are not segments.
 pub const MAX_SEGMENTS: usize = 30;

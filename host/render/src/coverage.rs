@@ -7,14 +7,13 @@
 use glam::{DAffine3, DMat3, Vec2, Vec3};
 use rayon::prelude::*;
 use voxfuse_gpu::{Gpu, GpuError};
-use wgpu::{TextureFormat, TextureView};
+use wgpu::TextureView;
 
 use crate::pass::Rect;
 use crate::{Frame, texture};
 
 /// Pixels along the side of a patch, which has one pair of depths. `ray.wgsl` is told.
 pub const PATCH: usize = 8;
-pub const MASK: TextureFormat = TextureFormat::Depth16Unorm;
 /// Blocks along the side of a cell.
 const CELL: usize = 2;
 /// From the middle of a cell to its sides, in blocks, with a little more against rounding.
@@ -128,7 +127,7 @@ pub fn upload(gpu: &Gpu, tile: Rect, volumes: &[Coverage]) -> Result<TileCoverag
             passes.extend_from_slice(row);
         }
     }
-    let mask = texture::target(gpu, tile.size, MASK)?;
+    let mask = texture::target(gpu, tile.size, texture::MASK)?;
     texture::write(gpu, &mask, 0, bytemuck::cast_slice(&passes))?;
     let pairs = (0..across * down).flat_map(depths_at);
     let words: Vec<_> = pairs.map(|pair| pair.map(f32::to_bits)).collect();

@@ -8,7 +8,8 @@ use std::ops::Range;
 
 use voxfuse_shaders::engine::{self, Assembly, Choices};
 
-use crate::plan::{BOX_SIDES, Plan, Role, Slot};
+use crate::plan::{BOX_SIDES, Plan};
+use crate::slot::{Role, Slot};
 use crate::tables::{GRADIENT_ROWS, Purpose, SOLID_FROM};
 use crate::targets::CUT_SHORT;
 use crate::voxels::{Texels, relief};

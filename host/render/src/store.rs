@@ -11,11 +11,11 @@ use wgpu::TextureView;
 
 use crate::allowance::Allowance;
 use crate::cache::{self, Cache};
-use crate::plan::{Field, Role, Slot};
 use crate::skip::Visibility;
+use crate::slot::{Field, Role, Slot};
 use crate::tables::{Lookup, Palette, Purpose};
 use crate::voxels::{self, Identity, LABEL_THRESHOLD, Masks, Part, Texels, Upload};
-use crate::{Options, RenderError, texture};
+use crate::{Options, RenderError, estimates, texture};
 
 /// How many are kept of the things that are too small to count in bytes.
 const LOOKS_KEPT: u64 = 16;
@@ -167,7 +167,7 @@ impl Store {
     pub fn noise(&mut self, volume: &Volume) -> Result<f32, RenderError> {
         let key = cache::key(Identity(volume));
         let owner = cache::owner(volume.voxels());
-        Ok(*self.noises.get(key, 1, owner, || Ok(voxels::estimates::noise_gradient(volume)))?)
+        Ok(*self.noises.get(key, 1, owner, || Ok(estimates::noise_gradient(volume)))?)
     }
 }
 

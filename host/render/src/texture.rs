@@ -3,6 +3,9 @@
 use voxfuse_gpu::{Gpu, GpuError};
 use wgpu::{TextureDimension, TextureFormat, TextureUsages, TextureView};
 
+/// The format of a depth attachment that is written from memory, and says which pixels to draw.
+pub const MASK: TextureFormat = TextureFormat::Depth16Unorm;
+
 fn extent([width, height, depth_or_array_layers]: [u32; 3]) -> wgpu::Extent3d {
     wgpu::Extent3d { width, height, depth_or_array_layers }
 }
@@ -62,7 +65,7 @@ pub fn target(
     format: TextureFormat,
 ) -> Result<TextureView, GpuError> {
     let copies = match format {
-        crate::coverage::MASK => TextureUsages::COPY_DST,
+        MASK => TextureUsages::COPY_DST,
         _ if format.is_depth_stencil_format() => TextureUsages::empty(),
         _ => TextureUsages::COPY_SRC | TextureUsages::COPY_DST,
     };

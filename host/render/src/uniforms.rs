@@ -7,7 +7,8 @@ use voxfuse_volume::Bounds;
 use crate::coding::{Class, MAX_SEGMENTS};
 use crate::pacer::RayGrid;
 use crate::pass::{Pass, Rect};
-use crate::plan::{self, BOX_SIDES, Role};
+use crate::plan::BOX_SIDES;
+use crate::slot::{self, Role};
 use crate::tables::GRADIENT_ROWS;
 use crate::voxels::{Part, Texels, Upload};
 use crate::{Frame, store};
@@ -172,7 +173,7 @@ pub fn region(planes: &[(DVec3, DVec3)], centre: DVec3) -> [[f32; 4]; BOX_SIDES]
 }
 
 /// The classes of a slot's codes, padded to the most there can be.
-pub fn classes(slot: &plan::Slot) -> [Class; MAX_SEGMENTS + 2] {
+pub fn classes(slot: &slot::Slot) -> [Class; MAX_SEGMENTS + 2] {
     let own = slot.coding().map_or(&[][..], |coding| &coding.classes);
     std::array::from_fn(|kind| own.get(kind).copied().unwrap_or_default())
 }
@@ -198,7 +199,7 @@ pub struct Slot {
 
 impl Slot {
     /// All but where the voxels are.
-    pub fn new(slot: &plan::Slot) -> Self {
+    pub fn new(slot: &slot::Slot) -> Self {
         let mut own = Self { level: store::level(slot), ..Self::zeroed() };
         own.first_class = classes(slot)[0];
         if let Some(max_gradient) = slot.palette.as_ref().and_then(|palette| palette.max_gradient) {
@@ -213,7 +214,7 @@ impl Slot {
     /// `noise` is the change from voxel to voxel that means nothing.
     pub fn place(
         &mut self,
-        field: &plan::Field,
+        field: &slot::Field,
         part: Part,
         upload: &Upload,
         centre: DVec3,

@@ -8,16 +8,16 @@
 //! | be lost, at which wgpu and egui panic | [`contained`] makes that an error |
 
 mod pace;
-mod panics;
+mod window;
 mod workspace;
 
 use std::sync::atomic::{AtomicU32, Ordering};
 
 pub use pace::Pace;
-pub use panics::contained;
+pub use window::open_for_window;
 pub use workspace::Workspace;
 
-pub use crate::adapter::open_for_window;
+pub use crate::panics::contained;
 
 /// How often work is submitted before an adapter that drops it each time is given up on.
 pub const ATTEMPTS: u32 = 6;

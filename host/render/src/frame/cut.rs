@@ -32,7 +32,7 @@ pub enum Cut {
 impl Cut {
     /// Whether `point` is kept.
     pub(crate) fn keeps(&self, point: DVec3) -> bool {
-        crate::plan::Convex::of_cut(*self).keeps(point)
+        is_inside(&self.planes(), point) != self.is_hollow()
     }
 
     /// The convex region of the cut, as a point and an outward unit normal for each side.
@@ -52,4 +52,9 @@ impl Cut {
     pub(crate) fn is_hollow(&self) -> bool {
         matches!(self, Self::Corner { .. })
     }
+}
+
+/// Whether `point` lies behind all `planes`, each a point and an outward normal.
+pub(crate) fn is_inside(planes: &[(DVec3, DVec3)], point: DVec3) -> bool {
+    planes.iter().all(|(on, outward)| outward.dot(point - on) <= 0.0)
 }

@@ -1,13 +1,13 @@
 //! The description of one picture. It is plain data, and cheap to clone and to rebuild.
 
 mod camera;
-mod check;
 mod cut;
 mod object;
 mod transfer;
 mod window;
 
 pub use camera::{Camera, Lens, Side};
+pub(crate) use cut::is_inside;
 pub use cut::{Cut, MAX_CUTS};
 pub use object::{
     Content, FusionSource, Geometry, Isosurface, Labels, MAX_SOURCES, Object, SampleFusion, Source,

@@ -5,7 +5,6 @@
 //! opacity, or the strongest label's weight. The keys give the ranges of the blocks, by which empty
 //! space is skipped, and the [`relief`].
 
-pub mod estimates;
 mod labels;
 mod part;
 pub mod relief;

@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 use voxfuse_volume::{DVec3, Volume};
 
-use super::values::{FULL_SCALES, extremes, runs};
+use super::values::{FULL_SCALES, extremes, is_within_reach, runs};
 use super::{FusedScale, Guess, Range, share};
 
 /// The full scale of a fusion of pictures; none if it is signed, or suits no full scale.
@@ -38,12 +38,6 @@ pub(super) fn fewer_bits(fused: &Volume, scale: FusedScale) -> Option<FusedScale
 fn sum(volume: &Volume, term: impl Fn(f64) -> f64 + Sync) -> f64 {
     let of_run = |run: Vec<f64>| run.into_iter().filter(|value| value.is_finite()).map(&term).sum();
     runs(volume).map(of_run).collect::<Vec<f64>>().iter().sum()
-}
-
-/// Whether the values could be tones up to `white`, with a sign or an overshoot.
-pub(super) fn is_within_reach(volume: &Volume, white: f64) -> bool {
-    const REACH: f64 = 2.0;
-    extremes(volume).iter().all(|end| end.abs() <= REACH * white)
 }
 
 /// The scale on which `fused` is most like a fusion of `sources`.

@@ -131,7 +131,7 @@ impl CommonScale {
             let guess = Guess { scale: FusedScale::Tones(ends), rival: None };
             return between(fused, ends, Some(guess));
         }
-        let scale = match guess::is_within_reach(fused, FULL_SCALES[0]) {
+        let scale = match values::is_within_reach(fused, FULL_SCALES[0]) {
             true => FusedScale::Tones([0.0, FULL_SCALES[0]]),
             false => FusedScale::Sources,
         };

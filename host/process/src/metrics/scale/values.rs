@@ -49,6 +49,12 @@ pub(super) fn eight_bit_scale(volume: &Volume) -> Option<f64> {
     runs(volume).all(|run| !run.iter().any(is_between)).then_some(white)
 }
 
+/// Whether the values could be tones up to `white`, with a sign or an overshoot.
+pub(super) fn is_within_reach(volume: &Volume, white: f64) -> bool {
+    const REACH: f64 = 2.0;
+    extremes(volume).iter().all(|end| end.abs() <= REACH * white)
+}
+
 /// White in a colour volume. Programs put 8-bit colours into wider types without rescaling them.
 pub(super) fn colour_scale(volume: &Volume) -> f64 {
     let voxel_type = volume.voxels().voxel_type();
@@ -56,7 +62,7 @@ pub(super) fn colour_scale(volume: &Volume) -> f64 {
     if voxel_type == VoxelType::U8 || volume.scale() != Scale::IDENTITY {
         return declared;
     }
-    let fits = |white: &f64| super::guess::is_within_reach(volume, *white);
+    let fits = |white: &f64| is_within_reach(volume, *white);
     FULL_SCALES.into_iter().find(fits).unwrap_or(declared)
 }
 

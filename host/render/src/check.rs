@@ -1,8 +1,10 @@
 //! Refuses a frame that cannot be drawn, saying what to change.
 
-use super::{Content, Cut, Frame, Lens, MAX_CUTS, MAX_SOURCES, Object, Region, SegmentTransfer};
 use crate::RenderError;
 use crate::coding::MAX_SEGMENTS;
+use crate::frame::{
+    Content, Cut, Frame, Lens, MAX_CUTS, MAX_SOURCES, Object, Region, SegmentTransfer,
+};
 use crate::voxels::MAX_LABELS;
 
 const MAX_SIDE: u32 = 16_384;
