@@ -125,8 +125,8 @@ def case_metrics(bench: Bench) -> Iterator[Row]:
     bench.voxfuse("fuse", *pair, "-s", "weighted-average", "-o", fused)
     scored = bench.voxfuse("metrics", *pair, "--fused", fused)
     fused.unlink()
-    yield Row("All metrics of the head pair, from the files", scored.seconds, "s")
-    yield Row("All metrics of the head pair, peak memory", scored.peak_mb, "MB", limit=2000)
+    yield Row("Default metrics of the head pair, from the files", scored.seconds, "s")
+    yield Row("Default metrics of the head pair, peak memory", scored.peak_mb, "MB", limit=2000)
 
 
 def case_fusion_table(bench: Bench) -> Iterator[Row]:
@@ -135,7 +135,8 @@ def case_fusion_table(bench: Bench) -> Iterator[Row]:
     from scipy.signal import convolve2d
 
     folder = bench.data / "atlas-pairs/table/MRI_CT"
-    paths, triples = [], []
+    paths: list[Path] = []
+    triples = []
     for mri in sorted((folder / "MRI").glob("*.png")):
         triple = []
         for part in ("MRI", "CT", "fused/cddfuse-ivf"):
