@@ -13,22 +13,22 @@ const MARGIN: f64 = 1.1;
 
 /// The directions of a panel's right and bottom. The patient's left is on the right.
 #[derive(Clone, Copy)]
-pub(super) struct Plane {
+pub(super) struct PanelAxes {
     /// Empty for a picture's own plane.
     pub name: &'static str,
     pub right: DVec3,
     pub down: DVec3,
 }
 
-const ANATOMICAL_PLANES: [Plane; 3] = [
-    Plane { name: "axial", right: DVec3::NEG_X, down: DVec3::NEG_Y },
-    Plane { name: "coronal", right: DVec3::NEG_X, down: DVec3::NEG_Z },
-    Plane { name: "sagittal", right: DVec3::NEG_Y, down: DVec3::NEG_Z },
+const ANATOMICAL_PLANES: [PanelAxes; 3] = [
+    PanelAxes { name: "axial", right: DVec3::NEG_X, down: DVec3::NEG_Y },
+    PanelAxes { name: "coronal", right: DVec3::NEG_X, down: DVec3::NEG_Z },
+    PanelAxes { name: "sagittal", right: DVec3::NEG_Y, down: DVec3::NEG_Z },
 ];
 
 /// What is shown of a scan, and how large.
 pub(super) struct Framing {
-    pub planes: Vec<Plane>,
+    pub planes: Vec<PanelAxes>,
     pub centre: DVec3,
     pub body: Bounds,
     pub pixel_mm: f64,
@@ -44,7 +44,7 @@ impl Framing {
             let down = grid.directions()[second].reject_from(right).normalize();
             let length = |axis: usize| grid.shape()[axis] as f64 * grid.spacing()[axis];
             return Ok(Self {
-                planes: vec![Plane { name: "", right, down }],
+                planes: vec![PanelAxes { name: "", right, down }],
                 centre: grid.centre(),
                 body: grid.bounds(),
                 pixel_mm: length(first).max(length(second)) / PANEL_PIXELS as f64,
@@ -57,7 +57,7 @@ impl Framing {
 
     /// The least width and height that hold the body in every plane.
     pub fn snug_size(&self) -> [usize; 2] {
-        let pixels = |direction: fn(&Plane) -> DVec3| {
+        let pixels = |direction: fn(&PanelAxes) -> DVec3| {
             let lengths =
                 self.planes.iter().map(|plane| direction(plane).abs().dot(self.body.size()));
             let pixels = MARGIN * lengths.fold(0.0, f64::max) / self.pixel_mm;
@@ -69,7 +69,7 @@ impl Framing {
     /// The pixels of a panel with its middle at `centre`, from the top left.
     pub fn grid(
         &self,
-        plane: &Plane,
+        plane: &PanelAxes,
         centre: DVec3,
         [width, height]: [usize; 2],
     ) -> Result<Grid, VolumeError> {
