@@ -16,7 +16,7 @@ const MOST_INVERTED: f32 = 0.02;
 /// At the finest level, two kinds of MRI or an MRI and a CT reach 0.35 or more, and PET stays near 0.2.
 const LEAST_SHARED_DETAIL: f32 = 0.3;
 
-/// The share of the mismatch of two contrasts that a flexible warp leaves, if the body had moved by a
+/// The share of the mismatch that a flexible warp leaves, if the body had moved by a
 /// few voxels. If it had not, that is 0.6 or more.
 const LEFT_AFTER_MOTION: f32 = 0.42;
 const MOST_STIFFENING: f32 = 7.0;
@@ -59,16 +59,17 @@ impl Kinds {
         if self == Self::BothCt { TWO_CTS } else { ONE_CONTRAST }
     }
 
-    /// The recipe if they are not, given their likeness at the finest level and the share of their
-    /// mismatch that a flexible warp left.
-    pub(super) fn stiff_recipe(self, finest: &Likeness, share_left: f32) -> Recipe {
-        if self == Self::Emission || finest.explained < LEAST_SHARED_DETAIL {
-            return OUTLINES_ONLY;
-        }
-        // The less a warp helps, the more of what it finds is only the difference in contrast.
-        let stiffening = (share_left / LEFT_AFTER_MOTION).powi(4).clamp(1.0, MOST_STIFFENING);
-        Recipe { stiffness: stiffening * TWO_CONTRASTS.stiffness, ..TWO_CONTRASTS }
+    /// The recipe if they are not, given their likeness at the finest level.
+    pub(super) fn stiff_recipe(self, finest: &Likeness) -> Recipe {
+        let shares_detail = self != Self::Emission && finest.explained >= LEAST_SHARED_DETAIL;
+        if shares_detail { TWO_CONTRASTS } else { OUTLINES_ONLY }
     }
+}
+
+/// What a recipe's stiffness is multiplied by, given the share of the mismatch that a flexible warp
+/// left. The less a warp helps, the more of what it finds is noise or a change in contrast.
+pub(super) fn stiffening(share_left: f32) -> f32 {
+    (share_left / LEFT_AFTER_MOTION).powi(4).clamp(1.0, MOST_STIFFENING)
 }
 
 /// The weights of a warp's costs, beside that of local correlation, which is 1.
@@ -91,6 +92,12 @@ pub(super) struct Recipe {
     pub least_explained: f32,
     /// Steps at the finest level, which costs most.
     pub fine_steps: usize,
+}
+
+impl Recipe {
+    pub fn stiffer(self, factor: f32) -> Self {
+        Self { stiffness: factor * self.stiffness, ..self }
+    }
 }
 
 /// Follows every detail, and slides.
@@ -125,7 +132,7 @@ pub(super) const OUTLINES_ONLY: Recipe = Recipe {
     stiffness: 30.0,
     yield_strain: 1.0,
     bends: false,
-    tether: 300.0,
+    tether: 600.0,
     tolerance: 0.3,
     least_explained: 0.45,
     fine_steps: 8,

@@ -5,7 +5,7 @@ use voxfuse_volume::{Cancelled, Progress, VolumeError};
 use super::correlation::{Likeness, Windows};
 use super::level::{Level, mean_side};
 use super::raster::{Raster, Vectors};
-use super::relation::{Kinds, OUTLINES_ONLY, Recipe};
+use super::relation::{Kinds, OUTLINES_ONLY, Recipe, stiffening};
 use super::{TASK, folds, matching, solver};
 
 /// The coarsest level has at most this many voxels along its mean side.
@@ -39,24 +39,24 @@ pub(super) fn solve(
     smoothness: f32,
     progress: &Progress,
 ) -> Result<Solution, Cancelled> {
-    let stiffened = |recipe: Recipe| Recipe { stiffness: smoothness * recipe.stiffness, ..recipe };
     // The two coarsest levels are cheap enough to be run twice.
     let pilot = levels.len().saturating_sub(2);
     let mut recipe = kinds.flexible_recipe();
     let mut descent = Descent::start(levels, true);
-    descent.refine_down_to(pilot, stiffened(recipe), progress)?;
+    descent.refine_down_to(pilot, recipe.stiffer(smoothness), progress)?;
     let likeness = descent.likeness();
-    if !kinds.are_alike(&likeness) {
-        let unwarped = Descent::start(&levels[..=pilot], false).likeness();
+    let unwarped = Descent::start(&levels[..=pilot], false).likeness();
+    let smoothness = smoothness * stiffening(likeness.share_left(&unwarped));
 
+    if !kinds.are_alike(&likeness) {
         descent.expand_down_to(0);
-        recipe = kinds.stiff_recipe(&descent.likeness(), likeness.share_left(&unwarped));
+        recipe = kinds.stiff_recipe(&descent.likeness());
         descent = Descent::start(levels, recipe != OUTLINES_ONLY);
-        descent.refine_down_to(pilot, stiffened(recipe), progress)?;
+        descent.refine_down_to(pilot, recipe.stiffer(smoothness), progress)?;
     }
     if pilot > 0 {
         descent.expand_down_to(pilot - 1);
-        descent.refine_down_to(0, stiffened(recipe), progress)?;
+        descent.refine_down_to(0, recipe.stiffer(smoothness), progress)?;
     }
     Ok(Solution { warp: descent.warp, recipe, likeness })
 }
