@@ -50,13 +50,26 @@ pub fn margin(x: i8, y: i8) -> Frame {
     Frame::new().inner_margin(Margin::symmetric(x, y))
 }
 
-pub fn apply(context: &egui::Context) {
-    // The monospaced font has the arrows and mathematical signs that the other lacks.
+/// The usual fonts, and behind them others for the signs that they lack.
+fn fonts() -> egui::FontDefinitions {
     let mut fonts = egui::FontDefinitions::default();
+    // The monospaced font has arrows and mathematical signs.
     let monospaced =
-        fonts.families.get(&egui::FontFamily::Monospace).and_then(|names| names.first().cloned());
-    fonts.families.entry(egui::FontFamily::Proportional).or_default().extend(monospaced);
-    context.set_fonts(fonts);
+        fonts.families.get(&egui::FontFamily::Monospace).and_then(|names| names.first());
+    let mut fallbacks: Vec<String> = monospaced.into_iter().cloned().collect();
+    // The file dialog tells folders from files by a sign.
+    for (name, bytes) in
+        [("icons", symbol_fonts::EMOJI_ICON), ("emoji", symbol_fonts::NOTO_EMOJI_REGULAR)]
+    {
+        fonts.font_data.insert(name.into(), egui::FontData::from_static(bytes).into());
+        fallbacks.push(name.into());
+    }
+    fonts.families.entry(egui::FontFamily::Proportional).or_default().extend(fallbacks);
+    fonts
+}
+
+pub fn apply(context: &egui::Context) {
+    context.set_fonts(fonts());
     context.set_theme(egui::Theme::Dark);
     context.all_styles_mut(|style| {
         for (text, size) in [

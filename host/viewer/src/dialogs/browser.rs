@@ -61,7 +61,7 @@ impl Browser {
         if let Some(path) = self.replacing.clone() {
             chosen = self.ask_to_replace(context, &path).then(|| vec![path]);
         } else {
-            match self.dialog.show(context).state() {
+            match self.show_dialog(context) {
                 State::Open => self.name_fields(context),
                 State::Selected => chosen = self.selection(),
                 State::Cancelled | State::Closed => return true,
@@ -70,6 +70,18 @@ impl Browser {
         let Some(paths) = chosen else { return false };
         session.actions.push(Action::Chosen(self.purpose.clone(), paths));
         true
+    }
+
+    fn show_dialog(&mut self, context: &egui::Context) -> State {
+        // Its list takes a row to be as high as its text, and would scroll unevenly through taller ones.
+        let usual = context.global_style();
+        context.global_style_mut(|style| {
+            style.spacing.interact_size.y = 0.0;
+            style.spacing.button_padding.y = 0.0;
+        });
+        let state = self.dialog.show(context).state();
+        context.set_global_style(usual);
+        state
     }
 
     /// What was confirmed, unless a file would be replaced, which has to be asked first.

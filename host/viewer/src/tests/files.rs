@@ -1,6 +1,6 @@
 //! Saving, recovering, failing to open, and exporting.
 
-use eframe::egui::{Event, Key, Modifiers};
+use eframe::egui::{self, Event, Key, Modifiers};
 use voxfuse_formats::ReadOptions;
 use voxfuse_scene::file::Pane;
 use voxfuse_volume::{Channels, DAffine3, DVec3, Grid, Modality, Progress, Volume};
@@ -195,6 +195,8 @@ fn the_browser_opens_a_typed_path_at_once_and_a_marked_folder() {
     assert_eq!(desk.scene().view.show, ["parts"]);
 
     desk.press(Modifiers::COMMAND, Key::O);
+    let font = egui::FontId::proportional(13.0);
+    assert!(desk.harness.ctx.fonts_mut(|fonts| fonts.has_glyphs(&font, "📂💾🗀🗋⟲")));
     desk.click(&["🗀 plugins", "Open"]);
     let messages = desk.session().messages.all();
     let folder = scans.path("plugins").display().to_string();

@@ -47,6 +47,30 @@ fn registering_from_the_panel_brings_a_stray_scan_back() {
         let found = placed.to_world(grid.to_index(lump + shift));
         assert!(found.distance(lump) < 1.0, "{found}");
     }
+    assert!(desk.shows("Mutual information: ") && !desk.shows("Doubtful: "));
+
+    // A deformed scan lies on the fixed grid, so there its voxels have moved and not its affine.
+    desk.click(&["Deformable"]);
+    let bent = desk.session().facts().get("stray").unwrap().volume.clone().unwrap();
+    assert!(bent.grid().affine().abs_diff_eq(grid.affine(), 1e-6));
+    for lump in lumps {
+        let value = bent.value(grid.to_index(lump).round().to_array().map(|n| n as usize));
+        assert!((value - f64::from(tissue(lump).powi(2))).abs() < 0.1, "{value}");
+    }
+}
+
+#[test]
+fn a_registration_to_noise_shows_its_doubt_under_the_step() {
+    let scans = Scans::new();
+    let grid = Grid::centred([24; 3], [4.0; 3]).unwrap();
+    let noise =
+        |[i, j, k]: [usize; 3], _| fastrand::Rng::with_seed((i + 24 * j + 576 * k) as u64).f32();
+    scans.write("noise.nii", Modality::Mr, Volume::from_fn(grid, noise));
+    let mut desk = Desk::with(&scans, &["mri.nii", "noise.nii"]);
+    desk.click(&["Axial", "Sources panel", "Select noise", "Add a step…", "Register"]);
+    assert!(desk.shows("Doubtful: "), "{:?}", desk.session().messages.all());
+    desk.click(&["Remove Register"]);
+    assert!(!desk.shows("Doubtful: "));
 }
 
 #[test]
