@@ -3,9 +3,10 @@
 use voxfuse_api::Setting;
 
 /// Each option that the viewer has a control for, and the way to that control.
-const CONTROLS: [(&str, &str); 13] = [
+const CONTROLS: [(&str, &str); 15] = [
     ("apply", "Sources > Transform"),
     ("colour", "Fusion > Keep the colours"),
+    ("deformable", "Sources > Register > Deformable"),
     ("frame", "Sources > Frame"),
     ("grid", "Fusion > Grid"),
     ("interp", "Fusion > Interpolation"),
@@ -13,6 +14,7 @@ const CONTROLS: [(&str, &str); 13] = [
     ("modality", "Sources > Modality"),
     ("quality", "Cut, light > Quality"),
     ("size", "Export > Size"),
+    ("smoothness", "Sources > Register > Smoothness"),
     ("spacing", "Sources > Voxel size"),
     ("stage", "Fusion > Stage"),
     ("strategy", "Fusion > Strategy"),

@@ -26,9 +26,11 @@ pub fn start(
     what: Export,
     path: PathBuf,
 ) -> Outcome<Task<WrittenFile>> {
-    let pane = if what == Export::Picture { settings.pane } else { Pane::Volume };
+    let is_of_chosen_view = matches!(what, Export::Picture | Export::Figure(_));
+    let pane = if is_of_chosen_view { settings.pane } else { Pane::Volume };
     let mut scene = scene_of(session, pane);
     voxfuse_formats::ensure_not_input(&path, scene.inputs())?;
+    scene.view.figure = matches!(what, Export::Figure(_)).then(|| settings.figure_style(&scene));
     if what == Export::Turntable {
         let mut turntable = Turntable::default();
         turntable.frames = Some(settings.frames as usize);
@@ -63,7 +65,7 @@ fn writer(session: &Session, settings: &ExportSettings, what: Export) -> Outcome
                 Ok(voxfuse_formats::write_animation(path, &borrowed, fps)?)
             })
         }
-        Export::Picture | Export::Command | Export::Turntable => {
+        Export::Picture | Export::Figure(_) | Export::Command | Export::Turntable => {
             Box::new(|library, scene, path| {
                 Ok(library.render_to_files(scene, &RenderFiles::new(path))?)
             })

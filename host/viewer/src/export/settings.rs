@@ -1,5 +1,6 @@
 //! What the Export panel sets, and the scene that a view stands for.
 
+use voxfuse_api::FigureStyle;
 use voxfuse_scene::Scene;
 use voxfuse_scene::file::Pane;
 
@@ -10,6 +11,9 @@ use crate::session::sheet::Sheet;
 #[derive(Clone)]
 pub struct ExportSettings {
     pub pane: Pane,
+    /// None until the user changes it; the scene's own style applies until then. It is kept out of
+    /// the scene, which would otherwise no longer render to the pixels on screen.
+    pub figure: Option<FigureStyle>,
     pub frames: f64,
     pub fps: f64,
     pub sweep_deg: f64,
@@ -26,6 +30,7 @@ impl Default for ExportSettings {
     fn default() -> Self {
         Self {
             pane: Pane::Volume,
+            figure: None,
             frames: 36.0,
             fps: 12.0,
             sweep_deg: 360.0,
@@ -35,6 +40,12 @@ impl Default for ExportSettings {
             last_command: None,
             launcher: None,
         }
+    }
+}
+
+impl ExportSettings {
+    pub fn figure_style(&self, scene: &Scene) -> FigureStyle {
+        self.figure.as_ref().or(scene.view.figure.as_ref()).cloned().unwrap_or_default()
     }
 }
 

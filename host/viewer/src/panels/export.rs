@@ -2,6 +2,7 @@
 
 use eframe::egui::{self, RichText, Ui};
 use voxfuse_api::interactive::rounded;
+use voxfuse_api::{FigureFormat, FigureStyle, Theme};
 use voxfuse_scene::file::Pane;
 
 use crate::controls::choices::{pane_choices, volume_choices};
@@ -11,9 +12,16 @@ use crate::session::action::{Action, Export, PathPurpose};
 use crate::widgets;
 use crate::widgets::NumberScale;
 
+/// The widths of a journal's column and page, and the resolution that most ask for.
+const ONE_COLUMN_MM: f64 = 88.0;
+const TWO_COLUMNS_MM: f64 = 180.0;
+const USUAL_DPI: u32 = 300;
+
 pub fn show(ui: &mut Ui, session: &mut Session, settings: &mut ExportSettings) {
     widgets::section(ui, "Picture");
     picture(ui, session, settings);
+    widgets::section(ui, "Figure");
+    figure(ui, session, settings);
     widgets::section(ui, "Animation");
     animation(ui, session, settings);
     widgets::section(ui, "Volume and mesh");
@@ -60,6 +68,60 @@ fn picture(ui: &mut Ui, session: &mut Session, settings: &mut ExportSettings) {
     if let Some(command) = &settings.last_command {
         ui.add(egui::Label::new(RichText::new(command).monospace()).wrap().selectable(true));
     }
+}
+
+fn figure(ui: &mut Ui, session: &mut Session, settings: &mut ExportSettings) {
+    if settings.pane == Pane::Projection {
+        return widgets::hint(ui, "A figure is made of the 3D view, a slice or the stack.");
+    }
+    let before = settings.figure_style(session.scene());
+    let mut style = before.clone();
+    figure_style(ui, &mut style);
+    if style != before {
+        settings.figure = Some(style);
+    }
+    ui.horizontal(|ui| {
+        for (format, name, help) in [
+            (FigureFormat::Pdf, "PDF…", "That view set for print, with real text"),
+            (FigureFormat::Svg, "SVG…", "The same, to edit in a drawing program"),
+            (FigureFormat::Png, "PNG…", "The same as pixels, at the resolution above"),
+        ] {
+            offer(ui, session, Export::Figure(format), name, help);
+        }
+    });
+}
+
+fn figure_style(ui: &mut Ui, style: &mut FigureStyle) {
+    let widths = widgets::choices([
+        (None, "Automatic", "One column for one picture, and up to two for several"),
+        (Some(ONE_COLUMN_MM), "One column", "88 mm, as in most journals"),
+        (Some(TWO_COLUMNS_MM), "Two columns", "180 mm"),
+    ]);
+    widgets::list_row(ui, "Width", "How wide it is printed", &mut style.width_mm, widths);
+    let themes = widgets::choices([
+        (Theme::Light, "Light", "Black text on white, for paper"),
+        (Theme::Dark, "Dark", "White text on black, for slides"),
+    ]);
+    let mut theme = style.theme.unwrap_or_default();
+    if widgets::list_row(ui, "Paper", "The colours around the pictures", &mut theme, themes) {
+        style.theme = Some(theme);
+    }
+    let mut dpi = f64::from(style.dpi.unwrap_or(USUAL_DPI));
+    let scale = NumberScale::whole(72.0..=1200.0);
+    if widgets::number_row(ui, "Dots per inch", "The resolution of a PNG", &mut dpi, &scale) {
+        style.dpi = Some(dpi as u32);
+    }
+    ui.horizontal(|ui| {
+        for (name, help, key) in [
+            ("Colour bars", "Give each scalar volume a bar with its unit", &mut style.colour_bars),
+            ("Panel letters", "Letter several pictures a, b, c", &mut style.letters),
+        ] {
+            let mut is_on = key.unwrap_or(true);
+            if widgets::checkbox(ui, name, help, &mut is_on) {
+                *key = Some(is_on);
+            }
+        }
+    });
 }
 
 fn animation(ui: &mut Ui, session: &mut Session, settings: &mut ExportSettings) {

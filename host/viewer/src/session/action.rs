@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use voxfuse_api::FigureFormat;
 use voxfuse_formats::has_ending;
 use voxfuse_scene::file::{Fusion, Pane, Source, WindowShape};
 
@@ -113,6 +114,8 @@ pub enum Import {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Export {
     Picture,
+    /// The view set for print, with text, bars and letters.
+    Figure(FigureFormat),
     Command,
     Turntable,
     Projections,
@@ -139,6 +142,7 @@ impl Export {
     pub fn title(self) -> &'static str {
         match self {
             Self::Picture => "Export the picture",
+            Self::Figure(_) => "Export the figure: .pdf, .svg or .png",
             Self::Command => "Write the scene that the command will render",
             Self::Turntable | Self::Projections => "Export the animation: .gif or .png",
             Self::Displayed => "Export the volume as displayed",
@@ -152,6 +156,9 @@ impl Export {
     pub fn file_name(self) -> &'static str {
         match self {
             Self::Picture => "view.png",
+            Self::Figure(FigureFormat::Pdf) => "figure.pdf",
+            Self::Figure(FigureFormat::Svg) => "figure.svg",
+            Self::Figure(_) => "figure.png",
             Self::Command => "view.toml",
             Self::Turntable => "turn.gif",
             Self::Projections => "projection.gif",

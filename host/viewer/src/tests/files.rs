@@ -221,3 +221,22 @@ fn a_grey_strategy_keeps_the_colours_of_a_source_by_fusing_its_luminance() {
     // The orange has a luminance of 60, so each of its channels rises by 150 - 60.
     assert_eq!(read(&scans, "kept.nii").voxels().as_bytes()[..3], [190, 140, 100]);
 }
+
+#[test]
+fn a_figure_is_written_in_each_format_and_leaves_the_scene_alone() {
+    let scans = Scans::new();
+    let mut desk = Desk::with(&scans, &["ct.nii"]);
+    desk.click(&["Axial", "Export panel", "View", "Axial", "Width", "Two columns"]);
+    desk.enter("Dots per inch", "127");
+    for (button, file) in [("PDF…", "a.pdf"), ("SVG…", "a.svg"), ("PNG…", "a.png")] {
+        desk.click(&[button]);
+        desk.choose_file(file);
+        assert!(scans.path(file).exists(), "{:?}", desk.session().messages.all());
+    }
+    assert!(std::fs::read(scans.path("a.pdf")).unwrap().starts_with(b"%PDF"));
+    let drawing = std::fs::read_to_string(scans.path("a.svg")).unwrap();
+    assert!(drawing.contains("<text") && drawing.contains("HU"));
+    // 180 mm at five dots to the millimetre.
+    assert_eq!(read(&scans, "a.png").shape()[0], 900);
+    assert!(!desk.session().document.is_unsaved());
+}
