@@ -281,6 +281,7 @@ def check_scrolling_on_a_phone(page):
 def check_links_to_subjects(page):
     cohort = page.url
     name = "#3 & <b>50%"
+    page.locator("#subjects details").evaluate_all("all => all.map(one => one.open = true)")
     for link in (
         page.locator("#subjects table").get_by_role("link", name=name).first,
         page.locator("#subjects ul").get_by_role("link", name=name),

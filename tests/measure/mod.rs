@@ -5,6 +5,7 @@ mod cohorts;
 mod comparisons;
 mod filters;
 mod metrics;
+mod pages;
 mod papers;
 mod reports;
 mod resuming;
