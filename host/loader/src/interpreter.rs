@@ -2,10 +2,13 @@
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::OnceLock;
 use std::time::Duration;
 
 pub(crate) const TIMEOUT_VARIABLE: &str = "VOXFUSE_PLUGIN_TIMEOUT";
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(300);
+
+static USUAL_INTERPRETER: OnceLock<PathBuf> = OnceLock::new();
 
 /// The environment gives a time limit that is none.
 #[derive(Debug, thiserror::Error)]
@@ -28,7 +31,14 @@ impl Python {
     pub fn program(&self) -> PathBuf {
         let variable = || std::env::var_os("VOXFUSE_PYTHON").filter(|python| !python.is_empty());
         let on_path = if cfg!(windows) { "python" } else { "python3" };
-        self.interpreter.clone().or_else(|| variable().map(PathBuf::from)).unwrap_or(on_path.into())
+        let chosen = self.interpreter.clone().or_else(|| variable().map(PathBuf::from));
+        chosen.or_else(|| USUAL_INTERPRETER.get().cloned()).unwrap_or(on_path.into())
+    }
+
+    /// Names the interpreter that has loaded voxfuse, to be used in place of the one on `PATH`.
+    #[doc(hidden)]
+    pub fn set_usual(interpreter: PathBuf) {
+        let _ = USUAL_INTERPRETER.set(interpreter);
     }
 
     /// How long a worker may be silent.

@@ -58,6 +58,8 @@ pub use origin::{Language, Origin, Place, user_folder};
 pub use param_text::parse_param;
 pub use plugin::Plugin;
 pub use registry::{Change, Folder, Registry, SearchPath};
+#[doc(hidden)]
+pub use routes::embedded;
 pub use run::{ColourMap, Decoded, Fusion, FusionOptions};
 pub use scaffold::{Project, new_project};
 pub use settings::Message;

@@ -212,6 +212,13 @@ pub(super) fn extract(path: &Path, script: &str, comment: &str) -> Result<Option
     Err(Problem::new(path, message).at_line(Some(first + 1)))
 }
 
+/// As [`parse`], from the same keys in JSON. They have no lines to point to.
+pub(super) fn parse_json(path: &Path, keys: &Value) -> Result<Declaration, Problem> {
+    let toml = toml::to_string(keys)
+        .map_err(|error| Problem::new(path, format!("in the declaration: {error}")))?;
+    parse(path, &toml).map_err(|problem| problem.at_line(None))
+}
+
 /// Reads a declaration. The id defaults to the file's name.
 pub(super) fn parse(path: &Path, toml: &str) -> Result<Declaration, Problem> {
     let problem = |start, message: String| problem_at(path, toml, start, &message);

@@ -34,6 +34,7 @@ pub(crate) use file_name::{
     declaration_of_model, id_from_path, is_candidate, is_library, is_model, is_script,
 };
 pub(crate) use opened::{Code, Opened};
+pub use python::embedded;
 pub(crate) use rust::{BUILT_IN, open_built_in};
 pub(crate) use wgsl::Runner;
 

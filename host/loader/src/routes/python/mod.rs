@@ -4,11 +4,16 @@
 //! `worker.py`, asks for each form of each source as the plugin first touches it. A worker that
 //! dies, hangs or ignores cancellation is dropped, and the next call starts another from the text
 //! that was loaded, whatever the file holds by then.
+//!
+//! A script declares one plugin in a comment, or several as [decorated] functions. Functions in
+//! the process's own interpreter are [embedded], and share the [protocol].
 
 #[allow(unsafe_code)]
 mod arena;
-
+pub(super) mod decorated;
+pub mod embedded;
 mod process;
+mod protocol;
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -16,11 +21,10 @@ use std::time::{Duration, Instant};
 
 use serde::Deserialize;
 use serde_json::{Value, json};
-use voxfuse_plugin::host::Channel;
 use voxfuse_plugin::{Block, Cancelled, Declaration, Result};
 use voxfuse_volume::ensure_memory;
 
-use super::remote::{self, Reply, Request, Route, check_source};
+use super::remote::{self, Reply, Request, Route};
 use crate::Problem;
 use crate::child::Child;
 use crate::content::{OpenedFiles, Tracker};
@@ -28,7 +32,9 @@ use crate::interpreter::TIMEOUT_VARIABLE;
 use crate::routes::opened::Code;
 use crate::settings::Settings;
 use arena::{Arena, Span};
+use process::{FUNCTIONS, JOB};
 
+const WORKER: &str = include_str!("worker.py");
 /// How long a cancelled plugin has to notice, and so keep its warm worker.
 const GRACE: Duration = Duration::from_secs(1);
 const POLL: Duration = Duration::from_millis(50);
@@ -77,6 +83,8 @@ struct Worker {
 struct Script {
     path: PathBuf,
     text: String,
+    /// The name of the function, if the plugin is a decorated one.
+    decorated: Option<String>,
     declaration: Declaration,
     settings: Settings,
     tracker: Arc<Tracker>,
@@ -90,6 +98,7 @@ struct Script {
 pub(super) fn open(
     path: &Path,
     text: &str,
+    decorated: Option<String>,
     declaration: Declaration,
     settings: &Settings,
     tracker: &Arc<Tracker>,
@@ -98,6 +107,7 @@ pub(super) fn open(
     let script = Script {
         path: path.into(),
         text: text.into(),
+        decorated,
         declaration: declaration.clone(),
         settings: settings.clone(),
         tracker: tracker.clone(),
@@ -139,14 +149,15 @@ impl Script {
         let generation = self.tracker.generation();
         let settings = self.settings.clone();
         let id = self.declaration.id.clone();
-        let process = process::start(&self.settings.get().python.program(), move |line| {
-            settings.log(&id, false, line)
-        })?;
+        let python = self.settings.get().python.program();
+        let print = move |line: &str| settings.log(&id, false, line);
+        let process = process::start(&python, WORKER, &[JOB, FUNCTIONS], print)?;
         let mut worker = Worker { process, arena: Arena::new()?, generation };
         self.serve(&mut worker, block)?.into_result()?;
         worker.process.send(&json!({
             "path": self.path.to_string_lossy(),
             "text": self.text,
+            "decorated": self.decorated,
             "kind": self.declaration.kind,
             "arena": worker.arena.path().to_string_lossy(),
         }));
@@ -202,13 +213,13 @@ impl Script {
                 }
                 Message::Allocate(count) => json!(worker.arena.allocate(count)?),
                 Message::Read(source, form) => {
-                    json!(read(sources()?, source, form, &mut worker.arena)?)
+                    let reading = protocol::Reading::of(sources()?, source, form)?;
+                    let span = worker.arena.allocate(reading.len())?;
+                    reading.write_to(worker.arena.get(span)?);
+                    json!(span)
                 }
                 Message::Ask(source, question, arguments) => {
-                    check_source(sources()?, source)?;
-                    let arguments: Vec<f64> =
-                        arguments.iter().map(|number| number.unwrap_or(f64::NAN)).collect();
-                    json!(sources()?.parts().1.ask(source, &question, &arguments))
+                    json!(protocol::ask(sources()?, source, &question, &arguments)?)
                 }
             };
             worker.process.send(&answer);
@@ -217,41 +228,16 @@ impl Script {
     }
 }
 
-fn read(block: &Block, source: usize, form: u32, arena: &mut Arena) -> Result<Span> {
-    check_source(block, source)?;
-    let channel = Channel::from_code(form).ok_or("there is no such form")?;
-    if channel == Channel::OwnValue {
-        return Ok(arena.store(block.channel(source, channel))?);
-    }
-    let values = block.value_slice(source);
-    if channel == Channel::Value {
-        return Ok(arena.store(values)?);
-    }
-    let span = arena.allocate(values.len() * channel.width())?;
-    block.parts().1.read(source, channel, block.region(), values, arena.get(span)?);
-    Ok(span)
-}
-
 impl Route for Script {
     fn call(&self, request: Request) -> Result<Reply> {
         let _turn = matches!(request, Request::Project(_)).then(|| self.projecting.lock());
         let mut whole = None;
         let block = request.block(&mut whole);
         let mut worker = self.take_idle().map_or_else(|| self.start(Some(block)), Ok)?;
-        let mut call = json!({
-            "function": request.function(),
-            "setup": block.parts().0.json(),
-            "region": block.region(),
-            "prepared": worker.arena.store(block.prepared())?,
-        });
-        match &request {
-            Request::Fuse(_, out) => call["channels"] = out.kind().channels().into(),
-            Request::Project(rays) => {
-                call["samples"] = json!(worker.arena.store(rays.sample_slice())?);
-                call["steps"] = rays.steps().into();
-                call["step_mm"] = rays.step_mm().into();
-            }
-            _ => {}
+        let mut call = protocol::describe(&request, block);
+        call["prepared"] = json!(worker.arena.store(block.prepared())?);
+        if let Request::Project(rays) = &request {
+            call["samples"] = json!(worker.arena.store(rays.sample_slice())?);
         }
         worker.process.send(&call);
         let outcome = self.serve(&mut worker, Some(block))?;
