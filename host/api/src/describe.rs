@@ -111,11 +111,18 @@ impl Library {
     ) -> Result<Vec<RegionStats>> {
         let table = regions.table.as_ref().map(voxfuse_formats::read_label_table).transpose()?;
         let mask = &regions.mask.path;
-        let mut options = ReadOptions::default();
-        options.reference_path = scan_path;
-        let (mut measured, notices) =
-            voxfuse_formats::measure_regions(scan, mask, &options, &self.progress)?;
-        self.tell_of_file(mask, &notices);
+        let mut measured = if regions.mask == Source::new(mask) {
+            // Only its reader can keep regions apart that overlap.
+            let mut options = ReadOptions::default();
+            options.reference_path = scan_path;
+            let (measured, notices) =
+                voxfuse_formats::measure_regions(scan, mask, &options, &self.progress)?;
+            self.tell_of_file(mask, &notices);
+            measured
+        } else {
+            voxfuse_formats::measure_labels(scan, &self.open(regions.mask.clone())?)
+                .map_err(|problem| voxfuse_formats::Error::new(mask, problem))?
+        };
         for region in &mut measured {
             if let Some(label) = table.as_ref().and_then(|table| table.get(&region.label)) {
                 region.name = Some(label.name.clone());

@@ -32,6 +32,7 @@ mod head;
 mod installation;
 pub mod interactive;
 mod library;
+mod memory;
 mod mesh;
 mod opening;
 pub mod outputs;
