@@ -21,6 +21,8 @@ usage: ./x TASK [ARGUMENT...]
   cross TARGET...   clippy for other systems, whose `rustup target` is installed
   setup             only install what `test` needs
   dist              an optimised archive in target/dist
+  wheel [--quick]   the Python wheel in target/wheels; with --quick, of the tests' build
+  pytest [ARG...]   install that quick wheel away from the checkout, and test it
   ship              try the archive, `cargo install` and `cargo package`, away from the checkout
   driver DIR        unpack a software Vulkan driver in DIR, without root (Debian, Ubuntu)
 
@@ -139,6 +141,14 @@ case $task in
         ;;
     dist) need cc; source scripts/dist.sh; dist release ;;
     ship) need cc graphics; source scripts/dist.sh; ship "$@" ;;
+    wheel) need cc; source scripts/wheel.sh; wheel "$@" ;;
+    pytest)
+        need cc graphics browser display
+        need_python_packages tests/requirements.txt
+        source scripts/wheel.sh
+        quick=$(wheel --quick)
+        try_wheel "$quick" "$@"
+        ;;
     driver) cd "$caller"; unpack_driver "${1:?name a folder for the driver}" ;;
     help | -h | --help) usage ;;
     *) usage >&2; exit 2 ;;

@@ -1,0 +1,67 @@
+//! Reading, describing and writing volumes.
+
+use std::path::PathBuf;
+
+use pyo3::prelude::*;
+use voxfuse_api::{Conversion, Regions};
+
+use crate::given::{GivenSource, optional_source, parse, to_json};
+use crate::session::Session;
+use crate::volume::Volume;
+
+#[pyfunction]
+pub fn read(session: Session<'_>, source: GivenSource) -> PyResult<Volume> {
+    session.run(|library| Volume::opened(library, source.into_source()?))
+}
+
+/// Each frame of a 4D file.
+#[pyfunction]
+pub fn frames(session: Session<'_>, source: GivenSource) -> PyResult<Vec<Volume>> {
+    session.run(|library| {
+        let frames = library.open_frames(source.into_source()?)?;
+        Ok(frames.into_iter().map(Volume::from).collect())
+    })
+}
+
+#[pyfunction]
+pub fn write(session: Session<'_>, path: PathBuf, volume: Volume) -> PyResult<()> {
+    session.run(|library| Ok(library.write_in_memory(&path, &volume.0)?))
+}
+
+#[pyfunction]
+pub fn convert(
+    session: Session<'_>,
+    source: GivenSource,
+    path: PathBuf,
+    like: Option<GivenSource>,
+    interp: &str,
+) -> PyResult<()> {
+    let mut conversion = Conversion::default();
+    conversion.like = optional_source(like)?;
+    conversion.interpolation = parse(interp)?;
+    session.run(|library| Ok(library.convert(source.into_source()?, &path, &conversion)?))
+}
+
+#[pyfunction]
+pub fn describe(
+    session: Session<'_>,
+    source: GivenSource,
+    mask: Option<GivenSource>,
+    table: Option<PathBuf>,
+) -> PyResult<String> {
+    let mut regions = optional_source(mask)?.map(Regions::of);
+    if let Some(regions) = &mut regions {
+        regions.table = table;
+    }
+    session.run(|library| to_json(&library.describe(source.into_source()?, regions.as_ref())?))
+}
+
+#[pyfunction]
+pub fn list_series(session: Session<'_>, path: PathBuf) -> PyResult<String> {
+    session.run(|library| to_json(&library.list_series(&path)?))
+}
+
+#[pyfunction]
+pub fn phantom(session: Session<'_>) -> PyResult<[Volume; 3]> {
+    session.run(|library| Ok(library.phantom()?.map(Volume::from)))
+}

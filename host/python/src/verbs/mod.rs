@@ -1,0 +1,61 @@
+//! A function for each of the library's verbs. Each parses its options, and runs in a session.
+
+mod comparing;
+mod files;
+mod pictures;
+mod plugins;
+mod processing;
+mod registering;
+mod surfaces;
+
+use pyo3::prelude::*;
+
+macro_rules! add_functions {
+    ($module:ident, $($function:path),* $(,)?) => {
+        $($module.add_function(wrap_pyfunction!($function, $module)?)?;)*
+    };
+}
+
+pub fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    add_functions!(
+        module,
+        comparing::compare,
+        comparing::score,
+        files::convert,
+        files::describe,
+        files::frames,
+        files::list_series,
+        files::phantom,
+        files::read,
+        files::write,
+        pictures::animation,
+        pictures::depth,
+        pictures::encode_png,
+        pictures::head,
+        pictures::load_scene,
+        pictures::project,
+        pictures::render,
+        pictures::render_to_file,
+        pictures::save_scene,
+        pictures::scatter,
+        pictures::scene_of,
+        pictures::scene_volume,
+        pictures::with_view,
+        pictures::write_pictures,
+        plugins::describe_plugin,
+        plugins::describe_plugins,
+        plugins::installation,
+        processing::filter,
+        processing::fuse,
+        processing::fuse_to_file,
+        processing::resample,
+        registering::read_transform,
+        registering::register,
+        registering::write_transform,
+        surfaces::mesh,
+        surfaces::move_mesh,
+        surfaces::points,
+        surfaces::write_meshes,
+    );
+    Ok(())
+}

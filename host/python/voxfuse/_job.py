@@ -1,0 +1,1 @@
+../../loader/src/routes/python/voxfuse_job.py
