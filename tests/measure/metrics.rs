@@ -244,7 +244,7 @@ fn a_labs_own_metric_sees_the_common_range_and_the_mask_and_may_fail_alone() {
         );
     };
     plugin(
-        "squares",
+        "mse",
         "float(((255 * (job.sources[0].tone - job.fused.tone))[job.counted] ** 2).mean())",
     );
     plugin("broken", "1 / 0");
@@ -254,7 +254,8 @@ fn a_labs_own_metric_sees_the_common_range_and_the_mask_and_may_fail_alone() {
         .args("--plugins lab metrics a.nii --fused b.nii --mask mask.nii --json".split(' '));
     let scores = voxfuse_testkit::Outcome::of(&mut command).json();
     assert!(
-        (scores["squares"].as_f64().unwrap() / scores["mse"].as_f64().unwrap() - 1.0).abs() < 1e-5,
+        (scores["metric/mse"].as_f64().unwrap() / scores["mse"].as_f64().unwrap() - 1.0).abs()
+            < 1e-5,
         "{scores}"
     );
     assert!(

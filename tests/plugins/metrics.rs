@@ -11,20 +11,19 @@ fn a_built_in_metric_is_listed_and_checked_like_a_labs() {
 }
 
 #[test]
-fn a_labs_metric_replaces_the_built_in_one_of_its_id() {
+fn a_metric_replaces_one_of_the_default_table_only_if_it_says_so() {
     let shell = Shell::with_scans();
-    for id in ["mse", "vif"] {
-        let header = "# --- voxfuse ---\n# kind = 'metric'\n# ---\n";
-        shell.write(&format!("p/{id}.py"), format!("{header}def score(job): return 42"));
-    }
-    let metrics = "voxfuse --plugins p metrics ct.nii.gz --fused ct.nii.gz --json";
-    let chosen = shell.sh(&format!("{metrics} -m mse -m rmse -m vif")).json();
-    assert_eq!([&chosen["mse"], &chosen["rmse"], &chosen["vif"]], [42.0, 0.0, 42.0]);
-    assert!(chosen["plugins"].to_string().contains("metric/mse"), "{chosen}");
-
-    // The keys under which a lab's metrics have always been reported stay.
-    let usual = shell.sh(metrics);
-    assert!(usual.stderr.contains("`mse` is scored by a plugin"), "{}", usual.stderr);
-    let usual = usual.json();
-    assert_eq!([&usual["mse"], &usual["metric/mse"], &usual["vif"]], [42.0; 3]);
+    let scores = |declared: &str| {
+        let header = format!("# --- voxfuse ---\n# kind = 'metric'\n# {declared}\n# ---\n");
+        for id in ["mse", "vif"] {
+            shell.write(&format!("p/{id}.py"), format!("{header}def score(job): return 42"));
+        }
+        shell.sh("voxfuse --plugins p metrics ct.nii.gz --fused ct.nii.gz --json").json()
+    };
+    let beside = scores("");
+    assert_eq!([&beside["mse"], &beside["metric/mse"], &beside["vif"]], [0.0, 42.0, 42.0]);
+    let replaced = scores("replaces_built_in = true");
+    assert_eq!(replaced["mse"], 42.0);
+    assert!(replaced.get("metric/mse").is_none());
+    assert!(replaced["plugins"].to_string().contains("metric/mse"), "{replaced}");
 }

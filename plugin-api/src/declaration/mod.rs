@@ -250,6 +250,9 @@ pub struct Declaration {
     /// How the names end that a reader opens, without the first dot: `lab` or `lab.gz`.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub extensions: Vec<String>,
+    /// Whether a metric takes the place of the built-in one of its id, rather than standing beside it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub replaces_built_in: bool,
 }
 
 impl Declaration {
@@ -373,6 +376,11 @@ impl Declaration {
     pub fn extension(mut self, extension: impl Into<String>) -> Self {
         self.extensions.push(extension.into());
         self
+    }
+
+    /// Has a metric take the place of the built-in one of its id, in every table of scores.
+    pub fn replaces_built_in(self) -> Self {
+        Self { replaces_built_in: true, ..self }
     }
 
     /// The parameter that asks for this editor.

@@ -1,6 +1,7 @@
 //! From the names of metrics to their plugins, their columns and their values.
 //!
 //! Every metric is a plugin of the registry, where a lab's hides the built-in one of the same id.
+//! Scripts rely on the keys of the default table, so there it does so only if it asks to.
 
 use std::path::Path;
 
@@ -182,6 +183,10 @@ fn find(name: &str, registry: &Registry) -> Result<Plugin> {
             let all = known.join(", ");
             Err(CompareError::Usage(format!("there is no metric `{name}`.{hint} There are {all}")))
         }
+        Ok(plugin) if !name.contains('/') && stands_beside(&plugin) => {
+            let built_in = metrics::BUILT_IN.iter().find(|built_in| built_in.id() == plugin.id());
+            Ok(built_in.cloned().unwrap_or(plugin))
+        }
         found => Ok(found?),
     }
 }
@@ -190,10 +195,15 @@ fn is_usual(key: &str, variant: Variant) -> bool {
     Metric::defaults(variant).iter().any(|metric| metric.key() == key)
 }
 
+/// Whether it has the id of a metric in the default table, and leaves that one its place.
+fn stands_beside(plugin: &Plugin) -> bool {
+    is_usual(plugin.id(), Variant::Textbook) && !plugin.declaration().replaces_built_in
+}
+
 /// The key of a lab's metric: its id, or its full name where the table has that key without it.
 fn own_key(plugin: &Plugin) -> String {
     let id = plugin.id();
-    let is_taken = is_usual(id, Variant::Textbook) || RESERVED.contains(&id);
+    let is_taken = stands_beside(plugin) || RESERVED.contains(&id);
     if is_taken { plugin.name() } else { id.into() }
 }
 

@@ -54,6 +54,8 @@ struct Header {
     cached: bool,
     #[serde(default)]
     extensions: Vec<String>,
+    #[serde(default)]
+    replaces_built_in: bool,
 }
 
 #[derive(Default, Deserialize)]
@@ -253,6 +255,7 @@ pub(super) fn parse(path: &Path, toml: &str) -> Result<Declaration, Problem> {
     declaration.better = header.better;
     declaration.cached = header.cached;
     declaration.extensions = header.extensions;
+    declaration.replaces_built_in = header.replaces_built_in;
     declaration.files = header.files;
     declaration.memory = header.memory.map(|bytes| Memory::new(bytes.per_voxel, bytes.per_source));
     declaration.transparent_with_sources = header.transparent_with_sources;
