@@ -18,6 +18,14 @@ link_for_old_systems() {
         cargo rustc --locked -p voxfuse-python --lib "$@" -- -C "linker=$linker"
 }
 
+# check_symbols MODULE: a function that the old glibc lacks is linked with no version, which
+# auditwheel does not see.
+check_symbols() {
+    local unversioned
+    unversioned=$(nm -D --undefined-only "$1" | awk '$1 == "U" && $2 !~ /@|^_?Py/ { print $2 }')
+    [ -z "$unversioned" ] || fail "glibc $oldest_glibc lacks: $unversioned"
+}
+
 # pack_wheel FOLDER: a wheel of the module that was built there. Prints its path.
 pack_wheel() {
     local stage=$target/wheel-stage wheels=$target/wheels module metadata
@@ -38,9 +46,10 @@ pack_wheel() {
 
 # tag_as_manylinux WHEEL: replaces it by one with the tag that auditwheel finds. Prints its path.
 tag_as_manylinux() {
-    local tag
-    tag=$("$VOXFUSE_PYTHON" -m auditwheel show "$1" | grep -o -m1 'manylinux_[0-9a-z_]*') ||
-        fail "auditwheel finds no manylinux tag for $1"
+    local report
+    report=$("$VOXFUSE_PYTHON" -m auditwheel show "$1")
+    [[ $report =~ \"(manylinux_[0-9a-z_]+)\" ]] || fail "auditwheel finds no manylinux tag for $1"
+    local tag=${BASH_REMATCH[1]}
     echo "${1%/*}/$("$VOXFUSE_PYTHON" -m wheel tags --remove --platform-tag "$tag" "$1")"
 }
 
@@ -53,6 +62,7 @@ wheel() {
     elif [ "$(uname)" = Linux ]; then
         need_python_packages host/python/requirements.txt
         link_for_old_systems --release
+        check_symbols "$target/release/libvoxfuse_python.so"
         tag_as_manylinux "$(pack_wheel "$target/release")"
     else
         cargo build --locked --release -p voxfuse-python

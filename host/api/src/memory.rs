@@ -65,9 +65,6 @@ impl Library {
         // The same scene again, whose fusion is still in the store.
         let scene = Scene::of(sources, Some(strategy));
         let looks = self.evaluate(&scene)?.segment_looks(scene.shown()[0])?;
-        // Rounded as a sidecar file rounds them, so that the pixels are the same too.
-        let stored = serde_json::to_string(&looks).and_then(|text| serde_json::from_str(&text));
-        let looks = stored.unwrap_or(looks);
         Ok(InMemory::from(volume).with_segment_looks(looks))
     }
 

@@ -51,13 +51,26 @@ impl From<Failure> for PyErr {
 
 /// A library's text, with each option that it names as an argument.
 pub fn worded(text: &str) -> String {
-    voxfuse_volume::printable(&Setting::reword(text, as_argument)).into_owned()
+    let text = commands_as_calls(&Setting::reword(text, as_argument));
+    voxfuse_volume::printable(&text).into_owned()
+}
+
+/// Points to the functions that describe plugins, and not to the commands.
+fn commands_as_calls(text: &str) -> String {
+    let text = text.replace("`voxfuse plugin list`", "`plugins()`");
+    let Some((before, rest)) = text.split_once("`voxfuse plugin show ") else { return text };
+    let Some((name, after)) = rest.split_once('`') else { return text };
+    format!("{before}`print(plugin(\"{name}\"))`{after}")
 }
 
 fn as_argument(setting: &Setting) -> String {
     let name = match setting.name() {
         // A keyword in Python.
         "from" => "side".to_owned(),
+        "plugins" => return "`add_plugins()`".to_owned(),
+        "columns" => "sources".to_owned(),
+        "input-space" => "mesh_space".to_owned(),
+        "strategy" => "strategies".to_owned(),
         "param" => "params".to_owned(),
         name => name.replace('-', "_"),
     };

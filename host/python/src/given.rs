@@ -1,30 +1,14 @@
-//! What the package passes: options as JSON, sources and scenes.
+//! What the package passes: sources and scenes.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
-use serde::Serialize;
-use serde::de::DeserializeOwned;
 use voxfuse_api::{Scene, Source};
 
 use crate::failure::{Failure, Result};
+use crate::json::{parse, to_json};
 use crate::volume::Volume;
-
-/// Options from JSON. A mistake names its key, which is the argument's name.
-pub fn parse<T: DeserializeOwned>(json: &str) -> Result<T> {
-    // By way of a value, whose errors have no line and column.
-    let value: serde_json::Value = serde_json::from_str(json).map_err(Failure::usage)?;
-    serde_path_to_error::deserialize(value).map_err(|error| match error.path().to_string() {
-        path if path == "." => Failure::usage(error.inner()),
-        path => Failure::usage(format!("`{path}`: {}", error.inner())),
-    })
-}
-
-/// A report as JSON.
-pub fn to_json(report: &impl Serialize) -> Result<String> {
-    serde_json::to_string(report).map_err(Failure::usage)
-}
 
 /// A path, or a volume and its name; and the other keys of a scene's source.
 #[derive(FromPyObject)]

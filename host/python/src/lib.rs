@@ -10,6 +10,7 @@ mod arrays;
 mod failure;
 mod function;
 mod given;
+mod json;
 mod process;
 mod session;
 mod transform;

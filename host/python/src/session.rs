@@ -29,7 +29,7 @@ use voxfuse_scene::Pipeline;
 
 use crate::failure::{Failure, Result, worded};
 use crate::function::{FunctionCall, Relay};
-use crate::given::parse;
+use crate::json::parse;
 use crate::process::{Process, lock};
 use crate::volume::Volume;
 

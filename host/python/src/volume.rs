@@ -9,7 +9,7 @@ use voxfuse_volume::{Channels, DAffine3, Meta, Scale, VoxelType, Voxels};
 
 use crate::arrays;
 use crate::failure::{Failure, Result};
-use crate::given::{parse, to_json};
+use crate::json::{parse, to_json};
 
 /// The top three rows of an affine.
 pub type AffineRows = [[f64; 4]; 3];
@@ -47,6 +47,20 @@ struct Header {
 }
 
 impl Header {
+    fn of(volume: &voxfuse_api::Volume, looks: SegmentLooks) -> Self {
+        Self {
+            shape: volume.shape(),
+            affine: rows_of(volume.grid().affine()),
+            dtype: volume.voxels().voxel_type().name().into(),
+            channels: volume.channels().count(),
+            slope: volume.scale().slope,
+            intercept: volume.scale().intercept,
+            padding: volume.padding(),
+            meta: volume.meta().clone(),
+            looks,
+        }
+    }
+
     fn channels(&self) -> Channels {
         match self.channels {
             3 => Channels::Rgb,
@@ -114,20 +128,14 @@ impl Volume {
         Ok(header.with_voxels(voxels, like)?)
     }
 
-    /// All but its voxels, as JSON.
+    /// All but its voxels and its segments' looks, which are slow to write, as JSON.
     fn header(&self) -> PyResult<String> {
-        let volume = self.0.volume();
-        Ok(to_json(&Header {
-            shape: volume.shape(),
-            affine: rows_of(volume.grid().affine()),
-            dtype: volume.voxels().voxel_type().name().into(),
-            channels: volume.channels().count(),
-            slope: volume.scale().slope,
-            intercept: volume.scale().intercept,
-            padding: volume.padding(),
-            meta: volume.meta().clone(),
-            looks: self.0.segment_looks().clone(),
-        })?)
+        Ok(to_json(&Header::of(self.0.volume(), SegmentLooks::default()))?)
+    }
+
+    /// The same with those looks, as a sidecar file rounds them.
+    fn whole_header(&self) -> PyResult<String> {
+        Ok(to_json(&Header::of(self.0.volume(), self.0.segment_looks().clone()))?)
     }
 
     /// The values as they are stored, flat and without a copy.

@@ -182,6 +182,27 @@ def test_a_filter_takes_other_volumes_and_may_measure_and_doubt(scans):
     np.testing.assert_array_equal(vf.read(ct, steps=[np.abs]), np.abs(ct.array))
 
 
+def test_a_filter_tells_a_file_from_a_model(scans):
+    def apply(values, other, model):
+        return model(values, other)
+
+    result = vf.filter(scans[0], apply, other="ct.nii", model=np.subtract)
+    assert np.all(result.array == 0)
+
+
+def test_text_and_none_are_swept_too(pair):
+    calls = []
+
+    def rule(a, b, how="x", limit=None):
+        calls.append((how, limit))
+        return a
+
+    sweep = (rule, {"how": ["x", "y"], "limit": [None, 2]})
+    records = vf.compare(pair, sweep, metrics="sd").records()
+    assert calls == [("x", None), ("x", 2), ("y", None), ("y", 2)]
+    assert records[2]["strategy"] == "rule how=y limit=None"
+
+
 def test_looks_and_projections_may_be_functions(scans):
     ct, _ = scans
 

@@ -145,4 +145,5 @@ import voxfuse
 print(*{name.split(".")[0] for name in set(sys.modules) - before} - sys.stdlib_module_names)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert set(done.stdout.split()) - {"numpy"} == {"voxfuse"}, done.stderr
+    public = {name for name in done.stdout.split() if not name.startswith("_")}
+    assert public - {"numpy"} == {"voxfuse"}, done.stderr

@@ -127,6 +127,27 @@ def test_a_bare_array_takes_the_grid_of_the_volume_that_it_comes_with(scans):
         ct.with_array(ct.array.T)
 
 
+def test_bare_arrays_that_do_not_match_are_colours_or_get_a_warning():
+    grey = np.arange(30.0).reshape(5, 6)
+    seen = []
+    vf.fuse([np.stack([grey] * 3, -1), grey], lambda a, b: seen.append(a.shape) or a)
+    assert seen == [(5, 6)]
+    cube = np.arange(60.0).reshape(2, 5, 6)
+    for odd in ([grey, np.stack([grey] * 3)], [cube, cube.T]):
+        with pytest.warns(vf.VoxfuseWarning, match="has no geometry"):
+            vf.fuse(odd, "maximum")
+
+
+def test_a_new_spacing_keeps_an_images_origin_and_directions():
+    nibabel = pytest.importorskip("nibabel")
+    nibabel.save(nibabel.Nifti1Image(np.ones((2, 3, 4), "f4"), oblique(4, True)), "scan.nii")
+    expected = vf.read("scan.nii", spacing=(1, 2, 3)).affine
+    for data in (nibabel.load("scan.nii"), vf.read("scan.nii")):
+        np.testing.assert_allclose(vf.read(data, spacing=(1, 2, 3)).affine, expected, atol=1e-5)
+    with pytest.raises(vf.UsageError, match="give the nibabel image itself"):
+        vf.read(nibabel.load("scan.nii").dataobj)
+
+
 def test_a_tensor_is_detached_and_an_unknown_geometry_is_refused():
     class Tensor:
         dtype = "torch.float32"
@@ -169,7 +190,7 @@ def test_frames_are_read_one_by_one_or_all():
 
 def test_a_pickled_volume_keeps_its_place_and_meaning():
     volume = vf.Volume(np.eye(4, dtype=np.uint8), oblique(2, True), labels={1: "rib"}, name="ribs")
-    back = pickle.loads(pickle.dumps(volume))
+    back = pickle.loads(pickle.dumps(vf.Volume(volume, labels=True)))
     assert (back.labels, back.is_labels, repr(back)) == ({1: "rib"}, True, repr(volume))
     np.testing.assert_array_equal(back.affine, volume.affine)
     np.testing.assert_array_equal(back.array, np.eye(4))

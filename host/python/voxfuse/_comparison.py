@@ -7,6 +7,7 @@ import html
 import json
 import math
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
@@ -15,11 +16,11 @@ import numpy as np
 from . import _core, _machine
 from ._errors import UsageError, note
 from ._files import Interpolation, read_picture
-from ._functions import Adapter
+from ._functions import Adapter, name_of
 from ._picture import Picture, image_tag
 from ._processing import Colour
-from ._session import Path, Plugin, Session, stated, to_json
-from ._source import Inputs, Source, VolumeLike, is_path, listed, path_of, split_choice
+from ._session import Path, Plugin, Session, path_of, stated, to_json
+from ._source import Inputs, Source, VolumeLike, is_path, listed, split_choice
 
 # A plugin or a function, alone or with its parameters.
 Choice = Plugin | tuple[Plugin, Mapping[str, Any]]
@@ -27,6 +28,8 @@ Range = Literal["own", "shared"] | tuple[float, float]
 FusedScale = Literal["sources"] | tuple[float, float]
 # What stands beside the scores in a scorecard.
 SCORECARD_FACTS = ("undefined", "voxels", "ranges")
+# The arrow and the pick of the best, for each way that a metric can be better.
+BETTER: dict[str, tuple[str, Any]] = {"higher": (" ↑", max), "lower": (" ↓", min)}
 # The types of parameter for which a list of values is a sweep.
 SINGLE_VALUED = ("number", "integer", "flag", "choice")
 
@@ -44,12 +47,14 @@ def _is_sequence(value: Any) -> bool:
 
 def _spelt(value: Any) -> str:
     """A parameter's value as the command line takes it."""
+    if _is_sequence(value):
+        return (";" if any(map(_is_sequence, value)) else ",").join(map(_spelt, value))
     value = json.loads(to_json(value))
-    if isinstance(value, list):
-        return (";" if value and isinstance(value[0], list) else ",").join(map(_spelt, value))
     if isinstance(value, float):
         # So that a row is called "weight=0.3", and not by the last bits of a linspace.
         return repr(float(f"{value:.15g}"))
+    if isinstance(value, str) and re.search(",[^,]*=", value):
+        raise UsageError(f"{value!r} would be read as two parameters; give it as a default")
     return value if isinstance(value, str) else json.dumps(value)
 
 
@@ -71,7 +76,7 @@ def _choice_text(session: Session, kind: str, choice: Choice, name: str | None =
             if _is_sequence(values) and len(values) and types.get(key) in SINGLE_VALUED:
                 sweeps[key] = "|".join(map(_spelt, values))
                 # One value that speaks for the type of all.
-                params[key] = np.asarray(values)[0].item()
+                params[key] = json.loads(to_json(np.asarray(values)[0]))
     plugin_id, params = session.plugin(kind, plugin, params)
     if kind == "metric" and not isinstance(plugin, str):
         # A function may share its name with a built-in metric.
@@ -81,8 +86,24 @@ def _choice_text(session: Session, kind: str, choice: Choice, name: str | None =
     return plugin_id + ("," if ":" in plugin_id else ":") * bool(pairs) + ",".join(pairs)
 
 
+def _one_by_one(name: str | None, choice: Choice) -> list[tuple[str | None, Choice]]:
+    """A function's sweeps over text or None as separate choices, which the host cannot spell."""
+    function, params = split_choice(choice)
+    for key, values in params.items():
+        if not callable(function) or not isinstance(values, (list, tuple)):
+            continue
+        if any(value is None or isinstance(value, str) for value in values):
+            title = name or name_of(function)
+            return [
+                one
+                for value in values
+                for one in _one_by_one(f"{title} {key}={value}", (function, {**params, key: value}))
+            ]
+    return [(name, choice)]
+
+
 def _choice_texts(session: Session, kind: str, choices: Any) -> list[str]:
-    named = (
+    named: Any = (
         choices.items()
         if isinstance(choices, Mapping)
         else [(None, it) for it in _as_list(choices)]
@@ -92,6 +113,8 @@ def _choice_texts(session: Session, kind: str, choices: Any) -> list[str]:
         # Ids first, so that a function of the same name hides none of them.
         if isinstance(plugin, str) and kind == "fusion":
             session.taken_ids.add((kind, plugin.split(":")[0]))
+    if kind == "fusion":
+        named = [one for name, choice in named for one in _one_by_one(name, choice)]
     return [_choice_text(session, kind, choice, name) for name, choice in named]
 
 
@@ -210,34 +233,36 @@ class Comparison:
         return str(self._forms["text"])
 
     def _repr_html_(self) -> str:
+        by_basis: dict[str, list[dict[str, Any]]] = {}
+        for cell in self._forms["table"]:
+            by_basis.setdefault(cell["scored_on"], []).append(cell)
+        tables = [_html_table(cells, self.results["metrics"]) for cells in by_basis.values()]
         figure = self.figure
-        return self._html_table() + (image_tag(figure.to_png()) if figure else "")
-
-    def _html_table(self) -> str:
-        """Each strategy's mean scores, with the best in bold."""
-        columns = self.results["metrics"]
-        rows: dict[str, list[dict[str, Any]]] = {}
-        for record in self._forms["records"]:
-            rows.setdefault(record["strategy"], []).append(record)
-        means = {name: [_mean(row, it["key"]) for it in columns] for name, row in rows.items()}
-        arrows = {"higher": " ↑", "lower": " ↓"}
-        cells = [html.escape(it["symbol"]) + arrows.get(it["better"], "") for it in columns]
-        lines = ["<tr><th></th>" + "".join(f"<th>{cell}</th>" for cell in cells) + "</tr>"]
-        for name, values in means.items():
-            cells = []
-            for number, (column, value) in enumerate(zip(columns, values, strict=True)):
-                rivals = [row[number] for row in means.values() if not math.isnan(row[number])]
-                pick = {"higher": max, "lower": min}.get(column["better"])
-                text = "–" if math.isnan(value) else f"{value:.4g}"
-                is_best = pick and len(rivals) > 1 and value == pick(rivals)
-                cells.append(f"<td><b>{text}</b></td>" if is_best else f"<td>{text}</td>")
-            lines.append(f"<tr><th>{html.escape(name)}</th>{''.join(cells)}</tr>")
-        return f'<div style="overflow-x: auto"><table>{"".join(lines)}</table></div>'
+        return "".join(tables) + (image_tag(figure.to_png()) if figure else "")
 
 
-def _mean(records: list[dict[str, Any]], key: str) -> float:
-    values = [record[key] for record in records if record.get(key) is not None]
-    return sum(values) / len(values) if values else math.nan
+def _html_table(cells: list[dict[str, Any]], columns: list[dict[str, Any]]) -> str:
+    """A row for each strategy, with the best in bold, and then in italics each reference."""
+    values = {(cell["strategy"], cell["metric"]): cell["value"] for cell in cells}
+    is_ranked = {cell["strategy"]: cell["role"] != "reference" for cell in cells}
+    heading = "<th></th>"
+    rows = {name: f"<th>{html.escape(name)}</th>" for name in is_ranked}
+    for column in columns:
+        arrow, pick = BETTER.get(column["better"], ("", None))
+        heading += f"<th>{html.escape(column['symbol'])}{arrow}</th>"
+        scores = {name: values.get((name, column["key"])) for name in rows}
+        rivals = [it for name, it in scores.items() if is_ranked[name] and it is not None]
+        best = pick(rivals) if pick and len(rivals) > 1 else math.nan
+        for name, score in scores.items():
+            text = "–" if score is None else f"{score:.4g}"
+            is_best = is_ranked[name] and score == best
+            rows[name] += f"<td><b>{text}</b></td>" if is_best else f"<td>{text}</td>"
+    body = f"<tr>{heading}</tr>"
+    for name, row in rows.items():
+        body += (
+            f"<tr>{row}</tr>" if is_ranked[name] else f'<tr style="font-style: italic">{row}</tr>'
+        )
+    return f'<div style="overflow-x: auto"><table>{body}</table></div>'
 
 
 def _figure_in(folder: Path) -> Picture | None:
@@ -327,6 +352,8 @@ def compare(
         merge: Writes the report from the subjects that have been run.
     """
     subjects, given = _subjects(sources, cohort, pairs, bids)  # type: ignore[arg-type]
+    output = output and path_of(output)
+    bundle = bundle and path_of(bundle)
     outside = dict(fused or {})
     grid_volume = None if isinstance(grid, str) else grid
     with Session(tolerant=True) as session:

@@ -12,8 +12,8 @@ from . import _core
 from ._errors import UsageError
 from ._mesh import Mesh
 from ._picture import Picture
-from ._session import Path, Session, stated, to_json
-from ._source import Inputs, Source, VolumeLike, name_after, one_source, path_of
+from ._session import Path, Session, path_of, stated, to_json
+from ._source import Inputs, Source, VolumeLike, name_after, one_source
 from ._volume import Volume
 
 Interpolation = Literal["nearest", "linear", "cubic"]
@@ -96,7 +96,7 @@ def convert(
     with Session() as session:
         native, model = Inputs(session, [Source(source), like]).optional()
         assert native
-        _core.convert(session, native, path, model, to_json(interp))
+        _core.convert(session, native, path_of(path), model, to_json(interp))
 
 
 def info(

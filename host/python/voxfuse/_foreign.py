@@ -35,7 +35,7 @@ def has_geometry(data: Any) -> bool:
 
 def voxels_of(data: Any, is_placed: bool) -> Voxels:
     """The voxels of an image, a tensor or anything that NumPy takes, mostly without a copy."""
-    if _is_from(data, "nibabel") and hasattr(data, "dataobj"):
+    if _is_from(data, "nibabel"):
         return _from_nibabel(data)
     if _is_from(data, "SimpleITK"):
         return _from_simpleitk(data)
@@ -58,6 +58,8 @@ def voxels_of(data: Any, is_placed: bool) -> Voxels:
 
 
 def _from_nibabel(image: Any) -> Voxels:
+    if not hasattr(image, "dataobj"):
+        raise UsageError(f"a {type(image).__name__} has no geometry; give the nibabel image itself")
     if any(side != 1 for side in image.shape[3:]):
         raise UsageError(
             f"the image has the shape {image.shape}; take one frame, as in image.slicer[..., 0]"

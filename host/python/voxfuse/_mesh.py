@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._session import Path, Session, to_json
+from ._session import Path, Session, path_of, to_json
 from ._source import VolumeLike, one_source
 
 # The entries in a row of each of a mesh's arrays.
@@ -83,7 +83,7 @@ class Mesh:
         """Writes an STL, PLY, OBJ or GLB file, in these coordinates."""
         parts = [(part.name, part._arrays) for part in self.parts or [self]]
         with Session() as session:
-            _core.write_meshes(session, path, parts, to_json(space))
+            _core.write_meshes(session, path_of(path), parts, to_json(space))
 
     def __getitem__(self, label: int | str) -> Mesh:
         for part in self.parts or [self]:

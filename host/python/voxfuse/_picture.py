@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from . import _core
 from ._errors import UsageError
-from ._session import Path, Session
+from ._session import Path, Session, path_of
 
 VECTOR_ENDINGS = (".pdf", ".svg")
 ANIMATION_ENDINGS = (".gif", ".apng")
@@ -51,11 +51,13 @@ class Picture:
         if name.endswith(VECTOR_ENDINGS):
             if self._draw_into is None:
                 raise UsageError(f"{path}: this picture has only pixels; save it as .png")
-            self._draw_into(path)
+            self._draw_into(path_of(path))
             return
         is_animation = len(self.frames) > 1 or name.endswith(ANIMATION_ENDINGS)
         with Session() as session:
-            _core.write_pictures(session, path, self.frames, self.fps if is_animation else None)
+            _core.write_pictures(
+                session, path_of(path), self.frames, self.fps if is_animation else None
+            )
 
     def to_png(self) -> bytes:
         """The bytes of a PNG file of `array`."""

@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeVar, overload
 from . import _core, _functions
 from ._errors import DoubtWarning, UsageError, warn
 from ._files import Interpolation
-from ._session import Path, Plugin, Session, to_json
+from ._session import Path, Plugin, Session, path_of, to_json
 from ._source import Inputs, Source, VolumeLike, is_volume_in_memory, listed, name_after
 from ._volume import Volume
 
@@ -109,7 +109,6 @@ def _picture_options(colour: Colour, bits: int | None) -> str:
 def fuse(
     sources: Sequence[VolumeLike],
     strategy: Plugin,
-    /,
     *,
     grid: str | VolumeLike = "first",
     interp: Interpolation | None = None,
@@ -147,7 +146,6 @@ def fuse_to_file(
     path: Path,
     sources: Sequence[VolumeLike],
     strategy: Plugin,
-    /,
     *,
     grid: str | VolumeLike = "first",
     interp: Interpolation | None = None,
@@ -164,4 +162,6 @@ def fuse_to_file(
     with Session() as session:
         inputs = Inputs(session, listed(sources))
         fusion = inputs.strategy(strategy, {**(params or {}), **keywords}, grid=grid, interp=interp)
-        _core.fuse_to_file(session, inputs.native(), fusion, _picture_options(colour, bits), path)
+        _core.fuse_to_file(
+            session, inputs.native(), fusion, _picture_options(colour, bits), path_of(path)
+        )

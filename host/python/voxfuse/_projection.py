@@ -8,7 +8,7 @@ from typing import Any, Literal
 from . import _core
 from ._picture import USUAL_FPS, Picture
 from ._scene import Side
-from ._session import Plugin, Session, stated, to_json
+from ._session import Plugin, Session, both_sides, stated, to_json
 from ._source import Inputs, VolumeLike, one_source, split_choice
 from ._volume import Volume
 
@@ -22,8 +22,7 @@ def _project(sources: Any, projection: Plugin | None, form: str, keywords: dict[
     axis = keywords.pop("axis", "z")
     options = {"axis": AXES.get(axis, axis) if isinstance(axis, str) else axis}
     options |= {RENAMED.get(key, key): keywords.pop(key, None) for key in (*RENAMED, *OPTIONS)}
-    if isinstance(options["size"], int):
-        options["size"] = [options["size"]] * 2
+    options["size"] = both_sides(options["size"])
     strategy, strategy_params = split_choice(keywords.pop("fuse", None))
     stage = keywords.pop("stage", None)
     params = {**(keywords.pop("params", None) or {}), **keywords}

@@ -15,8 +15,8 @@ from ._errors import DoubtWarning, UsageError, warn
 from ._files import Interpolation, read, read_picture
 from ._mesh import Mesh
 from ._picture import Picture
-from ._session import Path, Session, stated, to_json
-from ._source import Inputs, VolumeLike, is_path, name_after, path_of
+from ._session import Path, Session, path_of, stated, to_json
+from ._source import Inputs, VolumeLike, is_path, name_after
 from ._volume import Volume, checked_affine
 
 # A shape in the order (i, j, k), and the top three rows of an affine.
@@ -121,6 +121,9 @@ class Transform:
         state = {"_grids": self._grids}
         if self.matrix is not None:
             return Transform, (self.matrix,), state
+        # The inverse of a field is given only by that field.
+        if self._native.fixed_grid() is None and self._native.inverse().fixed_grid():
+            return Transform.inverse, (self.inverse(),)
         return _of_field, (self.field(), self._grids[0]), state
 
     def __repr__(self) -> str:

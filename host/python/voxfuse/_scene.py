@@ -12,8 +12,8 @@ from . import _core
 from ._errors import UsageError
 from ._mesh import Mesh
 from ._picture import USUAL_FPS, Picture
-from ._session import Path, Plugin, Session, stated, to_json
-from ._source import Inputs, Source, VolumeLike, is_path, path_of, split_choice
+from ._session import Path, Plugin, Session, both_sides, path_of, stated, to_json
+from ._source import Inputs, Source, VolumeLike, is_path, split_choice
 from ._volume import Volume
 
 Plane = Literal["axial", "coronal", "sagittal"]
@@ -152,8 +152,8 @@ def _view_options(session: Session, view: Mapping[str, Any]) -> tuple[str, dict[
             raise UsageError(f"`{name}` is no view option; there are {', '.join(VIEW_KEYS)}")
     if "side" in options:
         options["from"] = options.pop("side")
-    if isinstance(options.get("size"), int):
-        options["size"] = [options["size"]] * 2
+    if "size" in options:
+        options["size"] = both_sides(options["size"])
     params: dict[str, Any] = {}
     if "projection" in options:
         choice = split_choice(options["projection"])

@@ -29,6 +29,9 @@ FILE_KEYS = ("cached", "files", "default_for")
 def _plain(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if isinstance(value, np.floating):
+        # By its digits, so that a float32 of 0.3 is 0.3.
+        return float(str(value))
     if isinstance(value, range):
         return list(value)
     if hasattr(value, "tolist"):
@@ -44,6 +47,15 @@ def to_json(options: Any) -> str:
         raise
     except ValueError:
         raise UsageError(f"numbers must be finite, but there is {options!r:.200}") from None
+
+
+def path_of(path: Any) -> str:
+    return os.path.expanduser(os.fsdecode(path))
+
+
+def both_sides(size: Any) -> Any:
+    """Width and height, also from one number for both."""
+    return (size, size) if isinstance(size, (int, np.integer)) else size
 
 
 def stated(**options: Any) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from . import _core, _foreign
 from ._errors import UsageError, note, warn
-from ._session import Plugin, Session, to_json
+from ._session import Plugin, Session, path_of, to_json
 from ._volume import Volume
 
 # A path, a Volume, a Source, an array, a tensor, or a nibabel or SimpleITK image.
@@ -20,6 +20,7 @@ NativeSource = tuple[str, "_core.Volume | None", str]
 
 # The kind of plugin that each key of a look names.
 LOOK_PLUGINS = {"tone": "tone-map", "transfer": "transfer"}
+USUAL_AFFINE_ROWS = _foreign.LPS_TO_RAS[:3].tolist()
 READING_KEYS = ("series", "frame", "suv", "spacing", "qform", "raw", "region")
 
 
@@ -55,10 +56,6 @@ def is_path(data: Any) -> bool:
     return isinstance(data, (str, os.PathLike))
 
 
-def path_of(path: Any) -> str:
-    return os.path.expanduser(os.fsdecode(path))
-
-
 def is_volume_in_memory(value: Any) -> bool:
     """Whether a parameter's value is a volume, and not a list of numbers."""
     return isinstance(value, Volume) or _foreign.has_geometry(value) or np.ndim(value) >= 2
@@ -66,9 +63,9 @@ def is_volume_in_memory(value: Any) -> bool:
 
 def listed(sources: Any) -> list[VolumeLike]:
     """The sources of a fusion."""
-    if not isinstance(sources, (list, tuple)):
-        if is_path(sources) or isinstance(sources, (Volume, Source)):
-            return [sources]
+    if is_path(sources) or isinstance(sources, (Volume, Source)):
+        return [sources]
+    if not isinstance(sources, (list, tuple)) or not sources:
         raise UsageError("give the sources as a list, as in [a, b]")
     return list(sources)
 
@@ -80,6 +77,14 @@ def split_choice(choice: Any) -> tuple[Plugin, dict[str, Any]]:
     return choice, {}
 
 
+def _shape_of(data: Any) -> tuple[int, ...]:
+    return _foreign.voxels_of(data, is_placed=False).array.shape
+
+
+def _has_usual_place(volume: Volume) -> bool:
+    return bool(volume._header["affine"] == USUAL_AFFINE_ROWS)
+
+
 class Inputs:
     """The volumes of one call. Seen together, a bare array can take its place from another."""
 
@@ -89,35 +94,40 @@ class Inputs:
         present = [source for source in self.sources if source]
         bare = []
         for source in present:
-            if is_path(source.data) or isinstance(source.data, Volume):
+            if is_path(source.data):
                 continue
-            if not _foreign.has_geometry(source.data) and "spacing" not in source.keys:
-                bare.append(source)
-            else:
+            if "spacing" in source.keys or _foreign.has_geometry(source.data):
                 source.data = Volume(source.data, spacing=source.keys.pop("spacing", None))
+            elif not isinstance(source.data, Volume):
+                bare.append(source)
         placed = [source for source in present if source not in bare]
+        if bare and not placed:
+            # The one of fewest axes, so that beside a grey picture a third axis means colours.
+            placed = [min(bare, key=lambda source: len(_shape_of(source.data)))]
+            bare.remove(placed[0])
+            placed[0].data = Volume(placed[0].data)
         for source in bare:
             source.data = self._place(source.data, placed)
 
     def _place(self, data: Any, placed: list[Source]) -> Volume:
         """A bare array, on the grid of the first placed volume that has its shape."""
-        if not placed:
-            return Volume(data)
-        shape = _foreign.voxels_of(data, is_placed=False).array.shape
+        shape = _shape_of(data)
         models = []
         for source in placed:
             model = self._read(source)
             models.append(model)
             sides = model._sides
             if shape in (sides, (*sides, 3), (*sides, 4)):
-                note(f"an array of {shape} was taken to lie on the grid of {model!r}")
+                if not _has_usual_place(model):
+                    note(f"an array of {shape} was taken to lie on the grid of {model!r}")
                 return model.with_array(data)
         volume = Volume(data)
-        if any(not np.array_equal(model.affine, volume.affine) for model in models):
+        # Of pictures that differ only in size, the library has its own word.
+        if not all(len(it._sides) == 2 and _has_usual_place(it) for it in [volume, *models]):
             warn(
-                f"an array of {shape} has no geometry, and not the shape of a volume that it comes "
-                "with, so it was given voxels of 1 mm at the origin. Arrays are [k, j, i]; to "
-                "place one, use Volume(array, affine=...)"
+                f"an array of {shape} has no geometry, and not the shape {models[0].shape} of the "
+                "volume that it comes with, so it was given voxels of 1 mm at the origin. Arrays "
+                "are [k, j, i], with any colours last; to place one, use Volume(array, affine=...)"
             )
         return volume
 

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core, _foreign
 from ._errors import UsageError
 from ._picture import Picture, image_tag
-from ._session import Path, Session, stated, to_json
+from ._session import Path, Session, path_of, stated, to_json
 
 Modality = Literal["ct", "mr", "pet", "unknown"]
 
@@ -56,13 +56,15 @@ def checked_affine(affine: ArrayLike) -> NDArray[np.float64]:
 
 
 def _affine_for(affine: ArrayLike | None, spacing: Sequence[float] | None) -> NDArray[np.float64]:
-    if affine is not None:
-        return checked_affine(affine)
-    sizes = np.asarray((1, 1, 1) if spacing is None else spacing, np.float64)
-    if sizes.shape not in ((2,), (3,)) or not np.all(sizes > 0):
-        raise UsageError(f"`spacing` is millimetres along i, j and k, above 0; not {spacing}")
+    """`affine` or else the usual one, with its voxels of this `spacing` if there is one."""
     # As for a PNG file and in SimpleITK: i runs to the patient's left, and j to the back.
-    placed: NDArray[np.float64] = _foreign.LPS_TO_RAS @ np.diag([*sizes, 1, 1][:4])
+    placed = np.array(_foreign.LPS_TO_RAS if affine is None else checked_affine(affine))
+    if spacing is not None:
+        sizes = np.asarray(spacing, np.float64)
+        if sizes.shape not in ((2,), (3,)) or not np.all(sizes > 0):
+            raise UsageError(f"`spacing` is millimetres along i, j and k, above 0; not {spacing}")
+        axes = placed[:3, : len(sizes)]
+        axes *= sizes / np.linalg.norm(axes, axis=0)
     return placed
 
 
@@ -100,6 +102,7 @@ class Volume:
             once. NaN and masked voxels are missing.
         affine: The 4 by 4 matrix from (i, j, k, 1) to RAS millimetres.
         spacing: In place of an affine, the millimetres along i, j and k. The default is 1.
+            An image keeps its origin and directions.
         modality: The kind of scan, which picks its default looks.
         unit: The unit of its values, such as "HU".
         labels: True if the values are ids, which are never interpolated; or the ids' names.
@@ -156,10 +159,11 @@ class Volume:
         meta.update(stated(modality=modality, unit=unit))
         if labels is not None:
             meta["is_labels"] = labels is not False
-            meta["labels"] = _label_table(labels) if isinstance(labels, Mapping) else None
+        if labels is False or isinstance(labels, Mapping):
+            meta["labels"] = _label_table(labels) if labels else None
         header = {
             "shape": [*sides[::-1], 1][:3],
-            "affine": _affine_for(affine if is_placed else voxels.affine, spacing)[:3],
+            "affine": _affine_for(voxels.affine if affine is None else affine, spacing)[:3],
             "dtype": dtype.name,
             "channels": array.shape[-1] if colour else 1,
             "slope": 1.0,
@@ -303,7 +307,7 @@ class Volume:
     def save(self, path: Path) -> None:
         """Writes it in the format that the ending names, as `write` does."""
         with Session() as session:
-            _core.write(session, path, self._native)
+            _core.write(session, path_of(path), self._native)
 
     def _voxels(self) -> _foreign.Voxels:
         return _foreign.Voxels(self.array, self.affine, self.is_colour)
@@ -374,4 +378,8 @@ def _unpickle_native(header: str, stored: NDArray[Any]) -> _core.Volume:
     return _native_of(stored, json.loads(header))
 
 
-copyreg.pickle(_core.Volume, lambda native: (_unpickle_native, (native.header(), native.stored())))
+def _pickle_native(native: _core.Volume) -> tuple[Any, ...]:
+    return _unpickle_native, (native.whole_header(), native.stored())
+
+
+copyreg.pickle(_core.Volume, _pickle_native)

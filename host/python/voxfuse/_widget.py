@@ -19,6 +19,7 @@ import traitlets
 from . import _core
 from ._errors import Error
 from ._scene import Scene
+from ._session import both_sides
 
 USUAL_SIDE = 400
 # The axis in RAS that each plane is stepped along.
@@ -69,8 +70,8 @@ class Widget(anywidget.AnyWidget):
     def __init__(self, scene: Scene, size: int | tuple[int, int] | None = None) -> None:
         super().__init__()
         self.scene = scene
-        self._size = (size, size) if isinstance(size, int) else size or (USUAL_SIDE, USUAL_SIDE)
-        self.side = self._size[0]
+        self._size = both_sides(size or USUAL_SIDE)
+        self.side = int(self._size[0])
         # For each control, the parameters in the scene that it changes and its name there.
         self._targets: dict[str, tuple[dict[str, Any], str]] = {}
         # For each picture, the state that it was last drawn for and why that failed.

@@ -13,7 +13,8 @@ use voxfuse_api::{
 };
 
 use crate::failure::Result;
-use crate::given::{GivenSource, optional_source, parse, sources_of, to_json};
+use crate::given::{GivenSource, optional_source, sources_of};
+use crate::json::{parse, to_json};
 use crate::session::Session;
 
 #[pyfunction]

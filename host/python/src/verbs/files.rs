@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use pyo3::prelude::*;
 use voxfuse_api::{Conversion, Regions};
 
-use crate::given::{GivenSource, optional_source, parse, to_json};
+use crate::given::{GivenSource, optional_source};
+use crate::json::{parse, to_json};
 use crate::session::Session;
 use crate::volume::Volume;
 

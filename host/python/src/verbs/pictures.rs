@@ -12,7 +12,8 @@ use voxfuse_api::{
 
 use crate::arrays;
 use crate::failure::Failure;
-use crate::given::{GivenScene, GivenSource, parse, sources_of};
+use crate::given::{GivenScene, GivenSource, sources_of};
+use crate::json::parse;
 use crate::session::Session;
 use crate::volume::Volume;
 

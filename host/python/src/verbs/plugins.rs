@@ -2,7 +2,7 @@
 
 use pyo3::prelude::*;
 
-use crate::given::to_json;
+use crate::json::to_json;
 use crate::session::Session;
 
 #[pyfunction]

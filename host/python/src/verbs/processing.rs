@@ -6,7 +6,8 @@ use pyo3::prelude::*;
 use serde_json::json;
 use voxfuse_api::FuseOptions;
 
-use crate::given::{GivenSource, parse, sources_of, to_json};
+use crate::given::{GivenSource, sources_of};
+use crate::json::{parse, to_json};
 use crate::session::Session;
 use crate::volume::Volume;
 

@@ -12,7 +12,8 @@ use voxfuse_api::{
 };
 
 use crate::failure::Result;
-use crate::given::{GivenSource, optional_source, parse, to_json};
+use crate::given::{GivenSource, optional_source};
+use crate::json::{parse, to_json};
 use crate::session::Session;
 use crate::transform::{GivenGrid, Transform, grid_of};
 use crate::volume::Volume;

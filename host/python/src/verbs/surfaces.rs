@@ -9,7 +9,8 @@ use serde_json::json;
 use voxfuse_api::file::LabelChoice;
 use voxfuse_api::{Borders, Keep, Mesh, MeshFile, MeshOptions, PointOptions};
 
-use crate::given::{GivenSource, parse, to_json};
+use crate::given::GivenSource;
+use crate::json::{parse, to_json};
 use crate::session::Session;
 use crate::transform::Transform;
 

@@ -34,8 +34,11 @@ pub(super) struct Arena {
 #[cfg(target_os = "linux")]
 fn memory_file() -> Option<(File, PathBuf)> {
     use std::os::fd::FromRawFd;
-    // SAFETY: the name is a C string.
-    let descriptor = unsafe { libc::memfd_create(c"voxfuse-arrays".as_ptr(), libc::MFD_CLOEXEC) };
+    let name = c"voxfuse-arrays".as_ptr();
+    // SAFETY: the name is a C string. It is a bare system call, since glibc before 2.27 has no
+    // function for it, and the wheel must load there.
+    let outcome = unsafe { libc::syscall(libc::SYS_memfd_create, name, libc::MFD_CLOEXEC) };
+    let descriptor = std::os::fd::RawFd::try_from(outcome).ok()?;
     // SAFETY: a new descriptor has no other owner.
     let file = (descriptor >= 0).then(|| unsafe { File::from_raw_fd(descriptor) })?;
     let path = std::fs::canonicalize("/proc/self").ok()?.join(format!("fd/{descriptor}"));

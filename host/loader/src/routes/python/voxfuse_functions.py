@@ -218,6 +218,14 @@ def _type_of(value: Any) -> str | None:
     return "list" if isinstance(value, list) else SIMPLE_TYPES.get(type(value))
 
 
+def _is_volume(value: Any) -> bool:
+    """Whether a value that is given to a filter is a file, an array or an image."""
+    if isinstance(value, (str, os.PathLike)):
+        return os.path.exists(value)
+    is_image = hasattr(value, "GetSpacing") or type(value).__name__ == "Source"
+    return is_image or len(getattr(value, "shape", ())) >= 2
+
+
 def _read_annotation(annotation: Any) -> dict[str, Any]:
     """The keys of a parameter's declaration that its annotation gives."""
     origin = typing.get_origin(annotation)
@@ -356,7 +364,7 @@ class Adapter:
         if argument.name in given and self.kind != "filter":
             return False
         if argument.default is EMPTY:
-            return argument.name not in given or _type_of(given[argument.name]) is None
+            return argument.name not in given or _is_volume(given[argument.name])
         return argument.default is None and bool(ARRAY_ANNOTATION.search(str(argument.annotation)))
 
     def declaration(self) -> dict[str, Any]:
