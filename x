@@ -21,7 +21,7 @@ usage: ./x TASK [ARGUMENT...]
   cross TARGET...   clippy for other systems, whose `rustup target` is installed
   setup             only install what `test` needs
   dist              an optimised archive in target/dist
-  wheel [--quick]   the Python wheel in target/wheels; with --quick, of the tests' build
+  wheel [--quick]   the Python wheel in target/wheels; with --quick, of the tests' build, beside that
   pytest [ARG...]   install that quick wheel away from the checkout, and test it
   ship              try the archive, `cargo install` and `cargo package`, away from the checkout
   driver DIR        unpack a software Vulkan driver in DIR, without root (Debian, Ubuntu)

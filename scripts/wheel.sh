@@ -26,12 +26,12 @@ check_symbols() {
     [ -z "$unversioned" ] || fail "glibc $oldest_glibc lacks: $unversioned"
 }
 
-# pack_wheel FOLDER: a wheel of the module that was built there. Prints its path.
+# pack_wheel FROM TO: a wheel of the module that was built in FROM. Prints its path.
 pack_wheel() {
-    local stage=$target/wheel-stage wheels=$target/wheels module metadata
+    local stage=$target/wheel-stage wheels=$2 module metadata
     module=$(ls "$1"/libvoxfuse_python.{so,dylib} 2>/dev/null || true)
     [ -n "$module" ] || fail 'on this system, build the wheel with `pip wheel .`'
-    rm -rf "$stage" "$wheels"
+    rm -rf "$stage" "$wheels"/voxfuse-*.whl
     mkdir -p "$stage/voxfuse" "$wheels"
     cp -L host/python/voxfuse/{*.py,*.pyi,*.js,py.typed} "$stage/voxfuse"
     cp "$module" "$stage/voxfuse/_core.abi3.so"
@@ -58,15 +58,15 @@ wheel() {
     need_python_packages tests/requirements.txt
     if [ "${1:-}" = --quick ]; then
         build --all-targets
-        pack_wheel "$built"
+        pack_wheel "$built" "$built/wheels"
     elif [ "$(uname)" = Linux ]; then
         need_python_packages host/python/requirements.txt
         link_for_old_systems --release
         check_symbols "$target/release/libvoxfuse_python.so"
-        tag_as_manylinux "$(pack_wheel "$target/release")"
+        tag_as_manylinux "$(pack_wheel "$target/release" "$target/wheels")"
     else
         cargo build --locked --release -p voxfuse-python
-        pack_wheel "$target/release"
+        pack_wheel "$target/release" "$target/wheels"
     fi
 }
 

@@ -249,6 +249,8 @@ PLUGIN_FILE = '''
         """Mixes two."""
         return (1 - share) * a + share * b
 
+    USUAL = 0.9
+
     @metric(better="lower")
     def spread(a, b, fused):
         return fused.std()

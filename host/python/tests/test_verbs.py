@@ -122,7 +122,9 @@ def test_surfaces_have_the_size_of_their_spheres():
     both.save("both.ply")
     assert len(vf.mesh("both.ply").triangles) == len(both.triangles)
     assert len(vf.points(vf.Volume(ids, affine), 2).vertices) == (ids == 2).sum()
-    assert vf.render(ball, size=32).array[16, 16, :3].max() > 50
+    assert (
+        vf.render(ball, np.arange(8.0).reshape(2, 2, 2) / 8, size=32).array[16, 16, :3].max() > 50
+    )
 
 
 @pytest.mark.filterwarnings("ignore::voxfuse.DoubtWarning")

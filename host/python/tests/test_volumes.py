@@ -128,10 +128,13 @@ def test_a_bare_array_takes_the_grid_of_the_volume_that_it_comes_with(scans):
 
 
 def test_bare_arrays_that_do_not_match_are_colours_or_get_a_warning():
-    grey = np.arange(30.0).reshape(5, 6)
+    grey = np.arange(30.0).reshape(5, 6) / 30
     seen = []
     vf.fuse([np.stack([grey] * 3, -1), grey], lambda a, b: seen.append(a.shape) or a)
     assert seen == [(5, 6)]
+    assert vf.Volume(np.full((2, 2, 3), 200), colour=True).dtype == np.uint8
+    with pytest.raises(vf.UsageError, match="floats in 0..1"):
+        vf.fuse([np.stack([255 * grey] * 3, -1), grey], "maximum")
     cube = np.arange(60.0).reshape(2, 5, 6)
     for odd in ([grey, np.stack([grey] * 3)], [cube, cube.T]):
         with pytest.warns(vf.VoxfuseWarning, match="has no geometry"):

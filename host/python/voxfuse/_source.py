@@ -21,6 +21,8 @@ NativeSource = tuple[str, "_core.Volume | None", str]
 # The kind of plugin that each key of a look names.
 LOOK_PLUGINS = {"tone": "tone-map", "transfer": "transfer"}
 USUAL_AFFINE_ROWS = _foreign.LPS_TO_RAS[:3].tolist()
+# Meshes and label tables, which `render` takes beside volumes.
+NO_VOLUME_ENDINGS = (".stl", ".ply", ".obj", ".glb", ".txt", ".ctbl", ".label")
 READING_KEYS = ("series", "frame", "suv", "spacing", "qform", "raw", "region")
 
 
@@ -77,6 +79,10 @@ def split_choice(choice: Any) -> tuple[Plugin, dict[str, Any]]:
     return choice, {}
 
 
+def _has_no_grid(source: Source) -> bool:
+    return is_path(source.data) and path_of(source.data).lower().endswith(NO_VOLUME_ENDINGS)
+
+
 def _shape_of(data: Any) -> tuple[int, ...]:
     return _foreign.voxels_of(data, is_placed=False).array.shape
 
@@ -100,7 +106,7 @@ class Inputs:
                 source.data = Volume(source.data, spacing=source.keys.pop("spacing", None))
             elif not isinstance(source.data, Volume):
                 bare.append(source)
-        placed = [source for source in present if source not in bare]
+        placed = [source for source in present if source not in bare and not _has_no_grid(source)]
         if bare and not placed:
             # The one of fewest axes, so that beside a grey picture a third axis means colours.
             placed = [min(bare, key=lambda source: len(_shape_of(source.data)))]

@@ -21,6 +21,8 @@ Modality = Literal["ct", "mr", "pet", "unknown"]
 
 # Three axes that end in 3 or 4 are a colour picture only if both its sides are this long.
 LEAST_PICTURE_SIDE = 16
+# A network may overshoot 1 a little. Beyond this, colours are on some other scale.
+BRIGHTEST_FLOAT = 2.0
 PREVIEW_SIDE = 256
 PLANES = ("axial", "coronal", "sagittal")
 
@@ -46,6 +48,22 @@ def _stored_type(array: NDArray[Any]) -> np.dtype[Any]:
     if np.ma.is_masked(array):
         return np.dtype(np.float32 if size <= 2 else np.float64)
     return np.dtype(np.uint8 if kind == "b" else f"{kind}{size}")
+
+
+def _stored_colour_type(array: NDArray[Any]) -> np.dtype[Any]:
+    """The same for colours, whose type also says which value is full strength."""
+    dtype = _stored_type(array)
+    if dtype in (np.uint8, np.uint16):
+        return dtype
+    highest = np.fmax.reduce(array, axis=None)
+    if dtype.kind != "f" and array.min() >= 0 and highest <= 255:
+        return np.dtype(np.uint8)
+    if dtype.kind != "f" or highest > BRIGHTEST_FLOAT:
+        raise UsageError(
+            f"colours are uint8, uint16 or floats in 0..1, and these are {array.dtype} up to "
+            f"{highest:g}; convert them"
+        )
+    return dtype
 
 
 def checked_affine(affine: ArrayLike) -> NDArray[np.float64]:
@@ -164,7 +182,7 @@ class Volume:
         header = {
             "shape": [*sides[::-1], 1][:3],
             "affine": _affine_for(voxels.affine if affine is None else affine, spacing)[:3],
-            "dtype": dtype.name,
+            "dtype": (_stored_colour_type(array) if colour else dtype).name,
             "channels": array.shape[-1] if colour else 1,
             "slope": 1.0,
             "intercept": 0.0,
@@ -296,7 +314,7 @@ class Volume:
         header = {
             "shape": self._header["shape"],
             "affine": self._header["affine"],
-            "dtype": _stored_type(values).name,
+            "dtype": (_stored_type if values.shape == sides else _stored_colour_type)(values).name,
             "channels": 1 if values.shape == sides else values.shape[-1],
             "slope": 1.0,
             "intercept": 0.0,

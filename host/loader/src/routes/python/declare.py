@@ -25,18 +25,29 @@ class NotConstant(Exception):
 
 
 class Constants(dict[str, Any]):
-    """The script's top-level names, each evaluated when it is first needed."""
+    """The top-level names after some statements, each evaluated when it is first needed."""
 
-    def __init__(self, script: ast.Module) -> None:
+    def __init__(self, statements: list[ast.stmt]) -> None:
         super().__init__({name: getattr(builtins, name) for name in HARMLESS_BUILTINS})
         self.package = voxfuse_functions.stand_in()
         # Each imported name's module, and its name in there if it is not the module itself.
         self.imports: dict[str, tuple[str, str | None]] = {}
-        self.assignments: dict[str, ast.expr] = {}
-        for statement in script.body:
-            self.note(statement)
+        self.statements = statements
+        # Each assigned name's expression, and the position of its statement.
+        self.assignments: dict[str, tuple[ast.expr, int]] = {}
+        for position, statement in enumerate(statements):
+            self.forget_what_changes(statement)
+            self.note(statement, position)
 
-    def note(self, statement: ast.stmt) -> None:
+    def forget_what_changes(self, statement: ast.stmt) -> None:
+        """A name that is set in a loop, under a condition or by `+=` is no constant."""
+        if isinstance(statement, (ast.FunctionDef, ast.ClassDef)):
+            return
+        for node in ast.walk(statement):
+            if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+                self.assignments.pop(node.id, None)
+
+    def note(self, statement: ast.stmt, position: int) -> None:
         if isinstance(statement, ast.Import):
             for alias in statement.names:
                 module = alias.name if alias.asname else alias.name.split(".")[0]
@@ -48,12 +59,13 @@ class Constants(dict[str, Any]):
             targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]
             for target in targets:
                 if isinstance(target, ast.Name):
-                    self.assignments[target.id] = statement.value
+                    self.assignments[target.id] = (statement.value, position)
 
     def __missing__(self, name: str) -> Any:
         module, member = self.imports.get(name, ("", None))
         if name in self.assignments:
-            self[name] = self.evaluate(self.assignments.pop(name))
+            expression, position = self.assignments[name]
+            self[name] = Constants(self.statements[:position]).evaluate(expression)
         elif module == "voxfuse" or module.split(".")[0] in HARMLESS_MODULES:
             found = self.package if module == "voxfuse" else importlib.import_module(module)
             self[name] = getattr(found, member) if member else found
@@ -139,10 +151,10 @@ def declarations(text: str) -> list[Any]:
         script = ast.parse(text)
     except SyntaxError as error:
         return [{"function": "", "line": error.lineno, "fault": f"SyntaxError: {error.msg}"}]
-    constants = Constants(script)
     found = []
-    for definition in script.body:
-        if isinstance(definition, ast.FunctionDef):
+    for position, definition in enumerate(script.body):
+        if isinstance(definition, ast.FunctionDef) and definition.decorator_list:
+            constants = Constants(script.body[:position])
             for decorator in filter(constants.is_our_decorator, definition.decorator_list):
                 found.append(declare(definition, decorator, constants))
     return found
