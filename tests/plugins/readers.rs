@@ -76,6 +76,18 @@ fn frames_spacing_and_doubts_are_treated_as_in_any_format() {
 }
 
 #[test]
+fn a_readers_text_file_is_neither_a_label_table_nor_landmarks() {
+    let shell = shell();
+    shell.write("p/lab.py", READER.replace("lab.npz", "lab.txt"));
+    shell.sh("cp ct.LAB.npz ct.lab.txt").success();
+    shell.sh("voxfuse --plugins p render ct.lab.txt --slices 1 -o out.png").success();
+    voxfuse_formats::write_transform(shell.path("still.tfm"), Default::default()).unwrap();
+    let register = "register mri.nii.gz ct.lab.txt --apply still.tfm -o out.nii";
+    shell.sh(&format!("voxfuse --plugins p {register}")).success();
+    assert_eq!(shell.voxels("out.nii"), shell.voxels("ct.nii.gz"));
+}
+
+#[test]
 fn a_reader_that_makes_a_volume_of_half_a_file_fails_its_check() {
     let shell = Shell::new();
     shell.sh("voxfuse plugin new lax --lang python --kind reader").success();

@@ -111,7 +111,8 @@ impl Library {
     ) -> Result<Vec<RegionStats>> {
         let table = regions.table.as_ref().map(voxfuse_formats::read_label_table).transpose()?;
         let mask = &regions.mask.path;
-        let mut measured = if regions.mask == Source::new(mask) {
+        let has_reader_plugin = self.plugins().reader_for(mask).is_some();
+        let mut measured = if regions.mask == Source::new(mask) && !has_reader_plugin {
             // Only its reader can keep regions apart that overlap.
             let mut options = ReadOptions::default();
             options.reference_path = scan_path;

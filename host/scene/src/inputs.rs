@@ -8,7 +8,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::time::SystemTime;
 
+use voxfuse_loader::Registry;
+
 use crate::file::InMemory;
+use crate::readers;
 use crate::store::lock;
 
 #[derive(Default)]
@@ -47,7 +50,7 @@ impl Inputs {
     }
 
     /// Starts a new edition of each of `paths` whose files were written or removed since it was read.
-    pub fn look_for_changes(&self, paths: impl IntoIterator<Item = PathBuf>) {
+    pub fn look_for_changes(&self, paths: impl IntoIterator<Item = PathBuf>, registry: &Registry) {
         let mut read = lock(&self.read);
         let now = SystemTime::now();
         for path in paths {
@@ -58,7 +61,7 @@ impl Inputs {
                 let modified = file.metadata().and_then(|file| file.modified());
                 modified.ok().is_none_or(|time| since_reading.contains(&time))
             };
-            let files = reading.files.get_or_insert_with(|| voxfuse_formats::files_read(&path));
+            let files = reading.files.get_or_insert_with(|| readers::files_read(&path, registry));
             if files.iter().any(has_changed) {
                 *reading = Reading { started: now, files: None, edition: reading.edition + 1 };
             }

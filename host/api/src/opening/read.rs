@@ -27,7 +27,7 @@ impl Library {
         let mut names = Vec::new();
         let mut table = None;
         for (position, source) in sources.into_iter().enumerate() {
-            if source.raw.is_none() && has_ending(&source.path, &LABEL_TABLE_ENDINGS) {
+            if self.is_label_table(&source) {
                 voxfuse_formats::read_label_table(&source.path)?;
                 table = table.or(Some(source.path));
             } else {
@@ -63,6 +63,11 @@ impl Library {
         let present = scene.sources.keys().filter_map(outline).collect();
         let opened = Opened { arrivals, present, strategy, fuses_by_default: true };
         Ok(if are_labels_named { opened.without_guessed_labels() } else { opened })
+    }
+
+    fn is_label_table(&self, source: &Source) -> bool {
+        let is_volume = source.raw.is_some() || self.plugins().reader_for(&source.path).is_some();
+        !is_volume && has_ending(&source.path, &LABEL_TABLE_ENDINGS)
     }
 
     fn volume_arrival(

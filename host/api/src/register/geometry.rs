@@ -15,8 +15,9 @@ use crate::{Error, Library, Result};
 
 impl Library {
     /// Whether `path` names a mesh, a cloud or landmarks, which [`Library::carry_to_file`] moves.
-    pub fn is_geometry(path: &Path) -> bool {
-        MeshFormat::of(path).is_ok() || is_landmark_file(path)
+    pub fn is_geometry(&self, path: &Path) -> bool {
+        let has_reader = self.plugins().reader_for(path).is_some();
+        MeshFormat::of(path).is_ok() || (is_landmark_file(path) && !has_reader)
     }
 
     /// Moves the mesh, the cloud or the landmarks at `moving` by the transform that `how` gives or

@@ -5,6 +5,7 @@
 mod describing;
 mod geometry;
 mod opening;
+mod reading;
 mod scoring;
 
 use voxfuse_api::{Conversion, ErrorKind, Fusion, Grid, Library, Volume};

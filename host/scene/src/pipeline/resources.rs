@@ -127,7 +127,7 @@ impl Pipeline {
     /// path itself is watched, and not the slices in a folder or the data file of a header.
     pub fn look_for_changes(&self, scene: &Scene) {
         let paths = scene.sources.values().map(|source| scene.locate(&source.path));
-        self.inputs.look_for_changes(paths.collect::<BTreeSet<_>>());
+        self.inputs.look_for_changes(paths.collect::<BTreeSet<_>>(), &self.registry());
     }
 
     /// Frees the results for names that `scene` does not have.

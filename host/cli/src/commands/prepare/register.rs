@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use serde_json::json;
 use voxfuse_api::{
-    BareMatrix, Interpolation, LandmarkPairs, Library, MeshSpace, Model, RegisterFiles,
-    RegisterOptions, Source, Start,
+    BareMatrix, Interpolation, LandmarkPairs, MeshSpace, Model, RegisterFiles, RegisterOptions,
+    Source, Start,
 };
 
 use crate::context::Context;
@@ -114,7 +114,7 @@ Examples:
 
 impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
-        if Library::is_geometry(&self.moving) {
+        if context.library().is_geometry(&self.moving) {
             let fixed = self.read.one_source(&self.fixed, context)?;
             return Ok(context.library().carry_to_file(
                 fixed,
