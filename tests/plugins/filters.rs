@@ -105,6 +105,31 @@ fn built_in_steps_are_listed_and_a_labs_filter_replaces_one() {
 }
 
 #[test]
+fn the_register_command_takes_the_motion_of_a_labs_step_or_says_that_it_cannot() {
+    let shell = Shell::with_scans();
+    let declaration = "params.fixed = { type = 'volume' }
+        params.model = { default = '' }
+        params.start = { default = '' }
+        params.deformable = { default = false }";
+    let register = "voxfuse --plugins p register ct.nii.gz mri.nii.gz -o out.nii";
+
+    write_filter(&shell, "register", declaration, "def filter(job): return -job.input.value");
+    shell.sh(register).failure(1, &["its transform is unknown"]);
+
+    let shift = "def filter(job): return {'affine': job.affine + 5 * np.eye(4, k=3)}";
+    write_filter(&shell, "register", declaration, shift);
+    shell.sh(register).success();
+    assert_with_nibabel(&shell, "assert np.allclose(out.affine, mri.affine + 5 * np.eye(4, k=3))");
+}
+
+#[test]
+fn a_filter_does_not_write_over_what_its_source_is_like() {
+    let shell = Shell::with_scans();
+    let run = shell.sh("voxfuse filter median mri.nii.gz ct.nii.gz --input 1:like=ct.nii.gz");
+    run.failure(1, &["would overwrite the input"]);
+}
+
+#[test]
 fn a_result_that_cannot_be_placed_or_is_no_ids_is_refused() {
     let shell = Shell::with_scans();
     for (result, words) in [

@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use voxfuse_loader::Params;
-use voxfuse_scene::Notice;
 use voxfuse_scene::file::{Source, Step};
 use voxfuse_scene::steps::{Filter, Outcome, StepError};
+use voxfuse_scene::{Notice, Scene};
 
 use crate::{Error, ErrorKind, Library, Result};
 
@@ -40,7 +40,8 @@ impl Library {
         let (filter, params) = self.find_step(step)?;
         let others = filter.references(&params).into_iter().map(Path::new);
         voxfuse_formats::check_volume_output(path)?;
-        voxfuse_formats::ensure_not_input(path, others.chain([original.as_path()]))?;
+        voxfuse_formats::ensure_not_input(path, others)?;
+        voxfuse_formats::ensure_not_input(path, Scene::of([source.clone()], None).inputs())?;
 
         let outcome = self.run_step(source, &filter, &params, &[])?;
         let notices =

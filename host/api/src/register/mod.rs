@@ -29,6 +29,20 @@ use crate::{Error, ErrorKind, Library, Result};
 /// A warp that folds more of the body than this share is worth a word.
 const NOTABLE_FOLDING: f64 = 1e-4;
 
+const NO_TRANSFORM: &str = "the plugin that replaces the step `register` gives new voxels, so its \
+    transform is unknown; have it give only an `affine`, or run it as a filter";
+
+/// The motion of a scan whose affine alone has changed, which is how a lab's step tells of one.
+fn motion_between(before: &Volume, after: &Volume) -> Option<Transform> {
+    let old = before.to_f32();
+    let new = after.to_f32();
+    let is_same = |(a, b): (&f32, &f32)| a == b || (a.is_nan() && b.is_nan());
+    if before.shape() != after.shape() || !old.iter().zip(new.iter()).all(is_same) {
+        return None;
+    }
+    Some(Transform::from(after.grid().affine() * before.grid().affine().inverse()))
+}
+
 impl Library {
     /// Moves `moving` onto `fixed`. A doubtful result is no error; it has [`Registered::doubts`].
     pub fn register(
@@ -182,11 +196,16 @@ impl Library {
                 &self.progress,
             )
         });
-        outcome.map_err(|error| match error {
+        let mut outcome = outcome.map_err(|error| match error {
             _ if error.is_cancelled() => Error::new(ErrorKind::Cancelled, error),
             _ if error.is_usage() => Error::new(ErrorKind::Usage, error),
             _ => pair.failure(error),
-        })
+        })?;
+        if outcome.transform.is_none() {
+            let motion = motion_between(&moving, &outcome.volume);
+            outcome.transform = Some(motion.ok_or_else(|| pair.failure(NO_TRANSFORM))?);
+        }
+        Ok(outcome)
     }
 
     /// Reports a linear transform's matrix, or how much a deformation folds.
