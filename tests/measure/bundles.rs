@@ -103,3 +103,19 @@ fn one_subjects_steps_transform_mask_and_outside_result_survive_a_bundle() {
     write_volume(&receiver, "scans/source-1.nii", |mm| mm.x);
     assert!(run_again(&receiver).success().stderr.contains("the input source 1 has changed"));
 }
+
+#[test]
+fn a_file_that_a_step_is_given_stays_out_whatever_its_key() {
+    let sender = Sandbox::new();
+    write_pair(&sender, "Doe_", 0.0);
+    let header = "# --- voxfuse ---\n# id = 'keep'\n# kind = 'filter'\n# title = 'Keep'\n\
+                  # params.file = { default = '' }\n# params.path = { default = '' }\n# ---\n";
+    sender.write("lab/keep.py", format!("{header}def filter(job):\n    return job.input.value\n"));
+    sender.write("Doe_1.txt", PATIENT);
+    sender.write("Doe_2.txt", PATIENT);
+    let line = "--plugins lab compare Doe_a.nii Doe_b.nii -s maximum -m sd --slices 0 -o out \
+                --input 1:steps=[{filter='keep',file='Doe_1.txt',path='Doe_2.txt'}] --bundle sent.zip";
+    run(&sender, line).success();
+    let readme = read(&unpacked(&sender), "README.txt");
+    assert!(readme.contains("files/1.txt") && readme.contains("files/2.txt"), "{readme}");
+}

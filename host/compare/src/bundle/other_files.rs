@@ -60,15 +60,18 @@ struct OtherFiles<'a> {
 impl OtherFiles<'_> {
     fn add_of_scene(&mut self, scene: &mut Scene) -> Result<()> {
         let inputs = scene.inputs();
+        let parameter_files = files_of_parameters(scene)?;
         let mut keys =
             serde_json::to_value(&*scene).map_err(|error| in_file(&scene.folder, error))?;
         visit_texts("", &mut keys, &mut |key, text| {
             let path = scene.locate(Path::new(text));
             let is_name = scene.look(text).is_some();
+            let is_parameter = parameter_files.contains(&path);
             // The volumes' own paths have been replaced already.
-            if key != "path" && !is_name && !text.is_empty() && inputs.contains(&path) {
-                *text =
-                    self.add(&path, &format!("a source's `{key}`"), COLOUR_KEYS.contains(&key))?;
+            let is_other_input = key != "path" && inputs.contains(&path);
+            if (is_parameter || is_other_input) && !is_name && !text.is_empty() {
+                let holds_colours = !is_parameter && COLOUR_KEYS.contains(&key);
+                *text = self.add(&path, &format!("a source's `{key}`"), holds_colours)?;
             }
             Ok(())
         })?;
@@ -92,6 +95,26 @@ impl OtherFiles<'_> {
         }
         Ok(name)
     }
+}
+
+/// The files that the sources' steps and tone maps are given. A plugin chooses its own keys, so one
+/// called `file`, `table` or `path` may be a scan.
+fn files_of_parameters(scene: &Scene) -> Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    for source in scene.sources.values() {
+        let of_steps = source.steps.iter().map(|step| &step.params);
+        let of_tone_map = source.look.tone.iter().map(|tone| &tone.params);
+        for params in of_steps.chain(of_tone_map) {
+            let mut params = Value::Object(params.clone());
+            visit_texts("", &mut params, &mut |_, text| {
+                if names_a_file(text.as_str(), &scene.folder) {
+                    files.push(scene.locate(Path::new(text.as_str())));
+                }
+                Ok(())
+            })?;
+        }
+    }
+    Ok(files)
 }
 
 fn is_dicom(path: &Path) -> bool {
