@@ -2,6 +2,7 @@
 
 import csv
 import pickle
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -213,6 +214,7 @@ def test_pairs_of_pictures_are_a_cohort():
     options = {"metrics": "sd", "ours": "mine", "output": "study", "bundle": "all.zip"}
     records = vf.compare(pairs=["ct", "mr"], strategies=[mine, "maximum"], **options).records()
     assert len(records) == 6 and Path("study/report.html").exists() and Path("all.zip").exists()
+    assert not any(name.startswith("scans/") for name in zipfile.ZipFile("all.zip").namelist())
     brighter = np.maximum(vf.read("ct/a.png").array, vf.read("mr/a.png").array)
     np.testing.assert_array_equal(vf.read("study/fused/mine/a.png"), brighter)
     np.testing.assert_array_equal(vf.fuse(["ct/a.png", "mr/a.png"], mine, bits=8), brighter)

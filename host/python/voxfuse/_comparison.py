@@ -315,7 +315,7 @@ def compare(
     decimals: int | None = None,
     figure: Mapping[str, Any] | None = None,
     bundle: Path | None = None,
-    bundle_scans: bool = True,
+    bundle_scans: bool = False,
     subject: str | None = None,
     merge: bool = False,
 ) -> Comparison:
@@ -347,7 +347,7 @@ def compare(
         figure: What the figures show, as the `[figure]` table of a comparison.toml has it.
         decimals: Decimals in the printed tables.
         bundle: A ZIP file with all that a reviewer needs to run it again.
-        bundle_scans: Whether that holds the scans.
+        bundle_scans: Whether that holds the scans. As in the command, it does not unless asked.
         subject: Runs only this subject of a cohort, and keeps its result in `output`.
         merge: Writes the report from the subjects that have been run.
     """

@@ -154,7 +154,7 @@ pub fn compare(
             None => library.compare_scores(&comparison, &arguments.how())?,
         };
         if let Some(archive) = &arguments.bundle {
-            let is_with_scans = arguments.bundle_scans.unwrap_or(true);
+            let is_with_scans = arguments.bundle_scans.unwrap_or(false);
             let scans = if is_with_scans { BundleScans::Included } else { BundleScans::LeftOut };
             library.bundle(&comparison, &results, archive, scans)?;
         }
