@@ -114,7 +114,8 @@ fn a_file_that_a_step_is_given_stays_out_whatever_its_key() {
     sender.write("Doe_1.txt", PATIENT);
     sender.write("Doe_2.txt", PATIENT);
     let line = "--plugins lab compare Doe_a.nii Doe_b.nii -s maximum -m sd --slices 0 -o out \
-                --input 1:steps=[{filter='keep',file='Doe_1.txt',path='Doe_2.txt'}] --bundle sent.zip";
+                --input 1:steps=[{filter='keep',params={file='Doe_1.txt',path='Doe_2.txt'}}] \
+                --bundle sent.zip";
     run(&sender, line).success();
     let readme = read(&unpacked(&sender), "README.txt");
     assert!(readme.contains("files/1.txt") && readme.contains("files/2.txt"), "{readme}");
