@@ -131,6 +131,28 @@ assert {row['a'] for row in rows('out/tests.csv')} == {'maximum'}
 }
 
 #[test]
+fn the_mean_of_the_sources_ties_with_averaging_where_a_source_has_gaps() {
+    let sandbox = Sandbox::new();
+    check(
+        &sandbox,
+        "
+import nibabel
+a, b = np.random.default_rng(1).normal(size=(2, 12, 12, 12)).astype('f4')
+a[0, 0, 0] = 9
+b[:3] = np.nan
+for name, scan in ('a.nii', a), ('b.nii', b):
+    nibabel.save(nibabel.Nifti1Image(scan, np.eye(4)), name)",
+    );
+    sandbox.run("compare a.nii b.nii -s weighted-average -m sd --slices 0 -o out").success();
+    check(
+        &sandbox,
+        "
+averaged, mean = rows('out/results.csv')[0], rows('out/references.csv')[-1]
+assert np.isclose(float(averaged['sd']), float(mean['sd'])), (averaged, mean)",
+    );
+}
+
+#[test]
 fn folders_that_do_not_pair_up_are_explained() {
     let sandbox = folders_of_pairs(&["1", "2"]);
     let stacks = sandbox.run("compare MRI net -s maximum -m sd --slices 0 -o stacks");
