@@ -70,6 +70,15 @@ fn a_network_passes_the_check_is_installed_with_its_weights_and_is_compared() {
 }
 
 #[test]
+fn installing_a_network_does_not_change_it() {
+    let shell = shell();
+    shell.sh("voxfuse compare a.nii b.nii -s flat.onnx -m sd --slices 0 -o first").success();
+    shell.sh("voxfuse plugin install flat.onnx").success();
+    let again = shell.sh("voxfuse compare first/comparison.toml -o again").success().stderr;
+    assert!(!again.contains("has changed"), "{again}");
+}
+
+#[test]
 fn what_cannot_be_run_is_refused_with_its_file_and_the_cause() {
     let shell = shell();
     let whole = std::fs::read(shell.path("flat.onnx")).unwrap();

@@ -106,7 +106,9 @@ impl ModelCard {
             }
         }
         let own_file = declaration_of_model(path);
-        if let Some(name) = own_file.file_name().filter(|_| own_file.exists()) {
+        // Installing a model that has no declaration gives it an empty one, which is no change.
+        let has_content = own_file.metadata().is_ok_and(|file| file.len() > 0);
+        if let Some(name) = own_file.file_name().filter(|_| has_content) {
             declaration.files.push(name.to_string_lossy().into());
         }
         declaration.files.extend(external_files.iter().cloned());
