@@ -57,8 +57,16 @@ def read_greedy_affine(path: Path) -> sitk.Transform:
     return sitk.AffineTransform(linear.ravel().tolist(), (matrix[:3, 3] * RAS_TO_LPS).tolist())
 
 
-def folded_percent(path: Path) -> float:
-    """The share of a field's voxels at which the Jacobian determinant is not positive."""
+def body_of(path: Path) -> np.ndarray:
+    """What lies between the first and the last bright voxel of each row, so that lungs count."""
+    bright = sitk.GetArrayFromImage(sitk.OtsuThreshold(sitk.ReadImage(str(path)), 0, 1)) > 0
+    after_first = np.logical_or.accumulate(bright, axis=-1)
+    before_last = np.logical_or.accumulate(bright[..., ::-1], axis=-1)[..., ::-1]
+    return np.asarray(after_first & before_last)
+
+
+def folded_percent(path: Path, fixed: Path) -> float:
+    """The share of the fixed body in which a field's Jacobian determinant is not positive."""
     field = sitk.ReadImage(str(path))
     axes = np.reshape(field.GetDirection(), (3, 3)) * field.GetSpacing()
     in_voxels = sitk.GetArrayFromImage(field) @ np.linalg.inv(axes).T.astype(np.float32)
@@ -66,7 +74,7 @@ def folded_percent(path: Path) -> float:
     unit = np.eye(3, dtype=np.float32)
     face = np.cross(along_j + unit[1], along_k + unit[2])
     jacobian = np.sum((along_i + unit[0]) * face, axis=-1)
-    return 100 * float(np.mean(jacobian <= 0))
+    return 100 * float(np.mean(jacobian[body_of(fixed)] <= 0))
 
 
 def race(bench: Bench, pair: Pair) -> Race:
@@ -98,7 +106,7 @@ def race(bench: Bench, pair: Pair) -> Race:
     costs = [
         Row(f"{pair.name}: time", our_time, "s", "greedy", their_time, at_least=3),
         Row(f"{pair.name}: peak memory", max(peaks), "MB", limit=2000),
-        Row(f"{pair.name}: folded", folded_percent(our_warp), "%", limit=0.01),
+        Row(f"{pair.name}: folded", folded_percent(our_warp, pair.fixed), "%", limit=0.01),
     ]
     return Race(read_warp(our_warp), theirs, costs)
 
