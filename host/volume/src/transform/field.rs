@@ -147,6 +147,12 @@ impl DisplacementField {
         point + self.interpolate(index.clamp(DVec3::ZERO, self.last_index())).0
     }
 
+    /// As [`Self::moving_point`], but along the trend beyond the border, so that no mesh is torn there.
+    pub(super) fn continued_point(&self, point: DVec3) -> DVec3 {
+        let index = self.to_index.transform_point3(point);
+        point - self.guess(index, point).miss
+    }
+
     /// The fixed point of a moving one. Where the field folds, it is one of several.
     pub(super) fn fixed_point(&self, point: DVec3) -> DVec3 {
         let mut best = self.descend(self.inverse_trend.transform_point3(point), point);

@@ -55,7 +55,7 @@ impl Link {
         match self {
             Self::Affine { forwards, .. } => forwards.transform_point3(point),
             Self::Warp(field) => field.fixed_point(point),
-            Self::InverseWarp(field) => field.moving_point(point),
+            Self::InverseWarp(field) => field.continued_point(point),
         }
     }
 

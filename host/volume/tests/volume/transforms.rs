@@ -102,6 +102,17 @@ fn an_affine_field_has_its_determinant_for_a_jacobian_and_itself_for_a_trend() {
 }
 
 #[test]
+fn an_inverted_field_carries_points_on_and_beyond_its_border() {
+    let grid = Grid::centred([8; 3], [2.0; 3]).unwrap();
+    let shift = DVec3::new(35.0, -4.0, 2.0);
+    let inverse = Transform::from(field(grid, |point| point + shift)).inverse();
+    for x in [0.0, 7.5, 8.0, 9.0, -200.0] {
+        let point = DVec3::X * x;
+        assert!(inverse.move_point(point).distance(point + shift) < 1e-3, "{x}");
+    }
+}
+
+#[test]
 fn a_ramp_is_resampled_exactly_through_a_chain_and_is_missing_outside() {
     let ramp = |point: DVec3| point.dot(DVec3::new(1.0, -2.0, 0.5)) as f32;
     for seed in 0..6 {
