@@ -2,6 +2,7 @@
 
 use voxfuse_process::registration::{self, ReviewSlice};
 use voxfuse_scene::canvas::{ColourBar, Picture, Pixel, Tile, sheet};
+use voxfuse_volume::Grid;
 
 use super::options::Registered;
 use super::pair::Pair;
@@ -16,7 +17,13 @@ const LINE_PIXELS: f32 = 18.0;
 /// plane makes a single row of them.
 pub(super) fn before_and_after(pair: &Pair, registered: &Registered) -> Result<Picture> {
     let slices = registration::review(&pair.fixed, &pair.moving, &registered.transform);
-    let slices = slices.map_err(|error| pair.failure(error))?;
+    let mut slices = slices.map_err(|error| pair.failure(error))?;
+    if registered.transform.as_affine().is_none() {
+        // Beyond its grid a field moves nothing, so the scan would show there as it was before.
+        for slice in &mut slices {
+            blank_outside(pair.fixed.grid(), &slice.grid, &mut slice.after);
+        }
+    }
     let mut tiles = Vec::new();
     for slice in &slices {
         tiles.push(tile(slice, &slice.before, "Before", note(registered, "before")));
@@ -32,6 +39,17 @@ pub(super) fn before_and_after(pair: &Pair, registered: &Registered) -> Result<P
     }
     let panels = sheet(&tiles, if slices.len() == 1 { tiles.len() } else { slices.len() }, BLACK);
     Ok(if registered.transform.as_affine().is_some() { panels } else { with_colour_bar(&panels) })
+}
+
+/// Blackens the `pixels` of a `panel` that lie outside `scan`.
+fn blank_outside(scan: &Grid, panel: &Grid, pixels: &mut [Pixel]) {
+    let width = panel.shape()[0];
+    for (number, pixel) in pixels.iter_mut().enumerate() {
+        let point = panel.voxel_centre([number % width, number / width, 0]);
+        if !scan.holds_index(scan.to_index(point)) {
+            *pixel = BLACK;
+        }
+    }
 }
 
 fn tile(slice: &ReviewSlice, pixels: &[Pixel], stage: &str, note: String) -> Tile {
@@ -68,4 +86,19 @@ fn with_colour_bar(panels: &Picture) -> Picture {
     let corner = [(width as f32 - BAR_PIXELS) / 2.0, height as f32 + LINE_PIXELS / 2.0];
     whole.colour_bar(&bar, corner, BAR_PIXELS, LINE_PIXELS);
     whole
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn nothing_is_shown_beyond_the_fixed_scan() {
+        const WHITE: Pixel = [255; 4];
+        let scan = Grid::centred([2; 3], [1.0; 3]).unwrap();
+        let panel = Grid::centred([4, 2, 1], [1.0; 3]).unwrap();
+        let mut pixels = vec![WHITE; 8];
+        blank_outside(&scan, &panel, &mut pixels);
+        assert_eq!(pixels, [BLACK, WHITE, WHITE, BLACK].repeat(2));
+    }
 }
