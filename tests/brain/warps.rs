@@ -50,6 +50,10 @@ fn other_programs_warps_give_simpleitks_voxels_in_a_command_and_in_a_scene() {
         let expected = read(sandbox.path(format!("expected{number}.nrrd")));
         assert_same_voxels(&read(sandbox.path("out.nrrd")), &expected, case);
     }
+    for (field, is_short) in [("field.nii.gz", false), ("second.nii", true)] {
+        let done = sandbox.run(&format!("{PAIR} --apply {field} -o out.nrrd")).success();
+        assert_eq!(done.stderr.contains("does not cover"), is_short, "{}", done.stderr);
+    }
     let expected = read(sandbox.path("expected-labels.nrrd"));
     sandbox.run("register fixed.nrrd labels.nrrd --apply whole.h5 -o out.nrrd").success();
     assert_eq!(read(sandbox.path("out.nrrd")).voxels(), expected.voxels());

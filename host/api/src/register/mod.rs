@@ -17,9 +17,9 @@ mod transforms;
 use serde_json::{Map, Value, json};
 use voxfuse_process::registration::{self, Model, Start};
 use voxfuse_scene::file::Source;
-use voxfuse_scene::steps::{Filter, Outcome, StepError};
+use voxfuse_scene::steps::{Filter, Outcome, StepError, warp_interpolation};
 use voxfuse_scene::{Notice, Scene};
-use voxfuse_volume::{Grid, Setting, Transform, Volume};
+use voxfuse_volume::{Grid, Interpolation, Setting, Transform, Volume};
 
 pub use self::files::RegisterFiles;
 pub use self::options::{LandmarkPairs, RegisterOptions, Registered};
@@ -79,6 +79,7 @@ impl Library {
     fn register_pair(&self, pair: &Pair, how: &RegisterOptions) -> Result<Registered> {
         let evidence = self.gather_evidence(pair, how)?;
         let given = self.given_transform(how, pair.fixed.grid(), Some(pair.moving.grid()))?;
+        self.warn_if_uncovered(pair, &given);
         let mut registered = Registered {
             volume: pair.moving.clone(),
             transform: given,
@@ -125,6 +126,7 @@ impl Library {
         let placed =
             Grid::new(pair.moving.shape(), transform.trend() * pair.moving.grid().affine())?;
         self.warn_if_apart(pair, &placed);
+        let interpolation = how.interpolation.or_else(|| self.keep_peaks(pair, transform));
         registered.volume = match warped {
             Some(warped) => warped,
             None if wants_grid || transform.as_affine().is_none() => self.regridded(
@@ -132,7 +134,7 @@ impl Library {
                 &pair.moving_path,
                 transform,
                 &pair.fixed,
-                how.interpolation,
+                interpolation,
             )?,
             None => transform.move_volume(pair.moving.clone())?,
         };
@@ -140,6 +142,20 @@ impl Library {
         self.describe_transform(pair, how, &mut registered)?;
         self.check_result(&evidence, &mut registered)?;
         Ok(registered)
+    }
+
+    /// The nearest voxel, with a note, if `transform` deforms a scan whose peaks must be kept.
+    fn keep_peaks(&self, pair: &Pair, transform: &Transform) -> Option<Interpolation> {
+        let takes_nearest = matches!(warp_interpolation(&pair.moving), Interpolation::Nearest);
+        if !takes_nearest || transform.as_affine().is_some() {
+            return None;
+        }
+        let message = format!(
+            "each voxel took the nearest one of the PET, which keeps SUVmax; {} is smoother, and lowers it",
+            Setting::new("interp").set_to("cubic")
+        );
+        self.tell(&Notice::of_file(&pair.moving_path, &Notice::note(message)));
+        Some(Interpolation::Nearest)
     }
 
     /// Runs the step, from where `start` puts the moving scan.

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use voxfuse_scene::file::Source;
 use voxfuse_scene::{Notice, Scene};
-use voxfuse_volume::{Grid, Volume};
+use voxfuse_volume::{DVec3, Grid, Transform, Volume};
 
 use crate::{Error, ErrorKind, Library, Result};
 
@@ -57,6 +57,23 @@ impl Library {
         source.look.labels.get_or_insert_default();
         let scene = crate::convert::scene_with_reference(source, Some(scan.clone().into()));
         Ok(self.evaluate(&scene)?.volume(scene.shown()[0])?)
+    }
+
+    /// A field of other scans moves nothing where it does not reach, which would pass for a result.
+    pub(super) fn warn_if_uncovered(&self, pair: &Pair, transform: &Transform) {
+        let Some(field) = transform.fixed_grid() else { return };
+        let fixed = pair.fixed.grid();
+        let centre = fixed.centre();
+        // A field on other voxels may end a little short of the scan's border.
+        let is_covered =
+            |corner: DVec3| field.holds_index(field.to_index(centre.lerp(corner, 0.9)));
+        if !fixed.corners().into_iter().all(is_covered) {
+            let short = Notice::warning(format!(
+                "the deformation does not cover all of {}, and moves nothing beyond its own grid",
+                pair.fixed_path.display()
+            ));
+            self.tell(&short.with_remedy("check that it was made for this scan"));
+        }
     }
 
     /// `placed` is where the moving scan has gone.

@@ -5,7 +5,9 @@ use std::f64::consts::PI;
 use voxfuse_api::{
     ErrorKind, Grid, Library, MeshFile, MeshOptions, PointOptions, RegisterOptions, Volume,
 };
-use voxfuse_volume::{DAffine3, DVec3};
+use voxfuse_volume::{
+    DAffine3, DVec3, DisplacementField, Interpolation, Modality, Progress, Transform,
+};
 
 /// Label 3 in a box of 4 × 6 × 8 mm, and label 9 in one of 2 × 6 × 8 mm beside it.
 fn boxes() -> Volume {
@@ -60,4 +62,20 @@ fn an_applied_shift_moves_labels_without_mixing_them() {
     assert!(registered.transform.as_affine().unwrap().abs_diff_eq(shift, 1e-12));
     let row: Vec<f64> = (1..11).map(|i| registered.volume.value([i, 5, 5])).collect();
     assert_eq!(row, [0.0, 0.0, 3.0, 3.0, 3.0, 3.0, 9.0, 9.0, 0.0, 0.0]);
+}
+
+#[test]
+fn a_warp_keeps_the_peak_of_a_pet_unless_told_to_interpolate() {
+    let grid = Grid::centred([9; 3], [4.0; 3]).unwrap();
+    let mut pet = Volume::from_fn(grid, |_, mm| 0.25 + (8.0 - mm.length() as f32 * 2.0).max(0.0));
+    pet.meta_mut().modality = Modality::Pet;
+    let field = DisplacementField::from_fn(grid, &Progress::default(), |point| point + DVec3::X);
+    let mut how = RegisterOptions::default();
+    how.transform = Some(Transform::from(field.unwrap()));
+    let peak = |how: &RegisterOptions| {
+        Library::new().register(pet.clone(), pet.clone(), how).unwrap().volume.value([4; 3])
+    };
+    assert_eq!(peak(&how), 8.25);
+    how.interpolation = Some(Interpolation::Linear);
+    assert!((peak(&how) - 6.25).abs() < 1e-4);
 }

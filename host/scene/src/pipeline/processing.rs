@@ -6,10 +6,10 @@
 use std::sync::Arc;
 
 use serde_json::{Map, Value};
-use voxfuse_volume::{Grid, Interpolation, Progress, Transform, Volume};
+use voxfuse_volume::{Grid, Progress, Transform, Volume};
 
 use crate::Result;
-use crate::steps::Outcome;
+use crate::steps::{Outcome, warp_interpolation};
 use crate::store::{Buffer, Stored};
 
 /// What one of a source's steps had to say of its work.
@@ -95,7 +95,7 @@ impl Processing {
     fn resampled(&self, grid: &Grid, progress: &Progress) -> Result<Volume> {
         let labels = self.original.recognise_labels();
         let source = labels.as_ref().unwrap_or(&self.original);
-        let mut moved = self.moves.resample(source, grid, Interpolation::Linear, progress)?;
+        let mut moved = self.moves.resample(source, grid, warp_interpolation(source), progress)?;
         moved.meta_mut().is_labels = self.original.meta().is_labels;
         Ok(moved)
     }

@@ -10,6 +10,7 @@ pub(crate) mod outcome;
 mod run;
 #[cfg(test)]
 mod tests;
+mod warping;
 
 use std::collections::BTreeSet;
 use std::sync::{Mutex, PoisonError};
@@ -21,6 +22,7 @@ use voxfuse_volume::{Progress, Volume};
 pub(crate) use built_in::STEPS;
 pub use error::StepError;
 pub use outcome::Outcome;
+pub use warping::warp_interpolation;
 
 use crate::cache::Cache;
 

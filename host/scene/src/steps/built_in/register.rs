@@ -4,10 +4,10 @@ use serde_json::Value;
 use voxfuse_loader::{Filtered, Plugin};
 use voxfuse_plugin::{Param, json};
 use voxfuse_process::registration::{self, DeformOptions, Model, Options, Registration, Start};
-use voxfuse_volume::{DAffine3, DisplacementField, Interpolation, Transform, Volume};
+use voxfuse_volume::{DAffine3, DisplacementField, Transform, Volume};
 
 use super::call::{Call, declare, plugin};
-use crate::steps::StepError;
+use crate::steps::{StepError, warp_interpolation};
 
 pub fn step() -> Plugin {
     let model = Param::choice("model", ["rigid", "affine"])
@@ -79,7 +79,7 @@ fn deform(call: &Call, fixed: &Volume, moving: &Volume) -> Result<Filtered, Step
 
     let labels = call.input.recognise_labels();
     let source = labels.as_ref().unwrap_or(call.input);
-    let warped = warp.resample(source, fixed.grid(), Interpolation::Linear, call.progress)?;
+    let warped = warp.resample(source, fixed.grid(), warp_interpolation(source), call.progress)?;
     let mut moved = Filtered::from(warped.with_meta(call.input.meta().clone()));
     moved.transform = Some(warp);
     // A body that has deformed is expected to fit the linear stage badly.
