@@ -18,13 +18,15 @@ print(time.perf_counter() - start)
 """
 
 OVERHEAD = """
-import statistics, timeit, numpy as np, voxfuse as vf
+import json, statistics, timeit, numpy as np, voxfuse as vf
 a, b = np.random.default_rng(0).random((2, 256, 256), np.float32)
 def glow(a, b, threshold=0.3):
     return a + (1 - a) * np.clip(b - threshold, 0, None)
 def median(work):
     return statistics.median(timeit.repeat(work, number=1, repeat=300))
-print(median(lambda: vf.fuse([a, b], glow).array) - median(lambda: glow(a, b)))
+through = median(lambda: vf.fuse([a, b], glow).array)
+built_in = median(lambda: vf.fuse([a, b], "maximum").array)
+print(json.dumps([through - median(lambda: glow(a, b)), through - built_in]))
 """
 
 # The peak of resident memory only rises, so each step's rise is what it has copied.
@@ -89,9 +91,10 @@ def case_import(bench: Bench) -> Iterator[Row]:
 
 
 def case_overhead(bench: Bench) -> Iterator[Row]:
-    """From two arrays to the result's array, less the function's own time."""
-    (seconds,) = bench.in_turn(lambda: float(python(bench, OVERHEAD)))
-    yield Row("added to a function on a 256² pair", 1000 * seconds, "ms", limit=2)
+    """From two arrays to the result's array, less the function's own time or a built-in call's."""
+    whole, beyond = json.loads(python(bench, OVERHEAD))
+    yield Row("a function on a 256² pair: added to its own time", 1000 * whole, "ms", limit=2)
+    yield Row("the same, added to a call of a built-in strategy", 1000 * beyond, "ms", limit=2)
 
 
 def case_copies(bench: Bench) -> Iterator[Row]:
