@@ -64,7 +64,7 @@ fn pairs_and_a_labs_plugin_run_again_from_a_bundle_with_or_without_scans() {
     for number in [1, 2] {
         for (folder, ending) in [("MRI", "png"), ("PET", "tif"), ("net", "png")] {
             let bytes =
-                std::fs::read(sender.path(&format!("{folder}/Doe_{number}.{ending}"))).unwrap();
+                std::fs::read(sender.path(format!("{folder}/Doe_{number}.{ending}"))).unwrap();
             receiver.write(&format!("scans/subject-{number}/{folder}.{ending}"), bytes);
         }
     }

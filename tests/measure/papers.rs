@@ -186,7 +186,7 @@ fn a_bids_folder_gives_its_subjects_and_sessions() {
     write_volume(&sandbox, "scan.nii.gz", |mm| mm.y * mm.z);
     for image in images {
         let ending = if image.ends_with("T1w") { "nii" } else { "nii.gz" };
-        let scan = std::fs::read(sandbox.path(&format!("scan.{ending}"))).unwrap();
+        let scan = std::fs::read(sandbox.path(format!("scan.{ending}"))).unwrap();
         sandbox.write(&format!("set/{image}.{ending}"), scan);
         sandbox.write(&format!("set/{image}.json"), "{}");
     }
