@@ -9,7 +9,7 @@ use crate::maths::field::Field;
 pub struct Dwt;
 
 /// Both sources, their halves along each axis, and a band under the rule.
-const MEMORY: Memory = Memory::new(36, 0);
+const MEMORY: Memory = Memory::new(40, 0);
 
 impl Fusion for Dwt {
     fn declare(&self) -> Declaration {

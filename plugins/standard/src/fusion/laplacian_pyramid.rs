@@ -12,7 +12,7 @@ pub const KERNEL: [f32; 5] = [0.0625, 0.25, 0.375, 0.25, 0.0625];
 
 /// One source at a time with its expansion under way, and the coarser levels of each. That is for a
 /// picture, which is a single slab; a volume needs a third of it.
-const MEMORY: Memory = Memory::new(20, 1);
+const MEMORY: Memory = Memory::new(23, 1);
 
 #[derive(Params)]
 struct Settings {

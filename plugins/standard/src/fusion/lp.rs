@@ -11,7 +11,7 @@ use crate::maths::field::{Field, Taps, picking};
 pub struct Lp;
 
 /// Both sources' details, their magnitudes with a margin, and a copy under way.
-const MEMORY: Memory = Memory::new(40, 0);
+const MEMORY: Memory = Memory::new(48, 0);
 
 impl Fusion for Lp {
     fn declare(&self) -> Declaration {
