@@ -28,9 +28,9 @@ const BRIGHTEST_FLUID: f32 = 0.45;
 /// Smoothing spreads an extracted brain into its background. Voxels with less than this share of
 /// grey matter's brightness are that fringe, and say nothing about any tissue.
 const FRINGE: f32 = 0.2;
-/// Mixing can only darken the brightest class, so in a coarse scan its mean is moved towards its
-/// purest voxels: by this share of the way, times the share of its contrast that it has lost.
-const TOWARDS_PUREST: f32 = 0.55;
+/// Mixing can only darken the brightest class, so in a coarse scan its mean is moved this share of
+/// the way to the value of its purest voxels.
+const TOWARDS_PUREST: f32 = 0.125;
 const PUREST_QUANTILE: f32 = 0.97;
 
 /// A class of brain tissue. Its number is its label.
@@ -173,11 +173,7 @@ fn find_classes(values: &[f32], contrast: Contrast, grid: &Grid) -> Option<Mixtu
         mixture = Mixture::k_means(&tissue, keep_fluid_dark).unwrap_or(mixture);
     }
     let purest = quantile(&tissue, PUREST_QUANTILE);
-    let darkening = purest - mixture.means[2];
-    if darkening > 0.0 {
-        let lost_contrast = darkening / (purest - mixture.means[1]);
-        mixture.means[2] += coarseness(grid) * TOWARDS_PUREST * lost_contrast * darkening;
-    }
+    mixture.means[2] += coarseness(grid) * TOWARDS_PUREST * (purest - mixture.means[2]);
     Some(mixture)
 }
 
