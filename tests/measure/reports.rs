@@ -34,6 +34,12 @@ fn contents(folder: &Path) -> BTreeMap<String, Vec<u8>> {
 fn files_with(sandbox: &Sandbox, folder: &str, text: &str) -> Vec<String> {
     let mut files = contents(&sandbox.path(folder));
     files.retain(|name, bytes| {
+        // Compressed streams hold every byte, so a PDF counts by the text that it shows.
+        if name.ends_with(".pdf") {
+            let path = sandbox.path(folder).join(name);
+            let mut command = std::process::Command::new("pdftotext");
+            return Outcome::of(command.arg(path).arg("-")).success().stdout.contains(text);
+        }
         !name.ends_with(".png") && String::from_utf8_lossy(bytes).contains(text)
     });
     files.into_keys().collect()
