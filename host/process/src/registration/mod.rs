@@ -11,7 +11,7 @@
 //! | `information` | mutual information of the probes at a pose, and its gradient |
 //! | `optimise` | the climb from one pose to the nearest peak |
 //! | `search` | which poses are climbed from, and which survive to the next level |
-//! | `doubt` | the reasons not to trust the winner |
+//! | `scrutiny` | the reasons not to trust the winner |
 //! | `plane` | single pictures, which move within their plane |
 //! | `deformable` | the warp, which has a design of its own |
 //!
@@ -30,6 +30,7 @@ mod panels;
 mod plane;
 mod pyramid;
 mod review;
+mod scrutiny;
 mod search;
 #[cfg(test)]
 mod tests;
@@ -211,11 +212,11 @@ fn register_volumes(
 
     let found = pair.search(options.model, options.start, progress)?;
     let source_to_target = found.best.pose * DAffine3::from_translation(-pair.centre);
-    let edge_agreement = doubt::edge_agreement(&pair, found.best.pose);
-    let source = Image::of_level(&pair.source[doubt::LEVEL], pair.is_picture)?;
-    let target = Image::of_level(&pair.target[doubt::LEVEL], pair.is_picture)?;
+    let edge_agreement = scrutiny::edge_agreement(&pair, found.best.pose);
+    let source = Image::of_level(&pair.source[scrutiny::LEVEL], pair.is_picture)?;
+    let target = Image::of_level(&pair.target[scrutiny::LEVEL], pair.is_picture)?;
     let trial = TrialWarp::new(source, target, source_to_target, kinds, progress)?;
-    let doubts = doubt::doubts(&pair, &found, options.model, edge_agreement, &trial);
+    let doubts = scrutiny::doubts(&pair, &found, options.model, edge_agreement, &trial);
     progress.report(TASK, 1.0)?;
     Ok(Registration {
         moving_to_fixed: if moving_is_source {

@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use super::joint::JointHistogram;
 use super::level::Level;
 use super::raster::{Raster, Vectors, chunks_of, reduce_rows};
-use super::relation::Recipe;
+use super::recipe::Recipe;
 use crate::survey::{quantile, sorted};
 
 const NODES_PER_TASK: usize = 4096;

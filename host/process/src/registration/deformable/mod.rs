@@ -27,6 +27,7 @@ mod joint;
 mod level;
 mod matching;
 mod raster;
+mod recipe;
 mod relation;
 mod schedule;
 mod solver;

@@ -5,7 +5,8 @@ use voxfuse_volume::{Cancelled, Progress, VolumeError};
 use super::correlation::{Likeness, Windows};
 use super::level::{Level, mean_side};
 use super::raster::{Raster, Vectors};
-use super::relation::{Kinds, OUTLINES_ONLY, Recipe, stiffening};
+use super::recipe::{OUTLINES_ONLY, Recipe};
+use super::relation::{Kinds, stiffening};
 use super::{TASK, folds, matching, solver};
 
 /// The coarsest level has at most this many voxels along its mean side.

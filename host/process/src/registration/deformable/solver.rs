@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use super::correlation::Quadratic;
 use super::level::Level;
 use super::raster::{Raster, Vectors, chunks_of, strides};
-use super::relation::Recipe;
+use super::recipe::Recipe;
 
 /// Few enough that a task's sums stay in the fastest cache.
 const NODES_PER_TASK: usize = 1024;
