@@ -42,6 +42,10 @@ def test_pictures_match_the_command(scans):
         "render", "ct.nii", "--size", "96", "--slices", "1", "--plane", "coronal", "-o", "s.png"
     )
     np.testing.assert_array_equal(vf.slice(scans[0], plane="coronal", size=96), pixels("s.png"))
+    options = ["--size", "64", "--slices", "2", "--dpi", "72", "--inset", "8,8,16,16"]
+    command("render", "ct.nii", *options, "-o", "figure.png")
+    figure = vf.render("ct.nii", size=64, slices=2, figure={"dpi": 72, "insets": [[8, 8, 16, 16]]})
+    np.testing.assert_array_equal(figure, pixels("figure.png"))
     command("project", "ct.nii", "-s", "mean", "--count", "2", "--size", "64", "-o", "p.png")
     np.testing.assert_array_equal(vf.project(scans[0], "mean", count=2, size=64), pixels("p.png"))
     command("scatter", "mr.nii", "--size", "200x160", "-o", "plot.png")
@@ -212,7 +216,8 @@ def test_pairs_of_pictures_are_a_cohort():
         return np.maximum(a, b)
 
     options = {"metrics": "sd", "ours": "mine", "output": "study", "bundle": "all.zip"}
-    records = vf.compare(pairs=["ct", "mr"], strategies=[mine, "maximum"], **options).records()
+    with pytest.warns(vf.VoxfuseWarning, match="cannot hold the code of `mine`"):
+        records = vf.compare(pairs=["ct", "mr"], strategies=[mine, "maximum"], **options).records()
     assert len(records) == 6 and Path("study/report.html").exists() and Path("all.zip").exists()
     assert not any(name.startswith("scans/") for name in zipfile.ZipFile("all.zip").namelist())
     brighter = np.maximum(vf.read("ct/a.png").array, vf.read("mr/a.png").array)
@@ -248,3 +253,13 @@ def test_notices_are_warnings_at_the_callers_line_or_log_records(caplog):
     with caplog.at_level("INFO", "voxfuse"):
         vf.read("bare.npy")
     assert "`spacing" in caplog.text
+
+
+def test_a_files_name_goes_into_no_report_but_a_given_name_does(scans):
+    vf.write("Doe_Jane.nii", scans[0])
+    read = pickle.loads(pickle.dumps(vf.filter("Doe_Jane.nii", "median")))
+    sources = [read, vf.Source(scans[1], name="flair")]
+    vf.compare(sources, "maximum", metrics="sd", slices=0, output="out")
+    vf.fuse_to_file("out/fused.nii", sources, "maximum")
+    written = b"".join(path.read_bytes() for path in Path("out").rglob("*") if path.is_file())
+    assert b"flair" in written and b"doe_jane" not in written.lower()

@@ -217,3 +217,11 @@ def test_a_pickled_volume_keeps_its_place_and_meaning():
 def test_what_is_no_volume_is_refused(data, options, words):
     with pytest.raises(vf.UsageError, match=words):
         vf.Volume(data, **options)
+
+
+def test_masked_colours_keep_their_strength():
+    colours = np.full((16, 16, 3), 51, np.uint8)
+    colours[0, 0] = 255
+    masked = np.ma.masked_equal(colours, 255)
+    for volume in (vf.Volume(masked), vf.Volume(colours).with_array(masked)):
+        np.testing.assert_allclose(volume.array, np.where(colours == 255, np.nan, 0.2), rtol=1e-6)

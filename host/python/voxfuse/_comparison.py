@@ -14,7 +14,7 @@ from typing import Any, Literal
 import numpy as np
 
 from . import _core, _machine
-from ._errors import UsageError, note
+from ._errors import UsageError, note, warn
 from ._files import Interpolation, read_picture
 from ._functions import Adapter, name_of
 from ._picture import Picture, image_tag
@@ -376,8 +376,14 @@ def compare(
             **stated(bundle=bundle, bundle_scans=bundle_scans, merge=merge, output=output),
         }
         *volumes, region, model = Inputs(
-            session, [*given, *outside.values(), mask, grid_volume]
+            session, [*given, *outside.values(), mask, grid_volume], is_recorded=True
         ).optional()
+    if bundle and session.adapters:
+        names = ", ".join(f"`{adapter.id}`" for adapter in session.adapters)
+        warn(
+            f"the bundle cannot hold the code of {names}, so it will not run elsewhere; put the "
+            "function in a file, give that to add_plugins(), and name its id"
+        )
     present = [volume for volume in volumes if volume]
     named = list(zip(outside, present[len(given) :], strict=True))
     others = stated(mask=region, grid=model)

@@ -160,7 +160,7 @@ def fuse_to_file(
     the result is written as it is made, and never held whole.
     """
     with Session() as session:
-        inputs = Inputs(session, listed(sources))
+        inputs = Inputs(session, listed(sources), is_recorded=True)
         fusion = inputs.strategy(strategy, {**(params or {}), **keywords}, grid=grid, interp=interp)
         _core.fuse_to_file(
             session, inputs.native(), fusion, _picture_options(colour, bits), path_of(path)

@@ -80,7 +80,7 @@ def scatter(
     *,
     values: tuple[float, float] | None = None,
     gradient: float | None = None,
-    size: tuple[int, int] | None = None,
+    size: int | tuple[int, int] | None = None,
     transfer: Plugin | tuple[Plugin, Mapping[str, Any]] | None = None,
 ) -> Picture:
     """A plot of values against gradient magnitudes: materials are blobs, and boundaries arches.
@@ -92,7 +92,7 @@ def scatter(
         size: Width and height in pixels.
         transfer: A transfer function that tints the plot, or a pair of it and its parameters.
     """
-    options = stated(values=values, gradient=gradient, size=size)
+    options = stated(values=values, gradient=gradient, size=both_sides(size))
     with Session() as session:
         if transfer is not None:
             tint = session.plugin("transfer", *split_choice(transfer))

@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 from . import _core
 from ._errors import UsageError
+from ._files import read_picture
 from ._mesh import Mesh
 from ._picture import USUAL_FPS, Picture
 from ._session import Path, Plugin, Session, both_sides, path_of, stated, to_json
@@ -81,7 +82,9 @@ class Scene:
         with self._session as session:
             viewed = self._viewed(view)
             turntable = viewed.keys["view"].get("turntable")
-            if turntable is None:
+            if turntable is None and "figure" in viewed.keys["view"]:
+                picture = viewed._as_figure()
+            elif turntable is None:
                 picture = Picture([_core.render(session, viewed._native())])
             else:
                 frames = _core.animation(session, viewed._native())
@@ -90,6 +93,15 @@ class Scene:
         viewed._session = copy.copy(session)
         picture._draw_into = viewed._draw_into
         return picture
+
+    def _as_figure(self) -> Picture:
+        """With panels, bars and insets, which the library sets only as it writes a file."""
+        import tempfile
+
+        with tempfile.TemporaryDirectory() as folder:
+            path = os.path.join(folder, "figure.png")
+            self._draw_into(path)
+            return read_picture(path)
 
     def _draw_into(self, path: Path) -> None:
         with self._session as session:

@@ -54,6 +54,10 @@ class Source:
         return f"voxfuse.Source({data}{keys})"
 
 
+class FileName(str):
+    """A name that was taken from a path, and so may be a patient's."""
+
+
 def is_path(data: Any) -> bool:
     return isinstance(data, (str, os.PathLike))
 
@@ -92,10 +96,16 @@ def _has_usual_place(volume: Volume) -> bool:
 
 
 class Inputs:
-    """The volumes of one call. Seen together, a bare array can take its place from another."""
+    """The volumes of one call. Seen together, a bare array can take its place from another.
 
-    def __init__(self, session: Session, given: Sequence[VolumeLike | None]) -> None:
+    With `is_recorded`, their names go into reports or provenance, which name no file.
+    """
+
+    def __init__(
+        self, session: Session, given: Sequence[VolumeLike | None], is_recorded: bool = False
+    ) -> None:
         self.session = session
+        self.is_recorded = is_recorded
         self.sources = [None if data is None else Source(data) for data in given]
         present = [source for source in self.sources if source]
         bare = []
@@ -177,7 +187,10 @@ class Inputs:
             if key in source.keys:
                 raise UsageError(f"`{key}` is for reading a file, and this volume is in memory")
         usual = chr(ord("a") + number % 26) if volume.modality == "unknown" else volume.modality
-        return source.name or volume.name or usual, volume._native, keys
+        name = source.name or volume.name
+        if not name or (self.is_recorded and isinstance(name, FileName)):
+            name = usual
+        return name, volume._native, keys
 
     def keys_for_host(self, keys: Mapping[str, Any]) -> dict[str, Any]:
         """The keys of a source or a fusion as a scene has them, with names for functions."""
@@ -233,4 +246,5 @@ def name_after(data: VolumeLike) -> str | None:
     source = Source(data)
     if not is_path(source.data):
         return source.name or (source.data.name if isinstance(source.data, Volume) else None)
-    return os.path.basename(path_of(source.data).rstrip("/\\")).split(".")[0] or None
+    file = os.path.basename(path_of(source.data).rstrip("/\\"))
+    return FileName(file.split(".")[0]) or None

@@ -50,6 +50,16 @@ def _stored_type(array: NDArray[Any]) -> np.dtype[Any]:
     return np.dtype(np.uint8 if kind == "b" else f"{kind}{size}")
 
 
+def _missing_colours_as_nan(array: NDArray[Any]) -> NDArray[Any]:
+    """Masked colours as floats in 0..1, since only those can be missing."""
+    if not np.ma.is_masked(array):
+        return array
+    floats: NDArray[np.float32] = np.ma.filled(array.astype(np.float32), np.nan)
+    if array.dtype.kind == "u" and array.dtype.itemsize <= 2:
+        floats /= np.iinfo(array.dtype).max
+    return floats
+
+
 def _stored_colour_type(array: NDArray[Any]) -> np.dtype[Any]:
     """The same for colours, whose type also says which value is full strength."""
     dtype = _stored_type(array)
@@ -172,6 +182,8 @@ class Volume:
                 "a volume is [k, j, i] or [row, column], with a last axis of 3 or 4 for colours; "
                 f"this {type(data).__name__} has the shape {array.shape}"
             )
+        if colour:
+            array = _missing_colours_as_nan(array)
         if labels is None and array.dtype == bool:
             labels = True
         meta.update(stated(modality=modality, unit=unit))
@@ -308,6 +320,8 @@ class Volume:
             is_reversed = values.shape == sides[::-1]
             hint = "; arrays are [k, j, i], so transpose it" if is_reversed else ""
             raise UsageError(f"the array has the shape {values.shape}, and not {sides}{hint}")
+        if values.shape != sides:
+            values = _missing_colours_as_nan(values)
         meta = self._header["meta"]
         if not keep_meaning:
             meta = {"space": meta["space"], "is_labels": bool(values.dtype == bool)}
