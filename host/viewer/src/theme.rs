@@ -5,6 +5,9 @@ use eframe::egui::{
 };
 use voxfuse_scene::file::Plane;
 
+/// Tall enough to list the standard strategies without scrolling.
+pub const MENU_HEIGHT: f32 = 620.0;
+
 pub const PANEL: Color32 = Color32::from_rgb(22, 25, 30);
 pub const WELL: Color32 = Color32::from_rgb(12, 14, 17);
 pub const RAISED: Color32 = Color32::from_rgb(30, 34, 41);
@@ -92,7 +95,7 @@ pub fn apply(context: &egui::Context) {
         spacing.button_padding = vec2(8.0, 3.0);
         spacing.interact_size = vec2(36.0, ROW_HEIGHT);
         spacing.slider_rail_height = 4.0;
-        spacing.combo_height = 440.0;
+        spacing.combo_height = MENU_HEIGHT;
         spacing.tooltip_width = 340.0;
         spacing.indent = 16.0;
         spacing.scroll = egui::style::ScrollStyle::thin();

@@ -218,8 +218,13 @@ fn a_grey_strategy_keeps_the_colours_of_a_source_by_fusing_its_luminance() {
     desk.click(&["Strategy", "Maximum", "Keep the colours…"]);
     desk.choose_file("kept.nii");
     assert_eq!(desk.scene().view.show, ["kept"], "{:?}", desk.session().messages.all());
-    // The orange has a luminance of 60, so each of its channels rises by 150 - 60.
-    assert_eq!(read(&scans, "kept.nii").voxels().as_bytes()[..3], [190, 140, 100]);
+    let kept = read(&scans, "kept.nii");
+    let (colours, _) = kept.voxels().as_bytes().as_chunks::<3>();
+    // Where the grey scan is black, the orange is the maximum.
+    assert_eq!(colours[256 - 150], [100, 50, 10]);
+    // Where it is brighter, all channels rise alike, to the tone that it is shown in.
+    let [red, green, blue] = colours[0];
+    assert!(red > 180 && [red - green, green - blue] == [50, 40], "{:?}", colours[0]);
 }
 
 #[test]

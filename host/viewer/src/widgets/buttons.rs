@@ -68,8 +68,9 @@ pub fn eye(ui: &mut Ui, subject: &str, is_shown: bool) -> bool {
 /// A button that opens a menu.
 pub fn menu(ui: &mut Ui, name: &str, help: &str, add: impl FnOnce(&mut Ui)) {
     let response = described(ui.button(name), name, help);
-    egui::Popup::menu(&response)
-        .show(|ui| egui::ScrollArea::vertical().max_height(440.0).show(ui, add));
+    egui::Popup::menu(&response).show(|ui| {
+        egui::ScrollArea::vertical().max_height(crate::theme::MENU_HEIGHT).show(ui, add)
+    });
 }
 
 /// A menu that stays open while its controls are used.
