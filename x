@@ -59,7 +59,8 @@ run() {
     if [[ " $* " == *" view "* ]] || [ -e "$built/libvoxfuse_viewer.rlib" ]; then
         build
     else
-        cargo build --locked --no-default-features -p voxfuse -p voxfuse-plugin-standard
+        # Whoever edits the code goes on to the tests' build, so nothing is kept for a next time.
+        CARGO_INCREMENTAL=0 cargo build --locked --no-default-features -p voxfuse -p voxfuse-plugin-standard
         copy_plugins "$built" "$built/plugins"
     fi
     cd "$caller" && "$built/voxfuse" "$@"
