@@ -96,6 +96,8 @@ pub fn apply(context: &egui::Context) {
         spacing.interact_size = vec2(36.0, ROW_HEIGHT);
         spacing.slider_rail_height = 4.0;
         spacing.combo_height = MENU_HEIGHT;
+        // A menu grows no further than the room that it is first offered.
+        spacing.default_area_size.y = MENU_HEIGHT;
         spacing.tooltip_width = 340.0;
         spacing.indent = 16.0;
         spacing.scroll = egui::style::ScrollStyle::thin();
