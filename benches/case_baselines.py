@@ -72,7 +72,8 @@ def case_network(bench: Bench) -> Iterator[Row]:
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = len(os.sched_getaffinity(0))
         session = onnxruntime.InferenceSession(model, options)
-        for k, (first, second) in enumerate(zip(a[:, None, None], b[:, None, None], strict=True)):
+        for k in range(len(fused)):
+            first, second = (np.asarray(stack)[k, None, None] for stack in (a, b))
             fused[k] = session.run(None, {"mri": first, "other": second})[0]
 
     taken, theirs = bench.in_turn(
