@@ -3,7 +3,7 @@
 use eframe::egui::{
     self, Color32, CornerRadius, FontId, Frame, Margin, Shadow, Stroke, TextStyle, vec2,
 };
-use voxfuse_scene::file::Plane;
+use voxfuse_scene::document::Plane;
 
 /// Tall enough to list the standard strategies without scrolling.
 pub const MENU_HEIGHT: f32 = 620.0;
@@ -59,15 +59,8 @@ fn fonts() -> egui::FontDefinitions {
     // The monospaced font has arrows and mathematical signs.
     let monospaced =
         fonts.families.get(&egui::FontFamily::Monospace).and_then(|names| names.first());
-    let mut fallbacks: Vec<String> = monospaced.into_iter().cloned().collect();
-    // The file dialog tells folders from files by a sign.
-    for (name, bytes) in
-        [("icons", symbol_fonts::EMOJI_ICON), ("emoji", symbol_fonts::NOTO_EMOJI_REGULAR)]
-    {
-        fonts.font_data.insert(name.into(), egui::FontData::from_static(bytes).into());
-        fallbacks.push(name.into());
-    }
-    fonts.families.entry(egui::FontFamily::Proportional).or_default().extend(fallbacks);
+    let fallback = monospaced.cloned();
+    fonts.families.entry(egui::FontFamily::Proportional).or_default().extend(fallback);
     fonts
 }
 
