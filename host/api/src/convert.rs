@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use voxfuse_scene::Scene;
-use voxfuse_scene::file::Source;
+use voxfuse_scene::document::Source;
 use voxfuse_volume::{Interpolation, Transform, Volume};
 
 use crate::{Library, Result};

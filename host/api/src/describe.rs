@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use voxfuse_formats::{ReadOptions, RegionStats, Series};
 use voxfuse_scene::Scene;
-use voxfuse_scene::file::Source;
+use voxfuse_scene::document::Source;
 use voxfuse_volume::{LabelTable, Modality, Segment, Volume};
 
 use crate::{Library, Result};

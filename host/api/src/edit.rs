@@ -2,7 +2,7 @@
 
 use voxfuse_loader::{Declaration, Kind, OutputKind, Plugin, Registry};
 use voxfuse_scene::Scene;
-use voxfuse_scene::file::{Fusion, GridChoice, Stage};
+use voxfuse_scene::document::{Fusion, GridChoice, Stage};
 
 /// The sources that are scans: neither meshes nor labels.
 pub fn scans(scene: &Scene) -> Vec<String> {

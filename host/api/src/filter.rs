@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use voxfuse_loader::Params;
-use voxfuse_scene::file::{Source, Step};
+use voxfuse_scene::document::{Source, Step};
 use voxfuse_scene::steps::{Filter, Outcome, StepError};
 use voxfuse_scene::{Notice, Scene};
 

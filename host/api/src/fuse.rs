@@ -4,7 +4,7 @@ use std::path::Path;
 
 use voxfuse_compare::{FuseOptions, fuse_as_picture};
 use voxfuse_scene::Scene;
-use voxfuse_scene::file::{Fusion, GridChoice, Source, Stage};
+use voxfuse_scene::document::{Fusion, GridChoice, Source, Stage};
 use voxfuse_volume::Volume;
 
 use crate::{Error, ErrorKind, Library, Result};

@@ -71,7 +71,7 @@ pub use voxfuse_process::registration::{Model, Start};
 pub use voxfuse_process::surface::{Borders, Keep, Measures, Meshing};
 pub use voxfuse_scene::canvas::Picture;
 pub use voxfuse_scene::demo::Written as Demo;
-pub use voxfuse_scene::file::{self, Fusion, Source, Step};
+pub use voxfuse_scene::document::{self, Fusion, Source, Step};
 pub use voxfuse_scene::projection::Stack as Projections;
 pub use voxfuse_scene::steps::Outcome as Filtered;
 pub use voxfuse_scene::{HeadRecipe, OrbitTimes};

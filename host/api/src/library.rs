@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use voxfuse_loader::Registry;
-use voxfuse_scene::file::Source;
+use voxfuse_scene::document::Source;
 use voxfuse_scene::{Evaluation, Notice, Pipeline, Scene};
 use voxfuse_volume::{Progress, Volume};
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use voxfuse_formats::OutputSet;
 use voxfuse_formats::mesh::{MeshFormat, Part};
 use voxfuse_scene::Scene;
-use voxfuse_scene::file::{Fusion, GridChoice, InMemory, Source};
+use voxfuse_scene::document::{Fusion, GridChoice, InMemory, Source};
 use voxfuse_volume::{Interpolation, Mesh, Progress, Transform, Volume};
 
 use crate::{Error, ErrorKind, FuseOptions, Library, MeshFile, Result};

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use voxfuse_formats::has_ending;
 use voxfuse_loader::{Kind, Plugin, Purpose};
 use voxfuse_scene::canvas::Picture;
-use voxfuse_scene::file::{Fusion, Params, Side, Source, Stage};
+use voxfuse_scene::document::{Fusion, Params, Side, Source, Stage};
 use voxfuse_scene::projection::{Projector, Stack};
 use voxfuse_scene::{Evaluation, Notice, Scene};
 use voxfuse_volume::{DVec3, Setting};

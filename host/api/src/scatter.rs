@@ -7,7 +7,7 @@ use serde::Deserialize;
 use voxfuse_loader::Kind;
 use voxfuse_scene::Scatter;
 use voxfuse_scene::canvas::Picture;
-use voxfuse_scene::file::{Params, Source};
+use voxfuse_scene::document::{Params, Source};
 use voxfuse_volume::Setting;
 
 use crate::outputs::check_output;

@@ -3,7 +3,7 @@
 use voxfuse_compare::{CompareError, FileScores, Scoring};
 use voxfuse_process::metrics::MetricError;
 use voxfuse_scene::Notice;
-use voxfuse_scene::file::Source;
+use voxfuse_scene::document::Source;
 
 use crate::{Error, ErrorKind, Library, Result};
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use voxfuse_loader::{Kind, Plugin, SearchPath};
 use voxfuse_plugin::Param;
-use voxfuse_scene::file::{Fusion, GridChoice, Params, Stage};
+use voxfuse_scene::document::{Fusion, GridChoice, Params, Stage};
 use voxfuse_volume::Interpolation;
 
 use crate::context::Context;

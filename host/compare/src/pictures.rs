@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use voxfuse_loader::{Kind, Plugin, Purpose, Registry};
 use voxfuse_process::metrics::{CommonScale, Image, Range};
-use voxfuse_scene::file::{PluginChoice, Source};
+use voxfuse_scene::document::{PluginChoice, Source};
 use voxfuse_scene::{Pipeline, Scene};
 use voxfuse_volume::{Channels, Grid, Interpolation, Progress, Resampler, Volume, ensure_memory};
 

@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 use voxfuse_loader::{Kind, Params, Plugin, Purpose, Registry};
-use voxfuse_scene::file::{self, PluginChoice};
+use voxfuse_scene::document::{self, PluginChoice};
 use voxfuse_scene::steps::Filter;
 use voxfuse_scene::{PluginRecord, Scene, SceneError};
 use voxfuse_volume::Volume;
@@ -78,7 +78,7 @@ impl Call {
         Self { plugin: plugin.clone(), params: params.clone(), written: last_written(plugin) }
     }
 
-    pub fn of(plugin: Plugin, given: &file::Params) -> Result<Self> {
+    pub fn of(plugin: Plugin, given: &document::Params) -> Result<Self> {
         Ok(Self::new(&plugin, &plugin.params(given)?))
     }
 
@@ -91,7 +91,7 @@ impl Call {
     ) -> Result<Self> {
         match choice {
             Some(choice) => Self::of(registry.get(kind, &choice.plugin)?, &choice.params),
-            None => Self::of(registry.default_for(kind, purpose)?, &file::Params::new()),
+            None => Self::of(registry.default_for(kind, purpose)?, &document::Params::new()),
         }
     }
 
@@ -149,7 +149,7 @@ pub(crate) fn plugin_files(calls: &[Call]) -> BTreeSet<String> {
 }
 
 /// The plugins that a source's steps use.
-fn step_calls(source: &file::Source, registry: &Registry) -> Result<Vec<Call>> {
+fn step_calls(source: &document::Source, registry: &Registry) -> Result<Vec<Call>> {
     let mut calls = Vec::new();
     for step in &source.steps {
         let filter = Filter::find(&step.filter, registry).map_err(SceneError::from)?;
@@ -191,7 +191,7 @@ pub(crate) fn scene_calls(scene: &Scene, registry: &Registry, is_drawn: bool) ->
         calls.push(Call::of(registry.get(Kind::Fusion, &fusion.plugin)?, &fusion.params)?);
     }
     // A strategy's result has the default look.
-    let default = file::Look::default();
+    let default = document::Look::default();
     for look in scene.names().filter_map(|name| scene.look(name)).chain([&default]) {
         for purpose in [Purpose::Data, Purpose::Display] {
             calls.push(Call::chosen(registry, Kind::ToneMap, look.tone.as_ref(), purpose)?);

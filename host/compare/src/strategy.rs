@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use voxfuse_loader::{Kind, Plugin, Registry, key_value};
 use voxfuse_plugin::ParamKind;
-use voxfuse_scene::file::{Params, Stage};
+use voxfuse_scene::document::{Params, Stage};
 
 use crate::error::{CompareError, Result};
 use crate::privacy::{A_FILE, names_a_file};

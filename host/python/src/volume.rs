@@ -2,7 +2,7 @@
 
 use pyo3::prelude::*;
 use serde::{Deserialize, Serialize};
-use voxfuse_api::file::InMemory;
+use voxfuse_api::document::InMemory;
 use voxfuse_api::{Grid, Scene, Source};
 use voxfuse_scene::{Evaluation, SegmentLooks};
 use voxfuse_volume::{Channels, DAffine3, Meta, Scale, VoxelType, Voxels};

@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use voxfuse_scene::file::{Fusion, Source};
+use voxfuse_scene::document::{Fusion, Source};
 use voxfuse_scene::{Pipeline, Scene};
 use voxfuse_volume::{Interpolation, Progress};
 

@@ -11,7 +11,7 @@ use std::time::Instant;
 use serde_json::{Value, json};
 use voxfuse_loader::{FusionOptions, Kind, Library, Plugin, Registry, SearchPath, Source};
 use voxfuse_plugin::Result;
-use voxfuse_scene::file::{self, Scene};
+use voxfuse_scene::document::{self, Scene};
 use voxfuse_volume::Progress;
 
 fn median(mut seconds: Vec<f64>) -> f64 {
@@ -73,9 +73,10 @@ fn editing(scans: [&str; 2], path: &Path) -> Result<Value> {
     let text = std::fs::read_to_string(path)?;
     let mut registry = voxfuse_scene::load_plugins(&[path.into()]);
     let pipeline = voxfuse_scene::Pipeline::new(Arc::new(registry.clone()));
-    let mut fusion = file::Fusion::new("edit");
-    fusion.stage = Some(file::Stage::Sample);
-    let mut scene = Scene::of(scans.map(file::Source::new), Some(fusion)).for_display(&registry)?;
+    let mut fusion = document::Fusion::new("edit");
+    fusion.stage = Some(document::Stage::Sample);
+    let mut scene =
+        Scene::of(scans.map(document::Source::new), Some(fusion)).for_display(&registry)?;
     scene.view.size = Some([512, 512]);
     let mut shown = pipeline.evaluate(&scene, &progress)?.picture()?;
     let mut pictures = Vec::new();

@@ -10,7 +10,7 @@ use std::time::SystemTime;
 
 use voxfuse_loader::Registry;
 
-use crate::file::InMemory;
+use crate::document::InMemory;
 use crate::readers;
 use crate::store::lock;
 

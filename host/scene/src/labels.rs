@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use voxfuse_plugin::host::did_you_mean;
 use voxfuse_volume::{Label, LabelTable, Volume};
 
-use crate::file::LabelChoice;
+use crate::document::LabelChoice;
 
 impl std::str::FromStr for LabelChoice {
     type Err = std::convert::Infallible;

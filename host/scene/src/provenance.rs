@@ -4,7 +4,7 @@ use serde::Serialize;
 use voxfuse_loader::{Dependencies, Params, Plugin};
 use voxfuse_volume::Volume;
 
-use crate::file;
+use crate::document;
 
 /// What a result was made from, and by which versions of which plugins.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -32,14 +32,14 @@ pub struct InputRecord {
     pub name: String,
     /// The name of its file, without the folders, and how it was read and processed.
     #[serde(serialize_with = "as_in_a_scene")]
-    pub source: file::Source,
+    pub source: document::Source,
     /// The [`content_hash`] of what was read.
     pub blake3: String,
 }
 
 /// By way of TOML, which leaves out the keys that are not set.
 fn as_in_a_scene<S: serde::Serializer>(
-    source: &file::Source,
+    source: &document::Source,
     serializer: S,
 ) -> Result<S::Ok, S::Error> {
     let mut source = source.clone();
@@ -65,7 +65,7 @@ pub struct PluginRecord {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub sources: Vec<String>,
     /// Every parameter, defaults included.
-    pub params: file::Params,
+    pub params: document::Params,
     /// The modules, data files and packages that it uses.
     #[serde(skip_serializing_if = "Dependencies::is_empty")]
     pub dependencies: Dependencies,

@@ -2,7 +2,7 @@
 
 use voxfuse_loader::{Kind, Purpose, Registry};
 
-use crate::file::{Cut, CutShape, Fusion, Params, PluginChoice, Source};
+use crate::document::{Cut, CutShape, Fusion, Params, PluginChoice, Source};
 use crate::{Result, Scene};
 
 impl Scene {

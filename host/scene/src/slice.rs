@@ -2,7 +2,7 @@
 
 use voxfuse_volume::{Bounds, DAffine3, DVec3, Grid, VolumeError};
 
-use crate::file::Plane;
+use crate::document::Plane;
 
 impl Plane {
     /// All three.

@@ -1,7 +1,7 @@
 //! Actions as the user meets them: by name, in menus, and on keys.
 
 use eframe::egui::{self, Key, KeyboardShortcut, Modifiers, Ui};
-use voxfuse_scene::file::Pane;
+use voxfuse_scene::document::Pane;
 
 use crate::session::Session;
 use crate::session::action::{Action, Layout, PathPurpose, Tab, Tool};

@@ -14,7 +14,7 @@
 //!
 //! ```no_run
 //! let mut options = voxfuse_viewer::Options::new(voxfuse_scene::load_plugins(&[]));
-//! options.sources = ["ct", "t1.nii.gz"].map(voxfuse_scene::file::Source::new).into();
+//! options.sources = ["ct", "t1.nii.gz"].map(voxfuse_scene::document::Source::new).into();
 //! voxfuse_viewer::run(options)?;
 //! # Ok::<(), voxfuse_viewer::ViewerError>(())
 //! ```

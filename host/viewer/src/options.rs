@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use voxfuse_loader::Registry;
-use voxfuse_scene::file::{Fusion, Source};
+use voxfuse_scene::document::{Fusion, Source};
 
 /// Gives a command that calls [`voxfuse_api::serve_comparison`]. It may ignore the folder.
 pub type Launcher = std::sync::Arc<dyn Fn(&std::path::Path) -> std::process::Command + Send + Sync>;

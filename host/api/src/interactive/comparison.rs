@@ -2,7 +2,7 @@
 
 use voxfuse_compare::{Comparison, Strategy};
 use voxfuse_scene::Scene;
-use voxfuse_scene::file::{Fusion, Stage};
+use voxfuse_scene::document::{Fusion, Stage};
 
 use crate::{Error, Result};
 

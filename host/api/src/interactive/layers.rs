@@ -1,7 +1,7 @@
 //! The layers of transfer functions and the labels of segmentations, as one kind of list.
 
 use voxfuse_scene::Scene;
-use voxfuse_scene::file::{LabelChoice, Look, Stage, Style};
+use voxfuse_scene::document::{LabelChoice, Look, Stage, Style};
 
 use super::facts::{Facts, ItemFacts};
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use voxfuse_loader::Registry;
 use voxfuse_scene::Scene;
-use voxfuse_scene::file::{Isosurface, Look, Transfer};
+use voxfuse_scene::document::{Isosurface, Look, Transfer};
 use voxfuse_volume::Volume;
 
 use super::numbers::rounded;

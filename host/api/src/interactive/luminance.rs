@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use voxfuse_compare::{Colour, FuseOptions};
 use voxfuse_loader::{OutputKind, Registry};
 use voxfuse_scene::Scene;
-use voxfuse_scene::file::Source;
+use voxfuse_scene::document::Source;
 
 use super::facts::Facts;
 use crate::{Library, Result, edit};

@@ -3,7 +3,7 @@
 use voxfuse_loader::Kind;
 use voxfuse_scene::Scene;
 use voxfuse_scene::canvas::Picture;
-use voxfuse_scene::file::PluginChoice;
+use voxfuse_scene::document::PluginChoice;
 use voxfuse_scene::projection::Projector;
 use voxfuse_volume::DVec3;
 

@@ -2,7 +2,7 @@
 
 use voxfuse_compare::{Assessment, Candidate, Column, Region, Scorer, Scoring};
 use voxfuse_plugin::Better;
-use voxfuse_scene::file::Plane;
+use voxfuse_scene::document::Plane;
 use voxfuse_scene::{Evaluation, Scene, Slice};
 use voxfuse_volume::Grid;
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use voxfuse_scene::file::Plane;
+use voxfuse_scene::document::Plane;
 use voxfuse_scene::{Evaluation, StepReport};
 use voxfuse_volume::{Bounds, DVec3, Grid};
 

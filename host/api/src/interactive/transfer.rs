@@ -8,7 +8,7 @@ use std::path::Path;
 use serde_json::{Value, json};
 use voxfuse_loader::{Kind, Layers, Plugin, Source};
 use voxfuse_plugin::{Editor, Layer, Param};
-use voxfuse_scene::file::{Params, PluginChoice};
+use voxfuse_scene::document::{Params, PluginChoice};
 use voxfuse_scene::{Appearance, Notice, Scene};
 
 use super::facts::Facts;

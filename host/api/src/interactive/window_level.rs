@@ -3,7 +3,7 @@
 use voxfuse_loader::{Kind, Plugin, Registry};
 use voxfuse_plugin::Editor;
 use voxfuse_scene::Scene;
-use voxfuse_scene::file::{Params, PluginChoice};
+use voxfuse_scene::document::{Params, PluginChoice};
 
 use super::facts::Facts;
 use super::numbers::rounded;

@@ -9,7 +9,7 @@ use voxfuse_formats::mesh::{MeshFormat, MeshSpace, read_mesh_in};
 use voxfuse_process::filters::{Table, remove_table};
 use voxfuse_process::surface::SurfaceError;
 use voxfuse_scene::Scene;
-use voxfuse_scene::file::Source;
+use voxfuse_scene::document::Source;
 use voxfuse_volume::{Mesh, Setting, Volume, VolumeError};
 
 pub use self::points::PointOptions;

@@ -3,7 +3,7 @@
 use voxfuse_formats::OutputSet;
 use voxfuse_formats::mesh::Part;
 use voxfuse_process::surface::{Density, Keep, point_cloud, remove_stray_points};
-use voxfuse_scene::file::Source;
+use voxfuse_scene::document::Source;
 use voxfuse_volume::{Mesh, Setting};
 
 use super::{MeshFile, check_mesh_output, failure_with, name_after};

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use voxfuse_formats::mesh::Part;
 use voxfuse_formats::{NoticeKind, OutputSet};
 use voxfuse_process::surface::{self, LabelSurfaces, Measures, Meshing, SurfaceError};
-use voxfuse_scene::file::{LabelChoice, Source};
+use voxfuse_scene::document::{LabelChoice, Source};
 use voxfuse_scene::{Notice, Structures};
 use voxfuse_volume::{LabelTable, Mesh, Setting, Volume};
 

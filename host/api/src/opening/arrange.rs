@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use voxfuse_loader::{Kind, Plugin, Purpose, Registry};
-use voxfuse_scene::file::{Fusion, Stage};
+use voxfuse_scene::document::{Fusion, Stage};
 use voxfuse_scene::{Notice, Scene};
 
 use super::found::{Arrival, Opened, Outline, has_own_look};

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use voxfuse_scene::file::{Fusion, Source};
+use voxfuse_scene::document::{Fusion, Source};
 use voxfuse_volume::{Grid, Modality, Volume};
 
 /// Files that have been [read](crate::Library::read_for_scene), and are ready to

@@ -10,7 +10,7 @@ mod read;
 
 pub use found::Opened;
 use voxfuse_scene::Scene;
-use voxfuse_scene::file::{Fusion, Source};
+use voxfuse_scene::document::{Fusion, Source};
 
 use crate::{Library, Result};
 

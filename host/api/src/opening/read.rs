@@ -6,7 +6,7 @@ use voxfuse_formats::has_ending;
 use voxfuse_formats::mesh::{MeshSpace, read_mesh_in};
 use voxfuse_loader::{Kind, Purpose};
 use voxfuse_scene::Scene;
-use voxfuse_scene::file::{Fusion, Source};
+use voxfuse_scene::document::{Fusion, Source};
 use voxfuse_volume::Volume;
 
 use super::found::{Arrival, Opened, Outline, has_own_look};

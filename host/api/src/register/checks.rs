@@ -22,7 +22,7 @@ impl Library {
             evidence.landmarks = self.pair_up(lists, how, grids)?;
         }
         if let Some([fixed, moving]) = &how.labels {
-            let open = |source: &voxfuse_scene::file::Source, scan| {
+            let open = |source: &voxfuse_scene::document::Source, scan| {
                 let labels = self.open_labels_of(source, scan)?.to_labels();
                 labels.map_err(|error| {
                     Error::new(ErrorKind::Data, format!("{}: {error}", source.path.display()))

@@ -5,7 +5,7 @@ use std::path::Path;
 use voxfuse_formats::mesh::{MeshFormat, MeshSpace, Part, read_mesh_in};
 use voxfuse_formats::{OutputSet, is_landmark_file};
 use voxfuse_scene::Notice;
-use voxfuse_scene::file::Source;
+use voxfuse_scene::document::Source;
 use voxfuse_volume::{DVec3, Setting, Transform};
 
 use super::files::RegisterFiles;

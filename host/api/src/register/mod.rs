@@ -16,7 +16,7 @@ mod transforms;
 
 use serde_json::{Map, Value, json};
 use voxfuse_process::registration::{self, Model, Start};
-use voxfuse_scene::file::Source;
+use voxfuse_scene::document::Source;
 use voxfuse_scene::steps::{Filter, Outcome, StepError, warp_interpolation};
 use voxfuse_scene::{Notice, Scene};
 use voxfuse_volume::{Grid, Interpolation, Setting, Transform, Volume};

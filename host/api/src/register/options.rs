@@ -6,7 +6,7 @@ use serde_json::{Map, Value};
 use voxfuse_formats::BareMatrix;
 use voxfuse_formats::mesh::MeshSpace;
 use voxfuse_process::registration::{Model, Start};
-use voxfuse_scene::file::Source;
+use voxfuse_scene::document::Source;
 use voxfuse_volume::{DVec3, Interpolation, Setting, Transform, Volume};
 
 use crate::{Error, Result};

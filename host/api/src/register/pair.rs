@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use voxfuse_scene::file::Source;
+use voxfuse_scene::document::Source;
 use voxfuse_scene::{Notice, Scene};
 use voxfuse_volume::{DVec3, Grid, Transform, Volume};
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde_json::Value;
-use voxfuse_scene::file::GridChoice;
+use voxfuse_scene::document::GridChoice;
 
 use crate::cohort::Member;
 use crate::comparison::Comparison;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use voxfuse_scene::Pipeline;
-use voxfuse_scene::file::Source;
+use voxfuse_scene::document::Source;
 use voxfuse_volume::{Modality, Progress, Scale, Volume, VoxelType};
 
 use super::contents::{BundleScans, Contents, ending_of};

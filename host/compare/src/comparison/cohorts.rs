@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use voxfuse_scene::file::Source;
+use voxfuse_scene::document::Source;
 use voxfuse_volume::Setting;
 
 use super::Comparison;

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use voxfuse_scene::Scene;
-use voxfuse_scene::file::{Fusion, GridChoice, Source, Stage};
+use voxfuse_scene::document::{Fusion, GridChoice, Source, Stage};
 use voxfuse_volume::{Grid, Interpolation};
 
 pub(crate) use self::figure::FigureColumn;

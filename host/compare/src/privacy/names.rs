@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use voxfuse_scene::Scene;
-use voxfuse_scene::file::Source;
+use voxfuse_scene::document::Source;
 
 pub(crate) const FUSED: &str = "fused";
 pub(crate) const MASK: &str = "mask";

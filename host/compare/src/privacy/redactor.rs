@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use std::path::{Component, Path, PathBuf};
 
 use serde_json::Value;
-use voxfuse_scene::file::Params;
+use voxfuse_scene::document::Params;
 use voxfuse_scene::{PluginRecord, Scene};
 
 use super::names::{A_FILE, names_a_file};
@@ -154,7 +154,7 @@ fn spellings(path: &Path) -> Vec<String> {
 
 #[cfg(test)]
 mod tests {
-    use voxfuse_scene::file::Source;
+    use voxfuse_scene::document::Source;
 
     use super::*;
     use crate::privacy::names::{is_named_after_file, source_alias};

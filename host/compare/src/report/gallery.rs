@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use voxfuse_process::metrics::Image;
 use voxfuse_scene::Slice;
 use voxfuse_scene::canvas::{Picture, side_letters};
-use voxfuse_scene::file::Plane;
+use voxfuse_scene::document::Plane;
 use voxfuse_volume::{Bounds, DAffine3, DVec3, Grid, Interpolation, Resampler};
 
 use crate::Result;

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
-use voxfuse_scene::file::Stage;
+use voxfuse_scene::document::Stage;
 
 use crate::privacy::Redactor;
 use crate::provenance::Input;

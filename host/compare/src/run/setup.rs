@@ -1,7 +1,7 @@
 //! How a comparison was set up, in words for its provenance. No path gets into them.
 
 use serde_json::Value;
-use voxfuse_scene::file::{GridChoice, Source};
+use voxfuse_scene::document::{GridChoice, Source};
 
 use crate::comparison::Comparison;
 use crate::pictures::Colour;

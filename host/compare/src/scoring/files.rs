@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use voxfuse_process::metrics::{Range, Variant};
-use voxfuse_scene::file::Source;
+use voxfuse_scene::document::Source;
 use voxfuse_scene::{Pipeline, PluginRecord, Scene};
 use voxfuse_volume::Progress;
 

@@ -100,7 +100,7 @@ fn finite_ends(ends: [f64; 2]) -> [Option<f64>; 2] {
 }
 
 /// Has a picture with a palette give its indices. Other files may be masks without being labels.
-pub(crate) fn as_mask(source: &mut voxfuse_scene::file::Source) {
+pub(crate) fn as_mask(source: &mut voxfuse_scene::document::Source) {
     if stored::keeps_no_position(&source.path)
         && !voxfuse_formats::has_ending(&source.path, &["npy"])
     {

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use pyo3::prelude::*;
 use serde::Deserialize;
 use serde_json::json;
-use voxfuse_api::file::{GridChoice, Stage};
+use voxfuse_api::document::{GridChoice, Stage};
 use voxfuse_api::{
     BundleScans, CohortPart, Comparing, Comparison, Interpolation, Library, Scoring, Source,
     Strategy,

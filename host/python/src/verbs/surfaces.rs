@@ -6,7 +6,7 @@ use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use serde::Deserialize;
 use serde_json::json;
-use voxfuse_api::file::LabelChoice;
+use voxfuse_api::document::LabelChoice;
 use voxfuse_api::{Borders, Keep, Mesh, MeshFile, MeshOptions, PointOptions};
 
 use crate::given::GivenSource;

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::node::{LookNode, PluginCall, StepCall};
 use super::resolve::Resolver;
-use crate::file::{self, GridChoice};
+use crate::document::{self, GridChoice};
 use crate::order::{self, Circle};
 use crate::{Result, SceneError};
 
@@ -26,8 +26,8 @@ pub(super) struct Draft {
 }
 
 pub(super) enum DraftKind {
-    Source { source: Box<file::Source>, steps: Vec<StepCall> },
-    Fusion { fusion: Box<file::Fusion>, strategy: PluginCall },
+    Source { source: Box<document::Source>, steps: Vec<StepCall> },
+    Fusion { fusion: Box<document::Fusion>, strategy: PluginCall },
 }
 
 impl Draft {
@@ -79,9 +79,9 @@ pub(super) fn inputs_first(resolver: &Resolver, time: &Time) -> Result<Vec<Draft
     let files: BTreeSet<String> =
         named.filter(|name| scene.look(name).is_none()).map(str::to_owned).collect();
     for path in files {
-        let mut source = file::Source::new(&path);
+        let mut source = document::Source::new(&path);
         if drafts.iter().any(|draft| draft.reads_as_labels(&path)) {
-            source.look.labels = Some(file::Labels::default());
+            source.look.labels = Some(document::Labels::default());
         }
         drafts.push(of_source(resolver, &path, source, None)?);
     }
@@ -91,7 +91,7 @@ pub(super) fn inputs_first(resolver: &Resolver, time: &Time) -> Result<Vec<Draft
 fn of_source(
     resolver: &Resolver,
     name: &str,
-    mut source: file::Source,
+    mut source: document::Source,
     frame: Option<usize>,
 ) -> Result<Draft> {
     source.frame = source.frame.or(frame);

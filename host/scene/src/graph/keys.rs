@@ -12,7 +12,7 @@ use super::node::{
     FusionNode, GridSource, LookNode, MeshNode, Node, NodeId, NodeKind, PluginCall, ScanNode,
     StepCall,
 };
-use crate::file::{self, InMemory};
+use crate::document::{self, InMemory};
 use crate::inputs::Inputs;
 use crate::key::{FileStamp, Key};
 use crate::{Result, Scene, readers, sidecar};
@@ -58,7 +58,7 @@ impl Keyed<'_> {
         path.map(|path| self.scene.locate(path))
     }
 
-    fn transforms_of(&self, source: &file::Source) -> Vec<PathBuf> {
+    fn transforms_of(&self, source: &document::Source) -> Vec<PathBuf> {
         source
             .transform
             .iter()
@@ -70,7 +70,7 @@ impl Keyed<'_> {
     fn scan(
         &self,
         name: &str,
-        mut source: file::Source,
+        mut source: document::Source,
         steps: Vec<StepCall>,
     ) -> Result<(NodeKind, Key)> {
         source.memory = source.memory.or_else(|| self.inputs.provided(&source.path));
@@ -120,7 +120,7 @@ impl Keyed<'_> {
         Key::of(&(step.key(), volumes))
     }
 
-    fn mesh(&self, source: file::Source) -> (NodeKind, Key) {
+    fn mesh(&self, source: document::Source) -> (NodeKind, Key) {
         let path = self.scene.locate(&source.path);
         let transforms = self.transforms_of(&source);
         let files = (FileStamp::of(&path), transform_stamps(&transforms));
@@ -129,7 +129,12 @@ impl Keyed<'_> {
         (NodeKind::Mesh(Box::new(MeshNode { source, path, transforms, read_key })), key)
     }
 
-    fn fusion(&self, name: &str, fusion: &file::Fusion, strategy: PluginCall) -> (NodeKind, Key) {
+    fn fusion(
+        &self,
+        name: &str,
+        fusion: &document::Fusion,
+        strategy: PluginCall,
+    ) -> (NodeKind, Key) {
         let sources: Vec<&Node> = fusion.sources.iter().map(|source| self.named(source)).collect();
         // Every word that the fusion names has a node by now.
         let grid = GridSource::of(fusion, |name| Some(self.named(name).id));

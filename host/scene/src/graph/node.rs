@@ -6,7 +6,7 @@ use voxfuse_formats::ReadOptions;
 use voxfuse_loader::{Params, Plugin};
 use voxfuse_volume::Interpolation;
 
-use crate::file::{self, GridChoice, Stage};
+use crate::document::{self, GridChoice, Stage};
 use crate::key::Key;
 use crate::steps::Filter;
 
@@ -55,7 +55,7 @@ impl Node {
 /// A volume in a file, labels included, and what is done to it.
 pub(crate) struct ScanNode {
     /// Its table in the scene.
-    pub source: file::Source,
+    pub source: document::Source,
     /// Where the file is.
     pub path: PathBuf,
     /// How to read it, but for the grid of [`like`](Self::like).
@@ -78,7 +78,7 @@ pub(crate) struct ScanNode {
 /// A mesh or a point cloud in a file.
 pub(crate) struct MeshNode {
     /// Its table in the scene.
-    pub source: file::Source,
+    pub source: document::Source,
     /// Where the file is.
     pub path: PathBuf,
     /// Where its transforms' files are, in the order in which they move it.
@@ -97,7 +97,7 @@ pub(crate) struct FusionNode {
     pub interpolation: Option<Interpolation>,
 }
 
-/// Where a fusion's grid comes from: a [`file::GridChoice`], with its name resolved.
+/// Where a fusion's grid comes from: a [`document::GridChoice`], with its name resolved.
 #[derive(Clone, Copy)]
 pub(crate) enum GridSource {
     First,
@@ -112,7 +112,7 @@ pub(crate) struct UnknownName<'a>(pub &'a str);
 impl GridSource {
     /// What `fusion` asks for. `find` gives the node of a name.
     pub fn of(
-        fusion: &file::Fusion,
+        fusion: &document::Fusion,
         find: impl Fn(&str) -> Option<NodeId>,
     ) -> Result<Self, UnknownName<'_>> {
         match &fusion.grid {
@@ -127,7 +127,7 @@ impl GridSource {
 /// A node's look, with its plugins.
 pub(crate) struct LookNode {
     /// Its keys in the scene.
-    pub settings: file::Look,
+    pub settings: document::Look,
     /// The tone map that fusions see.
     pub tone: PluginCall,
     /// Where the scene gives no tone map, pictures use a livelier one than fusions do.

@@ -3,7 +3,7 @@
 use voxfuse_loader::{Kind, Purpose, Registry};
 
 use super::node::{LookNode, PluginCall, StepCall};
-use crate::file::{self, Params};
+use crate::document::{self, Params};
 use crate::steps::Filter;
 use crate::{Result, Scene, SceneError};
 
@@ -13,7 +13,7 @@ pub(super) struct Resolver<'a> {
 }
 
 impl Resolver<'_> {
-    pub fn strategy(&self, name: &str, fusion: &file::Fusion) -> Result<PluginCall> {
+    pub fn strategy(&self, name: &str, fusion: &document::Fusion) -> Result<PluginCall> {
         let id = Some(fusion.plugin.as_str());
         let call = self.call(&["fusions", name], Kind::Fusion, id, &fusion.params)?;
         call.plugin
@@ -22,8 +22,8 @@ impl Resolver<'_> {
         Ok(call)
     }
 
-    pub fn steps(&self, name: &str, source: &file::Source) -> Result<Vec<StepCall>> {
-        let resolve = |(position, step): (usize, &file::Step)| {
+    pub fn steps(&self, name: &str, source: &document::Source) -> Result<Vec<StepCall>> {
+        let resolve = |(position, step): (usize, &document::Step)| {
             let position = position.to_string();
             let mistake = |keys: &[&str], error| {
                 self.scene.mistake_in(name, &[&["steps", &position], keys].concat(), error)
@@ -38,7 +38,7 @@ impl Resolver<'_> {
         source.steps.iter().enumerate().map(resolve).collect()
     }
 
-    pub fn look(&self, name: &str, settings: &file::Look) -> Result<LookNode> {
+    pub fn look(&self, name: &str, settings: &document::Look) -> Result<LookNode> {
         let [group, _] = self.scene.keys_of(name);
         let tone_map = |id: Option<&str>, params: &Params| {
             self.call(&[group, name, "tone"], Kind::ToneMap, id, params)

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::file::{Source, Window, WindowShape};
+use crate::document::{Source, Window, WindowShape};
 use crate::{Evaluation, Result, Scene};
 
 const TEMPLATE: &str = include_str!("head.toml");

@@ -8,7 +8,7 @@ use voxfuse_volume::{Bounds, DVec3, Grid, Meta, Volume};
 use super::evaluation::Evaluation;
 use super::item::Item;
 use crate::appearance::SegmentLook;
-use crate::file::Stage;
+use crate::document::Stage;
 use crate::graph::{FusionNode, GridSource, NodeKind};
 use crate::store::{Buffer, Product, Stored};
 use crate::{Appearance, Result};

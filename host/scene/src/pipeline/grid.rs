@@ -4,7 +4,7 @@ use voxfuse_volume::Grid;
 
 use super::evaluation::Evaluation;
 use super::item::Item;
-use crate::file;
+use crate::document;
 use crate::graph::{GridSource, NodeKind, UnknownName};
 use crate::{Result, Scene, SceneError};
 
@@ -15,7 +15,7 @@ impl Evaluation<'_> {
     }
 
     /// The grid that `fusion` is computed on. It need not be in the scene, but its sources must.
-    pub fn common_grid(&self, fusion: &file::Fusion) -> Result<Grid> {
+    pub fn common_grid(&self, fusion: &document::Fusion) -> Result<Grid> {
         if fusion.sources.is_empty() {
             let message = format!("{} has no sources; give it some", fusion.plugin);
             return Err(SceneError::Invalid(message));
@@ -33,7 +33,7 @@ impl Evaluation<'_> {
         self.check_file_named(path, &self.scene.locate(path.as_ref()))?;
         let mut alone = Scene::default();
         alone.folder.clone_from(&self.scene.folder);
-        alone.sources.insert(path.to_owned(), file::Source::new(path));
+        alone.sources.insert(path.to_owned(), document::Source::new(path));
         self.pipeline.evaluate(&alone, self.progress)?.grid(path)
     }
 

@@ -6,7 +6,7 @@ use std::path::Path;
 use voxfuse_volume::{Grid, Interpolation, Volume};
 
 use super::evaluation::Evaluation;
-use crate::file;
+use crate::document;
 use crate::graph::{Node, NodeId, NodeKind};
 use crate::key::Key;
 use crate::store::{Holder, Product, Stored};
@@ -80,7 +80,7 @@ impl<'e> Item<'e> {
     }
 
     /// The keys of its look, as the scene has them.
-    pub fn look(self) -> &'e file::Look {
+    pub fn look(self) -> &'e document::Look {
         &self.node.look.settings
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use voxfuse_scene::file::{Fusion, GridChoice, Source};
+use voxfuse_scene::document::{Fusion, GridChoice, Source};
 use voxfuse_scene::{Pipeline, Scene};
 use voxfuse_volume::{Grid, Identity, Progress, Space, Volume};
 

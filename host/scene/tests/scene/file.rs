@@ -1,7 +1,7 @@
 use std::path::Path;
 
 use voxfuse_scene::Scene;
-use voxfuse_scene::file::{GridChoice, Lens, Side, Source, Stage};
+use voxfuse_scene::document::{GridChoice, Lens, Side, Source, Stage};
 
 /// The TOML blocks of the scene reference, each of which is a whole scene or continues the first.
 fn documented_scenes() -> Vec<String> {

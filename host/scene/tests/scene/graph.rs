@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use voxfuse_scene::file::{Fusion, Source};
+use voxfuse_scene::document::{Fusion, Source};
 use voxfuse_scene::{Pipeline, Scene};
 use voxfuse_volume::{Grid, Progress, Volume};
 

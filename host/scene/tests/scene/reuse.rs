@@ -1,7 +1,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
-use voxfuse_scene::file::{Fusion, Plane, Source};
+use voxfuse_scene::document::{Fusion, Plane, Source};
 use voxfuse_scene::{Pipeline, Scene, Slice};
 use voxfuse_volume::{Grid, Progress, Volume};
 

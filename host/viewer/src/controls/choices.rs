@@ -3,7 +3,7 @@
 use eframe::egui::Ui;
 use voxfuse_api::edit;
 use voxfuse_loader::Plugin;
-use voxfuse_scene::file::{Fusion, Pane};
+use voxfuse_scene::document::{Fusion, Pane};
 
 use crate::session::Session;
 use crate::session::navigation::{PANES, pane_name};

@@ -3,7 +3,7 @@
 use eframe::egui::Ui;
 use serde_json::{Value, json};
 use voxfuse_plugin::{Param, ParamKind};
-use voxfuse_scene::file::Params;
+use voxfuse_scene::document::Params;
 
 use crate::icons::Icon;
 use crate::widgets::NumberScale;

@@ -9,7 +9,7 @@ use settings::{ExportSettings, scene_of};
 use voxfuse_api::interactive::{Rotation, comparison_of};
 use voxfuse_api::{Colour, Comparing, Library, RenderFiles};
 use voxfuse_scene::Scene;
-use voxfuse_scene::file::{Pane, Turntable};
+use voxfuse_scene::document::{Pane, Turntable};
 
 use crate::files::WrittenFile;
 use crate::session::Session;

@@ -2,7 +2,7 @@
 
 use voxfuse_api::FigureStyle;
 use voxfuse_scene::Scene;
-use voxfuse_scene::file::Pane;
+use voxfuse_scene::document::Pane;
 
 use crate::options::Launcher;
 use crate::session::Session;

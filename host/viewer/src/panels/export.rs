@@ -3,7 +3,7 @@
 use eframe::egui::{self, RichText, Ui};
 use voxfuse_api::interactive::rounded;
 use voxfuse_api::{FigureFormat, FigureStyle, Theme};
-use voxfuse_scene::file::Pane;
+use voxfuse_scene::document::Pane;
 
 use crate::controls::choices::{pane_choices, volume_choices};
 use crate::export::settings::ExportSettings;

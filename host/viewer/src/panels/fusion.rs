@@ -4,7 +4,7 @@ use eframe::egui::Ui;
 use voxfuse_api::edit;
 use voxfuse_api::interactive::luminance;
 use voxfuse_loader::{Declaration, Kind, Plugin};
-use voxfuse_scene::file::{Fusion, GridChoice, Stage};
+use voxfuse_scene::document::{Fusion, GridChoice, Stage};
 use voxfuse_volume::Interpolation;
 
 use super::histograms::Histograms;

@@ -3,7 +3,7 @@
 use eframe::egui::{self, Ui, vec2};
 use voxfuse_api::interactive::layers;
 use voxfuse_api::interactive::layers::{Layer, Visibility};
-use voxfuse_scene::file::{Look, WindowShape};
+use voxfuse_scene::document::{Look, WindowShape};
 
 use crate::session::Session;
 use crate::session::action::{Action, Import, Layout, PathPurpose, Tool};
@@ -161,7 +161,7 @@ fn regions(ui: &mut Ui, session: &mut Session, search: &str) {
     ]);
     let is_chosen = ui.horizontal(|ui| widgets::segments(ui, &mut session.tool, tools)).inner;
     if is_chosen && (session.workspace.compare.open || session.workspace.alone.is_some()) {
-        session.actions.push(Action::Layout(Layout::Alone(voxfuse_scene::file::Pane::Volume)));
+        session.actions.push(Action::Layout(Layout::Alone(voxfuse_scene::document::Pane::Volume)));
     }
     let wanted = search.trim().to_lowercase();
     let mut choices = layers::region_choices(session.scene(), &session.facts());

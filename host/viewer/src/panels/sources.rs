@@ -2,7 +2,7 @@
 
 use eframe::egui::Ui;
 use voxfuse_api::interactive::looks::Drawing;
-use voxfuse_scene::file::Source;
+use voxfuse_scene::document::Source;
 use voxfuse_volume::{Modality, Volume};
 
 use super::histograms::Histograms;

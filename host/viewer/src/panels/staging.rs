@@ -1,7 +1,7 @@
 //! The panel for the 3D view: cuts, lighting, camera and quality.
 
 use eframe::egui::Ui;
-use voxfuse_scene::file::{Camera, Cut, CutFace, CutShape, Quality, View};
+use voxfuse_scene::document::{Camera, Cut, CutFace, CutShape, Quality, View};
 use voxfuse_volume::DVec3;
 
 use crate::session::{Session, camera};

@@ -3,7 +3,7 @@
 use eframe::egui::Ui;
 use voxfuse_plugin::Param;
 use voxfuse_scene::StepReport;
-use voxfuse_scene::file::{Params, Step};
+use voxfuse_scene::document::{Params, Step};
 use voxfuse_scene::steps::Filter;
 
 use crate::controls::choices::volume_choices;

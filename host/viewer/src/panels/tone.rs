@@ -4,7 +4,7 @@ use eframe::egui::{self, Rect, Ui, vec2};
 use voxfuse_api::interactive::window_level;
 use voxfuse_loader::Kind;
 use voxfuse_plugin::Editor;
-use voxfuse_scene::file::Params;
+use voxfuse_scene::document::Params;
 use voxfuse_standard::colour_tables;
 
 use super::histograms::Histograms;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use voxfuse_api::FigureFormat;
 use voxfuse_formats::has_ending;
-use voxfuse_scene::file::{Fusion, Pane, Source, WindowShape};
+use voxfuse_scene::document::{Fusion, Pane, Source, WindowShape};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Action {

@@ -4,7 +4,7 @@
 use eframe::egui::Vec2;
 use voxfuse_render as render;
 use voxfuse_scene::Scene;
-use voxfuse_scene::file::{Camera, CutShape, Fit, Lens, Side};
+use voxfuse_scene::document::{Camera, CutShape, Fit, Lens, Side};
 use voxfuse_volume::DVec3;
 
 /// How far a drag turns the camera.

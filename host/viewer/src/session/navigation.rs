@@ -1,6 +1,6 @@
 //! The kinds of view, and where the user is looking in them.
 
-use voxfuse_scene::file::{self, Link, Pane, Plane};
+use voxfuse_scene::document::{self, Link, Pane, Plane};
 use voxfuse_volume::DVec3;
 
 use super::camera;
@@ -60,7 +60,7 @@ pub struct Navigation {
     pub is_placed: bool,
     /// One for each of [`PANES`].
     framings: [Framing; PANES.len()],
-    pub camera: file::Camera,
+    pub camera: document::Camera,
     /// How far the projection has turned.
     pub angle_deg: f64,
     pub is_spinning: bool,

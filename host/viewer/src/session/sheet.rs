@@ -1,7 +1,7 @@
 //! Which slices a flat view shows.
 
 use voxfuse_api::interactive::Survey;
-use voxfuse_scene::file::{Pane, Slices, Workspace};
+use voxfuse_scene::document::{Pane, Slices, Workspace};
 use voxfuse_scene::{Evaluation, Slice, canvas};
 use voxfuse_volume::Progress;
 

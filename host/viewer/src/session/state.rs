@@ -8,7 +8,7 @@ use eframe::egui;
 use voxfuse_api::Library;
 use voxfuse_api::interactive::{Facts, Rotation, Survey, looks};
 use voxfuse_loader::{Kind, Plugin, Registry};
-use voxfuse_scene::file::{Look, PluginChoice, Workspace};
+use voxfuse_scene::document::{Look, PluginChoice, Workspace};
 use voxfuse_scene::{Evaluation, Pipeline, Scene};
 use voxfuse_volume::{DVec3, Progress};
 

@@ -1,7 +1,7 @@
 //! Moving tiles and the handles of cuts.
 
 use eframe::egui::{Key, Modifiers, PointerButton, vec2};
-use voxfuse_scene::file::Pane;
+use voxfuse_scene::document::Pane;
 use voxfuse_volume::DVec3;
 
 use super::desk::{Desk, Scans};

@@ -3,7 +3,7 @@
 use eframe::egui::{Modifiers, PointerButton, vec2};
 use voxfuse_compare::Scoring;
 use voxfuse_scene::Pipeline;
-use voxfuse_scene::file::Source;
+use voxfuse_scene::document::Source;
 use voxfuse_volume::Progress;
 
 use super::desk::{Desk, Scans};

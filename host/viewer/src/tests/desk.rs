@@ -10,7 +10,7 @@ use eframe::egui::{
 use egui_kittest::Harness;
 use egui_kittest::kittest::{NodeT, Queryable};
 use voxfuse_loader::{Registry, SearchPath};
-use voxfuse_scene::file::Pane;
+use voxfuse_scene::document::Pane;
 use voxfuse_scene::{Pipeline, Scene};
 use voxfuse_volume::{DVec3, Grid, Modality, Progress, Volume};
 

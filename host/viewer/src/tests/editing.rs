@@ -1,12 +1,12 @@
 //! Changing the fusion, transfer functions, layers and cuts.
 
 use eframe::egui::{Key, Modifiers, PointerButton, vec2};
-use voxfuse_scene::file::Pane;
+use voxfuse_scene::document::Pane;
 use voxfuse_volume::DVec3;
 
 use super::desk::{Desk, SPOT, Scans};
 
-fn transfer_params<'a>(desk: &'a Desk) -> &'a voxfuse_scene::file::Params {
+fn transfer_params<'a>(desk: &'a Desk) -> &'a voxfuse_scene::document::Params {
     &desk.scene().sources["ct"].look.transfer.as_ref().unwrap().params
 }
 

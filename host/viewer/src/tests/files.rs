@@ -2,7 +2,7 @@
 
 use eframe::egui::{self, Event, Key, Modifiers};
 use voxfuse_formats::ReadOptions;
-use voxfuse_scene::file::Pane;
+use voxfuse_scene::document::Pane;
 use voxfuse_volume::{Channels, DAffine3, DVec3, Grid, Modality, Progress, Volume};
 
 use super::desk::{Desk, SPOT, Scans};

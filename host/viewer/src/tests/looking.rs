@@ -2,7 +2,7 @@
 
 use eframe::egui::{self, Key, Modifiers, PointerButton, Vec2, vec2};
 use egui_kittest::kittest::NodeT;
-use voxfuse_scene::file::{Pane, Tile};
+use voxfuse_scene::document::{Pane, Tile};
 use voxfuse_volume::DVec3;
 
 use super::desk::{Desk, SPOT, Scans};

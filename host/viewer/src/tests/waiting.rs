@@ -4,7 +4,7 @@ use std::process::Command;
 use std::sync::Arc;
 
 use voxfuse_scene::Pipeline;
-use voxfuse_scene::file::Pane;
+use voxfuse_scene::document::Pane;
 use voxfuse_volume::{DVec3, Grid, Modality, Volume};
 
 use super::desk::{Desk, Scans};

@@ -1,7 +1,7 @@
 //! Handles in the 3D view that move cuts.
 
 use eframe::egui::{Color32, Painter, Stroke, Ui, Vec2};
-use voxfuse_scene::file::{Cut, CutShape, Plane};
+use voxfuse_scene::document::{Cut, CutShape, Plane};
 use voxfuse_volume::{Bounds, DVec3};
 
 use super::view::ViewContext;

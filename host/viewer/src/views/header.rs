@@ -4,7 +4,7 @@ use eframe::egui::{self, Ui};
 use voxfuse_api::interactive::Rotation;
 use voxfuse_loader::Kind;
 use voxfuse_scene::Slice;
-use voxfuse_scene::file::{Pane, Plane, PluginChoice, Side};
+use voxfuse_scene::document::{Pane, Plane, PluginChoice, Side};
 
 use crate::controls::choices::{plugin_choices, volume_choices};
 use crate::controls::form;

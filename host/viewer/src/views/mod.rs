@@ -78,7 +78,7 @@ impl Views {
     /// The picture of a tile, or of the view that is alone.
     pub fn picture(
         &self,
-        pane: voxfuse_scene::file::Pane,
+        pane: voxfuse_scene::document::Pane,
     ) -> Option<std::sync::Arc<eframe::egui::ColorImage>> {
         let shown = self.tiles.views.iter().find(|shown| shown.pane == pane)?;
         Some(shown.view.picture()?.image.clone())

@@ -2,7 +2,7 @@
 
 use eframe::egui::emath::GuiRounding;
 use eframe::egui::{self, Color32, Rect, Response, Sense, Ui, WidgetInfo};
-use voxfuse_scene::file::Pane;
+use voxfuse_scene::document::Pane;
 
 use super::rays::RayView;
 use super::slices::SliceView;

@@ -4,7 +4,7 @@ use eframe::egui::{
     self, Align2, PointerButton, Pos2, Rect, Response, Shape, Stroke, Ui, Vec2, vec2,
 };
 use voxfuse_api::interactive::layers;
-use voxfuse_scene::file::{Window, WindowShape};
+use voxfuse_scene::document::{Window, WindowShape};
 
 use super::overlay;
 use super::view::ViewContext;

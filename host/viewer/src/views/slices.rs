@@ -6,7 +6,7 @@ use eframe::egui::{
     self, Align2, ColorImage, Key, Painter, PointerButton, Rect, Response, Stroke, Ui, Vec2, vec2,
 };
 use voxfuse_api::interactive::window_level;
-use voxfuse_scene::file::{Pane, Plane};
+use voxfuse_scene::document::{Pane, Plane};
 use voxfuse_volume::DVec3;
 
 use super::cells::{Cell, cells_of};

@@ -2,7 +2,7 @@
 
 use eframe::egui::{self, Align, Layout, Sense, Ui, vec2};
 use egui_tiles::{Container, Linear, LinearDir, TileId, Tree, UiResponse};
-use voxfuse_scene::file::{Pane, Tile};
+use voxfuse_scene::document::{Pane, Tile};
 
 use super::header;
 use super::presenting::{new_view, show_view};

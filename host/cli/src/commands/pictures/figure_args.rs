@@ -1,6 +1,6 @@
 //! The options that set a figure, for `render` and `compare` alike.
 
-use voxfuse_api::file::Plane;
+use voxfuse_api::document::Plane;
 use voxfuse_api::{FigureFormat, FigureOptions, FigureStyle, Inset, Theme};
 
 use crate::values::numbers;

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use voxfuse_api::file::{LabelChoice, Plane, Quality, Side, View};
+use voxfuse_api::document::{LabelChoice, Plane, Quality, Side, View};
 use voxfuse_api::{Background, Cutaway, SceneOptions, ViewOptions};
 
 use crate::values::{numbers, size};

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use voxfuse_api::file::{Side, Stage};
+use voxfuse_api::document::{Side, Stage};
 use voxfuse_api::{Framing, Fusion, Library, ProjectOptions, ProjectedAs, RaySamples, Scene};
 use voxfuse_loader::Kind;
 

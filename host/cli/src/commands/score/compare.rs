@@ -9,7 +9,7 @@ use anyhow::bail;
 use voxfuse_api::outputs::check_output;
 use voxfuse_api::{BundleScans, CohortPart, Comparing, Comparison, Strategy};
 use voxfuse_loader::key_value;
-use voxfuse_scene::file::{GridChoice, Source, Stage};
+use voxfuse_scene::document::{GridChoice, Source, Stage};
 use voxfuse_volume::Interpolation;
 
 use super::ScoringArgs;

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use voxfuse_compare::{Column, FileScores, Scoring};
-use voxfuse_scene::file::Source;
+use voxfuse_scene::document::Source;
 
 use super::ScoringArgs;
 use crate::context::Context;

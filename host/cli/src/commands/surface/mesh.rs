@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use serde_json::json;
-use voxfuse_api::file::LabelChoice;
+use voxfuse_api::document::LabelChoice;
 use voxfuse_api::{Borders, Measures, MeshFile, MeshOptions, Surface};
 
 use super::Common;

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::sync::mpsc::{Receiver, channel};
 
 use voxfuse_scene::canvas::Picture;
-use voxfuse_scene::file::View;
+use voxfuse_scene::document::View;
 use voxfuse_scene::{Evaluation, Pipeline, Scene};
 use voxfuse_volume::{Diagnostic, DiagnosticKind, Progress, Setting};
 

@@ -57,7 +57,7 @@ pub(super) fn run(
 
 #[cfg(test)]
 mod tests {
-    use voxfuse_scene::file::Source;
+    use voxfuse_scene::document::Source;
     use voxfuse_volume::{Grid, Volume};
 
     use super::*;

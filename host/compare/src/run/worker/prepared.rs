@@ -2,7 +2,7 @@
 
 use voxfuse_process::metrics::Image;
 use voxfuse_scene::canvas::Picture;
-use voxfuse_scene::file::View;
+use voxfuse_scene::document::View;
 use voxfuse_scene::{Evaluation, Scene};
 use voxfuse_volume::{Bounds, Channels, Grid, Volume};
 

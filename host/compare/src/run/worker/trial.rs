@@ -6,7 +6,7 @@ use std::time::Instant;
 use voxfuse_loader::Kind;
 use voxfuse_scene::Scene;
 use voxfuse_scene::canvas::Picture;
-use voxfuse_scene::file::{Source, Stage};
+use voxfuse_scene::document::{Source, Stage};
 
 use super::context::Context;
 use super::prepared::{PreparedSources, as_image};

@@ -3,7 +3,7 @@
 use eframe::egui::{self, PointerButton, Ui};
 use serde_json::{Value, json};
 use voxfuse_api::interactive::transfer::height_of;
-use voxfuse_scene::file::Params;
+use voxfuse_scene::document::Params;
 
 use super::opacity_plot::{opacity_at, tint};
 use super::records::Records;

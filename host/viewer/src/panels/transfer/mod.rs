@@ -20,7 +20,7 @@ use voxfuse_api::interactive::{looks, transfer};
 use voxfuse_loader::{Kind, Layers, Plugin};
 use voxfuse_plugin::{Editor, Param};
 use voxfuse_scene::Appearance;
-use voxfuse_scene::file::{Params, PluginChoice};
+use voxfuse_scene::document::{Params, PluginChoice};
 use voxfuse_volume::Histogram;
 
 use super::histograms::{Histograms, VolumeKey};

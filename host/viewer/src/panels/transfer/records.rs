@@ -3,7 +3,7 @@
 use eframe::egui::Ui;
 use serde_json::Value;
 use voxfuse_plugin::Param;
-use voxfuse_scene::file::Params;
+use voxfuse_scene::document::Params;
 
 use crate::controls::form;
 use crate::{theme, widgets};

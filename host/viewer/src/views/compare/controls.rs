@@ -3,7 +3,7 @@
 use eframe::egui::{Align, Layout, Ui, vec2};
 use voxfuse_api::edit;
 use voxfuse_loader::Kind;
-use voxfuse_scene::file::{CompareMode, Link};
+use voxfuse_scene::document::{CompareMode, Link};
 
 use crate::controls::choices::{pane_choices, strategy_buttons, volume_choices};
 use crate::session::Session;

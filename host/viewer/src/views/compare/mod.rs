@@ -11,7 +11,7 @@ use eframe::egui::{self, Color32, Panel, Rect, Ui, vec2};
 use scores::Scores;
 use swipe::SwipeLine;
 use voxfuse_api::edit;
-use voxfuse_scene::file::{CompareMode, Link, Pane};
+use voxfuse_scene::document::{CompareMode, Link, Pane};
 
 use super::presenting::{canvas, new_view, show_failure, show_view, with_view_context};
 use super::view::View;

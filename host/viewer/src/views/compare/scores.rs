@@ -5,7 +5,7 @@ use voxfuse_api::interactive::{ScoreRow, ScoreTable};
 use voxfuse_compare::Column;
 use voxfuse_plugin::Better;
 use voxfuse_scene::canvas::short_number;
-use voxfuse_scene::file::Plane;
+use voxfuse_scene::document::Plane;
 
 use crate::session::Session;
 use crate::session::navigation::plane_of;

@@ -7,7 +7,7 @@ use eframe::egui::{ColorImage, Vec2};
 use voxfuse_render as render;
 use voxfuse_render::{Frame, Quality};
 use voxfuse_scene::Evaluation;
-use voxfuse_scene::file::{self, PluginChoice};
+use voxfuse_scene::document::{self, PluginChoice};
 use voxfuse_volume::DVec3;
 
 use crate::views::texture::image_of;
@@ -29,7 +29,7 @@ pub struct Content {
 pub enum Viewpoint {
     Placed(render::Camera),
     /// The library has yet to fit this camera to what is visible.
-    Fitting(file::Camera),
+    Fitting(document::Camera),
 }
 
 /// All that a picture depends on.

@@ -18,7 +18,7 @@ use rotation::rotating_camera;
 use voxfuse_api::edit;
 use voxfuse_render as render;
 use voxfuse_scene::Scene;
-use voxfuse_scene::file::{self, Pane};
+use voxfuse_scene::document::{self, Pane};
 use voxfuse_volume::DVec3;
 
 use super::input::{ZOOM_PER_NOTCH, is_panning, wheel};
@@ -120,10 +120,10 @@ impl RayView {
             let plugins = context.session.registry();
             let show =
                 names.iter().map(|name| edit::projectable(&mut scene, name, &plugins)).collect();
-            scene.view = file::View::default();
+            scene.view = document::View::default();
             scene.view.show = show;
             scene.view.projection = key.content.projection.clone();
-            scene.view.camera = Some(file::Camera::default());
+            scene.view.camera = Some(document::Camera::default());
         }
         scene
     }

@@ -2,7 +2,7 @@
 
 use glam::DQuat;
 use voxfuse_render as render;
-use voxfuse_scene::file::Pane;
+use voxfuse_scene::document::Pane;
 use voxfuse_volume::DVec3;
 
 use crate::views::view::ViewContext;
