@@ -124,6 +124,7 @@ case $task in
     bench)
         need cc graphics opengl
         need_python_packages tests/requirements.txt
+        need_peers
         build --all-targets
         "$VOXFUSE_PYTHON" benches/run.py --build "$built" "$@"
         ;;

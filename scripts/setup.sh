@@ -105,6 +105,19 @@ need_python_packages() {
     cp "$1" "$stamp"
 }
 
+# need_peers: installs the benchmarks' peers from conda-forge under target/, unless VOXFUSE_PEERS
+# names an environment that has them. Without them, only the cases that use them fail.
+need_peers() {
+    [ -z "${VOXFUSE_PEERS:-}" ] || return 0
+    local peers=${venv%/*}/peers
+    if [ ! -e "$peers/lib/libospray.so" ]; then
+        have micromamba || { say 'missing: micromamba, which installs OSPRay and a current Mesa'; return 0; }
+        say "installing OSPRay and a current Mesa in $peers"
+        micromamba create --quiet --yes --prefix "$peers" --channel conda-forge ospray mesa-lavapipe
+    fi
+    export VOXFUSE_PEERS=$peers
+}
+
 # unpack_driver DIR: lavapipe, the Vulkan loader and whatever they need that is not installed.
 unpack_driver() {
     have apt-get || fail 'this takes Debian or Ubuntu; see docs/installing.md for other systems.'
