@@ -85,6 +85,7 @@ impl Loaded {
             last_words: routes::is_library(file).then(|| LastWords::new(&culprit)),
             settings: settings.clone(),
             tracker: self.tracker.clone(),
+            may_read_colours: true,
         })))
     }
 }

@@ -51,8 +51,13 @@ impl Drop for Finishing<'_> {
     }
 }
 
-/// A function's declaration as JSON, and what stands for its code.
-type DeclaredFunction = (String, String);
+/// A function's declaration as JSON, what stands for its code, and whether it may read colours.
+#[derive(FromPyObject)]
+struct DeclaredFunction {
+    declaration: String,
+    fingerprint: String,
+    may_read_colours: bool,
+}
 
 /// A library with some Python functions as plugins. It keeps its results for as long as it lives.
 #[pyclass(frozen, module = "voxfuse._core")]
@@ -111,12 +116,16 @@ impl Library {
 
     fn open(&self) -> Result<voxfuse_api::Library> {
         let mut plugins = self.process.plugins(&self.networks);
-        for (number, (declaration, fingerprint)) in self.functions.iter().enumerate() {
+        for (number, function) in self.functions.iter().enumerate() {
             let sender = self.sender.clone();
             let relay = Relay::new(number, move |call| drop(sender.send(Event::Call(call))));
-            let code = voxfuse_loader::embedded::connect(&parse(declaration)?, relay);
-            let language = voxfuse_loader::Language::Python;
-            plugins.register(code.map_err(Failure::usage)?, language, fingerprint.as_bytes())?;
+            let code = voxfuse_loader::embedded::connect(&parse(&function.declaration)?, relay);
+            plugins.register(
+                code.map_err(Failure::usage)?,
+                voxfuse_loader::Language::Python,
+                function.fingerprint.as_bytes(),
+                function.may_read_colours,
+            )?;
         }
         let sender = self.sender.clone();
         let pipeline = Pipeline::new(Arc::new(plugins))

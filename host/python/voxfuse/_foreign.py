@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,8 +25,14 @@ class Voxels(NamedTuple):
     is_colour: bool | None = None
 
 
+@functools.lru_cache
+def _packages_of(kind: type) -> set[str]:
+    return {base.__module__.split(".")[0] for base in kind.__mro__}
+
+
 def _is_from(data: Any, package: str) -> bool:
-    return any(kind.__module__.split(".")[0] == package for kind in type(data).__mro__)
+    kind: type = type(data)
+    return package in _packages_of(kind)
 
 
 def has_geometry(data: Any) -> bool:
@@ -35,6 +42,8 @@ def has_geometry(data: Any) -> bool:
 
 def voxels_of(data: Any, is_placed: bool) -> Voxels:
     """The voxels of an image, a tensor or anything that NumPy takes, mostly without a copy."""
+    if type(data) is np.ndarray:
+        return Voxels(data)
     if _is_from(data, "nibabel"):
         return _from_nibabel(data)
     if _is_from(data, "SimpleITK"):

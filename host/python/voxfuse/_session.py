@@ -8,7 +8,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable, Mapping
-from typing import Any, Union
+from typing import Any, NamedTuple, Union
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,10 +39,13 @@ def _plain(value: Any) -> Any:
     raise UsageError(f"a {type(value).__name__} cannot be an option here: {value!r:.80}")
 
 
+_ENCODER = json.JSONEncoder(allow_nan=False, default=_plain)
+
+
 def to_json(options: Any) -> str:
     """Options for the native module, which may hold paths and NumPy's numbers."""
     try:
-        return json.dumps(options, allow_nan=False, default=_plain)
+        return _ENCODER.encode(options)
     except UsageError:
         raise
     except ValueError:
@@ -63,6 +66,14 @@ def stated(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
+class DeclaredFunction(NamedTuple):
+    """What the native module needs to know of a function."""
+
+    declaration: str
+    fingerprint: str
+    may_read_colours: bool
+
+
 class Session:
     """Holds a native library, whose results last as long as it does. Use it in a `with` block."""
 
@@ -70,7 +81,7 @@ class Session:
         # Whether a function's exception only fails its own piece of work, as in a comparison.
         self.tolerant = tolerant
         self.adapters: list[Adapter] = []
-        self.declared: list[tuple[str, str]] = []
+        self.declared: list[DeclaredFunction] = []
         # The volumes that options name in place of a path.
         self.volumes: dict[str, _core.Volume] = {}
         self.networks: list[str] = []
@@ -140,7 +151,8 @@ class Session:
         # Nothing tells what a closure reads, so only its author can say that it is the same.
         is_versioned = "version" in declaration and not adapter.objects
         self.adapters.append(adapter)
-        self.declared.append((text, text if is_versioned else os.urandom(16).hex()))
+        fingerprint = text if is_versioned else os.urandom(16).hex()
+        self.declared.append(DeclaredFunction(text, fingerprint, adapter.may_read_colours()))
         self._library = None
         return adapter
 

@@ -43,6 +43,7 @@ pub(crate) struct Inner {
     pub settings: Settings,
     /// None for code that reads no files: a shader, or a part of the program.
     pub tracker: Option<Arc<Tracker>>,
+    pub may_read_colours: bool,
 }
 
 /// A loaded plugin. Clones are cheap, and keep working when the registry reloads or is dropped.
@@ -107,6 +108,7 @@ impl Plugin {
             last_words: None,
             settings,
             tracker: None,
+            may_read_colours: true,
         }))
     }
 
@@ -123,6 +125,11 @@ impl Plugin {
             Some(words) => words.during(work),
             None => work(),
         }
+    }
+
+    /// False if it is known never to ask for its sources' colours, which then need not be made.
+    pub fn may_read_colours(&self) -> bool {
+        self.0.may_read_colours
     }
 
     /// All that it says about itself.

@@ -87,15 +87,20 @@ impl Registry {
     ///
     /// `fingerprint` stands for its code and all that it reads: stored results are reused only while
     /// that stays the same. A `language` other than Rust or C is given large blocks, one at a time.
+    /// Unless it `may_read_colours`, its sources may come with grey in place of their own.
     pub fn register(
         &mut self,
         code: voxfuse_plugin::Plugin,
         language: Language,
         fingerprint: &[u8],
+        may_read_colours: bool,
     ) -> Result<Plugin> {
         let digest = Some(blake3::hash(fingerprint).to_string());
         let origin = Origin { place: Place::Registered, path: None, digest, language };
-        let plugin = Plugin::in_process(code, &origin, &self.settings)?;
+        let mut plugin = Plugin::in_process(code, &origin, &self.settings)?;
+        if let Some(unshared) = std::sync::Arc::get_mut(&mut plugin.0) {
+            unshared.may_read_colours = may_read_colours;
+        }
         self.registered.plugins.retain(|earlier| earlier.name() != plugin.name());
         self.registered.plugins.push(plugin.clone());
         Ok(plugin)

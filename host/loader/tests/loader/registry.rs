@@ -193,7 +193,9 @@ fn a_registered_plugin_comes_first_and_is_keyed_by_its_fingerprint() {
     let mut keys = Vec::new();
     for gain in [2.0_f32, 3.0] {
         let code = voxfuse_plugin::Plugin::Fusion(Box::new(Gain(gain)));
-        registry.register(code, voxfuse_loader::Language::Python, &gain.to_le_bytes()).unwrap();
+        registry
+            .register(code, voxfuse_loader::Language::Python, &gain.to_le_bytes(), true)
+            .unwrap();
         let plugin = registry.find("gain").unwrap();
         let params = plugin.declaration().defaults();
         let sources = [crate::row(&[5.0])];

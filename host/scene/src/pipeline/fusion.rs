@@ -153,19 +153,22 @@ impl FusionItem<'_> {
         adjust: impl Fn(&Appearance) -> Appearance,
     ) -> Result<Prepared> {
         let run = self.item.run;
+        let call = &self.node.strategy;
         let interpolation = self.node.interpolation.unwrap_or_default();
         let shares_resampled = run.pipeline.shares_resampled && *grid == self.item.grid()?;
         let mut sources = Vec::new();
         for item in self.item.sources() {
             let volume = self.volume_to_read(item, grid)?;
             let is_continuous = !volume.is_colour() && !volume.meta().is_labels;
-            let mut source = adjust(&*item.appearance()?).fusible(item.name(), volume);
+            let mut source = match call.plugin.may_read_colours() {
+                true => adjust(&*item.appearance()?).fusible(item.name(), volume),
+                false => Source::new(item.name(), volume).with_tone(item.tone()?),
+            };
             if shares_resampled && is_continuous {
                 source = source.with_resampled(item.volume_on(grid, interpolation)?);
             }
             sources.push(source);
         }
-        let call = &self.node.strategy;
         let options = FusionOptions::new(voxfuse_loader::Stage::Voxel, interpolation);
         let fusion = call.plugin.prepare(&call.params, &sources, grid, options, run.progress)?;
         Ok(Prepared {

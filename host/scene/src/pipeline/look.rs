@@ -61,6 +61,20 @@ impl<'e> Item<'e> {
         self.kept(Product::Appearance, self.node.look_key, || self.design(&self.volume()?))
     }
 
+    /// The tone map that fusions see, without the work of the rest of its appearance.
+    pub fn tone(self) -> Result<Curve> {
+        // A fusion's look may depend on sources that are long gone.
+        let is_made = self.run.pipeline.store.holds(Product::Appearance, self.node.look_key);
+        let volume = self.volume()?;
+        if is_made || self.as_scan().is_none() || volume.is_colour() {
+            return Ok(self.appearance()?.tone.clone());
+        }
+        self.warn_of_unusable_values(&volume);
+        let call = &self.node.look.tone;
+        let source = Source::new(self.name(), volume);
+        Ok(call.plugin.tone_map(&call.params, &source, self.run.progress)?)
+    }
+
     pub fn slice_appearance(self) -> Result<Arc<Appearance>> {
         let Some(fusion) = self.as_fusion() else { return self.appearance() };
         self.kept(Product::PreviewAppearance, self.node.look_key, || {

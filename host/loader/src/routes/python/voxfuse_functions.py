@@ -317,6 +317,11 @@ class Adapter:
         is_same_use = self.kind == other.kind and self.params == other.params
         return self.function is other.function and is_same_use and identities[0] == identities[1]
 
+    def may_read_colours(self) -> bool:
+        """Whether its arrays are colours, or it gets the job and could ask for them."""
+        takes_job = any(argument.name == "job" for argument in self.arguments)
+        return takes_job or self.options.get("form") == "colour"
+
     def _supplied(self) -> tuple[str, ...]:
         """The names of arguments that are neither arrays nor parameters."""
         return {"metric": ("job", "mask"), "reader": ("job", "frame")}.get(self.kind, ("job",))
