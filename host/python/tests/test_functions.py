@@ -328,3 +328,32 @@ def test_a_released_script_and_a_compiled_plugin_load(pair):
     assert vf.plugin("fusion/maximum")["origin"] == str(library)
     expected = np.maximum(*map(tones, pair))
     np.testing.assert_allclose(vf.fuse(pair, "maximum"), expected, atol=1e-6)
+
+
+def test_a_function_that_can_ask_for_colours_gets_the_sources_own(pair):
+    sources = [vf.Source(pair[0], colour_table="hot"), pair[1]]
+
+    def warmth(colours):
+        return colours[..., 0] - colours[..., 2]
+
+    by_form = vf.fuse(sources, vf.fusion(form="colour")(lambda a, b: warmth(a)))
+    by_job = vf.fuse(sources, lambda a, b, job: warmth(job.sources[0].colour))
+    assert by_form.array.max() > 0.9
+    np.testing.assert_array_equal(by_form, by_job)
+    # One that cannot has the same tones, though no colours are made for it.
+    windowed = [vf.Source(pair[0], tone=("window", {"window": 20, "level": 50})), pair[1]]
+    expected = np.clip((pair[0] - 40) / 20, 0, 1)
+    np.testing.assert_allclose(vf.fuse(windowed, lambda a, b: a), expected, atol=1e-5)
+
+
+def test_a_plugin_is_made_checked_and_installed(pair):
+    source = vf.new_plugin("mine")
+    assert "passed" in {trial["verdict"] for trial in vf.check_plugin("mine")}
+    (copy,) = vf.install_plugin("mine")
+    assert copy.read_text() == source.read_text()
+    assert vf.fuse(pair, "mine").shape == pair[0].shape
+    source.write_text(source.read_text() + "\ndef fuse(job):\n    return 1 / 0\n")
+    with pytest.raises(vf.PluginError, match="ZeroDivisionError"):
+        vf.check_plugin("mine")
+    with pytest.raises(vf.UsageError, match="wgsl"):
+        vf.new_plugin("other", "fortran")

@@ -130,7 +130,8 @@ try:
 except vf.GraphicsError as error:
     print(error)
 """
-    hidden = {**os.environ, "VK_DRIVER_FILES": os.devnull, "VK_ICD_FILENAMES": os.devnull}
+    drivers = ["VK_DRIVER_FILES", "VK_ICD_FILENAMES", "__EGL_VENDOR_LIBRARY_FILENAMES"]
+    hidden = {**os.environ, **dict.fromkeys(drivers, os.devnull)}
     done = subprocess.run(
         [sys.executable, "-c", script], env=hidden, capture_output=True, text=True
     )

@@ -35,7 +35,16 @@ from ._functions import Param, fusion, metric, projection, reader, tone_map, tra
 from ._job import Job
 from ._mesh import Mesh, mesh, points
 from ._picture import Picture
-from ._plugins import PluginInfo, add_plugins, doctor, plugin, plugins
+from ._plugins import (
+    PluginInfo,
+    add_plugins,
+    check_plugin,
+    doctor,
+    install_plugin,
+    new_plugin,
+    plugin,
+    plugins,
+)
 from ._processing import filter, fuse, fuse_to_file, resample
 from ._progress import set_progress
 from ._projection import project, project_stack, scatter
@@ -68,6 +77,7 @@ __all__ = [
     "VoxfuseWarning",
     "__version__",
     "add_plugins",
+    "check_plugin",
     "compare",
     "convert",
     "doctor",
@@ -77,10 +87,12 @@ __all__ = [
     "fusion",
     "head",
     "info",
+    "install_plugin",
     "list_series",
     "mesh",
     "metric",
     "metrics",
+    "new_plugin",
     "phantom",
     "plugin",
     "plugins",

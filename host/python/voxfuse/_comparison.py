@@ -45,10 +45,10 @@ def _is_sequence(value: Any) -> bool:
     return isinstance(value, (list, tuple, range)) or getattr(value, "ndim", 0) > 0
 
 
-def _spelt(value: Any) -> str:
+def spelt(value: Any) -> str:
     """A parameter's value as the command line takes it."""
     if _is_sequence(value):
-        return (";" if any(map(_is_sequence, value)) else ",").join(map(_spelt, value))
+        return (";" if any(map(_is_sequence, value)) else ",").join(map(spelt, value))
     value = json.loads(to_json(value))
     if isinstance(value, float):
         # So that a row is called "weight=0.3", and not by the last bits of a linspace.
@@ -74,14 +74,14 @@ def _choice_text(session: Session, kind: str, choice: Choice, name: str | None =
         types = _declared_types(session, kind, plugin)
         for key, values in params.items():
             if _is_sequence(values) and len(values) and types.get(key) in SINGLE_VALUED:
-                sweeps[key] = "|".join(map(_spelt, values))
+                sweeps[key] = "|".join(map(spelt, values))
                 # One value that speaks for the type of all.
                 params[key] = json.loads(to_json(np.asarray(values)[0]))
     plugin_id, params = session.plugin(kind, plugin, params)
     if kind == "metric" and not isinstance(plugin, str):
         # A function may share its name with a built-in metric.
         plugin_id = f"metric/{plugin_id}"
-    pairs = [f"{key}={sweeps.get(key) or _spelt(value)}" for key, value in params.items()]
+    pairs = [f"{key}={sweeps.get(key) or spelt(value)}" for key, value in params.items()]
     pairs += [f"name={name}"] if name else []
     return plugin_id + ("," if ":" in plugin_id else ":") * bool(pairs) + ",".join(pairs)
 
@@ -111,8 +111,9 @@ def _choice_texts(session: Session, kind: str, choices: Any) -> list[str]:
     for _, choice in named:
         plugin = split_choice(choice)[0]
         # Ids first, so that a function of the same name hides none of them.
-        if isinstance(plugin, str) and kind == "fusion":
-            session.taken_ids.add((kind, plugin.split(":")[0]))
+        if isinstance(plugin, str):
+            plugin_id = plugin.split(":")[0].removeprefix(f"{kind}/")
+            session.taken_ids.add((kind, plugin_id))
     if kind == "fusion":
         named = [one for name, choice in named for one in _one_by_one(name, choice)]
     return [_choice_text(session, kind, choice, name) for name, choice in named]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
+from pathlib import Path
 from typing import Any, TypeAlias, final
 
 import numpy as np
@@ -29,7 +30,7 @@ class Host:
 class Library:
     def __new__(
         cls,
-        functions: Sequence[tuple[str, str]],
+        functions: Sequence[tuple[str, str, bool]],
         volumes: Mapping[str, Volume],
         networks: Sequence[str],
     ) -> Library: ...
@@ -80,6 +81,18 @@ def phantom(session: _Session) -> list[Volume]: ...
 def describe_plugins(session: _Session) -> str: ...
 def describe_plugin(session: _Session, name: str) -> str: ...
 def installation(session: _Session) -> str: ...
+def test_graphics(session: _Session) -> tuple[str, str | None]: ...
+def new_plugin(session: _Session, folder: _Path, language: str, kind: str) -> Path: ...
+def check_plugin(
+    session: _Session,
+    what: _Path,
+    params: Sequence[tuple[str, str]],
+    timeout: float,
+    command: Sequence[str],
+) -> str: ...
+def install_plugin(
+    session: _Session, after: _Session, path: _Path, command: Sequence[str]
+) -> list[Path]: ...
 
 # Processing
 def filter(
