@@ -7,9 +7,10 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use eframe::egui::{self, ViewportBuilder, ViewportCommand, ViewportEvent, ViewportId};
+use egui_winit::accesskit_winit;
 use winit::application::ApplicationHandler;
 use winit::event::WindowEvent;
-use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop};
+use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop, EventLoopProxy};
 use winit::window::WindowId;
 
 use super::painter::Painter;
@@ -32,6 +33,19 @@ impl Alarm {
     }
 }
 
+/// What wakes the loop from another thread.
+enum Wake {
+    /// The [`Alarm`] was brought forward.
+    Alarm,
+    ScreenReader(accesskit_winit::WindowEvent),
+}
+
+impl From<accesskit_winit::Event> for Wake {
+    fn from(event: accesskit_winit::Event) -> Self {
+        Self::ScreenReader(event.window_event)
+    }
+}
+
 struct Window {
     painter: Painter,
     input: egui_winit::State,
@@ -46,6 +60,7 @@ struct Application {
     preference: Preference,
     window: Option<Window>,
     alarm: Alarm,
+    waker: EventLoopProxy<Wake>,
     rests_until: Instant,
     outcome: Result<(), ViewerError>,
 }
@@ -56,14 +71,14 @@ pub fn run(
     shape: ViewportBuilder,
     preference: Preference,
 ) -> Result<(), ViewerError> {
-    let events = EventLoop::new().map_err(|_| ViewerError::NoDisplay)?;
+    let events = EventLoop::with_user_event().build().map_err(|_| ViewerError::NoDisplay)?;
     let waker = events.create_proxy();
     let alarm = Alarm::default();
     let shared = alarm.clone();
     context.set_request_repaint_callback(move |request| {
         shared.ring_within(request.delay);
         // It fails only once the window is gone.
-        let _ = waker.send_event(());
+        let _ = waker.send_event(Wake::Alarm);
     });
     alarm.ring_within(Duration::ZERO);
     let mut application = Application {
@@ -73,6 +88,7 @@ pub fn run(
         preference,
         window: None,
         alarm,
+        waker: events.create_proxy(),
         rests_until: Instant::now(),
         outcome: Ok(()),
     };
@@ -95,22 +111,26 @@ fn largest_screen(events: &ActiveEventLoop) -> Option<egui::Vec2> {
 
 impl Application {
     fn open_window(&self, events: &ActiveEventLoop) -> Result<Window, ViewerError> {
-        let mut shape = self.shape.clone();
+        // A screen reader must be connected before the window first shows.
+        let mut shape = self.shape.clone().with_visible(false);
         if let Some(largest) = largest_screen(events) {
             shape.inner_size = shape.inner_size.map(|size| size.min(largest));
         }
         let native = egui_winit::create_window(&self.context, events, &shape).map_err(refusal)?;
         let native = Arc::new(native);
         let messages = self.viewer.session.messages.clone();
-        let painter = Painter::new(native.clone(), self.preference, messages)?;
-        let input = egui_winit::State::new(
+        let mut input = egui_winit::State::new(
             self.context.clone(),
             ViewportId::ROOT,
             &native,
             Some(native.scale_factor() as f32),
             None,
-            Some(painter.max_texture_side()),
+            None,
         );
+        input.init_accesskit(events, &native, self.waker.clone());
+        native.set_visible(true);
+        let painter = Painter::new(native.clone(), self.preference, messages)?;
+        input.set_max_texture_side(painter.max_texture_side());
         Ok(Window { painter, input, info: Default::default(), native })
     }
 
@@ -145,7 +165,19 @@ impl Application {
     }
 }
 
-impl ApplicationHandler for Application {
+impl ApplicationHandler<Wake> for Application {
+    fn user_event(&mut self, _: &ActiveEventLoop, event: Wake) {
+        use accesskit_winit::WindowEvent as Request;
+        let Wake::ScreenReader(request) = event else { return };
+        let Some(window) = &mut self.window else { return };
+        match request {
+            Request::InitialTreeRequested => self.context.enable_accesskit(),
+            Request::AccessibilityDeactivated => self.context.disable_accesskit(),
+            Request::ActionRequested(action) => window.input.on_accesskit_action_request(action),
+        }
+        self.alarm.ring_within(Duration::ZERO);
+    }
+
     fn resumed(&mut self, events: &ActiveEventLoop) {
         if self.window.is_none() {
             match self.open_window(events) {
