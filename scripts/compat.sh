@@ -15,4 +15,9 @@ compat() {
     fi
     cargo test --locked --workspace --test compat
     "$VOXFUSE_PYTHON" compat/check.py "${places[@]}" "$@"
+    if [ $# = 0 ] && [ "$(uname)" = Linux ]; then
+        need opengl
+        say 'the pictures again, through OpenGL'
+        WGPU_BACKEND=gl "$VOXFUSE_PYTHON" compat/check.py "${places[@]}" picture
+    fi
 }

@@ -26,8 +26,8 @@
 // at the top. So rare work stands outside the inner loops, loops test at the bottom, and conditions
 // use `&` and `|`, which do not branch.
 
-#bind EarlierColour var earlier_colour: texture_2d<f32>;
-#bind EarlierDepth var earlier_depth: texture_2d<f32>;
+#bind EarlierColour var earlier_colour: texture_2d<u32>;
+#bind EarlierDepth var earlier_depth: texture_2d<u32>;
 
 #if COVERED
 // For each patch of pixels, the nearest and farthest depth at which each volume can show.
@@ -38,9 +38,9 @@
 struct Outcome {
     // Colour times opacity, and the transparency. For a projection it is the state, until the last
     // draw puts the finished value first.
-    @location(0) state: vec4f,
+    @location(0) state: vec4u,
     // The depth, and the draw's stamp, CUT_SHORT or DROPPED.
-    @location(1) depth_and_stamp: vec2f,
+    @location(1) depth_and_stamp: vec2u,
 }
 
 // In place of a stamp, where an earlier draw did not happen.
@@ -437,8 +437,8 @@ fn cast_ray(@builtin(position) fragment: vec4f) -> Outcome {
     // The outer ends are the brick's own, so that rounding leaves no gap to its neighbours.
     own = select(sliced, brick, settings.slice == vec2f(0.0, 1.0));
     if settings.earlier_stamp != 0.0 {
-        state = textureLoad(earlier_colour, pixel, 0);
-        let earlier = textureLoad(earlier_depth, pixel, 0);
+        state = bitcast<vec4f>(textureLoad(earlier_colour, pixel, 0));
+        let earlier = bitcast<vec2f>(textureLoad(earlier_depth, pixel, 0).xy);
         depth = earlier.x;
         if earlier.y != settings.earlier_stamp {
             stamp = select(DROPPED, CUT_SHORT, earlier.y == CUT_SHORT);
@@ -462,5 +462,5 @@ fn cast_ray(@builtin(position) fragment: vec4f) -> Outcome {
     if was_cut_short(settings.canary) {
         stamp = CUT_SHORT;
     }
-    return Outcome(state, vec2f(depth, stamp));
+    return Outcome(bitcast<vec4u>(state), bitcast<vec2u>(vec2f(depth, stamp)));
 }

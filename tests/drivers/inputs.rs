@@ -6,6 +6,22 @@ use voxfuse_volume::{DVec3, Grid, Progress, Volume};
 /// The voxels along each side of the small volumes, which are 2 mm apart.
 pub const SIDE: usize = 16;
 
+/// A shader holds only what its frame needs, so these frames have every part between them.
+pub const PICTURES: [&str; 10] = [
+    "shapes.toml",
+    "b.nii --quality high",
+    "a.nii labels.nii --labels",
+    "a.nii --iso 50",
+    "a.nii b.nii -s mixing --stage sample",
+    "a.nii b.nii -s colour-overlay --stage sample",
+    "a.nii b.nii -s fill-offset --stage voxel",
+    "a.nii b.nii -s rgb-channels --stage voxel",
+    "a.nii --projection peak",
+    "a.nii b.nii -s mixing --stage image",
+];
+pub const KERNELS: [&str; 2] =
+    ["fuse a.nii b.nii -s mixing -o out.nii", "project a.nii -s peak -o out.nii"];
+
 const TRIANGLES: &str = "v -20 -20 -5\nv 20 -20 -5\nv 0 -20 20\nv 0 20 0\nf 1 2 3\nf 1 2 4\n";
 const POINTS: &str = "v -12 22 -12\nv 12 22 -12\nv 0 22 12\n";
 

@@ -6,6 +6,7 @@ mod faults;
 mod faulty;
 mod inputs;
 mod loops;
+mod opengl;
 mod system;
 mod validation;
 mod window;

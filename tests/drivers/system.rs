@@ -35,6 +35,7 @@ pub fn swiftshader() -> Option<PathBuf> {
 pub fn use_drivers(command: &mut Command, manifests: &[&Path]) {
     let list = std::env::join_paths(manifests).unwrap();
     command.env("VK_ICD_FILENAMES", &list).env("VK_DRIVER_FILES", &list);
+    command.env("WGPU_BACKEND", "vulkan");
     for setting in ["VOXFUSE_ADAPTER", "VOXFUSE_GPU_MEMORY", "VOXFUSE_WINDOW"] {
         command.env_remove(setting);
     }

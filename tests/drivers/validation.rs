@@ -6,7 +6,8 @@ use std::process::Command;
 use voxfuse_testkit::{Outcome, Sandbox};
 
 use super::faulty::FaultyGpu;
-use super::{inputs, system};
+use super::inputs::{self, KERNELS, PICTURES};
+use super::system;
 use crate::viewer::screen::read_png;
 
 const LAYER_MANIFEST: &str = "/usr/share/vulkan/explicit_layer.d/VkLayer_khronos_validation.json";
@@ -18,22 +19,6 @@ khronos_validation.report_flags = error,warn,info
 ";
 const ANNOUNCEMENT: &str = "Khronos Validation Layer Active";
 const COMPLAINTS: [&str; 2] = ["Validation Error", "Validation Warning"];
-
-/// A shader holds only what its frame needs, so these frames have every part between them.
-const PICTURES: [&str; 10] = [
-    "shapes.toml",
-    "b.nii --quality high",
-    "a.nii labels.nii --labels",
-    "a.nii --iso 50",
-    "a.nii b.nii -s mixing --stage sample",
-    "a.nii b.nii -s colour-overlay --stage sample",
-    "a.nii b.nii -s fill-offset --stage voxel",
-    "a.nii b.nii -s rgb-channels --stage voxel",
-    "a.nii --projection peak",
-    "a.nii b.nii -s mixing --stage image",
-];
-const KERNELS: [&str; 2] =
-    ["fuse a.nii b.nii -s mixing -o out.nii", "project a.nii -s peak -o out.nii"];
 
 /// What the layers print while `command` runs under them.
 fn under_layers(sandbox: &Sandbox, mut command: Command) -> String {

@@ -142,6 +142,7 @@ fn without_an_adapter_the_error_says_what_to_install() {
         let mut command = sandbox.command();
         command
             .args(line.split(' '))
+            .env("__EGL_VENDOR_LIBRARY_FILENAMES", "none.json")
             .env("VK_ICD_FILENAMES", "none.json")
             .env("VK_DRIVER_FILES", "none.json");
         voxfuse_testkit::Outcome::of(&mut command).failure(1, &["mesa-vulkan-drivers"]);

@@ -125,10 +125,13 @@ impl Installation {
             let advice = "If this machine has a GPU, install that GPU's Vulkan driver.";
             writeln!(f, "  It runs on the CPU. {advice}")?;
         }
-        let in_use = self.adapter.as_ref().map(|adapter| &adapter.name);
-        for other in self.adapters.iter().filter(|other| Some(&other.name) != in_use) {
-            let AdapterReport { name, kind, .. } = other;
-            writeln!(f, "  also: {name} ({kind}); choose it with {ADAPTER_VARIABLE}")?;
+        let backend_in_use = self.adapter.as_ref().map(|adapter| &adapter.backend);
+        for other in self.adapters.iter().filter(|other| Some(*other) != self.adapter.as_ref()) {
+            let setting = match Some(&other.backend) == backend_in_use {
+                true => ADAPTER_VARIABLE.to_owned(),
+                false => format!("WGPU_BACKEND={}", other.backend),
+            };
+            writeln!(f, "  also: {other}; choose it with {setting}")?;
         }
         Ok(())
     }

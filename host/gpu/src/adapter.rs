@@ -1,9 +1,16 @@
 //! Which adapter is used, with which features and limits.
+//!
+//! Vulkan, Metal and Direct3D 12 come first. OpenGL takes time to start, so it is looked at only
+//! where it may offer more: when they have no adapter that will do, or only a software one on a
+//! machine that has a GPU, as under WSL and in hosted notebooks.
 
 use serde::Serialize;
-use wgpu::{Adapter, DeviceType, Features};
+use wgpu::{Adapter, Backends, DeviceType, Features};
 
 use crate::{ADAPTER_VARIABLE, GpuError};
+
+/// Files that Linux has only where there is a GPU: Mesa's, NVIDIA's and WSL's.
+const GPU_DEVICE_FILES: [&str; 3] = ["/dev/dri/renderD128", "/dev/nvidiactl", "/dev/dxg"];
 
 /// An adapter and the limits that matter to volumes.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -13,7 +20,7 @@ pub struct AdapterReport {
     pub name: String,
     /// `discrete GPU`, `integrated GPU`, `virtual GPU`, `software` or `other`.
     pub kind: &'static str,
-    /// `vulkan`, `metal` or `dx12`.
+    /// `vulkan`, `metal`, `dx12` or `gl`.
     pub backend: String,
     /// The driver's name and version.
     pub driver: String,
@@ -56,29 +63,54 @@ impl std::fmt::Display for AdapterReport {
 /// Every adapter on this machine, the preferred ones first.
 pub fn adapters() -> Vec<AdapterReport> {
     let mut adapters = enumerate(&instance());
+    adapters.extend(opengl_adapters());
     adapters.sort_by_key(|adapter| preference(adapter.get_info().device_type));
     adapters.iter().map(AdapterReport::of).collect()
 }
 
+/// An instance of the back ends that come first, or of those that `WGPU_BACKEND` names.
 pub(crate) fn instance() -> wgpu::Instance {
+    instance_of(Backends::PRIMARY)
+}
+
+/// None if `WGPU_BACKEND` is set, since [`instance`] then has all that may be used.
+fn opengl_adapters() -> Vec<Adapter> {
+    match Backends::from_env() {
+        Some(_) => Vec::new(),
+        None => enumerate(&instance_of(Backends::GL)),
+    }
+}
+
+fn instance_of(backends: Backends) -> wgpu::Instance {
     let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
+    descriptor.backends = backends;
     // Older lavapipe reports no conformance version, and would be hidden.
     descriptor.flags = wgpu::InstanceFlags::ALLOW_UNDERLYING_NONCOMPLIANT_ADAPTER;
     wgpu::Instance::new(descriptor.with_env())
 }
 
-fn enumerate(instance: &wgpu::Instance) -> Vec<Adapter> {
-    pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()))
+pub(crate) fn enumerate(instance: &wgpu::Instance) -> Vec<Adapter> {
+    pollster::block_on(instance.enumerate_adapters(Backends::all()))
 }
 
 /// The adapter named in [`ADAPTER_VARIABLE`], else a GPU if there is one, else a software one.
 pub(crate) fn choose_adapter() -> Result<Adapter, GpuError> {
-    Ok(candidates(&instance())?.remove(0))
+    let mut adapters = enumerate(&instance());
+    let best = candidates(&adapters).ok().map(|found| found[0].get_info().device_type);
+    let has_gpu = GPU_DEVICE_FILES.iter().any(|file| std::path::Path::new(file).exists());
+    if opengl_may_offer_more(best, has_gpu) {
+        adapters.extend(opengl_adapters());
+    }
+    Ok(candidates(&adapters)?.remove(0))
 }
 
-/// The adapters that [`ADAPTER_VARIABLE`] allows, the preferred ones first. There is at least one.
-pub(crate) fn candidates(instance: &wgpu::Instance) -> Result<Vec<Adapter>, GpuError> {
-    let adapters = enumerate(instance);
+/// `best` is the kind of the best adapter that the other back ends have.
+fn opengl_may_offer_more(best: Option<DeviceType>, has_gpu: bool) -> bool {
+    best.is_none_or(|kind| kind == DeviceType::Cpu && has_gpu)
+}
+
+/// Those `adapters` that [`ADAPTER_VARIABLE`] allows, the preferred ones first. There is at least one.
+pub(crate) fn candidates(adapters: &[Adapter]) -> Result<Vec<Adapter>, GpuError> {
     let infos = adapters.iter().map(Adapter::get_info);
     let found: Vec<_> = infos.map(|info| (info.name, info.device_type)).collect();
     let wanted = std::env::var(ADAPTER_VARIABLE).unwrap_or_default();
@@ -164,6 +196,14 @@ mod tests {
         assert_eq!(choose(&machine(), ""), Ok(vec![2, 1, 0]));
         assert_eq!(choose(&machine()[..2], ""), Ok(vec![1, 0]));
         assert_eq!(choose(&machine()[..1], ""), Ok(vec![0]));
+    }
+
+    #[test]
+    fn opengl_is_started_only_where_it_may_offer_more() {
+        assert!(opengl_may_offer_more(None, false));
+        assert!(opengl_may_offer_more(Some(DeviceType::Cpu), true));
+        assert!(!opengl_may_offer_more(Some(DeviceType::Cpu), false));
+        assert!(!opengl_may_offer_more(Some(DeviceType::IntegratedGpu), true));
     }
 
     #[test]

@@ -124,7 +124,7 @@ impl Gpu {
     ) -> Result<Self, GpuError> {
         let gpu = Self::open_within(adapter, budget)?;
         if share {
-            *shared_device() = Some(gpu.clone());
+            gpu.share();
         }
         Ok(gpu)
     }
@@ -134,11 +134,19 @@ impl Gpu {
         shared_device().take_if(|shared| shared.is_same(&self));
     }
 
+    /// Makes it the process's [shared](Self::shared) device from now on.
+    #[doc(hidden)]
+    pub fn share(&self) {
+        *shared_device() = Some(self.clone());
+    }
+
     pub(crate) fn is_shared(&self) -> bool {
         shared_device().as_ref().is_some_and(|shared| shared.is_same(self))
     }
 
-    fn is_same(&self, other: &Self) -> bool {
+    /// Whether both are the one device.
+    #[doc(hidden)]
+    pub fn is_same(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.faults, &other.faults)
     }
 
@@ -180,6 +188,13 @@ impl Gpu {
     /// How many textures a shader should load from as storage, which only lavapipe does faster.
     pub fn storage_textures(&self) -> u32 {
         self.storage_textures
+    }
+
+    /// Whether a depth texture can be filled from memory, which OpenGL does not allow.
+    #[doc(hidden)]
+    pub fn writes_depth(&self) -> bool {
+        let flags = self.adapter.get_downlevel_capabilities().flags;
+        flags.contains(wgpu::DownlevelFlags::DEPTH_TEXTURE_AND_BUFFER_COPIES)
     }
 
     /// Runs `work`, and returns the first fault that its calls on this thread raise.

@@ -105,7 +105,7 @@ fn install_advice() -> &'static str {
         "Install your graphics card's driver, with Direct3D 12 or Vulkan. Windows 10 and later \
          also carry a software adapter (WARP)."
     } else {
-        "Install your GPU's Vulkan driver, or the software adapter lavapipe, which needs no GPU: \
+        "Install your GPU's Vulkan or OpenGL (EGL) driver, or the software adapter lavapipe, which needs no GPU: \
          `sudo apt install mesa-vulkan-drivers libvulkan1` on Debian or Ubuntu, `sudo dnf install \
          mesa-vulkan-drivers vulkan-loader` on Fedora, `sudo pacman -S vulkan-swrast \
          vulkan-icd-loader` on Arch, or `conda install -c conda-forge mesa-lavapipe \

@@ -306,7 +306,7 @@ impl Caster {
             && plan.fields().all(|field| field.skips)
             && casting.shapes.layers() == 0;
         let has_faces = plan.slots.iter().any(|slot| slot.faces);
-        if !store.gpu.report().software || !all_mapped || has_faces {
+        if !store.gpu.report().software || !store.gpu.writes_depth() || !all_mapped || has_faces {
             return Ok(None);
         }
         let mut shells = Vec::new();

@@ -72,6 +72,7 @@ impl Pipeline {
         bound: &[Bound],
         stages: Stages,
     ) -> Result<Self, GpuError> {
+        check_texture_count(gpu, assembly, bound)?;
         let module = &gpu.compile("voxfuse", &assembly.text)?;
         let entries: Vec<_> = (assembly.bindings.iter().zip(bound).zip(0..))
             .map(|((&(resource, _), bound), binding)| wgpu::BindGroupLayoutEntry {
@@ -146,7 +147,22 @@ impl Pipeline {
     }
 }
 
-/// Records one render pass and submits it. Each target is first filled with the numbers beside it.
+/// OpenGL binds as few as 16 textures, of which a source takes about three.
+fn check_texture_count(gpu: &Gpu, assembly: &Assembly, bound: &[Bound]) -> Result<(), GpuError> {
+    let textures = bound.iter().filter(|bound| matches!(bound, Bound::Texture(_))).count();
+    let sampled = textures - assembly.storage.len();
+    let limit = gpu.device().limits().max_sampled_textures_per_shader_stage as usize;
+    if sampled <= limit {
+        return Ok(());
+    }
+    Err(GpuError::Rejected(format!(
+        "this view needs {sampled} textures at once, and the adapter binds {limit}. Show fewer \
+         volumes, or fuse them at the voxel stage."
+    )))
+}
+
+/// Records one render pass and submits it. Each target is first filled with the numbers beside it,
+/// or if it holds integers with their bits as `f32`.
 pub fn draw(
     gpu: &Gpu,
     targets: &[(&wgpu::TextureView, [f64; 4])],
@@ -154,7 +170,12 @@ pub fn draw(
     record: impl FnOnce(&mut wgpu::RenderPass),
 ) -> Result<(), GpuError> {
     let attachments: Vec<_> = (targets.iter())
-        .map(|&(view, [r, g, b, a])| {
+        .map(|&(view, numbers)| {
+            let sample_type = view.texture().format().sample_type(None, None);
+            let [r, g, b, a] = match sample_type {
+                Some(TextureSampleType::Uint) => numbers.map(|n| (n as f32).to_bits().into()),
+                _ => numbers,
+            };
             let load = wgpu::LoadOp::Clear(wgpu::Color { r, g, b, a });
             let ops = wgpu::Operations { load, store: wgpu::StoreOp::Store };
             Some(wgpu::RenderPassColorAttachment {

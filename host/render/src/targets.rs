@@ -15,8 +15,9 @@ use crate::cache::{self, Cache};
 use crate::pass::{Pass, Ray, Rect};
 use crate::{Frame, RenderError, pipeline, texture};
 
-/// The two halves of `Outcome` in `ray.wgsl`.
-pub const FORMATS: [TextureFormat; 2] = [TextureFormat::Rgba32Float, TextureFormat::Rg32Float];
+/// The two halves of `Outcome` in `ray.wgsl`. They hold the bits of floats, since not every OpenGL
+/// can draw to floats.
+pub const FORMATS: [TextureFormat; 2] = [TextureFormat::Rgba32Uint, TextureFormat::Rg32Uint];
 /// Written in place of a stamp where the adapter ended a ray's loops too soon.
 pub const CUT_SHORT: f32 = -1.0;
 /// `FAR` in `view.wgsl`: the depth of a ray that met nothing.
