@@ -80,7 +80,8 @@ fn uses(scene: &mut Scene) -> impl Iterator<Item = &mut String> {
         fusion.sources.iter_mut().chain(grid)
     });
     let in_cuts = scene.view.cuts.iter_mut().flat_map(|cut| &mut cut.only);
-    in_fusions.chain(in_cuts).chain(&mut scene.view.show)
+    let in_regions = scene.regions.values_mut().map(|region| &mut region.on);
+    in_fusions.chain(in_regions).chain(in_cuts).chain(&mut scene.view.show)
 }
 
 /// Shows `name` in place of the scans and fusions that are shown. Labels and meshes stay.
@@ -133,6 +134,7 @@ pub fn toggle_shown(scene: &mut Scene, name: &str) {
 /// Removes a source or a fusion, and with it the steps, fusions and cuts that cannot do without it.
 pub fn remove(scene: &mut Scene, name: &str, registry: &Registry) {
     scene.sources.remove(name);
+    scene.regions.retain(|_, region| region.on != name);
     let heirs = scene.fusions.remove(name).map(|fusion| fusion.sources).unwrap_or_default();
     let was_shown = scene.view.show.iter().any(|shown| shown == name);
     scene.view.show.retain(|shown| shown != name);

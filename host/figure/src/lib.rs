@@ -39,6 +39,7 @@ pub use heading::Heading;
 pub use legend::LegendEntry;
 pub use numbers::{scale_bar_mm, short_number};
 pub use panels::{Case, Outline, Panel, PanelGrid};
+pub use plots::{CurvePlot, PlacedLine, PlottedLine};
 pub use plots::{Observation, SpreadPlot, SpreadPlots, SweepPlot, SweepPlots};
 pub use raster::{
     Axis, Captioned, ColourBar, DensityPlot, Pixel, Raster, contact_sheet, pixel, side_letters,

@@ -10,6 +10,7 @@ pub mod filters;
 mod fixtures;
 mod groups;
 pub mod metrics;
+pub mod regions;
 pub mod registration;
 pub mod surface;
 mod survey;

@@ -28,6 +28,7 @@ mod head;
 mod inputs;
 mod key;
 mod labels;
+mod measure;
 #[doc(hidden)]
 pub mod metrics;
 mod order;
@@ -50,6 +51,7 @@ pub use document::Scene;
 pub use error::{Result, SceneError};
 pub use head::HeadRecipe;
 pub use labels::Structures;
+pub use measure::RegionMask;
 pub use pipeline::{Evaluation, Notice, Pipeline, Revisions, StepReport};
 pub use provenance::{InputRecord, PluginRecord, Provenance, content_hash};
 pub use scatter::Scatter;

@@ -46,6 +46,8 @@ pub(crate) enum Product {
     /// A scan as labels, if it looks like them.
     Recognised,
     Survey,
+    /// The voxels of a region of interest, whose holder has the region's name.
+    Region,
 }
 
 /// Who a result is for: a node at a time.

@@ -43,6 +43,8 @@ pub fn comparison_of(mut scene: Scene, names: &[String]) -> Result<Comparison> {
     scene.view.show.clear();
     scene.view.windows.clear();
     scene.view.cuts.iter_mut().for_each(|cut| cut.only.clear());
+    scene.regions.clear();
+    scene.rulers.clear();
     scene.viewer = None;
     comparison.scene = scene;
     Ok(comparison)

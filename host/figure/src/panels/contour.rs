@@ -67,6 +67,16 @@ impl Outline {
         Self { loops, colour }
     }
 
+    /// Through the points of closed lines, given as shares of the picture's width and height.
+    pub fn through(loops: Vec<Vec<[f32; 2]>>, colour: Pixel) -> Self {
+        Self { loops, colour }
+    }
+
+    /// Its closed lines, as shares of the picture's width and height.
+    pub fn loops(&self) -> &[Vec<[f32; 2]>] {
+        &self.loops
+    }
+
     /// Follows its picture, of which only `part` is kept.
     pub(super) fn crop(&mut self, part: Rect) {
         self.loops.iter_mut().flatten().for_each(|point| *point = part.shares_at(*point));

@@ -83,7 +83,7 @@ impl Scale {
 }
 
 /// The least and the greatest finite value; zeros if there is none.
-fn extremes(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+pub(super) fn extremes(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
     let finite = values.into_iter().filter(|value| value.is_finite());
     let widen = |[low, high]: [f64; 2], [value, _]: [f64; 2]| [low.min(value), high.max(value)];
     finite.map(|value| [value; 2]).reduce(widen).unwrap_or_default()

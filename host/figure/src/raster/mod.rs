@@ -3,6 +3,7 @@
 mod annotate;
 mod density;
 mod encode;
+mod lines;
 mod resample;
 mod sheet;
 mod text;

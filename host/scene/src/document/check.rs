@@ -10,28 +10,33 @@ use super::{
 };
 use crate::Result;
 
-const UNIT: RangeInclusive<f64> = 0.0..=1.0;
-const LENGTH_MM: RangeInclusive<f64> = 1e-6..=1e6;
-const ANY: RangeInclusive<f64> = -1e9..=1e9;
+pub(super) const UNIT: RangeInclusive<f64> = 0.0..=1.0;
+pub(super) const LENGTH_MM: RangeInclusive<f64> = 1e-6..=1e6;
+pub(super) const ANY: RangeInclusive<f64> = -1e9..=1e9;
 const PICTURE_SIDE: RangeInclusive<f64> = 1.0..=16384.0;
 
 /// One table of the scene, for checking the keys in it.
-struct SceneTable<'a> {
+pub(super) struct SceneTable<'a> {
     scene: &'a Scene,
     keys: Vec<String>,
 }
 
 impl<'a> SceneTable<'a> {
-    fn inside(&self, key: impl ToString) -> Self {
+    pub(super) fn inside(&self, key: impl ToString) -> Self {
         Self { scene: self.scene, keys: [&self.keys[..], &[key.to_string()]].concat() }
     }
 
-    fn require(&self, holds: bool, key: &str, message: impl std::fmt::Display) -> Result<()> {
+    pub(super) fn require(
+        &self,
+        holds: bool,
+        key: &str,
+        message: impl std::fmt::Display,
+    ) -> Result<()> {
         let keys: Vec<&str> = self.keys.iter().map(String::as_str).chain([key]).collect();
         if holds { Ok(()) } else { Err(self.scene.mistake(&keys, message)) }
     }
 
-    fn within(
+    pub(super) fn within(
         &self,
         key: &str,
         values: impl IntoIterator<Item = f64>,
@@ -53,7 +58,7 @@ impl<'a> SceneTable<'a> {
         self.within(key, colour.into_iter().flatten().copied(), UNIT)
     }
 
-    fn names(&self, key: &str, names: &[String]) -> Result<()> {
+    pub(super) fn names(&self, key: &str, names: &[String]) -> Result<()> {
         match names.iter().find(|name| self.scene.look(name).is_none()) {
             Some(unknown) => self.require(false, key, self.scene.no_such_name(unknown)),
             None => Ok(()),
@@ -98,6 +103,7 @@ impl Scene {
             check_look(&table, &fusion.look)?;
         }
         self.check_for_circles(&root.inside("fusions"))?;
+        super::check_regions::check(self, &root)?;
         self.check_view(&root.inside("view"))
     }
 

@@ -76,6 +76,8 @@ with_look! {
         region: Option<String>,
         /// The kind of scan, where the file does not say.
         modality: Option<Modality>,
+        /// The unit of its values, such as `SUV`, where the file does not say. Nothing is converted.
+        unit: Option<String>,
         /// A transform that moves the source, before its steps.
         transform: Option<PathBuf>,
         /// Further transforms, in the order in which they move it. It is resampled once through all.

@@ -8,12 +8,14 @@
 //! keeps the comments.
 
 mod check;
+mod check_regions;
 mod items;
 mod look;
 mod memory;
 mod paths;
 mod place;
 mod reading;
+mod regions;
 mod save;
 mod settings;
 mod text;
@@ -28,6 +30,7 @@ use serde::{Deserialize, Serialize};
 pub use items::{Fusion, GridChoice, Source, Stage, Step};
 pub use look::{CutFace, Isosurface, LabelChoice, Labels, Look, PluginChoice, Style, Transfer};
 pub use memory::InMemory;
+pub use regions::{Cuboid, Region, Ruler, Sphere, Stroke, Threshold};
 pub(crate) use view::rgba;
 pub use view::{
     Camera, Cut, CutShape, Fit, Lens, Lighting, Plane, Quality, Side, Slices, Turntable, View,
@@ -54,6 +57,12 @@ pub struct Scene {
     /// What is computed from sources and other fusions.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub fusions: BTreeMap<String, Fusion>,
+    /// Regions of interest, which have names of their own.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub regions: BTreeMap<String, Region>,
+    /// Lines whose lengths and profiles are measured.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub rulers: BTreeMap<String, Ruler>,
     /// What is drawn, and how.
     #[serde(default)]
     pub view: View,
@@ -73,6 +82,8 @@ impl Default for Scene {
             format: FORMAT,
             sources: BTreeMap::new(),
             fusions: BTreeMap::new(),
+            regions: BTreeMap::new(),
+            rulers: BTreeMap::new(),
             view: View::default(),
             viewer: None,
             folder: PathBuf::new(),
@@ -85,6 +96,7 @@ impl PartialEq for Scene {
     fn eq(&self, other: &Self) -> bool {
         (&self.sources, &self.fusions, &self.view, &self.viewer, &self.folder)
             == (&other.sources, &other.fusions, &other.view, &other.viewer, &other.folder)
+            && (&self.regions, &self.rulers) == (&other.regions, &other.rulers)
     }
 }
 

@@ -14,7 +14,7 @@ use crate::{Result, SceneError};
 /// Lists that make a longer line are written one entry a line.
 const LINE_WIDTH: usize = 100;
 /// The tables that only hold a table for each name.
-const GROUPS: [&str; 2] = ["sources", "fusions"];
+const GROUPS: [&str; 4] = ["sources", "fusions", "regions", "rulers"];
 
 impl Scene {
     /// Writes the scene, with its paths made relative to the new file. If it was read from a file, it

@@ -96,7 +96,8 @@ impl Keyed<'_> {
 
         let step_keys: Vec<Key> = steps.iter().map(|step| self.step_key(step)).collect();
         let transform_files = transform_stamps(&transforms);
-        let processed_key = Key::of(&(read_key, source.modality, transform_files, step_keys));
+        let meaning = (source.modality, &source.unit);
+        let processed_key = Key::of(&(read_key, meaning, transform_files, step_keys));
         let key = Key::of(&(processed_key, source.rotate_deg, source.translate_mm, is_labels));
 
         let scan = ScanNode {

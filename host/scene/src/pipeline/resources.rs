@@ -32,7 +32,7 @@ pub struct Pipeline {
     gpu: Option<Gpu>,
     renderer: Mutex<Option<Renderer>>,
     pub(super) inputs: Inputs,
-    pub(super) store: Store,
+    pub(crate) store: Store,
     pub(super) cache: Cache,
     pub(super) shares_resampled: bool,
 }
@@ -132,7 +132,8 @@ impl Pipeline {
 
     /// Frees the results for names that `scene` does not have.
     pub fn keep_only(&self, scene: &Scene) {
-        self.store.retain(|holder| scene.look(&holder.name).is_some());
+        let is_known = |name: &str| scene.look(name).is_some() || scene.regions.contains_key(name);
+        self.store.retain(|holder| is_known(&holder.name));
     }
 
     /// Passes a notice to the [listener](Self::on_notice).

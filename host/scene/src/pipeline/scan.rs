@@ -121,6 +121,9 @@ impl ScanItem<'_> {
         if let Some(modality) = self.node.source.modality {
             volume.meta_mut().modality = modality;
         }
+        if let Some(unit) = &self.node.source.unit {
+            volume.meta_mut().unit = Some(unit.clone());
+        }
         let like = self.node.like.map(|like| run.item_at(like));
         let mut scan = Processing::new(volume);
         if !self.node.transforms.is_empty() {

@@ -66,6 +66,12 @@ fn the_reference_names_every_key() {
         "[sources.a.isosurface]",
         "[sources.a.layers.b]",
         "[[sources.a.steps]]",
+        "[regions.a]",
+        "[regions.a.sphere]",
+        "[regions.a.box]",
+        "[regions.a.threshold]",
+        "[[regions.a.strokes]]",
+        "[rulers.a]",
     ];
     for table in tables {
         let message = parse(&format!("format = 1\n{table}\nzzz = 1")).unwrap_err().to_string();

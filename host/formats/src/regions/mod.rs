@@ -1,12 +1,18 @@
 //! Measuring a scan inside the regions of a mask.
 
+mod peak;
+mod runs;
+mod statistics;
+
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use peak::PeakSphere;
 use rayon::prelude::*;
-use voxfuse_volume::{
-    Interpolation, Progress, Resampler, Volume, VolumeError, ensure_memory, label_id,
-};
+use runs::Run;
+use statistics::MM3_PER_ML;
+pub use statistics::RegionStats;
+use voxfuse_volume::{Progress, Volume, VolumeError, ensure_memory, label_id};
 
 use crate::dependencies::steady;
 use crate::error::{Parsed, Result, about, bad_request};
@@ -14,34 +20,6 @@ use crate::read::load;
 use crate::reading::Reading;
 use crate::source::Source;
 use crate::{Notice, NoticeKind, ReadOptions};
-
-/// A scan's values inside one region of a mask. Without any, the four statistics are NaN.
-#[derive(Clone, Debug, PartialEq, serde::Serialize)]
-#[non_exhaustive]
-pub struct RegionStats {
-    /// The region's value in the mask.
-    pub label: u32,
-    /// What the mask calls it.
-    pub name: Option<String>,
-    /// The scan's voxels whose centres lie inside, those with a missing value included.
-    pub voxels: usize,
-    /// Their volume in millilitres; for a region drawn on uneven slices, its volume on those.
-    pub volume_ml: f64,
-    /// The lowest value.
-    pub min: f64,
-    /// The median.
-    pub median: f64,
-    /// The mean.
-    pub mean: f64,
-    /// The highest value.
-    pub max: f64,
-}
-
-/// The scan's values inside each region, by id.
-type Samples = BTreeMap<u32, Vec<f64>>;
-
-/// A value is held twice while the slices' samples are joined.
-const BYTES_PER_SAMPLE: u128 = 2 * size_of::<f64>() as u128;
 
 /// Measures `scan` inside each region of the mask at `path`: a label volume on any grid, an RTSTRUCT
 /// or a DICOM SEG. The mask is laid on the scan's grid, so no value is interpolated, and regions that
@@ -82,7 +60,7 @@ pub fn measure_regions(
         let (as_drawn, _) = read_mask(path, &ReadOptions { reference: None, ..options }, progress)?;
         let volumes = volumes_ml(&as_drawn);
         for region in &mut regions {
-            region.volume_ml = volumes.get(&region.label).copied().unwrap_or(region.volume_ml);
+            region.set_volume(volumes.get(&region.label).copied().unwrap_or(region.volume_ml));
         }
         let message = "the regions were drawn on uneven slices: their volumes are those that they have there, and their voxels are counted on the scan's even grid";
         notices.push(Notice::new(NoticeKind::Resampled, message));
@@ -94,7 +72,7 @@ pub fn measure_regions(
 fn volumes_ml(sheets: &[Volume]) -> BTreeMap<u32, f64> {
     let mut volumes = BTreeMap::new();
     for sheet in sheets {
-        let voxel_ml = sheet.grid().voxel_volume() / 1000.0;
+        let voxel_ml = sheet.grid().voxel_volume() / MM3_PER_ML;
         let [nx, ny, nz] = sheet.shape();
         let mut ids = vec![0.0; nx * ny];
         for k in 0..nz {
@@ -133,21 +111,26 @@ fn read_mask(
 fn measure(scan: &Volume, sheets: &[Volume]) -> Parsed<Vec<RegionStats>> {
     let labels = sheets[0].meta().labels.as_deref();
     let named = labels.into_iter().flat_map(|labels| labels.keys()).filter(|&&id| id > 0);
-    let mut samples: Samples = named.map(|&id| (id, Vec::new())).collect();
+    let mut regions: BTreeMap<u32, Vec<Run>> = named.map(|&id| (id, Vec::new())).collect();
     for sheet in sheets {
-        for (id, values) in sample(scan, sheet)?.into_iter().flatten() {
-            samples.entry(id).or_default().extend(values);
+        for (id, runs) in runs::by_label(scan.grid(), &checked_labels(scan, sheet)?) {
+            regions.entry(id).or_default().extend(runs);
         }
     }
-    let summarise = |(id, values)| {
+    let inside: usize = regions.values().map(|runs| runs::voxel_count(runs)).sum();
+    ensure_memory(inside as u128 * size_of::<f64>() as u128)?;
+
+    let is_suv = scan.meta().unit.as_ref().is_some_and(|unit| unit == crate::dicom::SUV);
+    let sphere = is_suv.then(|| PeakSphere::on(scan.grid()));
+    let summarise = |(id, runs): (u32, Vec<Run>)| {
         let name = labels.and_then(|labels| labels.get(&id)).map(|label| label.name.clone());
-        RegionStats::of(id, name, values, scan.grid().voxel_volume())
+        RegionStats::empty(id, name).filled(scan, &runs, sphere.as_ref())
     };
-    Ok(samples.into_iter().map(summarise).collect())
+    Ok(regions.into_par_iter().map(summarise).collect())
 }
 
-/// The samples of each of the scan's slices.
-fn sample(scan: &Volume, mask: &Volume) -> Parsed<Vec<Samples>> {
+/// `mask` as exact ids, if `scan` can be measured with it.
+fn checked_labels(scan: &Volume, mask: &Volume) -> Parsed<Volume> {
     if scan.is_colour() || mask.is_colour() {
         return Err(bad_request!(
             "regions are measured in a grey scan with a mask of labels, but one of the two is in colour"
@@ -158,55 +141,10 @@ fn sample(scan: &Volume, mask: &Volume) -> Parsed<Vec<Samples>> {
             "the mask and the scan lie in different places; check that they belong together, or register them"
         ));
     }
-    let mask = mask.to_labels().map_err(|error| match error {
+    mask.to_labels().map_err(|error| match error {
         VolumeError::NotAnId(_) => bad_request!("{error}"),
         other => other.into(),
-    })?;
-    let [nx, ny, nz] = scan.shape();
-    let resampler = Resampler::new(&mask, scan.grid(), Interpolation::Nearest);
-    let ids_in_slice = |k: usize| {
-        let mut ids = vec![0.0; nx * ny];
-        for (j, row) in ids.chunks_mut(nx).enumerate() {
-            resampler.read_nearest_row([0, j, k], row);
-        }
-        ids
-    };
-    let count_inside = |k: usize| ids_in_slice(k).into_iter().filter(|&id| id > 0.0).count();
-    let inside: usize = (0..nz).into_par_iter().map(count_inside).sum();
-    ensure_memory(inside as u128 * BYTES_PER_SAMPLE)?;
-
-    let slices = (0..nz).into_par_iter().map(|k| {
-        let mut values = vec![0.0; nx * ny];
-        scan.read_f64(k * nx * ny, &mut values);
-        let mut inside = Samples::new();
-        for (id, value) in ids_in_slice(k).into_iter().zip(values) {
-            if let Some(id @ 1..) = label_id(id) {
-                inside.entry(id).or_default().push(value);
-            }
-        }
-        inside
-    });
-    Ok(slices.collect())
-}
-
-impl RegionStats {
-    fn of(label: u32, name: Option<String>, mut values: Vec<f64>, voxel_mm3: f64) -> Self {
-        let voxels = values.len();
-        values.retain(|value| value.is_finite());
-        values.sort_unstable_by(f64::total_cmp);
-        let last = values.len().saturating_sub(1);
-        let at = |n: usize| values.get(n).copied().unwrap_or(f64::NAN);
-        Self {
-            label,
-            name,
-            voxels,
-            volume_ml: voxels as f64 * voxel_mm3 / 1000.0,
-            min: at(0),
-            median: (at(last / 2) + at(last.div_ceil(2))) / 2.0,
-            mean: values.iter().sum::<f64>() / values.len() as f64,
-            max: at(last),
-        }
-    }
+    })
 }
 
 #[cfg(test)]
