@@ -38,7 +38,7 @@ pub use error::FigureError;
 pub use heading::Heading;
 pub use legend::LegendEntry;
 pub use numbers::{scale_bar_mm, short_number};
-pub use panels::{Case, Outline, Panel, PanelGrid};
+pub use panels::{Case, Outline, Panel, PanelGrid, Ruler};
 pub use plots::{CurvePlot, PlacedLine, PlottedLine};
 pub use plots::{Observation, SpreadPlot, SpreadPlots, SweepPlot, SweepPlots};
 pub use raster::{

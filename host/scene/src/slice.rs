@@ -1,5 +1,9 @@
 //! Where a slice lies in the patient.
+//!
+//! An oblique slice is an upright one that has been tilted the shortest way to its normal. So its
+//! picture depends on its plane alone, and stands still while the crosshair turns within it.
 
+use glam::DQuat;
 use voxfuse_volume::{Bounds, DAffine3, DVec3, Grid, VolumeError};
 
 use crate::document::Plane;
@@ -19,15 +23,25 @@ impl Plane {
 
     /// How far the plane must move to reach other voxels of `grid`.
     pub fn step_mm(self, grid: &Grid) -> f64 {
-        (grid.affine().matrix3.inverse() * DVec3::AXES[self.axis()]).abs().max_element().recip()
+        step_along(DVec3::AXES[self.axis()], grid)
     }
+
+    /// The one that lies most nearly across `normal`.
+    pub fn nearest_to(normal: DVec3) -> Self {
+        [Self::Sagittal, Self::Coronal, Self::Axial][normal.abs().max_position()]
+    }
+}
+
+/// How far a point must move along the unit vector `direction` to reach another voxel of `grid`.
+fn step_along(direction: DVec3, grid: &Grid) -> f64 {
+    (grid.affine().matrix3.inverse() * direction).abs().max_element().recip()
 }
 
 /// A rectangle of pixels in a plane of the patient.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Slice {
-    /// Which way it lies.
+    /// Which way it lies, unless it was [tilted](Slice::facing) from there.
     pub plane: Plane,
     /// The point in its middle, in RAS millimetres.
     pub centre: DVec3,
@@ -37,13 +51,20 @@ pub struct Slice {
     pub size: [usize; 2],
     /// The patient's left is on the picture's left. Radiologists have it on the right.
     pub neurological: bool,
+    tilt: DQuat,
 }
 
 impl Slice {
     /// The slice through the middle of `bounds` that shows all of them, as radiologists lay it out.
     pub fn fitting(plane: Plane, bounds: Bounds, size: [usize; 2]) -> Self {
-        let unit =
-            Self { plane, centre: bounds.centre(), pixel_mm: 1.0, size, neurological: false };
+        let unit = Self {
+            plane,
+            centre: bounds.centre(),
+            pixel_mm: 1.0,
+            size,
+            neurological: false,
+            tilt: DQuat::IDENTITY,
+        };
         let [across, down] = unit.extent_of(bounds);
         Self { pixel_mm: (across / size[0] as f64).max(down / size[1] as f64), ..unit }
     }
@@ -67,21 +88,71 @@ impl Slice {
         (fitted(columns), columns)
     }
 
-    /// The same slice moved to a position along its plane's [axis](Plane::axis).
+    /// The same slice tilted about its centre to lie across `normal`, whose length and sign do not
+    /// count. Without a direction, it is upright.
+    #[must_use]
+    pub fn facing(self, normal: DVec3) -> Self {
+        let upright = DVec3::AXES[self.plane.axis()];
+        let normal = normal.normalize_or(upright);
+        // Seen from its other side, it would show the patient's left and right exchanged.
+        let normal = if normal.dot(upright) < 0.0 { -normal } else { normal };
+        Self { tilt: DQuat::from_rotation_arc(upright, normal), ..self }
+    }
+
+    /// The unit vector across it, on the side of its plane's [axis](Plane::axis).
+    pub fn normal(&self) -> DVec3 {
+        self.tilt * DVec3::AXES[self.plane.axis()]
+    }
+
+    /// Whether it has been tilted away from the patient's axes.
+    pub fn is_oblique(&self) -> bool {
+        self.tilt != DQuat::IDENTITY
+    }
+
+    /// How far it lies from the origin, along its normal.
+    pub fn position_mm(&self) -> f64 {
+        self.centre.dot(self.normal())
+    }
+
+    /// How far a point is in front of it or behind it.
+    pub fn distance_mm(&self, point: DVec3) -> f64 {
+        (point - self.centre).dot(self.normal()).abs()
+    }
+
+    /// How far it must move along its normal to reach other voxels of `grid`.
+    pub fn step_mm(&self, grid: &Grid) -> f64 {
+        step_along(self.normal(), grid)
+    }
+
+    /// The same slice moved to a position along its [normal](Slice::normal).
     #[must_use]
     pub fn at(mut self, position_mm: f64) -> Self {
-        self.centre[self.plane.axis()] = position_mm;
+        let normal = self.normal();
+        self.centre = self.centre.reject_from_normalized(normal) + normal * position_mm;
         self
+    }
+
+    /// The same slice moved along its normal until it holds `point`.
+    #[must_use]
+    pub fn through(self, point: DVec3) -> Self {
+        self.at(point.dot(self.normal()))
+    }
+
+    /// The least and the greatest position at which it meets `bounds`.
+    pub fn positions_within(&self, bounds: Bounds) -> [f64; 2] {
+        let positions = bounds.corners().map(|corner| corner.dot(self.normal()));
+        [f64::min, f64::max].map(|pick| positions.into_iter().fold(positions[0], pick))
     }
 
     /// The world directions of the picture's right and top.
     pub fn axes(&self) -> [DVec3; 2] {
         let right = if self.neurological { DVec3::X } else { DVec3::NEG_X };
-        match self.plane {
+        let upright = match self.plane {
             Plane::Axial => [right, DVec3::Y],
             Plane::Coronal => [right, DVec3::Z],
             Plane::Sagittal => [DVec3::NEG_Y, DVec3::Z],
-        }
+        };
+        upright.map(|axis| self.tilt * axis)
     }
 
     /// The width and height of `bounds` in this plane, in millimetres.
@@ -114,11 +185,54 @@ impl Slice {
         Grid::new([self.size[0], self.size[1], 1], affine)
     }
 
-    /// Its position in words, such as `S 12.5 mm`.
+    /// Its position in words, such as `S 12.5 mm`, and if it is oblique its tilt.
     pub fn position(&self) -> String {
-        let along = self.centre[self.plane.axis()];
+        let along = self.position_mm();
         let side =
             [['L', 'R'], ['P', 'A'], ['I', 'S']][self.plane.axis()][usize::from(along >= 0.0)];
-        format!("{side} {:.1} mm", along.abs())
+        let words = format!("{side} {:.1} mm", along.abs());
+        if !self.is_oblique() {
+            return words;
+        }
+        let tilt_deg = self.normal().angle_between(DVec3::AXES[self.plane.axis()]).to_degrees();
+        format!("{words}, {tilt_deg:.0}°")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::canvas::side_letters;
+
+    fn slice(plane: Plane) -> Slice {
+        Slice::fitting(plane, Bounds { min: DVec3::splat(-9.0), max: DVec3::splat(31.0) }, [40, 30])
+    }
+
+    #[test]
+    fn an_axial_slice_tilted_about_r_has_the_axes_of_that_turn() {
+        let (sin, cos) = 30_f64.to_radians().sin_cos();
+        let tilted = slice(Plane::Axial).facing(DVec3::new(0.0, 2.0 * sin, -2.0 * cos)).at(7.0);
+        let [right, up] = tilted.axes();
+        assert!(right.abs_diff_eq(DVec3::NEG_X, 1e-12));
+        assert!(up.abs_diff_eq(DVec3::new(0.0, cos, sin), 1e-12));
+        assert_eq!([right, up, -up].map(side_letters), ["L", "AS", "PI"]);
+        assert_eq!(tilted.position(), "S 7.0 mm, 30°");
+        let grid = Grid::centred([4; 3], [1.0, 1.0, 5.0]).unwrap();
+        assert!((tilted.step_mm(&grid) - 1.0 / sin).abs() < 1e-12);
+    }
+
+    #[test]
+    fn any_slice_holds_its_point_and_is_never_mirrored() {
+        let point = DVec3::new(3.0, -8.0, 21.0);
+        for n in 0..300_u32 {
+            let plane = Plane::ALL[n as usize % 3];
+            let normal = DVec3::from([1.0, 2.3, 4.1].map(|rate| (rate * f64::from(n)).cos()));
+            let upright = slice(plane);
+            let tilted = upright.facing(normal).through(point);
+            assert!(tilted.point_at(tilted.pixel_of(point)).abs_diff_eq(point, 1e-9));
+            assert!(tilted.axes().iter().all(|axis| axis.dot(normal).abs() < 1e-9));
+            let front = |slice: Slice| slice.axes()[0].cross(slice.axes()[1]);
+            assert!(front(tilted).dot(front(upright)) >= 0.0);
+        }
     }
 }

@@ -113,7 +113,7 @@ impl Outline {
 }
 
 /// The part of a straight line that lies in the unit square, by the method of Liang and Barsky.
-fn clipped(from: Point, to: Point) -> Option<[Point; 2]> {
+pub(super) fn clipped(from: Point, to: Point) -> Option<[Point; 2]> {
     let mut enters = 0.0_f32;
     let mut leaves = 1.0_f32;
     for axis in 0..2 {

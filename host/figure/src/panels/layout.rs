@@ -242,6 +242,7 @@ impl Layout<'_> {
             let lines = outline.lines(Rect::UNIT, frame);
             page.lines(lines, page.hairline(), Paint::Fixed(outline.colour));
         }
+        panel.rulers.iter().for_each(|ruler| ruler.draw(page, frame));
         let insets = insets::place(panel, frame, self.style, self.gap / 2.0)?;
         insets.iter().for_each(|inset| inset.mark(page));
         if is_first {

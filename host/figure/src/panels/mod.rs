@@ -19,7 +19,9 @@ mod insets;
 mod layout;
 mod overlay;
 mod panel;
+mod ruler;
 
 pub use contour::Outline;
 pub use layout::{Case, PanelGrid};
 pub use panel::Panel;
+pub use ruler::Ruler;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use glam::DVec3;
 
 use super::contour::Outline;
+use super::ruler::Ruler;
 use crate::drawing::Rect;
 use crate::{ColourBar, Raster};
 
@@ -25,6 +26,8 @@ pub struct Panel {
     pub bars: Vec<ColourBar>,
     /// Lines that are drawn over it.
     pub outlines: Vec<Outline>,
+    /// Measured lines that are drawn over it.
+    pub rulers: Vec<Ruler>,
     /// The part of the counted picture that is left after cropping, in shares.
     pub(super) shown: Rect,
 }
@@ -39,6 +42,7 @@ impl Panel {
             axes: None,
             bars: Vec::new(),
             outlines: Vec::new(),
+            rulers: Vec::new(),
             shown: Rect::UNIT,
         }
     }
@@ -59,6 +63,7 @@ impl Panel {
         let [left, top, width, height] = part.map(|share| share as f32);
         self.shown = Rect { left, top, width, height };
         self.outlines.iter_mut().for_each(|outline| outline.crop(self.shown));
+        self.rulers.iter_mut().for_each(|ruler| ruler.crop(self.shown));
     }
 
     /// Its height as a multiple of its width.

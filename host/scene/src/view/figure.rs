@@ -12,8 +12,8 @@ use voxfuse_plugin::SourceKind;
 use voxfuse_render::Lens;
 use voxfuse_standard::colour_tables;
 
-use super::legend;
 use super::slices::{Montage, label_ids};
+use super::{legend, marks};
 use crate::document::Slices;
 use crate::pipeline::Item;
 use crate::{Evaluation, Notice, Result, SceneError, Slice};
@@ -120,6 +120,7 @@ fn slice_panels(run: &Evaluation, slices: &Slices, style: &mut FigureStyle) -> R
         panel.counted_size = counted.size;
         panel.bars.clone_from(&bars);
         panel.outlines = label_outlines(run, &slice)?;
+        marks::add(run, &slice, &mut panel)?;
         panel.axes = is_annotated.then(|| slice.axes());
         panel.pixel_mm = is_annotated.then_some(slice.pixel_mm);
         columns.push(if is_annotated {

@@ -12,6 +12,7 @@ mod figure;
 mod frame;
 mod image_stage;
 mod legend;
+mod marks;
 mod objects;
 mod picture;
 mod slices;

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use voxfuse_look::ColourMap;
 use voxfuse_volume::{Bounds, Grid, Interpolation, Resampler, Volume};
 
-use super::upright;
+use super::{marks, upright};
 use crate::canvas::{Picture, Pixel, pixel};
 use crate::document::Slices;
 use crate::pipeline::Item;
@@ -167,6 +167,7 @@ pub(super) fn montage(run: &Evaluation, slices: &Slices) -> Result<Picture> {
         run.progress.report("Slicing", n as f64 / positions.len() as f64)?;
         let slice = cell.at(*position);
         let mut picture = run.slice(&names, &slice)?;
+        marks::paint(run, &slice, &mut picture)?;
         if view.annotations != Some(false) {
             annotate(&mut picture, &slice, n == 0);
         }

@@ -11,6 +11,8 @@ use crate::session::sheet::Sheet;
 pub struct Cell {
     pub rect: Rect,
     pub slice: Slice,
+    /// The distance to the next slice.
+    pub step_mm: f64,
 }
 
 impl Cell {
@@ -28,9 +30,13 @@ impl Cell {
         self.rect.min + pixel / self.pixels_per_point()
     }
 
-    /// How far a point is in front of or behind the slice.
-    pub fn distance_mm(&self, point: DVec3) -> f64 {
-        (point - self.slice.centre)[self.slice.plane.axis()].abs()
+    pub fn mm_per_point(&self) -> f64 {
+        self.slice.pixel_mm * f64::from(self.pixels_per_point())
+    }
+
+    /// Whether a point is nearer to this slice than to the next.
+    pub fn holds(&self, point: DVec3) -> bool {
+        self.slice.distance_mm(point) < self.step_mm / 2.0
     }
 }
 
@@ -39,7 +45,11 @@ pub fn cells_of(sheet: &Sheet, context: &ViewContext) -> Vec<Cell> {
     let size = Vec2::from(sheet.slices[0].size.map(|side| side as f32)) / context.pixels_per_point;
     let cell = |(n, slice): (usize, &Slice)| {
         let place = vec2((n % sheet.columns) as f32, (n / sheet.columns) as f32);
-        Cell { rect: Rect::from_min_size(context.rect.min + size * place, size), slice: *slice }
+        Cell {
+            rect: Rect::from_min_size(context.rect.min + size * place, size),
+            slice: *slice,
+            step_mm: context.survey.finest_grid.map_or(1.0, |grid| slice.step_mm(&grid)),
+        }
     };
     sheet.slices.iter().enumerate().map(cell).collect()
 }

@@ -9,6 +9,8 @@ mod overlay;
 mod presenting;
 mod rays;
 mod regions;
+mod ruler;
+mod slice_tools;
 mod slices;
 mod texture;
 mod tiles;

@@ -12,6 +12,7 @@ use voxfuse_volume::DVec3;
 use super::cells::{Cell, cells_of};
 use super::input::{ZOOM_PER_NOTCH, is_panning, wheel};
 use super::overlay;
+use super::slice_tools::{self, Pointer};
 use super::texture::{Texture, image_of};
 use super::view::{View, ViewContext};
 use crate::session::Session;
@@ -117,31 +118,21 @@ impl View for SliceView {
         let is_held = ui.input(|input| input.pointer.primary_down() && !input.modifiers.shift);
         let is_main = response.clicked() || (response.is_pointer_button_down_on() && is_held);
         let tool = context.session.tool;
+        let origin = cell.to_world(origin);
+        let previous = cell.to_world(pointer - response.drag_delta());
+        let pointer = Pointer { ui, response, cell, origin, previous, point };
         if is_panning(ui, response) {
-            framing.pan_mm += cell.to_world(pointer - response.drag_delta()) - point;
+            framing.pan_mm += pointer.previous - point;
         } else if response.dragged_by(PointerButton::Secondary) || tool == Tool::Contrast && is_main
         {
             drag_window(context.session, context.names, response.drag_delta());
-        } else if tool == Tool::Ruler {
-            let rulers = &mut context.session.rulers;
-            if response.drag_started_by(PointerButton::Primary) {
-                rulers.push([cell.to_world(origin), point]);
-            } else if response.dragged_by(PointerButton::Primary)
-                && let Some([_, end]) = rulers.last_mut()
-            {
-                *end = point;
-            }
-        } else if is_main {
+        } else if !slice_tools::offer(&pointer, context) && is_main {
             let mut snapped = context.survey.snapped(point);
             snapped[axis] = point[axis];
             context.navigation.crosshair = snapped;
         }
-        if response.hovered() && tool != Tool::Navigate {
-            ui.ctx().set_cursor_icon(if tool == Tool::Contrast {
-                egui::CursorIcon::Move
-            } else {
-                egui::CursorIcon::Crosshair
-            });
+        if response.hovered() && tool == Tool::Contrast {
+            ui.ctx().set_cursor_icon(egui::CursorIcon::Move);
         }
     }
 
@@ -188,10 +179,10 @@ impl View for SliceView {
             annotate_cell(&painter.with_clip_rect(cell.rect), cell, cells.len() > 1, context);
         }
         if context.session.workspace.annotations {
-            let Cell { rect, slice } = cells[0];
+            let Cell { rect, slice, .. } = cells[0];
             let [right, up] = slice.axes();
             overlay::letters(painter, rect, right, up);
-            overlay::scale_bar(painter, rect, slice.pixel_mm * f64::from(context.pixels_per_point));
+            overlay::scale_bar(painter, rect, cells[0].mm_per_point());
             overlay::colour_bars(painter, context);
         }
     }
@@ -205,13 +196,11 @@ impl View for SliceView {
     }
 }
 
-/// Draws the crosshair and the rulers that lie in one slice, and in a stack its position.
+/// Draws the crosshair and what the tools have left in one slice, and in a stack its position.
 fn annotate_cell(painter: &Painter, cell: &Cell, is_in_stack: bool, context: &ViewContext) {
     let workspace = &context.session.workspace;
-    let half_step_mm = context.survey.step_mm(cell.slice.plane) / 2.0;
-    let is_in_slice = |point: DVec3| cell.distance_mm(point) < half_step_mm;
     let crosshair = context.navigation.crosshair;
-    if workspace.crosshair && is_in_slice(crosshair) {
+    if workspace.crosshair && cell.holds(crosshair) {
         let colours = cell.slice.axes().map(plane_across).map(theme::plane_colour);
         overlay::crosshair(painter, cell.rect, cell.to_screen(crosshair), colours);
         if is_in_stack {
@@ -219,15 +208,7 @@ fn annotate_cell(painter: &Painter, cell: &Cell, is_in_stack: bool, context: &Vi
             painter.rect_stroke(cell.rect, 0, stroke, egui::StrokeKind::Inside);
         }
     }
-    for &[start, end] in &context.session.rulers {
-        if is_in_slice(start) && is_in_slice(end) {
-            overlay::ruler(
-                painter,
-                [cell.to_screen(start), cell.to_screen(end)],
-                start.distance(end),
-            );
-        }
-    }
+    slice_tools::paint(painter, cell, context);
     if workspace.annotations && is_in_stack {
         let corner = cell.rect.min + vec2(7.0, 4.0);
         overlay::text(painter, corner, Align2::LEFT_TOP, &cell.slice.position());
