@@ -52,6 +52,31 @@ pub(crate) fn index_prepared(text: &str) -> String {
     result
 }
 
+/// Turns `prepared[i]` into a call of a function that takes a `u32`.
+pub(crate) fn call_prepared(text: &str) -> String {
+    let mut result = String::new();
+    let mut copied = 0;
+    let mut open = Vec::new();
+    let mut previous = "";
+    for (at, token) in tokens(text) {
+        if token == "[" {
+            open.push(previous == "prepared");
+        }
+        let replacement = match token {
+            "[" if previous == "prepared" => Some("(u32("),
+            "]" if open.pop() == Some(true) => Some("))"),
+            _ => None,
+        };
+        if let Some(replacement) = replacement {
+            result += &text[copied..at];
+            result += replacement;
+            copied = at + 1;
+        }
+        previous = token;
+    }
+    result + &text[copied..]
+}
+
 /// Puts `prefix` before every use of a name that valid `text` declares at module scope.
 pub(crate) fn prefix_declarations(text: &str, prefix: &str) -> String {
     let tokens = tokens(text);

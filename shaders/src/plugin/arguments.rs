@@ -4,6 +4,19 @@ use std::fmt::Write;
 
 /// Prepared numbers up to this many ride in the uniform buffer.
 const INLINE_PREPARED: usize = 32;
+/// Up to this many, as of a colour table, stay in it. OpenGL's may be as small as 16 KiB.
+const UNIFORM_PREPARED: usize = 3584;
+
+/// Where a shader finds the prepared numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Keeping {
+    /// Copied from the uniform buffer once.
+    Inline,
+    /// Read from the uniform buffer. Software adapters read storage slowly, and llvmpipe's OpenGL
+    /// in Mesa 22 gives 0 to a ray that has left a loop before its neighbours.
+    Uniform,
+    Storage,
+}
 
 /// The value of one parameter, which WGSL reads as `params.NAME`.
 #[derive(Clone, Debug, PartialEq)]
@@ -51,8 +64,12 @@ impl Arguments {
         Self { params, prepared }
     }
 
-    pub(super) fn fits_inline(&self) -> bool {
-        self.prepared.len() <= INLINE_PREPARED
+    pub(super) fn quickest_keeping(&self) -> Keeping {
+        match self.prepared.len() {
+            ..=INLINE_PREPARED => Keeping::Inline,
+            count if count <= UNIFORM_PREPARED => Keeping::Uniform,
+            _ => Keeping::Storage,
+        }
     }
 
     pub(super) fn names(&self) -> Vec<String> {
@@ -86,7 +103,13 @@ impl Arguments {
     }
 
     /// Declares `params`, `prepared` and the `setup` function that fills them.
-    pub(super) fn wgsl(&self, sources: usize, inline: bool, group: u32, binding: u32) -> String {
+    pub(super) fn wgsl(
+        &self,
+        sources: usize,
+        keeping: Keeping,
+        group: u32,
+        binding: u32,
+    ) -> String {
         let mut next = 0;
         let mut read = |kind: &str, word_kind: &str, count: usize| {
             let words = (next..next + count)
@@ -100,11 +123,19 @@ impl Arguments {
             let _ = write!(fields, "{name}: {kind}, ");
             let _ = writeln!(setup, "    params.{name} = {};", read(&kind, word_kind, words.len()));
         }
-        let prepared = if inline {
+        let prepared = if keeping == Keeping::Inline {
             let count = self.prepared.len().max(1);
             let kind = format!("array<f32, {count}>");
             let _ = writeln!(setup, "    prepared = {};", read(&kind, "f32", count));
             format!("var<private> prepared: {kind};")
+        } else if keeping == Keeping::Uniform {
+            let first = next;
+            let last = self.prepared.len() - 1;
+            next += self.prepared.len();
+            format!(
+                "fn prepared(index: u32) -> f32 {{ let at = {first}u + min(index, {last}u); \
+                 return bitcast<f32>(voxfuse_words[at / 4u][at % 4u]); }}"
+            )
         } else {
             // Mentioned here so that a layout derived from the shader always has the binding.
             setup.push_str("    let voxfuse_first = prepared[0];\n");
@@ -119,9 +150,9 @@ impl Arguments {
         )
     }
 
-    pub(super) fn uniform_bytes(&self, sources: usize, inline: bool) -> Vec<u8> {
+    pub(super) fn uniform_bytes(&self, sources: usize, keeping: Keeping) -> Vec<u8> {
         let mut words: Vec<u32> = self.members(sources).into_iter().flat_map(|m| m.words).collect();
-        if inline {
+        if keeping != Keeping::Storage {
             words.extend(padded(&self.prepared, 1));
         }
         words.resize((words.len() / 4 + 1) * 4, 0);

@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
+use self::arguments::Keeping;
 use crate::aliases::inline_aliases;
 use crate::tokens;
 
@@ -57,13 +58,12 @@ pub struct PluginFunction(Arc<Checked>);
 
 #[derive(Debug)]
 struct Checked {
-    /// The author's text, with `prepared(i)` as `prepared[i]`.
+    /// The author's text, with `prepared(i)` as `keeping` reads it.
     body: String,
     sources: Option<usize>,
     output: Output,
     arguments: Arguments,
-    /// Whether the prepared numbers ride in the uniform buffer, which is quicker to read.
-    inline: bool,
+    keeping: Keeping,
 }
 
 impl PluginFunction {
@@ -84,7 +84,7 @@ impl PluginFunction {
     ) -> Result<Self, ShaderError> {
         let body = tokens::index_prepared(&code.text);
         let mut checked =
-            Checked { body, sources, output: Output::Scalar, arguments, inline: false };
+            Checked { body, sources, output: Output::Scalar, arguments, keeping: Keeping::Storage };
         let module = checked.validate(code, "")?;
         let wanted = if sources.is_some() { FUSION } else { PROJECTION };
         let declared = |name: &str| {
@@ -133,8 +133,16 @@ impl PluginFunction {
             })?;
         }
 
-        checked.inline = checked.arguments.fits_inline();
-        checked.inline = checked.inline && checked.validate(code, "").is_ok();
+        // A text may be valid only with storage, as when it reads beyond the numbers.
+        let indexing = checked.body.clone();
+        checked.keeping = checked.arguments.quickest_keeping();
+        if checked.keeping == Keeping::Uniform {
+            checked.body = tokens::call_prepared(&indexing);
+        }
+        if checked.validate(code, "").is_err() {
+            checked.keeping = Keeping::Storage;
+            checked.body = indexing;
+        }
         Ok(Self(Arc::new(checked)))
     }
 
@@ -160,12 +168,12 @@ impl PluginFunction {
 
     /// The contents of the uniform buffer.
     pub fn uniform_bytes(&self) -> Vec<u8> {
-        self.0.arguments.uniform_bytes(self.0.sources.unwrap_or(1), self.0.inline)
+        self.0.arguments.uniform_bytes(self.0.sources.unwrap_or(1), self.0.keeping)
     }
 
     /// The contents of the storage buffer, where the text has one.
     pub fn storage_bytes(&self) -> Option<Vec<u8>> {
-        (!self.0.inline).then(|| self.0.arguments.storage_bytes())
+        (self.0.keeping == Keeping::Storage).then(|| self.0.arguments.storage_bytes())
     }
 }
 
@@ -175,7 +183,8 @@ impl Checked {
         let sources = self.sources.map_or(String::new(), |count| {
             format!("const SOURCES = {count};\nalias Sources = array<Source, SOURCES>;\n")
         });
-        let arguments = self.arguments.wgsl(self.sources.unwrap_or(1), self.inline, group, binding);
+        let arguments =
+            self.arguments.wgsl(self.sources.unwrap_or(1), self.keeping, group, binding);
         format!("{}\n{sources}{arguments}", self.body)
     }
 

@@ -45,6 +45,22 @@ fn eight_sources_each_keep_their_own_grid() {
 }
 
 #[test]
+fn prepared_numbers_are_read_wherever_their_count_puts_them() {
+    let text = "fn fuse(s: Sources, at: Place) -> vec4f {
+        return vec4f(prepared(1), prepared(i32(params.weight)), prepared(5u), 1);
+    }";
+    for count in [8, 33, 3584, 3585] {
+        let numbers = (0..count).map(|n| (n % 11) as f32 / 10.0).collect();
+        let last = vec![("weight".into(), Value::Float((count - 1) as f32))];
+        let arguments = Arguments::new(last, numbers);
+        let function = PluginFunction::fusion(&Code::new("test", text), 1, arguments).unwrap();
+        let fusion = SampleFusion::new(vec![constant(0.0, RED, 0.0).into()], function);
+        let expected = [0.1, ((count - 1) % 11) as f32 / 10.0, 0.5, 1.0];
+        assert_pixel(pixel_at(&frame(vec![fused(fusion)]), 0.0, 0.0), expected, 1.0);
+    }
+}
+
+#[test]
 fn a_function_knows_its_place() {
     let text = "fn fuse(s: Sources, at: Place) -> vec4f { return vec4f(at.mm.x / 20, at.voxel.z / 40, 0, 1); }";
     let mut frame = frame(vec![fused(fusion(vec![constant(0.0, RED, 0.0)], text, 0.0))]);
