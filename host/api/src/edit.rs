@@ -176,29 +176,16 @@ pub fn remove(scene: &mut Scene, name: &str, registry: &Registry) {
 
 /// The scene as it is drawn when only `names` are shown, which may not be the view's own.
 pub fn showing(scene: &Scene, names: &[String]) -> Scene {
-    let mut narrowed = scene.clone();
-    if scene.view.show != names {
-        narrowed.view.show = names.to_vec();
-        narrowed.view.windows.clear();
-        // What is cut on show is cut here too, so that the pictures can be compared.
-        narrowed.view.cuts.iter_mut().for_each(|cut| cut.only.clear());
-    }
-    narrowed
+    scene.showing(names)
 }
 
 /// What to project for `name`. A ray has no greatest or mean colour, so a fusion of colours gets
 /// a twin that mixes its sources' projections.
 pub fn projectable(scene: &mut Scene, name: &str, registry: &Registry) -> String {
-    let is_colour = |fusion: &&Fusion| output_of(fusion, registry) == Some(OutputKind::Colour);
-    let Some(mut twin) = scene.fusions.get(name).filter(is_colour).cloned() else {
-        return name.to_owned();
-    };
-    twin.stage = Some(Stage::Image);
-    scene.add_fusion(twin)
+    scene.projectable(name, registry)
 }
 
 /// What a fusion writes, if its plugin and parameters are good.
 pub fn output_of(fusion: &Fusion, registry: &Registry) -> Option<OutputKind> {
-    let plugin = registry.get(Kind::Fusion, &fusion.plugin).ok()?;
-    Some(plugin.declaration().output_with(&plugin.params(&fusion.params).ok()?))
+    fusion.output(registry)
 }

@@ -37,6 +37,7 @@ mod memory;
 mod mesh;
 mod opening;
 pub mod outputs;
+mod plane_options;
 pub mod plugins;
 mod project;
 mod register;
@@ -56,7 +57,9 @@ pub use library::Library;
 pub use mesh::{MeshFile, MeshOptions, PointOptions, Surface};
 pub use opening::Opened;
 pub use project::{Framing, ProjectOptions, ProjectedAs, RaySamples};
-pub use register::{LandmarkPairs, RegisterFiles, RegisterOptions, Registered};
+pub use register::{
+    AlignOptions, Alignment, LandmarkPairs, RegisterFiles, RegisterOptions, Registered,
+};
 pub use render::RenderFiles;
 pub use scatter::ScatterOptions;
 pub use view_options::{Background, Cutaway, SceneOptions, ViewOptions};
@@ -78,7 +81,7 @@ pub use voxfuse_scene::projection::Stack as Projections;
 pub use voxfuse_scene::steps::Outcome as Filtered;
 pub use voxfuse_scene::{HeadRecipe, OrbitTimes};
 pub use voxfuse_scene::{Notice, Scene};
+pub use voxfuse_volume::{DVec3, Grid, Interpolation, Mesh, Progress, Volume};
 pub use voxfuse_volume::{
     Diagnostic, DiagnosticKind, DisplacementField, Place, Setting, Severity, Transform,
 };
-pub use voxfuse_volume::{Grid, Interpolation, Mesh, Progress, Volume};

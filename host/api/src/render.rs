@@ -34,6 +34,9 @@ impl RenderFiles {
         if self.depth.is_some() && (view.slices.is_some() || view.projection.is_some()) {
             return Err(Error::usage("slices and projections have no depth; ask for none"));
         }
+        if self.depth.is_some() && view.layout.is_some() {
+            return Err(Error::usage("a layout has no depth; ask for none, or for one view"));
+        }
         let paths = [Some(&self.picture), self.depth.as_ref(), self.scene.as_ref()];
         check_apart(paths.into_iter().flatten().map(AsRef::as_ref), &scene.inputs())?;
         view.check_output(&self.picture)?;

@@ -40,6 +40,18 @@ pub struct ViewOptions {
     pub slices: Option<usize>,
     /// The plane of the slices.
     pub plane: Option<Plane>,
+    /// Tilts the slices to lie across this direction, in RAS.
+    pub normal: Option<[f64; 3]>,
+    /// Draws several views in tiles.
+    pub layout: Option<voxfuse_scene::document::Layout>,
+    /// The point, in RAS millimetres, that one slice or the slices of a layout go through.
+    pub crosshair: Option<[f64; 3]>,
+    /// Turns those planes about it: degrees about R, then A, then S.
+    pub turn: Option<[f64; 3]>,
+    /// Shows only these layers in a disc that stays on the anatomy at `crosshair`.
+    pub reveal: Vec<String>,
+    /// The radius of that disc in millimetres; 30 by default.
+    pub reveal_radius: Option<f64>,
     /// Makes an animation of one turn, in this many pictures.
     pub turntable: Option<usize>,
     /// Whether to list labels and layers beside the picture.
@@ -108,6 +120,7 @@ impl ViewOptions {
     /// `scene` with these changes, once they have been checked.
     pub fn applied_to(&self, mut scene: Scene) -> Result<Scene> {
         self.apply(&mut scene.view);
+        self.apply_planes(&mut scene)?;
         scene.check().map_err(|mistake| Error::usage(mistake.to_string()))?;
         Ok(scene)
     }

@@ -67,6 +67,12 @@ pub enum FigureError {
         /// The figure's width.
         width_mm: f64,
     },
+    /// A tile of a layout would be too small to see.
+    #[error("a tile of the {tiles} is too small to see; ask for a larger picture, or fewer tiles")]
+    NoRoomForTiles {
+        /// How many there are.
+        tiles: usize,
+    },
     /// A PNG would have too many pixels.
     #[error(
         "a figure of {}x{} pixels is too large; ask for fewer dots per inch or a smaller width, or write a PDF",
@@ -100,7 +106,7 @@ impl FigureError {
             Self::OutOfRange { key, .. } => key,
             Self::NoInset(_) | Self::InsetOutside { .. } | Self::InsetCroppedAway(_) => "insets",
             Self::UnknownName { .. } => "names",
-            Self::TooNarrow { .. } => "width_mm",
+            Self::TooNarrow { .. } | Self::NoRoomForTiles { .. } => "width_mm",
             Self::TooManyPixels { .. } => "dpi",
             Self::UnknownWord { .. } | Self::Encoding(_) => "",
         }

@@ -2,7 +2,7 @@
 //!
 //! It knows pixels, text and numbers, but no volumes, scenes or files.
 //!
-//! 1. Say what is to be shown: a [`PanelGrid`] of pictures, [`SpreadPlots`] or [`SweepPlots`].
+//! 1. Say what is to be shown: a [`PanelGrid`] or a [`Mosaic`] of pictures, [`SpreadPlots`] or [`SweepPlots`].
 //! 2. Lay it out in a [`FigureStyle`], which gives a [`Figure`].
 //! 3. [Encode](Figure::encode) that as PDF, SVG or PNG.
 //!
@@ -38,7 +38,7 @@ pub use error::FigureError;
 pub use heading::Heading;
 pub use legend::LegendEntry;
 pub use numbers::{scale_bar_mm, short_number};
-pub use panels::{Case, Outline, Panel, PanelGrid, Ruler};
+pub use panels::{Case, Mosaic, MosaicPage, Outline, Panel, PanelGrid, Ruler};
 pub use plots::{CurvePlot, PlacedLine, PlottedLine};
 pub use plots::{Observation, SpreadPlot, SpreadPlots, SweepPlot, SweepPlots};
 pub use raster::{

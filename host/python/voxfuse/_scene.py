@@ -6,13 +6,14 @@ import copy
 import json
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from . import _core
 from ._errors import UsageError
 from ._files import read_picture
 from ._mesh import Mesh
 from ._picture import USUAL_FPS, Picture
+from ._registration import Landmarks, Transform
 from ._session import Path, Plugin, Session, both_sides, path_of, stated, to_json
 from ._source import Inputs, Source, VolumeLike, is_path, split_choice
 from ._volume import Volume
@@ -25,6 +26,7 @@ NativeScene = tuple[str, "dict[str, _core.Volume]", Path]
 VIEW_KEYS = (
     *("size", "side", "azimuth", "elevation", "zoom", "cut", "quality", "step", "background"),
     *("projection", "slices", "plane", "turntable", "legend", "annotations", "figure"),
+    *("layout", "crosshair", "turn", "normal", "reveal", "reveal_radius"),
 )
 SCENE_KEYS = ("unfused", "labels", "show", "iso")
 FUSION_KEYS = ("grid", "interp", "stage")
@@ -41,6 +43,18 @@ def _without_nulls(keys: Any) -> Any:
     if not isinstance(keys, dict):
         return keys
     return {key: _without_nulls(value) for key, value in keys.items() if value is not None}
+
+
+class Aligned(NamedTuple):
+    """What `Scene.align` has done.
+
+    Attributes:
+        transform: The source's whole motion by hand, from where its steps leave it.
+        residuals: How far each of its landmarks is from where it belongs, in millimetres.
+    """
+
+    transform: Transform
+    residuals: list[float]
 
 
 class Scene:
@@ -126,6 +140,31 @@ class Scene:
         with self._session as session:
             return Volume._of(_core.scene_volume(session, self._native(), name), name)
 
+    def align(
+        self,
+        name: str,
+        *,
+        landmarks: Landmarks | None = None,
+        fit: bool = False,
+        turn: Sequence[float] | None = None,
+        shift: Sequence[float] | None = None,
+    ) -> Aligned:
+        """Moves a source within this scene, as the viewer does, without reading it again.
+
+        Args:
+            name: The source's name.
+            landmarks: Where points belong, and where the source has them: two files, or two
+                arrays of (n, 3) in RAS millimetres. They are fitted rigidly.
+            fit: Fits the landmarks that the source has already.
+            turn: Then turns it about its middle: degrees about R, then A, then S.
+            shift: Then shifts it, in RAS millimetres.
+        """
+        how = to_json({"landmarks": landmarks, "fit": fit, "turn": turn, "shift": shift})
+        with self._session as session:
+            (keys, _, _), motion, residuals = _core.align(session, self._native(), name, how)
+        self.keys["sources"][name] = _without_nulls(json.loads(keys)["sources"][name])
+        return Aligned(Transform._of(motion), residuals)
+
     def save(self, path: Path) -> None:
         """Writes a scene file, for `voxfuse render` and `voxfuse view`.
 
@@ -166,6 +205,8 @@ def _view_options(session: Session, view: Mapping[str, Any]) -> tuple[str, dict[
         options["from"] = options.pop("side")
     if "size" in options:
         options["size"] = both_sides(options["size"])
+    if isinstance(options.get("reveal"), str):
+        options["reveal"] = [options["reveal"]]
     params: dict[str, Any] = {}
     if "projection" in options:
         choice = split_choice(options["projection"])
@@ -281,6 +322,9 @@ def render(
             For the view: `step` in millimetres, `background`, `projection`, a number of `slices`
             and their `plane`, the frames of a `turntable`, `legend`, `annotations`, and
             `figure`, a dict of a scene's keys for print.
+            For planes: a `layout` ("hanging", "viewer", or tiles such as "axial:ct,3d"), the
+            `crosshair` that slices go through, its `turn` or a slice's `normal`, and the layers to
+            `reveal` there within `reveal_radius`.
             For the fusion: `grid`, `interp` and `stage`; or `unfused=True`.
             For the fusion, or else the last input: `tone`, `transfer`, `colour_table`, `layers`.
             For the last input: `labels` (True or a table), `show` and `iso`.

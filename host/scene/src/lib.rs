@@ -42,6 +42,8 @@ mod sidecar;
 mod slice;
 pub mod steps;
 mod store;
+#[doc(hidden)]
+pub mod tiles;
 mod timing;
 mod view;
 

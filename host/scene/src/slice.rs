@@ -3,7 +3,7 @@
 //! An oblique slice is an upright one that has been tilted the shortest way to its normal. So its
 //! picture depends on its plane alone, and stands still while the crosshair turns within it.
 
-use glam::DQuat;
+use glam::{DQuat, DVec2};
 use voxfuse_volume::{Bounds, DAffine3, DVec3, Grid, VolumeError};
 
 use crate::document::Plane;
@@ -144,6 +144,41 @@ impl Slice {
         [f64::min, f64::max].map(|pick| positions.into_iter().fold(positions[0], pick))
     }
 
+    /// The same plane, centred on where it cuts through `bounds`. That is no longer opposite their
+    /// middle once it is oblique.
+    #[must_use]
+    pub(crate) fn centred_on(mut self, bounds: Bounds) -> Self {
+        if self.is_oblique() {
+            let [least, greatest] = self.section_of(bounds);
+            let middle = least.midpoint(greatest);
+            let [right, up] = self.axes();
+            self.centre += right * middle.x + up * middle.y;
+        }
+        self
+    }
+
+    /// Two corners of the rectangle around its section through `bounds`, in millimetres to the
+    /// right and upwards from its centre. If it misses them, of the nearest plane that does not.
+    pub(crate) fn section_of(&self, bounds: Bounds) -> [DVec2; 2] {
+        const ROUNDING: f64 = 1e-9;
+        let normal = self.normal();
+        let [first, last] = self.positions_within(bounds);
+        let position = self.position_mm().max(first).min(last);
+        let mut crossings = Vec::new();
+        for corner in bounds.corners() {
+            for axis in (0..3).filter(|axis| corner[*axis] == bounds.min[*axis]) {
+                let edge = DVec3::AXES[axis] * bounds.size()[axis];
+                let share = (position - corner.dot(normal)) / edge.dot(normal);
+                if (-ROUNDING..=1.0 + ROUNDING).contains(&share) {
+                    let offset = corner + edge * share - self.centre;
+                    crossings.push(DVec2::from(self.axes().map(|axis| axis.dot(offset))));
+                }
+            }
+        }
+        [DVec2::min, DVec2::max]
+            .map(|pick| crossings.iter().copied().reduce(pick).unwrap_or_default())
+    }
+
     /// The world directions of the picture's right and top.
     pub fn axes(&self) -> [DVec3; 2] {
         let right = if self.neurological { DVec3::X } else { DVec3::NEG_X };
@@ -219,6 +254,18 @@ mod tests {
         assert_eq!(tilted.position(), "S 7.0 mm, 30°");
         let grid = Grid::centred([4; 3], [1.0, 1.0, 5.0]).unwrap();
         assert!((tilted.step_mm(&grid) - 1.0 / sin).abs() < 1e-12);
+    }
+
+    #[test]
+    fn a_tilted_slice_far_up_a_body_stays_on_the_body() {
+        let body =
+            Bounds { min: DVec3::new(-200.0, -100.0, 0.0), max: DVec3::new(200.0, 100.0, 1800.0) };
+        let neck = DVec3::new(0.0, 0.0, 1500.0);
+        let tilted = Slice::fitting(Plane::Axial, body, [9, 9]).facing(DVec3::new(0.0, 1.0, 1.0));
+        let centred = tilted.through(neck).centred_on(body);
+        assert!(centred.centre.abs_diff_eq(neck, 1e-9), "{}", centred.centre);
+        let reach = DVec2::new(200.0, 100.0 * std::f64::consts::SQRT_2);
+        assert!(centred.section_of(body)[1].abs_diff_eq(reach, 1e-9));
     }
 
     #[test]

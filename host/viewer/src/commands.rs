@@ -72,6 +72,24 @@ pub fn commands() -> Vec<Command> {
             plain(Key::Num8),
             Action::Layout(Layout::Compare),
         ),
+        (
+            "Hanging",
+            "The standard tiles for these scans: each alone, their fusion, and a PET's projection",
+            plain(Key::Num9),
+            Action::Hang,
+        ),
+        (
+            "Straighten the planes",
+            "Turn the crosshair back to the patient's axes",
+            plain(Key::Num0),
+            Action::Straighten,
+        ),
+        (
+            "Align",
+            "Drag or turn a scan on its slices, or fit it to paired landmarks",
+            plain(Key::L),
+            Action::Tool(Tool::Align),
+        ),
         ("Reset the tiles", "Go back to three slices and 3D", None, Action::ResetTiles),
         ("Fit the views", "Undo all zooming and panning", plain(Key::F), Action::Fit),
         (

@@ -8,6 +8,7 @@
 //! This module follows the viewer's needs, and is not covered by the promise of compatibility.
 
 mod comparison;
+mod crosshair;
 mod facts;
 pub mod layers;
 pub mod looks;
@@ -27,3 +28,5 @@ pub use projection::Rotation;
 pub use scores::{ScoreRow, ScoreTable};
 pub use snapshot::{SceneKeys, Snapshot};
 pub use survey::Survey;
+pub use voxfuse_scene::Slice;
+pub use voxfuse_scene::tiles::{Sheet, Turn, Vantage};

@@ -2,7 +2,6 @@
 
 use voxfuse_compare::{Assessment, Candidate, Column, Region, Scorer, Scoring};
 use voxfuse_plugin::Better;
-use voxfuse_scene::document::Plane;
 use voxfuse_scene::{Evaluation, Scene, Slice};
 use voxfuse_volume::Grid;
 
@@ -45,12 +44,12 @@ impl ScoreTable {
 }
 
 impl Library {
-    /// Scores the `fusions` of `scene`: in the plane at a position in millimetres, or else whole.
+    /// Scores the `fusions` of `scene`: in the plane of a slice, or else whole.
     pub fn score_fusions(
         &self,
         scene: &Scene,
         fusions: &[String],
-        slice: Option<(Plane, f64)>,
+        slice: Option<Slice>,
     ) -> Result<ScoreTable> {
         let run = self.evaluate_as_read(scene)?;
         let scorer = Scorer::new(&Scoring::default(), &self.plugins())?;
@@ -69,25 +68,30 @@ impl Library {
         run: &Evaluation,
         scorer: &Scorer,
         name: &str,
-        slice: Option<(Plane, f64)>,
+        slice: Option<Slice>,
     ) -> Result<Assessment> {
         let mut candidate = Candidate::new(&run.scene().fusions[name].sources, name);
-        if let Some((plane, position)) = slice {
-            candidate.region = Region::Slice(plane_through(&run.grid(name)?, plane, position)?);
+        if let Some(slice) = slice {
+            candidate.region = Region::Slice(plane_through(&run.grid(name)?, slice)?);
         }
         Ok(scorer.assess(run, &candidate, &self.progress)?)
     }
 }
 
 /// The part of `grid` in a plane: its own voxels if they lie that way, or else square ones.
-fn plane_through(grid: &Grid, plane: Plane, position: f64) -> Result<Grid> {
-    let whole = Slice::fitting(plane, grid.bounds(), [1, 1]).at(position);
+fn plane_through(grid: &Grid, slice: Slice) -> Result<Grid> {
+    let whole = Slice::fitting(slice.plane, grid.bounds(), [1, 1])
+        .facing(slice.normal())
+        .at(slice.position_mm());
     let directions = grid.directions();
-    let normal_axis = directions.iter().position(|axis| axis[plane.axis()].abs() > PARALLEL);
+    let normal_axis = directions.iter().position(|axis| axis.dot(whole.normal()).abs() > PARALLEL);
     let Some(axis) = normal_axis else {
         let pixels = |mm: f64| (mm / grid.finest_spacing()).ceil().clamp(1.0, MAX_SLICE_SIDE);
-        let size = whole.extent_of(grid.bounds()).map(|mm| pixels(mm) as usize);
-        return Ok(Slice::fitting(plane, grid.bounds(), size).at(position).grid()?);
+        let [width, height] = whole.extent_of(grid.bounds());
+        let mut square = whole;
+        square.size = [width, height].map(|mm| pixels(mm) as usize);
+        square.pixel_mm = (width / pixels(width)).max(height / pixels(height));
+        return Ok(square.grid()?);
     };
     let nearest = grid.to_index(whole.centre)[axis].round() as usize;
     let mut start = [0; 3];

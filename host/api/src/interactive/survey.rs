@@ -6,7 +6,7 @@ use voxfuse_scene::document::Plane;
 use voxfuse_scene::{Evaluation, StepReport};
 use voxfuse_volume::{Bounds, DVec3, Grid};
 
-use crate::Result;
+use crate::{Alignment, Result};
 
 /// How far a scene of meshes alone is taken to reach from its focus.
 const MESH_REACH_MM: f64 = 100.0;
@@ -30,6 +30,8 @@ pub struct Survey {
     pub frames: BTreeMap<String, usize>,
     /// What each source's steps doubted and measured, in their order.
     pub step_reports: BTreeMap<String, Vec<StepReport>>,
+    /// The means to move each source by hand.
+    pub alignments: BTreeMap<String, Alignment>,
 }
 
 impl Survey {
@@ -39,10 +41,12 @@ impl Survey {
         let mut grids = Vec::new();
         let mut frames = BTreeMap::new();
         let mut step_reports = BTreeMap::new();
+        let mut alignments = BTreeMap::new();
         for (name, source) in &run.scene().sources {
             if !source.is_mesh() {
                 names.push(name.as_str());
                 grids.push(run.grid(name)?);
+                alignments.insert(name.clone(), Alignment::of(run, name)?);
                 frames.insert(name.clone(), run.frames(name)?);
                 step_reports.insert(name.clone(), run.step_reports(name)?);
             }
@@ -51,7 +55,15 @@ impl Survey {
         let around_focus = Bounds { min: focus - MESH_REACH_MM, max: focus + MESH_REACH_MM };
         let extent = grids.iter().map(Grid::bounds).reduce(Bounds::union).unwrap_or(around_focus);
         let anatomy = if names.is_empty() { extent } else { run.anatomy_bounds(&names)? };
-        Ok(Self { anatomy, extent, focus, finest_grid: Grid::finest(&grids), frames, step_reports })
+        Ok(Self {
+            anatomy,
+            extent,
+            focus,
+            finest_grid: Grid::finest(&grids),
+            frames,
+            alignments,
+            step_reports,
+        })
     }
 
     /// The distance from one slice to the next.

@@ -5,6 +5,7 @@
 //! the cache. From there on the three are alike: the scan is moved, resampled at most once and from
 //! its own voxels, checked against what evidence the user has, and written.
 
+mod alignment;
 mod checks;
 mod files;
 mod geometry;
@@ -21,6 +22,7 @@ use voxfuse_scene::steps::{Filter, Outcome, StepError, warp_interpolation};
 use voxfuse_scene::{Notice, Scene};
 use voxfuse_volume::{Grid, Interpolation, Setting, Transform, Volume};
 
+pub use self::alignment::{AlignOptions, Alignment};
 pub use self::files::RegisterFiles;
 pub use self::options::{LandmarkPairs, RegisterOptions, Registered};
 use self::pair::{Pair, is_picture};

@@ -10,7 +10,7 @@ use crate::outputs::check_output;
 use crate::{Error, Library, Result};
 
 /// The endings of ITK's text, which holds a matrix.
-const MATRIX_ENDINGS: &[&str] = &["tfm", "txt"];
+pub(super) const MATRIX_ENDINGS: &[&str] = &["tfm", "txt"];
 
 /// A transform, and what is needed to write it.
 pub(super) struct TransformOutput<'a> {

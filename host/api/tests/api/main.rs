@@ -5,6 +5,7 @@
 mod describing;
 mod geometry;
 mod opening;
+mod planes;
 mod reading;
 mod scoring;
 

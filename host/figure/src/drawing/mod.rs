@@ -26,7 +26,7 @@ use std::str::FromStr;
 pub(crate) use font::Font;
 pub use font::typeface_warning;
 pub(crate) use marks::{Align, Dot, Mark, Paint, Point, Rect, Text};
-pub(crate) use page::{POINTS_PER_MM, Page};
+pub(crate) use page::{POINTS_PER_INCH, POINTS_PER_MM, Page};
 use serde::{Deserialize, Serialize};
 
 use crate::{FigureError, Raster};

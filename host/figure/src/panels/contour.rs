@@ -77,6 +77,12 @@ impl Outline {
         &self.loops
     }
 
+    /// Open lines through positions in a picture of `size`, whose top left corner is (0, 0).
+    pub fn along(lines: &[[[f64; 2]; 2]], size: [usize; 2], colour: Pixel) -> Self {
+        let shares = |at: [f64; 2]| [0, 1].map(|axis| (at[axis] / size[axis] as f64) as f32);
+        Self { loops: lines.iter().map(|line| line.map(shares).into()).collect(), colour }
+    }
+
     /// Follows its picture, of which only `part` is kept.
     pub(super) fn crop(&mut self, part: Rect) {
         self.loops.iter_mut().flatten().for_each(|point| *point = part.shares_at(*point));

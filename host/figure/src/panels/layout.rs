@@ -237,12 +237,7 @@ impl Layout<'_> {
 
     fn panel(&mut self, panel: &Panel, frame: Rect, is_first: bool) -> Result<(), FigureError> {
         let page = &mut self.page;
-        page.image(panel.picture.clone(), frame);
-        for outline in &panel.outlines {
-            let lines = outline.lines(Rect::UNIT, frame);
-            page.lines(lines, page.hairline(), Paint::Fixed(outline.colour));
-        }
-        panel.rulers.iter().for_each(|ruler| ruler.draw(page, frame));
+        panel.draw(page, frame);
         let insets = insets::place(panel, frame, self.style, self.gap / 2.0)?;
         insets.iter().for_each(|inset| inset.mark(page));
         if is_first {

@@ -17,11 +17,13 @@ mod bars;
 mod contour;
 mod insets;
 mod layout;
+mod mosaic;
 mod overlay;
 mod panel;
 mod ruler;
 
 pub use contour::Outline;
 pub use layout::{Case, PanelGrid};
+pub use mosaic::{Mosaic, MosaicPage};
 pub use panel::Panel;
 pub use ruler::Ruler;

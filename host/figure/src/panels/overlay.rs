@@ -1,4 +1,4 @@
-//! What is written over a panel: the patient's sides, and a scale bar.
+//! What is written over a panel: the patient's sides, a scale bar and a caption.
 
 use glam::DVec3;
 
@@ -32,6 +32,9 @@ pub(super) fn draw(page: &mut Page, panel: &Panel, frame: Rect, occupied: &[Rect
         overlay.side(up, [0.5, 0.0]);
         overlay.side(-up, [0.5, 1.0]);
     }
+    if !panel.caption.is_empty() {
+        overlay.write(&panel.caption, [0.0, 0.0]);
+    }
     if let Some(pixel_mm) = panel.pixel_mm {
         overlay.scale_bar(pixel_mm * panel.picture.size()[0] as f64, occupied);
     }
@@ -52,11 +55,14 @@ impl Overlay<'_> {
     }
 
     fn side(&mut self, direction: DVec3, edge: Point) {
+        self.write(&side_letters(direction), edge);
+    }
+
+    fn write(&mut self, words: &str, edge: Point) {
         let font = self.page.font.small();
-        let letters = side_letters(direction);
-        let place = self.against_edge(edge, [font.width(&letters), font.cap_height()]);
+        let place = self.against_edge(edge, [font.width(words), font.cap_height()]);
         self.page.fill(place.grown(self.page.em(0.15)), self.veil);
-        self.page.text(Text::new(&letters, place.at([0.0, 1.0]), font).painted(self.ink));
+        self.page.text(Text::new(words, place.at([0.0, 1.0]), font).painted(self.ink));
     }
 
     fn scale_bar(&mut self, width_mm: f64, occupied: &[Rect]) {

@@ -6,7 +6,7 @@ use glam::DVec3;
 
 use super::contour::Outline;
 use super::ruler::Ruler;
-use crate::drawing::Rect;
+use crate::drawing::{Page, Paint, Rect};
 use crate::{ColourBar, Raster};
 
 /// One picture of a figure.
@@ -28,6 +28,8 @@ pub struct Panel {
     pub outlines: Vec<Outline>,
     /// Measured lines that are drawn over it.
     pub rulers: Vec<Ruler>,
+    /// Words for its top left corner, where it has no heading of its own.
+    pub caption: String,
     /// The part of the counted picture that is left after cropping, in shares.
     pub(super) shown: Rect,
 }
@@ -43,6 +45,7 @@ impl Panel {
             bars: Vec::new(),
             outlines: Vec::new(),
             rulers: Vec::new(),
+            caption: String::new(),
             shown: Rect::UNIT,
         }
     }
@@ -64,6 +67,16 @@ impl Panel {
         self.shown = Rect { left, top, width, height };
         self.outlines.iter_mut().for_each(|outline| outline.crop(self.shown));
         self.rulers.iter_mut().for_each(|ruler| ruler.crop(self.shown));
+    }
+
+    /// Draws its picture, outlines and rulers in `frame`.
+    pub(super) fn draw(&self, page: &mut Page, frame: Rect) {
+        page.image(self.picture.clone(), frame);
+        for outline in &self.outlines {
+            let lines = outline.lines(Rect::UNIT, frame);
+            page.lines(lines, page.hairline(), Paint::Fixed(outline.colour));
+        }
+        self.rulers.iter().for_each(|ruler| ruler.draw(page, frame));
     }
 
     /// Its height as a multiple of its width.

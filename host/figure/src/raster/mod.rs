@@ -68,7 +68,7 @@ impl Raster {
     }
 
     /// Whether it is light along its top and bottom, where the writing goes.
-    pub(crate) fn is_light(&self) -> bool {
+    pub fn is_light(&self) -> bool {
         let width = self.size[0].min(self.pixels.len());
         let edges = self.pixels[..width].iter().chain(&self.pixels[self.pixels.len() - width..]);
         let lightness: usize = edges.flat_map(|pixel| &pixel[..3]).map(|c| usize::from(*c)).sum();

@@ -1,5 +1,6 @@
 //! A function for each of the library's verbs. Each parses its options, and runs in a session.
 
+mod aligning;
 mod comparing;
 mod files;
 mod pictures;
@@ -19,6 +20,7 @@ macro_rules! add_functions {
 pub fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
     add_functions!(
         module,
+        aligning::align,
         comparing::compare,
         comparing::score,
         files::convert,

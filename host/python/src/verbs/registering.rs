@@ -20,7 +20,7 @@ use crate::volume::Volume;
 
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "expected two files of points, or two arrays of (n, 3)")]
-enum GivenLandmarks {
+pub(super) enum GivenLandmarks {
     Files([PathBuf; 2]),
     Points([Vec<[f64; 3]>; 2]),
 }

@@ -5,8 +5,8 @@ use std::ops::RangeInclusive;
 use voxfuse_plugin::host::did_you_mean;
 
 use super::{
-    Camera, Cut, CutShape, FigureStyle, Fusion, Lens, Lighting, Look, Scene, Slices, Stage, Window,
-    WindowShape,
+    Camera, Cut, CutShape, FigureStyle, Framing, Fusion, Layout, Lens, Lighting, Look, Scene,
+    Slices, Stage, Window, WindowShape, Workspace,
 };
 use crate::Result;
 
@@ -80,6 +80,9 @@ impl Scene {
             table.within("spacing", source.spacing.into_iter().flatten(), LENGTH_MM)?;
             table.within("rotate_deg", source.rotate_deg.into_iter().flatten(), ANY)?;
             table.within("translate_mm", source.translate_mm.into_iter().flatten(), ANY)?;
+            let landmarks =
+                source.landmarks.iter().flat_map(|pair| [pair.fixed_mm, pair.moving_mm]);
+            table.within("landmarks", landmarks.flatten(), ANY)?;
             table.within("point_size_mm", source.point_size_mm, LENGTH_MM)?;
             table.colour("colour", source.colour.as_deref())?;
             let message = "a mesh or a cloud takes no steps; clean it with `voxfuse mesh` or `voxfuse points`";
@@ -104,6 +107,9 @@ impl Scene {
         }
         self.check_for_circles(&root.inside("fusions"))?;
         super::check_regions::check(self, &root)?;
+        if let Some(workspace) = &self.viewer {
+            check_workspace(&root.inside("viewer"), workspace)?;
+        }
         self.check_view(&root.inside("view"))
     }
 
@@ -154,6 +160,12 @@ impl Scene {
                 "slices do not turn; keep either `slices` or `turntable`",
             )?;
             check_slices(&table.inside("slices"), slices)?;
+        }
+        if let Some(layout) = &view.layout {
+            let message = "a layout has slices of its own; keep either `slices` or `layout`";
+            table.require(view.slices.is_none(), "layout", message)?;
+            let is_empty = matches!(layout, Layout::Tiles(tiling) if tiling.places().is_empty());
+            table.require(!is_empty, "layout", "the layout has no tiles; list at least one")?;
         }
         if let Some(Err(mistake)) = view.figure.as_ref().map(FigureStyle::check) {
             table.inside("figure").require(false, mistake.key(), mistake)?;
@@ -211,7 +223,9 @@ fn check_cut(table: &SceneTable, cut: &Cut) -> Result<()> {
 }
 
 fn check_window(table: &SceneTable, window: &Window) -> Result<()> {
-    table.within("corners", window.corners.iter().flatten().copied(), -1.0..=2.0)?;
+    let reach = if window.anchor_mm.is_some() { ANY } else { -1.0..=2.0 };
+    table.within("corners", window.corners.iter().flatten().copied(), reach)?;
+    table.within("anchor_mm", window.anchor_mm.into_iter().flatten(), ANY)?;
     let enough = if window.shape == WindowShape::Polygon {
         window.corners.len() >= 3
     } else {
@@ -224,7 +238,19 @@ fn check_window(table: &SceneTable, window: &Window) -> Result<()> {
     )
 }
 
+fn check_workspace(table: &SceneTable, workspace: &Workspace) -> Result<()> {
+    table.within("turn_deg", workspace.turn_deg.into_iter().flatten(), ANY)?;
+    table.inside("projection").within("angle_deg", [workspace.projection.angle_deg], ANY)?;
+    let framings = table.inside("framings");
+    workspace.framings.values().try_for_each(|framing| {
+        framings.within("zoom", [framing.zoom], Framing::ZOOM_LIMITS)?;
+        framings.within("pan_mm", framing.pan_mm, ANY)
+    })
+}
+
 fn check_slices(table: &SceneTable, slices: &Slices) -> Result<()> {
+    table.within("normal", slices.normal.into_iter().flatten(), ANY)?;
+    table.require(slices.normal != Some([0.0; 3]), "normal", "`normal` must point somewhere")?;
     table.within("count", slices.count.map(|n| n as f64), 1.0..=1024.0)?;
     table.within("columns", slices.columns.map(|n| n as f64), 1.0..=1024.0)?;
     table.within("at_mm", slices.at_mm.iter().copied(), ANY)?;

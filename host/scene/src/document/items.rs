@@ -90,6 +90,9 @@ with_look! {
         rotate_deg: Option<[f64; 3]>,
         /// A shift after that, in RAS millimetres.
         translate_mm: Option<[f64; 3]>,
+        /// The pairs of points that those two were fitted to. They move nothing by themselves.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        landmarks: Vec<super::LandmarkPair>,
         /// The axes of a mesh whose file does not name them; RAS by default.
         mesh_space: Option<MeshSpace>,
         /// The colour of a mesh or a cloud: sRGB, and optionally opacity.

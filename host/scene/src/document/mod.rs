@@ -10,10 +10,12 @@
 mod check;
 mod check_regions;
 mod items;
+mod layout;
 mod look;
 mod memory;
 mod paths;
 mod place;
+mod placement;
 mod reading;
 mod regions;
 mod save;
@@ -28,8 +30,10 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 pub use items::{Fusion, GridChoice, Source, Stage, Step};
+pub use layout::{Layout, TileView, Tiling};
 pub use look::{CutFace, Isosurface, LabelChoice, Labels, Look, PluginChoice, Style, Transfer};
 pub use memory::InMemory;
+pub use placement::LandmarkPair;
 pub use regions::{Cuboid, Region, Ruler, Sphere, Stroke, Threshold};
 pub(crate) use view::rgba;
 pub use view::{
@@ -37,7 +41,7 @@ pub use view::{
     Window, WindowShape,
 };
 pub use voxfuse_figure::{FigureStyle, Inset, Theme};
-pub use workspace::{CompareMode, Comparison, Link, Pane, Spin, Tile, Workspace};
+pub use workspace::{CompareMode, Comparison, Framing, Link, Pane, Spin, Tile, Workspace};
 
 /// A plugin's or a step's parameters, by name.
 pub type Params = serde_json::Map<String, serde_json::Value>;

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Deserializer, Serialize};
 use voxfuse_figure::FigureStyle;
 
-use super::PluginChoice;
+use super::{Layout, PluginChoice};
 
 /// What is drawn, and how.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -37,6 +37,8 @@ pub struct View {
     pub projection: Option<PluginChoice>,
     /// Draws slices instead of casting rays.
     pub slices: Option<Slices>,
+    /// Draws several views in tiles, at the crosshair of the `[viewer]` table.
+    pub layout: Option<Layout>,
     /// Makes an animation of one turn.
     pub turntable: Option<Turntable>,
     /// Whether to list the labels and layers beside the picture, which makes it wider.
@@ -45,6 +47,9 @@ pub struct View {
     pub annotations: Option<bool>,
     /// How it is set as a figure for print. With this, a PNG is such a figure too.
     pub figure: Option<FigureStyle>,
+    /// Set in the scene of a tile that is [inverse](super::TileView::inverse).
+    #[serde(skip)]
+    pub(crate) is_inverse: bool,
 }
 
 impl View {
@@ -66,7 +71,9 @@ pub(crate) fn rgba(colour: Option<&[f64]>, default: [f32; 4]) -> [f32; 4] {
     })
 }
 
-fn one_or_more<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
+pub(super) fn one_or_more<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Vec<String>, D::Error> {
     #[derive(Deserialize)]
     #[serde(untagged, expecting = "expected a name in quotes, or a list of names")]
     enum Names {
@@ -252,6 +259,10 @@ pub struct Window {
     pub shape: WindowShape,
     /// A polygon's corners, or two opposite corners of a rectangle or of the box around an ellipse.
     pub corners: Vec<[f64; 2]>,
+    /// A point of the anatomy that it stays on, facing the camera. `corners` are then millimetres
+    /// to the right and upwards from there.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub anchor_mm: Option<[f64; 3]>,
     /// Names of layers, labels, sources or fusions.
     #[serde(deserialize_with = "one_or_more")]
     pub layers: Vec<String>,
@@ -278,9 +289,11 @@ pub enum WindowShape {
 pub struct Slices {
     /// Which way they lie; axial by default.
     pub plane: Option<Plane>,
+    /// Tilts them from that plane to lie across this direction, in RAS.
+    pub normal: Option<[f64; 3]>,
     /// How many, spread over the anatomy; one by default.
     pub count: Option<usize>,
-    /// Their positions along S, A or R, in place of `count`.
+    /// Their positions along S, A or R, or along the normal, in place of `count`.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub at_mm: Vec<f64>,
     /// Slices in a row; by default whatever makes them largest.

@@ -9,11 +9,11 @@ use voxfuse_figure::{
 };
 use voxfuse_look::{rgb, rgba};
 use voxfuse_plugin::SourceKind;
-use voxfuse_render::Lens;
+use voxfuse_render::{Frame, Lens};
 use voxfuse_standard::colour_tables;
 
 use super::slices::{Montage, label_ids};
-use super::{legend, marks};
+use super::{layout, legend, marks};
 use crate::document::Slices;
 use crate::pipeline::Item;
 use crate::{Evaluation, Notice, Result, SceneError, Slice};
@@ -30,24 +30,12 @@ const FEW_LABELS: usize = 12;
 impl Evaluation<'_> {
     /// The view as a figure in the style of its `figure` table, with real text and a printed size.
     pub fn figure(&self) -> Result<Figure> {
-        let view = &self.scene.view;
-        let mut style = view.figure.clone().unwrap_or_default();
-        let mut grid = match &view.slices {
-            Some(slices) => slice_panels(self, slices, &mut style)?,
-            None => ray_panel(self, &style)?,
-        };
-        grid.is_transparent = view.background()[3] == 0.0;
-        let has_layers = view.legend == Some(true) && view.slices.is_none();
-        let entries =
-            if has_layers { legend::entries(self)? } else { legend::label_entries(self)? };
-        if view.legend.unwrap_or(entries.len() <= FEW_LABELS) {
-            for (name, colour) in entries {
-                let name = style.name_of(&name).to_owned();
-                grid.legend.push(LegendEntry { name, colour, is_line: false });
-            }
-        }
+        let style = self.scene.view.figure.clone().unwrap_or_default();
         check_names(self, &style)?;
-        let figure = grid.figure(&style).map_err(|error| self.figure_mistake(&error))?;
+        let figure = match &self.scene.view.layout {
+            Some(tiles) => layout::figure(self, tiles, &style)?,
+            None => grid_figure(self, style)?,
+        };
         if let Some(warning) = figure.warning() {
             self.tell(Notice::warning(warning));
         }
@@ -57,6 +45,37 @@ impl Evaluation<'_> {
     pub(super) fn figure_mistake(&self, error: &FigureError) -> SceneError {
         self.scene.mistake(&["view", "figure", error.key()], error)
     }
+}
+
+/// The figure of a view that is slices, or one picture of rays.
+fn grid_figure(run: &Evaluation, mut style: FigureStyle) -> Result<Figure> {
+    let view = &run.scene.view;
+    let mut grid = match &view.slices {
+        Some(slices) => slice_panels(run, slices, &mut style)?,
+        None => ray_panels(run, &style)?,
+    };
+    grid.is_transparent = view.background()[3] == 0.0;
+    let has_layers = view.legend == Some(true) && view.slices.is_none();
+    grid.legend = legend_of(run, &style, has_layers)?;
+    grid.figure(&style).map_err(|error| run.figure_mistake(&error))
+}
+
+/// The labels that are shown, if they are few or asked for, and perhaps the layers.
+pub(super) fn legend_of(
+    run: &Evaluation,
+    style: &FigureStyle,
+    has_layers: bool,
+) -> Result<Vec<LegendEntry>> {
+    let entries = if has_layers { legend::entries(run)? } else { legend::label_entries(run)? };
+    if !run.scene.view.legend.unwrap_or(entries.len() <= FEW_LABELS) {
+        return Ok(Vec::new());
+    }
+    let entry = |(name, colour): (String, _)| LegendEntry {
+        name: style.name_of(&name).to_owned(),
+        colour,
+        is_line: false,
+    };
+    Ok(entries.into_iter().map(entry).collect())
 }
 
 /// A misspelt name would otherwise be printed as it was, without a word.
@@ -73,11 +92,11 @@ fn check_names(run: &Evaluation, style: &FigureStyle) -> Result<()> {
     checked.map_err(|error| run.figure_mistake(&error))
 }
 
-fn ray_panel(run: &Evaluation, style: &FigureStyle) -> Result<PanelGrid> {
-    let frame = run.frame()?;
-    let (picture, _) = run.cast(&frame, &mut |_| {})?;
+/// The picture of `frame`, and if it `is_annotated` its sides and scale.
+pub(super) fn ray_panel(run: &Evaluation, frame: &Frame, is_annotated: bool) -> Result<Panel> {
+    let (picture, _) = run.cast(frame, &mut |_| {})?;
     let mut panel = Panel::new(picture.into());
-    if run.scene.view.annotations == Some(true) {
+    if is_annotated {
         let [right, up, _] = frame.camera.axes();
         panel.axes = Some([right, up]);
         // In perspective no one length is true.
@@ -85,6 +104,21 @@ fn ray_panel(run: &Evaluation, style: &FigureStyle) -> Result<PanelGrid> {
             panel.pixel_mm = Some(height_mm / f64::from(frame.size[1]));
         }
     }
+    Ok(panel)
+}
+
+/// A slice through what is shown with its outlines and rulers, and perhaps its sides and scale.
+pub(super) fn slice_panel(run: &Evaluation, slice: &Slice, is_annotated: bool) -> Result<Panel> {
+    let mut panel = Panel::new(run.slice(&run.scene.shown(), slice)?.into());
+    panel.outlines = label_outlines(run, slice)?;
+    marks::add(run, slice, &mut panel)?;
+    panel.axes = is_annotated.then(|| slice.axes());
+    panel.pixel_mm = is_annotated.then_some(slice.pixel_mm);
+    Ok(panel)
+}
+
+fn ray_panels(run: &Evaluation, style: &FigureStyle) -> Result<PanelGrid> {
+    let mut panel = ray_panel(run, &run.frame()?, run.scene.view.annotations == Some(true))?;
     // Rays are lit and mixed, so a bar is true only of cut faces and of some projections.
     if style.colour_bars == Some(true) {
         panel.bars = colour_bars(run.shown(), style)?;
@@ -108,21 +142,16 @@ fn slice_panels(run: &Evaluation, slices: &Slices, style: &mut FigureStyle) -> R
     cell.size = counted.size.map(|side| side * enlargement);
     cell.pixel_mm /= enlargement as f64;
 
-    let names = run.scene.shown();
     let is_annotated = run.scene.view.annotations != Some(false);
     let bars = colour_bars(run.shown(), style)?;
     let mut columns = Vec::new();
     let mut case = Case::default();
     for (n, position) in montage.positions.iter().enumerate() {
         run.progress.report("Slicing", n as f64 / montage.positions.len() as f64)?;
-        let slice = cell.at(*position);
-        let mut panel = Panel::new(run.slice(&names, &slice)?.into());
+        let slice = montage.slice(cell, *position);
+        let mut panel = slice_panel(run, &slice, is_annotated)?;
         panel.counted_size = counted.size;
         panel.bars.clone_from(&bars);
-        panel.outlines = label_outlines(run, &slice)?;
-        marks::add(run, &slice, &mut panel)?;
-        panel.axes = is_annotated.then(|| slice.axes());
-        panel.pixel_mm = is_annotated.then_some(slice.pixel_mm);
         columns.push(if is_annotated {
             Heading::new(slice.position())
         } else {
@@ -138,7 +167,7 @@ fn slice_panels(run: &Evaluation, slices: &Slices, style: &mut FigureStyle) -> R
 /// cell stays whole.
 fn cropped(montage: &Montage, style: &mut FigureStyle) -> Slice {
     let mut cell = montage.cell;
-    let extent = cell.extent_of(montage.anatomy);
+    let extent = montage.extent_mm();
     let border = BORDER * extent[0].max(extent[1]);
     let bands = [0, 1].map(|axis| {
         let needed = (extent[axis] + 2.0 * border) / cell.pixel_mm;
@@ -176,6 +205,21 @@ fn label_outlines(run: &Evaluation, slice: &Slice) -> Result<Vec<Outline>> {
         }
     }
     Ok(outlines)
+}
+
+/// The bars of all that is shown, of which the first may be in inverse grey.
+pub(super) fn colour_bars_of_view(run: &Evaluation, style: &FigureStyle) -> Result<Vec<ColourBar>> {
+    let mut items = run.shown();
+    items.retain(|item| !item.is_mesh());
+    let Some(first) = items.first().copied().filter(|_| run.scene.view.is_inverse) else {
+        return colour_bars(items, style);
+    };
+    let mut bars = Vec::new();
+    if let Some(own) = bars_of(first, style)?.first() {
+        bars.push(first.slice_appearance()?.inverse_bar(&own.title));
+    }
+    bars.extend(colour_bars(items.split_off(1), style)?);
+    Ok(bars)
 }
 
 /// A bar for each scale that the colours of `items` stand for, in its own unit.

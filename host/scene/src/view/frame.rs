@@ -14,7 +14,7 @@ impl Evaluation<'_> {
         let items: Vec<Item> = self.shown().into_iter().flat_map(cast_for).collect();
         let mut frame = frame_of(self, &items)?;
         frame.camera = camera::aim(self, &frame)?;
-        frame.windows = windows::of_view(self, &items)?;
+        frame.windows = windows::of_view(self, &items, &frame)?;
         Ok(frame)
     }
 }
@@ -63,7 +63,11 @@ pub(super) fn frame_of(run: &Evaluation, items: &[Item]) -> Result<Frame> {
 /// A projection in the colour table of `item`.
 fn projection(call: &PluginCall, item: Item) -> Result<render::Projection> {
     let mut projection = render::Projection::new(call.plugin.projection_function(&call.params)?);
-    projection.colours = item.ray_appearance()?.colour_table.over_tones().try_into()?;
+    let table = match item.run.scene.view.is_inverse {
+        true => super::inverse::colour_table(),
+        false => item.ray_appearance()?.colour_table.clone(),
+    };
+    projection.colours = table.over_tones().try_into()?;
     Ok(projection)
 }
 

@@ -9,7 +9,7 @@ use voxfuse_render::{Cut, Frame, Lens};
 use voxfuse_volume::{DAffine3, Grid, Volume};
 
 use super::frame::cast_for;
-use super::{camera, cuts, image_stage, legend, slices};
+use super::{camera, cuts, image_stage, layout, legend, slices, windows};
 use crate::canvas::{Picture, Pixel, pixel};
 use crate::document::{self, Stage, View};
 use crate::pipeline::Item;
@@ -21,6 +21,9 @@ const DEFAULT_FRAMES_PER_SECOND: f64 = 12.0;
 impl Evaluation<'_> {
     /// The view as one picture, with its legend and annotations.
     pub fn picture(&self) -> Result<Picture> {
+        if let Some(tiles) = &self.scene.view.layout {
+            return Ok(layout::pictures(self, tiles, 1)?.remove(0));
+        }
         match &self.scene.view.slices {
             Some(wanted) => with_legend(self, slices::montage(self, wanted)?),
             None => draw(self, &self.frame()?),
@@ -33,6 +36,9 @@ impl Evaluation<'_> {
         let Some(turntable) = &view.turntable else { return Ok(vec![self.picture()?]) };
         let count = turntable.frames.unwrap_or(DEFAULT_TURN_FRAMES);
         ensure_room_for_pictures(view, count)?;
+        if let Some(tiles) = &view.layout {
+            return layout::pictures(self, tiles, count);
+        }
         // Only the turn as a whole shows progress.
         let unreported = self.progress.unreported();
         let quiet = self.reporting_to(&unreported);
@@ -112,6 +118,7 @@ impl Evaluation<'_> {
         frame: &Frame,
         refined: &mut dyn FnMut(&voxfuse_render::Picture),
     ) -> Result<(Picture, Vec<f32>)> {
+        let frame = &*windows::following_camera(&self.scene.view, frame);
         let shown = self.shown();
         if let Some(fusion) = shown.iter().find_map(|item| item.at_stage(Stage::Image)) {
             if shown.len() > 1 {

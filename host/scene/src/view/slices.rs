@@ -2,11 +2,11 @@
 
 use rayon::prelude::*;
 use voxfuse_look::ColourMap;
-use voxfuse_volume::{Bounds, Grid, Interpolation, Resampler, Volume};
+use voxfuse_volume::{Bounds, DVec3, Grid, Interpolation, Resampler, Volume};
 
-use super::{marks, upright};
+use super::{inverse, marks, upright};
 use crate::canvas::{Picture, Pixel, pixel};
-use crate::document::Slices;
+use crate::document::{Plane, Slices};
 use crate::pipeline::Item;
 use crate::{Evaluation, Result, Slice};
 
@@ -33,6 +33,9 @@ impl Evaluation<'_> {
             let is_overlay = position > 0;
             let pixels = match item.draws_labels()? {
                 true => label_pixels(item, &volume, &grid, is_overlay)?,
+                false if self.scene.view.is_inverse && !is_overlay && !volume.is_colour() => {
+                    inverse::pixels(item, &volume, &grid)?
+                }
                 false => shaded_pixels(item, &volume, &grid, is_overlay)?,
             };
             picture.paste([0, 0], &Picture::from_pixels(slice.size, pixels));
@@ -118,25 +121,29 @@ pub(super) struct Montage {
     /// Each slice is this, at one of the `positions`.
     pub cell: Slice,
     pub positions: Vec<f64>,
-    pub anatomy: Bounds,
+    anatomy: Bounds,
     columns: usize,
+    /// Whether the scene says where the slices are centred.
+    is_centred: bool,
 }
 
 impl Montage {
     pub fn of(run: &Evaluation, slices: &Slices) -> Result<Self> {
         let view = &run.scene.view;
-        let plane = slices.plane.unwrap_or_default();
+        let normal = slices.normal.map(DVec3::from);
+        let plane = slices.plane.or(normal.map(Plane::nearest_to)).unwrap_or_default();
         let anatomy = run.anatomy_bounds(&run.scene.shown())?;
         if !anatomy.size().is_finite() {
             let message = "there is no volume to slice; show one";
             return Err(run.scene.mistake(&["view", "slices"], message));
         }
-        let axis = plane.axis();
+        let normal = normal.unwrap_or_default();
+        let tilted = Slice::fitting(plane, anatomy, [1, 1]).facing(normal);
         let positions = match (slices.count.unwrap_or(1), &slices.at_mm[..]) {
-            (1, []) => vec![run.focus()?[axis]],
+            (1, []) => vec![run.focus()?.dot(tilted.normal())],
             (count, []) => {
-                let length = anatomy.size()[axis];
-                let at = |n: usize| anatomy.min[axis] + length * (n as f64 + 0.5) / count as f64;
+                let [first, last] = tilted.positions_within(anatomy);
+                let at = |n: usize| first + (last - first) * (n as f64 + 0.5) / count as f64;
                 (0..count).map(at).collect()
             }
             (_, given) => given.to_vec(),
@@ -145,6 +152,11 @@ impl Montage {
         let size = view.size().map(|side| side as usize);
         let (mut cell, columns) =
             Slice::fitting_in_rows(plane, anatomy, size, positions.len(), slices.columns);
+        cell = cell.facing(normal);
+        if cell.is_oblique() {
+            let [width, height] = extent_of(cell, &positions, anatomy);
+            cell.pixel_mm = (width / cell.size[0] as f64).max(height / cell.size[1] as f64);
+        }
         let is_annotated = view.annotations != Some(false);
         let shorter_side = cell.size[0].min(cell.size[1]).max(SMALL_SLICE_PIXELS);
         let border = if is_annotated { ANNOTATION_PIXELS / shorter_side as f64 } else { 0.0 };
@@ -152,20 +164,40 @@ impl Montage {
         cell.pixel_mm = zoomed.unwrap_or(cell.pixel_mm * (MONTAGE_FIELD + border));
         cell.centre = slices.centre_mm.map_or(cell.centre, Into::into);
         cell.neurological = slices.neurological.unwrap_or(false);
-        Ok(Self { cell, positions, anatomy, columns })
+        Ok(Self { cell, positions, anatomy, columns, is_centred: slices.centre_mm.is_some() })
     }
+
+    /// The slice at `position` of its own cell, or of that at another size.
+    pub fn slice(&self, cell: Slice, position: f64) -> Slice {
+        let slice = cell.at(position);
+        if self.is_centred { slice } else { slice.centred_on(self.anatomy) }
+    }
+
+    /// The width and height in millimetres that hold the anatomy of every slice.
+    pub fn extent_mm(&self) -> [f64; 2] {
+        extent_of(self.cell, &self.positions, self.anatomy)
+    }
+}
+
+fn extent_of(cell: Slice, positions: &[f64], anatomy: Bounds) -> [f64; 2] {
+    let sections = positions.iter().map(|position| cell.at(*position).section_of(anatomy));
+    let largest = sections.map(|[least, greatest]| greatest - least).reduce(glam::DVec2::max);
+    // A plane beyond the anatomy is given a corner or an edge of it, which has no area.
+    let largest = largest.filter(|size| cell.is_oblique() && size.min_element() > 1e-6);
+    largest.map_or(cell.extent_of(anatomy), Into::into)
 }
 
 /// The view's slices in rows, within its size.
 pub(super) fn montage(run: &Evaluation, slices: &Slices) -> Result<Picture> {
     let view = &run.scene.view;
     let names = run.scene.shown();
-    let Montage { cell, positions, columns, .. } = Montage::of(run, slices)?;
+    let plan = Montage::of(run, slices)?;
+    let Montage { cell, ref positions, columns, .. } = plan;
     let mut montage =
         Picture::filled(view.size().map(|side| side as usize), pixel(view.background()));
     for (n, position) in positions.iter().enumerate() {
         run.progress.report("Slicing", n as f64 / positions.len() as f64)?;
-        let slice = cell.at(*position);
+        let slice = plan.slice(cell, *position);
         let mut picture = run.slice(&names, &slice)?;
         marks::paint(run, &slice, &mut picture)?;
         if view.annotations != Some(false) {

@@ -1,9 +1,16 @@
 //! The layer filter: regions of the picture that show only some layers.
+//!
+//! The engine knows regions of the picture alone. One that is anchored in the anatomy is a flat shape
+//! that faces the camera, of a fixed size in millimetres, and is projected anew for each camera. A
+//! shape that lay on the skin would close up as the view turned.
 
+use std::borrow::Cow;
+
+use glam::{DVec2, DVec3};
 use voxfuse_plugin::host::did_you_mean;
 use voxfuse_render as render;
 
-use crate::document::{self, Stage, WindowShape};
+use crate::document::{self, Stage, View, WindowShape};
 use crate::labels::matches;
 use crate::pipeline::Item;
 use crate::{Evaluation, Result};
@@ -22,7 +29,11 @@ impl Alias {
 }
 
 /// The view's windows onto `items`, with patterns and the names of fused sources turned into layers.
-pub(super) fn of_view(run: &Evaluation, items: &[Item]) -> Result<Vec<render::Window>> {
+pub(super) fn of_view(
+    run: &Evaluation,
+    items: &[Item],
+    frame: &render::Frame,
+) -> Result<Vec<render::Window>> {
     let wanted = &run.scene.view.windows;
     if wanted.is_empty() {
         return Ok(Vec::new());
@@ -38,7 +49,7 @@ pub(super) fn of_view(run: &Evaluation, items: &[Item]) -> Result<Vec<render::Wi
             }
             layers.extend(found.map(|alias| &alias.layer));
         }
-        Ok(render::Window::new(region(window), layers))
+        Ok(render::Window::new(region(window, frame), layers))
     });
     windows.collect()
 }
@@ -86,8 +97,63 @@ fn aliases_of_volume(item: Item) -> Result<Vec<Alias>> {
     Ok(known)
 }
 
-fn region(window: &document::Window) -> render::Region {
-    let [a, b] = [0, 1].map(|n| glam::DVec2::from(window.corners[n]));
+/// `frame`, whose camera or size may have changed, with its anchored windows back on their anatomy.
+pub(super) fn following_camera<'f>(
+    view: &View,
+    frame: &'f render::Frame,
+) -> Cow<'f, render::Frame> {
+    let mut frame = Cow::Borrowed(frame);
+    for (position, window) in view.windows.iter().enumerate().take(frame.windows.len()) {
+        if window.anchor_mm.is_some() {
+            let region = region(window, &frame);
+            frame.to_mut().windows[position].region = region;
+        }
+    }
+    frame
+}
+
+impl document::Window {
+    /// Its corners in shares of a picture of `size`; none if its anchor is behind the eye.
+    #[doc(hidden)]
+    pub fn corners_in(&self, camera: &render::Camera, size: [u32; 2]) -> Option<Vec<[f64; 2]>> {
+        let Some(anchor) = self.anchor_mm.map(DVec3::from) else {
+            return Some(self.corners.clone());
+        };
+        let [right, up, _] = camera.axes();
+        let share = |[x, y]: &[f64; 2]| {
+            let (pixel, _) = camera.project(size, anchor + right * x + up * y)?;
+            Some([0, 1].map(|axis| pixel[axis] / f64::from(size[axis])))
+        };
+        self.corners.iter().map(share).collect()
+    }
+
+    /// Gives it corners in shares of a picture of `size`. If it has an anchor, that moves to their
+    /// middle and keeps its depth.
+    #[doc(hidden)]
+    pub fn set_corners_in(&mut self, camera: &render::Camera, size: [u32; 2], shares: &[[f64; 2]]) {
+        let Some(anchor) = self.anchor_mm.map(DVec3::from) else {
+            self.corners = shares.to_vec();
+            return;
+        };
+        let [right, up, forward] = camera.axes();
+        let depth = forward.dot(anchor - camera.target);
+        let sides = DVec2::from(size.map(f64::from));
+        let in_world = |share: DVec2| camera.point_at(size, (share * sides).into(), depth);
+        let shares = shares.iter().copied().map(DVec2::from);
+        let [least, greatest] =
+            [DVec2::min, DVec2::max].map(|pick| shares.clone().reduce(pick).unwrap_or_default());
+        let middle = in_world(least.midpoint(greatest));
+        let offset = |share| [right, up].map(|axis| axis.dot(in_world(share) - middle));
+        self.corners = shares.map(offset).collect();
+        self.anchor_mm = Some(middle.into());
+    }
+}
+
+fn region(window: &document::Window, frame: &render::Frame) -> render::Region {
+    let Some(corners) = window.corners_in(&frame.camera, frame.size) else {
+        return render::Region::Rectangle { min: [0.0; 2], max: [0.0; 2] };
+    };
+    let [a, b] = [0, 1].map(|n| DVec2::from(corners[n]));
     match window.shape {
         WindowShape::Rectangle => {
             render::Region::Rectangle { min: a.min(b).into(), max: a.max(b).into() }
@@ -96,6 +162,6 @@ fn region(window: &document::Window) -> render::Region {
             centre: a.midpoint(b).into(),
             radii: ((a - b).abs() / 2.0).into(),
         },
-        WindowShape::Polygon => render::Region::Polygon(window.corners.clone()),
+        WindowShape::Polygon => render::Region::Polygon(corners),
     }
 }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use eframe::egui::{self, Panel, Ui, ViewportCommand};
 
-use crate::bars::{status_bar, top_bar};
+use crate::bars::{align_bar, status_bar, top_bar};
 use crate::dialogs::Dialog;
 use crate::dialogs::series::SeriesChooser;
 use crate::error::ViewerError;
@@ -66,6 +66,7 @@ impl Viewer {
         Panel::top("menus")
             .frame(theme::margin(8, 6))
             .show(ui, |ui| top_bar::show(ui, &mut self.session, &self.files.state));
+        align_bar::show(ui, &mut self.session);
         Panel::bottom("status")
             .frame(theme::margin(10, 4))
             .show(ui, |ui| status_bar::show(ui, &mut self.session));

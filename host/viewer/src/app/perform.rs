@@ -75,13 +75,17 @@ impl Viewer {
             Action::Layout(layout) => arrange(session, layout),
             Action::ResetTiles => {
                 arrange(session, Layout::Tiles);
+                session.workspace.layout = None;
                 session.workspace.tiles = None;
             }
+            Action::Hang => session.wants_hanging = true,
+            Action::Straighten => session.navigation.turn = Default::default(),
             Action::Fit => self.views.fit(session),
             Action::Tool(tool) => {
                 if tool == Tool::Navigate {
                     session.rulers.clear();
                 }
+                session.aligning.waiting = None;
                 session.tool = tool;
             }
             Action::Panel(tab) => {
@@ -134,6 +138,7 @@ impl Viewer {
 
 fn arrange(session: &mut Session, layout: Layout) {
     session.workspace.compare.open = false;
+    session.workspace.enlarged = None;
     match layout {
         Layout::Tiles => session.workspace.alone = None,
         Layout::Alone(pane) => session.workspace.alone = Some(pane),

@@ -32,6 +32,7 @@ pub fn show(ui: &mut Ui, session: &mut Session, state: &StateFolder) {
                 (Icon::Crosshair, navigate),
                 (Icon::Contrast, contrast),
                 (Icon::Ruler, ruler),
+                (Icon::Align, Action::Tool(Tool::Align)),
                 (Icon::Fit, Action::Fit),
             ],
         );
@@ -87,7 +88,11 @@ fn menus(ui: &mut Ui, session: &mut Session, state: &StateFolder) {
             vec![Action::ToggleCrosshair, Action::ToggleAnnotations, Action::ToggleConvention],
         );
         ui.separator();
-        entries(ui, session, vec![Action::Fit, Action::ResetTiles, Action::TogglePanel]);
+        entries(
+            ui,
+            session,
+            vec![Action::Fit, Action::Straighten, Action::ResetTiles, Action::TogglePanel],
+        );
     });
     widgets::menu(ui, "Help", "Shortcuts and version", |ui| {
         entries(ui, session, vec![Action::Shortcuts]);
@@ -124,5 +129,10 @@ fn layouts(ui: &mut Ui, session: &mut Session) {
     let choices = layouts.into_iter().filter_map(choice).collect();
     if widgets::segments(ui, &mut chosen, choices) {
         session.actions.extend(chosen.map(Action::Layout));
+    }
+    if let Some(command) = Command::of(&Action::Hang)
+        && widgets::button(ui, command.name, &command.tooltip(ui.ctx()))
+    {
+        session.actions.push(command.action);
     }
 }

@@ -5,8 +5,10 @@ use eframe::egui::{self, Ui};
 use super::frame::buttons;
 use crate::{commands, theme, widgets};
 
-const MOUSE: [(&str, &str); 11] = [
+const MOUSE: [(&str, &str); 13] = [
     ("Click or drag a slice", "Move the crosshair"),
+    ("Drag a dot on the crosshair", "Turn the other two planes"),
+    ("Click a projection", "Move the crosshair to the greatest voxel there"),
     ("Wheel, Up and Down", "Step through slices; with Shift, ten at a time"),
     ("Ctrl+wheel, pinch", "Zoom a slice"),
     ("Middle or Shift drag", "Pan"),

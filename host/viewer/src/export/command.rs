@@ -11,7 +11,7 @@ use crate::work::Outcome;
 
 /// Writes a scene of the view, and returns the command that renders it.
 pub fn command_line(session: &Session, settings: &ExportSettings, path: &Path) -> Outcome<String> {
-    write_scene(&scene_of(session, settings.pane), path)?;
+    write_scene(&scene_of(session, settings.subject(session)), path)?;
     let registry = session.registry();
     let given =
         registry.search_path().folders().iter().filter(|folder| folder.place == Place::Given);

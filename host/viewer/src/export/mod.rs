@@ -5,7 +5,7 @@ pub mod settings;
 
 use std::path::{Path, PathBuf};
 
-use settings::{ExportSettings, scene_of};
+use settings::{ExportSettings, Subject, scene_of};
 use voxfuse_api::interactive::{Rotation, comparison_of};
 use voxfuse_api::{Colour, Comparing, Library, RenderFiles};
 use voxfuse_scene::Scene;
@@ -27,8 +27,9 @@ pub fn start(
     path: PathBuf,
 ) -> Outcome<Task<WrittenFile>> {
     let is_of_chosen_view = matches!(what, Export::Picture | Export::Figure(_));
-    let pane = if is_of_chosen_view { settings.pane } else { Pane::Volume };
-    let mut scene = scene_of(session, pane);
+    let subject =
+        if is_of_chosen_view { settings.subject(session) } else { Subject::View(Pane::Volume) };
+    let mut scene = scene_of(session, subject);
     voxfuse_formats::ensure_not_input(&path, scene.inputs())?;
     scene.view.figure = matches!(what, Export::Figure(_)).then(|| settings.figure_style(&scene));
     if what == Export::Turntable {
@@ -48,7 +49,7 @@ pub fn start(
 fn writer(session: &Session, settings: &ExportSettings, what: Export) -> Outcome<Writer> {
     let ExportSettings { volume, level, frames, fps, sweep_deg, .. } = settings.clone();
     Ok(match what {
-        Export::Picture if settings.pane == Pane::Projection => {
+        Export::Picture if settings.subject == Some(Subject::View(Pane::Projection)) => {
             let rotation = rotation(session)?;
             let angle_deg = session.navigation.angle_deg;
             Box::new(move |library, scene, path| {
@@ -85,12 +86,17 @@ fn writer(session: &Session, settings: &ExportSettings, what: Export) -> Outcome
         Export::Mesh => Box::new(move |library, scene, path| {
             Ok(library.evaluate(scene)?.write_surfaces(&volume, level, path)?)
         }),
+        Export::Placement => {
+            let moving = session.moving_source();
+            let (name, _) = moving.ok_or_else(|| Failure::refusal("no source is being aligned"))?;
+            Box::new(move |library, scene, path| Ok(library.write_placement(scene, &name, path)?))
+        }
         Export::Report => report_writer(session, settings)?,
     })
 }
 
 fn rotation(session: &Session) -> Outcome<Rotation> {
-    let rotation = session.rotation(&session.scene().view.show);
+    let rotation = session.rotation();
     rotation.ok_or_else(|| Failure::refusal("there is nothing to project"))
 }
 

@@ -6,7 +6,7 @@ use voxfuse_api::{FigureFormat, FigureStyle, Theme};
 use voxfuse_scene::document::Pane;
 
 use crate::controls::choices::{pane_choices, volume_choices};
-use crate::export::settings::ExportSettings;
+use crate::export::settings::{ExportSettings, Subject};
 use crate::session::Session;
 use crate::session::action::{Action, Export, PathPurpose};
 use crate::widgets;
@@ -49,21 +49,29 @@ fn switch(ui: &mut Ui, name: &str, help: &str, key: &mut Option<bool>) {
 
 fn picture(ui: &mut Ui, session: &mut Session, settings: &mut ExportSettings) {
     let help = "Which view to draw, as it is zoomed and placed now";
-    widgets::list_row(ui, "View", help, &mut settings.pane, pane_choices());
-    size(ui, session);
+    let mut choices =
+        vec![(Subject::Layout, "Layout".into(), "All the views in the window".into())];
+    let views = pane_choices().into_iter();
+    choices.extend(views.map(|(pane, name, help)| (Subject::View(pane), name, help)));
+    let mut subject = settings.subject(session);
+    if widgets::list_row(ui, "View", help, &mut subject, choices) {
+        settings.subject = Some(subject);
+    }
+    // A layout has the size that it has on screen.
+    if subject != Subject::Layout {
+        size(ui, session);
+    }
     let view = &mut session.document.scene.view;
     ui.horizontal(|ui| {
         switch(ui, "Legend", "List the layers and labels beside the picture", &mut view.legend);
-        if settings.pane == Pane::Volume {
+        if subject == Subject::View(Pane::Volume) {
             switch(ui, "Orientation letters", "Mark the patient's sides", &mut view.annotations);
         }
     });
     ui.horizontal(|ui| {
         offer(ui, session, Export::Picture, "Picture…", "Write the view as a PNG");
-        ui.add_enabled_ui(settings.pane != Pane::Projection, |ui| {
-            let help = "Write a scene of this view, and copy the command that renders it";
-            offer(ui, session, Export::Command, "Command line…", help);
-        });
+        let help = "Write a scene of this view, and copy the command that renders it";
+        offer(ui, session, Export::Command, "Command line…", help);
     });
     if let Some(command) = &settings.last_command {
         ui.add(egui::Label::new(RichText::new(command).monospace()).wrap().selectable(true));
@@ -71,9 +79,6 @@ fn picture(ui: &mut Ui, session: &mut Session, settings: &mut ExportSettings) {
 }
 
 fn figure(ui: &mut Ui, session: &mut Session, settings: &mut ExportSettings) {
-    if settings.pane == Pane::Projection {
-        return widgets::hint(ui, "A figure is made of the 3D view, a slice or the stack.");
-    }
     let before = settings.figure_style(session.scene());
     let mut style = before.clone();
     figure_style(ui, &mut style);

@@ -24,6 +24,10 @@ pub enum Action {
     Retry,
     Layout(Layout),
     ResetTiles,
+    /// Arranges the tiles as is standard for the kinds of scan.
+    Hang,
+    /// Turns the planes back to the patient's axes.
+    Straighten,
     Fit,
     Tool(Tool),
     Panel(Tab),
@@ -53,6 +57,8 @@ pub enum Tool {
     Contrast,
     /// Measures, on slices.
     Ruler,
+    /// Moves a source, or pairs landmarks, on slices.
+    Align,
     /// Draws a region of the layer filter, in 3D.
     Region(WindowShape),
 }
@@ -124,6 +130,8 @@ pub enum Export {
     /// The selected fusion, with the colours of its colour source. It is then shown.
     Recoloured,
     Mesh,
+    /// The motion by hand of the source that is being aligned.
+    Placement,
     Report,
 }
 
@@ -149,6 +157,7 @@ impl Export {
             Self::Values => "Export the volume's values",
             Self::Recoloured => "Write the fusion with its colours",
             Self::Mesh => "Export the mesh: .stl, .ply, .obj or .glb",
+            Self::Placement => "Save the alignment as a transform: .tfm",
             Self::Report => "Name a folder for the report",
         }
     }
@@ -166,6 +175,7 @@ impl Export {
             Self::Values => "values.nii.gz",
             Self::Recoloured => "recoloured.nii.gz",
             Self::Mesh => "surface.ply",
+            Self::Placement => "alignment.tfm",
             Self::Report => "report",
         }
     }

@@ -1,10 +1,10 @@
 //! What panels and views share.
 
 pub mod action;
+pub mod aligning;
 pub mod camera;
 mod document;
 pub mod navigation;
-pub mod sheet;
 mod state;
 
 pub use state::Session;

@@ -1,12 +1,12 @@
 //! The kinds of view, and where the user is looking in them.
 
-use voxfuse_scene::document::{self, Link, Pane, Plane};
-use voxfuse_volume::DVec3;
+use std::collections::BTreeMap;
+
+use voxfuse_api::document::{self, Framing, Link, Pane, TileView, Workspace};
+use voxfuse_api::interactive::{Survey, Turn, Vantage};
+use voxfuse_api::{DVec3, Scene};
 
 use super::camera;
-
-/// The least and the most that a flat view can be enlarged.
-const ZOOM_LIMITS: [f64; 2] = [0.1, 100.0];
 
 /// Every kind of view.
 pub const PANES: [Pane; 6] =
@@ -23,33 +23,9 @@ pub fn pane_name(pane: Pane) -> &'static str {
     }
 }
 
-/// The plane of a view that is one slice.
-pub fn plane_of(pane: Pane) -> Option<Plane> {
-    match pane {
-        Pane::Axial => Some(Plane::Axial),
-        Pane::Coronal => Some(Plane::Coronal),
-        Pane::Sagittal => Some(Plane::Sagittal),
-        _ => None,
-    }
-}
-
-/// How a flat view has been zoomed and panned from showing all the anatomy.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Framing {
-    pub zoom: f64,
-    pub pan_mm: DVec3,
-}
-
-impl Default for Framing {
-    fn default() -> Self {
-        Self { zoom: 1.0, pan_mm: DVec3::ZERO }
-    }
-}
-
-impl Framing {
-    pub fn zoom_by(&mut self, factor: f64) {
-        self.zoom = (self.zoom * factor).clamp(ZOOM_LIMITS[0], ZOOM_LIMITS[1]);
-    }
+/// The kind of view, and what it shows if it has chosen that.
+pub fn tile_name(tile: &TileView) -> String {
+    format!("{} {}", pane_name(tile.view), tile.show.join(" + ")).trim_end().to_owned()
 }
 
 /// Where the user is looking.
@@ -58,8 +34,10 @@ pub struct Navigation {
     pub crosshair: DVec3,
     /// Whether the crosshair has been put in the anatomy yet.
     pub is_placed: bool,
-    /// One for each of [`PANES`].
-    framings: [Framing; PANES.len()],
+    /// How the three planes are turned about it.
+    pub turn: Turn,
+    /// Tiles of one kind share theirs.
+    framings: BTreeMap<Pane, Framing>,
     pub camera: document::Camera,
     /// How far the projection has turned.
     pub angle_deg: f64,
@@ -67,16 +45,40 @@ pub struct Navigation {
 }
 
 impl Navigation {
-    fn place_of(pane: Pane) -> usize {
-        PANES.iter().position(|other| *other == pane).unwrap_or_default()
+    /// As a scene was saved, but for the crosshair, which waits for the anatomy to be known.
+    pub fn of(scene: &Scene, workspace: &Workspace) -> Self {
+        Self {
+            turn: Turn::by_degrees(workspace.turn_deg),
+            framings: workspace.framings.clone(),
+            camera: camera::of(scene),
+            angle_deg: workspace.projection.angle_deg,
+            ..Self::default()
+        }
     }
 
+    /// Writes down what a workspace keeps of it.
+    pub fn save_in(&self, workspace: &mut Workspace) {
+        if self.is_placed {
+            workspace.crosshair_mm = Some(self.crosshair.into());
+        }
+        workspace.turn_deg = self.turn.degrees();
+        workspace.framings.clone_from(&self.framings);
+        workspace.projection.angle_deg = self.angle_deg;
+    }
+
+    /// A view's zoom and pan, to change them.
     pub fn framing(&mut self, pane: Pane) -> &mut Framing {
-        &mut self.framings[Self::place_of(pane)]
+        self.framings.entry(pane).or_default()
     }
 
-    pub fn framing_of(&self, pane: Pane) -> Framing {
-        self.framings[Self::place_of(pane)]
+    pub fn vantage(&self, pane: Pane, survey: &Survey) -> Vantage {
+        Vantage {
+            anatomy: survey.anatomy,
+            crosshair: self.crosshair,
+            turn: self.turn,
+            angle_deg: self.angle_deg,
+            framing: self.framings.get(&pane).copied().unwrap_or_default(),
+        }
     }
 
     /// Copies the parts of `from` that are linked.
@@ -86,10 +88,11 @@ impl Navigation {
         }
         if !unlinked.contains(&Link::Crosshair) || !self.is_placed {
             self.crosshair = from.crosshair;
+            self.turn = from.turn;
             self.is_placed = from.is_placed;
         }
         if !unlinked.contains(&Link::Zoom) {
-            self.framings = from.framings;
+            self.framings.clone_from(&from.framings);
         }
         if !unlinked.contains(&Link::Angle) {
             self.angle_deg = from.angle_deg;
@@ -98,7 +101,7 @@ impl Navigation {
     }
 
     pub fn fit(&mut self) {
-        self.framings = Default::default();
+        self.framings.clear();
         camera::refit(&mut self.camera);
     }
 }

@@ -8,11 +8,12 @@ use eframe::egui;
 use voxfuse_api::Library;
 use voxfuse_api::interactive::{Facts, Rotation, Survey, looks};
 use voxfuse_loader::{Kind, Plugin, Registry};
-use voxfuse_scene::document::{Look, PluginChoice, Workspace};
+use voxfuse_scene::document::{Layout, Look, Pane, PluginChoice, TileView, Workspace};
 use voxfuse_scene::{Evaluation, Pipeline, Scene};
 use voxfuse_volume::{DVec3, Progress};
 
 use super::action::{Action, Tool};
+use super::aligning::{AlignBy, Aligning};
 use super::camera;
 use super::document::Document;
 use super::navigation::Navigation;
@@ -22,6 +23,9 @@ use crate::work::{Derived, Failure, Lane, OVERTAKEN_AFTER, Outcome, Task, Worker
 
 /// How soon the panels, which were drawn before new facts came, are drawn again.
 const PANEL_DELAY: Duration = Duration::from_millis(150);
+
+/// Each source's turn and shift by hand.
+type Placements = Vec<[Option<[f64; 3]>; 2]>;
 
 /// The document holds what can be undone. Where the user is looking lives beside it, in
 /// `workspace` and `navigation`, and joins it when the scene is saved.
@@ -33,6 +37,9 @@ pub struct Session {
     pub selected: String,
     pub tool: Tool,
     pub rulers: Vec<[DVec3; 2]>,
+    pub aligning: Aligning,
+    /// Whether the standard hanging waits for the kinds of scan to be known.
+    pub wants_hanging: bool,
     /// Whether the 3D view shows handles on cuts, and on regions of the layer filter.
     pub shows_cuts: bool,
     pub shows_regions: bool,
@@ -43,7 +50,8 @@ pub struct Session {
     pub library: Library,
     pub workers: Workers,
     pub messages: Messages,
-    survey: Derived<u64, Arc<Survey>>,
+    /// By the key of the sources, and where they were put.
+    survey: Derived<(u64, Placements), Arc<Survey>>,
     /// By the key of the slices, and the names in use.
     facts: Derived<(u64, Vec<String>), Arc<Facts>>,
 }
@@ -61,6 +69,8 @@ impl Session {
             selected: String::new(),
             tool: Tool::default(),
             rulers: Vec::new(),
+            aligning: Aligning::default(),
+            wants_hanging: false,
             shows_cuts: false,
             shows_regions: false,
             picture_size: None,
@@ -78,14 +88,26 @@ impl Session {
         self.workspace = scene.viewer.take().unwrap_or_default();
         self.workspace.size_from_window |= scene.view.size.is_none();
         scene.view.show = scene.shown().into_iter().map(str::to_owned).collect();
-        self.navigation = Navigation::default();
-        self.navigation.camera = camera::of(&scene);
+        self.navigation = Navigation::of(&scene, &self.workspace);
+        self.aligning = Aligning::default();
+        self.open_layout(&mut scene);
 
         self.document = Document::new(scene, path, self.library.clone());
         self.forget_derived();
         self.rulers.clear();
         self.selected.clear();
         self.tool = Tool::default();
+    }
+
+    /// Shows the layout that a scene renders, which from now on follows the window.
+    fn open_layout(&mut self, scene: &mut Scene) {
+        self.wants_hanging = scene.view.layout == Some(Layout::Hanging);
+        let Some(layout) = &mut scene.view.layout else { return };
+        if let Layout::Tiles(tiling) = std::mem::replace(layout, Layout::Viewer) {
+            self.workspace.layout = Some(tiling);
+            self.workspace.alone = None;
+            self.workspace.compare.open = false;
+        }
     }
 
     fn forget_derived(&mut self) {
@@ -103,10 +125,11 @@ impl Session {
         let mut workspace = self.workspace.clone();
         camera::set(&mut scene, self.navigation.camera.clone());
         if workspace.size_from_window {
-            scene.view.size = self.picture_size.or(scene.view.size);
+            let is_layout = scene.view.layout.is_some();
+            let on_screen = if is_layout { workspace.size } else { self.picture_size };
+            scene.view.size = on_screen.or(scene.view.size);
         }
-        workspace.crosshair_mm =
-            self.survey().map(|_| self.navigation.crosshair.into()).or(workspace.crosshair_mm);
+        self.navigation.save_in(&mut workspace);
         workspace.compare.of.retain(|name| scene.look(name).is_some());
         scene.viewer = Some(workspace);
         scene
@@ -135,16 +158,40 @@ impl Session {
         looks::set(&mut self.document.scene, name, look, &self.library.plugins());
     }
 
-    /// What the projection view shows while `names` are in view.
-    pub fn rotation(&self, names: &[String]) -> Option<Rotation> {
-        let settings = &self.workspace.projection;
-        let applies =
-            |name: &&String| self.scene().look(name).is_some() && !self.workspace.compare.open;
-        let chosen = settings.of.as_ref().filter(applies);
+    /// The sources and fusions that a tile draws.
+    pub fn shown_in(&self, tile: &TileView) -> Vec<String> {
+        self.scene().shown_in(tile, &self.workspace.projection)
+    }
+
+    /// The scene that a view of `names` is drawn from.
+    pub fn scene_of_tile(&self, tile: &TileView, names: &[String]) -> Scene {
+        let scene = self.document.snapshot.scene();
+        scene.of_tile(tile, names, &self.workspace.projection, &self.registry())
+    }
+
+    /// Whether a view of `names` is in inverse grey on white.
+    pub fn draws_inverse(&self, tile: &TileView, names: &[String]) -> bool {
+        tile.inverse && self.scene().draws_inverse(tile, names, &self.registry())
+    }
+
+    /// The tiles, or the view that is alone in their place.
+    pub fn tiles(&self) -> Vec<TileView> {
+        match self.workspace.tile_alone() {
+            Some(tile) => vec![tile],
+            None => {
+                self.workspace.tiling().places().into_iter().map(|(tile, _)| tile.clone()).collect()
+            }
+        }
+    }
+
+    /// What the first projection in the window shows, or what one would.
+    pub fn rotation(&self) -> Option<Rotation> {
+        let spin = &self.workspace.projection;
+        let tile = self.tiles().into_iter().find(|tile| tile.view == Pane::Projection);
         Some(Rotation {
-            of: chosen.or(names.first())?.clone(),
-            style: settings.style.clone().or_else(|| self.default_plugin(Kind::Projection))?,
-            axis: settings.axis.into(),
+            of: self.shown_in(&tile.unwrap_or(Pane::Projection.into())).pop()?,
+            style: spin.style_or_default(&self.registry())?,
+            axis: spin.axis.into(),
         })
     }
 
@@ -187,7 +234,7 @@ impl Session {
     /// Whether the sources have been read and processed as the scene now says. Other work waits
     /// for this, so that moving a slice never interrupts a registration.
     pub fn is_loaded(&self) -> bool {
-        self.survey.has(&self.document.keys().sources)
+        self.survey.key().is_some_and(|(sources, _)| *sources == self.document.keys().sources)
     }
 
     pub fn loading_failure(&self) -> Option<&Failure> {
@@ -212,16 +259,29 @@ impl Session {
         if self.document.is_empty() {
             return self.forget_derived();
         }
-        self.follow_survey();
-        if self.is_loaded() {
+        let is_dragging = context.input(|input| input.pointer.any_down());
+        let is_moving_by_hand = self.tool == Tool::Align && self.aligning.by != AlignBy::Landmarks;
+        self.follow_survey(is_dragging || is_moving_by_hand);
+        // The facts of a scan that is being dragged would only hold up its slices.
+        if self.is_loaded() && !(is_dragging && is_moving_by_hand) {
             self.follow_facts(context);
         }
     }
 
-    fn follow_survey(&mut self) {
+    /// The views are framed by the survey. So while a source `may_be_moving`, its moves are not
+    /// followed, or the pictures would slide beneath the pointer.
+    fn follow_survey(&mut self, may_be_moving: bool) {
         let before = self.survey();
+        let sources = self.document.keys().sources;
+        let placements = match self.survey.key() {
+            Some((known, placements)) if may_be_moving && *known == sources => placements.clone(),
+            _ => {
+                let sources = self.scene().sources.values();
+                sources.map(|source| [source.rotate_deg, source.translate_mm]).collect()
+            }
+        };
         let mut survey = std::mem::take(&mut self.survey);
-        let is_new = survey.follow(self.document.keys().sources, |_| {
+        let is_new = survey.follow((sources, placements), |_| {
             self.start(Lane::Loading, |library, scene| {
                 Ok(Arc::new(Survey::of(&library.evaluate_as_read(scene)?)?))
             })
@@ -251,7 +311,9 @@ impl Session {
     /// Every source, and the fusions that are shown, compared or selected, or lead to one that is.
     fn names_in_use(&self) -> Vec<String> {
         let scene = self.scene();
+        let tiles = self.tiles();
         let mut wanted: Vec<&String> = scene.view.show.iter().collect();
+        wanted.extend(tiles.iter().flat_map(|tile| &tile.show));
         wanted.push(&self.selected);
         if self.workspace.compare.open {
             wanted.extend(&self.workspace.compare.of);
@@ -278,6 +340,22 @@ impl Session {
             context.request_repaint_after(PANEL_DELAY);
         }
         self.facts = facts;
+        let are_current = self.facts.key().is_some_and(|key| key.0 == self.document.keys().slices);
+        if self.wants_hanging && are_current {
+            self.hang();
+            context.request_repaint();
+        }
+    }
+
+    fn hang(&mut self) {
+        let facts = self.facts();
+        let modality_of = |name: &str| Some(facts.get(name)?.volume.as_ref()?.meta().modality);
+        let hanging = self.scene().hanging(|name| modality_of(name).unwrap_or_default());
+        self.workspace.layout = Some(hanging);
+        self.workspace.tiles = None;
+        self.workspace.alone = None;
+        self.workspace.compare.open = false;
+        self.wants_hanging = false;
     }
 
     /// A source's name, or a fusion's strategy and sources.

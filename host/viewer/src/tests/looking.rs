@@ -2,7 +2,7 @@
 
 use eframe::egui::{self, Key, Modifiers, PointerButton, Vec2, vec2};
 use egui_kittest::kittest::NodeT;
-use voxfuse_scene::document::{Pane, Tile};
+use voxfuse_scene::document::{Pane, Tiling};
 use voxfuse_volume::DVec3;
 
 use super::desk::{Desk, SPOT, Scans};
@@ -134,7 +134,7 @@ fn a_closed_tile_stays_closed_in_the_saved_scene() {
     desk.press(Modifiers::COMMAND, Key::S);
     desk.choose_file("three.toml");
     let desk = Desk::with(&scans, &["three.toml"]);
-    assert!(matches!(desk.session().workspace.tiles, Some(Tile::Split { .. })));
+    assert!(matches!(desk.session().workspace.layout, Some(Tiling::Split { .. })));
     assert!(desk.shows("Sagittal view") && !desk.shows("3D tile"));
 }
 

@@ -6,4 +6,5 @@ mod desk;
 mod editing;
 mod files;
 mod looking;
+mod planes;
 mod waiting;

@@ -1,11 +1,10 @@
 //! Where on screen each slice of a flat view is.
 
 use eframe::egui::{Pos2, Rect, Vec2, vec2};
-use voxfuse_scene::Slice;
-use voxfuse_volume::DVec3;
+use voxfuse_api::DVec3;
+use voxfuse_api::interactive::{Sheet, Slice};
 
 use super::view::ViewContext;
-use crate::session::sheet::Sheet;
 
 #[derive(Clone, Copy)]
 pub struct Cell {
@@ -34,6 +33,13 @@ impl Cell {
         self.slice.pixel_mm * f64::from(self.pixels_per_point())
     }
 
+    /// The turn about its normal that takes `from` towards `to`, as seen from `pivot`.
+    pub fn degrees_about(&self, pivot: DVec3, from: DVec3, to: DVec3) -> f64 {
+        let normal = self.slice.normal();
+        let [from, to] = [from, to].map(|point| (point - pivot).reject_from_normalized(normal));
+        from.cross(to).dot(normal).atan2(from.dot(to)).to_degrees()
+    }
+
     /// Whether a point is nearer to this slice than to the next.
     pub fn holds(&self, point: DVec3) -> bool {
         self.slice.distance_mm(point) < self.step_mm / 2.0
@@ -48,7 +54,7 @@ pub fn cells_of(sheet: &Sheet, context: &ViewContext) -> Vec<Cell> {
         Cell {
             rect: Rect::from_min_size(context.rect.min + size * place, size),
             slice: *slice,
-            step_mm: context.survey.finest_grid.map_or(1.0, |grid| slice.step_mm(&grid)),
+            step_mm: context.survey.step_of(slice),
         }
     };
     sheet.slices.iter().enumerate().map(cell).collect()

@@ -3,13 +3,12 @@
 use eframe::egui::{self, Ui};
 use voxfuse_api::interactive::Rotation;
 use voxfuse_loader::Kind;
-use voxfuse_scene::Slice;
-use voxfuse_scene::document::{Pane, Plane, PluginChoice, Side};
+use voxfuse_scene::document::{Pane, Plane, PluginChoice, Side, TileView};
 
 use crate::controls::choices::{plugin_choices, volume_choices};
 use crate::controls::form;
 use crate::icons::Icon;
-use crate::session::navigation::{Navigation, plane_of};
+use crate::session::navigation::Navigation;
 use crate::session::{Session, camera};
 use crate::widgets;
 use crate::widgets::NumberScale;
@@ -19,35 +18,38 @@ pub const HEIGHT: f32 = 28.0;
 /// Fills the rest of the line.
 pub fn controls(ui: &mut Ui, pane: Pane, session: &mut Session, navigation: &mut Navigation) {
     ui.shrink_clip_rect(ui.max_rect().expand2(egui::vec2(0.0, 4.0)));
-    match (pane, plane_of(pane)) {
-        (_, Some(plane)) => position(ui, plane, session, navigation),
+    match (pane, pane.plane()) {
+        (_, Some(plane)) => position(ui, pane, plane, session, navigation),
         (Pane::Stack, _) => stack(ui, session),
         (Pane::Projection, _) => projection(ui, session, navigation),
         _ => sides(ui, navigation),
     }
 }
 
-fn position(ui: &mut Ui, plane: Plane, session: &Session, navigation: &mut Navigation) {
+fn position(ui: &mut Ui, pane: Pane, plane: Plane, session: &Session, navigation: &mut Navigation) {
     const TEXT_WIDTH: f32 = 78.0;
+    /// For the angle, and the button that takes it back.
+    const OBLIQUE_WIDTH: f32 = 62.0;
+    const LEAST_SLIDER: f32 = 24.0;
     let Some(survey) = session.survey() else { return };
-    let axis = plane.axis();
-    let mut point = navigation.crosshair;
-    let mut scale = NumberScale::within(survey.extent.min[axis]..=survey.extent.max[axis]);
-    scale.speed = survey.step_mm(plane);
-    let width = (ui.available_width() - TEXT_WIDTH - 8.0).min(420.0);
+    let slice = navigation.vantage(pane, &survey).plane(plane);
+    let [first, last] = slice.positions_within(survey.extent);
+    let mut scale = NumberScale::within(first..=last);
+    scale.speed = survey.step_of(&slice);
+    let beside = TEXT_WIDTH + if slice.is_oblique() { OBLIQUE_WIDTH } else { 0.0 };
+    let width = (ui.available_width() - beside - 8.0).min(420.0);
     let help = "Move through the slices (wheel, Up, Down)";
-    if widgets::bare_slider(
-        ui,
-        &format!("{plane:?} position"),
-        help,
-        &mut point[axis],
-        &scale,
-        width,
-    ) {
-        navigation.crosshair[axis] = survey.snapped(point)[axis];
+    let mut position = slice.position_mm();
+    let name = format!("{plane:?} position");
+    if width >= LEAST_SLIDER && widgets::bare_slider(ui, &name, help, &mut position, &scale, width)
+    {
+        navigation.crosshair = survey.moved_to(&slice, navigation.crosshair, position);
     }
-    let slice = Slice::fitting(plane, survey.extent, [1, 1]).at(navigation.crosshair[axis]);
-    ui.weak(slice.position());
+    let help = "Turn the crosshair back to the patient's axes (0)";
+    if slice.is_oblique() && widgets::icon_button(ui, Icon::Undo, "Straighten", help) {
+        navigation.turn = Default::default();
+    }
+    ui.weak(navigation.vantage(pane, &survey).plane(plane).position());
 }
 
 fn stack(ui: &mut Ui, session: &mut Session) {
@@ -104,19 +106,14 @@ fn projection(ui: &mut Ui, session: &mut Session, navigation: &mut Navigation) {
         if navigation.is_spinning { (Icon::Pause, "Stop turning") } else { (Icon::Play, "Turn") };
     navigation.is_spinning ^= widgets::icon_button(ui, icon, name, "Start or stop the rotation");
     let width = (ui.available_width() - 140.0).min(360.0);
-    let help = "How far it has turned; dragging the picture turns it too";
-    widgets::bare_slider(
-        ui,
-        "Angle",
-        help,
-        &mut navigation.angle_deg,
-        &NumberScale::within(0.0..=360.0),
-        width,
-    );
-    ui.add_sized(
-        [34.0, 22.0],
-        egui::Label::new(egui::RichText::new(format!("{:.0}°", navigation.angle_deg)).weak()),
-    );
+    // A narrow tile keeps its room for the settings.
+    if width > 0.0 {
+        let help = "How far it has turned; dragging the picture turns it too";
+        let scale = NumberScale::within(0.0..=360.0);
+        widgets::bare_slider(ui, "Angle", help, &mut navigation.angle_deg, &scale, width);
+        let angle = egui::RichText::new(format!("{:.0}°", navigation.angle_deg)).weak();
+        ui.add_sized([34.0, 22.0], egui::Label::new(angle));
+    }
     let button = widgets::described(
         ui.button("Settings"),
         "Projection settings",
@@ -137,13 +134,14 @@ fn projection(ui: &mut Ui, session: &mut Session, navigation: &mut Navigation) {
 
 fn projection_settings(ui: &mut Ui, session: &mut Session) {
     ui.set_width(300.0);
-    let Some(rotation) = session.rotation(&session.scene().view.show) else { return };
+    let Some(rotation) = session.rotation() else { return };
     let Rotation { of: mut name, mut style, .. } = rotation;
     let volumes = volume_choices(session, "");
     let plugins = session.plugins(Kind::Projection);
+    let chooses = |tile: &TileView| tile.view == Pane::Projection && !tile.show.is_empty();
+    let is_chosen_elsewhere = session.workspace.compare.open || session.tiles().iter().any(chooses);
     let spin = &mut session.workspace.projection;
-    if !session.workspace.compare.open
-        && widgets::list_row(ui, "Of", "What is projected", &mut name, volumes)
+    if !is_chosen_elsewhere && widgets::list_row(ui, "Of", "What is projected", &mut name, volumes)
     {
         spin.of = Some(name);
     }

@@ -1,7 +1,9 @@
 //! The pictures, and what the mouse does in them.
 
+mod align;
 mod cells;
 mod compare;
+mod crosshair;
 mod handles;
 mod header;
 mod input;
@@ -42,6 +44,9 @@ impl Views {
             *self = Self { opened: session.document.identity(), ..Self::default() };
         }
         let area = ui.max_rect();
+        let pixels = area.size() * ui.pixels_per_point();
+        session.workspace.size =
+            Some([pixels.x, pixels.y].map(|side| (side.round() as u32).max(1)));
         let before = session.navigation.clone();
         if session.navigation.is_spinning {
             let seconds = ui.input(|input| input.stable_dt).min(0.2);
@@ -56,7 +61,7 @@ impl Views {
             show_failure(ui, area, &failure, session);
         }
         // Other views, and the status bar, were drawn before it moved.
-        if session.navigation.crosshair != before.crosshair {
+        if !session.navigation.is_spinning && session.navigation != before {
             ui.ctx().request_repaint();
         }
     }
@@ -82,7 +87,15 @@ impl Views {
         &self,
         pane: voxfuse_scene::document::Pane,
     ) -> Option<std::sync::Arc<eframe::egui::ColorImage>> {
-        let shown = self.tiles.views.iter().find(|shown| shown.pane == pane)?;
+        self.picture_of(&pane.into())
+    }
+
+    /// The same for a tile that chooses what it shows.
+    pub fn picture_of(
+        &self,
+        tile: &voxfuse_api::document::TileView,
+    ) -> Option<std::sync::Arc<eframe::egui::ColorImage>> {
+        let shown = self.tiles.views.iter().find(|shown| shown.content == *tile)?;
         Some(shown.view.picture()?.image.clone())
     }
 

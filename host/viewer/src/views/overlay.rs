@@ -34,11 +34,9 @@ pub fn letters(painter: &Painter, rect: Rect, right: DVec3, up: DVec3) {
 pub fn scale_bar(painter: &Painter, rect: Rect, mm_per_point: f64) {
     let millimetres = scale_bar_mm(mm_per_point * f64::from(rect.width().min(600.0)) / 4.0);
     let start = rect.left_bottom() + vec2(10.0, -9.0);
-    painter.hline(
-        start.x..=start.x + (millimetres / mm_per_point) as f32,
-        start.y,
-        Stroke::new(2.0, INK),
-    );
+    let span = start.x..=start.x + (millimetres / mm_per_point) as f32;
+    painter.hline(span.clone(), start.y, Stroke::new(4.0, Color32::from_black_alpha(150)));
+    painter.hline(span, start.y, Stroke::new(2.0, INK));
     text(
         painter,
         start - vec2(0.0, 4.0),
@@ -48,7 +46,7 @@ pub fn scale_bar(painter: &Painter, rect: Rect, mm_per_point: f64) {
 }
 
 /// One bar for each scalar volume whose colours are in the picture, up the right edge.
-pub fn colour_bars(painter: &Painter, context: &ViewContext) {
+pub fn colour_bars(painter: &Painter, context: &ViewContext, is_inverse: bool) {
     const LEAST_WIDTH: f32 = 330.0;
     const SIZE: Vec2 = vec2(132.0, 5.0);
     const SPACING: f32 = 26.0;
@@ -66,6 +64,10 @@ pub fn colour_bars(painter: &Painter, context: &ViewContext) {
         let title = if scene.sources.contains_key(&name) { &name } else { "fused" };
         bars.extend(appearance.colour_bars(title).into_iter().map(|bar| (bar, item.unit())));
     }
+    let first = context.names.first().and_then(|name| facts.appearance(name));
+    if let Some((appearance, (bar, _))) = first.zip(bars.first_mut()).filter(|_| is_inverse) {
+        *bar = appearance.inverse_bar(&bar.title);
+    }
     // They keep to the corner, clear of the letter in the middle of the edge.
     bars.truncate(((rect.height() / 2.0 - 14.0) / SPACING) as usize);
     for (row, (bar, unit)) in bars.iter().rev().enumerate() {
@@ -80,16 +82,6 @@ pub fn colour_bars(painter: &Painter, context: &ViewContext) {
         let caption = format!("{title}  {low} to {high} {unit}");
         text(painter, strip.right_top() - vec2(0.0, 2.0), Align2::RIGHT_BOTTOM, caption.trim_end());
     }
-}
-
-/// Two lines with a gap where they cross, so that the voxel itself can be seen.
-pub fn crosshair(painter: &Painter, rect: Rect, at: Pos2, [upright, level]: [Color32; 2]) {
-    const GAP: f32 = 7.0;
-    let stroke = |colour: Color32| Stroke::new(1.0, colour.gamma_multiply(0.7));
-    painter.vline(at.x, rect.top()..=(at.y - GAP).max(rect.top()), stroke(upright));
-    painter.vline(at.x, (at.y + GAP).min(rect.bottom())..=rect.bottom(), stroke(upright));
-    painter.hline(rect.left()..=(at.x - GAP).max(rect.left()), at.y, stroke(level));
-    painter.hline((at.x + GAP).min(rect.right())..=rect.right(), at.y, stroke(level));
 }
 
 pub fn ruler(painter: &Painter, ends: [Pos2; 2], millimetres: f64) {

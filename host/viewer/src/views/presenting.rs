@@ -2,24 +2,25 @@
 
 use eframe::egui::emath::GuiRounding;
 use eframe::egui::{self, Color32, Rect, Response, Sense, Ui, WidgetInfo};
-use voxfuse_scene::document::Pane;
+use voxfuse_scene::document::TileView;
 
 use super::rays::RayView;
 use super::slices::SliceView;
 use super::view::{View, ViewContext};
 use crate::session::Session;
 use crate::session::action::Action;
-use crate::session::navigation::{Navigation, plane_of};
+use crate::session::navigation::Navigation;
 use crate::work::Failure;
 use crate::{theme, widgets};
 
 /// A view that is narrower or lower than this is left black.
 const LEAST_SIDE: f32 = 8.0;
 
-pub fn new_view(pane: Pane) -> Box<dyn View> {
-    match plane_of(pane).is_some() || pane == Pane::Stack {
-        true => Box::new(SliceView::new(pane)),
-        false => Box::new(RayView::new(pane)),
+pub fn new_view(tile: impl Into<TileView>) -> Box<dyn View> {
+    let tile = tile.into();
+    match tile.view.is_sliced() {
+        true => Box::new(SliceView::new(tile)),
+        false => Box::new(RayView::new(tile)),
     }
 }
 

@@ -3,11 +3,13 @@
 use eframe::egui::{
     self, Align2, PointerButton, Pos2, Rect, Response, Shape, Stroke, Ui, Vec2, vec2,
 };
+use voxfuse_api::DVec3;
 use voxfuse_api::interactive::layers;
 use voxfuse_scene::document::{Window, WindowShape};
 
 use super::overlay;
 use super::view::ViewContext;
+use super::viewport::Viewport;
 use crate::session::action::Tool;
 use crate::{theme, widgets};
 
@@ -44,8 +46,45 @@ fn outline(shape: WindowShape, corners: &[Pos2]) -> Vec<Pos2> {
     }
 }
 
+/// A switch beneath a region, that pins it to the surface in its middle or frees it again.
+fn pin(
+    ui: &mut Ui,
+    window: &mut Window,
+    name: &str,
+    frame: Rect,
+    viewport: Viewport,
+    surface_at: &dyn Fn(Vec2) -> Option<DVec3>,
+) {
+    const SIZE: Vec2 = vec2(58.0, 20.0);
+    let Viewport { camera, rect } = viewport;
+    let is_pinned = window.anchor_mm.is_some();
+    let middle = frame.center_bottom() + vec2(0.0, SIZE.y * 0.8);
+    let place = Rect::from_center_size(rect.shrink2(SIZE / 2.0).clamp(middle), SIZE);
+    let button = egui::Button::new(if is_pinned { "Pinned" } else { "Pin" }).selected(is_pinned);
+    let response =
+        ui.new_child(egui::UiBuilder::new().id_salt(name).max_rect(place)).add_sized(SIZE, button);
+    let help = "Keep the region on this anatomy while the view turns";
+    if widgets::described(response, &format!("Pin {name}"), help).clicked()
+        && let Some(mut shares) = window.corners_in(&camera, viewport.size())
+    {
+        let middle = (rect.clamp(frame.center()) - rect.min) / rect.size();
+        let anchor = surface_at(middle).unwrap_or(camera.target);
+        window.anchor_mm = (!is_pinned).then(|| anchor.into());
+        shares.iter_mut().flatten().for_each(|share| *share = share.clamp(-1.0, 2.0));
+        window.set_corners_in(&camera, viewport.size(), &shares);
+    }
+}
+
 impl RegionTool {
-    pub fn show(&mut self, ui: &mut Ui, response: &Response, context: &mut ViewContext) {
+    /// `surface_at` gives the point that is seen at a share of the picture's width and height.
+    pub fn show(
+        &mut self,
+        ui: &mut Ui,
+        response: &Response,
+        viewport: Viewport,
+        surface_at: &dyn Fn(Vec2) -> Option<DVec3>,
+        context: &mut ViewContext,
+    ) {
         if let Tool::Region(shape) = context.session.tool {
             self.draw(ui, response, context, shape);
         }
@@ -56,11 +95,11 @@ impl RegionTool {
         let painter = ui.painter_at(context.rect);
         for (position, window) in context.session.document.scene.view.windows.iter_mut().enumerate()
         {
-            let corners: Vec<Pos2> = window
-                .corners
-                .iter()
-                .map(|[x, y]| rect.lerp_inside(vec2(*x as f32, *y as f32)))
-                .collect();
+            let Some(shares) = window.corners_in(&viewport.camera, viewport.size()) else {
+                continue;
+            };
+            let corners: Vec<Pos2> =
+                shares.iter().map(|[x, y]| rect.lerp_inside(vec2(*x as f32, *y as f32))).collect();
             let name = format!("Region {}", position + 1);
             let frame = Rect::from_points(&corners);
             painter.add(Shape::closed_line(
@@ -96,9 +135,11 @@ impl RegionTool {
                 let moved = |corner: &Pos2| {
                     frame.min + (*corner - frame.min) * stretch + shift.unwrap_or_default()
                 };
-                window.corners =
+                let shares: Vec<_> =
                     corners.iter().map(|corner| share_of(moved(corner), rect)).collect();
+                window.set_corners_in(&viewport.camera, viewport.size(), &shares);
             }
+            pin(ui, window, &name, frame, viewport, surface_at);
         }
     }
 

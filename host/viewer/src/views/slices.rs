@@ -5,20 +5,17 @@ use std::sync::Arc;
 use eframe::egui::{
     self, Align2, ColorImage, Key, Painter, PointerButton, Rect, Response, Stroke, Ui, Vec2, vec2,
 };
-use voxfuse_api::interactive::window_level;
-use voxfuse_scene::document::{Pane, Plane};
-use voxfuse_volume::DVec3;
+use voxfuse_api::document::TileView;
+use voxfuse_api::interactive::{Sheet, Vantage, window_level};
 
 use super::cells::{Cell, cells_of};
 use super::input::{ZOOM_PER_NOTCH, is_panning, wheel};
-use super::overlay;
 use super::slice_tools::{self, Pointer};
 use super::texture::{Texture, image_of};
 use super::view::{View, ViewContext};
+use super::{crosshair, overlay};
 use crate::session::Session;
 use crate::session::action::Tool;
-use crate::session::navigation::plane_of;
-use crate::session::sheet::Sheet;
 use crate::theme;
 use crate::work::{Derived, Failure, Lane, OVERTAKEN_AFTER};
 
@@ -38,7 +35,7 @@ struct SheetKey {
 }
 
 pub struct SliceView {
-    pane: Pane,
+    tile: TileView,
     image: Derived<SheetKey, Arc<ColorImage>>,
     texture: Option<Texture>,
     /// The part of a notch that a fine wheel has turned so far.
@@ -46,17 +43,17 @@ pub struct SliceView {
 }
 
 impl SliceView {
-    pub fn new(pane: Pane) -> Self {
-        Self { pane, image: Derived::default(), texture: None, wheel: 0.0 }
+    pub fn new(tile: TileView) -> Self {
+        Self { tile, image: Derived::default(), texture: None, wheel: 0.0 }
     }
 
-    fn plane(&self, context: &ViewContext) -> Plane {
-        plane_of(self.pane).unwrap_or(context.session.workspace.stack_plane)
+    fn vantage(&self, context: &ViewContext) -> Vantage {
+        context.navigation.vantage(self.tile.view, context.survey)
     }
 
     fn sheet(&self, context: &ViewContext) -> Sheet {
         let size = context.pixels(context.rect.size());
-        Sheet::of(self.pane, &context.session.workspace, context.navigation, context.survey, size)
+        Sheet::of(self.tile.view, &context.session.workspace, &self.vantage(context), size)
     }
 
     /// Moves through the slices by the wheel and the keys.
@@ -75,10 +72,11 @@ impl SliceView {
         if ui.input(|input| input.modifiers.shift) {
             steps *= LONG_STEP;
         }
-        let plane = self.plane(context);
-        let mut moved = context.navigation.crosshair;
-        moved[plane.axis()] += steps * context.survey.step_mm(plane);
-        context.navigation.crosshair[plane.axis()] = context.survey.snapped(moved)[plane.axis()];
+        let plane = self.tile.view.plane().unwrap_or(context.session.workspace.stack_plane);
+        let slice = self.vantage(context).plane(plane);
+        let position = slice.position_mm() + steps * context.survey.step_of(&slice);
+        let crosshair = &mut context.navigation.crosshair;
+        *crosshair = context.survey.moved_to(&slice, *crosshair, position);
     }
 
     /// Where the picture of `drawn` goes. While the next is being made, it follows the zoom and the
@@ -86,7 +84,7 @@ impl SliceView {
     fn place_of(&self, drawn: &Sheet, context: &ViewContext) -> Rect {
         if let [old] = &drawn.slices[..]
             && let [cell] = &cells_of(&self.sheet(context), context)[..]
-            && old.neurological == cell.slice.neurological
+            && old.axes() == cell.slice.axes()
         {
             let corner = |pixel: [f64; 2]| cell.to_screen(old.point_at(pixel));
             return Rect::from_min_max(corner([0.0; 2]), corner(old.size.map(|side| side as f64)));
@@ -106,14 +104,13 @@ impl View for SliceView {
         let cells = cells_of(&self.sheet(context), context);
         let Some(cell) = cells.into_iter().find(|cell| cell.rect.contains(origin)) else { return };
         let point = cell.to_world(pointer);
-        let axis = cell.slice.plane.axis();
         let notches = wheel(ui, response, true);
-        let framing = context.navigation.framing(self.pane);
         if notches != 0.0 {
             // What is under the pointer stays there.
+            let framing = context.navigation.framing(self.tile.view);
             let before = framing.zoom;
             framing.zoom_by(ZOOM_PER_NOTCH.powf(notches).into());
-            framing.pan_mm += (point - cell.slice.centre) * (1.0 - before / framing.zoom);
+            framing.pan_by((point - cell.slice.centre) * (1.0 - before / framing.zoom));
         }
         let is_held = ui.input(|input| input.pointer.primary_down() && !input.modifiers.shift);
         let is_main = response.clicked() || (response.is_pointer_button_down_on() && is_held);
@@ -122,14 +119,12 @@ impl View for SliceView {
         let previous = cell.to_world(pointer - response.drag_delta());
         let pointer = Pointer { ui, response, cell, origin, previous, point };
         if is_panning(ui, response) {
-            framing.pan_mm += pointer.previous - point;
+            context.navigation.framing(self.tile.view).pan_by(previous - point);
         } else if response.dragged_by(PointerButton::Secondary) || tool == Tool::Contrast && is_main
         {
             drag_window(context.session, context.names, response.drag_delta());
         } else if !slice_tools::offer(&pointer, context) && is_main {
-            let mut snapped = context.survey.snapped(point);
-            snapped[axis] = point[axis];
-            context.navigation.crosshair = snapped;
+            context.navigation.crosshair = context.survey.picked(&cell.slice, point);
         }
         if response.hovered() && tool == Tool::Contrast {
             ui.ctx().set_cursor_icon(egui::CursorIcon::Move);
@@ -150,10 +145,10 @@ impl View for SliceView {
             self.image
                 .abandon_if(|running, age| running.content != key.content && age > OVERTAKEN_AFTER);
             self.image.want(key, |key| {
-                let SheetKey { names, sheet, .. } = key.clone();
-                let scene = session.document.snapshot.scene().clone();
-                session.evaluate(Lane::Slicing, scene, move |run, progress| {
-                    Ok(Arc::new(image_of(&sheet.draw(run, &names, progress)?)))
+                let sheet = key.sheet.clone();
+                let scene = session.scene_of_tile(&self.tile, &key.names);
+                session.evaluate(Lane::Slicing, scene, move |run, _| {
+                    Ok(Arc::new(image_of(&sheet.draw(run)?)))
                 })
             });
             is_new |= self.image.await_briefly(&session.workers);
@@ -166,7 +161,7 @@ impl View for SliceView {
     fn paint(&self, painter: &Painter, context: &mut ViewContext) {
         let place = self.image.key().map(|key| self.place_of(&key.sheet, context));
         if !place.is_some_and(|place| place.expand(0.1).contains_rect(context.rect)) {
-            painter.rect_filled(context.rect, 0, context.background());
+            painter.rect_filled(context.rect, 0, context.background(&self.tile));
         }
         if let Some((picture, place)) = self.texture.as_ref().zip(place) {
             picture.paint(painter, place);
@@ -175,15 +170,26 @@ impl View for SliceView {
 
     fn annotate(&self, painter: &Painter, context: &mut ViewContext) {
         let cells = cells_of(&self.sheet(context), context);
+        let vantage = self.vantage(context);
         for cell in &cells {
-            annotate_cell(&painter.with_clip_rect(cell.rect), cell, cells.len() > 1, context);
+            let painter = painter.with_clip_rect(cell.rect);
+            annotate_cell(&painter, cell, &vantage, cells.len() > 1, context);
         }
         if context.session.workspace.annotations {
             let Cell { rect, slice, .. } = cells[0];
             let [right, up] = slice.axes();
             overlay::letters(painter, rect, right, up);
             overlay::scale_bar(painter, rect, cells[0].mm_per_point());
-            overlay::colour_bars(painter, context);
+            let is_inverse = context.session.draws_inverse(&self.tile, context.names);
+            overlay::colour_bars(painter, context, is_inverse);
+        }
+    }
+
+    fn show_handles(&mut self, ui: &mut Ui, _response: &Response, context: &mut ViewContext) {
+        let can_turn =
+            context.session.workspace.crosshair && context.session.tool == Tool::Navigate;
+        if can_turn && let [cell] = &cells_of(&self.sheet(context), context)[..] {
+            crosshair::show_handles(ui, cell, &self.vantage(context), context);
         }
     }
 
@@ -197,12 +203,16 @@ impl View for SliceView {
 }
 
 /// Draws the crosshair and what the tools have left in one slice, and in a stack its position.
-fn annotate_cell(painter: &Painter, cell: &Cell, is_in_stack: bool, context: &ViewContext) {
+fn annotate_cell(
+    painter: &Painter,
+    cell: &Cell,
+    vantage: &Vantage,
+    is_in_stack: bool,
+    context: &ViewContext,
+) {
     let workspace = &context.session.workspace;
-    let crosshair = context.navigation.crosshair;
-    if workspace.crosshair && cell.holds(crosshair) {
-        let colours = cell.slice.axes().map(plane_across).map(theme::plane_colour);
-        overlay::crosshair(painter, cell.rect, cell.to_screen(crosshair), colours);
+    if workspace.crosshair && cell.holds(vantage.crosshair) {
+        crosshair::paint(painter, cell, vantage);
         if is_in_stack {
             let stroke = Stroke::new(1.0, theme::plane_colour(cell.slice.plane));
             painter.rect_stroke(cell.rect, 0, stroke, egui::StrokeKind::Inside);
@@ -213,10 +223,6 @@ fn annotate_cell(painter: &Painter, cell: &Cell, is_in_stack: bool, context: &Vi
         let corner = cell.rect.min + vec2(7.0, 4.0);
         overlay::text(painter, corner, Align2::LEFT_TOP, &cell.slice.position());
     }
-}
-
-fn plane_across(axis: DVec3) -> Plane {
-    Plane::ALL.into_iter().find(|plane| axis[plane.axis()] != 0.0).unwrap_or_default()
 }
 
 /// Sets window and level by a drag on a picture of `names`: of the selected volume if it is in that

@@ -1,6 +1,7 @@
 //! What every kind of view does, and what it is given to do it with.
 
 use eframe::egui::{Color32, Painter, Rect, Response, Ui, Vec2};
+use voxfuse_api::document::TileView;
 use voxfuse_api::interactive::Survey;
 
 use super::texture::Texture;
@@ -26,8 +27,11 @@ impl ViewContext<'_> {
         [size.x, size.y].map(|side| ((side * self.pixels_per_point).round() as usize).max(1))
     }
 
-    pub fn background(&self) -> Color32 {
-        theme::colour(&self.session.scene().view.background())
+    pub fn background(&self, tile: &TileView) -> Color32 {
+        match self.session.draws_inverse(tile, self.names) {
+            true => Color32::WHITE,
+            false => theme::colour(&self.session.scene().view.background()),
+        }
     }
 }
 

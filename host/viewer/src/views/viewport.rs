@@ -16,7 +16,7 @@ pub struct Viewport {
 
 impl Viewport {
     /// A size of the rectangle's shape, fine enough that rounding it does not show.
-    fn size(&self) -> [u32; 2] {
+    pub fn size(&self) -> [u32; 2] {
         [self.rect.width(), self.rect.height()].map(|side| (side * PARTS_PER_POINT) as u32)
     }
 

@@ -5,6 +5,7 @@ mod demo;
 mod doctor;
 mod figure_args;
 mod fuse;
+mod plane_args;
 mod render;
 mod view_args;
 

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use voxfuse_api::{RenderFiles, Scene, SceneOptions};
 
 use super::figure_args::FigureArgs;
+use super::plane_args::PlaneArgs;
 use super::view_args::{SurfaceArgs, ViewArgs};
 use crate::context::Context;
 use crate::exit::usage;
@@ -41,6 +42,8 @@ pub struct Args {
     #[command(flatten)]
     view: ViewArgs,
     #[command(flatten)]
+    planes: PlaneArgs,
+    #[command(flatten)]
     figure: FigureArgs,
     #[command(flatten)]
     surfaces: SurfaceArgs,
@@ -55,12 +58,15 @@ Examples:
   voxfuse render ct/ --input 1:transfer.params.preset=ct-bone --turntable -o skull.gif
   voxfuse render ct/ pet/ --slices 12 -o montage.png
   voxfuse render ct/ pet/ --slices 4 --inset 0.5,0.3,0.2,0.2 -o figure.pdf
+  voxfuse render ct/ pet/ --layout hanging -o hanging.pdf
+  voxfuse render t1.nii.gz --normal 0,1,2 --crosshair 0,-20,-15 -o oblique.png
   voxfuse render T1.mgz aseg.mgz --labels FreeSurferColorLUT.txt --show '*Hippocampus' -o brain.png";
 
 impl Args {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
         let fusion = self.strategy.fusion(context)?;
         let mut view = self.view.options();
+        self.planes.add_to(&mut view);
         view.figure = self.figure.style().or_else(|| self.is_figure.then(Default::default));
         if view.figure.is_some() && view.turntable.is_some() {
             return Err(usage(

@@ -1,5 +1,6 @@
 //! Commands that register and filter scans.
 
+mod align;
 mod filter;
 mod head;
 mod register;
@@ -10,6 +11,7 @@ use crate::exit::doubtful;
 #[derive(clap::Subcommand)]
 pub enum Command {
     Register(Box<register::Args>),
+    Align(Box<align::Args>),
     Filter(Box<filter::Args>),
     Head(Box<head::Args>),
 }
@@ -18,6 +20,7 @@ impl Command {
     pub fn run(self, context: &Context) -> anyhow::Result<()> {
         match self {
             Self::Register(args) => args.run(context),
+            Self::Align(args) => args.run(context),
             Self::Filter(args) => args.run(context),
             Self::Head(args) => args.run(context),
         }

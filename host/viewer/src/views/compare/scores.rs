@@ -8,7 +8,6 @@ use voxfuse_scene::canvas::short_number;
 use voxfuse_scene::document::Plane;
 
 use crate::session::Session;
-use crate::session::navigation::plane_of;
 use crate::wording::reworded;
 use crate::work::{Derived, Failure, Lane};
 use crate::{theme, widgets};
@@ -27,7 +26,7 @@ struct ScoresKey {
     scene_key: u64,
     fusions: Vec<String>,
     /// The one slice to score, if not the whole volume.
-    slice: Option<(Plane, f64)>,
+    slice: Option<voxfuse_api::interactive::Slice>,
 }
 
 #[derive(Default)]
@@ -46,9 +45,11 @@ impl Scores {
     pub fn show(&mut self, ui: &mut Ui, session: &Session, names: &[String]) {
         let mut fusions = names.to_vec();
         fusions.retain(|name| session.scene().fusions.contains_key(name));
-        let plane = plane_of(session.workspace.compare.view).unwrap_or_default();
-        let position = session.navigation.crosshair[plane.axis()];
-        let slice = (!self.is_of_whole_volume).then_some((plane, position));
+        let Some(survey) = session.survey() else { return };
+        let pane = session.workspace.compare.view;
+        let plane = pane.plane().unwrap_or_default();
+        let slice = session.navigation.vantage(pane, &survey).plane(plane);
+        let slice = (!self.is_of_whole_volume).then_some(slice);
         let key = ScoresKey { scene_key: session.document.keys().slices, fusions, slice };
         self.follow(ui, session, &key);
         ui.horizontal(|ui| {

@@ -7,18 +7,15 @@
 
 mod casting;
 mod pacing;
-mod rotation;
 
 use std::time::{Duration, Instant};
 
 use casting::{Content, RenderKey, Rendering, StagedFrame, Viewpoint};
 use eframe::egui::{self, Painter, PointerButton, Rect, Response, Stroke, Ui, Vec2};
 use pacing::Pacing;
-use rotation::rotating_camera;
-use voxfuse_api::edit;
 use voxfuse_render as render;
 use voxfuse_scene::Scene;
-use voxfuse_scene::document::{self, Pane};
+use voxfuse_scene::document::{Pane, TileView};
 use voxfuse_volume::DVec3;
 
 use super::input::{ZOOM_PER_NOTCH, is_panning, wheel};
@@ -42,7 +39,7 @@ const DRAG_PER_NOTCH: f32 = 25.0;
 const STRETCH: f32 = 0.02;
 
 pub struct RayView {
-    pane: Pane,
+    tile: TileView,
     /// The flag is whether it is a draft.
     rendering: Derived<(RenderKey, bool), Rendering>,
     texture: Option<Texture>,
@@ -64,9 +61,9 @@ struct Gesture {
 }
 
 impl RayView {
-    pub fn new(pane: Pane) -> Self {
+    pub fn new(tile: TileView) -> Self {
         Self {
-            pane,
+            tile,
             rendering: Derived::default(),
             texture: None,
             staged: StagedFrame::default(),
@@ -78,23 +75,25 @@ impl RayView {
     }
 
     fn is_projection(&self) -> bool {
-        self.pane == Pane::Projection
+        self.tile.view == Pane::Projection
     }
 
     /// Whether it is the view that a saved scene renders to, and regions are drawn on.
     fn is_scenes_own(&self, context: &ViewContext) -> bool {
-        !self.is_projection() && !context.session.workspace.compare.open
+        !self.is_projection()
+            && self.tile.show.is_empty()
+            && !context.session.workspace.compare.open
     }
 
     fn key(&self, context: &ViewContext) -> RenderKey {
         let keys = context.session.document.keys();
         let size = context.pixels(context.rect.size()).map(|side| side as u32);
         if self.is_projection() {
-            let rotation = context.session.rotation(context.names);
+            let spin = &context.session.workspace.projection;
             let content = Content {
                 scene_key: keys.slices,
-                names: rotation.iter().map(|rotation| rotation.of.clone()).collect(),
-                projection: rotation.map(|rotation| rotation.style),
+                names: context.names.to_vec(),
+                projection: spin.style_or_default(&context.session.registry()),
             };
             return RenderKey {
                 content,
@@ -112,18 +111,10 @@ impl RayView {
     }
 
     fn scene_for(&self, key: &RenderKey, context: &ViewContext) -> Scene {
-        let names = &key.content.names;
-        let mut scene = edit::showing(context.session.document.snapshot.scene(), names);
-        camera::set(&mut scene, context.navigation.camera.clone());
-        scene.view.size = Some(key.size);
-        if self.is_projection() {
-            let plugins = context.session.registry();
-            let show =
-                names.iter().map(|name| edit::projectable(&mut scene, name, &plugins)).collect();
-            scene.view = document::View::default();
-            scene.view.show = show;
-            scene.view.projection = key.content.projection.clone();
-            scene.view.camera = Some(document::Camera::default());
+        let mut scene = context.session.scene_of_tile(&self.tile, &key.content.names);
+        if !self.is_projection() {
+            camera::set(&mut scene, context.navigation.camera.clone());
+            scene.view.size = Some(key.size);
         }
         scene
     }
@@ -173,6 +164,26 @@ impl RayView {
     }
 }
 
+fn rotating_camera(context: &ViewContext) -> render::Camera {
+    let size = context.pixels(context.rect.size()).map(|side| side as u32);
+    let vantage = context.navigation.vantage(Pane::Projection, context.survey);
+    vantage.rotating_camera(context.session.workspace.projection.axis, size)
+}
+
+/// The greatest voxel along the ray of a projection that was clicked. Of a fusion, the last source
+/// counts, which is the one that is laid over the others.
+fn clicked_maximum(response: &Response, context: &ViewContext) -> Option<DVec3> {
+    let at = response.interact_pointer_pos().filter(|_| response.clicked())?;
+    let pixel = (at - context.rect.min) * context.pixels_per_point;
+    let size = context.pixels(context.rect.size()).map(|side| side as u32);
+    let camera = rotating_camera(context);
+    let point = camera.point_at(size, [pixel.x.into(), pixel.y.into()], 0.0);
+    let name = context.names.first()?;
+    let fusion = context.session.scene().fusions.get(name);
+    let source = fusion.and_then(|fusion| fusion.sources.last()).unwrap_or(name);
+    context.session.facts().get(source)?.greatest_along(point, camera.axes()[2])
+}
+
 impl Gesture {
     fn move_camera(&self, context: &mut ViewContext) {
         let camera = &mut context.navigation.camera;
@@ -186,10 +197,11 @@ impl Gesture {
 
     fn move_projection(&self, context: &mut ViewContext) {
         let shift = camera::pan_shift(&rotating_camera(context), self.drag / context.rect.height());
-        let framing = context.navigation.framing(Pane::Projection);
-        framing.zoom_by(self.zoom);
+        if self.zoom != 1.0 {
+            context.navigation.framing(Pane::Projection).zoom_by(self.zoom);
+        }
         if self.pans {
-            framing.pan_mm += shift;
+            context.navigation.framing(Pane::Projection).pan_by(shift);
         } else if self.turns {
             let turn_deg = camera::DEGREES_PER_POINT * f64::from(self.drag.x + self.drag.y);
             context.navigation.angle_deg =
@@ -215,6 +227,9 @@ impl View for RayView {
         };
         self.is_steered = notches != 0.0 || gesture.pans || gesture.turns;
         if self.is_projection() {
+            if let Some(point) = clicked_maximum(response, context) {
+                context.navigation.crosshair = context.survey.snapped(point);
+            }
             return gesture.move_projection(context);
         }
         gesture.move_camera(context);
@@ -263,7 +278,7 @@ impl View for RayView {
     fn paint(&self, painter: &Painter, context: &mut ViewContext) {
         let rect = context.rect;
         let Some(texture) = &self.texture else {
-            painter.rect_filled(rect, 0, context.background());
+            painter.rect_filled(rect, 0, context.background(&self.tile));
             return;
         };
         let [width, height] = texture.image.size.map(|side| side as f32);
@@ -271,7 +286,7 @@ impl View for RayView {
         if (size.x - rect.width()).abs() < STRETCH * rect.width() {
             return texture.paint(painter, rect);
         }
-        painter.rect_filled(rect, 0, context.background());
+        painter.rect_filled(rect, 0, context.background(&self.tile));
         texture.paint(painter, Rect::from_center_size(rect.center(), size));
     }
 
@@ -304,7 +319,8 @@ impl View for RayView {
             handles::show(ui, viewport, context);
         }
         if self.is_scenes_own(context) {
-            self.regions.show(ui, response, context);
+            let surface_at = |share| self.rendering.value()?.surface_at(share);
+            self.regions.show(ui, response, viewport, &surface_at, context);
         }
     }
 

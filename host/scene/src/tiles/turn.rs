@@ -1,0 +1,65 @@
+//! A rotation, and the three angles that a scene file has for it.
+
+use glam::{DQuat, EulerRot};
+use voxfuse_volume::{DMat3, DVec3};
+
+use crate::document::Plane;
+
+/// Numbers that come from a mouse are kept to a millionth of a degree or of a millimetre.
+const PARTS: f64 = 1e6;
+
+/// Without the digits that only rounding has left.
+pub(crate) fn tidy(numbers: [f64; 3]) -> [f64; 3] {
+    // Adding zero makes a negative zero positive.
+    numbers.map(|number| (number * PARTS).round() / PARTS + 0.0)
+}
+
+/// How the crosshair or a scan is turned. The default is not at all.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Turn(DQuat);
+
+impl From<DMat3> for Turn {
+    fn from(matrix: DMat3) -> Self {
+        Self(DQuat::from_mat3(&matrix).normalize())
+    }
+}
+
+impl Turn {
+    /// By degrees about R, then A, then S.
+    pub fn by_degrees(degrees: Option<[f64; 3]>) -> Self {
+        let [r, a, s] = degrees.unwrap_or_default().map(f64::to_radians);
+        Self(DQuat::from_euler(EulerRot::ZYX, s, a, r))
+    }
+
+    /// Those degrees, unless all are zero.
+    pub fn degrees(self) -> Option<[f64; 3]> {
+        let (s, a, r) = self.0.to_euler(EulerRot::ZYX);
+        Some(tidy([r, a, s].map(f64::to_degrees))).filter(|degrees| *degrees != [0.0; 3])
+    }
+
+    /// This, and after it a right-handed turn about the unit vector `axis`.
+    #[must_use]
+    pub fn then(self, axis: DVec3, degrees: f64) -> Self {
+        Self((DQuat::from_axis_angle(axis, degrees.to_radians()) * self.0).normalize())
+    }
+
+    /// The direction that `plane` lies across, once it is turned.
+    pub fn normal_of(self, plane: Plane) -> DVec3 {
+        self.0 * DVec3::AXES[plane.axis()]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn degrees_are_about_r_then_a_then_s() {
+        let turn = Turn::default().then(DVec3::X, 10.0).then(DVec3::Y, -20.0).then(DVec3::Z, 130.0);
+        assert_eq!(turn.degrees(), Some([10.0, -20.0, 130.0]));
+        assert_eq!(Turn::by_degrees(None).degrees(), None);
+        // A quarter turn about R takes S to P, and one about S takes that to R.
+        let normal = Turn::by_degrees(Some([90.0, 0.0, 90.0])).normal_of(Plane::Axial);
+        assert!(normal.abs_diff_eq(DVec3::X, 1e-12));
+    }
+}
