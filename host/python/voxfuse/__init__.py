@@ -49,12 +49,13 @@ from ._processing import filter, fuse, fuse_to_file, resample
 from ._progress import set_progress
 from ._projection import project, project_stack, scatter
 from ._registration import Registration, Transform, register
-from ._scene import Scene, head, render, scene, slice
+from ._scene import Aligned, Scene, head, render, scene, slice
 from ._source import Source
 from ._view import view, widget
 from ._volume import Volume
 
 __all__ = [
+    "Aligned",
     "Comparison",
     "DataError",
     "DoubtWarning",
