@@ -48,7 +48,7 @@ pub(crate) fn to_linear(level: f64) -> f64 {
     if level > 0.04045 { ((level + 0.055) / 1.055).powf(2.4) } else { level / 12.92 }
 }
 
-fn to_lab(rgb: DVec3) -> DVec3 {
+pub(crate) fn to_lab(rgb: DVec3) -> DVec3 {
     let linear = rgb.map(to_linear);
     let f = (TO_XYZ * linear / (TO_XYZ * DVec3::ONE))
         .map(|t| if t > KNEE.powi(3) { t.cbrt() } else { t / (3.0 * KNEE * KNEE) + 4.0 / 29.0 });

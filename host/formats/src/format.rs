@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 
 use voxfuse_volume::{Grid, Progress, Volume};
 
-use crate::Notice;
 use crate::error::Parsed;
 use crate::output::Staged;
 use crate::reading::Reading;
 use crate::source::Source;
+use crate::{Notice, Timeline};
 
 /// How files of one format are recognised, read and written.
 pub(crate) struct Format {
@@ -27,6 +27,9 @@ type DataFiles = fn(&Source) -> Parsed<Vec<String>>;
 
 /// Writes the files of a volume beside their places.
 type Stage = fn(&Path, &Volume, &Progress, &mut Vec<Notice>) -> Parsed<Vec<Staged>>;
+
+/// The header for frames of voxels like the slab's on the grid, in the named data file or after it.
+type EncodeHeader = fn(&Grid, &Timeline, &Volume, Option<&str>) -> Parsed<Vec<u8>>;
 
 /// The start of a file, by which its format is told.
 pub(crate) struct Head {
@@ -48,8 +51,7 @@ pub(crate) enum Writer {
 pub(crate) struct Streamed {
     /// A slab as the format can store it.
     pub fit: fn(&Volume, &mut Vec<Notice>) -> Parsed<Volume>,
-    /// The header for voxels like the slab's on the grid, in the named data file or after it.
-    pub header: fn(&Grid, &Volume, Option<&str>) -> Parsed<Vec<u8>>,
+    pub header: EncodeHeader,
     /// The extension of the file that holds the voxels, if the header is detached.
     pub data_extension: Option<&'static str>,
     pub gzip: Gzipped,

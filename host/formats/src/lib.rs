@@ -28,6 +28,7 @@ mod error;
 mod fields;
 mod foreign;
 mod format;
+mod frames;
 mod gzip;
 mod input;
 mod kind;
@@ -61,13 +62,16 @@ mod stream;
 mod tables;
 mod text;
 mod text_header;
+mod timeline;
 mod transform;
 mod write;
 
 pub use compat::Picture;
 pub use dependencies::{files_of, files_read};
+pub use dicom::writer::{DicomExport, DicomScan};
 pub use error::{Error, Problem, Result};
 pub use foreign::{ForeignFormat, ForeignFrame};
+pub use frames::{FrameWriter, check_frames_output};
 pub use landmarks::{Landmark, is_landmark_file, read_landmarks, read_landmarks_2d};
 pub use names::{has_ending, shell_word};
 pub use notice::{Notice, NoticeKind};
@@ -85,6 +89,7 @@ pub use tables::{
     Lighting, TransferFunction, list_presets, read_colour_table, read_label_table,
     read_transfer_function, write_transfer_function,
 };
+pub use timeline::Timeline;
 pub use transform::{
     BareMatrix, TransformContext, check_field_output, read_any_transform, read_chain,
     read_transform, read_transform_between, read_transforms, write_transform,

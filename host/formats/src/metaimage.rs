@@ -13,9 +13,10 @@ use crate::layout::{FLIP_LPS, Layout};
 use crate::notes::{self, Notes};
 use crate::reading::{Reading, Vectors};
 use crate::source::Source;
-use crate::storage;
 use crate::text::{join, printable};
 use crate::text_header::{Entries, Lines, from_ascii, join_files, skip_to_voxels};
+use crate::timeline::Rhythm;
+use crate::{Timeline, storage};
 
 pub(crate) const FORMAT: Format = Format {
     name: "MetaImage",
@@ -28,7 +29,9 @@ pub(crate) const FORMAT: Format = Format {
 const fn writer(data_extension: Option<&'static str>) -> Writer {
     Writer::Streamed(Streamed {
         fit: |slab, notices| storage::unscaled(slab, VoxelType::ALL, notices),
-        header: |grid, slab, data_file| Ok(encode_header(grid, slab, data_file)?.into()),
+        header: |grid, timeline, slab, data_file| {
+            Ok(encode_header(grid, timeline, slab, data_file)?.into())
+        },
         data_extension,
         gzip: Gzipped::Nothing,
         vectors: VectorImage {
@@ -42,6 +45,8 @@ const LAST_FIELD: &str = "ElementDataFile";
 const DIRECTION_FIELDS: [&str; 3] = ["TransformMatrix", "Rotation", "Orientation"];
 const SLOPE: &str = "ElementToIntensityFunctionSlope";
 const OFFSET: &str = "ElementToIntensityFunctionOffset";
+/// The format has no units, so this field of voxfuse's own says that the fourth axis is time.
+const TIME_UNIT: &str = "TimeUnit";
 const ANATOMY: &str = "AnatomicalOrientation";
 const TYPES: TypeCodes<&str> = {
     use VoxelType::*;
@@ -130,8 +135,15 @@ fn read(source: &Source, reading: &mut Reading) -> Parsed<Vec<Volume>> {
         join_files(source, &files, total, unwrap)?
     };
     let frames = layout.read(input, affine(&entries, sizes.len(), reading)?, reading)?;
+    reading.rhythm = rhythm(&entries).filter(|_| layout.interleaved == 1);
     report_unused(&entries, reading);
     Ok(notes.apply(frames))
+}
+
+fn rhythm(entries: &Entries) -> Option<Rhythm> {
+    let fourth = |name| Some(entries.numbers::<f64>(name, 4).ok()??[3]);
+    let start = fourth("Offset").unwrap_or(0.0);
+    Rhythm::stated(start, fourth("ElementSpacing")?, entries.get(TIME_UNIT)?)
 }
 
 /// The format does not say what the channels are. Floats are mostly displacements, and four channels
@@ -201,13 +213,21 @@ fn affine(entries: &Entries, axes: usize, reading: &mut Reading) -> Parsed<DAffi
 }
 
 /// The header for unscaled, uncompressed voxels like `volume`'s on `grid`, in `data_file` or after it.
-fn encode_header(grid: &Grid, volume: &Volume, data_file: Option<&str>) -> Parsed<String> {
-    let mut lines = placement_lines(grid, 3);
+fn encode_header(
+    grid: &Grid,
+    timeline: &Timeline,
+    volume: &Volume,
+    data_file: Option<&str>,
+) -> Parsed<String> {
+    let axes = if timeline.frames() > 1 { 4 } else { 3 };
+    let mut lines = placement_lines(grid, timeline, axes);
+    lines.extend(timeline.rhythm().map(|_| format!("{TIME_UNIT} = s")));
     // MetaIO cuts long values short.
-    let mut notes = Notes::of(volume).without_label_names();
+    let mut notes = Notes::of(volume, timeline).without_label_names();
     notes.is_colour = volume.is_colour() && volume.voxels().voxel_type() != VoxelType::U8;
     lines.extend(notes.to_line().map(|line| format!("{} = {line}", notes::KEY)));
-    lines.push(format!("DimSize = {}", join(grid.shape().map(|side| side as f64), " ")));
+    let sizes = grid.shape().into_iter().chain([timeline.frames()]).take(axes);
+    lines.push(format!("DimSize = {}", join(sizes.map(|side| side as f64), " ")));
     lines.extend(
         volume
             .is_colour()
@@ -220,7 +240,7 @@ fn encode_header(grid: &Grid, volume: &Volume, data_file: Option<&str>) -> Parse
 
 /// The header for vectors of `f32`, as ITK writes them in two or three `axes`.
 fn encode_vector_header(grid: &Grid, axes: usize, data_file: Option<&str>) -> String {
-    let mut lines = placement_lines(grid, axes);
+    let mut lines = placement_lines(grid, &Timeline::default(), axes);
     let sizes = grid.shape().map(|side| side as f64);
     lines.push(format!("DimSize = {}", join(sizes.into_iter().take(axes), " ")));
     lines.push(format!("ElementNumberOfChannels = {axes}\nElementType = MET_FLOAT"));
@@ -228,15 +248,19 @@ fn encode_vector_header(grid: &Grid, axes: usize, data_file: Option<&str>) -> St
     lines.join("\n")
 }
 
-/// The first lines of a header, which place the first `axes` of `grid`.
-fn placement_lines(grid: &Grid, axes: usize) -> Vec<String> {
-    let list = |vector: DVec3| join(vector.to_array().into_iter().take(axes), " ");
-    let directions = grid.directions().map(|axis| list(FLIP_LPS.transform_vector3(axis)));
+/// The first lines of a header, which place the first `axes` of `grid` and its time.
+fn placement_lines(grid: &Grid, timeline: &Timeline, axes: usize) -> Vec<String> {
+    let list =
+        |space: DVec3, time: f64| join(space.extend(time).to_array().into_iter().take(axes), " ");
+    let mut directions =
+        grid.directions().map(|axis| list(FLIP_LPS.transform_vector3(axis), 0.0)).to_vec();
+    directions.push(list(DVec3::ZERO, 1.0));
+    let rhythm = timeline.rhythm().unwrap_or(Rhythm::COUNTING);
     vec![
         format!("ObjectType = Image\nNDims = {axes}"),
         "BinaryData = True\nBinaryDataByteOrderMSB = False\nCompressedData = False".to_owned(),
         format!("TransformMatrix = {}", directions[..axes].join(" ")),
-        format!("Offset = {}", list((FLIP_LPS * grid.affine()).translation)),
-        format!("ElementSpacing = {}", list(grid.spacing().into())),
+        format!("Offset = {}", list((FLIP_LPS * grid.affine()).translation, rhythm.start_s)),
+        format!("ElementSpacing = {}", list(grid.spacing().into(), rhythm.step_s)),
     ]
 }

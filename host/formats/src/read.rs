@@ -11,7 +11,8 @@ use crate::layout::{Layout, unplaced};
 use crate::reading::Reading;
 use crate::source::{Source, files_in};
 use crate::{
-    Notice, NoticeKind, RawLayout, ReadOptions, Series, dicom, nifti, raster, registry, text,
+    Notice, NoticeKind, RawLayout, ReadOptions, Series, Timeline, dicom, nifti, raster, registry,
+    text,
 };
 
 /// A volume, and what was learnt in reading it.
@@ -24,6 +25,10 @@ pub struct Loaded {
     pub notices: Vec<Notice>,
     /// The number of frames there are to choose from; 1 for a 3D file.
     pub frames: usize,
+    /// Which of them this is, from 0.
+    pub frame: usize,
+    /// All of them, with their times if the file gives those.
+    pub timeline: Timeline,
     /// The format's name, for people.
     pub format: &'static str,
 }
@@ -105,7 +110,8 @@ pub(crate) fn load_with(
     if options.suv && reading.format != dicom::IMAGES && !volumes.iter().all(is_suv) {
         reading.notice(NoticeKind::NoSuv, "no SUV: that takes the dose and weight in the original DICOM files; the values are as stored");
     }
-    let loaded = |volume| {
+    let timeline = reading.timeline();
+    let loaded = |(volume, frame)| {
         let volume = match options.spacing {
             Some(spacing) => respaced(volume, spacing)?,
             None => volume,
@@ -114,10 +120,12 @@ pub(crate) fn load_with(
             volume,
             notices: reading.notices.clone(),
             frames: reading.frames,
+            frame,
+            timeline: timeline.clone(),
             format: reading.format,
         })
     };
-    volumes.into_iter().map(loaded).collect()
+    volumes.into_iter().zip(reading.first_frame..).map(loaded).collect()
 }
 
 fn refuse_unsuitable_options(reading: &Reading) -> Parsed<()> {

@@ -7,7 +7,8 @@ use voxfuse_volume::{Progress, Setting, Volume, ensure_memory};
 use crate::error::{Parsed, bad_request};
 use crate::limits::{MAX_ENTRIES, check_count};
 use crate::notice::counted;
-use crate::{Notice, NoticeKind, ReadOptions};
+use crate::timeline::Rhythm;
+use crate::{Notice, NoticeKind, ReadOptions, Timeline};
 
 /// One reading in progress: what was asked for, and what there is to report.
 pub(crate) struct Reading<'a> {
@@ -17,6 +18,12 @@ pub(crate) struct Reading<'a> {
     pub notices: Vec<Notice>,
     /// The frames that the file has.
     pub frames: usize,
+    /// The first of those that are read.
+    pub first_frame: usize,
+    /// The frames' times, where the header gives a start and a step.
+    pub rhythm: Option<Rhythm>,
+    /// The frames' times in seconds, where the file gives each.
+    pub times_s: Option<Vec<f64>>,
     /// Every frame is wanted, whatever `options.frame` says.
     pub all_frames: bool,
     /// The file lists regions to choose from, though not every file of its format does.
@@ -45,6 +52,9 @@ impl<'a> Reading<'a> {
             format: "raw",
             notices: Vec::new(),
             frames: 1,
+            first_frame: 0,
+            rhythm: None,
+            times_s: None,
             all_frames: false,
             has_regions: false,
             whole_regions: false,
@@ -91,6 +101,15 @@ impl<'a> Reading<'a> {
         self.advise(NoticeKind::Overlap, cause, format!("read one whole with {region}"));
     }
 
+    /// The frames and their times. Another program may have cut frames out and kept their list.
+    pub fn timeline(&self) -> Timeline {
+        let listed = self.times_s.clone().filter(|times| times.len() == self.frames);
+        let even = || Some(self.rhythm?.times_s(self.frames));
+        let can_be_timed = (2..=MAX_ENTRIES).contains(&self.frames);
+        let times = can_be_timed.then(|| listed.or_else(even)).flatten();
+        times.and_then(|times| Timeline::timed(&times)).unwrap_or(Timeline::untimed(self.frames))
+    }
+
     /// Records that there are `frames`, and returns those to read: one, or all.
     pub fn choose_frames(&mut self, frames: usize) -> Parsed<Range<usize>> {
         self.frames = frames;
@@ -105,7 +124,10 @@ impl<'a> Reading<'a> {
                 Setting::new("frame"),
                 frames - 1
             )),
-            Some(frame) => Ok(frame..frame + 1),
+            Some(frame) => {
+                self.first_frame = frame;
+                Ok(frame..frame + 1)
+            }
             None => {
                 if frames > 1 {
                     let cause = format!("there are {frames} frames, and the first was read");

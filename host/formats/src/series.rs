@@ -8,6 +8,7 @@ use crate::notice::counted;
 #[non_exhaustive]
 pub struct Series {
     /// What picks it: its series number, with a suffix such as `.2` if others have that too.
+    /// A cine that comes as a series for each slice is also listed whole, as in `5-16`.
     pub id: String,
     /// The Series Instance UID, if there is one.
     pub uid: String,

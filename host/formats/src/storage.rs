@@ -145,7 +145,7 @@ pub(crate) fn as_array(
 }
 
 /// The grid with right angles that has the same slice planes and covers the same space.
-fn upright(grid: &Grid) -> Parsed<Grid> {
+pub(crate) fn upright(grid: &Grid) -> Parsed<Grid> {
     let axes = grid.affine().matrix3;
     let j = axes.y_axis.reject_from(axes.x_axis);
     let k = axes.z_axis.project_onto(axes.x_axis.cross(j));

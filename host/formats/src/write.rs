@@ -54,7 +54,7 @@ impl OutputSet {
                 writer.finish_in(self)
             }
             Writer::Whole(format) => about(path, || {
-                ensure_writable(path, volume.grid(), volume, format.is_compressed)?;
+                ensure_writable(path, volume.grid(), volume, 1, format.is_compressed)?;
                 let mut notices = Vec::new();
                 self.add_staged((format.stage)(path, volume, progress, &mut notices)?);
                 Ok(notices)

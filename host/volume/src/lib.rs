@@ -32,7 +32,7 @@ pub use identity::{Identity, Mismatch};
 pub use labels::{Label, LabelTable, label_colour, label_id};
 pub use memory::{available_memory, ensure_memory, expects_refusal};
 pub use mesh::Mesh;
-pub use meta::{Meta, Modality, Segment, Space};
+pub use meta::{Meta, Modality, Segment, SeriesName, Space};
 pub use progress::{Cancelled, Progress};
 pub use resample::{Interpolation, Resampler, resample};
 #[doc(hidden)]

@@ -74,6 +74,16 @@ impl Segment {
     }
 }
 
+/// What a DICOM series is called.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SeriesName {
+    /// DICOM's code, such as `CT`, `PT`, `NM` or `SEG`.
+    pub modality: String,
+    /// The series description; empty if it holds the patient's id or a part of the name.
+    pub description: String,
+}
+
 /// What a volume's values mean. It never holds a patient's name or id.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -99,4 +109,7 @@ pub struct Meta {
     /// Whose scan it is, where the file tells. It is never stored.
     #[serde(skip)]
     pub patient: Option<Identity>,
+    /// What its DICOM series is called. It is never stored.
+    #[serde(skip)]
+    pub series: Option<SeriesName>,
 }

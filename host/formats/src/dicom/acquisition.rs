@@ -54,6 +54,14 @@ pub(super) struct Acquisition {
     pub contrast: [Key; CONTRAST_KEYS],
 }
 
+/// When an image was taken, in seconds, by each of the clocks that a file may give.
+#[derive(Clone, Copy)]
+pub(super) struct Moment {
+    pub after_trigger_s: Option<f64>,
+    pub after_start_s: Option<f64>,
+    pub on_clock_s: Option<f64>,
+}
+
 impl Acquisition {
     pub fn parse(header: FrameHeader) -> Self {
         let set = header.top;
@@ -109,6 +117,23 @@ impl Acquisition {
             tie_breakers: tie_breakers.map(Key::of),
             contrast: contrast.map(Key::of),
         }
+    }
+
+    pub fn moment(&self) -> Moment {
+        let known = |key: Key| Some(key.0).filter(|number| !number.is_nan());
+        let [_, reference_ms, _, trigger_ms, .., acquired] = self.order.map(known);
+        let [_, delay_ms, frame_acquired] = self.tie_breakers.map(known);
+        Moment {
+            after_trigger_s: delay_ms.or(trigger_ms).map(|ms| ms / 1000.0),
+            after_start_s: reference_ms.map(|ms| ms / 1000.0),
+            on_clock_s: frame_acquired.or(acquired),
+        }
+    }
+
+    /// Whether both have one contrast, but for the echo time, which may drift from slice to slice.
+    pub fn has_kind_of(&self, other: &Self) -> bool {
+        const ECHO_TIME: usize = 1;
+        (0..CONTRAST_KEYS).all(|n| n == ECHO_TIME || self.contrast[n] == other.contrast[n])
     }
 }
 

@@ -14,7 +14,7 @@ use super::regrid::Regrid;
 use super::slice::Slice;
 use super::units::{SUV, is_hounsfield};
 use super::values::RealWorldMap;
-use super::{order, stack, suv};
+use super::{order, stack, suv, times};
 use crate::NoticeKind::{Doubtful, Inconsistent, Selection, Values};
 use crate::error::{Parsed, unsupported};
 use crate::limits::check_volume;
@@ -30,6 +30,7 @@ pub(super) fn volumes(all: &[Slice], reading: &mut Reading) -> Parsed<Vec<Volume
         );
     }
     let frames = order::frames(all, reading)?;
+    reading.times_s = times::of(&frames);
     let scan_start = suv::scan_start(all);
     let mut plans = Vec::new();
     for slices in &frames[chosen(&frames, reading)?] {
@@ -65,6 +66,7 @@ fn chosen(frames: &[Vec<Slice>], reading: &mut Reading) -> Parsed<Range<usize>> 
         return reading.choose_frames(frames.len());
     };
     reading.frames = frames.len();
+    reading.first_frame = frame;
     let message = format!(
         "there are {} frames, and frame {frame} was read, which holds this file; pick one with {}, from 0 to {}",
         frames.len(),

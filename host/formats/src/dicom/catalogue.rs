@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use voxfuse_volume::{Progress, Setting};
 
+use super::cine;
 use super::copies::{Version, versions};
 use super::instance::{Content, Instance, SeriesKey};
 use super::slice::Slice;
@@ -24,6 +25,8 @@ pub(super) struct Entry<'a> {
     pub duplicates: usize,
     /// It is one of several versions of its series in one folder.
     pub is_guessed: bool,
+    /// For a cine that comes as a series for each slice, the ids of those. Each is an entry too.
+    pub parts: Vec<String>,
 }
 
 impl<'a> Entry<'a> {
@@ -37,8 +40,23 @@ impl<'a> Entry<'a> {
             images: slices.len(),
             localiser: slices.first().is_some_and(|slice| slice.image.is_localiser),
         };
-        let mut entry = Self { series, first, slices, duplicates: 0, is_guessed: false };
+        let mut entry =
+            Self { series, first, slices, duplicates: 0, is_guessed: false, parts: Vec::new() };
         entry.qualify(first.image().map_or("", |image| &image.dose.description));
+        entry
+    }
+
+    /// The slices of a [cine] together. Its id, such as `5-16`, is one that no single series has.
+    fn joining(parts: &[&Self]) -> Self {
+        let slices = parts.iter().flat_map(|part| part.slices.iter().copied()).collect();
+        let mut entry = Self::new(parts[0].first, slices);
+        entry.parts = parts.iter().map(|part| part.series.id.clone()).collect();
+        entry.duplicates = parts.iter().map(|part| part.duplicates).sum();
+        entry.series.id = format!("{}-{}", entry.parts[0], entry.parts[parts.len() - 1]);
+        entry.series.uid.clear();
+        if parts.iter().any(|part| part.series.description != entry.series.description) {
+            entry.series.description = cine::stem(&entry.series.description).to_owned();
+        }
         entry
     }
 
@@ -96,6 +114,9 @@ pub(super) fn catalogue<'a>(
             entry.series.id = format!("{}.{}", entry.series.id, n + 1);
         }
     }
+    let cines: Vec<Entry> =
+        cine::stacks(&entries).iter().map(|parts| Entry::joining(parts)).collect();
+    entries.extend(cines);
     Ok(entries)
 }
 
@@ -162,6 +183,7 @@ pub(super) fn choose<'a, 'b>(
             .collect()
     };
     let matches = tests.iter().map(passing).find(|matches| !matches.is_empty()).unwrap_or_default();
+    let matches = whole_or_parts(&matches);
     let (companions, scans): (Vec<&Entry>, Vec<&Entry>) =
         matches.iter().partition(|entry| entry.is_companion());
     match (&scans[..], &companions[..]) {
@@ -191,4 +213,18 @@ pub(super) fn choose<'a, 'b>(
             series: entries.iter().map(|entry| entry.series.clone()).collect(),
         }),
     }
+}
+
+/// A cine stands for its slices where all of them match, and gives way where only some do.
+fn whole_or_parts<'a, 'b>(matches: &[&'b Entry<'a>]) -> Vec<&'b Entry<'a>> {
+    let mut kept = matches.to_vec();
+    for cine in matches.iter().filter(|entry| !entry.parts.is_empty()) {
+        let is_part = |entry: &Entry| cine.parts.contains(&entry.series.id);
+        match matches.iter().filter(|entry| is_part(entry)).count() {
+            0 => {}
+            all if all == cine.parts.len() => kept.retain(|entry| !is_part(entry)),
+            _ => kept.retain(|entry| entry.series.id != cine.series.id),
+        }
+    }
+    kept
 }

@@ -33,6 +33,41 @@ impl Time {
         Self { clock: self.clock + seconds, ..self }
     }
 
+    /// `YYYYMMDD`, if it has a date.
+    pub fn date_text(self) -> Option<String> {
+        let (days_on, _) = self.in_microseconds();
+        // The inverse of `days`, in eras of 400 years that start in March.
+        let day = self.day? as i64 + days_on - 1;
+        let of_era = day.rem_euclid(146_097);
+        let year = (of_era - of_era / 1460 + of_era / 36_524 - of_era / 146_096) / 365;
+        let of_year = of_era - (365 * year + year / 4 - year / 100);
+        let month = (5 * of_year + 2) / 153;
+        let of_month = of_year - (153 * month + 2) / 5 + 1;
+        let months = (400 * day.div_euclid(146_097) + year) * 12 + month + 2;
+        Some(format!("{:04}{:02}{of_month:02}", months / 12, months % 12 + 1))
+    }
+
+    /// `HHMMSS.FFFFFF`.
+    pub fn time_text(self) -> String {
+        let (_, of_day) = self.in_microseconds();
+        let seconds = of_day / 1_000_000;
+        let minutes = seconds / 60;
+        format!(
+            "{:02}{:02}{:02}.{:06}",
+            minutes / 60,
+            minutes % 60,
+            seconds % 60,
+            of_day % 1_000_000
+        )
+    }
+
+    /// The midnights that the clock has run past, and the microseconds since the last.
+    fn in_microseconds(self) -> (i64, i64) {
+        const A_DAY: i64 = 86_400_000_000;
+        let microseconds = (self.clock * 1e6).round() as i64;
+        (microseconds.div_euclid(A_DAY), microseconds.rem_euclid(A_DAY))
+    }
+
     /// A number that orders the times of one series.
     pub fn rank(self) -> f64 {
         self.day.unwrap_or(0.0) * DAY + self.clock - self.zone.unwrap_or(0.0)
@@ -71,6 +106,16 @@ impl Clock {
             with_zone.zone.filter(|_| (with_zone.clock - plain).abs() < 1.0)
         };
         Self { zone: stated.or_else(implied) }
+    }
+
+    /// The present in the file's zone, or else in UTC.
+    pub fn now(self) -> Time {
+        let since_1970 = std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs() as f64;
+        Time {
+            day: days("19700101"),
+            clock: since_1970 + self.zone.unwrap_or(0.0),
+            zone: self.zone,
+        }
     }
 
     pub fn time(self, set: DataSet, time: Tag) -> Option<Time> {
@@ -125,4 +170,21 @@ fn days(text: &str) -> Option<f64> {
         (365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + digits % 100)
             as f64,
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_time_is_written_as_the_calendar_has_it() {
+        let after = |date: &str, seconds: f64| {
+            let time = Time { day: days(date), clock: 0.0, zone: None }.plus(seconds);
+            format!("{} {}", time.date_text().unwrap(), time.time_text())
+        };
+        assert_eq!(after("20240228", DAY + 3661.5), "20240229 010101.500000");
+        assert_eq!(after("21000301", -1.0), "21000228 235959.000000");
+        assert_eq!(after("19700101", 1e9), "20010909 014640.000000");
+        assert_eq!(after("20000101", -0.000_000_1), "20000101 000000.000000");
+    }
 }

@@ -65,6 +65,11 @@ impl<'a> DataSet<'a> {
 
     /// A name or a description, fit to be shown.
     pub fn text(self, tag: Tag) -> String {
+        printable(&self.whole_text(tag))
+    }
+
+    /// The same as it is, however long.
+    pub fn whole_text(self, tag: Tag) -> String {
         // `dicom-object` has read the text as Latin-1, so each character is one of the file's bytes.
         let undo = |text: &str| text.chars().map(|byte| byte as u8).collect();
         let bytes: Vec<u8> = match self.value(tag) {
@@ -72,7 +77,7 @@ impl<'a> DataSet<'a> {
             Some(PrimitiveValue::Str(text)) => undo(text),
             _ => self.bytes(tag).into_owned(),
         };
-        printable(self.charset.decode(&bytes).trim_matches([' ', '\0']))
+        self.charset.decode(&bytes).trim_matches([' ', '\0']).to_owned()
     }
 
     /// Numbers written as text; none if absent, and an error if they are anything but numbers.

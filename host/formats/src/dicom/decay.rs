@@ -37,6 +37,13 @@ pub(super) struct Decay {
     frame_duration: Option<f64>,
 }
 
+/// What decides how much of the dose is left, once all of a file's doubts are settled.
+pub(super) struct Timing {
+    pub half_life: f64,
+    pub injected: Time,
+    pub reference: Time,
+}
+
 impl Decay {
     pub fn parse(header: FrameHeader, drug: DataSet) -> Self {
         let clock = Clock::of(header.top);
@@ -136,6 +143,20 @@ impl Decay {
             );
         }
         Ok(factor)
+    }
+
+    /// The injection, and the time that the values stand for, if one serves all slices.
+    pub fn timing(&self, scan_start: Option<Time>) -> Option<Timing> {
+        let half_life = self.half_life?;
+        let rate = LN_2 / half_life;
+        let reference = match self.correction.as_str() {
+            "ADMIN" => self.injected?,
+            "START" => self.reference_time(rate, scan_start).ok()?.0,
+            _ => return None,
+        };
+        // By the reference's clock, whatever zone or date the file gave it.
+        let elapsed = self.factor(scan_start).ok()?.value.ln() / rate;
+        Some(Timing { half_life, injected: reference.plus(-elapsed), reference })
     }
 
     /// Whether the injection's date-time, for all its zone, shows what the scanner's clock showed.

@@ -26,6 +26,8 @@ pub(super) struct Instance {
     pub source: Source,
     pub series: SeriesKey,
     pub description: String,
+    /// What a volume may be called after: the description, unless it gives the patient away.
+    pub title: String,
     pub uid: String,
     pub number: Option<f64>,
     pub content: Content,
@@ -111,12 +113,26 @@ pub(super) fn identities(set: DataSet) -> Meta {
     meta
 }
 
+fn title(set: DataSet) -> String {
+    /// A shorter part of a name, such as an initial, would be found in any description.
+    const SHORTEST_PART: usize = 3;
+    let titles = [tags::SERIES_DESCRIPTION, tags::STRUCTURE_SET_LABEL].map(|tag| set.text(tag));
+    let title = titles.into_iter().find(|title| !title.is_empty()).unwrap_or_default();
+    let name = set.text(tags::PATIENT_NAME);
+    let id = set.text(tags::PATIENT_ID);
+    let parts = name.split(['^', '=', ' ', ',']).chain([id.as_str()]);
+    let mut telling = parts.filter(|part| part.len() >= SHORTEST_PART);
+    let lower = title.to_lowercase();
+    if telling.any(|part| lower.contains(&part.to_lowercase())) { String::new() } else { title }
+}
+
 impl Instance {
     pub fn read(source: &Source) -> Self {
         let blank = |content| Self {
             source: source.clone(),
             series: SeriesKey::default(),
             description: String::new(),
+            title: String::new(),
             uid: String::new(),
             number: None,
             content,
@@ -147,6 +163,7 @@ impl Instance {
             Ok(Self {
                 series: if known { series } else { SeriesKey::default() },
                 description,
+                title: title(set),
                 uid: set.code(tags::SOP_INSTANCE_UID),
                 number: set.hint(tags::INSTANCE_NUMBER),
                 ..blank(content.unwrap_or_else(Content::Unreadable))

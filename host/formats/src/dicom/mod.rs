@@ -31,6 +31,7 @@ mod acquisition;
 mod assemble;
 mod catalogue;
 mod charset;
+mod cine;
 mod clock;
 mod contours;
 mod copies;
@@ -60,14 +61,16 @@ mod slice;
 mod stack;
 mod suv;
 mod thickness;
+mod times;
 mod units;
 mod values;
 mod walk;
+pub(crate) mod writer;
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::Path;
 
-use voxfuse_volume::{Progress, Volume};
+use voxfuse_volume::{Progress, SeriesName, Setting, Volume};
 
 use self::catalogue::{Entry, catalogue, choose};
 use self::discovery::{listed_files, scan};
@@ -238,7 +241,16 @@ fn with_its_series(named: Instance, reading: &mut Reading) -> Parsed<Vec<Instanc
 }
 
 fn read_entry(entry: &Entry, instances: &[Instance], reading: &mut Reading) -> Parsed<Vec<Volume>> {
-    refuse_damage(instances, &entry.first.series)?;
+    let of_slices = entry.slices.iter().map(|slice| &slice.instance.series);
+    for series in of_slices.chain([&entry.first.series]).collect::<BTreeSet<_>>() {
+        refuse_damage(instances, series)?;
+    }
+    if !entry.parts.is_empty() {
+        let parts = entry.parts.join(", ");
+        let cause =
+            format!("the series {parts} are the slices of one cine, and were read together");
+        reading.advise(Selection, cause, format!("read one alone with {}", Setting::new("series")));
+    }
     if entry.duplicates > 0 {
         reading.notice(
             Selection,
@@ -253,7 +265,7 @@ Doubtful,
 "put each version in a folder of its own",
 );
     }
-    if entry.slices.is_empty() {
+    let mut volumes = if entry.slices.is_empty() {
         reading.format = RTSTRUCT;
         rtstruct::read(&entry.first.source, instances, reading)
     } else if entry.slices[0].plane.segment.is_some() || entry.series.modality == "SEG" {
@@ -262,7 +274,12 @@ Doubtful,
     } else {
         reading.format = IMAGES;
         assemble::volumes(&entry.slices, reading)
-    }
+    }?;
+    let mut name = SeriesName::default();
+    name.modality.clone_from(&entry.series.modality);
+    name.description.clone_from(&entry.first.title);
+    volumes.iter_mut().for_each(|volume| volume.meta_mut().series = Some(name.clone()));
+    Ok(volumes)
 }
 
 /// Fails if a file of `series` cannot be read, since a slice would be missing.

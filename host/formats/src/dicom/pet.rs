@@ -13,9 +13,9 @@ use super::units::{self, COUNTS};
 #[derive(PartialEq)]
 pub(super) struct Pet {
     sex: String,
-    weight: Option<f64>,
+    pub weight: Option<f64>,
     height_cm: Option<f64>,
-    dose: Option<f64>,
+    pub dose: Option<f64>,
     /// The file lists several injections, and does not say which the frame shows.
     is_drug_ambiguous: bool,
     pub decay: Decay,

@@ -33,3 +33,7 @@ pub(super) const INTENT_LABEL: i32 = 1002;
 pub(super) const COMMENT_EXTENSION: i32 = 6;
 pub(super) const INTENT_DISPLACEMENT: i32 = 1006;
 pub(super) const INTENT_VECTOR: i32 = 1007;
+/// The bits of `xyzt_units` that give the unit of the fourth axis, and those that are times.
+pub(super) const TIME_UNIT_BITS: u8 = 0x38;
+pub(super) const SECONDS: u8 = 8;
+pub(super) const TIME_UNITS: [(u8, &str); 3] = [(SECONDS, "s"), (16, "ms"), (24, "us")];

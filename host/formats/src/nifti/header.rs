@@ -40,6 +40,9 @@ pub(super) struct Header {
     pub intercept: f64,
     /// The qform's handedness, and then the spacing.
     pub pixdim: [f64; 4],
+    /// The step along the fourth axis, and where it starts.
+    pub time_step: f64,
+    pub time_offset: f64,
     pub units: u8,
     /// The quaternion's b, c and d, and the offset.
     pub qform: Option<[f64; 6]>,
@@ -109,6 +112,8 @@ impl Header {
             slope: h.scl_slope.into(),
             intercept: h.scl_inter.into(),
             pixdim: std::array::from_fn(|n| h.pixdim[n].into()),
+            time_step: shortest(h.pixdim[4]),
+            time_offset: shortest(h.toffset),
             units: h.xyzt_units,
             qform: (h.qform_code > 0).then(|| {
                 [h.quatern_b, h.quatern_c, h.quatern_d, h.quatern_x, h.quatern_y, h.quatern_z]
@@ -135,6 +140,8 @@ impl Header {
             slope: fields.get(176),
             intercept: fields.get(184),
             pixdim: fields.numbers::<f64, 4>(104),
+            time_step: fields.get(136),
+            time_offset: fields.get(216),
             units: fields.get::<i32>(500) as u8,
             qform: (fields.get::<i32>(344) > 0).then(|| fields.numbers::<f64, 6>(352)),
             sform: (fields.get::<i32>(348) > 0).then(|| fields.numbers::<f64, 12>(400)),
@@ -161,6 +168,11 @@ fn sizes([count, sizes @ ..]: [f64; 8]) -> Parsed<Vec<usize>> {
             crate::text::join(sizes, ", ")
         )),
     }
+}
+
+/// The number that was meant: 0.1, and not 0.10000000149.
+fn shortest(number: f32) -> f64 {
+    number.to_string().parse().unwrap_or(number.into())
 }
 
 fn voxel_offset(offset: f64) -> Parsed<u64> {

@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 
 use voxfuse_volume::Volume;
 
-use self::codes::{INTENT_DISPLACEMENT, INTENT_LABEL, INTENT_VECTOR};
+use self::codes::{INTENT_DISPLACEMENT, INTENT_LABEL, INTENT_VECTOR, TIME_UNIT_BITS, TIME_UNITS};
 use self::header::{Header, Version};
 use crate::error::{Parsed, unsupported};
 use crate::format::{Format, Gzipped, Streamed, VectorImage, Writer};
@@ -20,6 +20,7 @@ use crate::limits::MAX_TEXT;
 use crate::names::has_ending;
 use crate::reading::{Reading, Vectors};
 use crate::source::Source;
+use crate::timeline::Rhythm;
 use crate::{NoticeKind, storage};
 
 pub(crate) const FORMAT: Format = Format {
@@ -33,7 +34,7 @@ pub(crate) const FORMAT: Format = Format {
 const fn writer(gzip: Gzipped) -> Writer {
     Writer::Streamed(Streamed {
         fit: storage::for_nifti,
-        header: |grid, slab, _| write::encode_header(grid, slab),
+        header: |grid, timeline, slab, _| write::encode_header(grid, timeline, slab),
         data_extension: None,
         gzip,
         vectors: VectorImage {
@@ -87,12 +88,20 @@ fn read(source: &Source, reading: &mut Reading) -> Parsed<Vec<Volume>> {
         );
     }
     reading.vectors = vectors(&header);
+    reading.rhythm = rhythm(&header);
     let frames = voxels::read(&header, input, reading)?;
     let mut notes = extensions::read(&extensions, header.big_endian, reading);
     notes.meta.is_labels |= header.intent == INTENT_LABEL;
     // Other programs change the form codes, and copy the notes as they are.
     notes.meta.space = frames[0].meta().space;
     Ok(notes.apply(frames))
+}
+
+/// The times of the frames, if those lie along the fourth axis alone and it has a unit of time.
+fn rhythm(header: &Header) -> Option<Rhythm> {
+    let (_, unit) = TIME_UNITS.iter().find(|(code, _)| *code == header.units & TIME_UNIT_BITS)?;
+    let has_more_axes = header.sizes.iter().skip(4).any(|size| *size > 1);
+    Rhythm::stated(header.time_offset, header.time_step, unit).filter(|_| !has_more_axes)
 }
 
 /// ITK writes its vectors as they are, in LPS. The intent for displacements means the file's RAS.

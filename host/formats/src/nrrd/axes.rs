@@ -129,7 +129,7 @@ fn axis_aligned(
 }
 
 /// The words of a list such as `"mm" "" "mm"`, or of one without quotes.
-fn quoted(text: &str) -> Vec<&str> {
+pub(super) fn quoted(text: &str) -> Vec<&str> {
     if text.contains('"') {
         text.split('"').skip(1).step_by(2).map(str::trim).collect()
     } else {

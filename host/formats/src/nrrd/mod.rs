@@ -2,6 +2,7 @@
 
 mod axes;
 mod segmentation;
+mod times;
 
 use std::io::BufRead;
 
@@ -17,9 +18,10 @@ use crate::limits::MAX_TEXT;
 use crate::notes::{self, Notes};
 use crate::reading::Reading;
 use crate::source::Source;
-use crate::storage;
 use crate::text::{join, printable};
 use crate::text_header::{Entries, Lines, from_ascii, join_files, skip_to_voxels};
+use crate::timeline::Rhythm;
+use crate::{Timeline, storage};
 
 pub(crate) const FORMAT: Format = Format {
     name: "NRRD",
@@ -32,7 +34,9 @@ pub(crate) const FORMAT: Format = Format {
 const fn writer(data_extension: Option<&'static str>) -> Writer {
     Writer::Streamed(Streamed {
         fit: |slab, notices| storage::unscaled(slab, VoxelType::ALL, notices),
-        header: |grid, slab, data_file| Ok(encode_header(grid, slab, data_file)?.into()),
+        header: |grid, timeline, slab, data_file| {
+            Ok(encode_header(grid, timeline, slab, data_file)?.into())
+        },
         data_extension,
         gzip: Gzipped::Voxels,
         vectors: VectorImage {
@@ -160,6 +164,7 @@ fn read(source: &Source, reading: &mut Reading) -> Parsed<Vec<Volume>> {
         join_files(source, &files, total, unwrap)?
     };
     let notes = Notes::parse(pairs.get(notes::KEY), reading);
+    times::read(&fields, &pairs, reading);
     let layers = layout.interleaved * layout.stacked;
     let Some(segmentation) = Segmentation::parse(&pairs, layers)? else {
         return Ok(notes.apply(layout.read(input, affine, reading)?));
@@ -205,29 +210,41 @@ fn from_hex(mut input: Input) -> Parsed<Input> {
 }
 
 /// The header for unscaled voxels like `volume`'s on `grid`, in gzip, in `data_file` or after it.
-fn encode_header(grid: &Grid, volume: &Volume, data_file: Option<&str>) -> Parsed<String> {
+/// Time is a fourth axis of the space, which is how ITK takes a file to be 4D.
+fn encode_header(
+    grid: &Grid,
+    timeline: &Timeline,
+    volume: &Volume,
+    data_file: Option<&str>,
+) -> Parsed<String> {
     let lps = FLIP_LPS * grid.affine();
-    let vector = |vector: DVec3| format!("({})", join(vector.to_array(), ","));
+    let is_series = timeline.frames() > 1;
+    let axes = if is_series { 4 } else { 3 };
+    let vector = |space: DVec3, time: f64| {
+        format!("({})", join(space.extend(time).to_array().into_iter().take(axes), ","))
+    };
+    let rhythm = timeline.rhythm().unwrap_or(Rhythm::COUNTING);
+    let mut directions = [0, 1, 2].map(|axis| vector(lps.matrix3.col(axis), 0.0)).to_vec();
+    directions.push(vector(DVec3::ZERO, rhythm.step_s));
+    let sizes = grid.shape().into_iter().chain([timeline.frames()]).take(axes);
     let (size, direction, kind) = match volume.channels() {
         Channels::Scalar => ("", "", ""),
-        Channels::Rgb => ("3 ", "none ", "RGB-color "),
-        Channels::Rgba => ("4 ", "none ", "RGBA-color "),
+        Channels::Rgb => ("3 ", "none ", " RGB-color"),
+        Channels::Rgba => ("4 ", "none ", " RGBA-color"),
     };
     let mut lines = vec![
         format!("NRRD0004\ntype: {}", TYPES.code(volume.voxels().voxel_type())?),
-        format!(
-            "dimension: {}\nspace: left-posterior-superior",
-            3 + usize::from(volume.is_colour())
-        ),
-        format!("sizes: {size}{}", join(grid.shape().map(|side| side as f64), " ")),
-        format!(
-            "space directions: {direction}{}",
-            [0, 1, 2].map(|axis| vector(lps.matrix3.col(axis))).join(" ")
-        ),
-        format!("kinds: {kind}domain domain domain\nendian: little\nencoding: gzip"),
-        format!("space origin: {}", vector(lps.translation)),
+        format!("dimension: {}", axes + usize::from(volume.is_colour())),
+        format!("space: left-posterior-superior{}", if is_series { "-time" } else { "" }),
+        format!("sizes: {size}{}", join(sizes.map(|side| side as f64), " ")),
+        format!("space directions: {direction}{}", directions[..axes].join(" ")),
+        format!("kinds:{kind}{}\nendian: little\nencoding: gzip", " domain".repeat(axes)),
+        format!("space origin: {}", vector(lps.translation, rhythm.start_s)),
     ];
-    lines.extend(Notes::of(volume).to_line().map(|line| format!("{}:={line}", notes::KEY)));
+    lines.extend(timeline.rhythm().map(|_| r#"space units: "mm" "mm" "mm" "s""#.to_owned()));
+    lines.extend(
+        Notes::of(volume, timeline).to_line().map(|line| format!("{}:={line}", notes::KEY)),
+    );
     lines.push(data_file.map(|name| format!("data file: {name}")).unwrap_or_default());
     Ok(lines.join("\n") + "\n")
 }

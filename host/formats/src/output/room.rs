@@ -57,15 +57,17 @@ fn largest_file() -> Option<u64> {
     None
 }
 
-/// Refuses a volume on `grid` that could not be read back, or that the disk has no room for.
+/// Refuses `frames` on `grid` that could not be read back, or that the disk has no room for.
 pub(crate) fn ensure_writable(
     path: &Path,
     grid: &Grid,
     like: &Volume,
+    frames: usize,
     is_compressed: bool,
 ) -> Parsed<()> {
     let voxel_bytes = like.voxels().voxel_type().size() * like.channels().count();
-    ensure_room_for(path, grid, voxel_bytes, is_compressed)
+    let bytes = check_volume(grid.shape(), voxel_bytes)?.saturating_mul(frames as u64);
+    ensure_room(path, least_size(bytes, is_compressed))
 }
 
 /// As [`ensure_writable`], for voxels of `voxel_bytes` each.
@@ -75,9 +77,12 @@ pub(crate) fn ensure_room_for(
     voxel_bytes: usize,
     is_compressed: bool,
 ) -> Parsed<()> {
-    // A file that may fit is tried.
-    let bytes = check_volume(grid.shape(), voxel_bytes)?;
-    ensure_room(path, if is_compressed { bytes / DEFLATE_RATIO } else { bytes })
+    ensure_room(path, least_size(check_volume(grid.shape(), voxel_bytes)?, is_compressed))
+}
+
+/// A file that may fit is tried.
+fn least_size(bytes: u64, is_compressed: bool) -> u64 {
+    if is_compressed { bytes / DEFLATE_RATIO } else { bytes }
 }
 
 /// The folder that `path` goes in, which must exist.
