@@ -67,7 +67,7 @@ run() {
 }
 
 setup() {
-    need cc graphics layers browser pdf display opengl
+    need cc graphics layers browser pdf dicom display opengl
     need_rust_linters
     need_python_packages tests/requirements.txt
     # For every platform, since tests resolve plugin crates outside the workspace offline.

@@ -27,6 +27,7 @@ describe_need() {
         python) echo 'Python with venv|python3 python3-venv|python3|python' ;;
         browser) echo 'Chromium|chromium|chromium|chromium' ;;
         pdf) echo "Poppler's PDF tools|poppler-utils|poppler-utils|poppler" ;;
+        dicom) echo 'the DICOM validator dciodvfy|dicom3tools|dicom3tools|dicom3tools' ;;
         display) echo 'a virtual X display|xvfb xauth xdotool xsel libxkbcommon-x11-0 libxcursor1 libxi6 libx11-xcb1|xorg-x11-server-Xvfb xdotool xsel libxkbcommon-x11|xorg-server-xvfb xdotool xsel libxkbcommon-x11' ;;
         opengl) echo "the OpenGL libraries that VTK loads|libgl1 libegl1 libegl-mesa0 libgl1-mesa-dri libosmesa6 libxrender1|mesa-libGL mesa-libEGL mesa-libOSMesa libXrender|mesa libxrender" ;;
     esac
@@ -40,6 +41,7 @@ need_is_met() {
         python) python3 -c 'import ensurepip, venv' 2>/dev/null ;;
         browser) have chromium || have chromium-browser || have google-chrome ;;
         pdf) have pdftotext && have pdftoppm ;;
+        dicom) have dciodvfy ;;
         display) [ "$(uname)" != Linux ] || { have Xvfb && have xdotool && have xsel && has_library libxkbcommon-x11 && has_library libXcursor; } ;;
         opengl) [ "$(uname)" != Linux ] || { has_library libEGL.so.1 && has_library libOSMesa.so && has_library libXrender.so.1; } ;;
     esac

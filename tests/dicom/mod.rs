@@ -1,6 +1,9 @@
-//! DICOM regions through the commands. The readers' own tests are in `host/formats`.
+//! DICOM regions, 4D series and written DICOM, through the commands.
+//! The readers' own tests are in `host/formats`.
 
-use voxfuse_testkit::{Sandbox, run_python, workspace_root};
+use std::process::Command;
+
+use voxfuse_testkit::{Outcome, Sandbox, python, run_python, workspace_root};
 
 /// A CT whose slices are 1 mm apart and then 3 mm, and two structure sets with a box of 4 by 5 mm on one
 /// thin and one thick slice. The search for images near a structure set does not reach the CT.
@@ -54,4 +57,23 @@ fn a_mask_of_another_patient_gets_a_warning_that_names_nobody() {
     let warning = stranger.stderr.lines().find(|line| line.starts_with("warning"));
     assert!(warning.is_some_and(|line| line.contains("different patients")), "{}", stranger.stderr);
     assert!(!(stranger.stderr + &stranger.stdout).to_lowercase().contains("secret"));
+}
+
+/// Runs a file of tests whose references are Python's, and which call the command themselves.
+fn pytest(file: &str) {
+    let sandbox = Sandbox::new();
+    let mut command = sandbox.confine(Command::new(python()));
+    command.args(["-B", "-m", "pytest", "-q", "-p", "no:cacheprovider", "--basetemp=files"]);
+    command.arg(workspace_root().join("tests/dicom").join(file));
+    Outcome::of(command.env("VOXFUSE_BINARY", Sandbox::binary())).success();
+}
+
+#[test]
+fn other_programs_read_written_dicom_back_in_place() {
+    pytest("test_writing.py");
+}
+
+#[test]
+fn a_4d_series_is_read_fused_and_written_whole() {
+    pytest("test_time.py");
 }

@@ -6,7 +6,8 @@ use voxfuse_scene::Scene;
 use voxfuse_scene::document::Source;
 use voxfuse_volume::{Interpolation, Transform, Volume};
 
-use crate::{Library, Result};
+use crate::writing::Writing;
+use crate::{Library, Result, WriteOptions};
 
 /// What is changed in converting, besides the format. Start from the default and set fields.
 #[derive(Clone, Debug, Default)]
@@ -16,6 +17,8 @@ pub struct Conversion {
     pub like: Option<Source>,
     /// How values are found there; by default from the nearest voxel for labels, and else linearly.
     pub interpolation: Option<Interpolation>,
+    /// Whether to write all frames, colours or DICOM.
+    pub writing: WriteOptions,
 }
 
 impl Library {
@@ -23,22 +26,24 @@ impl Library {
     pub fn convert(&self, source: impl Into<Source>, path: &Path, how: &Conversion) -> Result<()> {
         let source = source.into();
         let original = source.path.clone();
-        let scene = scene_with_reference(source, how.like.clone());
+        let mut scene = scene_with_reference(source, how.like.clone());
+        let reference = scene.view.show.get(1).cloned();
+        scene.view.show.truncate(1);
+        let name = scene.shown()[0];
+        let make = |scene: &Scene| {
+            let volume = self.values_or_colours(scene, name, &how.writing)?;
+            let Some(reference) = &reference else { return Ok(volume) };
+            let reference = self.evaluate_as_read(scene)?.volume(reference)?;
+            self.regridded(&volume, &original, &Transform::default(), &reference, how.interpolation)
+        };
+        if how.writing != WriteOptions::default() {
+            let how = &how.writing;
+            return self.write_result(&Writing { scene: &scene, name, path, how, make: &make });
+        }
         voxfuse_formats::ensure_not_input(path, scene.inputs())?;
         voxfuse_formats::check_volume_output(path)?;
-
-        let run = self.evaluate(&scene)?;
-        let names = scene.shown();
-        let mut volume = run.volume(names[0])?;
-        if let Some(reference) = names.get(1) {
-            volume = self.regridded(
-                &volume,
-                &original,
-                &Transform::default(),
-                &run.volume(reference)?,
-                how.interpolation,
-            )?;
-        }
+        self.pipeline.look_for_changes(&scene);
+        let volume = make(&scene)?;
         let notices =
             voxfuse_scene::write_derived_volume(path, &volume, &original, &self.progress)?;
         self.tell_of_file(path, &notices);

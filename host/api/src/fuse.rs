@@ -7,7 +7,8 @@ use voxfuse_scene::Scene;
 use voxfuse_scene::document::{Fusion, GridChoice, Source, Stage};
 use voxfuse_volume::Volume;
 
-use crate::{Error, ErrorKind, Library, Result};
+use crate::writing::Writing;
+use crate::{Error, ErrorKind, Library, Result, Setting, WriteOptions};
 
 impl Library {
     /// The fusion of `sources`, given in the order of the strategy's roles. Unless the strategy names
@@ -27,11 +28,9 @@ impl Library {
         strategy: Fusion,
         options: &FuseOptions,
     ) -> Result<Volume> {
-        let mut scene = scene_to_fuse(sources, strategy)?;
-        match self.shown_as_picture(&mut scene, options)? {
-            Some(picture) => Ok(picture),
-            None => Ok(self.evaluate(&scene)?.volume(only_shown(&scene)?)?),
-        }
+        let scene = scene_to_fuse(sources, strategy)?;
+        self.pipeline.look_for_changes(&scene);
+        self.fused_with(&scene, options)
     }
 
     /// As [`Library::fuse`], into a file with its sidecar. Where the strategy and the format allow, it
@@ -71,24 +70,80 @@ impl Library {
         // Ahead of the work.
         voxfuse_formats::ensure_not_input(path, scene.inputs())?;
         voxfuse_formats::check_volume_output(path)?;
-        let mut scene = scene.clone();
-        match self.shown_as_picture(&mut scene, options)? {
+        self.pipeline.look_for_changes(scene);
+        let name = only_shown(scene)?;
+        let mut prepared = scene.clone();
+        match fuse_as_picture(&self.pipeline, &mut prepared, name, *options, &self.progress)? {
             Some(picture) => {
-                Ok(self.evaluate(&scene)?.write_in_place_of(only_shown(&scene)?, &picture, path)?)
+                let run = self.evaluate(&prepared)?;
+                Ok(run.write_with(
+                    path,
+                    &picture,
+                    &Default::default(),
+                    Some(run.provenance(name)?),
+                )?)
             }
-            None => self.write_shown(&scene, path),
+            None => self.write_shown(&prepared, path),
         }
     }
 
-    /// None if the options change nothing.
-    fn shown_as_picture(&self, scene: &mut Scene, options: &FuseOptions) -> Result<Option<Volume>> {
-        let name = only_shown(scene)?.to_owned();
-        self.pipeline.look_for_changes(scene);
-        Ok(fuse_as_picture(&self.pipeline, scene, &name, *options, &self.progress)?)
+    /// As [`Library::fuse_to_file_with`], for all frames, as displayed or as DICOM.
+    pub fn fuse_to_file_as(
+        &self,
+        sources: impl IntoIterator<Item = Source>,
+        strategy: Fusion,
+        options: &FuseOptions,
+        how: &WriteOptions,
+        path: &Path,
+    ) -> Result<()> {
+        self.write_shown_as(&scene_to_fuse(sources, strategy)?, options, how, path)
+    }
+
+    /// As [`Library::write_shown_with`], for all frames, as displayed or as DICOM. As displayed, the
+    /// scene may show several volumes.
+    pub fn write_shown_as(
+        &self,
+        scene: &Scene,
+        options: &FuseOptions,
+        how: &WriteOptions,
+        path: &Path,
+    ) -> Result<()> {
+        if *how == WriteOptions::default() {
+            return self.write_shown_with(scene, options, path);
+        }
+        let is_picture = *options != FuseOptions::default();
+        let name = match scene.shown().first() {
+            Some(_) if how.as_displayed && is_picture => {
+                let option = Setting::new("as-displayed");
+                return Err(Error::usage(format!(
+                    "{option} writes the colours of slices, so it takes no other colours or bits"
+                )));
+            }
+            Some(first) if how.as_displayed => *first,
+            _ => only_shown(scene)?,
+        };
+        if !is_picture {
+            return self.write_item(scene, name, path, how);
+        }
+        let make = |scene: &Scene| self.fused_with(scene, options);
+        self.write_result(&Writing { scene, name, path, how, make: &make })
+    }
+
+    /// The one volume that `scene` shows, with colour kept or in 8 bits.
+    pub(crate) fn fused_with(&self, scene: &Scene, options: &FuseOptions) -> Result<Volume> {
+        let name = only_shown(scene)?;
+        let mut prepared = scene.clone();
+        match fuse_as_picture(&self.pipeline, &mut prepared, name, *options, &self.progress)? {
+            Some(picture) => Ok(picture),
+            None => Ok(self.evaluate_as_read(&prepared)?.volume(name)?),
+        }
     }
 }
 
-fn scene_to_fuse(sources: impl IntoIterator<Item = Source>, mut strategy: Fusion) -> Result<Scene> {
+pub(crate) fn scene_to_fuse(
+    sources: impl IntoIterator<Item = Source>,
+    mut strategy: Fusion,
+) -> Result<Scene> {
     if strategy.stage.unwrap_or_default() != Stage::Voxel {
         return Err(Error::usage("only the voxel stage makes a volume; `render` the others"));
     }

@@ -44,7 +44,9 @@ mod register;
 mod render;
 mod scatter;
 mod score;
+mod time;
 mod view_options;
+mod writing;
 
 pub use compare::{CohortPart, Comparing, serve_comparison};
 pub use convert::Conversion;
@@ -70,7 +72,7 @@ pub use voxfuse_compare::{
 pub use voxfuse_figure::{Figure, FigureError, FigureFormat, FigureStyle, Inset, Theme};
 pub use voxfuse_formats::BareMatrix;
 pub use voxfuse_formats::mesh::MeshSpace;
-pub use voxfuse_formats::{RegionStats, Series};
+pub use voxfuse_formats::{RegionStats, Series, Timeline};
 pub use voxfuse_process::metrics::{FusedScale, Range, Variant};
 pub use voxfuse_process::registration::{Model, Start};
 pub use voxfuse_process::surface::{Borders, Keep, Measures, Meshing};
@@ -85,3 +87,4 @@ pub use voxfuse_volume::{DVec3, Grid, Interpolation, Mesh, Progress, Volume};
 pub use voxfuse_volume::{
     Diagnostic, DiagnosticKind, DisplacementField, Place, Setting, Severity, Transform,
 };
+pub use writing::WriteOptions;

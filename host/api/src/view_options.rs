@@ -54,6 +54,10 @@ pub struct ViewOptions {
     pub reveal_radius: Option<f64>,
     /// Makes an animation of one turn, in this many pictures.
     pub turntable: Option<usize>,
+    /// Makes an animation of all frames of the 4D sources.
+    pub film: Option<bool>,
+    /// Its frames a second.
+    pub fps: Option<f64>,
     /// Whether to list labels and layers beside the picture.
     pub legend: Option<bool>,
     /// Whether to draw orientation letters and a scale bar.
@@ -130,6 +134,8 @@ impl ViewOptions {
         view.size = self.size.or(view.size);
         view.quality = self.quality.or(view.quality);
         view.step_mm = self.step.or(view.step_mm);
+        view.film = self.film.or(view.film);
+        view.fps = self.fps.or(view.fps);
         view.legend = self.legend.or(view.legend);
         view.annotations = self.annotations.or(view.annotations);
         if let Some(Background(colour)) = self.background {

@@ -16,7 +16,7 @@ pub struct ReadArgs {
     /// Which DICOM series: its number, UID or modality, or part of its description
     #[arg(long, value_name = "S")]
     series: Option<String>,
-    /// Which frame of a 4D file, from 0; `all` makes each frame a source of a fusion
+    /// Which frame of a 4D file, from 0; or `all`, which `convert` writes as one file, and a strategy that takes so many as its sources
     #[arg(long, value_name = "N")]
     frame: Option<String>,
     /// Convert PET to SUV
@@ -39,6 +39,11 @@ pub struct ReadArgs {
     input: Vec<String>,
 }
 
+struct Input {
+    source: Source,
+    wants_all_frames: bool,
+}
+
 impl ReadArgs {
     /// Whether any option is given.
     pub fn is_given(&self) -> bool {
@@ -53,17 +58,39 @@ impl ReadArgs {
     /// A scene's source for each path, or for each of its frames.
     pub fn sources(&self, paths: &[PathBuf], context: &Context) -> anyhow::Result<Vec<Source>> {
         let mut sources = Vec::new();
-        for (path, own_keys) in paths.iter().zip(self.keys_of_each_input(paths.len())?) {
-            let frame_key = self.frame.as_ref().map(|frame| format!("frame={frame}"));
-            let keys: Vec<&str> = frame_key.as_deref().into_iter().chain(own_keys).collect();
-            let source = self.source(path, &keys)?;
-            if asks_for_all_frames(&keys) {
+        for Input { source, wants_all_frames } in self.inputs(paths)? {
+            if wants_all_frames {
                 sources.extend(source.each_frame_with(&context.registry(), &context.progress)?);
             } else {
                 sources.push(source);
             }
         }
         Ok(sources)
+    }
+
+    /// A scene's source for each path, in which a 4D file is one series.
+    pub fn whole_sources(&self, paths: &[PathBuf]) -> anyhow::Result<Vec<Source>> {
+        let whole = |Input { mut source, wants_all_frames }| {
+            source.frame.take_if(|_| wants_all_frames);
+            source
+        };
+        Ok(self.inputs(paths)?.into_iter().map(whole).collect())
+    }
+
+    /// Whether `all` frames of any of `paths` are asked for.
+    pub fn wants_all_frames(&self, paths: &[PathBuf]) -> anyhow::Result<bool> {
+        Ok(self.inputs(paths)?.iter().any(|input| input.wants_all_frames))
+    }
+
+    fn inputs(&self, paths: &[PathBuf]) -> anyhow::Result<Vec<Input>> {
+        let mut inputs = Vec::new();
+        for (path, own_keys) in paths.iter().zip(self.keys_of_each_input(paths.len())?) {
+            let frame_key = self.frame.as_ref().map(|frame| format!("frame={frame}"));
+            let keys: Vec<&str> = frame_key.as_deref().into_iter().chain(own_keys).collect();
+            let source = self.source(path, &keys)?;
+            inputs.push(Input { source, wants_all_frames: asks_for_all_frames(&keys) });
+        }
+        Ok(inputs)
     }
 
     /// What follows the position in each `--input`, sorted by that position.

@@ -7,6 +7,7 @@ mod commands;
 mod context;
 mod exit;
 mod inputs;
+mod outputs;
 mod program;
 mod signals;
 mod strategy;

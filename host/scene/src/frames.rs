@@ -14,8 +14,9 @@ impl Source {
 
     /// One source for each frame of its file, for a fusion over time.
     pub fn each_frame_with(&self, registry: &Registry, progress: &Progress) -> Result<Vec<Self>> {
-        if self.memory.is_some() {
-            return Ok(vec![self.clone()]);
+        if let Some(memory) = &self.memory {
+            let alone = |frame| Self { memory: Some(frame), ..self.clone() };
+            return Ok(memory.frames().into_iter().map(alone).collect());
         }
         let options = self.read_options().map_err(SceneError::Invalid)?;
         let frames = crate::readers::read(&self.path, &options, registry, progress)?.frames;

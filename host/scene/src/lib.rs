@@ -57,7 +57,9 @@ pub use measure::RegionMask;
 pub use pipeline::{Evaluation, Notice, Pipeline, Revisions, StepReport};
 pub use provenance::{InputRecord, PluginRecord, Provenance, content_hash};
 pub use scatter::Scatter;
-pub use sidecar::{SegmentLooks, add_volume, write_derived_volume, write_in_memory, write_volume};
+pub use sidecar::{
+    SegmentLooks, SeriesWriter, add_volume, write_derived_volume, write_in_memory, write_volume,
+};
 pub use slice::Slice;
 pub use timing::OrbitTimes;
 use voxfuse_loader::{Registry, SearchPath};

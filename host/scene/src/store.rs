@@ -42,6 +42,12 @@ pub(crate) enum Product {
     Appearance,
     /// An appearance chosen from a preview.
     PreviewAppearance,
+    /// The key frames of a volume that changes with time as one, or those of its preview.
+    Pooled,
+    PooledPreview,
+    /// The appearances that are chosen from those, for all frames.
+    SharedAppearance,
+    SharedPreviewAppearance,
     Structures,
     /// A scan as labels, if it looks like them.
     Recognised,

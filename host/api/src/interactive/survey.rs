@@ -6,7 +6,7 @@ use voxfuse_scene::document::Plane;
 use voxfuse_scene::{Evaluation, StepReport};
 use voxfuse_volume::{Bounds, DVec3, Grid};
 
-use crate::{Alignment, Result};
+use crate::{Alignment, Result, Timeline};
 
 /// How far a scene of meshes alone is taken to reach from its focus.
 const MESH_REACH_MM: f64 = 100.0;
@@ -28,6 +28,8 @@ pub struct Survey {
     pub finest_grid: Option<Grid>,
     /// How many frames each source's file has.
     pub frames: BTreeMap<String, usize>,
+    /// The frames of the sources that name none; one, if those cannot run together.
+    pub timeline: Timeline,
     /// What each source's steps doubted and measured, in their order.
     pub step_reports: BTreeMap<String, Vec<StepReport>>,
     /// The means to move each source by hand.
@@ -55,6 +57,7 @@ impl Survey {
         let around_focus = Bounds { min: focus - MESH_REACH_MM, max: focus + MESH_REACH_MM };
         let extent = grids.iter().map(Grid::bounds).reduce(Bounds::union).unwrap_or(around_focus);
         let anatomy = if names.is_empty() { extent } else { run.anatomy_bounds(&names)? };
+        let timeline = run.timeline().unwrap_or_default();
         Ok(Self {
             anatomy,
             extent,
@@ -62,6 +65,7 @@ impl Survey {
             finest_grid: Grid::finest(&grids),
             frames,
             alignments,
+            timeline,
             step_reports,
         })
     }

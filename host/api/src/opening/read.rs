@@ -42,6 +42,8 @@ impl Library {
         let are_labels_named =
             names.iter().any(|(_, name)| grown.sources[name].look.labels.is_some());
 
+        let new: Vec<&str> = names.iter().map(|(_, name)| name.as_str()).collect();
+        self.let_series_play(&mut grown, &new)?;
         let run = self.evaluate(&grown)?;
         let mut arrivals = Vec::new();
         for (position, name) in names {

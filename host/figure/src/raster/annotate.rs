@@ -46,6 +46,19 @@ impl Raster {
         self.text(label, [0.4 * line, 0.8 * line], Anchor::Left, line, self.ink());
     }
 
+    /// Writes `label` in the bottom right corner.
+    pub fn footnote(&mut self, label: &str) {
+        let line = self.text_height();
+        let [width, height] = self.size.map(|side| side as f32);
+        self.text(
+            label,
+            [width - 0.4 * line, height - 0.8 * line],
+            Anchor::Right,
+            line,
+            self.ink(),
+        );
+    }
+
     /// Names the patient's side at the middle of each edge, given the world directions of the
     /// picture's right and top.
     pub fn orientation_letters(&mut self, right: DVec3, up: DVec3) {

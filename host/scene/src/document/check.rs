@@ -170,6 +170,12 @@ impl Scene {
         if let Some(Err(mistake)) = view.figure.as_ref().map(FigureStyle::check) {
             table.inside("figure").require(false, mistake.key(), mistake)?;
         }
+        table.within("fps", view.fps, 0.1..=100.0)?;
+        table.require(
+            view.film != Some(true) || view.turntable.is_none(),
+            "film",
+            "a film is seen from one place; keep either `film` or `turntable`",
+        )?;
         if let Some(turntable) = &view.turntable {
             let table = table.inside("turntable");
             table.within("frames", turntable.frames.map(|n| n as f64), 2.0..=3600.0)?;

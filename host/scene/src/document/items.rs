@@ -61,6 +61,8 @@ with_look! {
         series: Option<String>,
         /// Which frame of a 4D volume, from 0.
         frame: Option<usize>,
+        /// Has a 4D volume that names no `frame` show the view's, under one look for all frames.
+        all_frames: Option<bool>,
         /// Converts PET to SUV.
         suv: Option<bool>,
         /// Supplies or corrects the voxel size, in millimetres.

@@ -3,7 +3,15 @@
 use voxfuse_formats::ReadOptions;
 use voxfuse_volume::{DAffine3, DMat3, DVec3, Transform};
 
-use super::Source;
+use super::{Scene, Source};
+
+impl Scene {
+    /// The sources that follow the view's `frame`.
+    pub fn series(&self) -> impl Iterator<Item = &str> {
+        let follows = |source: &Source| source.all_frames == Some(true) && source.frame.is_none();
+        self.sources.iter().filter(move |(_, it)| follows(it)).map(|(name, _)| name.as_str())
+    }
+}
 
 impl Source {
     /// Whether the file is a mesh or a point cloud, going by its extension.

@@ -41,6 +41,12 @@ pub struct View {
     pub layout: Option<Layout>,
     /// Makes an animation of one turn.
     pub turntable: Option<Turntable>,
+    /// The frame, from 0, of the sources that have `all_frames`.
+    pub frame: Option<usize>,
+    /// Makes an animation of all frames of the 4D sources.
+    pub film: Option<bool>,
+    /// Frames a second, in a film and in the viewer; by default as they were taken.
+    pub fps: Option<f64>,
     /// Whether to list the labels and layers beside the picture, which makes it wider.
     pub legend: Option<bool>,
     /// Whether to draw orientation letters and a scale bar. By default slices have them.

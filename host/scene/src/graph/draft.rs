@@ -17,6 +17,14 @@ pub(crate) struct Time {
     pub series: BTreeSet<String>,
 }
 
+impl Time {
+    /// The moment that `scene` says.
+    pub fn of(scene: &crate::Scene) -> Self {
+        let series = scene.series().map(str::to_owned).collect();
+        Self { frame: scene.view.frame.unwrap_or(0), series }
+    }
+}
+
 pub(super) struct Draft {
     pub name: String,
     pub kind: DraftKind,

@@ -38,11 +38,14 @@ impl Keyed<'_> {
             DraftKind::Source { source, steps } => self.scan(&draft.name, *source, steps)?,
             DraftKind::Fusion { fusion, strategy } => self.fusion(&draft.name, &fusion, strategy),
         };
+        let frame = draft.frame.or(inputs.iter().find_map(|input| input.frame));
+        let own_look_key = self.look_key(&draft.name, key, &draft.look);
         Ok(Node {
             id: NodeId(self.earlier.len()),
             needs: inputs.iter().map(|input| input.id).collect(),
-            frame: draft.frame.or(inputs.iter().find_map(|input| input.frame)),
-            look_key: self.look_key(&draft.name, key, &draft.look),
+            frame,
+            // What changes with time has the look of all frames, and not that of its own.
+            look_key: frame.map_or(own_look_key, |_| Key::of(&own_look_key)),
             name: draft.name,
             look: draft.look,
             kind,

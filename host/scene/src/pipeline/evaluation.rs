@@ -23,6 +23,10 @@ pub struct Evaluation<'a> {
     pub(crate) progress: &'a Progress,
     pub(crate) registry: Arc<Registry>,
     pub(crate) graph: Arc<Graph>,
+    /// The moment that the graph stands at.
+    pub(super) time: Arc<Time>,
+    /// The caller knows that a file may have frames, and need not be told.
+    pub(super) expects_frames: bool,
     /// The grids of the fusions, as far as they have been worked out.
     pub(super) grids: RefCell<HashMap<NodeId, Grid>>,
 }
@@ -36,7 +40,7 @@ impl Pipeline {
         progress: &'a Progress,
     ) -> Result<Evaluation<'a>> {
         scene.check()?;
-        Evaluation::new(self, scene, progress, &Time::default())
+        Evaluation::new(self, scene, progress, Time::of(scene))
     }
 }
 
@@ -45,11 +49,20 @@ impl<'a> Evaluation<'a> {
         pipeline: &'a Pipeline,
         scene: &'a Scene,
         progress: &'a Progress,
-        time: &Time,
+        time: Time,
     ) -> Result<Self> {
         let registry = pipeline.registry();
-        let graph = Arc::new(Graph::resolve(scene, &registry, time, &pipeline.inputs)?);
-        let run = Self { pipeline, scene, progress, registry, graph, grids: RefCell::default() };
+        let graph = Arc::new(Graph::resolve(scene, &registry, &time, &pipeline.inputs)?);
+        let run = Self {
+            pipeline,
+            scene,
+            progress,
+            registry,
+            graph,
+            time: Arc::new(time),
+            expects_frames: false,
+            grids: RefCell::default(),
+        };
         run.trim_store(|_| false);
         Ok(run)
     }
@@ -65,6 +78,7 @@ impl<'a> Evaluation<'a> {
             progress,
             registry: self.registry.clone(),
             graph: self.graph.clone(),
+            time: self.time.clone(),
             grids: self.grids.clone(),
             ..*self
         }

@@ -58,7 +58,9 @@ impl Evaluation<'_> {
 
 impl<'e> Item<'e> {
     pub fn appearance(self) -> Result<Arc<Appearance>> {
-        self.kept(Product::Appearance, self.node.look_key, || self.design(&self.volume()?))
+        self.kept(Product::Appearance, self.node.look_key, || {
+            self.look_over_time(Product::Appearance, &|item| item.volume())
+        })
     }
 
     /// The tone map that fusions see, without the work of the rest of its appearance.
@@ -76,9 +78,13 @@ impl<'e> Item<'e> {
     }
 
     pub fn slice_appearance(self) -> Result<Arc<Appearance>> {
-        let Some(fusion) = self.as_fusion() else { return self.appearance() };
+        if self.as_fusion().is_none() {
+            return self.appearance();
+        }
+        let preview =
+            |item: Item| item.as_fusion().map_or_else(|| item.volume(), |it| it.preview());
         self.kept(Product::PreviewAppearance, self.node.look_key, || {
-            self.design(&fusion.preview()?)
+            self.look_over_time(Product::PreviewAppearance, &preview)
         })
     }
 
@@ -125,7 +131,7 @@ impl<'e> Item<'e> {
         Err(self.mistake(&["layers", pattern], message))
     }
 
-    fn design(self, volume: &Volume) -> Result<Arc<Appearance>> {
+    pub(super) fn design(self, volume: &Volume) -> Result<Arc<Appearance>> {
         if self.as_scan().is_some() && !volume.is_colour() {
             self.warn_of_unusable_values(volume);
         }

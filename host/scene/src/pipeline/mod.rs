@@ -18,6 +18,7 @@ mod resources;
 mod revision;
 mod scan;
 mod survey;
+mod time;
 
 pub use evaluation::Evaluation;
 pub(crate) use fusion::FusionItem;

@@ -10,13 +10,30 @@ use super::item::Item;
 use super::resources::Notice;
 use crate::graph::{PluginCall, ScanNode};
 use crate::provenance::{InputRecord, PluginRecord, content_hash};
-use crate::sidecar::Sidecar;
-use crate::{Provenance, Result, readers};
+use crate::sidecar::{Sidecar, add_sidecar};
+use crate::{Provenance, Result, SegmentLooks, readers};
 
 impl Evaluation<'_> {
     /// What `name` was made from, and by which versions of which plugins.
     pub fn provenance(&self, name: &str) -> Result<Provenance> {
         provenance_of(self.item(name)?)
+    }
+
+    /// The same for all its frames. The hash of a source that follows the time is that of its
+    /// frames' hashes, in hexadecimal and one after another.
+    pub fn provenance_over_time(&self, name: &str) -> Result<Provenance> {
+        let mut provenance = self.provenance(name)?;
+        for input in provenance.inputs.iter_mut().filter(|it| self.follows_time(&it.name)) {
+            let mut hasher = blake3::Hasher::new();
+            for frame in 0..self.frames(&input.name)? {
+                if let Some(scan) = self.moved_to(frame)?.item(&input.name)?.as_scan() {
+                    hasher.update(content_hash(&scan.read()?.volume).as_bytes());
+                }
+            }
+            input.blake3 = hasher.finalize().to_hex().to_string();
+            input.source.frame = None;
+        }
+        Ok(provenance)
     }
 
     /// Writes a source or a fusion in the format of the path's extension. With it goes a sidecar
@@ -35,13 +52,25 @@ impl Evaluation<'_> {
         Ok(())
     }
 
-    /// Writes `volume`, which was made from `name` and has no segments, with the provenance of `name`.
+    /// Writes a volume that was made from the scene, with a sidecar file if it has segments or a
+    /// `provenance`.
     #[doc(hidden)]
-    pub fn write_in_place_of(&self, name: &str, volume: &Volume, path: &Path) -> Result<()> {
+    pub fn write_with(
+        &self,
+        path: &Path,
+        volume: &Volume,
+        looks: &SegmentLooks,
+        provenance: Option<Provenance>,
+    ) -> Result<()> {
         let mut outputs = OutputSet::new();
         let notices = outputs.add_volume(path, volume, self.progress)?;
-        let sidecar = Sidecar::of(volume, Vec::new()).with_provenance(self.provenance(name)?);
-        sidecar.add_to(&mut outputs, path)?;
+        let looks = looks.0.to_vec();
+        match provenance {
+            Some(made) => {
+                Sidecar::of(volume, looks).with_provenance(made).add_to(&mut outputs, path)?
+            }
+            None => add_sidecar(&mut outputs, path, volume, looks)?,
+        }
         outputs.commit()?;
         notices.iter().for_each(|notice| self.tell(Notice::of_file(path, notice)));
         Ok(())

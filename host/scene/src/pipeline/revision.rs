@@ -23,7 +23,10 @@ impl Evaluation<'_> {
     pub fn revisions(&self) -> Revisions {
         let nodes: Vec<&Node> =
             self.scene.names().filter_map(|name| self.graph.find(name)).collect();
-        let sources: Vec<Key> = nodes.iter().filter_map(|node| loading_key(node)).collect();
+        // A series is loaded once for all its frames. What resolved at one time resolves at any.
+        let first = self.moved_to(0).map_or_else(|_| self.graph.clone(), |run| run.graph);
+        let sources: Vec<Key> =
+            nodes.iter().filter_map(|node| loading_key(first.node(node.id))).collect();
         let drawn: Vec<Key> = nodes.iter().map(|node| drawing_key(node)).collect();
         Revisions {
             sources: Key::of(&sources).short(),

@@ -3,15 +3,16 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use voxfuse_formats::{Loaded, Problem, ReadOptions, TransformContext};
-use voxfuse_volume::{Place, Transform, Volume};
+use voxfuse_formats::{Loaded, Problem, ReadOptions, Timeline, TransformContext};
+use voxfuse_volume::{DiagnosticKind, Place, Setting, Transform, Volume};
 
 use super::evaluation::Evaluation;
 use super::item::Item;
 use super::processing::{Processed, Processing, StepReport};
 use super::resources::Notice;
 use crate::appearance::SegmentLook;
-use crate::graph::{NodeKind, ScanNode, StepCall, Time};
+use crate::document::InMemory;
+use crate::graph::{NodeKind, ScanNode, StepCall};
 use crate::steps::Outcome;
 use crate::store::{Buffer, Holder, Product, Stored};
 use crate::{Result, SceneError, readers, sidecar};
@@ -20,8 +21,10 @@ use crate::{Result, SceneError, readers, sidecar};
 #[derive(Clone)]
 pub(super) struct FileFrame {
     pub volume: Volume,
-    /// How many the file has.
-    pub frames: usize,
+    /// Which one it is.
+    pub frame: usize,
+    /// All that the file has.
+    pub timeline: Timeline,
     /// How each segment looks, from the sidecar file of a fused volume.
     pub parts: Arc<Vec<SegmentLook>>,
 }
@@ -69,29 +72,17 @@ impl<'e> Item<'e> {
     }
 }
 
-impl<'a> Evaluation<'a> {
+impl Evaluation<'_> {
     /// How many frames a source's file has: more than one if it is 4D.
     pub fn frames(&self, name: &str) -> Result<usize> {
         let scan = self.item(name).ok().and_then(Item::as_scan);
-        scan.map_or(Ok(1), |scan| Ok(scan.read()?.frames))
+        scan.map_or(Ok(1), |scan| Ok(scan.read()?.timeline.frames()))
     }
 
     /// What each of a source's steps doubted and measured, in their order.
     pub fn step_reports(&self, name: &str) -> Result<Vec<StepReport>> {
         let scan = self.item(name)?.as_scan();
         scan.map_or(Ok(Vec::new()), |scan| Ok(scan.processed()?.reports.to_vec()))
-    }
-
-    /// The same scene at another time: each 4D source that names no `frame` gives this one, counted
-    /// from 0. Still scans, and what is made from them alone, are shared by all times.
-    pub fn at_frame(&self, frame: usize) -> Result<Evaluation<'a>> {
-        let mut time = Time { frame, ..Time::default() };
-        for (name, source) in &self.scene.sources {
-            if source.frame.is_none() && self.frames(name)? > 1 {
-                time.series.insert(name.clone());
-            }
-        }
-        Evaluation::new(self.pipeline, self.scene, self.progress, &time)
     }
 }
 
@@ -174,17 +165,50 @@ impl ScanItem<'_> {
         let Item { run, .. } = self.item;
         self.item.kept(Product::Read, self.node.read_key, || {
             if let Some(memory) = &self.node.source.memory {
-                let volume = memory.volume().clone();
-                let parts = memory.segment_looks().0.clone();
-                return Ok(FileFrame { volume, frames: 1, parts });
+                return self.frame_in(memory);
             }
-            let Loaded { mut volume, frames, .. } = self.load()?;
-            let parts = sidecar::restore(&self.node.path, &mut volume).unwrap_or_else(|why| {
-                run.tell(Notice::warning(why.to_string()));
-                Vec::new()
-            });
-            Ok(FileFrame { volume, frames, parts: Arc::new(parts) })
+            let Loaded { mut volume, frame, timeline, .. } = self.load()?;
+            let parts =
+                sidecar::restore(&self.node.path, frame, &mut volume).unwrap_or_else(|why| {
+                    run.tell(Notice::warning(why.to_string()));
+                    Vec::new()
+                });
+            Ok(FileFrame { volume, frame, timeline, parts: Arc::new(parts) })
         })
+    }
+
+    fn frame_in(self, memory: &InMemory) -> Result<FileFrame> {
+        let timeline = memory.timeline().clone();
+        let count = timeline.frames();
+        let frame = self.node.options.frame.filter(|_| count > 1).unwrap_or(0);
+        let Some(still) = memory.frames().into_iter().nth(frame) else {
+            let message = format!("there is no frame {frame} among {count}; count from 0");
+            return Err(self.item.mistake(&["frame"], message));
+        };
+        let parts = still.segment_looks().0.clone();
+        Ok(FileFrame { volume: still.volume().clone(), frame, timeline, parts })
+    }
+
+    /// Whether its frame is the graph's.
+    pub(super) fn follows_time(self) -> bool {
+        self.item.run.follows_time(self.item.name())
+    }
+
+    /// All its frames, before anything is done to them; none if they do not fit in memory together.
+    pub(super) fn all_frames(self) -> Result<Vec<Volume>> {
+        Ok(match &self.node.source.memory {
+            Some(memory) => memory.frames().iter().map(|it| it.volume().clone()).collect(),
+            None => self.series(&self.options()?)?.0.iter().map(|it| it.volume.clone()).collect(),
+        })
+    }
+
+    fn options(self) -> Result<ReadOptions> {
+        let mut options = self.node.options.clone();
+        if let Some(like) = self.node.like.map(|like| self.item.run.item_at(like)) {
+            options.reference = Some(like.grid()?);
+            options.reference_path = like.as_scan().map(|scan| scan.node.path.clone());
+        }
+        Ok(options)
     }
 
     fn load(self) -> Result<Loaded> {
@@ -195,11 +219,7 @@ impl ScanItem<'_> {
             run.check_file_named(name, &self.node.path)?;
         }
         run.pipeline.inputs.note_reading(&self.node.path);
-        let mut options = self.node.options.clone();
-        if let Some(like) = self.node.like.map(|like| run.item_at(like)) {
-            options.reference = Some(like.grid()?);
-            options.reference_path = like.as_scan().map(|scan| scan.node.path.clone());
-        }
+        let options = self.options()?;
         if let Some(frame) = options.frame.filter(|_| self.node.reads_series)
             && let Some(loaded) = self.series(&options)?.0.get(frame)
         {
@@ -225,7 +245,12 @@ impl ScanItem<'_> {
     }
 
     fn pass_on_notices(self, loaded: &Loaded) {
-        for notice in &loaded.notices {
+        let is_expected = |notice: &Notice| {
+            let is_about_frames = notice.kind == DiagnosticKind::Selection
+                && notice.to_string().contains(&Setting::new("frame").to_string());
+            is_about_frames && self.item.run.expects_frames && loaded.frame == 0
+        };
+        for notice in loaded.notices.iter().filter(|notice| !is_expected(notice)) {
             self.item.run.tell(Notice::of_file(&self.node.path, notice));
         }
     }

@@ -103,6 +103,10 @@ fn surveys_in_view(run: &Evaluation) -> Result<Vec<Survey>> {
 }
 
 fn survey(scan: Item) -> Result<Survey> {
+    scan.at_any_time(survey_now)
+}
+
+fn survey_now(scan: Item) -> Result<Survey> {
     let is_labels = scan.draws_labels()?;
     let key = Key::of(&(scan.node.key, is_labels));
     scan.kept(Product::Survey, key, || Survey::of(&scan.volume()?, is_labels, scan.run.progress))

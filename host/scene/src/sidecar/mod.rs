@@ -4,6 +4,7 @@
 mod knots;
 mod memory;
 mod schema;
+mod series;
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -15,7 +16,8 @@ use crate::appearance::SegmentLook;
 use crate::document::InMemory;
 use crate::{Provenance, Result};
 pub use memory::SegmentLooks;
-use schema::{FORMAT, SidecarFile};
+use schema::{FORMAT, SidecarFile, StoredFrame};
+pub use series::SeriesWriter;
 
 /// Writes `volume` in the format of the path's extension, and a sidecar file if it has segments.
 pub fn write_volume(path: &Path, volume: &Volume, progress: &Progress) -> Result<Vec<Notice>> {
@@ -33,8 +35,16 @@ pub fn write_derived_volume(
     write(path, volume, Some(original), progress)
 }
 
-/// As [`write_volume`], with the looks that its segments have in memory.
+/// As [`write_volume`], with the looks that its segments have in memory. A series becomes a 4D file.
 pub fn write_in_memory(path: &Path, memory: &InMemory, progress: &Progress) -> Result<Vec<Notice>> {
+    if memory.timeline().frames() > 1 {
+        let frames = memory.frames();
+        let mut writer = SeriesWriter::new(path, memory.timeline())?;
+        while let Some(frame) = writer.wanted().map(|number| &frames[number]) {
+            writer.append(frame.volume(), frame.segment_looks(), progress)?;
+        }
+        return writer.finish(None);
+    }
     let volume = memory.volume();
     let mut outputs = OutputSet::new();
     let notices = outputs.add_volume(path, volume, progress)?;
@@ -74,7 +84,7 @@ pub fn add_volume(
 }
 
 /// Only a volume with segments gets one here.
-fn add_sidecar(
+pub(crate) fn add_sidecar(
     outputs: &mut OutputSet,
     path: &Path,
     volume: &Volume,
@@ -100,6 +110,7 @@ impl Sidecar {
             range: stored(range),
             segments: Vec::new(),
             looks: Vec::new(),
+            later_frames: Vec::new(),
         })
     }
 
@@ -156,9 +167,17 @@ pub(crate) struct Unusable {
     why: String,
 }
 
-/// Gives `volume`, read from `path`, the segments in its sidecar file, and returns their looks.
-pub(crate) fn restore(path: &Path, volume: &mut Volume) -> Result<Vec<SegmentLook>, Unusable> {
-    let Some(sidecar) = read_beside(path)? else { return Ok(Vec::new()) };
+/// Gives `volume`, the `frame` of the file at `path`, the segments in its sidecar file, and returns their looks.
+pub(crate) fn restore(
+    path: &Path,
+    frame: usize,
+    volume: &mut Volume,
+) -> Result<Vec<SegmentLook>, Unusable> {
+    let Some(mut file) = read_beside(path)? else { return Ok(Vec::new()) };
+    let sidecar = match frame.checked_sub(1).filter(|later| *later < file.later_frames.len()) {
+        Some(later) => file.later_frames.swap_remove(later),
+        None => StoredFrame::from(file),
+    };
     if !sidecar.segments.is_empty() && sidecar.range != stored(range_of(volume)) {
         let why = "the volume's values have changed since".into();
         return Err(Unusable { file: beside(path), why });

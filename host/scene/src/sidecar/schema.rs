@@ -22,6 +22,22 @@ pub(super) struct SidecarFile {
     pub segments: Vec<Segment>,
     /// One for each segment, or none.
     pub looks: Vec<StoredLook>,
+    /// Of a 4D file with segments, the above is the first frame's.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub later_frames: Vec<StoredFrame>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct StoredFrame {
+    pub range: [Option<f32>; 2],
+    pub segments: Vec<Segment>,
+    pub looks: Vec<StoredLook>,
+}
+
+impl From<SidecarFile> for StoredFrame {
+    fn from(SidecarFile { range, segments, looks, .. }: SidecarFile) -> Self {
+        Self { range, segments, looks }
+    }
 }
 
 #[derive(Serialize, Deserialize)]

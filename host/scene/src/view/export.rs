@@ -16,7 +16,8 @@ impl Evaluation<'_> {
         let is_volume =
             |name: &&&str| self.scene.sources.get(**name).is_none_or(|source| !source.is_mesh());
         let first = names.iter().find(is_volume);
-        let grid = self.grid(first.ok_or(SceneError::Invalid("no volume is shown".into()))?)?;
+        let first = self.item(first.ok_or(SceneError::Invalid("no volume is shown".into()))?)?;
+        let grid = first.grid()?;
         let [across, down, step] =
             [Plane::Sagittal, Plane::Coronal, Plane::Axial].map(|plane| plane.step_mm(&grid));
         let bounds = grid.bounds();
@@ -36,7 +37,15 @@ impl Evaluation<'_> {
             let picture = self.slice(&names, &lowest.at(lowest.centre.z + step * k as f64))?;
             bytes.extend(picture.pixels().iter().flat_map(|pixel| &pixel[..3]));
         }
-        Ok(Volume::with_channels(grid, bytes, Channels::Rgb)?)
+        let mut colours = Volume::with_channels(grid, bytes, Channels::Rgb)?;
+        if let Some(fusion) = first.as_fusion() {
+            return Ok(fusion.prepared()?.located(colours));
+        }
+        let scan = first.volume()?;
+        colours.meta_mut().align_with(scan.meta());
+        colours.meta_mut().patient = scan.meta().patient;
+        colours.meta_mut().series.clone_from(&scan.meta().series);
+        Ok(colours)
     }
 
     /// Writes the visible labels of `name`, or else its surface at `level`, as a mesh file.

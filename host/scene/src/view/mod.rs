@@ -9,6 +9,7 @@ mod camera;
 mod cuts;
 mod export;
 mod figure;
+mod film;
 mod frame;
 mod image_stage;
 mod inverse;

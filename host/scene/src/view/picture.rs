@@ -9,7 +9,7 @@ use voxfuse_render::{Cut, Frame, Lens};
 use voxfuse_volume::{DAffine3, Grid, Volume};
 
 use super::frame::cast_for;
-use super::{camera, cuts, image_stage, layout, legend, slices, windows};
+use super::{camera, cuts, film, image_stage, layout, legend, slices, windows};
 use crate::canvas::{Picture, Pixel, pixel};
 use crate::document::{self, Stage, View};
 use crate::pipeline::Item;
@@ -63,6 +63,10 @@ impl Evaluation<'_> {
         let turntable = self.scene.view.turntable.as_ref();
         self.scene.view.check_output(path)?;
         ensure_room_for_pictures(&self.scene.view, 1)?;
+        if self.scene.view.is_film() {
+            warn_of_strays(&self.at_frame(0)?)?;
+            return film::add_to(outputs, self, path);
+        }
         warn_of_strays(self)?;
         let Some(turntable) = turntable else {
             let is_figure =
@@ -186,19 +190,19 @@ impl Evaluation<'_> {
 impl View {
     /// Refuses a file that this view cannot be written as.
     pub fn check_output(&self, path: &Path) -> Result<()> {
-        let is_turning = self.turntable.is_some();
-        let endings = if is_turning { ["png", "gif", "apng"] } else { ["png", "pdf", "svg"] };
+        let is_moving = self.turntable.is_some() || self.is_film();
+        let endings = if is_moving { ["png", "gif", "apng"] } else { ["png", "pdf", "svg"] };
         if voxfuse_formats::has_ending(path, &endings) {
             return Ok(());
         }
         Err(SceneError::Invalid(format!(
-            "{}: this is no format for the view; name it .png for a picture, or .pdf or .svg for a figure; a turntable is .png, .gif or .apng",
+            "{}: this is no format for the view; name it .png for a picture, or .pdf or .svg for a figure; a turntable or a film is .png, .gif or .apng",
             path.display()
         )))
     }
 }
 
-fn ensure_room_for_pictures(view: &View, count: usize) -> Result<()> {
+pub(super) fn ensure_room_for_pictures(view: &View, count: usize) -> Result<()> {
     /// The colour, depth and value of the picture being drawn, and the sums that refine it.
     const WORKING_BYTES_PER_PIXEL: u128 = 28;
     let [width, height] = view.size();

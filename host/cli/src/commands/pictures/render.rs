@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use voxfuse_api::outputs::check_output;
 use voxfuse_api::{RenderFiles, Scene, SceneOptions};
 
 use super::figure_args::FigureArgs;
@@ -22,7 +23,7 @@ pub struct Args {
     /// A scene file, or volumes, meshes and a label table
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
-    /// The picture to write: .png, a figure as .pdf or .svg, or for a turntable also .gif
+    /// The picture to write: .png, a figure as .pdf or .svg, or for a turntable or a film also .gif
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
     /// Also write each pixel's depth in millimetres, in any volume format
@@ -56,6 +57,7 @@ Examples:
   voxfuse render scene.toml -o figure.png
   voxfuse render ct/ t1.nii.gz -s fill-offset -o head.png --quality high --save-scene head.toml
   voxfuse render ct/ --input 1:transfer.params.preset=ct-bone --turntable -o skull.gif
+  voxfuse render cine/ --slices 4 --film -o cine.gif
   voxfuse render ct/ pet/ --slices 12 -o montage.png
   voxfuse render ct/ pet/ --slices 4 --inset 0.5,0.3,0.2,0.2 -o figure.pdf
   voxfuse render ct/ pet/ --layout hanging -o hanging.pdf
@@ -73,6 +75,13 @@ impl Args {
                 "a turntable is no figure; leave out --turntable or the figure's options",
             ));
         }
+        let is_animation = check_output(&self.output, &["gif", "apng"]).is_ok();
+        if is_animation && view.turntable.is_none() && self.read.wants_all_frames(&self.inputs)? {
+            view.film = Some(true);
+        }
+        if view.figure.is_some() && view.film.is_some() {
+            return Err(usage("a film is no figure; leave out --film or the figure's options"));
+        }
         let mut options = self.surfaces.options();
         options.unfused = self.unfused;
         let has_others = fusion.is_some() || options != SceneOptions::default();
@@ -84,7 +93,10 @@ impl Args {
         let scene = match scene_file {
             Some(scene) => view.applied_to(scene)?,
             None => {
-                let sources = self.read.sources(&self.inputs, context)?;
+                let sources = match view.film {
+                    Some(true) => self.read.whole_sources(&self.inputs)?,
+                    _ => self.read.sources(&self.inputs, context)?,
+                };
                 // Mistakes in the outputs should not wait for the scans to be read.
                 files.check(&view.applied_to(Scene::of(sources.clone(), None))?)?;
                 library.scene_to_render(sources, fusion, &options, &view)?

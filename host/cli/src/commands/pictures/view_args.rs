@@ -50,6 +50,12 @@ pub struct ViewArgs {
     /// Write an animation of one turn, in this many pictures
     #[arg(long, value_name = "N", num_args = 0..=1, default_missing_value = "36")]
     turntable: Option<usize>,
+    /// Write an animation of all frames of a 4D series
+    #[arg(long, conflicts_with = "turntable")]
+    film: bool,
+    /// Frames a second of that film [default: as they were taken]
+    #[arg(long, value_name = "RATE")]
+    fps: Option<f64>,
     /// Whether to list labels and layers beside the picture [default: with --labels]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     legend: Option<bool>,
@@ -90,6 +96,8 @@ impl ViewArgs {
         options.slices = self.slices;
         options.plane = self.plane;
         options.turntable = self.turntable;
+        options.film = self.film.then_some(true);
+        options.fps = self.fps;
         options.legend = self.legend;
         options.annotations = self.annotations;
         options
