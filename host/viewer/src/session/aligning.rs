@@ -3,6 +3,7 @@
 use voxfuse_api::{Alignment, DVec3, edit};
 
 use super::Session;
+use super::action::Tool;
 
 /// What the main button does while a source is being aligned.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -29,6 +30,11 @@ pub struct Aligning {
 }
 
 impl Session {
+    /// Whether a drag on a slice moves a source.
+    pub fn moves_by_hand(&self) -> bool {
+        self.tool == Tool::Align && self.aligning.by != AlignBy::Landmarks
+    }
+
     /// The source that moves: the one chosen, or else the one selected, or else the last scan.
     pub fn moving_source(&self) -> Option<(String, Alignment)> {
         let survey = self.survey()?;

@@ -81,6 +81,14 @@ impl Navigation {
         }
     }
 
+    /// Whether every slice lies and is framed as it is in `other`.
+    pub fn has_slices_of(&self, other: &Self) -> bool {
+        let is_alike = |pane: &Pane| self.framings.get(pane) == other.framings.get(pane);
+        self.crosshair == other.crosshair
+            && self.turn == other.turn
+            && PANES.iter().filter(|pane| pane.is_sliced()).all(is_alike)
+    }
+
     /// Copies the parts of `from` that are linked.
     pub fn follow(&mut self, from: &Self, unlinked: &[Link]) {
         if !unlinked.contains(&Link::Camera) {

@@ -13,7 +13,7 @@ use voxfuse_scene::{Evaluation, Pipeline, Scene};
 use voxfuse_volume::{DVec3, Progress};
 
 use super::action::{Action, Tool};
-use super::aligning::{AlignBy, Aligning};
+use super::aligning::Aligning;
 use super::camera;
 use super::document::Document;
 use super::navigation::Navigation;
@@ -260,7 +260,7 @@ impl Session {
             return self.forget_derived();
         }
         let is_dragging = context.input(|input| input.pointer.any_down());
-        let is_moving_by_hand = self.tool == Tool::Align && self.aligning.by != AlignBy::Landmarks;
+        let is_moving_by_hand = self.moves_by_hand();
         self.follow_survey(is_dragging || is_moving_by_hand);
         // The facts of a scan that is being dragged would only hold up its slices.
         if self.is_loaded() && !(is_dragging && is_moving_by_hand) {

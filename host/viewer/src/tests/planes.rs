@@ -159,3 +159,27 @@ fn a_pinned_region_keeps_its_place_and_then_follows_the_turn() {
     desk.click(&["Posterior"]);
     assert!(desk.rect("Move Region 1").center().x < middle.x - 20.0);
 }
+
+#[test]
+fn a_workspace_of_the_first_release_opens_whole_and_keeps_its_tiles_once_edited() {
+    let scans = Scans::new();
+    let text = "format = 1\n[sources.ct]\npath = 'ct.nii'\n[viewer]\n\
+        tiles = { vertical = false, tiles = ['stack', 'coronal'], shares = [1.5, 0.5] }\n\
+        crosshair_mm = [3.0, -5.0, 7.5]\nneurological = true\nstack_count = 4\n\
+        projection = { of = 'ct', axis = [0.0, 1.0, 0.0] }\n";
+    std::fs::write(scans.path("old.toml"), text).unwrap();
+    let mut desk = Desk::with(&scans, &["old.toml"]);
+    let ratio =
+        |desk: &Desk, second: &str| desk.rect("Stack view").width() / desk.rect(second).width();
+    assert!((ratio(&desk, "Coronal view") - 3.0).abs() < 0.1);
+    let mut seen = desk.session().scene_as_seen().viewer.unwrap();
+    seen.size = None;
+    seen.size_from_window = false;
+    assert_eq!(Some(seen), Scene::load(&scans.path("old.toml")).unwrap().viewer);
+
+    desk.click(&["Coronal tile", "Inverse grey"]);
+    desk.press(Modifiers::COMMAND, Key::S);
+    let reopened = Desk::with(&scans, &["old.toml"]);
+    assert!((ratio(&reopened, "Coronal view") - 3.0).abs() < 0.1);
+    assert!(reopened.session().tiles()[1].inverse && reopened.session().workspace.tiles.is_none());
+}

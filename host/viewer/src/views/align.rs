@@ -108,12 +108,14 @@ fn paint_landmark(painter: &Painter, cell: &Cell, landmark: Landmark, number: us
     }
     let at = cell.to_screen(point);
     let shadow = Color32::from_black_alpha(150);
-    if let Landmark::Fixed(_) = landmark {
+    // The numbers of partners go either side, since the two are meant to coincide.
+    let (side, anchor) = if let Landmark::Fixed(_) = landmark {
         painter.circle_stroke(at, MARK_RADIUS, Stroke::new(3.0, shadow));
         painter.circle_stroke(at, MARK_RADIUS, Stroke::new(1.5, theme::ACCENT));
+        (-1.0, Align2::RIGHT_BOTTOM)
     } else {
         painter.circle(at, MARK_RADIUS / 2.0, theme::WARNING, Stroke::new(1.0, shadow));
-    }
-    let corner = at + vec2(2.0 * MARK_RADIUS, -MARK_RADIUS);
-    overlay::text(painter, corner, Align2::LEFT_BOTTOM, &number.to_string());
+        (1.0, Align2::LEFT_TOP)
+    };
+    overlay::text(painter, at + vec2(2.0, 1.0) * MARK_RADIUS * side, anchor, &number.to_string());
 }

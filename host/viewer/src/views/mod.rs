@@ -61,7 +61,7 @@ impl Views {
             show_failure(ui, area, &failure, session);
         }
         // Other views, and the status bar, were drawn before it moved.
-        if !session.navigation.is_spinning && session.navigation != before {
+        if !session.navigation.has_slices_of(&before) {
             ui.ctx().request_repaint();
         }
     }

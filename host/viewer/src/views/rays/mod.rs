@@ -256,6 +256,11 @@ impl View for RayView {
         let is_shown = on_screen == Some(&key);
         let has_new_content = on_screen.is_some_and(|shown| shown.content != key.content);
         self.abandon_all_but(&key);
+        // Rays would take the processor from the slices that a scan is being dragged on.
+        let is_dragging = ui.input(|input| input.pointer.any_down());
+        if has_new_content && is_dragging && context.session.moves_by_hand() {
+            return;
+        }
 
         let is_spinning = self.is_projection() && context.navigation.is_spinning;
         if is_spinning {
