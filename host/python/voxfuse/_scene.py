@@ -49,11 +49,11 @@ class Aligned(NamedTuple):
     """What `Scene.align` has done.
 
     Attributes:
-        transform: The source's whole motion by hand, from where its steps leave it.
+        transform: The source's whole motion from where its file has it; None if a step bent it.
         residuals: How far each of its landmarks is from where it belongs, in millimetres.
     """
 
-    transform: Transform
+    transform: Transform | None
     residuals: list[float]
 
 
@@ -163,7 +163,7 @@ class Scene:
         with self._session as session:
             (keys, _, _), motion, residuals = _core.align(session, self._native(), name, how)
         self.keys["sources"][name] = _without_nulls(json.loads(keys)["sources"][name])
-        return Aligned(Transform._of(motion), residuals)
+        return Aligned(Transform._of(motion) if motion else None, residuals)
 
     def save(self, path: Path) -> None:
         """Writes a scene file, for `voxfuse render` and `voxfuse view`.

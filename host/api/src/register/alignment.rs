@@ -145,9 +145,17 @@ impl Library {
         Ok(alignment)
     }
 
-    /// The motion by hand of the source `name`. It starts from where its transforms and steps leave it.
+    /// The motion of the source `name` from where its file has it to where the scene does: that of
+    /// its transforms and steps, and then that by hand.
     pub fn placement(&self, scene: &Scene, name: &str) -> Result<Transform> {
-        Ok(self.alignment(scene, name)?.motion(&scene.sources[name]).into())
+        let run = self.evaluate(scene)?;
+        let by_hand = Alignment::of(&run, name)?.motion(&scene.sources[name]);
+        let by_steps = run.motion_by_steps(name)?.ok_or_else(|| {
+            Error::usage(format!(
+                "`{name}` has been bent, so no matrix stands for its place; save the scene, or the scan's values"
+            ))
+        })?;
+        Ok((by_hand * by_steps).into())
     }
 
     /// Writes that motion as ITK's text, which a source takes as its `transform`.

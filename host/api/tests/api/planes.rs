@@ -151,6 +151,8 @@ fn a_source_follows_hands_and_landmarks_without_being_filtered_again() {
     scene.sources.get_mut("pet").unwrap().steps.push(step);
     let volume = |scene: &Scene| library.evaluate(scene).unwrap().volume("pet").unwrap();
     let before = volume(&scene);
+    let look = |scene: &Scene| library.evaluate(scene).unwrap().appearance("pet").unwrap();
+    let look_before = look(&scene);
     assert!(std::mem::take(&mut *stages.lock().unwrap()) > 0);
 
     let alignment = library.alignment(&scene, "pet").unwrap();
@@ -162,6 +164,7 @@ fn a_source_follows_hands_and_landmarks_without_being_filtered_again() {
     // The shift takes it to (-15, 1, 9), which is (-20, 1) from the pivot.
     assert!(moved.grid().to_world(spot_index).abs_diff_eq(DVec3::new(4.0, -20.0, 9.0), 1e-4));
     assert_eq!(moved.voxels().as_bytes().as_ptr(), before.voxels().as_bytes().as_ptr());
+    assert!(Arc::ptr_eq(&look(&scene), &look_before));
     assert_eq!(*stages.lock().unwrap(), 0);
 
     // The fixed points are a tenth further from their middle, which no rigid motion can undo.
@@ -181,6 +184,12 @@ fn a_source_follows_hands_and_landmarks_without_being_filtered_again() {
     let path = folder.path().join("pet.tfm");
     library.write_placement(&scene, "pet", &path).unwrap();
     assert!(library.read_transform(&path).unwrap().move_point(SPOT).abs_diff_eq(spot, 1e-4));
+
+    // What a transform did before the steps and the hand is part of the motion that is saved.
+    scene.sources.get_mut("pet").unwrap().transform = Some(path);
+    let twice = library.placement(&scene, "pet").unwrap().move_point(SPOT);
+    assert!(twice.distance(spot) > 1.0);
+    assert!(twice.abs_diff_eq(volume(&scene).grid().to_world(spot_index), 1e-4));
 
     let aligned = scene.clone();
     how.landmarks =

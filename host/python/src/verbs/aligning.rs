@@ -18,14 +18,14 @@ struct Arguments {
     shift: Option<[f64; 3]>,
 }
 
-/// The scene with the source moved, its whole motion by hand, and its landmarks' residuals.
+/// The scene with the source moved, its whole motion unless it is bent, and its landmarks' residuals.
 #[pyfunction]
 pub fn align(
     session: Session<'_>,
     scene: GivenScene,
     name: &str,
     arguments: &str,
-) -> PyResult<(GivenScene, Transform, Vec<f64>)> {
+) -> PyResult<(GivenScene, Option<Transform>, Vec<f64>)> {
     let arguments: Arguments = parse(arguments)?;
     let mut how = AlignOptions::default();
     how.landmarks = arguments.landmarks.map(Into::into);
@@ -36,7 +36,7 @@ pub fn align(
         let mut scene = scene.into_scene()?;
         let alignment = library.align(&mut scene, name, &how)?;
         let source = &scene.sources[name];
-        let motion = Transform(alignment.motion(source).into());
+        let motion = library.placement(&scene, name).ok().map(Transform);
         Ok((GivenScene::of(&scene)?, motion, alignment.residuals_mm(source)))
     })
 }

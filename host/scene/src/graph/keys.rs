@@ -40,12 +40,20 @@ impl Keyed<'_> {
         };
         let frame = draft.frame.or(inputs.iter().find_map(|input| input.frame));
         let own_look_key = self.look_key(&draft.name, key, &draft.look);
+        // What changes with time has the look of all frames, and not that of its own.
+        let look_key = frame.map_or(own_look_key, |_| Key::of(&own_look_key));
+        let appearance_key = match &kind {
+            NodeKind::Scan(scan) if frame.is_none() => {
+                self.look_key(&draft.name, scan.processed_key, &draft.look)
+            }
+            _ => look_key,
+        };
         Ok(Node {
             id: NodeId(self.earlier.len()),
             needs: inputs.iter().map(|input| input.id).collect(),
             frame,
-            // What changes with time has the look of all frames, and not that of its own.
-            look_key: frame.map_or(own_look_key, |_| Key::of(&own_look_key)),
+            look_key,
+            appearance_key,
             name: draft.name,
             look: draft.look,
             kind,

@@ -34,6 +34,8 @@ pub(crate) struct Node {
     pub key: Key,
     /// The key of its tone maps, colours and layers, which depend on its voxels too.
     pub look_key: Key,
+    /// The same without a still scan's move by hand, which changes no value and no gradient's size.
+    pub appearance_key: Key,
 }
 
 pub(crate) enum NodeKind {

@@ -58,7 +58,7 @@ impl Evaluation<'_> {
 
 impl<'e> Item<'e> {
     pub fn appearance(self) -> Result<Arc<Appearance>> {
-        self.kept(Product::Appearance, self.node.look_key, || {
+        self.kept(Product::Appearance, self.node.appearance_key, || {
             self.look_over_time(Product::Appearance, &|item| item.volume())
         })
     }
@@ -66,7 +66,7 @@ impl<'e> Item<'e> {
     /// The tone map that fusions see, without the work of the rest of its appearance.
     pub fn tone(self) -> Result<Curve> {
         // A fusion's look may depend on sources that are long gone.
-        let is_made = self.run.pipeline.store.holds(Product::Appearance, self.node.look_key);
+        let is_made = self.run.pipeline.store.holds(Product::Appearance, self.node.appearance_key);
         let volume = self.volume()?;
         if is_made || self.as_scan().is_none() || volume.is_colour() {
             return Ok(self.appearance()?.tone.clone());

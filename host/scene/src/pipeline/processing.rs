@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use serde_json::{Map, Value};
-use voxfuse_volume::{Grid, Progress, Transform, Volume};
+use voxfuse_volume::{DAffine3, Grid, Progress, Transform, Volume};
 
 use crate::Result;
 use crate::steps::{Outcome, warp_interpolation};
@@ -29,6 +29,8 @@ pub struct StepReport {
 pub(super) struct Processed {
     pub volume: Volume,
     pub reports: Arc<[StepReport]>,
+    /// From where its file has it to where it is now; none if it has been bent.
+    pub motion: Option<DAffine3>,
 }
 
 impl Stored for Processed {
@@ -43,12 +45,20 @@ pub(super) struct Processing {
     original: Volume,
     /// What has moved it since.
     moves: Transform,
+    /// What has moved it since it was read, unless anything has bent it.
+    motion: Option<DAffine3>,
     reports: Vec<StepReport>,
 }
 
 impl Processing {
     pub fn new(volume: Volume) -> Self {
-        Self { original: volume.clone(), volume, moves: Transform::default(), reports: Vec::new() }
+        Self {
+            original: volume.clone(),
+            volume,
+            moves: Transform::default(),
+            motion: Some(DAffine3::IDENTITY),
+            reports: Vec::new(),
+        }
     }
 
     /// Moves the scan. A deformation puts it on `grid`, or else on its own.
@@ -58,7 +68,7 @@ impl Processing {
         grid: Option<Grid>,
         progress: &Progress,
     ) -> Result<()> {
-        self.moves = self.moves.then(transform);
+        self.add_move(transform);
         self.volume = if self.moves.as_affine().is_some() {
             self.moves.move_volume(self.original.clone())?
         } else {
@@ -79,7 +89,7 @@ impl Processing {
             return Ok(());
         };
         let was_resampled = self.moves.as_affine().is_none();
-        self.moves = self.moves.then(&transform);
+        self.add_move(&transform);
         if was_resampled && transform.as_affine().is_none() {
             let meta = self.volume.meta().clone();
             self.volume = self.resampled(self.volume.grid(), progress)?.with_meta(meta);
@@ -87,8 +97,13 @@ impl Processing {
         Ok(())
     }
 
+    fn add_move(&mut self, transform: &Transform) {
+        self.moves = self.moves.then(transform);
+        self.motion = transform.as_affine().zip(self.motion).map(|(next, so_far)| next * so_far);
+    }
+
     pub fn finish(self) -> Processed {
-        Processed { volume: self.volume, reports: self.reports.into() }
+        Processed { volume: self.volume, reports: self.reports.into(), motion: self.motion }
     }
 
     /// Most label files do not say that they are, so what looks like labels is never mixed.

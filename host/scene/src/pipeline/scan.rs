@@ -79,6 +79,13 @@ impl Evaluation<'_> {
         scan.map_or(Ok(1), |scan| Ok(scan.read()?.timeline.frames()))
     }
 
+    /// How far a source's transforms and steps have moved it; none if they have bent it.
+    #[doc(hidden)]
+    pub fn motion_by_steps(&self, name: &str) -> Result<Option<voxfuse_volume::DAffine3>> {
+        let scan = self.item(name)?.as_scan();
+        scan.map_or(Ok(None), |scan| Ok(scan.processed()?.motion))
+    }
+
     /// What each of a source's steps doubted and measured, in their order.
     pub fn step_reports(&self, name: &str) -> Result<Vec<StepReport>> {
         let scan = self.item(name)?.as_scan();

@@ -45,6 +45,7 @@ impl Scene {
             let show = names.iter().map(|name| scene.projectable(name, plugins)).collect();
             scene.view = View {
                 show,
+                frame: self.view.frame,
                 projection: spin.style_or_default(plugins),
                 camera: Some(Camera::default()),
                 ..View::default()

@@ -95,7 +95,7 @@ impl<'r> Tiles<'r> {
             None => run.focus()?,
         };
         let anatomy = whole_anatomy(run)?;
-        let whole = at_its_time(run);
+        let whole = at_its_time(run)?;
         let spin = &workspace.projection;
         let tile_of = |(tile, place): (&TileView, [f64; 4])| {
             let names = whole.shown_in(tile, spin);
@@ -288,14 +288,18 @@ fn whole_anatomy(run: &Evaluation) -> Result<Bounds> {
     if names.is_empty() { Ok(run.frame()?.bounds()) } else { run.anatomy_bounds(&names) }
 }
 
-/// The scene with the frames of its series named, since a tile's evaluation knows no other time.
-fn at_its_time(run: &Evaluation) -> Scene {
+/// The scene with the time of its evaluation written into it, for its tiles to start from.
+fn at_its_time(run: &Evaluation) -> Result<Scene> {
     let mut scene = run.scene.clone();
     for (name, source) in &mut scene.sources {
-        let now = run.graph.find(name).and_then(|node| node.frame);
-        source.frame = source.frame.or(now);
+        if let Some(frame) = run.graph.find(name).and_then(|node| node.frame) {
+            scene.view.frame = Some(frame);
+            if source.frame.is_none() && run.frames(name)? > 1 {
+                source.all_frames = Some(true);
+            }
+        }
     }
-    scene
+    Ok(scene)
 }
 
 /// The crosshair, if it lies in `slice`, with its arms along the other two planes.

@@ -24,7 +24,11 @@ pub fn show(ui: &mut Ui, session: &mut Session) {
             choices(ui, session);
             ui.separator();
             placement(ui, session, &name);
-            if widgets::button(ui, "Save transform…", "Write this motion as an ITK transform") {
+            if widgets::button(
+                ui,
+                "Save transform…",
+                "Write the whole motion from where its file has it, as an ITK transform",
+            ) {
                 session.actions.push(Action::Browse(PathPurpose::Export(Export::Placement)));
             }
             if widgets::button(ui, "Done", "Go back to navigating (Escape)") {

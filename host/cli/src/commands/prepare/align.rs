@@ -36,7 +36,7 @@ pub struct Args {
     /// Write the scene with the source in its new place
     #[arg(short, long, value_name = "SCENE.toml")]
     output: Option<PathBuf>,
-    /// Write the source's whole motion by hand, for `register --apply` or for ITK
+    /// Write the source's whole motion from where its file has it, for `register --apply` or for ITK
     #[arg(long, value_name = "OUT.tfm")]
     transform: Option<PathBuf>,
     /// Print JSON
