@@ -64,7 +64,7 @@ macro_rules! resources {
 
 resources! {
     View Scene Sampler EarlierColour EarlierDepth Coverage Layer Voxels Relief SkipMap Colours Integrals Faces Tones
-    Params Prepared Receipts
+    Params Prepared Receipts DenseMap ListedPixels
 }
 
 /// The choices for one use of some parts. Flags and numbers are also WGSL constants.

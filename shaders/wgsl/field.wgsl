@@ -14,6 +14,8 @@ var<private> per_noise: f32;
 // The ray in texels.
 var<private> origin: vec3f;
 var<private> heading: vec3f;
+// The furthest place at which a gradient still lies within the texture.
+var<private> last_texel: vec3f;
 // Whether the current span lies in the volume, and whether it is the first that does.
 var<private> live: bool;
 var<private> entered: bool;
@@ -28,6 +30,7 @@ var<private> face_is_cut: bool;
 fn place() {
     slot = scene.slots[SLOT];
     per_noise = NOISE_TRUST * inverseSqrt(slot.noise);
+    last_texel = round(1.0 / slot.per_texel) - 3.0;
     origin = vec4f(ray_origin, 1.0) * slot.to_texel;
     heading = vec4f(ray, 0.0) * slot.to_texel;
 }
@@ -58,7 +61,12 @@ fn is_live() -> bool {
 }
 
 fn texel_at(t: f32) -> vec3f {
+#if CROPPED
+    // Nothing shows beyond the crop, nor in its outermost voxels: see `crop.rs`.
+    return clamp(origin + t * heading, vec3f(1.0), last_texel);
+#else
     return origin + t * heading;
+#end
 }
 
 fn per_mm(per_texel: vec3f) -> vec3f {

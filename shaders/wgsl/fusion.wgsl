@@ -103,7 +103,7 @@ fn matter_at(t: f32) -> vec4f {
 fn matter_at(t: f32) -> vec4f {
     let fused = colour_of(coded(value_at(t, false)), 0.0);
     credit(fused.rgb);
-    return extinction(fused);
+    return extinction(fused) * slot.slabs_a_mm;
 }
 #end
 #else
@@ -123,7 +123,7 @@ fn seen_at(t: f32) -> Source {
 fn matter_at(t: f32) -> vec4f {
     let fused = colour_at(t, false).colour;
     credit(fused.rgb);
-    return extinction(fused);
+    return extinction(fused) * slot.slabs_a_mm;
 }
 #end
 

@@ -34,6 +34,11 @@
 #texture Coverage coverage 2d rg32uint
 #end
 
+#if LISTED
+// For each fragment, the pixel of the tile whose ray it casts. Twin of `RayList::upload`.
+#texture ListedPixels listed_pixels 2d rg32uint
+#end
+
 // Twin of `targets::FORMATS`, and read by `targets::Decoder`.
 struct Outcome {
     // Colour times opacity, and the transparency. For a projection it is the state, until the last
@@ -178,15 +183,49 @@ struct Ahead {
     rate: f32,
     // Whether a surface lies between it and the sample before.
     hit: bool,
+    // How many steps it lies beyond the sample before.
+    steps: f32,
 }
 
 var<private> ahead: Ahead;
 
+#if STRIDES
+// The most steps that are taken as one through haze.
+const LONGEST_STRIDE = 3.0;
+
+// No dense matter comes before the sample of this number.
+var<private> hazy_until: f32;
+var<private> fetched_n: f32;
+
+// Finds how far the haze goes on. Once a run is often enough.
+fn look_ahead(span: Span) {
+    var room = FAR;
+#for fields
+    room = min(room, $haze_ahead(ahead.t));
+#end
+    hazy_until = min(ahead.n + floor(room / span.dt), span.last - 1.0);
+}
+
+// The number of the sample that has been fetched.
+fn next_n() -> f32 {
+    return fetched_n;
+}
+#else
+fn look_ahead(span: Span) {}
+
+fn next_n() -> f32 {
+    return ahead.n + 1.0;
+}
+#end
+
 fn next_t(span: Span) -> f32 {
-    return min(span.base + (ahead.n + 1.0) * span.dt, span.far);
+    return min(span.base + next_n() * span.dt, span.far);
 }
 
 fn fetch_next(span: Span) {
+#if STRIDES
+    fetched_n = clamp(hazy_until, ahead.n + 1.0, ahead.n + LONGEST_STRIDE);
+#end
 #for matter
     $fetch(next_t(span));
 #end
@@ -194,7 +233,7 @@ fn fetch_next(span: Span) {
 
 // Takes the next sample as `ahead`.
 fn advance(span: Span) {
-    let n = ahead.n + 1.0;
+    let n = next_n();
     let t = next_t(span);
     var rate = 0.0;
 #for matter
@@ -205,8 +244,13 @@ fn advance(span: Span) {
     hit |= $probe(t);
 #end
     // One past the last sample is the next draw's, or else the span's very end.
-    ahead = Ahead(n, t, select(0.0, rate, n < span.last), hit & ((n < span.last) | span.ends));
+    ahead = Ahead(n, t, select(0.0, rate, n < span.last), hit & ((n < span.last) | span.ends), n - ahead.n);
     fetch_next(span);
+}
+
+// A constant where it can be, so that it costs nothing.
+fn steps_ahead() -> f32 {
+    return select(1.0, ahead.steps, STRIDES);
 }
 
 fn shows() -> bool {
@@ -239,19 +283,21 @@ fn seek(span: Span) {
 // Composites samples and lights them once. The error of that grows with the run's share of the
 // pixel and with its length, so it ends before their product is too large.
 fn add_run(span: Span) {
+    look_ahead(span);
     let before = transparency;
     var length = 1.0;
     loop {
-        let share = transparency * absorption(ahead.rate, span.dt);
+        let share = transparency * absorption(ahead.rate, steps_ahead() * span.dt);
 #for matter
-        $gather(share, ahead.t);
+        // The middle of a long step lies further back than `finish_run` allows for.
+        $gather(share, ahead.t - select(0.0, 0.5 * (ahead.steps - 1.0) * span.dt, STRIDES));
 #end
         depth = select(depth, ahead.t, transparency > settings.depth_level);
         transparency -= share * ahead.rate;
         advance(span);
-        length += 1.0;
+        length += steps_ahead();
         // The run's share of the pixel, were it to take the next sample too.
-        let weight = before - transparency * (1.0 - min(ROUGH_LN_2 * span.dt * ahead.rate, 1.0));
+        let weight = before - transparency * (1.0 - min(ROUGH_LN_2 * steps_ahead() * span.dt * ahead.rate, 1.0));
         let is_full = (weight * length > settings.run.x) | (length > settings.run.y);
         if is_full | ahead.hit | (ahead.rate <= 0.0) | !is_open() { break; }
     }
@@ -287,6 +333,9 @@ fn march(span: Span) {
     $begin_search();
 #end
     ahead.n = span.first - 1.0;
+#if STRIDES
+    hazy_until = -1.0;
+#end
     loop {
         seek(span);
         if shows() {
@@ -378,14 +427,25 @@ fn trace(near: f32, far: f32, own: vec2f, offset: f32) {
 // One triangle that covers the targets.
 @vertex
 fn cover(@builtin(vertex_index) corner: u32) -> @builtin(position) vec4f {
-    return vec4f(vec2f(vec2u(corner & 1u, corner >> 1u)) * 4.0 - 1.0, 0.0, 1.0);
+    let at = vec2f(vec2u(corner & 1u, corner >> 1u));
+#if LISTED
+    // Half of a viewport that is twice the size. A clipped triangle becomes two, and a software
+    // adapter runs each group of fragments on their border twice, which in low targets is most.
+    return vec4f(2.0 * at.x - 1.0, 1.0 - 2.0 * at.y, 0.0, 1.0);
+#else
+    return vec4f(4.0 * at - 1.0, 0.0, 1.0);
+#end
 }
 
 @fragment
 fn cast_ray(@builtin(position) fragment: vec4f) -> Outcome {
     view = given_view;
     settings = scene.march;
+#if LISTED
+    let in_tile = vec2f(vec2i(listed_pixels(vec2i(fragment.xy)).xy)) + 0.5;
+#else
     let in_tile = settings.grid_corner + fragment.xy * settings.grid_stride;
+#end
     let pixel = vec2i(in_tile);
     aim(in_tile);
 #for regions

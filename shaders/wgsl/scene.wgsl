@@ -38,6 +38,8 @@ struct Slot {
     // No code up to this one can be seen.
     hidden_through: f32,
     @align(16) first_class: Class,
+    // One over the thickness to which opacities refer.
+    slabs_a_mm: f32,
 }
 
 // Twin of `uniforms::March`.
@@ -96,7 +98,7 @@ fn halvings(x: f32) -> f32 {
     return f * ((1.44227 + 0.7243 * f) + f * f * (0.51126 + 0.32777 * f)) - f32(exponent);
 }
 
-// From the opacity of a 1 mm slab to colour and extinction, both in halvings per millimetre.
+// From the opacity of a slab to colour and extinction, both in halvings per slab.
 fn extinction(colour: vec4f) -> vec4f {
     let rate = halvings(max(1.0 - colour.a, LEAST_TRANSPARENCY));
     return vec4f(colour.rgb, 1.0) * select(rate, 0.0, colour.a <= 0.0);

@@ -24,16 +24,40 @@ fn begin_search() {
     searched = -1.0;
 }
 
-// How far the ray is certainly empty from `t` on; negative if it may not be at `t`.
-fn clearance(t: f32) -> f32 {
-    let p = block_origin + t * block_heading;
+// The texel of a map that holds a place in blocks. Beyond a crop, the nearest one is a safe guess.
+fn block_of(p: vec3f) -> vec3i {
+#if CROPPED
+    return vec3i(clamp(p, vec3f(0.0), last_texel * slot.per_block));
+#else
+    return vec3i(floor(p));
+#end
+}
+
+// How far the ray goes from `p` before it can meet a block that is `distance` blocks from its own.
+fn room_at(p: vec3f, distance: f32) -> f32 {
     let block = floor(p);
-    let distance = f32(i32(distances(vec3i(block)).r));
     let behind = select(block + 1.0 - p, p - block, block_heading > vec3f(0.0));
     let ahead = (distance - behind) * mm_per_block;
     let room = select(-1.0, min(min(ahead.x, ahead.y), ahead.z), distance > 0.0);
     return select(FAR, room, is_live());
 }
+
+// How far the ray is certainly empty from `t` on; negative if it may not be at `t`.
+fn clearance(t: f32) -> f32 {
+    let p = block_origin + t * block_heading;
+    return room_at(p, f32(i32(distances(block_of(p)).r)));
+}
+
+#if MAPS_DENSE
+// As `distances`, to the nearest block that holds dense matter.
+#texture DenseMap dense_distances 3d r8uint
+
+// How far the ray certainly meets nothing but haze from `t` on.
+fn haze_ahead(t: f32) -> f32 {
+    let p = block_origin + t * block_heading;
+    return room_at(p, f32(i32(dense_distances(block_of(p)).r)));
+}
+#end
 
 // The first sample from `start` on whose block is not empty, or else one from `end` on.
 fn leap(span: Span, start: f32, end: f32) -> f32 {

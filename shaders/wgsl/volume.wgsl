@@ -9,7 +9,7 @@ fn seen_at(t: f32) -> Source {
 
 #if !INTEGRALS
 fn matter_at(t: f32) -> vec4f {
-    return extinction(source_at(t, false).colour);
+    return extinction(source_at(t, false).colour) * slot.slabs_a_mm;
 }
 #end
 

@@ -64,7 +64,7 @@ pub fn bind_brick(
         let mut bind = |resource, view: &wgpu::TextureView| {
             bindings.insert((resource, index), Bound::Texture(view.clone()));
         };
-        let mut numbers = uniforms::Slot::new(slot);
+        let mut numbers = uniforms::Slot::new(plan.frame, slot);
         if let Some(field) = &slot.field
             && let Some(&part) = parts.next()
         {
@@ -75,6 +75,9 @@ pub fn bind_brick(
             }
             if field.skips {
                 bind(Resource::SkipMap, &store.skip_map(slot, &upload)?.texture);
+                if plan.can_stride() {
+                    bind(Resource::DenseMap, &store.dense_map(plan.frame, slot, &upload)?.texture);
+                }
                 numbers.hidden_through =
                     store.with_visibility(slot, |_, seen| Ok(seen.hidden_through()))?;
             }
@@ -83,7 +86,8 @@ pub fn bind_brick(
         if let Some(palette) = &slot.palette {
             for &purpose in &slot.tables {
                 let lookup = store.lookup(palette, purpose)?;
-                numbers.integral_unit = numbers.integral_unit.max(lookup.integral_unit);
+                let unit = lookup.integral_unit / plan.frame.slab_mm as f32;
+                numbers.integral_unit = numbers.integral_unit.max(unit);
                 bind(resource_of(purpose), &lookup.texture);
             }
         }
@@ -109,7 +113,7 @@ fn noise(store: &mut Store, slot: &Slot, field: &Field) -> Result<f32, RenderErr
         Texels::Scalar(coding, _) if slot.palette.is_some() => {
             store.noise(field.volume)?.max(coding.rest().slope)
         }
-        Texels::Colour => COLOUR_NOISE,
+        Texels::Colour { .. } => COLOUR_NOISE,
         _ => 0.0,
     })
 }

@@ -97,7 +97,7 @@ impl Division<'_> {
         let per_mm = field.volume.grid().affine().matrix3.inverse();
         let step = DVec3::from([0, 1, 2].map(|axis| self.step_mm * per_mm.row(axis).length()));
         let Bounds { min, max } = moved(self.onto(field), self.bounds(cell));
-        let touched = field.extent.within(Bounds { min: min - step, max: max + step });
+        let touched = field.held.within(Bounds { min: min - step, max: max + step });
         field.texels.with_apron(touched).aligned(field.whole(), field.block())
     }
 

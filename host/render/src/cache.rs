@@ -65,6 +65,11 @@ impl<T> Cache<T> {
         Ok(value)
     }
 
+    /// The value under `key`, if there is one.
+    pub fn peek(&self, key: u64) -> Option<&T> {
+        self.entries.get(&key).map(|entry| &*entry.value)
+    }
+
     /// The total cost of what is kept.
     pub fn cost(&self) -> u64 {
         self.entries.values().map(|entry| entry.cost).sum()

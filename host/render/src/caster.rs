@@ -25,32 +25,35 @@
 //! Usually there is one brick, one slice and one piece. A ray's samples lie where they would
 //! without any division, and each draw takes its own share of them, so there are no seams.
 //!
+//! An `adaptive` tile is drawn instead as a few lists of pixels, each chosen by the rays before it.
+//!
 //! The adapter is not trusted to have done what it reports. Each draw stamps its rays, and passes
 //! the stamp on only where it finds that of the draw before. A tile with a stamp missing is drawn
 //! again in smaller pieces, and one whose loops were cut short in more slices.
 
+mod listed;
+
 use std::sync::Arc;
 
-use rayon::prelude::*;
 use voxfuse_gpu::work::{self, ATTEMPTS};
 use voxfuse_gpu::{Gpu, GpuError};
 use voxfuse_shaders::engine::{Assembly, Resource};
-use voxfuse_volume::{DAffine3, DVec3, Progress};
+use voxfuse_volume::{DVec3, Progress};
 
 use crate::bindings::{self, Bindings};
 use crate::bricks::{self, Brick};
 use crate::cache::{self, Cache};
-use crate::coverage::{self, Coverage, TileCoverage};
+use crate::coverage::{Coverage, Mask, TileCoverage};
 use crate::geometry::{Rasteriser, Shapes};
 use crate::pacer::{Draw, Pacer, RayGrid};
 use crate::pass::{Pass, Ray, Rect};
 use crate::pipeline::{self, Bound, Pipeline, Stages};
 use crate::plan::Plan;
 use crate::program::{self, Variant};
-use crate::store::{SkipMap, Store};
+use crate::store::Store;
 use crate::targets::{Canvas, Completion, Expected, FORMATS, TargetPool, Targets, Use};
 use crate::uniforms::{self, March, Turn};
-use crate::{Frame, Options, RenderError, texture};
+use crate::{Frame, Options, RenderError, adaptive, texture};
 
 /// Longer rays are drawn in slices from the start, which also keeps a driver's watchdog quiet.
 const SAMPLES_A_SLICE: f64 = 8192.0;
@@ -80,9 +83,18 @@ struct Casting<'a> {
     bricks: Vec<Brick>,
     /// Into how many draws a ray is divided within each brick. It only grows.
     slices: u32,
+    /// Whether the frame is adaptive, and most of what shows is haze.
+    is_hazy: bool,
     /// The sampler and the plugins' arguments.
     bindings: Bindings,
     progress: &'a Progress,
+}
+
+impl Casting<'_> {
+    /// Whether each ray is shared among several draws.
+    fn is_divided(&self) -> bool {
+        self.bricks.len() > 1 || self.slices > 1
+    }
 }
 
 /// What all draws of a tile share.
@@ -91,6 +103,7 @@ struct Tile {
     /// The pass's, with the view, the layers and the coverage.
     bindings: Bindings,
     coverage: Option<TileCoverage>,
+    mask: Option<Mask>,
     assembly: Assembly,
 }
 
@@ -100,6 +113,24 @@ struct BoundBrick {
     bindings: Bindings,
     /// The bytes of `Scene` that follow its `March`.
     scene: Vec<u8>,
+}
+
+impl BoundBrick {
+    fn go_on_from(&mut self, earlier: &Targets) {
+        let [states, depths] = earlier.views.clone().map(Bound::Texture);
+        self.bindings.insert((Resource::EarlierColour, 0), states);
+        self.bindings.insert((Resource::EarlierDepth, 0), depths);
+    }
+
+    /// All that the tile's shader binds, in order.
+    fn bound(&self, gpu: &Gpu, tile: &Tile, march: March) -> Result<Vec<Bound>, GpuError> {
+        let scene = Bound::uniform(gpu, &[bytemuck::bytes_of(&march), &self.scene].concat())?;
+        let lookup = |key: &(Resource, usize)| match key {
+            (Resource::Scene, _) => scene.clone(),
+            _ => self.bindings[key].clone(),
+        };
+        Ok(tile.assembly.bindings.iter().map(lookup).collect())
+    }
 }
 
 impl Caster {
@@ -136,8 +167,10 @@ impl Caster {
         let most_samples = longest_ray_mm / frame.effective_step_mm();
         let mut bindings = Bindings::from([((Resource::Sampler, 0), self.sampler()?)]);
         bindings::bind_plugins(&self.store.gpu, &plan, &mut bindings)?;
+        let bricks = bricks::divide(&plan, &self.store)?;
         let mut casting = Casting {
-            bricks: bricks::divide(&plan, &self.store)?,
+            is_hazy: adaptive::is_hazy(&plan, &bricks, &mut self.store, progress)?,
+            bricks,
             slices: (most_samples / SAMPLES_A_SLICE) as u32 + 1,
             plan,
             pass,
@@ -196,47 +229,73 @@ impl Caster {
         rect: Rect,
         canvas: &mut Canvas,
     ) -> Result<Completion, RenderError> {
-        let Some(tile) = self.prepare_tile(casting, rect)? else { return Ok(Completion::Dropped) };
+        // Each list would upload all bricks again, and a mesh may be thinner than any lattice.
+        let can_list = self.store.gpu.report().software
+            && !casting.is_divided()
+            && casting.shapes.layers() == 0;
+        if can_list && let Some(level) = adaptive::coarsest_level(&casting.plan, casting.is_hazy) {
+            return self.attempt_adaptively(casting, rect, level, canvas);
+        }
+        let Some(tile) = self.prepare_tile(casting, rect, false)? else {
+            return Ok(Completion::Dropped);
+        };
         let mut earlier = self.targets.get([1, 1], Use::Placeholder)?;
         let mut turn = Turn::before_first(casting.bricks.len(), casting.slices);
         for brick in &casting.bricks {
-            let mut bindings = tile.bindings.clone();
-            let scene = bindings::bind_brick(
-                &mut self.store,
-                &casting.plan,
-                brick,
-                &mut bindings,
-                casting.progress,
-            )?;
-            let mut brick = BoundBrick { bindings, scene };
+            let mut brick = self.bind_brick(casting, &tile, brick)?;
             for _ in 0..casting.slices {
                 casting.progress.check()?;
                 turn = turn.next(work::stamp());
-                let [states, depths] = earlier.views.clone().map(Bound::Texture);
-                brick.bindings.insert((Resource::EarlierColour, 0), states);
-                brick.bindings.insert((Resource::EarlierDepth, 0), depths);
+                brick.go_on_from(&earlier);
                 earlier = self.draw(casting, &tile, &brick, turn)?;
             }
         }
-        let rays = tile.coverage.map_or(rect.area(), |coverage| coverage.rays);
+        let rays = tile.mask.map_or(rect.area(), |mask| mask.rays);
         let expected = Expected { stamp: turn.stamp as f32, rays };
         Ok(earlier.read(&self.store.gpu, rect, expected, canvas)?)
     }
 
-    /// None if the adapter dropped the draw of a mesh.
-    fn prepare_tile(&mut self, casting: &Casting, rect: Rect) -> Result<Option<Tile>, RenderError> {
+    fn bind_brick(
+        &mut self,
+        casting: &Casting,
+        tile: &Tile,
+        brick: &Brick,
+    ) -> Result<BoundBrick, RenderError> {
+        let mut bindings = tile.bindings.clone();
+        let scene = bindings::bind_brick(
+            &mut self.store,
+            &casting.plan,
+            brick,
+            &mut bindings,
+            casting.progress,
+        )?;
+        Ok(BoundBrick { bindings, scene })
+    }
+
+    /// None if the adapter dropped the draw of a mesh. The rays of a `listed` tile need no mask.
+    fn prepare_tile(
+        &mut self,
+        casting: &Casting,
+        rect: Rect,
+        listed: bool,
+    ) -> Result<Option<Tile>, RenderError> {
         let gpu = &self.store.gpu.clone();
         let view = uniforms::View::new(casting.plan.frame, casting.pass, rect, &casting.corners);
         let view = Bound::uniform(gpu, bytemuck::bytes_of(&view))?;
         let Some(layers) = self.rasteriser.draw(gpu, &casting.shapes, &view, rect.size)? else {
             return Ok(None);
         };
-        let divided = casting.bricks.len() > 1 || casting.slices > 1;
+        let divided = casting.is_divided();
         let coverage = if divided { None } else { self.coverage(casting, rect)? };
+        let masked = coverage.as_ref().filter(|_| !listed);
+        let mask = masked.map(|coverage| coverage.mask(gpu, rect)).transpose()?;
         let variant = Variant {
             layers: layers.len(),
             divided,
             covered: coverage.is_some(),
+            listed,
+            // Long steps would end at other places in each draw, and show where draws meet.
+            strides: casting.is_hazy && casting.plan.can_stride() && !divided,
             storage_textures: gpu.storage_textures(),
         };
         let mut bindings = casting.bindings.clone();
@@ -248,7 +307,7 @@ impl Caster {
             bindings.insert((Resource::Coverage, 0), Bound::Texture(coverage.depths.clone()));
         }
         let assembly = program::assemble(&casting.plan, variant);
-        Ok(Some(Tile { rect, bindings, coverage, assembly }))
+        Ok(Some(Tile { rect, bindings, coverage, mask, assembly }))
     }
 
     /// Draws one slice of one brick, and returns the targets that hold the rays so far.
@@ -263,19 +322,12 @@ impl Caster {
         let usage = if turn.index().is_multiple_of(2) { Use::EvenDraw } else { Use::OddDraw };
         // Before the shader is compiled, which would be wasted if they do not fit.
         let targets = self.targets.get(tile.rect.size, usage)?;
-        let bind = |grid| -> Result<Vec<Bound>, GpuError> {
-            let march = March::new(casting.plan.frame, casting.pass, turn, grid);
-            let scene = Bound::uniform(gpu, &[bytemuck::bytes_of(&march), &brick.scene].concat())?;
-            let lookup = |key: &(Resource, usize)| match key {
-                (Resource::Scene, _) => scene.clone(),
-                _ => brick.bindings[key].clone(),
-            };
-            Ok(tile.assembly.bindings.iter().map(lookup).collect())
-        };
+        let bind =
+            |grid| brick.bound(gpu, tile, March::new(casting.plan.frame, casting.pass, turn, grid));
         let pipeline = self.pipelines.get(cache::key(&tile.assembly.text), 1, None, || {
             Ok(compile(gpu, tile, &bind(RayGrid::WHOLE_TILE)?)?)
         })?;
-        let mask = tile.coverage.as_ref().map(|coverage| (&coverage.mask, wgpu::LoadOp::Load));
+        let mask = tile.mask.as_ref().map(|mask| (&mask.view, wgpu::LoadOp::Load));
         let submit = |grid, into: &Targets| {
             let bound = bind(grid)?;
             Ok(pipeline::draw(gpu, &into.cleared(), mask, |pass| {
@@ -309,18 +361,13 @@ impl Caster {
         if !store.gpu.report().software || !store.gpu.writes_depth() || !all_mapped || has_faces {
             return Ok(None);
         }
-        let mut shells = Vec::new();
+        let mut volumes = Vec::new();
         for ((slot, field), &part) in plan.sampled().zip(&casting.bricks[0].parts) {
             let upload = store.upload(field, part, casting.progress)?;
-            let block = DVec3::from(upload.blocks.block.map(|side| side as f64));
-            let in_voxels = DAffine3::from_translation(part.corner()) * DAffine3::from_scale(block);
-            shells.push((store.skip_map(slot, &upload)?, field.volume.grid().affine() * in_voxels));
+            let shell = &store.skip_map(slot, &upload)?.landmarks;
+            volumes.push(Coverage::of(plan.frame, tile, shell, field.placement_of_blocks(part)));
         }
-        let project = |(map, placement): &(Arc<SkipMap>, DAffine3)| {
-            Coverage::of(plan.frame, tile, &map.shell, *placement)
-        };
-        let volumes: Vec<_> = shells.par_iter().map(project).collect();
-        Ok(Some(coverage::upload(&store.gpu, tile, &volumes)?))
+        Ok(Some(TileCoverage::upload(&store.gpu, tile, &volumes)?))
     }
 
     fn sampler(&mut self) -> Result<Bound, GpuError> {
@@ -344,7 +391,7 @@ fn compile(gpu: &Gpu, tile: &Tile, bound: &[Bound]) -> Result<Pipeline, GpuError
         fragment: "cast_ray",
         buffers: &[],
         topology: wgpu::PrimitiveTopology::TriangleList,
-        depth: tile.coverage.as_ref().map(|_| texture::MASK),
+        depth: tile.mask.as_ref().map(|_| texture::MASK),
         targets: &FORMATS,
     };
     Pipeline::new(gpu, &tile.assembly, bound, stages)

@@ -40,6 +40,8 @@ impl Frame {
         }
         let step = self.effective_step_mm();
         require!(step.is_finite() && step > 0.0, "the step is {step} mm: it must be above zero");
+        let slab = self.slab_mm;
+        require!(slab.is_finite() && slab > 0.0, "the slab is {slab} mm: it must be above zero");
         let volumes: Vec<_> = self.objects.iter().flat_map(Object::volumes).collect();
         let longest = volumes.iter().map(|v| v.grid().bounds().size().length()).fold(0.0, f64::max);
         require!(

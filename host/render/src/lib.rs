@@ -24,6 +24,7 @@
 //! `allowance`, and `caster` draws one pass; its header gives the design. `renderer` adds windows,
 //! `shadows` and the mean of the passes.
 
+mod adaptive;
 mod allowance;
 mod bindings;
 mod bricks;
@@ -32,6 +33,7 @@ mod caster;
 mod check;
 mod coding;
 mod coverage;
+mod crop;
 mod error;
 mod estimates;
 mod frame;

@@ -87,6 +87,11 @@ impl Rect {
         Self { corner, size }
     }
 
+    /// The pixel of this rectangle that is nearest to one of the picture.
+    pub fn nearest(self, pixel: [u32; 2]) -> [u32; 2] {
+        [0, 1].map(|a| pixel[a].clamp(self.corner[a], self.corner[a] + self.size[a] - 1))
+    }
+
     /// The position of a pixel of the picture in a list over this rectangle.
     pub fn index(self, [x, y]: [u32; 2]) -> usize {
         (y - self.corner[1]) as usize * self.size[0] as usize + (x - self.corner[0]) as usize

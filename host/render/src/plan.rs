@@ -80,6 +80,7 @@ impl<'a> Plan<'a> {
                 Content::Geometry(_) => {}
             }
         }
+        plan.crop(store)?;
         plan.choose_sampling(store);
         Ok(plan)
     }
@@ -113,7 +114,7 @@ impl<'a> Plan<'a> {
                 self.regions.len() - 1
             }));
         }
-        Field { volume, texels, extent, regions, skips: self.skips() }
+        Field { volume, texels, extent, held: extent, regions, skips: self.skips() }
     }
 
     /// The tables of something that is drawn, rather than handed to a fusion.
@@ -144,7 +145,8 @@ impl<'a> Plan<'a> {
             .map_or(!matches!(transfer.cut_face, CutFace::Open), Palette::has_faces);
         let faces = has_faces && !cuts.is_empty() && !projects;
         let texels = match &palette {
-            None => Texels::Colour,
+            // A fusion or a projection takes the voxels as they are.
+            None => Texels::Colour { evened: is_drawn && !projects },
             Some(palette) => Texels::Scalar(palette.coding.clone(), Sampling::Plain),
         };
         let mut tables = match &palette {
@@ -219,6 +221,38 @@ impl<'a> Plan<'a> {
         });
     }
 
+    /// Leaves out of a one-off frame's large volumes what cannot show.
+    fn crop(&mut self, store: &mut Store) -> Result<(), RenderError> {
+        for slot in &mut self.slots {
+            let Some(field) = &slot.field else { continue };
+            let Texels::Scalar(coding, _) = &field.texels else { continue };
+            // A fusion's function and a cut face may show what the tables hide.
+            let shows_hidden = matches!(slot.role, Role::Source(_)) || slot.faces || !field.skips;
+            if shows_hidden || !store.is_sparing(self.frame, field.volume, field.extent) {
+                continue;
+            }
+            let hidden_through =
+                store.with_visibility(slot, |_, seen| Ok(seen.hidden_through()))?;
+            if hidden_through >= 0.0 {
+                let held = store.shown_part(field.volume, coding, hidden_through as u16)?;
+                slot.field.iter_mut().for_each(|field| field.held = held);
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether all that is drawn is scalar volumes that take the mean over each step, so that a
+    /// step may be of any length.
+    pub fn can_stride(&self) -> bool {
+        let integrates = |slot: &Slot| {
+            matches!(slot.role, Role::Volume) && slot.tables.contains(&Purpose::Integrals)
+        };
+        self.frame.adapts()
+            && self.skips()
+            && !self.slots.is_empty()
+            && self.slots.iter().all(integrates)
+    }
+
     /// Packs the scalar volumes on a software adapter, smallest first, while they fit the budget.
     fn choose_sampling(&mut self, store: &Store) {
         let report = store.gpu.report();
@@ -227,6 +261,7 @@ impl<'a> Plan<'a> {
         let mut total: u64 = fields.iter().map(|field| field.texels.bytes(field.whole())).sum();
         for field in fields {
             let count = field.whole().count() as u64;
+            let is_spared = store.is_sparing(self.frame, field.volume, field.held);
             let Texels::Scalar(coding, sampling) = &mut field.texels else { continue };
             // The sampler would mix classes, or ids.
             let filters =
@@ -235,7 +270,7 @@ impl<'a> Plan<'a> {
             let fits = total + cost_of_packing <= store.allowance.voxel_bytes
                 && PACKED_BYTES_PER_VOXEL * count <= report.max_buffer_bytes;
             *sampling = match store.options.sampling {
-                Sampling::Automatic if report.software && fits => Sampling::Packed,
+                Sampling::Automatic if report.software && fits && !is_spared => Sampling::Packed,
                 Sampling::Automatic if !report.software && filters => Sampling::Filtered,
                 Sampling::Filtered if filters => Sampling::Filtered,
                 Sampling::Packed => Sampling::Packed,

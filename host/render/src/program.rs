@@ -35,7 +35,7 @@ fn smallest_first(plan: &Plan, indices: Range<usize>) -> Vec<String> {
 }
 
 /// What a shader depends on besides its plan.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Variant {
     /// Rasterised layers.
     pub layers: usize,
@@ -43,12 +43,16 @@ pub struct Variant {
     pub divided: bool,
     /// A [`Coverage`](crate::coverage::Coverage) limits the rays.
     pub covered: bool,
+    /// A [`RayList`](crate::adaptive::RayList) says which rays to cast.
+    pub listed: bool,
+    /// Several steps through haze are taken as one. The plan must [allow](Plan::can_stride) it.
+    pub strides: bool,
     pub storage_textures: u32,
 }
 
 /// The ray caster for `plan`. Regions are numbered as in the plan, and the brick comes last.
 pub fn assemble(plan: &Plan, variant: Variant) -> Assembly {
-    let Variant { layers, divided, covered, storage_textures } = variant;
+    let Variant { layers, divided, covered, listed, strides, storage_textures } = variant;
     let mut assembly = Assembly { storage_left: storage_textures, ..Assembly::default() };
     let frame = plan.frame;
     let slots = |wanted: fn(&Slot) -> bool| -> Vec<String> {
@@ -67,6 +71,8 @@ pub fn assemble(plan: &Plan, variant: Variant) -> Assembly {
         .number("CUT_SHORT", CUT_SHORT)
         .number("PATCH", crate::coverage::PATCH as f32)
         .flag("COVERED", covered)
+        .flag("LISTED", listed)
+        .flag("STRIDES", strides)
         .flag("DIVIDED", divided)
         .flag("PROJECTS", frame.projection.is_some())
         .flag("SKIPS", plan.fields().any(|field| field.skips))
@@ -137,6 +143,8 @@ fn add_slot(assembly: &mut Assembly, plan: &Plan, index: usize) {
         choices = choices
             .number("FIELD", plan.slots[..index].iter().flat_map(|slot| &slot.field).count())
             .flag("SKIPS", field.skips)
+            .flag("CROPPED", field.held != field.extent)
+            .flag("MAPS_DENSE", plan.can_stride())
             .flag("PROBED", slot.palette.is_some())
             .flag("ALONE", plan.fields().count() == 1)
             .list("regions", field.regions.iter().copied().map(region_name));
@@ -155,7 +163,7 @@ fn add_slot(assembly: &mut Assembly, plan: &Plan, index: usize) {
                     .flag("FILTERED", *sampling == Sampling::Filtered)
                     .flag("NEAREST", field.volume.meta().is_labels && slot.palette.is_some());
             }
-            Texels::Colour => parts.push(engine::COLOUR),
+            Texels::Colour { .. } => parts.push(engine::COLOUR),
             Texels::Labels(_) => {
                 parts.extend([engine::LABELS, engine::STENCIL]);
                 let corners = (0..8).map(|n| format!("{}, {}, {}", n & 1, n >> 1 & 1, n >> 2));

@@ -75,10 +75,12 @@ impl Renderer {
             caster.pacer.forget_drops();
             let solids = vec![Vec::new(); 1 + frame.windows.len()];
             let mut passes = Passes { caster, frame, solids, progress };
-            match frame.quality.passes() {
+            let picture = match frame.quality.passes() {
                 1 => passes.single(),
                 count => passes.mean_of(count, &mut show),
-            }
+            }?;
+            caster.store.count_picture(frame)?;
+            Ok(picture)
         })?;
         progress.report(STAGE, 1.0)?;
         Ok(picture)

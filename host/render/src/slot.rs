@@ -1,6 +1,6 @@
 //! One thing that the ray samples or fuses, as a `plan` has settled it.
 
-use voxfuse_volume::Volume;
+use voxfuse_volume::{DAffine3, DVec3, Volume};
 
 use crate::coding::Coding;
 use crate::tables::{Palette, Purpose};
@@ -14,6 +14,8 @@ pub struct Field<'a> {
     pub texels: Texels,
     /// The voxels that can hold anything.
     pub extent: Part,
+    /// Those of them that are uploaded. It is fewer only where a `crop` leaves out hidden ones.
+    pub held: Part,
     /// Its box, and then its cuts.
     pub regions: Vec<usize>,
     /// Whether empty space in it is leapt over.
@@ -21,7 +23,7 @@ pub struct Field<'a> {
 }
 
 impl Field<'_> {
-    /// All that is uploaded where there are no bricks.
+    /// All that is uploaded where there are neither bricks nor a crop.
     pub fn whole(&self) -> Part {
         self.texels.with_apron(self.extent)
     }
@@ -30,6 +32,13 @@ impl Field<'_> {
     /// whole, so that the outline, and with it a fitted camera, is the same in any memory.
     pub fn block(&self) -> [usize; 3] {
         crate::skip::block_size(self.whole().size, self.volume.grid().spacing())
+    }
+
+    /// From the blocks of a part's maps to the world.
+    pub fn placement_of_blocks(&self, part: Part) -> DAffine3 {
+        let block = DVec3::from(self.block().map(|side| side as f64));
+        let in_voxels = DAffine3::from_translation(part.corner()) * DAffine3::from_scale(block);
+        self.volume.grid().affine() * in_voxels
     }
 }
 

@@ -4,18 +4,21 @@
 //! transfer function makes a table and a skipping map, but uploads no voxel.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use voxfuse_gpu::Gpu;
 use voxfuse_volume::{Progress, Volume};
 use wgpu::TextureView;
 
+use crate::adaptive::thin;
 use crate::allowance::Allowance;
 use crate::cache::{self, Cache};
+use crate::coding::Coding;
 use crate::skip::Visibility;
 use crate::slot::{Field, Role, Slot};
 use crate::tables::{Lookup, Palette, Purpose};
 use crate::voxels::{self, Identity, LABEL_THRESHOLD, Masks, Part, Texels, Upload};
-use crate::{Options, RenderError, estimates, texture};
+use crate::{Frame, Object, Options, RenderError, coverage, crop, estimates, texture};
 
 /// How many are kept of the things that are too small to count in bytes.
 const LOOKS_KEPT: u64 = 16;
@@ -23,22 +26,46 @@ const FINDINGS_KEPT: u64 = 64;
 /// How far under its level a surface lies, in codes, so that rounding makes no holes in a plateau
 /// at the level itself.
 const JUST_UNDER: f32 = 0.02;
+/// After so many pictures of a volume, more are expected whatever a frame says.
+const ONE_OFF_PICTURES: u32 = 4;
+/// Matter of which one voxel stops more of the light than this is dense. The rest is haze.
+const DENSE_OPACITY: f64 = 0.15;
 
-/// How far each block of an upload is from one that can be seen.
+/// The blocks that a map measures the distance to.
+#[derive(Clone, Copy, Debug, Hash)]
+pub enum Matter {
+    Visible,
+    Dense,
+}
+
+/// How far each block of an upload is from one that holds some kind of [`Matter`].
 pub struct SkipMap {
     pub texture: TextureView,
-    /// Empty unless the adapter is a software one.
-    pub shell: Vec<glam::Vec3>,
+    /// What a software adapter's host projects: the [shell](coverage::shell) of visible matter, or
+    /// the [thin](thin::blocks) parts of dense matter.
+    pub landmarks: Vec<glam::Vec3>,
+    /// How many blocks hold that matter.
+    pub occupied: usize,
 }
 
 impl SkipMap {
-    fn new(gpu: &Gpu, upload: &Upload, visibility: &Visibility) -> Result<Self, RenderError> {
+    fn new(
+        gpu: &Gpu,
+        upload: &Upload,
+        keys: &Visibility,
+        matter: Matter,
+    ) -> Result<Self, RenderError> {
         let shape = upload.blocks.shape;
-        let distances = upload.blocks.distances(visibility);
+        let distances = upload.blocks.distances(keys);
         let texture = texture::solid(gpu, shape, wgpu::TextureFormat::R8Uint)?;
         texture::write(gpu, &texture, 0, &distances)?;
-        let shell = gpu.report().software.then(|| crate::coverage::shell(&distances, shape));
-        Ok(Self { texture, shell: shell.unwrap_or_default() })
+        let landmarks = match matter {
+            _ if !gpu.report().software => Vec::new(),
+            Matter::Visible => coverage::shell(&distances, shape),
+            Matter::Dense => thin::blocks(&distances, shape, upload.blocks.block),
+        };
+        let occupied = distances.iter().filter(|&&distance| distance == 0).count();
+        Ok(Self { texture, landmarks, occupied })
     }
 }
 
@@ -53,6 +80,8 @@ pub struct Store {
     label_colours: Cache<TextureView>,
     label_extents: Cache<Option<Part>>,
     noises: Cache<f32>,
+    shown_parts: Cache<Part>,
+    picture_counts: Cache<AtomicU32>,
 }
 
 impl Store {
@@ -69,6 +98,8 @@ impl Store {
             label_colours: Cache::new(LOOKS_KEPT),
             label_extents: Cache::new(FINDINGS_KEPT),
             noises: Cache::new(FINDINGS_KEPT),
+            shown_parts: Cache::new(FINDINGS_KEPT),
+            picture_counts: Cache::new(FINDINGS_KEPT),
         }
     }
 
@@ -138,13 +169,69 @@ impl Store {
         slot: &Slot,
         upload: &Arc<Upload>,
     ) -> Result<Arc<SkipMap>, RenderError> {
-        self.with_visibility(slot, |store, visibility| {
-            let key = cache::key((upload.serial, visibility.fingerprint));
-            // One byte for each block.
-            let bytes = upload.blocks.shape.iter().product::<usize>() as u64;
-            let make = || SkipMap::new(&store.gpu, upload, visibility);
-            store.skip_maps.get(key, bytes, cache::owner(upload), make)
-        })
+        self.with_visibility(slot, |store, seen| store.map_of(upload, seen, Matter::Visible))
+    }
+
+    /// As [`Store::skip_map`], to dense matter. Where there are no tables, all that shows is dense.
+    pub fn dense_map(
+        &mut self,
+        frame: &Frame,
+        slot: &Slot,
+        upload: &Arc<Upload>,
+    ) -> Result<Arc<SkipMap>, RenderError> {
+        let (Some(palette), Some(field)) = (&slot.palette, &slot.field) else {
+            return self
+                .with_visibility(slot, |store, seen| store.map_of(upload, seen, Matter::Dense));
+        };
+        let voxel_mm = field.volume.grid().voxel_volume().cbrt();
+        let least_opacity = (1.0 - (1.0 - DENSE_OPACITY).powf(frame.slab_mm / voxel_mm)) as f32;
+        let lookup = self.lookup(palette, slot.tables[0])?;
+        let key = cache::key((palette.key(slot.tables[0]), least_opacity.to_bits()));
+        let make = || Ok(palette.codes_above(&lookup.opacities, least_opacity));
+        let dense = self.thresholds.get(key, 1, None, make)?;
+        self.map_of(upload, &dense, Matter::Dense)
+    }
+
+    fn map_of(
+        &mut self,
+        upload: &Arc<Upload>,
+        keys: &Visibility,
+        matter: Matter,
+    ) -> Result<Arc<SkipMap>, RenderError> {
+        let key = cache::key((upload.serial, keys.fingerprint, matter));
+        // One byte for each block.
+        let bytes = upload.blocks.shape.iter().product::<usize>() as u64;
+        let make = || SkipMap::new(&self.gpu, upload, keys, matter);
+        self.skip_maps.get(key, bytes, cache::owner(upload), make)
+    }
+
+    /// Notes that a picture of the frame's volumes was drawn.
+    pub fn count_picture(&mut self, frame: &Frame) -> Result<(), RenderError> {
+        for volume in frame.objects.iter().flat_map(Object::volumes) {
+            let key = cache::key(Identity(volume));
+            let owner = cache::owner(volume.voxels());
+            let count = self.picture_counts.get(key, 1, owner, || Ok(AtomicU32::new(0)))?;
+            count.fetch_add(1, Ordering::Relaxed);
+        }
+        Ok(())
+    }
+
+    /// Whether `part` of a volume is too large to upload in the quickest form for so few pictures.
+    pub fn is_sparing(&self, frame: &Frame, volume: &Volume, part: Part) -> bool {
+        let count = self.picture_counts.peek(cache::key(Identity(volume)));
+        let pictures = count.map_or(0, |count| count.load(Ordering::Relaxed));
+        frame.one_off && pictures < ONE_OFF_PICTURES && !crop::repays_packing(frame, part)
+    }
+
+    pub fn shown_part(
+        &mut self,
+        volume: &Volume,
+        coding: &Coding,
+        hidden_through: u16,
+    ) -> Result<Part, RenderError> {
+        let key = cache::key((Identity(volume), coding, hidden_through));
+        let make = || Ok(crop::shown_part(volume, coding, hidden_through));
+        Ok(*self.shown_parts.get(key, 1, cache::owner(volume.voxels()), make)?)
     }
 
     pub fn label_colours(&mut self, colours: &[[f32; 4]]) -> Result<Arc<TextureView>, RenderError> {

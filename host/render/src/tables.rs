@@ -50,6 +50,8 @@ pub struct Lookup {
     pub texture: wgpu::TextureView,
     /// The extinction that one count of an integral stands for.
     pub integral_unit: f32,
+    /// For each entry of each class, the most opacity that it has at any gradient.
+    pub opacities: Vec<f32>,
     pub visibility: Visibility,
 }
 
@@ -133,13 +135,12 @@ impl<'a> Palette<'a> {
             }
         });
 
-        // A code can show if it does at any gradient.
-        let mut visible = vec![false; width * self.transfers.len()];
+        let mut opacities = vec![0.0_f32; width * self.transfers.len()];
         for (at, entry) in entries.iter().enumerate() {
-            visible[at / (width * rows) * width + at % width] |= entry[3] > 0.0;
+            let most = &mut opacities[at / (width * rows) * width + at % width];
+            *most = most.max(entry[3]);
         }
-        let visibility =
-            Visibility::new(&visible, |code| (f32::from(code) * per_code + 0.5) as usize);
+        let visibility = self.codes_above(&opacities, 0.0);
 
         let (texture, integral_unit) = match purpose {
             Purpose::Integrals => {
@@ -152,7 +153,14 @@ impl<'a> Palette<'a> {
             }
             _ => (texture::table::<4>(gpu, width, bytemuck::cast_slice(&entries))?, 0.0),
         };
-        Ok(Lookup { texture, integral_unit, visibility })
+        Ok(Lookup { texture, integral_unit, opacities, visibility })
+    }
+
+    /// The codes whose [`Lookup::opacities`] are above `least`.
+    pub fn codes_above(&self, opacities: &[f32], least: f32) -> Visibility {
+        let per_code = self.entries_per_code();
+        let is_above: Vec<_> = opacities.iter().map(|&opacity| opacity > least).collect();
+        Visibility::new(&is_above, |code| (f32::from(code) * per_code + 0.5) as usize)
     }
 }
 

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use voxfuse_gpu::{Gpu, GpuError};
 use wgpu::{TextureFormat, TextureView};
 
+use crate::adaptive::{Lattice, RayList};
 use crate::allowance::TILES_KEPT;
 use crate::cache::{self, Cache};
 use crate::pass::{Pass, Ray, Rect};
@@ -39,6 +40,8 @@ pub enum Use {
     Placeholder,
     /// A part of a tile, or a probe.
     Piece,
+    /// The rays of a [`RayList`].
+    List,
 }
 
 /// Targets that are kept from tile to tile.
@@ -188,6 +191,35 @@ impl Targets {
             }
         })
     }
+
+    /// Writes the rays of `list` into `lattice`, which covers the decoder's tile.
+    pub fn read_list(
+        &self,
+        gpu: &Gpu,
+        list: &RayList,
+        stamp: f32,
+        decoder: &Decoder,
+        lattice: &mut Lattice,
+    ) -> Result<Completion, GpuError> {
+        let [state_pitch, depth_pitch] = self.views.each_ref().map(padded_row);
+        gpu.read(self.download(gpu)?, |bytes| {
+            let (states, depths) = bytes.split_at(state_pitch * self.size()[1] as usize);
+            let states: &[[f32; 4]] = bytemuck::cast_slice(states);
+            let depths: &[[f32; 2]] = bytemuck::cast_slice(depths);
+            for (pixel, [x, y]) in list.fragments() {
+                let state = states[y * state_pitch / size_of::<[f32; 4]>() + x];
+                let [t, found_stamp] = depths[y * depth_pitch / size_of::<[f32; 2]>() + x];
+                if found_stamp == CUT_SHORT {
+                    return Completion::CutShort([0, 1].map(|a| decoder.tile.corner[a] + pixel[a]));
+                }
+                if found_stamp != stamp {
+                    return Completion::Dropped;
+                }
+                lattice.set(pixel, decoder.ray(pixel.map(|at| at as usize), state, t));
+            }
+            Completion::Complete
+        })
+    }
 }
 
 /// The first `width` texels of `bytes`.
@@ -204,7 +236,7 @@ pub struct Canvas<'a> {
 }
 
 /// Turns the outcomes of a tile into rays.
-struct Decoder<'a> {
+pub struct Decoder<'a> {
     frame: &'a Frame,
     pass: &'a Pass,
     tile: Rect,
@@ -213,7 +245,7 @@ struct Decoder<'a> {
 }
 
 impl<'a> Decoder<'a> {
-    fn new(frame: &'a Frame, pass: &'a Pass, tile: Rect) -> Self {
+    pub fn new(frame: &'a Frame, pass: &'a Pass, tile: Rect) -> Self {
         let camera = &frame.camera;
         let slope = (camera.pixel_mm(frame.size, 0.0) * camera.convergence()) as f32;
         Self { frame, pass, tile, slope }

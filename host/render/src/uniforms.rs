@@ -82,8 +82,10 @@ impl View {
 /// A run of samples is lit once while their share of the pixel times their number stays under the
 /// first of these, and their number under the second.
 const RUN_LIMITS: [f32; 2] = [0.12, 24.0];
+const ADAPTIVE_RUN_LIMITS: [f32; 2] = [0.2, 24.0];
 /// The transparency at which a ray ends, with and without the short cut of ending early.
 const EARLY_STOP: f32 = 0.02;
+const ADAPTIVE_STOP: f32 = 0.04;
 const LATE_STOP: f32 = 1e-4;
 
 /// One of the draws that a tile's rays are divided among: each slice of each brick has a turn.
@@ -142,12 +144,14 @@ impl March {
         let run = match frame.lighting {
             None => [f32::MAX; 2],
             // A run that ended at a brick's side would be lit differently, and show as a seam.
-            Some(_) if frame.shortcuts.shade_runs && turn.count == 1 => RUN_LIMITS,
-            Some(_) => [0.0; 2],
+            Some(_) if !frame.shortcuts.shade_runs || turn.count > 1 => [0.0; 2],
+            Some(_) if frame.adapts() => ADAPTIVE_RUN_LIMITS,
+            Some(_) => RUN_LIMITS,
         };
+        let early_stop = if frame.adapts() { ADAPTIVE_STOP } else { EARLY_STOP };
         Self {
             step: frame.effective_step_mm() as f32,
-            stop: if frame.shortcuts.stop_early { EARLY_STOP } else { LATE_STOP },
+            stop: if frame.shortcuts.stop_early { early_stop } else { LATE_STOP },
             depth_level: 1.0 - pass.depth_opacity,
             canary: voxfuse_shaders::engine::CANARY_TURNS,
             run,
@@ -195,12 +199,15 @@ pub struct Slot {
     value_range: f32,
     pub hidden_through: f32,
     first_class: Class,
+    slabs_a_mm: f32,
+    padding: [u32; 3],
 }
 
 impl Slot {
     /// All but where the voxels are.
-    pub fn new(slot: &slot::Slot) -> Self {
+    pub fn new(frame: &Frame, slot: &slot::Slot) -> Self {
         let mut own = Self { level: store::level(slot), ..Self::zeroed() };
+        own.slabs_a_mm = frame.slab_mm.recip() as f32;
         own.first_class = classes(slot)[0];
         if let Some(max_gradient) = slot.palette.as_ref().and_then(|palette| palette.max_gradient) {
             own.rows_per_gradient = ((GRADIENT_ROWS - 1) as f64 / max_gradient) as f32;

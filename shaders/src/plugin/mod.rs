@@ -156,6 +156,14 @@ impl PluginFunction {
         self.0.sources
     }
 
+    /// Whether it may read its `Place`, and so draw patterns that no source holds.
+    #[doc(hidden)]
+    pub fn reads_place(&self) -> bool {
+        let text = self.wgsl("", 0, 0);
+        let tokens = crate::tokens::tokens(&text);
+        tokens.windows(2).any(|pair| matches!(pair, [(_, "."), (_, "mm" | "voxel")]))
+    }
+
     /// The text to splice, with every name under `prefix`. It reads [`Self::uniform_bytes`] from a
     /// uniform buffer at `binding` of `group`, and [`Self::storage_bytes`], if there are any, from
     /// a read-only storage buffer at the next binding.

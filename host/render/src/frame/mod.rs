@@ -30,6 +30,8 @@ pub struct Frame {
     pub size: [u32; 2],
     /// Millimetres between samples. By default it follows the finest volume.
     pub step_mm: Option<f64>,
+    /// The thickness of the slab whose opacity a table or a colour gives. It is 1 mm by default.
+    pub slab_mm: f64,
     /// The lights; none draws colours as they are.
     pub lighting: Option<Lighting>,
     /// sRGB and opacity behind everything. Opaque black by default.
@@ -44,6 +46,12 @@ pub struct Frame {
     pub quality: Quality,
     /// The short cuts that may be taken.
     pub shortcuts: Shortcuts,
+    /// Spends fewer rays and samples where the picture is smooth. It holds at draft and normal
+    /// quality, and is off by default, since it moves pixels by a level or so.
+    pub adaptive: bool,
+    /// Says that few frames of these volumes will follow, so that less of them is uploaded. The
+    /// picture is the same, and comes sooner.
+    pub one_off: bool,
 }
 
 impl Frame {
@@ -54,6 +62,7 @@ impl Frame {
             camera,
             size,
             step_mm: None,
+            slab_mm: 1.0,
             lighting: Some(Lighting::default()),
             background: [0.0, 0.0, 0.0, 1.0],
             cuts: Vec::new(),
@@ -61,7 +70,15 @@ impl Frame {
             projection: None,
             quality: Quality::default(),
             shortcuts: Shortcuts::default(),
+            adaptive: false,
+            one_off: false,
         }
+    }
+
+    /// Whether [`Frame::adaptive`] holds.
+    pub(crate) fn adapts(&self) -> bool {
+        let is_quick = matches!(self.quality, Quality::Draft | Quality::Normal);
+        self.adaptive && is_quick && self.projection.is_none()
     }
 
     /// The box around every object's whole field of view; inside out when there is none.

@@ -123,13 +123,16 @@ fn shaders_of(frame: &Frame, sampling: Sampling) -> String {
     let layers = frame.objects.iter().filter(|o| matches!(o.content, Content::Geometry(_))).count();
     let divided = sampling == Sampling::Plain;
     let covered = sampling == Sampling::Packed;
+    let plan = Plan::new(frame, &mut store).unwrap();
     let variant = crate::program::Variant {
         layers,
         divided,
         covered,
+        listed: covered && frame.adaptive,
+        strides: plan.can_stride(),
         storage_textures: 16 * u32::from(covered),
     };
-    crate::program::assemble(&Plan::new(frame, &mut store).unwrap(), variant).text
+    crate::program::assemble(&plan, variant).text
 }
 
 /// Every part of the ray caster under every kind of choice, and the rasteriser.
@@ -153,6 +156,7 @@ fn every_shader() -> Vec<String> {
         shaders.extend(
             [Sampling::Packed, Sampling::Filtered].map(|sampling| shaders_of(&frame, sampling)),
         );
+        shaders.push(shaders_of(&Frame { adaptive: true, ..frame.clone() }, Sampling::Packed));
         frame.shortcuts = Shortcuts::NONE;
         frame.lighting = None;
         shaders.push(shaders_of(&frame, Sampling::Plain));

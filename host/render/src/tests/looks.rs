@@ -125,3 +125,36 @@ fn a_haze_of_varying_density_has_no_dark_pits() {
         assert!(gain > 0.95, "{gain}");
     }
 }
+
+#[test]
+fn a_colour_volumes_edge_has_no_rings() {
+    // The edge's voxels are as dark as they are empty, like a fusion of partly filled ones.
+    let shares = cube(|p| (p.x / 12.0 - p.y + 0.5).clamp(0.0, 1.0));
+    let voxel = |share: &f32| [255.0, 255.0 * share, 0.0, 200.0 * share.sqrt()].map(|c| c as u8);
+    let bytes: Vec<u8> = shares.to_f32().iter().flat_map(voxel).collect();
+    let colours = Volume::with_channels(*shares.grid(), bytes, voxfuse_volume::Channels::Rgba);
+    let source = Source::new(colours.unwrap(), Transfer::default());
+    let as_they_are = "fn fuse(s: Sources, at: Place) -> vec4f { return s[0].colour; }";
+    let drawn = Object::new("colours", Content::Volume(source.clone()));
+    // A plane is the same everywhere, so its picture should be of one colour.
+    let [evened, plain] = [drawn, fused(fusion(vec![source], as_they_are, 0.0))].map(|object| {
+        let picture = draw(&Frame { step_mm: Some(0.1), ..frame(vec![object]) });
+        let greens = (10..38).map(|x| picture.pixels[picture.index(x, 24)][1]);
+        u32::from(greens.clone().max().unwrap() - greens.min().unwrap())
+    });
+    assert!(2 * evened < plain, "{evened}, {plain}");
+}
+
+#[test]
+fn opacity_is_that_of_the_frames_slab() {
+    let grid = Grid::centred([40; 3], [0.005; 3]).unwrap();
+    let specimen = Volume::from_fn(grid, |_, _| 0.0);
+    let source = Source::new(specimen.clone(), uniform(RED, 0.03).into());
+    let first = "fn fuse(s: Sources, at: Place) -> vec4f { return s[0].colour; }";
+    for object in [volume(specimen, uniform(RED, 0.03)), fused(fusion(vec![source], first, 0.0))] {
+        let mut frame = frame(vec![object]);
+        frame.camera.lens = Lens::Parallel { height_mm: 0.24 };
+        frame.slab_mm = 0.005;
+        assert_pixel(pixel_at(&frame, 0.0, 0.0), rgba(RED, slab(0.03, 40.0)), 1.0);
+    }
+}

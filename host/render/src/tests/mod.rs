@@ -1,6 +1,7 @@
 //! Pictures against closed forms, other ways of drawing them, and direct implementations.
 
 mod adapters;
+mod adaptive;
 mod compositing;
 mod cuts;
 mod faults;

@@ -5,6 +5,7 @@
 //! opacity, or the strongest label's weight. The keys give the ranges of the blocks, by which empty
 //! space is skipped, and the [`relief`].
 
+mod colours;
 mod labels;
 mod part;
 pub mod relief;
@@ -32,7 +33,10 @@ const GRADIENT_REACH: usize = 3;
 #[derive(Clone, Debug, Hash)]
 pub enum Texels {
     Scalar(Coding, Sampling),
-    Colour,
+    /// With or without its edges [evened out](colours).
+    Colour {
+        evened: bool,
+    },
     Labels(Masks),
 }
 
@@ -42,7 +46,7 @@ impl Texels {
             Self::Scalar(_, Sampling::Packed) | Self::Labels(_) => TextureFormat::Rg32Uint,
             Self::Scalar(_, Sampling::Filtered) => TextureFormat::R16Unorm,
             Self::Scalar(..) => TextureFormat::R16Uint,
-            Self::Colour => TextureFormat::Rgba8Unorm,
+            Self::Colour { .. } => TextureFormat::Rgba8Unorm,
         }
     }
 
@@ -50,7 +54,7 @@ impl Texels {
     pub fn has_relief(&self) -> bool {
         match self {
             Self::Scalar(coding, _) => coding.is_classed(),
-            Self::Colour => true,
+            Self::Colour { .. } => true,
             Self::Labels(_) => false,
         }
     }
@@ -93,13 +97,14 @@ impl Texels {
                     _ => texels.copy_from_slice(bytemuck::cast_slice(keys)),
                 }
             } else {
-                let mut colours = vec![[0.0; 4]; width];
-                for (y, row) in texels.chunks_mut(4 * width).enumerate() {
-                    part.read_row(volume, y, z, &mut colours, Volume::read_rgba);
-                    let channels = row.iter_mut().zip(colours.as_flattened());
-                    channels.for_each(|(byte, &channel)| *byte = (channel * 255.0 + 0.5) as u8);
+                let plane = bytemuck::cast_slice_mut(texels);
+                match self {
+                    Self::Colour { evened: true } => {
+                        colours::read_evened_plane(volume, part, z, plane)
+                    }
+                    _ => colours::read_plane(volume, part, z, plane),
                 }
-                keys.iter_mut().zip(texels.chunks(4)).for_each(|(key, rgba)| *key = rgba[3].into());
+                keys.iter_mut().zip(plane).for_each(|(key, colour)| *key = colour[3].into());
             }
         });
     }

@@ -17,7 +17,7 @@ const HIGHEST_CLASS: usize = 31;
 
 /// The height of a class or of full opacity in `relief.wgsl`. The highest sum just fits 16 bits.
 pub fn unit(texels: &Texels) -> f32 {
-    let of_one_voxel = if matches!(texels, Texels::Colour) { 8191.0 } else { 255.0 };
+    let of_one_voxel = if matches!(texels, Texels::Colour { .. }) { 8191.0 } else { 255.0 };
     CELL_VOXELS as f32 * of_one_voxel
 }
 
@@ -34,7 +34,7 @@ impl Relief {
     pub fn new(texels: &Texels, size: [usize; 3]) -> Self {
         let height = |key: usize| match texels {
             // The root lets faint matter, such as skin, have a surface too.
-            Texels::Colour => (key as f32 / 255.0).sqrt(),
+            Texels::Colour { .. } => (key as f32 / 255.0).sqrt(),
             _ => key.min(HIGHEST_CLASS) as f32,
         };
         let heights =

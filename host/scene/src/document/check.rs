@@ -140,6 +140,7 @@ impl Scene {
         table.names("show", &view.show)?;
         table.within("size", view.size().map(f64::from), PICTURE_SIDE)?;
         table.within("step_mm", view.step_mm, LENGTH_MM)?;
+        table.within("slab_mm", view.slab_mm, LENGTH_MM)?;
         table.colour("background", view.background.as_deref())?;
         if let Some(camera) = &view.camera {
             check_camera(&table.inside("camera"), camera)?;

@@ -17,12 +17,16 @@ pub struct View {
     pub size: Option<[u32; 2]>,
     /// Millimetres between samples; by default about half of the finest voxel.
     pub step_mm: Option<f64>,
+    /// The thickness of the slab whose opacity a transfer function gives; 1 mm by default.
+    pub slab_mm: Option<f64>,
     /// Whether surfaces are lit; they are by default.
     pub shading: Option<bool>,
     /// Changes to the lights.
     pub lighting: Option<Lighting>,
     /// How much time to spend on looks.
     pub quality: Option<Quality>,
+    /// Whether fewer rays and samples are spent where the picture is smooth; not by default.
+    pub adaptive: Option<bool>,
     /// sRGB, and optionally opacity; black by default.
     pub background: Option<Vec<f64>>,
     /// Where it is seen from; by default a three-quarter view fitted to what is visible.

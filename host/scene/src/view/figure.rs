@@ -118,7 +118,8 @@ pub(super) fn slice_panel(run: &Evaluation, slice: &Slice, is_annotated: bool) -
 }
 
 fn ray_panels(run: &Evaluation, style: &FigureStyle) -> Result<PanelGrid> {
-    let mut panel = ray_panel(run, &run.frame()?, run.scene.view.annotations == Some(true))?;
+    let mut panel =
+        ray_panel(run, &run.one_off_frame()?, run.scene.view.annotations == Some(true))?;
     // Rays are lit and mixed, so a bar is true only of cut faces and of some projections.
     if style.colour_bars == Some(true) {
         panel.bars = colour_bars(run.shown(), style)?;

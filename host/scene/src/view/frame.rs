@@ -11,8 +11,19 @@ use crate::{Evaluation, Result};
 impl Evaluation<'_> {
     /// What the engine draws for the view. A fusion at the image stage stands for its sources.
     pub fn frame(&self) -> Result<Frame> {
+        self.aimed_frame(false)
+    }
+
+    /// The same for a picture that no others are expected to follow.
+    pub(crate) fn one_off_frame(&self) -> Result<Frame> {
+        self.aimed_frame(true)
+    }
+
+    fn aimed_frame(&self, one_off: bool) -> Result<Frame> {
         let items: Vec<Item> = self.shown().into_iter().flat_map(cast_for).collect();
         let mut frame = frame_of(self, &items)?;
+        // Each window would have a crop of its own.
+        frame.one_off = one_off && self.scene.view.windows.is_empty();
         frame.camera = camera::aim(self, &frame)?;
         frame.windows = windows::of_view(self, &items, &frame)?;
         Ok(frame)
@@ -45,6 +56,8 @@ pub(super) fn frame_of(run: &Evaluation, items: &[Item]) -> Result<Frame> {
     }
     frame.cuts = cuts::through_all(run)?;
     frame.step_mm = view.step_mm;
+    frame.slab_mm = view.slab_mm.unwrap_or(frame.slab_mm);
+    frame.adaptive = view.adaptive.unwrap_or(false);
     frame.background = view.background();
     let is_lit = view.shading.unwrap_or(true);
     frame.lighting = is_lit.then(|| lighting(&view.lighting.clone().unwrap_or_default()));

@@ -109,6 +109,7 @@ impl<'f> ImageStage<'f> {
         alone.camera = self.frame.camera;
         alone.size = self.frame.size;
         alone.quality = self.frame.quality;
+        alone.one_off = self.frame.one_off;
         alone.windows.clone_from(&self.frame.windows);
         alone.background = [0.0, 0.0, 0.0, f32::from(!is_transparent)];
         let picture =

@@ -26,7 +26,7 @@ impl Evaluation<'_> {
         }
         match &self.scene.view.slices {
             Some(wanted) => with_legend(self, slices::montage(self, wanted)?),
-            None => draw(self, &self.frame()?),
+            None => draw(self, &self.one_off_frame()?),
         }
     }
 
@@ -143,7 +143,9 @@ impl Evaluation<'_> {
     /// The depth in millimetres, behind the camera's target, at which each pixel's ray becomes half
     /// opaque; NaN where it never does. It is a volume one voxel thick, in the target's plane.
     pub fn depth(&self) -> Result<Volume> {
-        let frame = self.frame()?;
+        let mut frame = self.one_off_frame()?;
+        // Depths are measurements, so none is interpolated.
+        frame.adaptive = false;
         let drawn =
             self.pipeline.with_renderer(|renderer| renderer.render(&frame, self.progress))?;
         let at = |pixel| frame.camera.point_at(frame.size, pixel, 0.0);
