@@ -42,6 +42,13 @@ parts! {
     CANARY "canary.wgsl",
     RAY "ray.wgsl",
     GEOMETRY "geometry.wgsl",
+    PATH_COMMON "paths/common.wgsl",
+    PATH_FIELD "paths/field.wgsl",
+    PATH_MATTER "paths/matter.wgsl",
+    PATH_SURVEY "paths/survey.wgsl",
+    PATH_RANDOM "paths/random.wgsl",
+    PATH_LIGHT "paths/light.wgsl",
+    PATH_EYE "paths/eye.wgsl",
 }
 
 /// What a uniform must hold for `was_cut_short` in [`CANARY`].
@@ -63,6 +70,7 @@ macro_rules! resources {
 }
 
 resources! {
+    MediumDepths MediumColours
     View Scene Sampler EarlierColour EarlierDepth Coverage Layer Voxels Relief SkipMap Colours Integrals Faces Tones
     Params Prepared Receipts DenseMap ListedPixels
 }

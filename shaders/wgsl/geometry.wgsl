@@ -97,7 +97,7 @@ fn is_kept(p: vec3f) -> bool {
 }
 
 @fragment
-fn shade(fragment: Fragment) -> @location(0) vec2u {
+fn shade(fragment: Fragment) -> @location(0) vec4u {
     view = given_view;
     aim(fragment.clip.xy);
     let facet = cross(dpdx(fragment.position), dpdy(fragment.position));
@@ -112,5 +112,6 @@ fn shade(fragment: Fragment) -> @location(0) vec2u {
     let normal = normalize(select(fragment.normal, facet, all(fragment.normal == vec3f())));
     let lighting = select(vec2f(1.0, 0.0), light(normal), paint.lit != 0u);
     let colour = vec4f(lit(vec4f(fragment.colour.rgb, 1.0), lighting).rgb, fragment.colour.a);
-    return vec2u(pack4x8unorm(colour), bitcast<u32>(t));
+    // The normal is for the path tracer.
+    return vec4u(pack4x8unorm(colour), bitcast<u32>(t), pack4x8snorm(vec4f(normal, 0.0)), 0u);
 }

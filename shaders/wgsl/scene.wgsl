@@ -72,6 +72,12 @@ struct Scene {
     regions: array<array<vec4f, BOX_SIDES>, REGIONS>,
     slots: array<Slot, SLOTS>,
     classes: array<array<Class, MAX_CLASSES>, SLOTS>,
+#if TRACES
+    // These have no buffer of their own, since Mesa 22.3 can crash when a branch depends on a
+    // shader's fourth uniform buffer.
+    placement: path_Placement,
+    studio: path_Studio,
+#end
 }
 
 #bind Scene var<uniform> scene: Scene;

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use voxfuse_scene::Scene;
 use voxfuse_scene::document::{
-    Camera, Cut, CutShape, FigureStyle, LabelChoice, Params, Plane, PluginChoice, Quality, Side,
-    Source, View,
+    Camera, Cinematic, Cut, CutShape, FigureStyle, LabelChoice, Params, Plane, PluginChoice,
+    Quality, Side, Source, View,
 };
 
 use crate::{Error, Result};
@@ -30,6 +30,8 @@ pub struct ViewOptions {
     pub cut: Option<Cutaway>,
     /// How much time to spend on looks.
     pub quality: Option<Quality>,
+    /// Changes to the settings of cinematic quality, which they imply unless `quality` is given.
+    pub cinematic: Option<Cinematic>,
     /// Millimetres between samples.
     pub step: Option<f64>,
     /// What lies behind everything.
@@ -132,6 +134,10 @@ impl ViewOptions {
     /// Makes these changes to `view`.
     pub fn apply(&self, view: &mut View) {
         view.size = self.size.or(view.size);
+        if let Some(changes) = &self.cinematic {
+            view.cinematic.get_or_insert_default().update(changes);
+            view.quality = Some(Quality::Cinematic);
+        }
         view.quality = self.quality.or(view.quality);
         view.step_mm = self.step.or(view.step_mm);
         view.film = self.film.or(view.film);

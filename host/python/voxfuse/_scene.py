@@ -26,7 +26,7 @@ NativeScene = tuple[str, "dict[str, _core.Volume]", Path]
 VIEW_KEYS = (
     *("size", "side", "azimuth", "elevation", "zoom", "cut", "quality", "step", "background"),
     *("projection", "slices", "plane", "turntable", "legend", "annotations", "figure"),
-    *("layout", "crosshair", "turn", "normal", "reveal", "reveal_radius"),
+    *("layout", "crosshair", "turn", "normal", "reveal", "reveal_radius", "cinematic"),
 )
 SCENE_KEYS = ("unfused", "labels", "show", "iso")
 FUSION_KEYS = ("grid", "interp", "stage")
@@ -294,7 +294,8 @@ def render(
     elevation: float | None = None,
     zoom: float | None = None,
     cut: Literal["corner", "plane", "none"] | None = None,
-    quality: Literal["draft", "normal", "high", "best"] | None = None,
+    quality: Literal["draft", "normal", "high", "best", "cinematic"] | None = None,
+    cinematic: Mapping[str, Any] | None = None,
     params: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> Picture:
@@ -316,7 +317,10 @@ def render(
         elevation: Degrees to rise after that.
         zoom: Magnifies the picture.
         cut: How the volumes are opened towards the camera.
-        quality: "high" adds soft shadows, ambient occlusion and anti-aliasing.
+        quality: "high" adds soft shadows, ambient occlusion and anti-aliasing, and "cinematic"
+            traces the paths of light.
+        cinematic: Settings of that quality, which they imply: `environment`, `exposure`,
+            `samples`, `bounces`, `glow` and `denoise`.
         params: The strategy's parameters, for a name that is also an option.
         options: The strategy's parameters, and these.
             For the view: `step` in millimetres, `background`, `projection`, a number of `slices`
@@ -330,7 +334,7 @@ def render(
             For the last input: `labels` (True or a table), `show` and `iso`.
     """
     options |= stated(size=size, side=side, azimuth=azimuth, elevation=elevation, zoom=zoom)
-    options |= stated(cut=cut, quality=quality)
+    options |= stated(cut=cut, quality=quality, cinematic=cinematic)
     return scene(*inputs, strategy=strategy, params=params, **options).render()
 
 

@@ -35,6 +35,15 @@ struct Division<'a> {
 
 /// The bricks of a frame, from front to back.
 pub fn divide(plan: &Plan, store: &Store) -> Result<Vec<Brick>, RenderError> {
+    divide_with_reach(plan, store, plan.frame.effective_step_mm())
+}
+
+/// The same for a shader that samples up to `step_mm` beyond its brick.
+pub fn divide_with_reach(
+    plan: &Plan,
+    store: &Store,
+    step_mm: f64,
+) -> Result<Vec<Brick>, RenderError> {
     let fields: Vec<_> = plan.fields().collect();
     let Some(largest) = fields.iter().max_by_key(|field| field.extent.count()) else {
         return Ok(vec![Brick {
@@ -47,7 +56,6 @@ pub fn divide(plan: &Plan, store: &Store) -> Result<Vec<Brick>, RenderError> {
         .iter()
         .map(|f| moved(affine.inverse() * f.volume.grid().affine(), f.extent.bounds()));
     let all = boxes.fold(Bounds::around([]), Bounds::union);
-    let step_mm = plan.frame.effective_step_mm();
     let mut division = Division { fields, affine, all, counts: [1; 3], step_mm };
     while let Some(axis) = division.axis_to_split(store) {
         division.counts[axis] += division.counts[axis].div_ceil(4);

@@ -43,6 +43,7 @@ use voxfuse_volume::{DVec3, Progress};
 use crate::bindings::{self, Bindings};
 use crate::bricks::{self, Brick};
 use crate::cache::{self, Cache};
+use crate::cinematic::Tracer;
 use crate::coverage::{Coverage, Mask, TileCoverage};
 use crate::geometry::{Rasteriser, Shapes};
 use crate::pacer::{Draw, Pacer, RayGrid};
@@ -58,8 +59,8 @@ use crate::{Frame, Options, RenderError, adaptive, texture};
 /// Longer rays are drawn in slices from the start, which also keeps a driver's watchdog quiet.
 const SAMPLES_A_SLICE: f64 = 8192.0;
 /// How many times more slices a ray gets after it was cut short.
-const SLICE_GROWTH: u32 = 4;
-const MAX_SLICES: u32 = 4096;
+pub const SLICE_GROWTH: u32 = 4;
+pub const MAX_SLICES: u32 = 4096;
 /// Lavapipe runs the rays of such a square together, and cuts them all short if it does one.
 const LOCKSTEP_SIDE: u32 = 4;
 const PIPELINES_KEPT: u64 = 48;
@@ -67,7 +68,8 @@ const PIPELINES_KEPT: u64 = 48;
 pub struct Caster {
     pub store: Store,
     pub pacer: Pacer,
-    rasteriser: Rasteriser,
+    pub rasteriser: Rasteriser,
+    pub tracer: Tracer,
     pipelines: Cache<Pipeline>,
     targets: TargetPool,
     sampler: Option<Bound>,
@@ -138,6 +140,7 @@ impl Caster {
         let store = Store::new(gpu.clone(), options);
         Self {
             rasteriser: Rasteriser::new(store.allowance.mesh_bytes),
+            tracer: Tracer::new(gpu.clone(), store.tile_side()),
             pipelines: Cache::new(PIPELINES_KEPT),
             targets: TargetPool::new(gpu.clone(), store.tile_side()),
             pacer: Pacer::new(gpu),
@@ -206,11 +209,7 @@ impl Caster {
                 Completion::CutShort(pixel) => {
                     casting.slices *= SLICE_GROWTH;
                     if casting.slices > MAX_SLICES {
-                        return Err(RenderError::Invalid(
-                            "a plugin's WGSL loops for longer than this adapter allows: see that \
-                             each of its loops ends, and soon"
-                                .into(),
-                        ));
+                        return Err(endless_loop());
                     }
                     // A few rays find out how many slices it takes, or that no number will do,
                     // much sooner than the whole tile would.
@@ -296,6 +295,7 @@ impl Caster {
             listed,
             // Long steps would end at other places in each draw, and show where draws meet.
             strides: casting.is_hazy && casting.plan.can_stride() && !divided,
+            traces: false,
             storage_textures: gpu.storage_textures(),
         };
         let mut bindings = casting.bindings.clone();
@@ -370,7 +370,7 @@ impl Caster {
         Ok(Some(TileCoverage::upload(&store.gpu, tile, &volumes)?))
     }
 
-    fn sampler(&mut self) -> Result<Bound, GpuError> {
+    pub fn sampler(&mut self) -> Result<Bound, GpuError> {
         if let Some(sampler) = &self.sampler {
             return Ok(sampler.clone());
         }
@@ -383,6 +383,15 @@ impl Caster {
         let sampler = gpu.scoped(|| gpu.device().create_sampler(&descriptor))?;
         Ok(self.sampler.insert(Bound::Sampler(sampler)).clone())
     }
+}
+
+/// What is wrong when no number of slices keeps a shader's loops from being cut short.
+pub fn endless_loop() -> RenderError {
+    RenderError::Invalid(
+        "a plugin's WGSL loops for longer than this adapter allows: see that each of its loops \
+         ends, and soon"
+            .into(),
+    )
 }
 
 fn compile(gpu: &Gpu, tile: &Tile, bound: &[Bound]) -> Result<Pipeline, GpuError> {

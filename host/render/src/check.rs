@@ -38,6 +38,7 @@ impl Frame {
                 "lighting needs strengths of zero or more, and a direction that is not zero"
             );
         }
+        self.cinematic.check()?;
         let step = self.effective_step_mm();
         require!(step.is_finite() && step > 0.0, "the step is {step} mm: it must be above zero");
         let slab = self.slab_mm;

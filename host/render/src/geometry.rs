@@ -22,7 +22,7 @@ use crate::{Content, Frame, MAX_CUTS, RenderError, texture, uniforms};
 const PEELS: u32 = 4;
 /// A shape any clearer than this has no fragment in the opaque layer.
 const NEARLY_OPAQUE: f32 = 0.99;
-const LAYER: TextureFormat = TextureFormat::Rg32Uint;
+const LAYER: TextureFormat = TextureFormat::Rgba32Uint;
 const DEPTH: TextureFormat = TextureFormat::Depth32Float;
 
 /// Twin of `Vertex` in `geometry.wgsl`.

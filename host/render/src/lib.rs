@@ -22,7 +22,7 @@
 //! Inside, a frame becomes a `plan` of slots and regions. `program` assembles the shader for that
 //! plan, `bricks` divides space if it must, `store` keeps what is on the adapter within its
 //! `allowance`, and `caster` draws one pass; its header gives the design. `renderer` adds windows,
-//! `shadows` and the mean of the passes.
+//! `shadows` and the mean of the passes, or hands the frame to the path tracer in `cinematic`.
 
 mod adaptive;
 mod allowance;
@@ -31,6 +31,7 @@ mod bricks;
 mod cache;
 mod caster;
 mod check;
+mod cinematic;
 mod coding;
 mod coverage;
 mod crop;

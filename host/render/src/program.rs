@@ -15,11 +15,11 @@ use crate::targets::CUT_SHORT;
 use crate::voxels::{Texels, relief};
 use crate::{Cut, CutFace, Sampling};
 
-fn slot_name(index: usize) -> String {
+pub fn slot_name(index: usize) -> String {
     format!("slot{index}_")
 }
 
-fn region_name(index: usize) -> String {
+pub fn region_name(index: usize) -> String {
     format!("region{index}_")
 }
 
@@ -47,12 +47,14 @@ pub struct Variant {
     pub listed: bool,
     /// Several steps through haze are taken as one. The plan must [allow](Plan::can_stride) it.
     pub strides: bool,
+    /// The path tracer's parts follow, and its numbers end the uniform `Scene`.
+    pub traces: bool,
     pub storage_textures: u32,
 }
 
 /// The ray caster for `plan`. Regions are numbered as in the plan, and the brick comes last.
 pub fn assemble(plan: &Plan, variant: Variant) -> Assembly {
-    let Variant { layers, divided, covered, listed, strides, storage_textures } = variant;
+    let Variant { layers, divided, covered, listed, strides, traces, storage_textures } = variant;
     let mut assembly = Assembly { storage_left: storage_textures, ..Assembly::default() };
     let frame = plan.frame;
     let slots = |wanted: fn(&Slot) -> bool| -> Vec<String> {
@@ -74,6 +76,7 @@ pub fn assemble(plan: &Plan, variant: Variant) -> Assembly {
         .flag("LISTED", listed)
         .flag("STRIDES", strides)
         .flag("DIVIDED", divided)
+        .flag("TRACES", traces)
         .flag("PROJECTS", frame.projection.is_some())
         .flag("SKIPS", plan.fields().any(|field| field.skips))
         .flag("ONLY_SURFACES", surfaces.len() == plan.slots.len())

@@ -8,7 +8,7 @@ use voxfuse_volume::Progress;
 
 use crate::caster::Caster;
 use crate::pass::{Pass, Ray, Rect};
-use crate::{Frame, Options, Picture, RenderError, outline, shadows};
+use crate::{Frame, Options, Picture, RenderError, cinematic, outline, shadows};
 
 /// What progress is reported as.
 const STAGE: &str = "rendering";
@@ -47,7 +47,8 @@ impl Renderer {
         self.refine(frame, progress, None)
     }
 
-    /// As [`Renderer::render`], and hands `show` the picture so far after each pass but the last.
+    /// As [`Renderer::render`], and hands `show` the picture so far after each pass but the last,
+    /// or at cinematic quality after some of them.
     pub fn render_progressively(
         &mut self,
         frame: &Frame,
@@ -73,6 +74,9 @@ impl Renderer {
         frame.check()?;
         let picture = self.with_caster(|caster| {
             caster.pacer.forget_drops();
+            if cinematic::applies_to(frame) {
+                return cinematic::render(caster, frame, progress, &mut show);
+            }
             let solids = vec![Vec::new(); 1 + frame.windows.len()];
             let mut passes = Passes { caster, frame, solids, progress };
             let picture = match frame.quality.passes() {

@@ -9,7 +9,7 @@
 use rayon::prelude::*;
 
 /// The longest leap, in blocks.
-const REACH: u8 = 24;
+pub const REACH: u8 = 24;
 /// Blocks grow until a map is this small, which keeps a new map to a few tens of milliseconds.
 const MAX_BLOCKS: usize = 5_000_000;
 const BLOCKS_A_TASK: usize = 1 << 16;
@@ -122,19 +122,22 @@ impl BlockRanges {
 
     /// For each block, the distance in blocks to the nearest one that can be seen.
     pub fn distances(&self, visibility: &Visibility) -> Vec<u8> {
-        let [width, height, _] = self.shape;
-        let plane = width * height;
-        let mut within_planes = self.emptiness(visibility);
-        within_planes.par_chunks_mut(plane).for_each(|distances| {
-            distances.chunks_mut(width).for_each(spread_along_row);
-            let rows = distances.to_vec();
-            spread(&rows, 0, width, distances);
-        });
-        let mut distances = within_planes.clone();
-        let planes = distances.par_chunks_mut(plane).enumerate();
-        planes.for_each(|(z, distances)| spread(&within_planes, z * plane, plane, distances));
-        distances
+        chebyshev_distances(self.emptiness(visibility), self.shape)
     }
+}
+
+/// From a grid that holds 0 or [`REACH`], each cell's distance to the nearest 0.
+pub fn chebyshev_distances(mut within_planes: Vec<u8>, [width, height, _]: [usize; 3]) -> Vec<u8> {
+    let plane = width * height;
+    within_planes.par_chunks_mut(plane).for_each(|distances| {
+        distances.chunks_mut(width).for_each(spread_along_row);
+        let rows = distances.to_vec();
+        spread(&rows, 0, width, distances);
+    });
+    let mut distances = within_planes.clone();
+    let planes = distances.par_chunks_mut(plane).enumerate();
+    planes.for_each(|(z, distances)| spread(&within_planes, z * plane, plane, distances));
+    distances
 }
 
 #[multiversion::multiversion(targets = "simd")]

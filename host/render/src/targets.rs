@@ -49,18 +49,26 @@ pub struct TargetPool {
     gpu: Gpu,
     kept: Cache<Targets>,
     least_cost: u64,
+    formats: [TextureFormat; 2],
 }
 
 impl TargetPool {
     pub fn new(gpu: Gpu, tile_side: u32) -> Self {
         let tile_pixels = u64::from(tile_side).pow(2);
         let kept = Cache::new(TILES_KEPT * tile_pixels);
-        Self { gpu, kept, least_cost: tile_pixels.div_ceil(MOST_TARGETS_A_TILE) }
+        Self { gpu, kept, least_cost: tile_pixels.div_ceil(MOST_TARGETS_A_TILE), formats: FORMATS }
+    }
+
+    /// A pool for another shader than the ray caster.
+    pub fn with_formats(self, formats: [TextureFormat; 2]) -> Self {
+        Self { formats, ..self }
     }
 
     pub fn get(&mut self, size: [u32; 2], usage: Use) -> Result<Arc<Targets>, RenderError> {
         let cost = self.least_cost.max(Rect::whole(size).area() as u64);
-        self.kept.get(cache::key((size, usage)), cost, None, || Ok(Targets::new(&self.gpu, size)?))
+        self.kept.get(cache::key((size, usage)), cost, None, || {
+            Ok(Targets::new(&self.gpu, size, self.formats)?)
+        })
     }
 }
 
@@ -89,14 +97,14 @@ pub enum Completion {
     CutShort([u32; 2]),
 }
 
-fn padded_row(view: &TextureView) -> usize {
+pub fn padded_row(view: &TextureView) -> usize {
     texture::row_bytes(view).next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT) as usize
 }
 
 impl Targets {
-    fn new(gpu: &Gpu, size: [u32; 2]) -> Result<Self, GpuError> {
-        let states = texture::target(gpu, size, FORMATS[0])?;
-        let depths = texture::target(gpu, size, FORMATS[1])?;
+    fn new(gpu: &Gpu, size: [u32; 2], formats: [TextureFormat; 2]) -> Result<Self, GpuError> {
+        let states = texture::target(gpu, size, formats[0])?;
+        let depths = texture::target(gpu, size, formats[1])?;
         Ok(Self { views: [states, depths], readback: OnceLock::new() })
     }
 
@@ -130,7 +138,7 @@ impl Targets {
     }
 
     /// Copies both views, one after the other, to a buffer that the host can read.
-    fn download(&self, gpu: &Gpu) -> Result<&wgpu::Buffer, GpuError> {
+    pub fn download(&self, gpu: &Gpu) -> Result<&wgpu::Buffer, GpuError> {
         let height = self.size()[1] as usize;
         let [state_bytes, depth_bytes] =
             self.views.each_ref().map(|view| padded_row(view) * height);

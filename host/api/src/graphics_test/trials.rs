@@ -5,8 +5,8 @@
 use std::sync::Arc;
 
 use voxfuse_render::{
-    Camera, Content, Cut, Frame, Geometry, Isosurface, Labels, Lens, Lighting, Object, Options,
-    Picture, Projection, SampleFusion, Side, Source, Table, ToneMap, Transfer,
+    Camera, Content, Cut, Environment, Frame, Geometry, Isosurface, Labels, Lens, Lighting, Object,
+    Options, Picture, Projection, Quality, SampleFusion, Side, Source, Table, ToneMap, Transfer,
 };
 use voxfuse_shaders::{Arguments, Code, PluginFunction, Value};
 use voxfuse_volume::{DVec3, Grid, Label, Mesh, Volume};
@@ -86,6 +86,7 @@ pub fn all() -> Result<Vec<Trial>, Fault> {
         mesh,
         fusion,
         projection,
+        traced_paths,
     ];
     makers.into_iter().map(|make| make()).collect()
 }
@@ -214,6 +215,20 @@ fn projection() -> Result<Trial, Fault> {
     let mut trial = Trial::new("projection in WGSL", [Content::Volume(source)], expected);
     let function = PluginFunction::projection(&Code::new("test", MAXIMUM), Arguments::default())?;
     trial.frame.projection = Some(Projection::new(function));
+    Ok(trial)
+}
+
+/// A white furnace: matter that absorbs nothing is as bright as the even light around it. That is
+/// exposed to the shoulder of the filmic curve, where it is white.
+fn traced_paths() -> Result<Trial, Fault> {
+    let expected = |point| in_square(point, [1.0, 1.0, 1.0, haze_of(CUBE_MM)]);
+    let cloud = Content::Volume(uniform([1.0, 1.0, 1.0, HAZE])?);
+    let mut trial = Trial::new("traced paths", [cloud], expected);
+    trial.frame.lighting = Some(Lighting::default());
+    trial.frame.quality = Quality::Cinematic;
+    trial.frame.cinematic.environment = Environment::Uniform;
+    trial.frame.cinematic.exposure = 3.0;
+    trial.frame.cinematic.samples = 4;
     Ok(trial)
 }
 

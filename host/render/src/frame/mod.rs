@@ -1,12 +1,14 @@
 //! The description of one picture. It is plain data, and cheap to clone and to rebuild.
 
 mod camera;
+mod cinematic;
 mod cut;
 mod object;
 mod transfer;
 mod window;
 
 pub use camera::{Camera, Lens, Side};
+pub use cinematic::{Cinematic, Environment};
 pub(crate) use cut::is_inside;
 pub use cut::{Cut, MAX_CUTS};
 pub use object::{
@@ -44,6 +46,8 @@ pub struct Frame {
     pub projection: Option<Projection>,
     /// How much time to spend on looks.
     pub quality: Quality,
+    /// The settings of [`Quality::Cinematic`].
+    pub cinematic: Cinematic,
     /// The short cuts that may be taken.
     pub shortcuts: Shortcuts,
     /// Spends fewer rays and samples where the picture is smooth. It holds at draft and normal
@@ -69,6 +73,7 @@ impl Frame {
             windows: Vec::new(),
             projection: None,
             quality: Quality::default(),
+            cinematic: Cinematic::default(),
             shortcuts: Shortcuts::default(),
             adaptive: false,
             one_off: false,
@@ -156,6 +161,9 @@ pub enum Quality {
     High,
     /// The same in thirty-two passes.
     Best,
+    /// Traced paths of light, as [`Frame::cinematic`] sets them. A projection or an unlit frame has
+    /// no light to trace, and is drawn as at `Best`.
+    Cinematic,
 }
 
 impl Quality {
@@ -164,7 +172,7 @@ impl Quality {
         match self {
             Self::Draft | Self::Normal => 1,
             Self::High => 8,
-            Self::Best => 32,
+            Self::Best | Self::Cinematic => 32,
         }
     }
 }

@@ -3,6 +3,7 @@
 use wgpu::naga;
 
 use super::*;
+use crate::cinematic::program as paths;
 use crate::plan::Plan;
 use crate::store::Store;
 
@@ -119,6 +120,14 @@ fn no_ray_is_cut_short_by_a_loop_limit() {
 }
 
 fn shaders_of(frame: &Frame, sampling: Sampling) -> String {
+    assembled_by(crate::program::assemble, frame, sampling)
+}
+
+fn assembled_by(
+    assemble: impl Fn(&Plan, crate::program::Variant) -> voxfuse_shaders::engine::Assembly,
+    frame: &Frame,
+    sampling: Sampling,
+) -> String {
     let mut store = Store::new(Gpu::shared().unwrap(), Options { sampling, ..Options::default() });
     let layers = frame.objects.iter().filter(|o| matches!(o.content, Content::Geometry(_))).count();
     let divided = sampling == Sampling::Plain;
@@ -131,11 +140,12 @@ fn shaders_of(frame: &Frame, sampling: Sampling) -> String {
         listed: covered && frame.adaptive,
         strides: plan.can_stride(),
         storage_textures: 16 * u32::from(covered),
+        ..Default::default()
     };
-    crate::program::assemble(&plan, variant).text
+    assemble(&plan, variant).text
 }
 
-/// Every part of the ray caster under every kind of choice, and the rasteriser.
+/// Every part of the ray caster and the path tracer under every kind of choice, and the rasteriser.
 fn every_shader() -> Vec<String> {
     let mut kinds = one_of_each();
     let source =
@@ -160,6 +170,10 @@ fn every_shader() -> Vec<String> {
         frame.shortcuts = Shortcuts::NONE;
         frame.lighting = None;
         shaders.push(shaders_of(&frame, Sampling::Plain));
+        for task in [paths::Task::Survey, paths::Task::Trace] {
+            let assemble = |plan: &Plan, variant| paths::assemble(plan, variant, task);
+            shaders.push(assembled_by(assemble, &frame, Sampling::Plain));
+        }
         frame.projection = super::fusion::projection("state", "state.x");
         shaders.extend(frame.check().is_ok().then(|| shaders_of(&frame, Sampling::Filtered)));
     }
@@ -172,8 +186,8 @@ fn every_shader_translates() {
     for text in every_shader() {
         let module = naga::front::wgsl::parse_str(&text)
             .unwrap_or_else(|e| panic!("{}", e.emit_to_string(&text)));
-        let info =
-            naga::valid::Validator::new(Default::default(), Default::default()).validate(&module);
+        let packs_halves = naga::valid::Capabilities::SHADER_FLOAT16_IN_FLOAT32;
+        let info = naga::valid::Validator::new(Default::default(), packs_halves).validate(&module);
         let info = info.unwrap_or_else(|error| panic!("{}", error.emit_to_string(&text)));
         assert!(spv::write_vec(&module, &info, &Default::default(), None).unwrap().len() > 500);
         let mut out = String::new();

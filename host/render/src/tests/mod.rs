@@ -2,6 +2,7 @@
 
 mod adapters;
 mod adaptive;
+mod cinematic;
 mod compositing;
 mod cuts;
 mod faults;

@@ -148,6 +148,9 @@ impl Scene {
         if let Some(light) = &view.lighting {
             check_lighting(&table.inside("lighting"), light)?;
         }
+        if let Some(settings) = &view.cinematic {
+            check_cinematic(&table.inside("cinematic"), settings)?;
+        }
         for (n, cut) in view.cuts.iter().enumerate() {
             check_cut(&table.inside("cuts").inside(n), cut)?;
         }
@@ -202,6 +205,14 @@ fn check_lighting(table: &SceneTable, light: &Lighting) -> Result<()> {
         "direction",
         "`direction` must point somewhere",
     )
+}
+
+fn check_cinematic(table: &SceneTable, settings: &super::Cinematic) -> Result<()> {
+    use voxfuse_render::Cinematic as Limits;
+    table.within("exposure", settings.exposure, Limits::EXPOSURE)?;
+    table.within("samples", settings.samples.map(f64::from), Limits::SAMPLES)?;
+    table.within("bounces", settings.bounces.map(f64::from), Limits::BOUNCES)?;
+    table.within("glow", settings.glow, Limits::GLOW)
 }
 
 fn check_cut(table: &SceneTable, cut: &Cut) -> Result<()> {

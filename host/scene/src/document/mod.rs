@@ -9,6 +9,7 @@
 
 mod check;
 mod check_regions;
+mod cinematic;
 mod items;
 mod layout;
 mod look;
@@ -29,6 +30,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+pub use cinematic::{Cinematic, Environment};
 pub use items::{Fusion, GridChoice, Source, Stage, Step};
 pub use layout::{Layout, TileView, Tiling};
 pub use look::{CutFace, Isosurface, LabelChoice, Labels, Look, PluginChoice, Style, Transfer};

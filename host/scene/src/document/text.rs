@@ -87,4 +87,4 @@ macro_rules! from_str_by_word {
     )*};
 }
 
-from_str_by_word!(CutShape, GridChoice, Plane, Quality, Side, Stage);
+from_str_by_word!(CutShape, Environment, GridChoice, Plane, Quality, Side, Stage);

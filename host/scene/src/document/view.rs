@@ -25,6 +25,8 @@ pub struct View {
     pub lighting: Option<Lighting>,
     /// How much time to spend on looks.
     pub quality: Option<Quality>,
+    /// Changes to the settings of cinematic quality.
+    pub cinematic: Option<super::Cinematic>,
     /// Whether fewer rays and samples are spent where the picture is smooth; not by default.
     pub adaptive: Option<bool>,
     /// sRGB, and optionally opacity; black by default.
@@ -216,6 +218,8 @@ pub enum Quality {
     High,
     /// The same with less noise.
     Best,
+    /// Traced paths of light.
+    Cinematic,
 }
 
 /// A part of space that is left out.

@@ -66,7 +66,9 @@ pub(super) fn frame_of(run: &Evaluation, items: &[Item]) -> Result<Frame> {
         document::Quality::Normal => render::Quality::Normal,
         document::Quality::High => render::Quality::High,
         document::Quality::Best => render::Quality::Best,
+        document::Quality::Cinematic => render::Quality::Cinematic,
     };
+    frame.cinematic = view.cinematic.clone().unwrap_or_default().settings();
     if let (Some(call), Some(first)) = (&run.graph.projection, items.first()) {
         frame.projection = Some(projection(call, *first)?);
     }

@@ -6,6 +6,7 @@
 //! Either kind of picture can be set as a [figure] for print, and several together as a [layout].
 
 mod camera;
+mod cinematic;
 mod cuts;
 mod export;
 mod figure;

@@ -24,6 +24,7 @@ impl Evaluation<'_> {
         if let Some(tiles) = &self.scene.view.layout {
             return Ok(layout::pictures(self, tiles, 1)?.remove(0));
         }
+        super::cinematic::tell_if_untraced(self);
         match &self.scene.view.slices {
             Some(wanted) => with_legend(self, slices::montage(self, wanted)?),
             None => draw(self, &self.one_off_frame()?),
@@ -39,6 +40,7 @@ impl Evaluation<'_> {
         if let Some(tiles) = &view.layout {
             return layout::pictures(self, tiles, count);
         }
+        super::cinematic::tell_if_untraced(self);
         // Only the turn as a whole shows progress.
         let unreported = self.progress.unreported();
         let quiet = self.reporting_to(&unreported);

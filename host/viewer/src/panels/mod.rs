@@ -1,5 +1,6 @@
 //! The side panel: one tab for each part of the scene.
 
+mod cinematic;
 mod export;
 mod fusion;
 mod histograms;

@@ -34,10 +34,14 @@ pub fn show(ui: &mut Ui, session: &mut Session) {
         (Quality::Normal, "Normal", "One ray for each pixel"),
         (Quality::High, "High", "Smooth edges, ambient occlusion and soft shadows"),
         (Quality::Best, "Best", "The same with less noise"),
+        (Quality::Cinematic, "Cinematic", "Traced light, which is refined while the view is still"),
     ]);
     let help = "How much time the picture gets once it is still";
     if widgets::list_row(ui, "Quality", help, &mut quality, qualities) {
         view.quality = Some(quality);
+    }
+    if quality == Quality::Cinematic {
+        super::cinematic::show(ui, view);
     }
     let [red, green, blue, _] = view.background().map(f64::from);
     let mut rgb = [red, green, blue];

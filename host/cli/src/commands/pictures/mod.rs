@@ -1,6 +1,7 @@
 //! Commands that fuse and render scenes.
 
 mod bench;
+mod cinematic_args;
 mod demo;
 mod doctor;
 mod figure_args;

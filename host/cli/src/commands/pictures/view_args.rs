@@ -6,6 +6,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use voxfuse_api::document::{LabelChoice, Plane, Quality, Side, View};
 use voxfuse_api::{Background, Cutaway, SceneOptions, ViewOptions};
 
+use super::cinematic_args::CinematicArgs;
 use crate::values::{numbers, size};
 
 #[derive(clap::Args)]
@@ -29,7 +30,7 @@ pub struct ViewArgs {
     /// How to open the volumes towards the camera; none also keeps a CT's table [default: corner, for several inputs]
     #[arg(long, value_name = "SHAPE", value_parser = cutaway())]
     cut: Option<Cutaway>,
-    /// draft, normal, high (soft shadows, ambient occlusion, anti-aliasing) or best
+    /// draft, normal, high (soft shadows, ambient occlusion, anti-aliasing), best, or cinematic (traced light)
     #[arg(long)]
     quality: Option<Quality>,
     /// Millimetres between samples
@@ -62,6 +63,8 @@ pub struct ViewArgs {
     /// Whether to draw orientation letters and a scale bar [default: on slices]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     annotations: Option<bool>,
+    #[command(flatten)]
+    cinematic: CinematicArgs,
 }
 
 fn cutaway() -> impl TypedValueParser<Value = Cutaway> {
@@ -90,6 +93,7 @@ impl ViewArgs {
         options.zoom = self.zoom;
         options.cut = self.cut;
         options.quality = self.quality;
+        options.cinematic = self.cinematic.changes();
         options.step = self.step;
         options.background = self.background;
         options.projection.clone_from(&self.projection);

@@ -55,12 +55,14 @@ pub struct Rendering {
 pub type StagedFrame = Arc<Mutex<Option<(Content, Frame)>>>;
 
 impl Rendering {
-    /// Renders in full, or as a draft of about `draft_pixels`.
+    /// Renders in full, or as a draft of about `draft_pixels`. A cinematic picture takes long,
+    /// so `show` gets it from time to time as it is refined.
     pub fn cast(
         run: &Evaluation,
         key: &RenderKey,
         draft_pixels: Option<f64>,
         staged: &StagedFrame,
+        show: &dyn Fn(ColorImage),
     ) -> Outcome<Self> {
         let started = Instant::now();
         let is_placed = matches!(key.viewpoint, Viewpoint::Placed(_));
@@ -82,7 +84,13 @@ impl Rendering {
             frame.quality = Quality::Draft;
         }
         let started = Instant::now();
-        let (picture, depth) = run.cast(&frame, &mut |_| {})?;
+        let mut refined = |so_far: &render::Picture| {
+            if frame.quality == Quality::Cinematic {
+                let size = so_far.size.map(|side| side as usize);
+                show(ColorImage::from_rgba_unmultiplied(size, so_far.bytes()));
+            }
+        };
+        let (picture, depth) = run.cast(&frame, &mut refined)?;
         let image = Arc::new(image_of(&picture));
         Ok(Self { image, depth, camera: frame.camera, casting: started.elapsed(), staging })
     }

@@ -2,17 +2,19 @@
 //!
 //! While anything moves, each frame asks for a draft, at the resolution that `pacing` finds quick
 //! enough. Once all has been still for [`REST`], it asks for the picture that `voxfuse render`
-//! would draw. Any move cancels a full picture. A draft is left to finish, so that a drag shows
+//! would draw, which at cinematic quality is shown as it is refined. Any move cancels a full picture. A draft is left to finish, so that a drag shows
 //! something.
 
 mod casting;
 mod pacing;
+mod refining;
 
 use std::time::{Duration, Instant};
 
 use casting::{Content, RenderKey, Rendering, StagedFrame, Viewpoint};
 use eframe::egui::{self, Painter, PointerButton, Rect, Response, Stroke, Ui, Vec2};
 use pacing::Pacing;
+use refining::Refinement;
 use voxfuse_render as render;
 use voxfuse_scene::Scene;
 use voxfuse_scene::document::{Pane, TileView};
@@ -44,6 +46,7 @@ pub struct RayView {
     rendering: Derived<(RenderKey, bool), Rendering>,
     texture: Option<Texture>,
     staged: StagedFrame,
+    refinement: Refinement,
     /// What is wanted, and since when.
     wanted: Option<(RenderKey, Instant)>,
     pacing: Pacing,
@@ -67,6 +70,7 @@ impl RayView {
             rendering: Derived::default(),
             texture: None,
             staged: StagedFrame::default(),
+            refinement: Refinement::default(),
             wanted: None,
             pacing: Pacing::default(),
             is_steered: false,
@@ -120,15 +124,18 @@ impl RayView {
     }
 
     /// Starts on a draft or the full picture, unless that is there or other work is running.
-    fn request(&mut self, key: RenderKey, is_draft: bool, context: &ViewContext) {
+    fn request(&mut self, ui: &Ui, key: RenderKey, is_draft: bool, context: &ViewContext) {
         let draft_pixels = is_draft.then_some(self.pacing.draft_pixels);
         let mut rendering = std::mem::take(&mut self.rendering);
         rendering.want((key, is_draft), |(key, _)| {
             let scene = self.scene_for(key, context);
             let key = key.clone();
             let staged = self.staged.clone();
+            let refinement = self.refinement.clone();
+            let window = ui.ctx().clone();
             context.session.evaluate(Lane::Casting, scene, move |run, _| {
-                Rendering::cast(run, &key, draft_pixels, &staged)
+                let show = |image| refinement.offer(&key, image, &window);
+                Rendering::cast(run, &key, draft_pixels, &staged, &show)
             })
         });
         self.rendering = rendering;
@@ -151,6 +158,15 @@ impl RayView {
         self.texture = Some(Texture::new(ui.ctx(), rendering.image.clone()));
         if key.viewpoint == Viewpoint::Fitting(context.navigation.camera.clone()) {
             camera::pin(&mut context.navigation.camera, &rendering.camera);
+        }
+    }
+
+    /// Shows how far the full picture has come, in place of its draft.
+    fn show_refinement(&mut self, ui: &Ui) {
+        if let Some((key, true)) = self.rendering.key()
+            && let Some(image) = self.refinement.take(key)
+        {
+            self.texture = Some(Texture::new(ui.ctx(), image));
         }
     }
 
@@ -242,6 +258,7 @@ impl View for RayView {
         if self.rendering.collect() {
             self.take_in(ui, context);
         }
+        self.show_refinement(ui);
         if !context.session.is_loaded() {
             return;
         }
@@ -271,7 +288,7 @@ impl View for RayView {
         if is_costly && still_for < REST {
             return ui.ctx().request_repaint_after(REST - still_for);
         }
-        self.request(key, !is_shown, context);
+        self.request(ui, key, !is_shown, context);
         // Waiting keeps the window from drawing two frames, on the same cores, for each draft.
         let only_camera_moves = (self.is_steered || is_spinning) && !is_shown && !has_new_content;
         if only_camera_moves && self.rendering.await_draft(&context.session.workers) {
