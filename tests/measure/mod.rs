@@ -7,6 +7,7 @@ mod filters;
 mod metrics;
 mod pages;
 mod papers;
+mod regions;
 mod reports;
 mod resuming;
 mod surfaces;

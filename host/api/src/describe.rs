@@ -26,6 +26,9 @@ pub struct Description {
     pub sheared: bool,
     /// How many frames the file has, of which this describes one.
     pub frames: usize,
+    /// When each frame was taken, in seconds, where the file says.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub times_s: Option<Vec<f64>>,
     /// The type that voxels are stored in.
     pub dtype: &'static str,
     /// 1, or 3 or 4 for colours.
@@ -92,8 +95,9 @@ impl Library {
         let name = scene.shown()[0];
         let volume = run.volume(name)?;
         let mut description = Description::of(&volume, run.frames(name)?);
+        description.times_s = run.timeline_of(name)?.times_s().map(<[f64]>::to_vec);
         if let Some(regions) = regions {
-            description.regions = Some(self.measure(&volume, scan_path, regions)?);
+            description.regions = Some(self.measure_in_mask(&volume, scan_path, regions)?);
         }
         Ok(description)
     }
@@ -103,7 +107,7 @@ impl Library {
         Ok(voxfuse_formats::list_series(path, &self.progress)?)
     }
 
-    fn measure(
+    fn measure_in_mask(
         &self,
         scan: &Volume,
         scan_path: Option<PathBuf>,
@@ -146,6 +150,7 @@ impl Description {
             orientation: grid.axis_codes(),
             sheared: grid.is_sheared(),
             frames,
+            times_s: None,
             dtype: volume.voxels().voxel_type().name(),
             channels: volume.channels().count(),
             slope: volume.scale().slope,

@@ -33,6 +33,7 @@ mod head;
 mod installation;
 pub mod interactive;
 mod library;
+pub mod measure;
 mod memory;
 mod mesh;
 mod opening;

@@ -44,6 +44,8 @@ pub use compat::work;
 pub use error::{CompareError, Result};
 pub use pictures::{Colour, FuseOptions, fuse_as_picture};
 pub use provenance::Input;
+#[doc(hidden)]
+pub use report::encode_csv;
 pub use results::{Paired, Results, Row, Subject, Summary};
 pub use run::{Listing, Runner, serve};
 pub use scoring::{Assessment, Candidate, Column, FileScores, Region, Scorecard, Scorer, Scoring};

@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple
 from . import _core
 from ._errors import UsageError
 from ._files import read_picture
+from ._measuring import Measuring, NativeScene, without_nulls
 from ._mesh import Mesh
 from ._picture import USUAL_FPS, Picture
 from ._registration import Landmarks, Transform
@@ -20,7 +21,6 @@ from ._volume import Volume
 
 Plane = Literal["axial", "coronal", "sagittal"]
 Side = Literal["left", "right", "anterior", "posterior", "superior", "inferior"]
-NativeScene = tuple[str, "dict[str, _core.Volume]", Path]
 
 # The keywords of `render`, by what they belong to. Any other is a parameter of the strategy.
 VIEW_KEYS = (
@@ -39,12 +39,6 @@ def _take(options: dict[str, Any], keys: Sequence[str]) -> dict[str, Any]:
     return stated(**{key: options.pop(key, None) for key in keys})
 
 
-def _without_nulls(keys: Any) -> Any:
-    if not isinstance(keys, dict):
-        return keys
-    return {key: _without_nulls(value) for key, value in keys.items() if value is not None}
-
-
 class Aligned(NamedTuple):
     """What `Scene.align` has done.
 
@@ -57,7 +51,7 @@ class Aligned(NamedTuple):
     residuals: list[float]
 
 
-class Scene:
+class Scene(Measuring):
     """Sources, fusions and a view, with the results so far. `scene` and `head` make one.
 
     Another picture of a scene redoes only what has changed, so use one for many views.
@@ -68,7 +62,7 @@ class Scene:
 
     def __init__(self, native: NativeScene, session: Session) -> None:
         keys, self._volumes, self._folder = native
-        self.keys: dict[str, Any] = _without_nulls(json.loads(keys))
+        self.keys: dict[str, Any] = without_nulls(json.loads(keys))
         self._session = session
         # The temporary folder of the meshes that were in memory.
         self._scratch: Any = None
@@ -162,7 +156,7 @@ class Scene:
         how = to_json({"landmarks": landmarks, "fit": fit, "turn": turn, "shift": shift})
         with self._session as session:
             (keys, _, _), motion, residuals = _core.align(session, self._native(), name, how)
-        self.keys["sources"][name] = _without_nulls(json.loads(keys)["sources"][name])
+        self.keys["sources"][name] = without_nulls(json.loads(keys)["sources"][name])
         return Aligned(Transform._of(motion) if motion else None, residuals)
 
     def save(self, path: Path) -> None:

@@ -4,7 +4,7 @@ use eframe::egui::{self, Key, KeyboardShortcut, Modifiers, Ui};
 use voxfuse_scene::document::Pane;
 
 use crate::session::Session;
-use crate::session::action::{Action, Layout, PathPurpose, Tab, Tool};
+use crate::session::action::{Action, Layout, PathPurpose, RegionTool, Tab, Tool};
 use crate::widgets;
 
 /// The share of its range that a key moves a slider by.
@@ -23,6 +23,7 @@ pub fn commands() -> Vec<Command> {
     let control = |key| Some(KeyboardShortcut::new(Modifiers::COMMAND, key));
     let shifted = |key| Some(KeyboardShortcut::new(Modifiers::COMMAND | Modifiers::SHIFT, key));
     let plain = |key| Some(KeyboardShortcut::new(Modifiers::NONE, key));
+    let draw = |tool| Action::Tool(Tool::Draw(tool));
     let alone = |pane| Action::Layout(Layout::Alone(pane));
     [
         (
@@ -94,7 +95,7 @@ pub fn commands() -> Vec<Command> {
         ("Fit the views", "Undo all zooming and panning", plain(Key::F), Action::Fit),
         (
             "Navigate",
-            "Drag moves the crosshair and turns the 3D view; also clears rulers",
+            "Drag moves the crosshair and turns the 3D view",
             plain(Key::Escape),
             Action::Tool(Tool::Navigate),
         ),
@@ -104,7 +105,27 @@ pub fn commands() -> Vec<Command> {
             plain(Key::W),
             Action::Tool(Tool::Contrast),
         ),
-        ("Ruler", "Drag on a slice to measure", plain(Key::R), Action::Tool(Tool::Ruler)),
+        (
+            "Ruler",
+            "Drag on a slice for a length and a profile; drag its far end to move that",
+            plain(Key::R),
+            Action::Tool(Tool::Ruler),
+        ),
+        (
+            "Grow",
+            "Click in a lesion, to outline it down to a threshold",
+            plain(Key::G),
+            draw(RegionTool::Threshold),
+        ),
+        ("Sphere", "Drag from its centre outwards", plain(Key::S), draw(RegionTool::Sphere)),
+        ("Box", "Drag from corner to corner", None, draw(RegionTool::Box)),
+        (
+            "Brush",
+            "Paint in the selected region, or with none begin one",
+            plain(Key::B),
+            draw(RegionTool::Brush),
+        ),
+        ("Eraser", "Erase from the selected region", plain(Key::E), draw(RegionTool::Eraser)),
         ("Crosshair", "Show or hide the crosshair", plain(Key::X), Action::ToggleCrosshair),
         (
             "Annotations",

@@ -28,6 +28,7 @@ pub enum Icon {
     Transfer,
     Layers,
     Cube,
+    Measure,
     Plugins,
     Export,
 }
@@ -108,6 +109,9 @@ impl Icon {
             ),
             Self::Contrast => {
                 (&[&[[8, 2], [8, 14]], &[[10, 3], [10, 13]], &[[12, 4], [12, 12]]], &[[8, 8, 6]])
+            }
+            Self::Measure => {
+                (&[&[[1, 14], [15, 14]], &[[3, 12], [3, 15]], &[[13, 12], [13, 15]]], &[[8, 6, 5]])
             }
             Self::Ruler => (
                 &[

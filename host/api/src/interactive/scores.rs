@@ -44,18 +44,23 @@ impl ScoreTable {
 }
 
 impl Library {
-    /// Scores the `fusions` of `scene`: in the plane of a slice, or else whole.
+    /// Scores the `fusions` of `scene`: in the plane of a slice, or else whole; and only
+    /// `within` a region, if one is named.
     pub fn score_fusions(
         &self,
         scene: &Scene,
         fusions: &[String],
         slice: Option<Slice>,
+        within: Option<String>,
     ) -> Result<ScoreTable> {
-        let run = self.evaluate_as_read(scene)?;
+        let mask = within.map(|region| self.regions_as_mask(scene, &[region])).transpose()?;
+        let mut masked = scene.clone();
+        let mask = mask.map(|mask| masked.add_source(mask));
+        let run = self.evaluate_as_read(&masked)?;
         let scorer = Scorer::new(&Scoring::default(), &self.plugins())?;
         let row = |name: &String| ScoreRow {
             name: name.clone(),
-            assessment: self.assess(&run, &scorer, name, slice),
+            assessment: self.assess(&run, &scorer, name, slice, mask.clone()),
         };
         let rows =
             fusions.iter().filter(|name| scene.fusions.contains_key(*name)).map(row).collect();
@@ -69,8 +74,10 @@ impl Library {
         scorer: &Scorer,
         name: &str,
         slice: Option<Slice>,
+        mask: Option<String>,
     ) -> Result<Assessment> {
         let mut candidate = Candidate::new(&run.scene().fusions[name].sources, name);
+        candidate.mask = mask;
         if let Some(slice) = slice {
             candidate.region = Region::Slice(plane_through(&run.grid(name)?, slice)?);
         }

@@ -88,7 +88,11 @@ impl Snapshot {
     }
 
     fn renew_keys(&mut self) {
-        let text = serde_json::to_string(&*self.scene).unwrap_or_default();
+        // Regions and rulers are drawn over the pictures, so a stroke of a brush casts no rays.
+        let mut pictured = Scene::clone(&self.scene);
+        pictured.regions.clear();
+        pictured.rulers.clear();
+        let text = serde_json::to_string(&pictured).unwrap_or_default();
         match self.library.evaluate_as_read(&self.scene) {
             Ok(run) => {
                 let revisions = run.revisions();

@@ -106,7 +106,7 @@ impl Results {
 }
 
 /// A file with a line for each record, which all have the same keys; none if there is no record.
-pub(crate) fn encode(records: &[Record]) -> Option<Vec<u8>> {
+pub fn encode(records: &[Record]) -> Option<Vec<u8>> {
     let cell = |value: &Value| match value {
         Value::Null => String::new(),
         Value::String(text) => escape::spreadsheet(text),

@@ -13,7 +13,7 @@ mod text;
 
 use std::path::Path;
 
-pub(crate) use self::csv::encode as encode_csv;
+pub use self::csv::encode as encode_csv;
 pub(crate) use figure::{CaseTiles, OwnLook, TileCutter, tiles_file};
 pub(crate) use gallery::{Gallery, Layout, Png, Shots};
 use voxfuse_formats::OutputSet;

@@ -25,9 +25,28 @@ pub struct PlottedLine {
     pub unit: Option<String>,
     /// Positions in rising order, each with its value. NaN leaves a gap.
     pub points: Vec<[f64; 2]>,
+    /// The volume that it measures, whose lines share a scale even without a unit.
+    volume: String,
 }
 
 impl PlottedLine {
+    /// A line of the volume `name`.
+    pub fn new(name: String, unit: Option<String>, points: Vec<[f64; 2]>) -> Self {
+        Self { volume: name.clone(), name, unit, points }
+    }
+
+    /// The same as one of several lines of `volume`.
+    #[must_use]
+    pub fn of(self, volume: &str) -> Self {
+        Self { volume: volume.to_owned(), ..self }
+    }
+
+    /// The value at the point that is nearest to `position`.
+    pub fn value_near(&self, position: f64) -> Option<f64> {
+        let distance = |point: &[f64; 2]| (point[0] - position).abs();
+        self.points.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).map(|point| point[1])
+    }
+
     fn values(&self) -> impl Iterator<Item = f64> {
         self.points.iter().map(|[_, value]| *value)
     }
@@ -39,7 +58,7 @@ impl PlottedLine {
 
     fn shares_scale_with(&self, other: &Self) -> bool {
         let has_same_unit = self.unit.is_some() && self.unit == other.unit;
-        std::ptr::eq(self, other) || has_same_unit || (self.is_tones() && other.is_tones())
+        self.volume == other.volume || has_same_unit || (self.is_tones() && other.is_tones())
     }
 }
 
@@ -175,7 +194,7 @@ mod tests {
 
     fn line(name: &str, unit: Option<&str>, values: [f64; 3]) -> PlottedLine {
         let points = (0..3).map(|n| [n as f64, values[n]]).collect();
-        PlottedLine { name: name.into(), unit: unit.map(Into::into), points }
+        PlottedLine::new(name.into(), unit.map(Into::into), points)
     }
 
     #[test]

@@ -3,6 +3,7 @@
 mod aligning;
 mod comparing;
 mod files;
+mod measuring;
 mod pictures;
 mod plugins;
 mod processing;
@@ -30,6 +31,12 @@ pub fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
         files::phantom,
         files::read,
         files::write,
+        measuring::add_region,
+        measuring::add_ruler,
+        measuring::measure,
+        measuring::parse_threshold,
+        measuring::region_labels,
+        measuring::write_regions,
         pictures::animation,
         pictures::depth,
         pictures::encode_png,

@@ -228,6 +228,8 @@ pub struct Comparison {
     pub mode: CompareMode,
     /// What each has of its own instead of sharing it.
     pub unlinked: Vec<Link>,
+    /// The region of the scene that they are scored within; by default everywhere.
+    pub within: Option<String>,
 }
 
 /// How compared results are put together.

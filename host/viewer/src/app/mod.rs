@@ -24,7 +24,7 @@ pub struct Viewer {
     pub files: Files,
     pub views: Views,
     pub dialog: Option<Dialog>,
-    panels: Panels,
+    pub panels: Panels,
     watcher: Watcher,
     title: String,
     may_quit: bool,

@@ -13,7 +13,7 @@ use crate::export;
 use crate::export::command::command_line;
 use crate::messages::Level;
 use crate::session::Session;
-use crate::session::action::{Action, Export, Import, Layout, OpenRequest, PathPurpose, Tool};
+use crate::session::action::{Action, Export, Import, Layout, OpenRequest, PathPurpose, Tab, Tool};
 use crate::views::open_comparison;
 use crate::work::{Failure, Outcome};
 
@@ -82,8 +82,8 @@ impl Viewer {
             Action::Straighten => session.navigation.turn = Default::default(),
             Action::Fit => self.views.fit(session),
             Action::Tool(tool) => {
-                if tool == Tool::Navigate {
-                    session.rulers.clear();
+                if matches!(tool, Tool::Draw(_)) {
+                    session.actions.push(Action::Panel(Tab::Measure));
                 }
                 session.aligning.waiting = None;
                 session.tool = tool;

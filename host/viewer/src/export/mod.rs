@@ -1,6 +1,7 @@
 //! Writing what is seen to files.
 
 pub mod command;
+pub mod measured;
 pub mod settings;
 
 use std::path::{Path, PathBuf};
@@ -91,6 +92,7 @@ fn writer(session: &Session, settings: &ExportSettings, what: Export) -> Outcome
             let (name, _) = moving.ok_or_else(|| Failure::refusal("no source is being aligned"))?;
             Box::new(move |library, scene, path| Ok(library.write_placement(scene, &name, path)?))
         }
+        Export::Measured(file) => file.writer(session),
         Export::Report => report_writer(session, settings)?,
     })
 }
@@ -106,9 +108,15 @@ fn report_writer(session: &Session, settings: &ExportSettings) -> Outcome<Writer
     let how = Comparing::in_child(move || launcher(&std::env::temp_dir()));
     let colour = if settings.reports_luminance { Colour::Luminance } else { Colour::Channels };
     let compared = session.workspace.compare.of.clone();
+    let mask = session.scored_region();
     Ok(Box::new(move |library, scene, folder| {
         let mut comparison = comparison_of(scene.clone(), &compared)?;
         comparison.scoring.colour = colour;
+        if let Some(region) = mask {
+            comparison
+                .set_mask(library.regions_as_mask(scene, &[region])?)
+                .map_err(voxfuse_api::Error::from)?;
+        }
         let results = library.compare(&comparison, folder, &how)?;
         match results.failures().first() {
             Some(failure) => Err(Failure::refusal(format!(

@@ -6,6 +6,7 @@ mod fusion;
 mod histograms;
 mod item_list;
 mod layers;
+mod measure;
 mod plot;
 mod plugins;
 mod sources;
@@ -24,7 +25,7 @@ use crate::session::Session;
 use crate::session::action::{Tab, Tool};
 use crate::{theme, widgets};
 
-const TABS: [(Tab, Icon, &str, &str); 7] = [
+const TABS: [(Tab, Icon, &str, &str); 8] = [
     (
         Tab::Sources,
         Icon::Sources,
@@ -35,6 +36,7 @@ const TABS: [(Tab, Icon, &str, &str); 7] = [
     (Tab::Transfer, Icon::Transfer, "Transfer", "Colour and opacity in 3D, for each value"),
     (Tab::Layers, Icon::Layers, "Layers", "Tissues and labels, and regions that show only some"),
     (Tab::Staging, Icon::Cube, "Cut, light", "Cuts, lighting, camera and quality of the 3D view"),
+    (Tab::Measure, Icon::Measure, "Measure", "Regions and rulers, their tables and their curves"),
     (Tab::Plugins, Icon::Plugins, "Plugins", "What has loaded, from where, and what has failed"),
     (Tab::Export, Icon::Export, "Export", "Pictures, animations, volumes, meshes and reports"),
 ];
@@ -43,6 +45,7 @@ pub struct Panels {
     pub tab: Tab,
     pub is_open: bool,
     pub export: ExportSettings,
+    pub results: measure::Results,
     histograms: Histograms,
     transfer: TransferPanel,
     search: String,
@@ -54,6 +57,7 @@ impl Default for Panels {
             tab: Tab::default(),
             is_open: true,
             export: ExportSettings::default(),
+            results: measure::Results::default(),
             histograms: Histograms::default(),
             transfer: TransferPanel::default(),
             search: String::new(),
@@ -73,6 +77,10 @@ impl Panels {
         if !session.shows_regions && matches!(session.tool, Tool::Region(_)) {
             session.tool = Tool::Navigate;
         }
+        // With the panel closed to make room they stay, but another page has other uses for a click.
+        if self.tab != Tab::Measure && matches!(session.tool, Tool::Draw(_)) {
+            session.tool = Tool::Navigate;
+        }
         if !self.is_open {
             return;
         }
@@ -85,6 +93,9 @@ impl Panels {
                     theme::margin(12, 0).show(ui, |ui| self.page(ui, session));
                 });
             });
+        if self.tab == Tab::Measure {
+            self.results.show(ui, session);
+        }
     }
 
     fn page(&mut self, ui: &mut Ui, session: &mut Session) {
@@ -94,6 +105,7 @@ impl Panels {
             Tab::Transfer => self.transfer.show(ui, session, &mut self.histograms),
             Tab::Layers => layers::show(ui, session, &mut self.search),
             Tab::Staging => staging::show(ui, session),
+            Tab::Measure => measure::show(ui, session),
             Tab::Plugins => plugins::show(ui, session),
             Tab::Export => export::show(ui, session, &mut self.export),
         }

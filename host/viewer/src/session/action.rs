@@ -6,6 +6,8 @@ use voxfuse_api::FigureFormat;
 use voxfuse_formats::has_ending;
 use voxfuse_scene::document::{Fusion, Pane, Source, WindowShape};
 
+use crate::export::measured::MeasuredFile;
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Action {
     /// Asks for a path.
@@ -59,8 +61,20 @@ pub enum Tool {
     Ruler,
     /// Moves a source, or pairs landmarks, on slices.
     Align,
+    /// Draws a region of interest, on slices.
+    Draw(RegionTool),
     /// Draws a region of the layer filter, in 3D.
     Region(WindowShape),
+}
+
+/// The ways to draw a region of interest.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum RegionTool {
+    Sphere,
+    Box,
+    Threshold,
+    Brush,
+    Eraser,
 }
 
 /// A page of the side panel.
@@ -72,6 +86,7 @@ pub enum Tab {
     Transfer,
     Layers,
     Staging,
+    Measure,
     Plugins,
     Export,
 }
@@ -133,6 +148,7 @@ pub enum Export {
     /// The motion by hand of the source that is being aligned.
     Placement,
     Report,
+    Measured(MeasuredFile),
 }
 
 impl Import {
@@ -158,6 +174,7 @@ impl Export {
             Self::Recoloured => "Write the fusion with its colours",
             Self::Mesh => "Export the mesh: .stl, .ply, .obj or .glb",
             Self::Placement => "Save the alignment as a transform: .tfm",
+            Self::Measured(file) => file.title(),
             Self::Report => "Name a folder for the report",
         }
     }
@@ -176,6 +193,7 @@ impl Export {
             Self::Recoloured => "recoloured.nii.gz",
             Self::Mesh => "surface.ply",
             Self::Placement => "alignment.tfm",
+            Self::Measured(file) => file.file_name(),
             Self::Report => "report",
         }
     }

@@ -4,6 +4,7 @@ pub mod action;
 pub mod aligning;
 pub mod camera;
 mod document;
+mod measuring;
 pub mod navigation;
 mod state;
 

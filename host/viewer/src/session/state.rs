@@ -16,6 +16,7 @@ use super::action::{Action, Tool};
 use super::aligning::Aligning;
 use super::camera;
 use super::document::Document;
+use super::measuring::Measuring;
 use super::navigation::Navigation;
 use crate::error::ViewerError;
 use crate::messages::Messages;
@@ -36,7 +37,7 @@ pub struct Session {
     /// The source or fusion that the panels are about.
     pub selected: String,
     pub tool: Tool,
-    pub rulers: Vec<[DVec3; 2]>,
+    pub measuring: Measuring,
     pub aligning: Aligning,
     /// Whether the standard hanging waits for the kinds of scan to be known.
     pub wants_hanging: bool,
@@ -68,7 +69,7 @@ impl Session {
             navigation: Navigation::default(),
             selected: String::new(),
             tool: Tool::default(),
-            rulers: Vec::new(),
+            measuring: Measuring::default(),
             aligning: Aligning::default(),
             wants_hanging: false,
             shows_cuts: false,
@@ -94,7 +95,7 @@ impl Session {
 
         self.document = Document::new(scene, path, self.library.clone());
         self.forget_derived();
-        self.rulers.clear();
+        self.measuring = Measuring::default();
         self.selected.clear();
         self.tool = Tool::default();
     }
@@ -265,6 +266,7 @@ impl Session {
         // The facts of a scan that is being dragged would only hold up its slices.
         if self.is_loaded() && !(is_dragging && is_moving_by_hand) {
             self.follow_facts(context);
+            self.follow_regions();
         }
     }
 

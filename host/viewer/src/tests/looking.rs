@@ -55,7 +55,7 @@ fn slices_step_zoom_measure_and_window() {
     desk.click(&["Ruler"]);
     let measure = |desk: &mut Desk| {
         desk.drag(PointerButton::Primary, left, right - left);
-        desk.session().rulers.last().map(|[from, to]| from.distance(*to)).unwrap()
+        desk.scene().rulers.values().next_back().unwrap().length_mm()
     };
     let length = measure(&mut desk);
     assert!((length - 40.0).abs() < 1.0, "{length}");

@@ -6,5 +6,6 @@ mod desk;
 mod editing;
 mod files;
 mod looking;
+mod measuring;
 mod planes;
 mod waiting;

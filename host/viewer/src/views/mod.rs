@@ -10,6 +10,7 @@ mod input;
 mod overlay;
 mod presenting;
 mod rays;
+mod region_tools;
 mod regions;
 mod ruler;
 mod slice_tools;

@@ -84,11 +84,11 @@ pub fn colour_bars(painter: &Painter, context: &ViewContext, is_inverse: bool) {
     }
 }
 
-pub fn ruler(painter: &Painter, ends: [Pos2; 2], millimetres: f64) {
+pub fn ruler(painter: &Painter, ends: [Pos2; 2], label: &str) {
     painter.line_segment(ends, Stroke::new(3.0, Color32::from_black_alpha(150)));
     painter.line_segment(ends, Stroke::new(1.5, theme::WARNING));
     for end in ends {
         painter.circle_filled(end, 3.0, theme::WARNING);
     }
-    text(painter, ends[1] + vec2(9.0, -4.0), Align2::LEFT_BOTTOM, &format!("{millimetres:.1} mm"));
+    text(painter, ends[1] + vec2(9.0, -4.0), Align2::LEFT_BOTTOM, label);
 }

@@ -7,11 +7,12 @@ use eframe::egui::{Painter, Response, Ui};
 use voxfuse_volume::DVec3;
 
 use super::cells::Cell;
+use super::region_tools;
 use super::view::ViewContext;
 use super::{align, ruler};
 
 /// They are offered the pointer in this order, and later ones paint over earlier ones.
-const TOOLS: &[SliceTool] = &[align::TOOL, ruler::TOOL];
+const TOOLS: &[SliceTool] = &[align::TOOL, region_tools::TOOL, ruler::TOOL];
 
 pub struct SliceTool {
     /// Called on each frame in which the pointer is over a slice or drags on it, unless it pans or

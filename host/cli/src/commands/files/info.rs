@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use voxfuse_api::{Description, RegionStats, Regions};
 
+use super::table::{STATS_HEADINGS, brief, columns, stats_cells};
 use crate::context::Context;
 use crate::inputs::ReadArgs;
 
@@ -16,7 +17,7 @@ pub struct Args {
     /// Print one JSON value
     #[arg(long)]
     json: bool,
-    /// Measure each region of this label volume, RTSTRUCT or DICOM SEG
+    /// Measure each region of this label volume, RTSTRUCT, DICOM SEG or scene file
     #[arg(long, value_name = "M")]
     mask: Option<PathBuf>,
     /// Name the mask's regions from this FreeSurfer, Slicer or ITK-SNAP table
@@ -42,11 +43,13 @@ impl Args {
             return self.print_series(context);
         }
         let source = self.read.one_source(&self.path, context)?;
-        let mut regions = self.mask.map(Regions::of);
+        let library = context.library();
+        let mask = self.mask.map(|path| library.mask_at(&path)).transpose()?;
+        let mut regions = mask.map(Regions::of);
         if let Some(regions) = &mut regions {
             regions.table = self.labels;
         }
-        let description = context.library().describe(source, regions.as_ref())?;
+        let description = library.describe(source, regions.as_ref())?;
         if self.json {
             return context.terminal.print_json(&description);
         }
@@ -109,6 +112,10 @@ fn value_rows(volume: &Description) -> Vec<Row> {
         ("modality", format!("{}{inversion}", volume.modality.name())),
         ("values", format!("{range}{unit}, mean {}{missing}", brief(volume.mean))),
     ];
+    if let Some(times) = &volume.times_s {
+        let times: Vec<String> = times.iter().copied().map(brief).collect();
+        rows.push(("times", format!("{} s", times.join(", "))));
+    }
     if let Some(centroid) = volume.centroid_ras_mm {
         let position = centroid.map(|mm| format!("{mm:.2}")).join(", ");
         rows.push(("centroid", format!("{position} mm (RAS)")));
@@ -124,18 +131,14 @@ fn value_rows(volume: &Description) -> Vec<Row> {
 }
 
 fn region_lines(regions: &[RegionStats]) -> Vec<String> {
-    let line = |label: &str, cells: [String; 6], name: &str| {
-        let cells = cells.map(|cell| format!(" {cell:>11}")).concat();
-        format!("{label:>6}{cells}  {name}").trim_end().to_owned()
+    let has_peak = regions.iter().any(|region| region.peak.is_some());
+    let line = |label: &str, cells, name: &str| {
+        format!("{label:>6}{}  {name}", columns(cells, has_peak)).trim_end().to_owned()
     };
-    let headings = ["voxels", "volume ml", "min", "median", "mean", "max"];
-    let mut lines = vec![line("label", headings.map(String::from), "name")];
+    let mut lines = vec![line("label", STATS_HEADINGS.map(String::from), "name")];
     for region in regions {
-        let voxels = region.voxels as f64;
-        let numbers =
-            [voxels, region.volume_ml, region.min, region.median, region.mean, region.max];
         let name = region.name.as_deref().unwrap_or_default();
-        lines.push(line(&region.label.to_string(), numbers.map(brief), name));
+        lines.push(line(&region.label.to_string(), stats_cells(region), name));
     }
     lines
 }
@@ -143,14 +146,4 @@ fn region_lines(regions: &[RegionStats]) -> Vec<String> {
 /// `text` after a comma, if it `applies`.
 fn remark(applies: bool, text: impl std::fmt::Display) -> String {
     if applies { format!(", {text}") } else { String::new() }
-}
-
-/// A whole number in full, and any other to six significant digits.
-fn brief(number: f64) -> String {
-    match number.abs() {
-        size if size.is_nan() => "-".to_owned(),
-        size if size != 0.0 && !(1e-4..1e15).contains(&size) => format!("{number:.5e}"),
-        size if size.fract() == 0.0 => (number + 0.0).to_string(),
-        _ => format!("{number:.5e}").parse().unwrap_or(number).to_string(),
-    }
 }

@@ -182,7 +182,7 @@ impl Args {
             comparison.add_outside(&name, Source::new(typed(path)?))?;
         }
         if let Some(mask) = &self.scoring.mask {
-            comparison.set_mask(Source::new(typed(mask)?))?;
+            comparison.set_mask(context.library().mask_at(&typed(mask)?)?)?;
         }
         match self.grid.clone() {
             Some(GridChoice::Like(path)) if Path::new(&path).exists() => {

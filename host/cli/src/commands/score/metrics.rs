@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use voxfuse_compare::{Column, FileScores, Scoring};
-use voxfuse_scene::document::Source;
 
 use super::ScoringArgs;
 use crate::context::Context;
@@ -35,7 +34,7 @@ impl Args {
         let mut scoring = Scoring::default();
         self.scoring.apply(&mut scoring);
         let sources = self.read.sources(&self.sources, context)?;
-        let mask = self.scoring.mask.map(Source::new);
+        let mask = self.scoring.mask.map(|path| context.library().mask_at(&path)).transpose()?;
         let found = context.library().score(sources, self.fused, mask, &scoring)?;
         match self.json {
             true => context.terminal.print_json(&found),

@@ -40,7 +40,7 @@ impl Command {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Scoring")]
 struct ScoringArgs {
-    /// Score only where this volume is not 0
+    /// Score only where this volume is not 0, or in the regions of this scene file
     #[arg(long, value_name = "M")]
     mask: Option<PathBuf>,
     /// Whose definitions to follow: textbook, or vifb or cddfuse to match those toolkits' tables [default: textbook]

@@ -1,6 +1,7 @@
 //! The table of metrics beneath a comparison.
 
 use eframe::egui::{self, RichText, Ui};
+use voxfuse_api::document::Region;
 use voxfuse_api::interactive::{ScoreRow, ScoreTable};
 use voxfuse_compare::Column;
 use voxfuse_plugin::Better;
@@ -25,6 +26,8 @@ const OUTDATED_OPACITY: f32 = 0.45;
 struct ScoresKey {
     scene_key: u64,
     fusions: Vec<String>,
+    /// The region to score within, as it is drawn.
+    within: Option<(String, Region)>,
     /// The one slice to score, if not the whole volume.
     slice: Option<voxfuse_api::interactive::Slice>,
 }
@@ -42,7 +45,7 @@ impl Scores {
         rows.map(|row| row.assessment.as_ref().unwrap().scores.clone()).collect()
     }
 
-    pub fn show(&mut self, ui: &mut Ui, session: &Session, names: &[String]) {
+    pub fn show(&mut self, ui: &mut Ui, session: &mut Session, names: &[String]) {
         let mut fusions = names.to_vec();
         fusions.retain(|name| session.scene().fusions.contains_key(name));
         let Some(survey) = session.survey() else { return };
@@ -50,10 +53,15 @@ impl Scores {
         let plane = pane.plane().unwrap_or_default();
         let slice = session.navigation.vantage(pane, &survey).plane(plane);
         let slice = (!self.is_of_whole_volume).then_some(slice);
-        let key = ScoresKey { scene_key: session.document.keys().slices, fusions, slice };
+        let within = session.scored_region().map(|name| {
+            let region = session.scene().regions[&name].clone();
+            (name, region)
+        });
+        let key = ScoresKey { scene_key: session.document.keys().slices, fusions, within, slice };
         self.follow(ui, session, &key);
         ui.horizontal(|ui| {
             self.region_choice(ui, plane);
+            mask_choice(ui, session);
             self.status(ui, &key);
         });
         // Its height does not wait for the scores, or the pictures would be drawn twice.
@@ -77,9 +85,10 @@ impl Scores {
             return;
         }
         self.table.want(key.clone(), |key| {
-            let ScoresKey { fusions, slice, .. } = key.clone();
+            let ScoresKey { fusions, within, slice, .. } = key.clone();
             session.start(Lane::Measuring, move |library, scene| {
-                Ok(library.score_fusions(scene, &fusions, slice)?)
+                let within = within.map(|(name, _)| name);
+                Ok(library.score_fusions(scene, &fusions, slice, within)?)
             })
         });
     }
@@ -108,6 +117,24 @@ impl Scores {
         };
         ui.add(egui::Label::new(text).truncate());
     }
+}
+
+/// A list of the scene's regions, if it has any.
+fn mask_choice(ui: &mut Ui, session: &mut Session) {
+    if session.scene().regions.is_empty() {
+        return;
+    }
+    let help = "The mask of these scores, and of a report";
+    let regions = session.scene().regions.keys();
+    let mut choices = vec![(None, "everything".into(), help.into())];
+    choices.extend(regions.map(|name| (Some(name.clone()), name.clone(), help.into())));
+    let mut within = session.scored_region();
+    ui.label("within");
+    ui.allocate_ui(egui::vec2(130.0, theme::ROW_HEIGHT), |ui| {
+        if widgets::list(ui, "Scored within", help, &mut within, choices) {
+            session.workspace.compare.within = within;
+        }
+    });
 }
 
 /// Why the first score that is missing is so. The others say it when they are pointed at.
