@@ -114,7 +114,7 @@ class Measuring:
             return list(json.loads(_core.measure(session, self._native(), what, _names(of), file)))
 
     def mask(self, *regions: str) -> Volume:
-        """These regions, or all, as labels from 1: the `mask` for `compare`, `metrics` or `info`."""
+        """These regions, or all, as labels: the `mask` for `compare`, `metrics` or `info`."""
         with self._session as session:
             return Volume._of(_core.region_labels(session, self._native(), list(regions)), "mask")
 

@@ -64,7 +64,7 @@ fn a_share_of_a_gaussian_is_the_same_sphere_wherever_it_is_clicked() {
     }
 }
 
-/// Which voxels of a row of `values`, 1 mm apart, are found; and whether the region has leaked.
+/// Which voxels of a row of `values`, 1 mm apart, are found; and whether the region is cut short.
 fn found_in(
     values: &[f32],
     level: Level,
@@ -76,7 +76,7 @@ fn found_in(
     let threshold = Threshold { scan: &scan, level, seed: seed.map(|x| DVec3::X * x), limit };
     let found = threshold.select(&Progress::default()).unwrap();
     let sign = |i| if found.selection.contains([i, 0, 0]) { '#' } else { '.' };
-    ((0..values.len()).map(sign).collect(), found.has_leaked)
+    ((0..values.len()).map(sign).collect(), found.is_cut_short)
 }
 
 #[test]
@@ -85,7 +85,9 @@ fn a_share_is_of_the_whole_lesion_and_never_jumps_to_a_hotter_neighbour() {
     let uneven = [0.0, 3.0, 6.0, 5.0, 10.0, 3.0, 0.0, 20.0];
     assert_eq!(found_in(&uneven, share, Some(1.0), None), ("..###...".into(), false));
     let by_the_bladder = [0.0, 5.0, 3.0, 40.0, 1.0];
-    assert_eq!(found_in(&by_the_bladder, share, Some(1.0), None), (".###.".into(), true));
+    assert_eq!(found_in(&by_the_bladder, share, Some(1.0), None), (".#...".into(), true));
+    let far_from_it = [4.0, 3.5, 8.0, 2.0, 2.0, 30.0];
+    assert_eq!(found_in(&far_from_it, share, Some(0.0), None), ("###...".into(), false));
     let limit = Some(Shape::sphere(DVec3::X, 1.0));
     assert_eq!(found_in(&by_the_bladder, share, Some(1.0), limit), (".##..".into(), false));
 }

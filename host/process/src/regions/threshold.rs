@@ -2,22 +2,29 @@
 //!
 //! A click is seldom on the hottest voxel, and the result must not depend on where in the lesion it
 //! was. So the seed first climbs to the peak that it lies under, and the region grows from there
-//! across voxels' faces. A share is of the maximum of the region itself: if what has grown holds a
-//! higher value than the peak, it is grown again at that share of the higher value.
+//! across voxels' faces.
 //!
-//! That second region may no longer hold both the peak and the higher value. Then the click was on
-//! something beside a hotter neighbour, such as a node by the bladder. Jumping to the neighbour would
-//! measure what was not asked for, so the first region stays, and is reported as having leaked.
+//! A share is of the maximum of the region itself, which is not known until it has grown. To find it,
+//! the level is lowered from the peak by always taking the highest voxel at the border. So a higher
+//! part of the same lesion is met, and raises the level to stop at, before anything cooler is flooded.
+//!
+//! ```text
+//!            ╱╲                             │ bladder
+//!     ╱╲    ╱  ╲                     ╱╲     │
+//!    ╱  ╲__╱    ╲                   ╱  ╲____╱ ← cut short here
+//!  ─╱────────────╲─ 40%           ─╱──────────── 40%
+//! ```
+//!
+//! What is met may be so hot that its share lies above the pass that led to it, as with a node by the
+//! bladder. Going on would measure what was not clicked, so the region is cut short above that pass.
 
-use std::collections::VecDeque;
+use std::cmp::Ordering;
+use std::collections::{BinaryHeap, VecDeque};
 
 use voxfuse_volume::{DVec3, Progress, Volume, VolumeError};
 
 use super::selection::voxel_at;
 use super::{Selection, Shape};
-
-/// How many voxels are taken between two looks at whether to stop.
-const CHECK_EVERY: usize = 1 << 16;
 
 /// The lowest value that is inside.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -51,15 +58,35 @@ pub struct Thresholded {
     pub selection: Selection,
     /// The level in the scan's unit; none if nothing reaches it.
     pub value: Option<f64>,
-    /// Whether it has run into something hotter than the peak that the share was taken of.
-    pub has_leaked: bool,
+    /// Whether it stops above the share that was asked for, where it meets something much hotter.
+    pub is_cut_short: bool,
 }
 
-/// A voxel and its value.
-#[derive(Clone, Copy)]
+/// A voxel and its value, which is finite. The higher value is the greater.
+#[derive(Clone, Copy, PartialEq)]
 struct Sample {
     voxel: [usize; 3],
     value: f64,
+}
+
+impl Eq for Sample {}
+
+impl Ord for Sample {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.value.total_cmp(&other.value).then_with(|| self.voxel.cmp(&other.voxel))
+    }
+}
+
+impl PartialOrd for Sample {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+/// Where lowering the level from a peak has ended.
+struct Descent {
+    level: f64,
+    is_cut_short: bool,
 }
 
 impl<'a> Threshold<'a> {
@@ -75,35 +102,49 @@ impl<'a> Threshold<'a> {
             None => self.samples_in_limit().reduce(higher),
         };
         let mut selection = Selection::empty(*self.scan.grid())?;
-        let Some((peak, value)) = peak.and_then(|peak| Some((peak, self.level_under(peak)?)))
-        else {
-            return Ok(Thresholded { selection, value: None, has_leaked: false });
+        let reaches_level = |peak: &Sample| match self.level {
+            Level::Value(value) => peak.value >= value,
+            Level::Share(_) => peak.value > 0.0,
         };
-        if self.seed.is_none() {
-            let inside = self.samples_in_limit().filter(|sample| sample.value >= value);
+        let Some(peak) = peak.filter(reaches_level) else {
+            return Ok(Thresholded { selection, value: None, is_cut_short: false });
+        };
+        let Descent { level, is_cut_short } = match (self.level, self.seed) {
+            (Level::Share(share), Some(_)) => self.descend(peak, share, progress)?,
+            (Level::Share(share), None) => Descent { level: share * peak.value, is_cut_short: false },
+            (Level::Value(level), _) => Descent { level, is_cut_short: false },
+        };
+        if self.seed.is_some() {
+            self.grow(&mut selection, peak, level, progress)?;
+        } else {
+            let inside = self.samples_in_limit().filter(|sample| sample.value >= level);
             inside.for_each(|sample| selection.set(sample.voxel, true));
-            return Ok(Thresholded { selection, value: Some(value), has_leaked: false });
         }
-
-        let hottest = self.grow(&mut selection, peak, value, progress)?;
-        let raised = self.level_under(hottest).filter(|raised| *raised > value);
-        if let Some(raised) = raised {
-            let mut around_hottest = Selection::empty(*self.scan.grid())?;
-            self.grow(&mut around_hottest, hottest, raised, progress)?;
-            if around_hottest.contains(peak.voxel) {
-                let selection = around_hottest;
-                return Ok(Thresholded { selection, value: Some(raised), has_leaked: false });
-            }
-        }
-        Ok(Thresholded { selection, value: Some(value), has_leaked: raised.is_some() })
+        Ok(Thresholded { selection, value: Some(level), is_cut_short })
     }
 
-    /// The level for a region with this `peak`, if the peak reaches it.
-    fn level_under(&self, peak: Sample) -> Option<f64> {
-        match self.level {
-            Level::Value(value) => (peak.value >= value).then_some(value),
-            Level::Share(share) => (peak.value > 0.0).then_some(share * peak.value),
+    /// Lowers the level from `peak` to `share` of the highest value that is met on the way.
+    fn descend(&self, peak: Sample, share: f64, progress: &Progress) -> Result<Descent, VolumeError> {
+        let mut seen = Selection::empty(*self.scan.grid())?;
+        seen.set(peak.voxel, true);
+        let mut border = BinaryHeap::from([peak]);
+        let mut highest = peak.value;
+        let mut pass = peak.value;
+        while let Some(next) = border.pop().filter(|next| next.value >= share * highest) {
+            progress.check()?;
+            pass = pass.min(next.value);
+            highest = highest.max(next.value);
+            if share * highest > pass {
+                return Ok(Descent { level: pass.next_up(), is_cut_short: true });
+            }
+            for neighbour in self.neighbours(next.voxel) {
+                if !seen.contains(neighbour) {
+                    seen.set(neighbour, true);
+                    border.extend(self.sample(neighbour));
+                }
+            }
         }
+        Ok(Descent { level: share * highest, is_cut_short: false })
     }
 
     /// None where the value is missing, or beyond the limit.
@@ -142,23 +183,18 @@ impl<'a> Threshold<'a> {
         }
     }
 
-    /// Selects all that hangs together with `start` at `level` or above, and returns its hottest.
+    /// Selects all that hangs together with `start` at `level` or above.
     fn grow(
         &self,
         selection: &mut Selection,
         start: Sample,
         level: f64,
         progress: &Progress,
-    ) -> Result<Sample, VolumeError> {
+    ) -> Result<(), VolumeError> {
         selection.set(start.voxel, true);
         let mut front = VecDeque::from([start.voxel]);
-        let mut hottest = start;
-        let mut taken = 0_usize;
         while let Some(voxel) = front.pop_front() {
-            if taken.is_multiple_of(CHECK_EVERY) {
-                progress.check()?;
-            }
-            taken += 1;
+            progress.check()?;
             for neighbour in self.neighbours(voxel) {
                 if !selection.contains(neighbour)
                     && let Some(sample) = self.sample(neighbour)
@@ -166,11 +202,10 @@ impl<'a> Threshold<'a> {
                 {
                     selection.set(neighbour, true);
                     front.push_back(neighbour);
-                    hottest = higher(hottest, sample);
                 }
             }
         }
-        Ok(hottest)
+        Ok(())
     }
 }
 

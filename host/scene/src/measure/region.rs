@@ -99,18 +99,16 @@ impl Evaluation<'_> {
         threshold.limit = shape_of(region);
         let found = threshold.select(self.progress)?;
 
-        // Whoever has taken up the brush has seen what the threshold found.
-        let is_corrected = !region.strokes.is_empty();
         let on = &region.on;
-        if found.value.is_none() && !is_corrected {
+        if found.value.is_none() && region.strokes.is_empty() {
             self.tell(Notice::warning(format!(
                 "the region `{name}` is empty: `{on}` has no value there that reaches its threshold; \
                  move it, or lower the threshold"
             )));
-        } else if found.has_leaked && !is_corrected {
+        } else if found.is_cut_short {
             self.tell(Notice::warning(format!(
-                "the region `{name}` has run into something hotter in `{on}`; raise its threshold, \
-                 keep it within a sphere, or erase what does not belong"
+                "the region `{name}` stops above its share, where it meets something much hotter in \
+                 `{on}`; start it in the hotter part, or keep it within a sphere"
             )));
         }
         Ok(Some(found))

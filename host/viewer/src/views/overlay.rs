@@ -90,5 +90,10 @@ pub fn ruler(painter: &Painter, ends: [Pos2; 2], label: &str) {
     for end in ends {
         painter.circle_filled(end, 3.0, theme::WARNING);
     }
-    text(painter, ends[1] + vec2(9.0, -4.0), Align2::LEFT_BOTTOM, label);
+    // The label goes towards the middle of the slice, where there is room for it.
+    let (side, anchor) = match ends[1].x < painter.clip_rect().center().x {
+        true => (1.0, Align2::LEFT_BOTTOM),
+        false => (-1.0, Align2::RIGHT_BOTTOM),
+    };
+    text(painter, ends[1] + vec2(6.0 * side, -6.0), anchor, label);
 }

@@ -5,7 +5,7 @@ mod region;
 mod results;
 mod table;
 
-use eframe::egui::{Ui, vec2};
+use eframe::egui::{self, Ui, vec2};
 pub use results::Results;
 use voxfuse_api::measure::drawing;
 
@@ -37,15 +37,10 @@ pub fn show(ui: &mut Ui, session: &mut Session) {
 }
 
 fn tools(ui: &mut Ui, session: &mut Session) {
-    ui.horizontal_wrapped(|ui| {
-        for tool in TOOLS {
-            let Some(command) = Command::of(&Action::Tool(tool)) else { continue };
-            let is_on = session.tool == tool;
-            if widgets::toggle(ui, command.name, &command.tooltip(ui.ctx()), is_on) {
-                session.actions.push(Action::Tool(if is_on { Tool::Navigate } else { tool }));
-            }
-        }
-    });
+    let width = (ui.available_width() - 2.0 * ui.spacing().item_spacing.x) / 3.0;
+    for row in TOOLS.chunks(3) {
+        ui.horizontal(|ui| row.iter().for_each(|tool| tool_button(ui, session, *tool, width)));
+    }
     if let Some(mut on) = session.region_volume() {
         let help = "New regions are made of its voxels, and thresholds judge its values";
         if widgets::list_row(ui, "Draw on", help, &mut on, volume_choices(session, "")) {
@@ -74,6 +69,17 @@ fn tools(ui: &mut Ui, session: &mut Session) {
         Command::of(&Action::Tool(session.tool)).filter(|_| TOOLS.contains(&session.tool))
     {
         widgets::hint(ui, format!("{}.", command.help));
+    }
+}
+
+/// A second click puts the tool down.
+fn tool_button(ui: &mut Ui, session: &mut Session, tool: Tool, width: f32) {
+    let Some(command) = Command::of(&Action::Tool(tool)) else { return };
+    let is_on = session.tool == tool;
+    let button = egui::Button::new(command.name).selected(is_on);
+    let response = ui.add_sized([width.floor(), theme::ROW_HEIGHT], button);
+    if widgets::described(response, command.name, &command.tooltip(ui.ctx())).clicked() {
+        session.actions.push(Action::Tool(if is_on { Tool::Navigate } else { tool }));
     }
 }
 

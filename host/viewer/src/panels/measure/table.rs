@@ -92,7 +92,7 @@ fn show_row(
     size: egui::Vec2,
 ) {
     let of = match &row.unit {
-        Some(unit) => format!("{unit}  {}", row.of),
+        Some(unit) => format!("{unit} · {}", row.of),
         None => row.of.clone(),
     };
     let cells: Vec<String> = columns.iter().map(|it| number_text((it.value)(&row.stats))).collect();
