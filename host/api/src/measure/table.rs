@@ -134,13 +134,16 @@ impl Library {
         let labels = run.volume(name)?;
         let scan = run.values_near(of, labels.grid())?;
         let source = &run.scene().sources[name];
+        // Only its reader can keep regions apart that overlap, as those of a file that names them may.
+        let is_read_anew = labels.meta().labels.is_some()
+            && self.is_as_in_its_file(source)
+            && run.frames(name)? == 1;
         let found = match &scan {
-            // Only its reader can keep regions apart that overlap.
-            Some(scan) if labels.meta().labels.is_some() && self.is_as_in_its_file(source) => {
+            Some(scan) if is_read_anew => {
                 let scene = run.scene();
                 let mut options = ReadOptions::default();
-                let reference = source.like.as_ref().and_then(|like| scene.sources.get(like));
-                let reference = reference.filter(|reference| reference.memory.is_none());
+                let like = source.like.as_ref().and_then(|like| scene.sources.get(like));
+                let reference = scene.sources.get(of).or(like).filter(|it| it.memory.is_none());
                 options.reference_path = reference.map(|reference| scene.locate(&reference.path));
                 let path = scene.locate(&source.path);
                 // Its notices were given when the scene read it.
@@ -167,6 +170,8 @@ impl Library {
         let mut plain = Source::new(&source.path);
         plain.look.clone_from(&source.look);
         plain.like.clone_from(&source.like);
+        // An option for all inputs at once, which means nothing to labels.
+        plain.suv = source.suv;
         *source == plain && self.plugins().reader_for(&source.path).is_none()
     }
 }

@@ -111,7 +111,9 @@ impl<'a> Threshold<'a> {
         };
         let Descent { level, is_cut_short } = match (self.level, self.seed) {
             (Level::Share(share), Some(_)) => self.descend(peak, share, progress)?,
-            (Level::Share(share), None) => Descent { level: share * peak.value, is_cut_short: false },
+            (Level::Share(share), None) => {
+                Descent { level: share * peak.value, is_cut_short: false }
+            }
             (Level::Value(level), _) => Descent { level, is_cut_short: false },
         };
         if self.seed.is_some() {
@@ -124,7 +126,12 @@ impl<'a> Threshold<'a> {
     }
 
     /// Lowers the level from `peak` to `share` of the highest value that is met on the way.
-    fn descend(&self, peak: Sample, share: f64, progress: &Progress) -> Result<Descent, VolumeError> {
+    fn descend(
+        &self,
+        peak: Sample,
+        share: f64,
+        progress: &Progress,
+    ) -> Result<Descent, VolumeError> {
         let mut seen = Selection::empty(*self.scan.grid())?;
         seen.set(peak.voxel, true);
         let mut border = BinaryHeap::from([peak]);

@@ -60,14 +60,15 @@ fn grid_figure(run: &Evaluation, mut style: FigureStyle) -> Result<Figure> {
     grid.figure(&style).map_err(|error| run.figure_mistake(&error))
 }
 
-/// The labels that are shown, if they are few or asked for, and perhaps the layers.
+/// The labels and regions that are shown, if they are few or asked for, and perhaps the layers.
 pub(super) fn legend_of(
     run: &Evaluation,
     style: &FigureStyle,
     has_layers: bool,
 ) -> Result<Vec<LegendEntry>> {
     let entries = if has_layers { legend::entries(run)? } else { legend::label_entries(run)? };
-    if !run.scene.view.legend.unwrap_or(entries.len() <= FEW_LABELS) {
+    let regions = marks::legend(run);
+    if !run.scene.view.legend.unwrap_or(entries.len() + regions.len() <= FEW_LABELS) {
         return Ok(Vec::new());
     }
     let entry = |(name, colour): (String, _)| LegendEntry {
@@ -75,7 +76,7 @@ pub(super) fn legend_of(
         colour,
         is_line: false,
     };
-    Ok(entries.into_iter().map(entry).collect())
+    Ok(entries.into_iter().map(entry).chain(regions).collect())
 }
 
 /// A misspelt name would otherwise be printed as it was, without a word.

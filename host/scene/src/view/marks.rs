@@ -1,10 +1,10 @@
 //! What the user has marked on the anatomy, over the slices that are written to files.
 
-use voxfuse_figure::{Outline, Panel, Pixel, pixel};
+use voxfuse_figure::{LegendEntry, Outline, Panel, Pixel, pixel};
 
 use crate::canvas::Picture;
 use crate::document::Ruler;
-use crate::{Evaluation, Result, Slice};
+use crate::{Evaluation, Result, Scene, Slice};
 
 const RULER_COLOUR: Pixel = [Ruler::COLOUR[0], Ruler::COLOUR[1], Ruler::COLOUR[2], u8::MAX];
 
@@ -40,16 +40,32 @@ pub(super) fn paint(run: &Evaluation, slice: &Slice, picture: &mut Picture) -> R
     Ok(())
 }
 
+/// The regions that a figure of slices outlines.
+pub(super) fn legend(run: &Evaluation) -> Vec<LegendEntry> {
+    let view = &run.scene.view;
+    let has_slices = view.slices.is_some() || view.layout.is_some();
+    let entry =
+        |(name, colour): (&String, _)| LegendEntry { name: name.clone(), colour, is_line: true };
+    visible_regions(run.scene).filter(|_| has_slices).map(entry).collect()
+}
+
+fn visible_regions(scene: &Scene) -> impl Iterator<Item = (&String, Pixel)> {
+    let visible = scene.regions.iter().filter(|(_, region)| region.visible != Some(false));
+    visible.map(|(name, _)| {
+        let [red, green, blue] = scene.region_colour(name).map(|level| level as f32);
+        (name, pixel([red, green, blue, 1.0]))
+    })
+}
+
 /// The visible regions that `slice` cuts.
 fn sections(run: &Evaluation, slice: &Slice) -> Result<Vec<Section>> {
     let mut sections = Vec::new();
-    for (name, _) in run.scene.regions.iter().filter(|(_, region)| region.visible != Some(false)) {
+    for (name, colour) in visible_regions(run.scene) {
         let outline = run.region(name)?.outline(slice);
         let in_pixels = |points: Vec<_>| points.into_iter().map(|it| slice.pixel_of(it)).collect();
         let loops: Vec<_> = outline.into_iter().map(in_pixels).collect();
-        let [red, green, blue] = run.scene.region_colour(name).map(|level| level as f32);
         if !loops.is_empty() {
-            sections.push(Section { loops, colour: pixel([red, green, blue, 1.0]) });
+            sections.push(Section { loops, colour });
         }
     }
     Ok(sections)

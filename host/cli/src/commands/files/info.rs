@@ -112,9 +112,8 @@ fn value_rows(volume: &Description) -> Vec<Row> {
         ("modality", format!("{}{inversion}", volume.modality.name())),
         ("values", format!("{range}{unit}, mean {}{missing}", brief(volume.mean))),
     ];
-    if let Some(times) = &volume.times_s {
-        let times: Vec<String> = times.iter().copied().map(brief).collect();
-        rows.push(("times", format!("{} s", times.join(", "))));
+    if let Some([first, .., last]) = volume.times_s.as_deref() {
+        rows.push(("times", format!("{} to {} s", brief(*first), brief(*last))));
     }
     if let Some(centroid) = volume.centroid_ras_mm {
         let position = centroid.map(|mm| format!("{mm:.2}")).join(", ");
