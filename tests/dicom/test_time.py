@@ -50,7 +50,7 @@ def test_a_cine_of_a_series_for_each_slice_is_one_and_each_number_keeps_its_mean
     for number, k, period_ms in (5, 2, 30), (6, 1, 33), (8, 0, 36):
         cine_slice(number, k, values[:, k], period_ms)
     for choice in "", "--series 5-8", "--series sax":
-        run(f"convert cine all.nii --frame all {choice}")
+        assert run(f"convert cine all.nii --frame all {choice}").count("5, 6, 8") == 1
         whole = nibabel.load("all.nii")
         np.testing.assert_array_equal(array_of("all.nii"), values)
         np.testing.assert_allclose(whole.affine, AFFINE, atol=1e-5)

@@ -270,6 +270,24 @@ def test_a_name_survives_any_character_set(run, charset, name):
     assert image.PatientName == name and "SECRET" not in image.SeriesDescription
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_invalid_values_of_the_study_are_mended_or_left_out(run):
+    invalid = {
+        "StudyID": "a_study_id_of_too_many_letters",
+        "AccessionNumber": "12345678901234567",
+        "StudyDate": "2024.02.29",
+        "StudyTime": "09:30:00",
+        "PatientBirthDate": "unknown",
+        "PatientSex": "0000",
+        "PatientAge": "61Y",
+    }
+    scan("ct", **invalid)
+    run("convert ct out --dicom ct")
+    image = written("out")[0]
+    mended = ["a_study_id_of_to", "", "20240229", "093000", "", "", "061Y"]
+    assert [image[keyword].value for keyword in invalid] == mended
+
+
 def test_only_a_scan_that_lies_in_a_study_may_join_it(run):
     other = FRAME + "8"
     scan("study/ct")

@@ -11,15 +11,15 @@ use dicom_core::dictionary::DataDictionary;
 use dicom_core::{Tag, VR};
 use dicom_dictionary_std::{StandardDataDictionary, tags, uids};
 
+use super::repair::{LONG_STRING_BYTES, repaired, shortened};
 use crate::dicom::dataset::DataSet;
 use crate::dicom::walk::ITEM;
 
 /// Stands for voxfuse in the files that it writes.
 const IMPLEMENTATION_UID: &str = "2.25.203914862210583370148592371604119283757";
 const UTF_8: &str = "ISO_IR 192";
-/// The most characters of a decimal string, and the most bytes of a long string.
+/// The most characters of a decimal string.
 const DECIMAL_LENGTH: usize = 16;
-const LONG_STRING_BYTES: usize = 64;
 /// No text that is copied comes near this, unless its file is damaged.
 const MOST_TEXT_BYTES: usize = 1024;
 
@@ -60,9 +60,8 @@ impl Elements {
     #[inline(never)]
     pub fn text(&mut self, tag: Tag, text: &str) {
         let text = &text[..text.floor_char_boundary(MOST_TEXT_BYTES)];
-        let vr = StandardDataDictionary.by_tag(tag).map_or(VR::UN, |entry| entry.vr.relaxed());
         self.is_beyond_ascii |= !text.is_ascii();
-        self.put(tag, vr, text.into());
+        self.put(tag, vr_of(tag), text.into());
     }
 
     #[inline(never)]
@@ -72,8 +71,7 @@ impl Elements {
 
     /// A user's words, made fit for a long string.
     pub fn words(&mut self, tag: Tag, words: &str) {
-        let words = words.replace('\\', "/").replace(char::is_control, " ");
-        self.text(tag, words[..words.floor_char_boundary(LONG_STRING_BYTES)].trim());
+        self.text(tag, &shortened(words, LONG_STRING_BYTES));
     }
 
     #[inline(never)]
@@ -116,11 +114,11 @@ impl Elements {
         self.items(tag, &[item]);
     }
 
-    /// Those elements of text that `from` has.
+    /// Those elements of text that `from` has, made valid.
     #[inline(never)]
     pub fn copy(&mut self, from: DataSet, wanted: &[Tag]) {
         for &tag in wanted {
-            let text = from.whole_text(tag);
+            let text = repaired(tag, vr_of(tag), &from.whole_text(tag));
             if !text.is_empty() {
                 self.text(tag, &text);
             }
@@ -179,6 +177,10 @@ impl Elements {
         out.write_all(&meta.encode())?;
         out.write_all(&self.encode())
     }
+}
+
+fn vr_of(tag: Tag) -> VR {
+    StandardDataDictionary.by_tag(tag).map_or(VR::UN, |entry| entry.vr.relaxed())
 }
 
 /// A UID made of a random UUID (PS3.5 B.2).

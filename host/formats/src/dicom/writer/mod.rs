@@ -18,6 +18,7 @@ mod elements;
 mod emission;
 mod geometry;
 mod images;
+mod repair;
 mod segments;
 mod study;
 

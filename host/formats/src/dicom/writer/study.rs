@@ -256,7 +256,13 @@ impl<'a> Reference<'a> {
         if anonymity.iter().all(|tag| !set.code(*tag).is_empty()) {
             common.copy(set, &anonymity);
         }
-        Ok(Self { slices, grid, common, position: set.code(tags::PATIENT_POSITION), now })
+        Ok(Self {
+            slices,
+            grid,
+            common,
+            position: set.code(tags::PATIENT_POSITION).to_uppercase(),
+            now,
+        })
     }
 
     /// The common elements, for a series that lists show under `description`.
