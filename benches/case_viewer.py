@@ -1,4 +1,4 @@
-"""The viewer on the head pair, from each input event to the pixels on a virtual display."""
+"""The viewer on the head pair and a cine, from each input event to a virtual display."""
 
 from __future__ import annotations
 
@@ -20,6 +20,8 @@ WIDTH, HEIGHT = 1600, 1000
 AXIAL, VOLUME, CORONAL, SAGITTAL = (690, 280), (1300, 280), (690, 750), (1300, 750)
 SLICES = [AXIAL, CORONAL, SAGITTAL]
 LEFT_BUTTON, WHEEL_UP, WHEEL_DOWN = 1, 4, 5
+# A picture that is caught while it is being copied to the screen counts once.
+COPY_SECONDS = 0.012
 
 Point = tuple[int, int]
 
@@ -133,50 +135,92 @@ def _orbit_ms(screen: Screen, seconds: float) -> float:
     for step in itertools.takewhile(lambda _: time.perf_counter() - start < seconds, range(900)):
         screen.move((VOLUME[0] - step, VOLUME[1] + 100))
         time.sleep(0.008)
-        # A picture that is caught while it is being copied to the screen counts once.
         now, patch = time.perf_counter(), screen.patch(VOLUME)
-        if patch != last and (not changes or now - changes[-1] > 0.012):
+        if patch != last and (not changes or now - changes[-1] > COPY_SECONDS):
             changes.append(now)
         last = patch
     screen.button(LEFT_BUTTON, False)
     return 1e3 * seconds / max(len(changes), 1)
 
 
-def _session(bench: Bench, screen: Screen, state: Path) -> list[float]:
-    scans = [bench.data / "head/ct", bench.data / "head/mri_aligned.nii.gz"]
+def _play_ms(screen: Screen, seconds: float) -> float:
+    """The mean time between different pictures in the slowest slice, while a series plays."""
+    last = {view: screen.patch(view) for view in SLICES}
+    changes: dict[Point, list[float]] = {view: [] for view in SLICES}
+    start = time.perf_counter()
+    while time.perf_counter() - start < seconds:
+        time.sleep(0.004)
+        for view, times in changes.items():
+            now, patch = time.perf_counter(), screen.patch(view)
+            if patch != last[view] and (not times or now - times[-1] > COPY_SECONDS):
+                times.append(now)
+            last[view] = patch
+    return 1e3 * seconds / max(min(map(len, changes.values())), 1)
+
+
+@contextmanager
+def _viewer(
+    bench: Bench, screen: Screen, state: Path, scans: list[str], is_up: Callable[[], bool]
+) -> Iterator[tuple[int, float]]:
+    """A viewer that is at rest and has the keyboard: its process, and the seconds to `is_up`."""
     environment = {name: value for name, value in os.environ.items() if name != "WAYLAND_DISPLAY"}
     environment |= {"DISPLAY": screen.name, "XDG_STATE_HOME": str(state)}
     environment |= {"WINIT_X11_SCALE_FACTOR": "1"}
     start = time.perf_counter()
-    command: list[str | Path] = [bench.build / "voxfuse", "view", *scans]
+    command: list[str | Path] = [
+        bench.build / "voxfuse",
+        "view",
+        *(bench.data / it for it in scans),
+    ]
     with _running([*command, "--window", f"{WIDTH}x{HEIGHT}"], environment) as viewer:
-        first = _seconds_until(start, lambda: all(map(screen.shows_anatomy, SLICES)))
+        first = _seconds_until(start, is_up)
         focus = ["xdotool", "search", "--onlyvisible", "--name", "voxfuse", "windowfocus"]
         subprocess.run(focus, env=environment, check=True)
         screen.move(AXIAL)
         _settle(viewer.pid)
+        yield viewer.pid, first
+
+
+def _cine_ms(bench: Bench, screen: Screen, state: Path) -> float:
+    scans = ["cine-mri/short-axis.nii.gz"]
+    with _viewer(bench, screen, state, scans, lambda: any(map(screen.shows_anatomy, SLICES))):
+        screen.key(" ")
+        return _play_ms(screen, 4.0)
+
+
+def _session(bench: Bench, screen: Screen, state: Path) -> list[float]:
+    def is_up() -> bool:
+        return all(map(screen.shows_anatomy, SLICES))
+
+    scans = ["head/ct", "head/mri_aligned.nii.gz"]
+    with _viewer(bench, screen, state, scans, is_up) as (pid, first):
         wheel = [lambda: screen.button(WHEEL_UP, True, False)] * 8
         wheel += [lambda: screen.button(WHEEL_DOWN, True, False)] * 8
         step = statistics.median(_latency_ms(screen, turn, [AXIAL]) for turn in wheel)
         keys = [lambda: screen.key("]"), lambda: screen.key("[")] * 8
         weight = statistics.median(_latency_ms(screen, key, SLICES) for key in keys)
-        _settle(viewer.pid)
+        _settle(pid)
         orbit = _orbit_ms(screen, 4.0)
-        _settle(viewer.pid)
-        return [first, step, weight, orbit, 100 * _load(viewer.pid, 2.0)]
+        _settle(pid)
+        return [first, step, weight, orbit, 100 * _load(pid, 2.0)]
 
 
 def case_viewer(bench: Bench) -> Iterator[Row]:
-    """Launching, stepping, changing the weight, orbiting and idling, in a 1600x1000 window."""
+    """Launching, stepping, changing the weight, orbiting, idling and playing, at 1600x1000."""
     sessions = []
     for repeat in range(bench.repeats):
         folder = bench.scratch / f"viewer-{repeat}"
         folder.mkdir()
         with _screen(folder) as screen:
-            sessions.append(_session(bench, screen, folder))
-    first, step, weight, orbit, idle = map(statistics.median, zip(*sessions, strict=True))
+            figures = _session(bench, screen, folder)
+        folder /= "cine"
+        folder.mkdir()
+        with _screen(folder) as screen:
+            sessions.append([*figures, _cine_ms(bench, screen, folder)])
+    first, step, weight, orbit, idle, cine = map(statistics.median, zip(*sessions, strict=True))
     yield Row("viewer: launch to three fused slices", first, "s", limit=3.0)
     yield Row("viewer: a slice step", step, "ms", limit=50.0)
     yield Row("viewer: a weight change, in three slices", weight, "ms", limit=50.0)
     yield Row("viewer: a frame while orbiting", orbit, "ms", limit=1e3 / 15)
     yield Row("viewer: processor use when idle", idle, "% of a core", limit=1.0)
+    yield Row("viewer: a frame of a playing cine, in three slices", cine, "ms", limit=1e3 / 25)

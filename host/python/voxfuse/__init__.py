@@ -45,11 +45,12 @@ from ._plugins import (
     plugin,
     plugins,
 )
-from ._processing import filter, fuse, fuse_to_file, resample
+from ._processing import filter, fuse, fuse_frames, fuse_to_file, resample
 from ._progress import set_progress
 from ._projection import project, project_stack, scatter
 from ._registration import Registration, Transform, register
 from ._scene import Aligned, Scene, head, render, scene, slice
+from ._series import Series
 from ._source import Source
 from ._view import view, widget
 from ._volume import Volume
@@ -70,6 +71,7 @@ __all__ = [
     "PluginInfo",
     "Registration",
     "Scene",
+    "Series",
     "Source",
     "TooLargeError",
     "Transform",
@@ -84,6 +86,7 @@ __all__ = [
     "doctor",
     "filter",
     "fuse",
+    "fuse_frames",
     "fuse_to_file",
     "fusion",
     "head",

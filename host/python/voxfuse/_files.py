@@ -12,6 +12,7 @@ from . import _core
 from ._errors import UsageError
 from ._mesh import Mesh
 from ._picture import Picture
+from ._series import Series
 from ._session import Path, Session, path_of, stated, to_json
 from ._source import Inputs, Source, VolumeLike, name_after, one_source
 from ._volume import Volume
@@ -60,22 +61,33 @@ def read_picture(path: Path) -> Picture:
     return Picture([rgba])
 
 
-def read_frames(path: Path, **keys: Any) -> list[Volume]:
-    """Reads every frame of a 4D file. `keys` are those of `read`."""
+def read_frames(path: Path, **keys: Any) -> Series:
+    """Reads every frame of a 4D file, and their times. `keys` are those of `read`."""
     with Session() as session:
         source = one_source(session, Source(path, **keys))
-        return [Volume._of(frame, name_after(path)) for frame in _core.frames(session, source)]
+        return Series._of(_core.read_series(session, source), name_after(path))
 
 
-def write(path: Path, data: VolumeLike | Picture | Mesh) -> None:
-    """Writes a volume, a picture or a mesh in the format of the ending, whole or not at all.
+def write(
+    path: Path, data: VolumeLike | Picture | Mesh, *, dicom: Path | Source | None = None
+) -> None:
+    """Writes a volume, a series, a picture or a mesh, whole or not at all.
 
-    A volume's endings are .nii.gz, .nii, .nrrd, .nhdr, .mha, .mhd, .mgz, .mgh, .tif, .png and .npy.
     A fusion's segments and their looks go beside it, in PATH.voxfuse.json.
+
+    Args:
+        path: Its ending picks the format. A volume's are .nii.gz, .nii, .nrrd, .nhdr, .mha, .mhd,
+            which also hold a series, and .mgz, .mgh, .tif, .png and .npy.
+        data: What to write.
+        dicom: As for `convert`.
     """
     if not isinstance(path, str) and not hasattr(path, "__fspath__"):
         raise UsageError("the path comes first, as in write('fused.nii.gz', volume)")
-    (data if isinstance(data, (Volume, Picture, Mesh)) else read(data)).save(path_of(path))
+    if dicom is not None:
+        convert(data, path, dicom=dicom)
+    else:
+        is_ready = isinstance(data, (Volume, Series, Picture, Mesh))
+        (data if is_ready else read(data)).save(path_of(path))
 
 
 def convert(
@@ -84,19 +96,27 @@ def convert(
     *,
     like: VolumeLike | None = None,
     interp: Interpolation | None = None,
+    each_frame: bool = False,
+    as_displayed: bool = False,
+    dicom: Path | Source | None = None,
 ) -> None:
     """Writes a volume in another format, as `voxfuse convert` does. It never replaces its input.
 
     Args:
         source: What to read.
-        path: The file to write.
+        path: The file to write; with `dicom`, a new or empty folder.
         like: The volume whose grid the result has.
         interp: How values are found there; by default linearly, and for labels the nearest.
+        each_frame: Writes all frames of a 4D file, with their times, as of a `Series`.
+        as_displayed: Writes axial slices in the colours that they are shown in.
+        dicom: The study to join, whose patient the DICOM files then carry. Labels become a SEG.
     """
     with Session() as session:
-        native, model = Inputs(session, [Source(source), like]).optional()
+        inputs = Inputs(session, [Source(source), like])
+        native, model = inputs.optional()
         assert native
-        _core.convert(session, native, path_of(path), model, to_json(interp))
+        writing = inputs.writing(each_frame, as_displayed, dicom)
+        _core.convert(session, native, path_of(path), model, to_json(interp), writing)
 
 
 def info(

@@ -9,6 +9,7 @@ from typing import Any, Literal, TypeVar, overload
 from . import _core, _functions
 from ._errors import DoubtWarning, UsageError, warn
 from ._files import Interpolation
+from ._series import Series
 from ._session import Path, Plugin, Session, path_of, to_json
 from ._source import Inputs, Source, VolumeLike, is_volume_in_memory, listed, name_after
 from ._volume import Volume
@@ -137,9 +138,33 @@ def fuse(
     """
     with Session() as session:
         inputs = Inputs(session, listed(sources))
+        if inputs.has_series:
+            raise UsageError("a source is a series; use fuse_frames, or give one of its frames")
         fusion = inputs.strategy(strategy, {**(params or {}), **keywords}, grid=grid, interp=interp)
         result = _core.fuse(session, inputs.native(), fusion, _picture_options(colour, bits))
     return Volume._of(result, None, inputs.is_flat)
+
+
+def fuse_frames(
+    sources: Sequence[VolumeLike],
+    strategy: Plugin,
+    *,
+    grid: str | VolumeLike = "first",
+    interp: Interpolation | None = None,
+    colour: Colour = "channels",
+    bits: Literal[8] | None = None,
+    params: Mapping[str, Any] | None = None,
+    **keywords: Any,
+) -> Series:
+    """As `fuse`, for each frame of the sources that are a `Series` or a 4D file.
+
+    A still source is fused with every frame, and a series has one tone map for all its frames.
+    """
+    with Session() as session:
+        inputs = Inputs(session, [sources] if isinstance(sources, Series) else listed(sources))
+        fusion = inputs.strategy(strategy, {**(params or {}), **keywords}, grid=grid, interp=interp)
+        result = _core.fuse_series(session, inputs.native(), fusion, _picture_options(colour, bits))
+    return Series._of(result, None, inputs.is_flat)
 
 
 def fuse_to_file(
@@ -151,17 +176,21 @@ def fuse_to_file(
     interp: Interpolation | None = None,
     colour: Colour = "channels",
     bits: Literal[8] | None = None,
+    each_frame: bool = False,
+    as_displayed: bool = False,
+    dicom: Path | Source | None = None,
     params: Mapping[str, Any] | None = None,
     **keywords: Any,
 ) -> None:
     """As `fuse`, but into a file, as `voxfuse fuse` does.
 
     The provenance goes beside it, in PATH.voxfuse.json. Where the strategy and the format allow,
-    the result is written as it is made, and never held whole.
+    the result is written as it is made, and never held whole. `each_frame`, `as_displayed` and
+    `dicom` are those of `convert`.
     """
     with Session() as session:
         inputs = Inputs(session, listed(sources), is_recorded=True)
         fusion = inputs.strategy(strategy, {**(params or {}), **keywords}, grid=grid, interp=interp)
-        _core.fuse_to_file(
-            session, inputs.native(), fusion, _picture_options(colour, bits), path_of(path)
-        )
+        options = _picture_options(colour, bits)
+        writing = inputs.writing(each_frame, as_displayed, dicom)
+        _core.fuse_to_file(session, inputs.native(), fusion, options, writing, path_of(path))

@@ -27,6 +27,7 @@ VIEW_KEYS = (
     *("size", "side", "azimuth", "elevation", "zoom", "cut", "quality", "step", "background"),
     *("projection", "slices", "plane", "turntable", "legend", "annotations", "figure"),
     *("layout", "crosshair", "turn", "normal", "reveal", "reveal_radius", "cinematic"),
+    *("film", "fps"),
 )
 SCENE_KEYS = ("unfused", "labels", "show", "iso")
 FUSION_KEYS = ("grid", "interp", "stage")
@@ -90,7 +91,9 @@ class Scene(Measuring):
         with self._session as session:
             viewed = self._viewed(view)
             turntable = viewed.keys["view"].get("turntable")
-            if turntable is None and "figure" in viewed.keys["view"]:
+            if viewed.keys["view"].get("film"):
+                picture = Picture(*_core.film(session, viewed._native()))
+            elif turntable is None and "figure" in viewed.keys["view"]:
                 picture = viewed._as_figure()
             elif turntable is None:
                 picture = Picture([_core.render(session, viewed._native())])
@@ -323,6 +326,7 @@ def render(
             For planes: a `layout` ("hanging", "viewer", or tiles such as "axial:ct,3d"), the
             `crosshair` that slices go through, its `turn` or a slice's `normal`, and the layers to
             `reveal` there within `reveal_radius`.
+            For a series: `film=True` draws all its frames, to be played at `fps`.
             For the fusion: `grid`, `interp` and `stage`; or `unfused=True`.
             For the fusion, or else the last input: `tone`, `transfer`, `colour_table`, `layers`.
             For the last input: `labels` (True or a table), `show` and `iso`.

@@ -10,10 +10,11 @@ import numpy as np
 
 from . import _core, _foreign
 from ._errors import UsageError, note, warn
-from ._session import Plugin, Session, path_of, to_json
+from ._series import Series
+from ._session import Path, Plugin, Session, path_of, to_json
 from ._volume import Volume
 
-# A path, a Volume, a Source, an array, a tensor, or a nibabel or SimpleITK image.
+# A path, a Volume, a Series, a Source, an array, a tensor, or a nibabel or SimpleITK image.
 VolumeLike = Any
 # A path or a volume's name, the volume if it is in memory, and the other keys as JSON.
 NativeSource = tuple[str, "_core.Volume | None", str]
@@ -43,7 +44,9 @@ class Source:
         if data is None:
             raise UsageError("a volume is needed, and None was given")
         inner = data if isinstance(data, Source) else None
-        self.data: Any = inner.data if inner else data
+        self.is_series: bool = inner.is_series if inner else isinstance(data, Series)
+        own = data._whole if isinstance(data, Series) else data
+        self.data: Any = inner.data if inner else own
         self.name: str | None = name or (inner.name if inner else None)
         self.keys: dict[str, Any] = {**(inner.keys if inner else {}), **keys}
 
@@ -71,7 +74,7 @@ def listed(sources: Any) -> list[VolumeLike]:
     """The sources of a fusion."""
     if is_path(sources) or isinstance(sources, (Volume, Source)):
         return [sources]
-    if not isinstance(sources, (list, tuple)) or not sources:
+    if not isinstance(sources, (list, tuple, Series)) or not sources:
         raise UsageError("give the sources as a list, as in [a, b]")
     return list(sources)
 
@@ -165,6 +168,18 @@ class Inputs:
         """Whether a result of one slice has two axes, as the sources have."""
         volumes = [source.data for source in self.sources if source]
         return all(len(it._sides) == 2 for it in volumes if isinstance(it, Volume))
+
+    @property
+    def has_series(self) -> bool:
+        """Whether any of them is a `Series`."""
+        return any(source.is_series for source in self.sources if source)
+
+    def writing(
+        self, each_frame: bool, as_displayed: bool, dicom: Path | Source | None
+    ) -> tuple[bool, bool, NativeSource | None]:
+        """How a result of them is written. All frames of a `Series` are."""
+        study = None if dicom is None else one_source(self.session, dicom)
+        return each_frame or self.has_series, as_displayed, study
 
     def native(self) -> list[NativeSource]:
         """All, of which none may be left out."""

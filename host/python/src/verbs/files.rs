@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use pyo3::prelude::*;
 use voxfuse_api::{Conversion, Regions};
 
+use super::series::GivenWriting;
 use crate::given::{GivenSource, optional_source};
 use crate::json::{parse, to_json};
 use crate::session::Session;
@@ -13,15 +14,6 @@ use crate::volume::Volume;
 #[pyfunction]
 pub fn read(session: Session<'_>, source: GivenSource) -> PyResult<Volume> {
     session.run(|library| Volume::opened(library, source.into_source()?))
-}
-
-/// Each frame of a 4D file.
-#[pyfunction]
-pub fn frames(session: Session<'_>, source: GivenSource) -> PyResult<Vec<Volume>> {
-    session.run(|library| {
-        let frames = library.open_frames(source.into_source()?)?;
-        Ok(frames.into_iter().map(Volume::from).collect())
-    })
 }
 
 #[pyfunction]
@@ -36,10 +28,12 @@ pub fn convert(
     path: PathBuf,
     like: Option<GivenSource>,
     interp: &str,
+    writing: GivenWriting,
 ) -> PyResult<()> {
     let mut conversion = Conversion::default();
     conversion.like = optional_source(like)?;
     conversion.interpolation = parse(interp)?;
+    conversion.writing = writing.into_options()?;
     session.run(|library| Ok(library.convert(source.into_source()?, &path, &conversion)?))
 }
 

@@ -8,6 +8,7 @@ mod pictures;
 mod plugins;
 mod processing;
 mod registering;
+mod series;
 mod surfaces;
 
 use pyo3::prelude::*;
@@ -26,7 +27,6 @@ pub fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
         comparing::score,
         files::convert,
         files::describe,
-        files::frames,
         files::list_series,
         files::phantom,
         files::read,
@@ -40,6 +40,7 @@ pub fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
         pictures::animation,
         pictures::depth,
         pictures::encode_png,
+        pictures::film,
         pictures::head,
         pictures::load_scene,
         pictures::project,
@@ -65,6 +66,10 @@ pub fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
         registering::read_transform,
         registering::register,
         registering::write_transform,
+        series::fuse_series,
+        series::join_frames,
+        series::read_series,
+        series::split_frames,
         surfaces::mesh,
         surfaces::move_mesh,
         surfaces::points,

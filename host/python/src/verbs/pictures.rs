@@ -133,6 +133,15 @@ pub fn animation(session: Session<'_>, scene: GivenScene) -> PyResult<Vec<Pictur
     })
 }
 
+/// A picture of each frame, and how many to play in a second.
+#[pyfunction]
+pub fn film(session: Session<'_>, scene: GivenScene) -> PyResult<(Vec<Picture>, f64)> {
+    session.run(|library| {
+        let (pictures, rate) = library.evaluate(&scene.into_scene()?)?.film()?;
+        Ok((pictures.into_iter().map(Picture).collect(), rate))
+    })
+}
+
 #[pyfunction]
 pub fn depth(session: Session<'_>, scene: GivenScene) -> PyResult<Volume> {
     session.run(|library| Ok(library.evaluate(&scene.into_scene()?)?.depth()?.into()))

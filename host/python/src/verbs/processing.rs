@@ -6,6 +6,7 @@ use pyo3::prelude::*;
 use serde_json::json;
 use voxfuse_api::FuseOptions;
 
+use super::series::GivenWriting;
 use crate::given::{GivenSource, sources_of};
 use crate::json::{parse, to_json};
 use crate::session::Session;
@@ -62,10 +63,18 @@ pub fn fuse_to_file(
     sources: Vec<GivenSource>,
     strategy: &str,
     options: &str,
+    writing: GivenWriting,
     path: PathBuf,
 ) -> PyResult<()> {
     let options: FuseOptions = parse(options)?;
     session.run(|library| {
-        Ok(library.fuse_to_file_with(sources_of(sources)?, parse(strategy)?, &options, &path)?)
+        let how = writing.into_options()?;
+        Ok(library.fuse_to_file_as(
+            sources_of(sources)?,
+            parse(strategy)?,
+            &options,
+            &how,
+            &path,
+        )?)
     })
 }

@@ -68,7 +68,8 @@ impl<'e> Item<'e> {
         // A fusion's look may depend on sources that are long gone.
         let is_made = self.run.pipeline.store.holds(Product::Appearance, self.node.appearance_key);
         let volume = self.volume()?;
-        if is_made || self.as_scan().is_none() || volume.is_colour() {
+        let is_series = self.node.frame.is_some();
+        if is_made || is_series || self.as_scan().is_none() || volume.is_colour() {
             return Ok(self.appearance()?.tone.clone());
         }
         self.warn_of_unusable_values(&volume);

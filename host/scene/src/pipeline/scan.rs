@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use voxfuse_formats::{Loaded, Problem, ReadOptions, Timeline, TransformContext};
-use voxfuse_volume::{DiagnosticKind, Place, Setting, Transform, Volume};
+use voxfuse_volume::{DiagnosticKind, Place, Transform, Volume};
 
 use super::evaluation::Evaluation;
 use super::item::Item;
@@ -192,6 +192,11 @@ impl ScanItem<'_> {
             let message = format!("there is no frame {frame} among {count}; count from 0");
             return Err(self.item.mistake(&["frame"], message));
         };
+        if count > 1 && self.node.options.frame.is_none() && !self.item.run.expects_frames {
+            let name = self.item.name();
+            let message = format!("`{name}` has {count} frames, and the first was taken");
+            self.item.run.tell(Notice::new(DiagnosticKind::Selection, message));
+        }
         let parts = still.segment_looks().0.clone();
         Ok(FileFrame { volume: still.volume().clone(), frame, timeline, parts })
     }
@@ -233,7 +238,11 @@ impl ScanItem<'_> {
             return Ok(loaded.clone());
         }
         let loaded = readers::read(&self.node.path, &options, &run.registry, run.progress)?;
-        self.pass_on_notices(&loaded);
+        // A series that is about to follow the time is read again, whole, and speaks then.
+        let is_glimpse = options.frame.is_none() && loaded.frames > 1 && loaded.frame == 0;
+        if !(run.expects_frames && is_glimpse) {
+            self.pass_on_notices(&loaded);
+        }
         Ok(loaded)
     }
 
@@ -252,12 +261,7 @@ impl ScanItem<'_> {
     }
 
     fn pass_on_notices(self, loaded: &Loaded) {
-        let is_expected = |notice: &Notice| {
-            let is_about_frames = notice.kind == DiagnosticKind::Selection
-                && notice.to_string().contains(&Setting::new("frame").to_string());
-            is_about_frames && self.item.run.expects_frames && loaded.frame == 0
-        };
-        for notice in loaded.notices.iter().filter(|notice| !is_expected(notice)) {
+        for notice in &loaded.notices {
             self.item.run.tell(Notice::of_file(&self.node.path, notice));
         }
     }

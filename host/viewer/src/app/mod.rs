@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use eframe::egui::{self, Panel, Ui, ViewportCommand};
 
-use crate::bars::{align_bar, status_bar, top_bar};
+use crate::bars::{align_bar, status_bar, time_bar, top_bar};
 use crate::dialogs::Dialog;
 use crate::dialogs::series::SeriesChooser;
 use crate::error::ViewerError;
@@ -62,6 +62,7 @@ impl Viewer {
         self.session.workers.begin_frame();
         self.take_input(&context);
         self.perform_actions(&context);
+        self.session.keep_time(&context);
 
         Panel::top("menus")
             .frame(theme::margin(8, 6))
@@ -73,6 +74,7 @@ impl Viewer {
         if !self.session.document.is_empty() {
             self.panels.show(ui, &mut self.session);
         }
+        time_bar::show(ui, &mut self.session);
         self.session.catch_up(&context);
         egui::CentralPanel::no_frame().show(ui, |ui| match self.session.document.is_empty() {
             true => welcome::show(ui, &mut self.session, &self.files),
@@ -128,8 +130,10 @@ impl Viewer {
             context.request_repaint();
         }
         if !is_dragging {
-            self.session.document.commit();
-            self.files.guard_unsaved_work(&self.session);
+            let is_edited = self.session.document.commit();
+            if is_edited || !self.session.playback.is_playing() {
+                self.files.guard_unsaved_work(&self.session);
+            }
         }
         let document = &self.session.document;
         let title = match document.title() {

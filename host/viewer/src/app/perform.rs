@@ -126,6 +126,7 @@ impl Viewer {
             PathPurpose::Export(what) => {
                 self.files.write(export::start(session, &self.panels.export, what, path)?)
             }
+            PathPurpose::Study => self.panels.export.series.join(session, path.into()),
             PathPurpose::Import(what, name) => import(session, what, &name, path)?,
             PathPurpose::SaveTransfer(name) => {
                 transfer::export(session.scene(), &name, &session.facts(), &path)?;

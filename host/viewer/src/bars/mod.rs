@@ -2,4 +2,5 @@
 
 pub mod align_bar;
 pub mod status_bar;
+pub mod time_bar;
 pub mod top_bar;

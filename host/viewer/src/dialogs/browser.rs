@@ -216,6 +216,7 @@ fn first_folder(purpose: &PathPurpose, session: &Session) -> PathBuf {
 fn title(purpose: &PathPurpose) -> &'static str {
     match purpose {
         PathPurpose::Open => "Open scans or a scene",
+        PathPurpose::Study => "Choose one file of the DICOM series to join",
         PathPurpose::SaveScene(_) => "Save the scene",
         PathPurpose::SaveTransfer(_) => {
             "Export the transfer function: .json for ParaView, .vp for Slicer"
@@ -228,7 +229,7 @@ fn title(purpose: &PathPurpose) -> &'static str {
 /// The name to suggest, if a file is to be written.
 fn suggested_name(purpose: &PathPurpose) -> Option<&'static str> {
     match purpose {
-        PathPurpose::Open | PathPurpose::Import(..) => None,
+        PathPurpose::Open | PathPurpose::Study | PathPurpose::Import(..) => None,
         PathPurpose::SaveScene(_) => Some("scene.toml"),
         PathPurpose::SaveTransfer(_) => Some("transfer.json"),
         PathPurpose::Export(what) => Some(what.file_name()),

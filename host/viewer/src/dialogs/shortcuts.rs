@@ -5,7 +5,7 @@ use eframe::egui::{self, Ui};
 use super::frame::buttons;
 use crate::{commands, theme, widgets};
 
-const MOUSE: [(&str, &str); 13] = [
+const MOUSE: [(&str, &str); 14] = [
     ("Click or drag a slice", "Move the crosshair"),
     ("Drag a dot on the crosshair", "Turn the other two planes"),
     ("Click a projection", "Move the crosshair to the greatest voxel there"),
@@ -18,6 +18,7 @@ const MOUSE: [(&str, &str); 13] = [
     ("Click in 3D", "Move the crosshair to that surface"),
     ("Drag a view's title", "Rearrange the tiles"),
     ("Double-click a view's title", "Show it alone, or go back"),
+    ("Space; comma and full stop", "Play a 4D series; step through its frames"),
     ("Ctrl+Plus, Ctrl+Minus", "Scale the whole interface"),
 ];
 

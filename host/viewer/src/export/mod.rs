@@ -2,10 +2,12 @@
 
 pub mod command;
 pub mod measured;
+pub mod series;
 pub mod settings;
 
 use std::path::{Path, PathBuf};
 
+use series::SeriesExport;
 use settings::{ExportSettings, Subject, scene_of};
 use voxfuse_api::interactive::{Rotation, comparison_of};
 use voxfuse_api::{Colour, Comparing, Library, RenderFiles};
@@ -27,7 +29,8 @@ pub fn start(
     what: Export,
     path: PathBuf,
 ) -> Outcome<Task<WrittenFile>> {
-    let is_of_chosen_view = matches!(what, Export::Picture | Export::Figure(_));
+    let is_of_chosen_view =
+        matches!(what, Export::Picture | Export::Figure(_) | Export::Series(SeriesExport::Film));
     let subject =
         if is_of_chosen_view { settings.subject(session) } else { Subject::View(Pane::Volume) };
     let mut scene = scene_of(session, subject);
@@ -93,6 +96,7 @@ fn writer(session: &Session, settings: &ExportSettings, what: Export) -> Outcome
             Box::new(move |library, scene, path| Ok(library.write_placement(scene, &name, path)?))
         }
         Export::Measured(file) => file.writer(session),
+        Export::Series(what) => series::writer(session, settings, what)?,
         Export::Report => report_writer(session, settings)?,
     })
 }

@@ -5,6 +5,7 @@ use voxfuse_api::Scene;
 use voxfuse_api::document::{Layout, Pane, Tiling};
 use voxfuse_api::interactive::Sheet;
 
+use super::series::SeriesSettings;
 use crate::options::Launcher;
 use crate::session::Session;
 
@@ -31,6 +32,7 @@ pub struct ExportSettings {
     pub level: Option<f64>,
     /// Whether a report fuses and scores the luminance of a colour source.
     pub reports_luminance: bool,
+    pub series: SeriesSettings,
     pub last_command: Option<String>,
     pub launcher: Option<Launcher>,
 }
@@ -46,6 +48,7 @@ impl Default for ExportSettings {
             volume: String::new(),
             level: None,
             reports_luminance: false,
+            series: SeriesSettings::default(),
             last_command: None,
             launcher: None,
         }
@@ -73,6 +76,7 @@ pub fn scene_of(session: &Session, subject: Subject) -> Scene {
     let mut scene = session.scene_as_seen();
     let view = &mut scene.view;
     view.turntable = None;
+    view.film = None;
     view.slices = None;
     view.layout = None;
     match subject {

@@ -26,6 +26,7 @@ pub fn show(ui: &mut Ui, session: &mut Session, settings: &mut ExportSettings) {
     animation(ui, session, settings);
     widgets::section(ui, "Volume and mesh");
     volume_and_mesh(ui, session, settings);
+    crate::export::series::show(ui, session, &mut settings.series);
     if settings.launcher.is_some() {
         widgets::section(ui, "Report");
         report(ui, session, settings);

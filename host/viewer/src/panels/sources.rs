@@ -8,6 +8,7 @@ use voxfuse_volume::{Modality, Volume};
 use super::histograms::Histograms;
 use super::item_list::{current, item_list};
 use super::{steps, tone};
+use crate::bars::time_bar;
 use crate::icons::Icon;
 use crate::session::Session;
 use crate::session::action::{Action, Import, PathPurpose};
@@ -31,7 +32,7 @@ pub fn show(ui: &mut Ui, session: &mut Session, histograms: &mut Histograms) {
             _ if source.is_mesh() => surface_colour(ui, &mut source.colour),
             Some(volume) => {
                 widgets::hint(ui, summary(volume));
-                frame(ui, session, &name, source);
+                time_bar::source_rows(ui, session, &name, source);
                 drawing(ui, session, &name, volume, source);
             }
             None => {}
@@ -76,22 +77,6 @@ fn summary(volume: &Volume) -> String {
         format!("{}, ", volume.meta().modality.name().to_uppercase())
     };
     format!("{modality}{i} × {j} × {k} voxels of {x} × {y} × {z} mm")
-}
-
-fn frame(ui: &mut Ui, session: &Session, name: &str, source: &mut Source) {
-    let frames = session.survey().and_then(|survey| survey.frames.get(name).copied()).unwrap_or(1);
-    let mut frame = source.frame.unwrap_or(0) as f64;
-    if frames > 1
-        && widgets::slider_row(
-            ui,
-            "Frame",
-            "Which frame of this 4D volume, from 0",
-            &mut frame,
-            &NumberScale::whole(0.0..=(frames - 1) as f64),
-        )
-    {
-        source.frame = Some(frame as usize);
-    }
 }
 
 fn surface_colour(ui: &mut Ui, colour: &mut Option<Vec<f64>>) {

@@ -7,6 +7,7 @@ use voxfuse_formats::has_ending;
 use voxfuse_scene::document::{Fusion, Pane, Source, WindowShape};
 
 use crate::export::measured::MeasuredFile;
+use crate::export::series::SeriesExport;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Action {
@@ -117,6 +118,8 @@ pub enum PathPurpose {
     /// Saving, and then the action that was waiting for it.
     SaveScene(Option<Box<Action>>),
     Export(Export),
+    /// The DICOM study that exports are to join.
+    Study,
     /// A table for the source or fusion of this name.
     Import(Import, String),
     SaveTransfer(String),
@@ -145,6 +148,7 @@ pub enum Export {
     /// The selected fusion, with the colours of its colour source. It is then shown.
     Recoloured,
     Mesh,
+    Series(SeriesExport),
     /// The motion by hand of the source that is being aligned.
     Placement,
     Report,
@@ -175,6 +179,7 @@ impl Export {
             Self::Mesh => "Export the mesh: .stl, .ply, .obj or .glb",
             Self::Placement => "Save the alignment as a transform: .tfm",
             Self::Measured(file) => file.title(),
+            Self::Series(what) => what.title(),
             Self::Report => "Name a folder for the report",
         }
     }
@@ -194,6 +199,7 @@ impl Export {
             Self::Mesh => "surface.ply",
             Self::Placement => "alignment.tfm",
             Self::Measured(file) => file.file_name(),
+            Self::Series(what) => what.file_name(),
             Self::Report => "report",
         }
     }

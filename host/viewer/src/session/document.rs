@@ -75,6 +75,15 @@ impl Document {
         has_changed
     }
 
+    /// Moves the time, which is no change: the history and the saved scene move with it.
+    pub fn show_frame(&mut self, frame: Option<usize>) {
+        self.scene.view.frame = frame;
+        let kept = self.past.iter_mut().chain(&mut self.future).chain(&mut self.saved);
+        for scene in kept.chain([&mut self.committed]) {
+            Arc::make_mut(scene).view.frame = frame;
+        }
+    }
+
     pub fn can_undo(&self) -> bool {
         !self.past.is_empty() || *self.snapshot.scene() != self.committed
     }

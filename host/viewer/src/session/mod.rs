@@ -6,6 +6,7 @@ pub mod camera;
 mod document;
 mod measuring;
 pub mod navigation;
+mod playback;
 mod state;
 
 pub use state::Session;

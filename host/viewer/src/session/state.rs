@@ -18,6 +18,7 @@ use super::camera;
 use super::document::Document;
 use super::measuring::Measuring;
 use super::navigation::Navigation;
+use super::playback::Playback;
 use crate::error::ViewerError;
 use crate::messages::Messages;
 use crate::work::{Derived, Failure, Lane, OVERTAKEN_AFTER, Outcome, Task, Workers};
@@ -34,6 +35,7 @@ pub struct Session {
     pub document: Document,
     pub workspace: Workspace,
     pub navigation: Navigation,
+    pub playback: Playback,
     /// The source or fusion that the panels are about.
     pub selected: String,
     pub tool: Tool,
@@ -67,6 +69,7 @@ impl Session {
             document: Document::new(Scene::default(), None, library.clone()),
             workspace: Workspace::default(),
             navigation: Navigation::default(),
+            playback: Playback::default(),
             selected: String::new(),
             tool: Tool::default(),
             measuring: Measuring::default(),

@@ -91,7 +91,7 @@ fn a_folder_of_several_series_asks_which_and_a_4d_one_has_a_frame_slider() {
     let Some(folder) = voxfuse_testkit::real_data("formats/dicom-mosaic/In") else { return };
     let scans = Scans::new();
     let mut desk = Desk::with(&scans, &[&folder.to_string_lossy()]);
-    desk.click(&["6  MR  ax_asc_35sl", "Open", "Sources panel"]);
+    desk.click(&["6  MR  ax_asc_35sl", "Open", "Sources panel", "Hold at one frame"]);
     let first = desk.picture(Pane::Axial);
     desk.drag_control("Frame", [100.0, 0.0]);
     let source = desk.scene().sources.values().next().unwrap();

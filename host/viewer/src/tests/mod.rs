@@ -8,4 +8,5 @@ mod files;
 mod looking;
 mod measuring;
 mod planes;
+mod playing;
 mod waiting;

@@ -103,6 +103,10 @@ impl Workers {
         self.shared.unfinished.load(SeqCst) > 0
     }
 
+    pub fn is_busy_in(&self, lane: Lane) -> bool {
+        lock(&self.shared.activities[lane as usize]).is_some()
+    }
+
     pub fn activities(&self) -> impl Iterator<Item = Activity> {
         self.shared.activities.iter().filter_map(|activity| lock(activity).clone())
     }
