@@ -140,6 +140,10 @@ pub enum Purpose {
     Data,
     /// Making pictures, when the user names no plugin of this kind.
     Display,
+    /// A fusion that shows PET or another map in colour over anatomy.
+    Overlay,
+    /// A fusion that shows scans whose fields of view end in different places.
+    Mosaic,
 }
 
 /// Which way a metric's score is better.

@@ -1,7 +1,7 @@
 //! What can be known of a whole source without walking its voxels.
 
 use crate::host::{Host, SourceInfo, question};
-use crate::{Rgba, Segment, SourceKind};
+use crate::{Grid, Rgba, Segment, SourceKind};
 
 /// Bins behind [`Source::percentile`].
 const FINE_BINS: usize = 1 << 14;
@@ -59,6 +59,11 @@ impl<'a> Source<'a> {
     /// The spacing of its own grid along `[k, j, i]`, in millimetres.
     pub fn spacing(&self) -> [f64; 3] {
         self.info.spacing
+    }
+
+    /// Its own grid, which says where its field of view ends; none in a host that does not tell.
+    pub fn grid(&self) -> Option<Grid> {
+        Grid::from_numbers(&self.host.ask(self.index, question::GRID, &[]))
     }
 
     /// The intervals that its own values fall into, if it is made of parts.

@@ -3,6 +3,7 @@
 //! To start a plugin of your own, copy the file of the nearest one and add an `export!` line.
 
 pub mod colour_tables;
+pub mod ct_windows;
 mod fusion;
 mod levels;
 mod maths;

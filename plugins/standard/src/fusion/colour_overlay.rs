@@ -2,8 +2,9 @@
 
 use voxfuse_plugin::prelude::*;
 
-use super::shared::{self, or_zero};
+use super::shared;
 use crate::colour_tables::{self, TableOrAuto};
+use crate::levels::{self, Scan};
 use crate::maths::colour::{mix, with_opacity};
 use crate::maths::ramp;
 
@@ -12,15 +13,18 @@ pub struct ColourOverlay;
 /// The span of tone over which the overlay fades in.
 const FADE: f32 = 0.1;
 
-// The prepared numbers are the last index of a colour table, then the table; 0 if there is none.
+// The prepared numbers are the last index of a colour table (0 if there is none), the table, and
+// the overlay's resting tone.
 const WGSL: &str = "
 fn fuse(s: Sources, at: Place) -> vec4f {
-    let tone = or_zero(s[1]);
+    let rest = prepared(3 * i32(prepared(0)) + 4);
+    let tone = select(rest, s[1].tone, s[1].present);
+    let strength = abs(tone - rest) / max(rest, 1.0 - rest);
     var over = s[1].colour.rgb;
     if prepared(0) > 0.0 {
         over = table_entry(i32(tone * prepared(0) + 0.5));
     }
-    let shown = smoothstep(params.threshold, params.threshold + 0.1, tone);
+    let shown = smoothstep(params.threshold, params.threshold + 0.1, strength);
     let under = select(vec4f(), s[0].colour, s[0].present);
     return vec4f(mix(under.rgb, over, params.opacity * shown), max(under.a, s[1].colour.a * shown));
 }";
@@ -52,18 +56,29 @@ impl Fusion for ColourOverlay {
     }
 
     fn prepare(&self, job: &Job) -> Result<Prepared> {
+        let overlay = job.source(1);
+        if Scan::of(job.source(0)) == Scan::Pet && matches!(Scan::of(overlay), Scan::Ct | Scan::Mri)
+        {
+            job.warn(
+                "the anatomy is coloured as if it were uptake; give it first, and the PET second",
+            );
+        }
+        let rest = resting_tone(overlay);
         let table = match job.settings::<Settings>()?.colour_table {
             TableOrAuto::Named(table) => Some(table),
-            TableOrAuto::Auto if shared::is_grey(job.source(1)) => colour_tables::find("hot-metal"),
-            TableOrAuto::Auto => None,
+            TableOrAuto::Auto if !shared::is_grey(overlay) => None,
+            TableOrAuto::Auto if rest > 0.0 => colour_tables::find("cold-hot"),
+            TableOrAuto::Auto => colour_tables::find("hot-metal"),
         };
         let colours = table.map_or(vec![[0.0; 3]], |table| table.colours());
-        Ok(Prepared::new().numbers([(colours.len() - 1) as f32]).numbers(colours.into_flattened()))
+        let last = (colours.len() - 1) as f32;
+        Ok(Prepared::new().numbers([last]).numbers(colours.into_flattened()).numbers([rest]))
     }
 
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
         let Settings { opacity, threshold, .. } = block.settings()?;
         let last = block.prepared()[0];
+        let rest = block.prepared()[block.prepared().len() - 1];
         let table = block.prepared()[1..].as_chunks::<3>().0;
         let bases = block.colour_slice(0);
         let overlays = block.colour_slice(1);
@@ -71,9 +86,10 @@ impl Fusion for ColourOverlay {
         for (voxel, out) in out.colour_slice()?.iter_mut().enumerate() {
             let [under @ .., under_opacity] = bases[voxel];
             let [own @ .., own_opacity] = overlays[voxel];
-            let tone = or_zero(tones[voxel]).min(1.0);
+            let tone = if tones[voxel].is_nan() { rest } else { tones[voxel].min(1.0) };
+            let strength = (tone - rest).abs() / rest.max(1.0 - rest);
             let over = if last > 0.0 { table[(tone * last + 0.5) as usize] } else { own };
-            let shown = ramp(threshold, threshold + FADE, tone);
+            let shown = ramp(threshold, threshold + FADE, strength);
             *out = with_opacity(
                 mix(under, over, opacity * shown),
                 under_opacity.max(own_opacity * shown),
@@ -81,6 +97,16 @@ impl Fusion for ColourOverlay {
         }
         Ok(())
     }
+}
+
+/// The tone at which an overlay is weakest: that of 0 if its look hides the values on both sides of
+/// 0, as a signed map's does, and otherwise the lowest.
+fn resting_tone(overlay: Source) -> f32 {
+    let [min, max] = levels::range(overlay);
+    let near_zero = 1e-4 * (max - min);
+    let tone = overlay.tone_at(0.0);
+    let is_hidden = |value| overlay.tone_at(value) == tone && overlay.colour_at(value) == [0.0; 4];
+    if tone < 1.0 && is_hidden(-near_zero) && is_hidden(near_zero) { tone } else { 0.0 }
 }
 
 #[cfg(test)]

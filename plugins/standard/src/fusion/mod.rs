@@ -6,6 +6,7 @@ mod colour_overlay;
 mod difference;
 mod dtcwt;
 mod dwt;
+mod feathered;
 mod fill_offset;
 mod grey_difference;
 mod guided_filter;
@@ -16,6 +17,7 @@ mod information;
 mod interlace;
 mod lab_channels;
 mod laplacian_pyramid;
+mod layered;
 mod lp;
 mod maximum;
 mod nsst_papcnn;
@@ -33,6 +35,8 @@ pub fn library() -> Library {
         .fusion(weighted_average::WeightedAverage)
         .fusion(rgb_channels::RgbChannels)
         .fusion(colour_overlay::ColourOverlay)
+        .fusion(layered::Layered)
+        .fusion(feathered::Feathered)
         .fusion(interlace::Interlace)
         .fusion(hsl_channels::HslChannels)
         .fusion(hsv_channels::HsvChannels)

@@ -2,7 +2,7 @@
 
 use voxfuse_plugin::prelude::*;
 
-use crate::levels;
+use crate::{ct_windows, levels};
 
 /// The entries of a curve that is not straight.
 pub const ENTRIES: usize = 4097;
@@ -21,17 +21,18 @@ enum Preset {
 impl Preset {
     /// Its width and level, in Hounsfield units unless they come from the source.
     fn width_and_level(&self, source: Source) -> [f32; 2] {
-        match self {
+        let window = match self {
             Self::Auto => {
                 let [black, white] = levels::window(source);
-                [white - black, black / 2.0 + white / 2.0]
+                return [white - black, black / 2.0 + white / 2.0];
             }
-            Self::Brain => [80.0, 40.0],
-            Self::SoftTissue => [400.0, 40.0],
-            Self::Liver => [150.0, 60.0],
-            Self::Lung => [1500.0, -600.0],
-            Self::Bone => [1800.0, 400.0],
-        }
+            Self::Brain => ct_windows::BRAIN,
+            Self::SoftTissue => ct_windows::SOFT_TISSUE,
+            Self::Liver => ct_windows::LIVER,
+            Self::Lung => ct_windows::LUNG,
+            Self::Bone => ct_windows::BONE,
+        };
+        [window.width, window.level]
     }
 }
 
