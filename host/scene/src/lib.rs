@@ -54,7 +54,7 @@ pub use error::{Result, SceneError};
 pub use head::HeadRecipe;
 pub use labels::Structures;
 pub use measure::RegionMask;
-pub use pipeline::{Evaluation, Notice, Pipeline, Revisions, StepReport};
+pub use pipeline::{Evaluation, Notice, Pipeline, Revisions, StepReport, ValueBar};
 pub use provenance::{InputRecord, PluginRecord, Provenance, content_hash};
 pub use scatter::Scatter;
 pub use sidecar::{

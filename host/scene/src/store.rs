@@ -54,6 +54,8 @@ pub(crate) enum Product {
     Survey,
     /// The voxels of a region of interest, whose holder has the region's name.
     Region,
+    /// A CT without its table.
+    Body,
 }
 
 /// Who a result is for: a node at a time.

@@ -4,6 +4,7 @@
 //! consumer its share: the engine gets transfer functions and cut faces, a fusion gets a tone map and
 //! colours, and a slice gets the colour table over the display tone.
 
+pub(crate) mod adjust;
 mod segment;
 
 use voxfuse_figure::{ColourBar, Pixel, pixel};

@@ -9,6 +9,10 @@ use crate::document::CutFace;
 const COLUMNS: usize = ColourTable::COLUMNS;
 /// A layer covers a flat picture wholly from this share of its greatest opacity up.
 const COVERING_SHARE: f32 = 1.0 / 8.0;
+/// A [`CutFace::Tissue`] is open below the first of these tones, and closed from the second.
+const TISSUE_TONES: [f32; 2] = [0.1, 0.22];
+/// The grey that rays then show in place of black. Lit, it is about as bright as those tones.
+const TISSUE_BLACK: f32 = 0.36;
 
 /// How the values of one segment look, or those of a volume without segments.
 #[derive(Clone, Debug, PartialEq)]
@@ -21,6 +25,8 @@ pub(crate) struct SegmentLook {
     /// The colours that fusions see in place of the layers' own, if any.
     pub tint: Option<Lut>,
     pub cut_face: CutFace,
+    /// What dims the colours that fusions see. The transfer function has it already.
+    pub opacity: f32,
 }
 
 impl SegmentLook {
@@ -41,7 +47,11 @@ impl SegmentLook {
         if let Some(tint) = &self.tint {
             lut = lut.recoloured(|value| rgb(tint.at(value, 0.0)));
         }
-        lut.colour_map()
+        self.dimmed(&lut).colour_map()
+    }
+
+    fn dimmed(&self, lut: &Lut) -> Lut {
+        lut.map(|_, entry| rgba(rgb(entry).map(|part| self.opacity * part), entry[3]))
     }
 
     /// The same with a tint for a fusion's slices, which have no opacity to hide a colour by. The
@@ -60,17 +70,21 @@ impl SegmentLook {
 
     /// The same with its layers in the colours that fusions see, for the sample stage.
     pub fn tinted(&self) -> Self {
-        let Some(tint) = &self.tint else { return self.clone() };
+        let tinted = self.tint.as_ref().map(|tint| self.recoloured(tint));
+        let transfer = tinted.as_ref().unwrap_or(&self.transfer).map(|lut| self.dimmed(lut));
+        Self { transfer, slice: self.dimmed(&self.slice), ..self.clone() }
+    }
+
+    fn recoloured(&self, tint: &Lut) -> TransferFunction {
         let range = self.transfer.span_with(tint.range());
         let colour = |value| rgb(tint.at(value, 0.0));
-        let transfer = self.transfer.map(|lut| match lut.max_gradient() {
+        self.transfer.map(|lut| match lut.max_gradient() {
             Some(_) => lut.recoloured(colour),
             // The tint may go on changing beyond the layer's own range.
             None => {
                 Lut::from_fn(range, COLUMNS, |value| rgba(colour(value), lut.at(value, 0.0)[3]))
             }
-        });
-        Self { transfer, ..self.clone() }
+        })
     }
 
     /// The transfer function and cut face that the engine draws.
@@ -79,8 +93,23 @@ impl SegmentLook {
             CutFace::Slice => voxfuse_render::CutFace::Slice(self.slice_face().try_into()?),
             CutFace::Solid => voxfuse_render::CutFace::Solid,
             CutFace::Open => voxfuse_render::CutFace::Open,
+            CutFace::Tissue => voxfuse_render::CutFace::Slice(self.tissue_face().try_into()?),
         };
-        Ok(voxfuse_render::Transfer::try_from(&self.transfer)?.with_cut_face(face))
+        let transfer = match self.cut_face {
+            CutFace::Tissue => self.transfer.map(lifted),
+            _ => self.transfer.clone(),
+        };
+        Ok(voxfuse_render::Transfer::try_from(&transfer)?.with_cut_face(face))
+    }
+
+    /// The [slice face](Self::slice_face) without its darkest values. Those are mostly voxels that
+    /// are half air, and would draw a black line around the body.
+    fn tissue_face(&self) -> Lut {
+        let [open, closed] = TISSUE_TONES;
+        self.slice_face().map(|value, entry| {
+            let tone = self.slice.at(value, 0.0)[3];
+            rgba(rgb(entry), entry[3] * ((tone - open) / (closed - open)).clamp(0.0, 1.0))
+        })
     }
 
     /// The slice colours, opaque from the first visible tissue up, but for hidden layers.
@@ -109,6 +138,14 @@ impl SegmentLook {
     }
 }
 
+/// `lut` with its dark colours raised towards grey, and its bright ones as they are.
+fn lifted(lut: &Lut) -> Lut {
+    lut.map(|_, [red, green, blue, opacity]| {
+        let lift = TISSUE_BLACK * (1.0 - red.max(green).max(blue)).powi(2);
+        [red + lift, green + lift, blue + lift, opacity]
+    })
+}
+
 /// How much of a flat picture a table covers where it has `opacity`, given its greatest.
 fn cover(opacity: f32, peak: f32) -> f32 {
     (opacity / peak / COVERING_SHARE).min(1.0)
@@ -128,6 +165,7 @@ mod tests {
             slice: lut,
             tint: None,
             cut_face: CutFace::Slice,
+            opacity: 1.0,
         };
         std::array::from_fn(|n| look.slice_face().at(value(n), 0.0)[3].round())
     }

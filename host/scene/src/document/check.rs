@@ -3,10 +3,11 @@
 use std::ops::RangeInclusive;
 
 use voxfuse_plugin::host::did_you_mean;
+use voxfuse_standard::ct_windows;
 
 use super::{
-    Camera, Cut, CutShape, FigureStyle, Framing, Fusion, Layout, Lens, Lighting, Look, Scene,
-    Slices, Stage, Window, WindowShape, Workspace,
+    Camera, Cut, CutShape, Cutoff, FigureStyle, Framing, Fusion, Layout, Lens, Lighting, Look,
+    Scene, Slices, Stage, Window, WindowShape, Workspace,
 };
 use crate::Result;
 
@@ -234,6 +235,7 @@ fn check_cut(table: &SceneTable, cut: &Cut) -> Result<()> {
         };
         table.require(fits, key, message)?;
     }
+    table.require(is_box || cut.body.is_none(), "body", "only a box takes `body`")?;
     table.require(cut.towards != Some([0.0; 3]), "towards", "`towards` must point somewhere")?;
     let ordered =
         cut.min_mm.zip(cut.max_mm).is_none_or(|(min, max)| (0..3).all(|n| min[n] < max[n]));
@@ -305,7 +307,30 @@ fn check_camera(table: &SceneTable, camera: &Camera) -> Result<()> {
     )
 }
 
+fn check_levels(table: &SceneTable, look: &Look) -> Result<()> {
+    const VALUE: RangeInclusive<f64> = -1e30..=1e30;
+    table.within("minimum", look.minimum, VALUE)?;
+    table.within("maximum", look.maximum, VALUE)?;
+    let is_ordered = look.minimum.zip(look.maximum).is_none_or(|(min, max)| min < max);
+    table.require(is_ordered, "maximum", "`maximum` must be higher than `minimum`")?;
+    table.within("opacity", look.opacity, UNIT)?;
+    table.within("density", look.density, UNIT)?;
+    match look.threshold {
+        Some(Cutoff::Below(value)) => table.within("threshold", [value], VALUE)?,
+        Some(Cutoff::Between([low, high])) => {
+            table.within("threshold", [low, high], VALUE)?;
+            table.require(low <= high, "threshold", "give the lower end of `threshold` first")?;
+        }
+        None => {}
+    }
+    let Some(name) = &look.window else { return Ok(()) };
+    let names: Vec<&str> = ct_windows::all().iter().map(|window| window.name).collect();
+    let message = format!("`{name}` is no CT window; choose among {}", names.join(", "));
+    table.require(ct_windows::find(name).is_some(), "window", message)
+}
+
 fn check_look(table: &SceneTable, look: &Look) -> Result<()> {
+    check_levels(table, look)?;
     if let Some(transfer) = &look.transfer {
         let from_plugin = transfer.plugin.is_some() || !transfer.params.is_empty();
         let consistent =

@@ -7,7 +7,9 @@ use serde::{Deserialize, Deserializer, Serialize};
 use voxfuse_formats::mesh::MeshSpace;
 use voxfuse_volume::{Interpolation, Modality, Volume};
 
-use super::{CutFace, InMemory, Isosurface, Labels, Look, Params, PluginChoice, Style, Transfer};
+use super::{
+    CutFace, Cutoff, InMemory, Isosurface, Labels, Look, Params, PluginChoice, Style, Transfer,
+};
 
 /// Declares a table that has the keys of [`Look`] beside its own.
 ///
@@ -32,6 +34,13 @@ macro_rules! with_look {
                     $($(#[$attribute])* $key: $type,)*
                     tone: Option<PluginChoice>,
                     colour_table: Option<String>,
+                    invert: Option<bool>,
+                    window: Option<String>,
+                    minimum: Option<f64>,
+                    maximum: Option<f64>,
+                    threshold: Option<Cutoff>,
+                    opacity: Option<f64>,
+                    density: Option<f64>,
                     transfer: Option<Transfer>,
                     #[serde(default)]
                     layers: BTreeMap<String, Style>,
@@ -39,10 +48,24 @@ macro_rules! with_look {
                     labels: Option<Labels>,
                     isosurface: Option<Isosurface>,
                 }
-                let Keys { $($key,)* tone, colour_table, transfer, layers, cut_face, labels, isosurface } =
-                    Keys::deserialize(deserializer)?;
-                let look = Look { tone, colour_table, transfer, layers, cut_face, labels, isosurface };
-                Ok(Self { $($key,)* look })
+                let keys = Keys::deserialize(deserializer)?;
+                let look = Look {
+                    tone: keys.tone,
+                    colour_table: keys.colour_table,
+                    invert: keys.invert,
+                    window: keys.window,
+                    minimum: keys.minimum,
+                    maximum: keys.maximum,
+                    threshold: keys.threshold,
+                    opacity: keys.opacity,
+                    density: keys.density,
+                    transfer: keys.transfer,
+                    layers: keys.layers,
+                    cut_face: keys.cut_face,
+                    labels: keys.labels,
+                    isosurface: keys.isosurface,
+                };
+                Ok(Self { $($key: keys.$key,)* look })
             }
         }
     };

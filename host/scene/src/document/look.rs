@@ -15,6 +15,20 @@ pub struct Look {
     pub tone: Option<PluginChoice>,
     /// Colours over the tone: a table's name, or a file.
     pub colour_table: Option<String>,
+    /// Turns the colour table round.
+    pub invert: Option<bool>,
+    /// The name of a customary CT window, which gives both ends of the tone map.
+    pub window: Option<String>,
+    /// The value at which the tone map starts.
+    pub minimum: Option<f64>,
+    /// The value at which the tone map ends.
+    pub maximum: Option<f64>,
+    /// Which values are not shown.
+    pub threshold: Option<Cutoff>,
+    /// How much of it shows, in 0..1: to rays, to fusions and over other volumes.
+    pub opacity: Option<f64>,
+    /// The same for rays alone, so that they can see into it.
+    pub density: Option<f64>,
     /// From value to colour and opacity, for rays.
     pub transfer: Option<Transfer>,
     /// Changes to layers of the transfer function, or to labels, by name or pattern.
@@ -26,6 +40,39 @@ pub struct Look {
     pub labels: Option<Labels>,
     /// Draws it as one surface.
     pub isosurface: Option<Isosurface>,
+}
+
+impl Look {
+    /// Whether it says anything about the colours of slices.
+    pub(crate) fn has_own_slices(&self) -> bool {
+        self.tone.is_some()
+            || self.colour_table.is_some()
+            || self.invert.is_some()
+            || self.window.is_some()
+            || self.minimum.or(self.maximum).is_some()
+            || self.threshold.is_some()
+    }
+}
+
+/// The values that a look hides.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "expected a number, or two between which values are hidden")]
+#[non_exhaustive]
+pub enum Cutoff {
+    /// Those below this one.
+    Below(f64),
+    /// Those between these two, as around the zero of a signed map.
+    Between([f64; 2]),
+}
+
+impl Cutoff {
+    /// Whether `value` is not shown.
+    pub fn hides(self, value: f64) -> bool {
+        match self {
+            Self::Below(least) => value < least,
+            Self::Between([low, high]) => low < value && value < high,
+        }
+    }
 }
 
 /// A plugin and its parameters.
@@ -97,6 +144,9 @@ pub enum CutFace {
     Solid,
     /// The inside, as translucent as it is.
     Open,
+    /// The slice, but open where that is nearly black. Rays show nothing darker than that either, so
+    /// a face meets the surface without a rim.
+    Tissue,
 }
 
 /// The structures of a label volume.

@@ -33,7 +33,9 @@ use serde::{Deserialize, Serialize};
 pub use cinematic::{Cinematic, Environment};
 pub use items::{Fusion, GridChoice, Source, Stage, Step};
 pub use layout::{Layout, TileView, Tiling};
-pub use look::{CutFace, Isosurface, LabelChoice, Labels, Look, PluginChoice, Style, Transfer};
+pub use look::{
+    CutFace, Cutoff, Isosurface, LabelChoice, Labels, Look, PluginChoice, Style, Transfer,
+};
 pub use memory::InMemory;
 pub use placement::LandmarkPair;
 pub use regions::{Cuboid, Region, Ruler, Sphere, Stroke, Threshold};
@@ -109,7 +111,12 @@ impl PartialEq for Scene {
 impl Scene {
     /// Adds a source under a name made from its path, and returns that name.
     pub fn add_source(&mut self, source: Source) -> String {
-        let name = self.free_name(&name_of(&source.path));
+        self.add_source_as(&name_of(&source.path), source)
+    }
+
+    /// Adds a source under the `wanted` name, numbered if that is taken, and returns the name.
+    pub fn add_source_as(&mut self, wanted: &str, source: Source) -> String {
+        let name = self.free_name(wanted);
         self.sources.insert(name.clone(), source);
         name
     }
@@ -121,7 +128,8 @@ impl Scene {
         name
     }
 
-    fn free_name(&self, wanted: &str) -> String {
+    /// `wanted`, numbered if a source or a fusion has that name.
+    pub fn free_name(&self, wanted: &str) -> String {
         let numbered = (2_usize..).map(|n| format!("{wanted}-{n}"));
         let mut candidates = std::iter::once(wanted.to_owned()).chain(numbered);
         candidates.find(|name| self.look(name).is_none()).unwrap_or_default()

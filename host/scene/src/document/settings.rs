@@ -5,7 +5,7 @@ use voxfuse_loader::key_value;
 use super::text::in_plain_words;
 
 /// The keys that may stand alone after a comma, meaning `true`.
-const FLAGS: [&str; 2] = ["suv", "qform"];
+const FLAGS: [&str; 3] = ["suv", "qform", "invert"];
 /// The keys whose values are text even where they look like numbers.
 const TEXT_KEYS: [&str; 6] = ["series", "region", "raw", "like", "colour_table", "transform"];
 

@@ -237,6 +237,8 @@ pub struct Cut {
     pub min_mm: Option<[f64; 3]>,
     /// A box's right, anterior, superior corner.
     pub max_mm: Option<[f64; 3]>,
+    /// Whether a box also hides what it holds of a CT's table and head rest, from rays only.
+    pub body: Option<bool>,
     /// The sources and fusions that it cuts; all by default.
     #[serde(default, deserialize_with = "one_or_more", skip_serializing_if = "Vec::is_empty")]
     pub only: Vec<String>,

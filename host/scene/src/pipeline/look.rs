@@ -11,7 +11,7 @@ use voxfuse_volume::{Modality, Volume};
 use super::evaluation::Evaluation;
 use super::item::Item;
 use super::resources::Notice;
-use crate::appearance::SegmentLook;
+use crate::appearance::{SegmentLook, adjust};
 use crate::document::{CutFace, Stage, Style};
 use crate::graph::PluginCall;
 use crate::labels::matches;
@@ -73,9 +73,8 @@ impl<'e> Item<'e> {
             return Ok(self.appearance()?.tone.clone());
         }
         self.warn_of_unusable_values(&volume);
-        let call = &self.node.look.tone;
-        let source = Source::new(self.name(), volume);
-        Ok(call.plugin.tone_map(&call.params, &source, self.run.progress)?)
+        let curve = self.curve(&self.node.look.tone, &Source::new(self.name(), volume))?;
+        Ok(adjust::for_fusions(self.look(), &curve))
     }
 
     pub fn slice_appearance(self) -> Result<Arc<Appearance>> {
@@ -112,7 +111,19 @@ impl<'e> Item<'e> {
             SceneError::Invalid(message) => self.mistake(&["colour_table"], message),
             other => other,
         })?;
-        Ok(if volume.meta().inverted { table.reversed() } else { table })
+        let is_inverted = volume.meta().inverted != self.look().invert.unwrap_or(false);
+        Ok(if is_inverted { table.reversed() } else { table })
+    }
+
+    /// What a tone map plugin makes of `source`, in the look's window.
+    fn curve(self, call: &PluginCall, source: &Source) -> Result<Curve> {
+        if source.volume().is_colour() {
+            return Ok(Curve::linear(0.0, 1.0));
+        }
+        let curve = call.plugin.tone_map(&call.params, source, self.run.progress)?;
+        let key = if self.look().minimum.is_some() { "minimum" } else { "maximum" };
+        adjust::windowed(self.look(), curve)
+            .map_err(|why| self.mistake(&[key], format!("`{}`: {why}", self.name())))
     }
 
     /// The look's `layers`, each of which must fit one of `known`. Patterns come before plain
@@ -153,30 +164,44 @@ fn own_appearance(item: Item, volume: &Volume) -> Result<Appearance> {
     let plugins = &item.node.look;
     let colour_table = item.colour_table(volume)?;
     let source = Source::new(item.name(), volume.clone());
-    let curve = |call: &PluginCall| match volume.is_colour() {
-        true => Ok(Curve::linear(0.0, 1.0)),
-        false => call.plugin.tone_map(&call.params, &source, item.run.progress),
-    };
+    let curve = |call: &PluginCall| item.curve(call, &source);
     let tone = curve(&plugins.tone)?;
     let display = plugins.display_tone.as_ref().map_or_else(|| Ok(tone.clone()), curve)?;
-    let slice = colour_table.over(&display);
+    let slice = adjust::colours(look, &colour_table, &display);
 
     let mut transfer = TransferFunction::default();
     if !volume.is_colour() {
-        transfer = transfer_function(item, &source.with_tone(display.clone()))?;
-    }
-    if look.colour_table.is_some() {
-        transfer = transfer.map(|lut| lut.recoloured(|value| rgb(slice.at(value, 0.0))));
+        transfer = layers_for_rays(item, &source.with_tone(display.clone()), &slice)?;
     }
     let is_unstyled = look.transfer.is_none() && look.layers.is_empty();
-    let tint = is_unstyled.then(|| colour_table.over(&tone));
     let usual_face = if look.transfer.is_none() { CutFace::Slice } else { CutFace::Solid };
-    let cut_face = look.cut_face.unwrap_or(usual_face);
-    let base =
-        SegmentLook { origin: vec![item.name().to_owned()], transfer, slice, tint, cut_face };
+    let base = SegmentLook {
+        origin: vec![item.name().to_owned()],
+        transfer,
+        slice,
+        tint: is_unstyled.then(|| adjust::colours(look, &colour_table, &tone)),
+        cut_face: look.cut_face.unwrap_or(usual_face),
+        opacity: look.opacity.unwrap_or(1.0) as f32,
+    };
+    let tone = adjust::for_fusions(look, &tone);
     let segments = volume.meta().segments.iter();
     let segments = segments.map(|segment| (segment.clone(), base.clone())).collect();
     Ok(Appearance { tone, display, colour_table, base, segments })
+}
+
+/// The transfer function, in the colours of `slice` if the look chooses those.
+fn layers_for_rays(item: Item, source: &Source, slice: &Lut) -> Result<TransferFunction> {
+    let look = item.look();
+    let mut transfer = transfer_function(item, source)?;
+    // A CT's layers are its tissues, which a threshold only trims.
+    let may_glow = look.transfer.is_none() && source.volume().meta().modality != Modality::Ct;
+    if let Some(threshold) = look.threshold.filter(|_| may_glow) {
+        let name = transfer.layers.last().map_or("", |layer| &layer.name);
+        transfer = adjust::glow(threshold, slice, name);
+    } else if look.colour_table.is_some() || look.invert == Some(true) {
+        transfer = transfer.map(|lut| lut.recoloured(|value| rgb(slice.at(value, 0.0))));
+    }
+    Ok(transfer)
 }
 
 fn transfer_function(item: Item, source: &Source) -> Result<TransferFunction> {
@@ -215,7 +240,8 @@ fn inherited_looks(item: Item, volume: &Volume) -> Result<Vec<SegmentLook>> {
         let middle = segment.min / 2.0 + segment.max / 2.0 - segment.offset;
         let mut look = source.appearance()?.look_at(middle).clone();
         // Beside another scan's grey slice, a CT's would not be told apart; its tissues' colours are.
-        if source.look().cut_face.is_none() && source.volume()?.meta().modality == Modality::Ct {
+        let has_usual_face = source.look().cut_face.is_none_or(|face| face == CutFace::Tissue);
+        if has_usual_face && source.volume()?.meta().modality == Modality::Ct {
             look.cut_face = CutFace::Solid;
         }
         Ok(look.shifted(segment.offset.into()))
@@ -233,7 +259,7 @@ fn inherit(item: Item, appearance: &mut Appearance, looks: Vec<SegmentLook>) {
     for ((_, own), mut inherited) in appearance.segments.iter_mut().zip(looks) {
         inherited.origin.push(item.name().to_owned());
         inherited.cut_face = look.cut_face.unwrap_or(inherited.cut_face);
-        if look.tone.is_some() || look.colour_table.is_some() {
+        if look.has_own_slices() {
             inherited.slice = own.slice.clone();
             inherited.tint = own.tint.clone();
         }
@@ -254,6 +280,8 @@ fn restyled(item: Item, appearance: &Appearance) -> Result<Appearance> {
                 }
             }
         }
+        // Last, so that no layer's own opacity undoes it.
+        look.transfer = adjust::thinned(item.look(), look.transfer);
         look
     }))
 }

@@ -4,6 +4,7 @@
 //! is where names are looked up. Past that, work is done on an [`Item`], a node that can make its own
 //! results: a [scan], a [mesh] or a [fusion], each with a [look]. Nothing is made before it is asked for.
 
+mod bars;
 mod doubts;
 mod evaluation;
 mod fusion;
@@ -20,6 +21,7 @@ mod scan;
 mod survey;
 mod time;
 
+pub use bars::ValueBar;
 pub use evaluation::Evaluation;
 pub(crate) use fusion::FusionItem;
 pub(crate) use item::Item;

@@ -24,6 +24,10 @@ const OTSU_BINS: usize = 256;
 const CAP_QUANTILE: f64 = 0.99;
 /// A cap this near to the minimum, as a share of the range, would leave only noise to weigh.
 const LOWEST_CAP: f64 = 0.01;
+/// Rays start to show a CT at about this many Hounsfield units.
+const FAINTEST_SHOWN_HU: f64 = -600.0;
+/// Less equipment than this, as a share of the body, is not worth a copy of the scan.
+const LEAST_EQUIPMENT: f64 = 0.002;
 
 #[derive(Clone, Copy)]
 struct Survey {
@@ -35,6 +39,8 @@ struct Survey {
     anatomy: Bounds,
     /// The field of view, drawn in to the body on the sides where there is a table.
     clear_of_table: Bounds,
+    /// Whether that box still holds equipment, as it does a table that curves around the body.
+    holds_equipment: bool,
 }
 
 impl Stored for Survey {}
@@ -69,6 +75,27 @@ impl Evaluation<'_> {
             found.insert(item.node.id, bounds);
         }
         Ok(around(items, &found))
+    }
+}
+
+impl Item<'_> {
+    /// Its volume, without a CT's table and head rest if a box that cuts it keeps only the `body`.
+    pub fn volume_for_rays(self) -> Result<Volume> {
+        let scene = self.run.scene;
+        let leads_here =
+            |name: &String| name == self.name() || scene.upstream_of(name).contains(&self.name());
+        let mut boxes = scene.view.cuts.iter().filter(|cut| cut.body == Some(true));
+        let is_cut = boxes.any(|cut| cut.only.is_empty() || cut.only.iter().any(leads_here));
+        if !is_cut || self.as_scan().is_none() || !survey(self)?.holds_equipment {
+            return self.volume();
+        }
+        self.kept(Product::Body, self.node.key, || {
+            let scan = self.volume()?;
+            let body = remove_table(&scan, &Default::default(), self.run.progress);
+            self.run.progress.check()?;
+            // It fails only where nothing is thick enough to be a body.
+            Ok(body.unwrap_or(scan))
+        })
     }
 }
 
@@ -130,6 +157,7 @@ impl Survey {
         let searched = if is_labels { scan } else { &coarse };
         let with_table = searched.bounds_where(|value| value > floor);
         let mut anatomy = with_table;
+        let whole = coarse.clone();
         // A scan with nothing thick enough to be a body has no table either.
         if scan.meta().modality == Modality::Ct
             && !is_plain
@@ -139,13 +167,28 @@ impl Survey {
             coarse = body;
         }
         let (centre, spread_mm3) = weigh(&coarse, is_labels);
+        let clear_of_table = without_table(grid.bounds(), anatomy.zip(with_table), voxel_mm);
+        let is_ct = scan.meta().modality == Modality::Ct && !is_plain;
         Ok(Self {
             centre: centre.unwrap_or(grid.centre()),
             spread_mm3,
             anatomy: anatomy.unwrap_or(grid.bounds()),
-            clear_of_table: without_table(grid.bounds(), anatomy.zip(with_table), voxel_mm),
+            clear_of_table,
+            holds_equipment: is_ct && has_equipment_in(clear_of_table, &whole, &coarse),
         })
     }
+}
+
+/// Whether `region` shows noticeably more of the `whole` CT than of its `body`.
+fn has_equipment_in(region: Bounds, whole: &Volume, body: &Volume) -> bool {
+    let shown_share = |scan: &Volume| {
+        let shown = Volume::from_fn(*scan.grid(), |index, point| {
+            let is_inside = point.cmpge(region.min).all() && point.cmple(region.max).all();
+            f32::from(is_inside && scan.value(index) > FAINTEST_SHOWN_HU)
+        });
+        shown.stats().mean
+    };
+    shown_share(whole) > (1.0 + LEAST_EQUIPMENT) * shown_share(body)
 }
 
 /// `view`, with each side moved in to `margin` from the body if there is more than the body there.

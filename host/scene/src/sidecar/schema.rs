@@ -81,6 +81,7 @@ impl From<StoredLook> for SegmentLook {
             slice: stored.slice.0,
             tint: stored.tint.map(|tint| tint.0),
             cut_face: stored.cut_face,
+            opacity: 1.0,
         }
     }
 }

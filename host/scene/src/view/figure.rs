@@ -8,15 +8,13 @@ use voxfuse_figure::{
     PanelGrid, pixel,
 };
 use voxfuse_look::{rgb, rgba};
-use voxfuse_plugin::SourceKind;
 use voxfuse_render::{Frame, Lens};
-use voxfuse_standard::colour_tables;
 
 use super::slices::{Montage, label_ids};
 use super::{layout, legend, marks};
 use crate::document::Slices;
 use crate::pipeline::Item;
-use crate::{Evaluation, Notice, Result, SceneError, Slice};
+use crate::{Evaluation, Notice, Result, SceneError, Slice, ValueBar};
 
 /// The pixels across a whole row of slices, which is 180 mm at over 400 dots per inch.
 const ROW_PIXELS: usize = 3000;
@@ -238,51 +236,10 @@ fn colour_bars(items: Vec<Item>, style: &FigureStyle) -> Result<Vec<ColourBar>> 
 }
 
 fn bars_of(item: Item, style: &FigureStyle) -> Result<Vec<ColourBar>> {
-    if item.is_mesh() || item.draws_labels()? {
-        return Ok(Vec::new());
-    }
-    let look = item.look();
-    let volume = match item.as_fusion() {
-        Some(fusion) => fusion.preview()?,
-        None => item.volume()?,
+    let titled = |ValueBar { bar, unit }| {
+        let unit = style.units.get(&bar.title).or(unit.as_ref());
+        let title = ColourBar::title_of(style.name_of(&bar.title), unit.map(String::as_str));
+        ColourBar { title, ..bar }
     };
-    if volume.is_colour() {
-        return bars_behind_colours(item, style);
-    }
-    let appearance = item.slice_appearance()?;
-    let has_own_scale =
-        look.tone.is_some() || look.colour_table.is_some() || look.transfer.is_some();
-    if appearance.has_segments() && item.as_fusion().is_some() && !has_own_scale {
-        // Its values are the sources', moved apart; the sources' own mean more to a reader.
-        return colour_bars(item.sources().collect(), style);
-    }
-    let unit = style.units.get(item.name()).or(volume.meta().unit.as_ref());
-    let title = ColourBar::title_of(style.name_of(item.name()), unit.map(String::as_str));
-    Ok(appearance.colour_bars(&title))
-}
-
-/// The bars of the sources that a strategy mixes in their own colours. A wrong bar is worse than
-/// none, so there are none if the strategy may have recoloured a source: if it was given a colour
-/// table, or two sources that could not be told apart.
-fn bars_behind_colours(item: Item, style: &FigureStyle) -> Result<Vec<ColourBar>> {
-    let Some(fusion) = item.as_fusion() else { return Ok(Vec::new()) };
-    let call = &fusion.node.strategy;
-    let takes_colours =
-        call.plugin.declaration().sources.iter().all(|role| role.kind == SourceKind::Colour);
-    let given = item.run.scene.fusions[item.name()].params.values();
-    let names_a_table =
-        given.filter_map(|value| value.as_str()).any(|word| colour_tables::find(word).is_some());
-    // Fusions see a source through its tone map, and through its transfer function if it has one.
-    let is_seen_as_on_slices = |source: Item| {
-        let appearance = source.slice_appearance();
-        appearance.is_ok_and(|appearance| {
-            appearance.looks().all(|look| look.tint.as_ref() == Some(&look.slice))
-        })
-    };
-    if !takes_colours || names_a_table || !item.sources().all(is_seen_as_on_slices) {
-        return Ok(Vec::new());
-    }
-    let bars = colour_bars(item.sources().collect(), style)?;
-    let is_repeated = |n: usize| bars[..n].iter().any(|earlier| earlier.colours == bars[n].colours);
-    Ok(if (0..bars.len()).any(is_repeated) { Vec::new() } else { bars })
+    Ok(item.value_bars()?.into_iter().map(titled).collect())
 }

@@ -79,7 +79,7 @@ fn isosurface(item: Item, surface: &document::Isosurface) -> Result<render::Isos
 }
 
 fn volumes(item: Item) -> Result<Vec<Object>> {
-    let volume = item.volume()?;
+    let volume = item.volume_for_rays()?;
     let appearance = item.appearance()?;
     let is_drawn = |look: &&SegmentLook| !look.transfer.layers.is_empty() || volume.is_colour();
     let drawn: Vec<&SegmentLook> = appearance.looks().filter(is_drawn).collect();
@@ -133,7 +133,7 @@ fn sample_fusion(fusion: FusionItem) -> Result<render::SampleFusion> {
 fn sampled_source(source: Item) -> Result<render::FusionSource> {
     let appearance = source.appearance()?.map_looks(SegmentLook::tinted);
     let mut drawn =
-        render::FusionSource::from(appearance.drawn(source.volume()?, &appearance.tone)?);
+        render::FusionSource::from(appearance.drawn(source.volume_for_rays()?, &appearance.tone)?);
     drawn.cuts = cuts::only_through(source.run, &[source.name()])?;
     Ok(drawn)
 }
