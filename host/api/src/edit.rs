@@ -1,5 +1,11 @@
 //! Changes to a scene that touch more than one of its keys, and so must keep them in agreement.
 
+mod layering;
+mod rename;
+
+pub use layering::is_overlay;
+pub(crate) use layering::{Fields, GREY, has_colour_table, layer, show_in_grey, takes_overlay};
+pub use rename::rename;
 use voxfuse_loader::{Declaration, Kind, OutputKind, Plugin, Registry};
 use voxfuse_scene::Scene;
 use voxfuse_scene::document::{Fusion, GridChoice, Stage};

@@ -83,7 +83,7 @@ pub use voxfuse_scene::document::{self, Fusion, Source, Step};
 pub use voxfuse_scene::projection::Stack as Projections;
 pub use voxfuse_scene::steps::Outcome as Filtered;
 pub use voxfuse_scene::{HeadRecipe, OrbitTimes};
-pub use voxfuse_scene::{Notice, Scene};
+pub use voxfuse_scene::{Notice, Scene, ValueBar};
 pub use voxfuse_volume::{DVec3, Grid, Interpolation, Mesh, Progress, Volume};
 pub use voxfuse_volume::{
     Diagnostic, DiagnosticKind, DisplacementField, Place, Setting, Severity, Transform,

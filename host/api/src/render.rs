@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use voxfuse_formats::OutputSet;
 use voxfuse_scene::Scene;
 use voxfuse_scene::canvas::Picture;
+use voxfuse_scene::document::{Layout, View};
 
+use crate::opening::Rays;
 use crate::outputs::{check_apart, check_output};
 use crate::{Error, Figure, Fusion, Library, Result, SceneOptions, Source, ViewOptions};
 
@@ -57,11 +59,12 @@ impl Library {
         let mut sources: Vec<Source> = sources.into_iter().collect();
         options.apply(&mut sources)?;
         // Mistakes in the options should not wait for the scans to be read.
-        view.applied_to(Scene::of(sources.clone(), None))?;
+        let named = names_in(view.applied_to(Scene::of(sources.clone(), None))?.view);
 
         let empty = Scene::default();
-        let mut opened = self.read_for_scene(&empty, sources, strategy)?;
-        if view.projection.is_some() {
+        let mut opened =
+            self.read_keeping_names(&empty, sources, strategy, &named)?.for_rays(view.rays());
+        if view.rays() == Rays::Project {
             opened = opened.unfused().without_guessed_labels();
         } else if options.unfused {
             opened = opened.unfused();
@@ -98,4 +101,14 @@ impl Library {
         }
         Ok(outputs.commit()?)
     }
+}
+
+/// The names by which a view's figure and tiles call sources.
+fn names_in(view: View) -> Vec<String> {
+    let style = view.figure.unwrap_or_default();
+    let mut names: Vec<String> = style.names.into_keys().chain(style.units.into_keys()).collect();
+    if let Some(Layout::Tiles(mut tiling)) = view.layout {
+        names.extend(tiling.names_mut().into_iter().map(std::mem::take));
+    }
+    names
 }

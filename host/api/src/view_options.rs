@@ -9,6 +9,7 @@ use voxfuse_scene::document::{
     Quality, Side, Source, View,
 };
 
+use crate::opening::Rays;
 use crate::{Error, Result};
 
 /// Changes to a scene's view. What is left out stays as the scene has it.
@@ -36,7 +37,7 @@ pub struct ViewOptions {
     pub step: Option<f64>,
     /// What lies behind everything.
     pub background: Option<Background>,
-    /// A plugin that projects along each ray, such as `maximum`.
+    /// A plugin that projects along each ray, such as `maximum`, or [`ViewOptions::NO_PROJECTION`].
     pub projection: Option<String>,
     /// Draws this many slices instead of casting rays.
     pub slices: Option<usize>,
@@ -123,6 +124,19 @@ impl TryFrom<GivenBackground> for Background {
 }
 
 impl ViewOptions {
+    /// The `projection` that asks for a volume rendering.
+    pub const NO_PROJECTION: &str = "none";
+
+    /// What they say that rays are to do. A projection has nothing to cut open.
+    pub(crate) fn rays(&self) -> Rays {
+        match self.projection.as_deref() {
+            Some(Self::NO_PROJECTION) => Rays::Composite,
+            Some(_) => Rays::Project,
+            None if matches!(self.cut, Some(Cutaway::Corner | Cutaway::Plane)) => Rays::Composite,
+            None => Rays::Unsaid,
+        }
+    }
+
     /// `scene` with these changes, once they have been checked.
     pub fn applied_to(&self, mut scene: Scene) -> Result<Scene> {
         self.apply(&mut scene.view);
@@ -150,7 +164,9 @@ impl ViewOptions {
         if self.from.is_some() || self.azimuth.or(self.elevation).or(self.zoom).is_some() {
             self.move_camera(view.camera.get_or_insert_with(Camera::three_quarter));
         }
-        if let Some(plugin) = &self.projection {
+        if self.projection.as_deref() == Some(Self::NO_PROJECTION) {
+            view.projection = None;
+        } else if let Some(plugin) = &self.projection {
             view.projection = Some(PluginChoice::new(plugin, Params::new()));
             // A projection sees through everything already.
             view.cuts.retain(|cut| cut.shape != CutShape::Corner || cut.point_mm.is_some());

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use voxfuse_loader::OutputKind;
-use voxfuse_scene::{Appearance, Evaluation, Scene, Structures};
-use voxfuse_volume::{DVec3, LabelTable, Volume};
+use voxfuse_scene::{Appearance, Evaluation, Scene, Structures, ValueBar};
+use voxfuse_volume::{DVec3, LabelTable, Modality, Volume};
 
 use crate::{Library, Result, edit};
 
@@ -21,6 +21,8 @@ pub struct ItemFacts {
     pub labels: Option<(Arc<Structures>, LabelTable)>,
     /// Whether a fusion is drawn with its sources' transfer functions instead of its own.
     pub inherits_looks: bool,
+    /// What its colours on slices stand for.
+    pub bars: Vec<ValueBar>,
 }
 
 /// The facts of the sources, and of the fusions that were asked for.
@@ -50,7 +52,8 @@ impl Library {
         let run = self.evaluate_as_read(scene)?;
         let mut by_name = BTreeMap::new();
         for name in names {
-            if let Ok(item) = self.item_facts(&run, name) {
+            if let Ok(mut item) = self.item_facts(&run, name) {
+                item.bars = run.value_bars(name).unwrap_or_default();
                 by_name.insert(name.clone(), item);
             }
         }
@@ -122,6 +125,11 @@ impl ItemFacts {
     /// Whether it is a source whose voxels are colours.
     pub fn is_colour(&self) -> bool {
         self.volume.as_ref().is_some_and(Volume::is_colour)
+    }
+
+    /// Whether it is a source that is known to be a CT.
+    pub fn is_ct(&self) -> bool {
+        self.volume.as_ref().is_some_and(|volume| volume.meta().modality == Modality::Ct)
     }
 
     /// The unit of a source's values; empty if it has none.

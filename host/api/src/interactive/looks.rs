@@ -70,7 +70,8 @@ fn forget_layers(scene: &mut Scene, name: &str) {
 /// Gives `name` another look. If that has a new colour table, its fusions keep the colours.
 pub fn set(scene: &mut Scene, name: &str, look: Look, plugins: &Registry) {
     let Some(own) = scene.look_mut(name) else { return };
-    let has_new_colours = look.colour_table.is_some() && look.colour_table != own.colour_table;
+    let has_new_table = look.colour_table.is_some() && look.colour_table != own.colour_table;
+    let has_new_colours = has_new_table || (look.invert == Some(true) && own.invert != look.invert);
     *own = look;
     if has_new_colours {
         edit::keep_colours_of(scene, name, plugins);

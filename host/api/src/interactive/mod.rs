@@ -7,6 +7,7 @@
 //!
 //! This module follows the viewer's needs, and is not covered by the promise of compatibility.
 
+pub mod alignment;
 mod comparison;
 mod crosshair;
 mod facts;

@@ -1,9 +1,12 @@
 //! What reading has found out.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use voxfuse_scene::document::{Fusion, Source};
 use voxfuse_volume::{Grid, Modality, Volume};
+
+use super::contents::Contents;
 
 /// Files that have been [read](crate::Library::read_for_scene), and are ready to
 /// [join a scene](crate::Library::add_to_scene).
@@ -12,8 +15,19 @@ pub struct Opened {
     pub(super) arrivals: Vec<Arrival>,
     /// The volumes that the scene had already.
     pub(super) present: BTreeMap<String, Outline>,
+    /// A label table for labels that the scene had already.
+    pub(super) table: Option<PathBuf>,
     pub(super) strategy: Option<Fusion>,
     pub(super) fuses_by_default: bool,
+    pub(super) rays: Rays,
+}
+
+/// What the user has said that rays are to do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Rays {
+    Unsaid,
+    Composite,
+    Project,
 }
 
 impl Opened {
@@ -32,11 +46,17 @@ impl Opened {
         }
         self
     }
+
+    pub(crate) fn for_rays(self, rays: Rays) -> Self {
+        Self { rays, ..self }
+    }
 }
 
 /// A source that is about to join a scene.
 #[derive(Debug)]
 pub(super) struct Arrival {
+    /// What it is to be called, and what the other arrivals call it.
+    pub name: String,
     pub source: Source,
     /// None for a mesh.
     pub outline: Option<Outline>,
@@ -50,14 +70,26 @@ pub(super) struct Arrival {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Outline {
     pub grid: Grid,
+    pub modality: Modality,
+    pub contents: Contents,
     /// Whether it is shown in colour even without a colour table.
     pub has_colours: bool,
 }
 
 impl Outline {
     pub fn of(volume: &Volume) -> Self {
-        let has_colours = volume.is_colour() || volume.meta().modality == Modality::Pet;
-        Self { grid: *volume.grid(), has_colours }
+        let modality = volume.meta().modality;
+        Self {
+            grid: *volume.grid(),
+            modality,
+            contents: Contents::of(volume),
+            has_colours: volume.is_colour() || modality == Modality::Pet,
+        }
+    }
+
+    /// Whether it is one picture, which has no inside.
+    pub fn is_flat(&self) -> bool {
+        self.grid.shape().contains(&1)
     }
 }
 

@@ -1,14 +1,24 @@
 //! What bare files mean: from a list of them to a scene that shows them sensibly.
 //!
 //! It takes two steps, so that a window can do the slow one in the background while its scene is
-//! still being edited. [Reading](read) finds out what each file is. [Arranging](arrange) only looks at
-//! what was found: it shows labels over scans, fuses the scans that overlap, and cuts them open.
+//! still being edited. [Reading](read) finds out what each file is: its [contents] and its
+//! [name](names). [Arranging](arrange) only looks at what was found: it gives each scan its
+//! [look](looks), fuses the scans that overlap, shows labels over them, and [cuts them open](staging).
+//!
+//! All of it is written into the scene as ordinary keys. So a saved scene keeps its picture when these
+//! rules change, and the user can see and undo each choice.
 
 mod arrange;
+mod contents;
+mod fields;
 mod found;
+mod looks;
+mod names;
 mod read;
+mod staging;
 
 pub use found::Opened;
+pub(crate) use found::Rays;
 use voxfuse_scene::Scene;
 use voxfuse_scene::document::{Fusion, Source};
 
@@ -17,8 +27,9 @@ use crate::{Library, Result};
 impl Library {
     /// The scene that `render` and `view` make of bare files: volumes, meshes and a label table.
     ///
-    /// Scans are fused by `strategy`. Without one, those that overlap are fused by the default
-    /// strategy, unless one of them was given a transfer function or a surface to be drawn with.
+    /// Scans are fused by `strategy`. Without one, those that overlap are fused as suits them: PET
+    /// and signed maps lie in colour over the anatomy. None is fused if one was given a transfer
+    /// function or a surface to be drawn with.
     pub fn scene_of(
         &self,
         sources: impl IntoIterator<Item = Source>,

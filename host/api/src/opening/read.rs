@@ -5,12 +5,14 @@ use std::path::Path;
 use voxfuse_formats::has_ending;
 use voxfuse_formats::mesh::{MeshSpace, read_mesh_in};
 use voxfuse_loader::{Kind, Purpose};
-use voxfuse_scene::Scene;
-use voxfuse_scene::document::{Fusion, Source};
-use voxfuse_volume::Volume;
+use voxfuse_scene::document::{Fusion, Look, Source};
+use voxfuse_scene::{Evaluation, Scene};
+use voxfuse_volume::{Modality, Volume};
 
-use super::found::{Arrival, Opened, Outline, has_own_look};
-use crate::{Error, Library, Result};
+use super::contents::{Contents, SUV};
+use super::found::{Arrival, Opened, Outline, Rays, has_own_look};
+use super::{looks, names};
+use crate::{Error, Library, Result, edit};
 
 const LABEL_TABLE_ENDINGS: [&str; 3] = ["txt", "ctbl", "label"];
 
@@ -22,7 +24,18 @@ impl Library {
         sources: impl IntoIterator<Item = Source>,
         strategy: Option<Fusion>,
     ) -> Result<Opened> {
-        // Under the names that they will have, so that they are read once and can name each other.
+        self.read_keeping_names(scene, sources, strategy, &[])
+    }
+
+    /// The same, where the user has called some sources by the `kept` names of their files.
+    pub(crate) fn read_keeping_names(
+        &self,
+        scene: &Scene,
+        sources: impl IntoIterator<Item = Source>,
+        strategy: Option<Fusion>,
+        kept: &[String],
+    ) -> Result<Opened> {
+        // Under the names of their files, so that they are read once and can name each other.
         let mut grown = scene.clone();
         let mut names = Vec::new();
         let mut table = None;
@@ -34,7 +47,8 @@ impl Library {
                 names.push((position, grown.add_source(source)));
             }
         }
-        if let Some(table) = table.as_ref().filter(|_| names.is_empty()) {
+        let has_labels = scene.sources.values().any(|source| source.look.labels.is_some());
+        if let Some(table) = table.as_ref().filter(|_| names.is_empty() && !has_labels) {
             return Err(table_without_labels(table));
         }
 
@@ -44,27 +58,83 @@ impl Library {
 
         let new: Vec<&str> = names.iter().map(|(_, name)| name.as_str()).collect();
         self.let_series_play(&mut grown, &new)?;
+        // Another strategy may compute with the values, or have been given numbers in their unit.
+        let wants_suv = strategy.as_ref().is_none_or(|strategy| self.lays_over(strategy));
+        for (position, name) in &mut names {
+            let is_kept = kept.contains(name);
+            *name = self
+                .settle_series(&mut grown, name, wants_suv, is_kept)
+                .map_err(|error| error.about_input(*position))?;
+        }
+
         let run = self.evaluate(&grown)?;
         let mut arrivals = Vec::new();
         for (position, name) in names {
             let source = grown.sources[&name].clone();
             let arrival = match source.is_mesh() {
-                true => self.mesh_arrival(&grown.locate(&source.path), source),
-                false => run
-                    .volume(&name)
-                    .map_err(Error::from)
-                    .and_then(|volume| self.volume_arrival(source, &volume, strategy.is_some())),
+                true => self.mesh_arrival(name, &grown.locate(&source.path), source),
+                false => self.volume_arrival(&run, name, source, strategy.is_some()),
             };
             arrivals.push(arrival.map_err(|error| error.about_input(position))?);
         }
-        if let Some(table) = table {
-            give_table(&mut arrivals, &table)?;
+        let table = table.filter(|table| !give_table(&mut arrivals, table));
+        if let Some(table) = table.as_ref().filter(|_| !has_labels) {
+            return Err(table_without_labels(table));
         }
         // A source that is broken says so where it is shown.
-        let outline = |name: &String| Some((name.clone(), Outline::of(&run.volume(name).ok()?)));
+        let outline = |name: &String| Some((name.clone(), outline_of(&run, name).ok()?));
         let present = scene.sources.keys().filter_map(outline).collect();
-        let opened = Opened { arrivals, present, strategy, fuses_by_default: true };
+        let opened = Opened {
+            arrivals,
+            present,
+            table,
+            strategy,
+            fuses_by_default: true,
+            rays: Rays::Unsaid,
+        };
         Ok(if are_labels_named { opened.without_guessed_labels() } else { opened })
+    }
+
+    /// Whether a strategy lays one source in colour over another.
+    pub(super) fn lays_over(&self, strategy: &Fusion) -> bool {
+        let plugin = self.plugins().get(Kind::Fusion, &strategy.plugin);
+        plugin.is_ok_and(|plugin| edit::takes_overlay(plugin.declaration()))
+    }
+
+    /// If `name` is a DICOM series, has it read in SUV where it can be, and names it after itself.
+    /// Returns its name.
+    fn settle_series(
+        &self,
+        scene: &mut Scene,
+        name: &str,
+        wants_suv: bool,
+        keeps_name: bool,
+    ) -> Result<String> {
+        let source = &scene.sources[name];
+        if source.is_mesh() || source.memory.is_some() {
+            return Ok(name.to_owned());
+        }
+        let meta = self.evaluate(scene)?.volume(name)?.meta().clone();
+        let Some(series) = &meta.series else { return Ok(name.to_owned()) };
+        let is_convertible = series.modality == "PT" && meta.unit.as_deref() != Some(SUV);
+        if wants_suv && is_convertible && source.suv.is_none() && !has_numbers(source) {
+            self.try_suv(scene, name)?;
+        }
+        let wanted = names::of_series(series).filter(|wanted| !keeps_name && wanted != name);
+        let Some(wanted) = wanted else { return Ok(name.to_owned()) };
+        let free = scene.free_name(&wanted);
+        edit::rename(scene, name, &free, &self.plugins())?;
+        Ok(free)
+    }
+
+    fn try_suv(&self, scene: &mut Scene, name: &str) -> Result<()> {
+        let mut converted = scene.clone();
+        converted.sources.entry(name.to_owned()).and_modify(|source| source.suv = Some(true));
+        // Where there is no SUV the reader says why, and gives the values as they were.
+        if self.evaluate(&converted)?.volume(name)?.meta().unit.as_deref() == Some(SUV) {
+            *scene = converted;
+        }
+        Ok(())
     }
 
     fn is_label_table(&self, source: &Source) -> bool {
@@ -74,25 +144,36 @@ impl Library {
 
     fn volume_arrival(
         &self,
+        run: &Evaluation,
+        name: String,
         mut source: Source,
-        volume: &Volume,
         is_fused: bool,
     ) -> Result<Arrival> {
+        let volume = &run.volume(&name)?;
+        // What was read stays in memory only for names that have asked for it.
+        run.step_reports(&name)?;
+        let outline = outline_of(run, &name)?;
         let has_own_look = has_own_look(&source);
         let look = &mut source.look;
-        let is_called_a_scan =
-            source.modality.is_some() || look.tone.is_some() || look.colour_table.is_some();
+        let is_called_a_scan = source.modality.is_some()
+            || look.tone.is_some()
+            || look.colour_table.is_some()
+            || has_levels(look);
         let is_recognised = look.labels.is_none()
             && !has_own_look
             && (volume.meta().is_labels || (!is_called_a_scan && has_structures(volume)));
         if is_recognised {
             look.labels = Some(Default::default());
         }
+        if volume.meta().series.as_ref().is_some_and(|series| series.modality == "RTSTRUCT") {
+            looks::dress_contours(look);
+        }
         let is_guessed_labels = is_recognised && !volume.meta().is_labels;
         let may_be_scan = look.labels.is_none() || is_guessed_labels;
         let gets_default_tone = look.tone.is_none() && may_be_scan && !volume.is_colour();
         Ok(Arrival {
-            outline: Some(Outline::of(volume)),
+            name,
+            outline: Some(outline),
             is_guessed_labels,
             has_two_tones: is_fused && gets_default_tone && self.has_two_tones(volume)?,
             source,
@@ -110,14 +191,37 @@ impl Library {
 
     /// A scene takes a mesh that states no space to be in RAS, and a bare file is taken as Slicer
     /// takes it. So the scene is told.
-    fn mesh_arrival(&self, path: &Path, mut source: Source) -> Result<Arrival> {
+    fn mesh_arrival(&self, name: String, path: &Path, mut source: Source) -> Result<Arrival> {
         if source.mesh_space.is_none() {
             let (_, assumptions) = read_mesh_in(path, None)?;
             self.tell_of_file(path, &assumptions);
             source.mesh_space = (!assumptions.is_empty()).then_some(MeshSpace::Lps);
         }
-        Ok(Arrival { source, outline: None, is_guessed_labels: false, has_two_tones: false })
+        Ok(Arrival { name, source, outline: None, is_guessed_labels: false, has_two_tones: false })
     }
+}
+
+/// The first frame of a dynamic scan is nearly empty, so its uptake is judged by the last.
+fn outline_of(run: &Evaluation, name: &str) -> Result<Outline> {
+    let outline = Outline::of(&run.volume(name)?);
+    let frames = run.frames(name)?;
+    let is_dynamic = frames > 1 && run.scene().sources[name].frame.is_none();
+    let is_uptake =
+        outline.modality == Modality::Pet || matches!(outline.contents, Contents::Uptake { .. });
+    if is_dynamic && is_uptake {
+        return Ok(Outline::of(&run.at_frame(frames - 1)?.volume(name)?));
+    }
+    Ok(outline)
+}
+
+/// Whether the user has given it numbers, which are in the unit of its file.
+fn has_numbers(source: &Source) -> bool {
+    let has_tone = source.look.tone.as_ref().is_some_and(|tone| !tone.params.is_empty());
+    has_tone || has_own_look(source) || has_levels(&source.look) || !source.steps.is_empty()
+}
+
+fn has_levels(look: &Look) -> bool {
+    look.minimum.or(look.maximum).is_some() || look.window.is_some() || look.threshold.is_some()
 }
 
 /// Whether it looks like labels, with something besides one flat value to draw.
@@ -125,7 +229,8 @@ fn has_structures(volume: &Volume) -> bool {
     volume.looks_like_labels() && volume.stats().max > volume.stats().min
 }
 
-fn give_table(arrivals: &mut [Arrival], table: &Path) -> Result<()> {
+/// Tells whether any of the arrivals are labels.
+fn give_table(arrivals: &mut [Arrival], table: &Path) -> bool {
     let mut is_used = false;
     for arrival in arrivals {
         if let Some(labels) = &mut arrival.source.look.labels {
@@ -134,7 +239,7 @@ fn give_table(arrivals: &mut [Arrival], table: &Path) -> Result<()> {
             is_used = true;
         }
     }
-    if is_used { Ok(()) } else { Err(table_without_labels(table)) }
+    is_used
 }
 
 fn table_without_labels(table: &Path) -> Error {

@@ -3,7 +3,9 @@
 #![allow(clippy::unwrap_used, reason = "a helper that fails should fail its test")]
 
 mod describing;
+mod first_picture;
 mod geometry;
+mod levels;
 mod opening;
 mod planes;
 mod reading;

@@ -28,7 +28,7 @@ pub struct Args {
 const EXAMPLES: &str = "\
 Examples:
   voxfuse view
-  voxfuse view ct/ pet/ --input 2:suv=true
+  voxfuse view ct/ pet/ --input 1:window=lung --input 2:maximum=8
   voxfuse view ct/ t1.nii.gz -s fill-offset
   voxfuse view T1.mgz aseg.mgz FreeSurferColorLUT.txt
   voxfuse view scene.toml";

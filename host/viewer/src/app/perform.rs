@@ -128,6 +128,7 @@ impl Viewer {
             }
             PathPurpose::Study => self.panels.export.series.join(session, path.into()),
             PathPurpose::Import(what, name) => import(session, what, &name, path)?,
+            PathPurpose::SaveAlignment(name) => self.files.save_alignment(session, name, path),
             PathPurpose::SaveTransfer(name) => {
                 transfer::export(session.scene(), &name, &session.facts(), &path)?;
                 session.messages.tell(Level::Notice, format!("Wrote {}", path.display()));

@@ -221,6 +221,7 @@ fn title(purpose: &PathPurpose) -> &'static str {
         PathPurpose::SaveTransfer(_) => {
             "Export the transfer function: .json for ParaView, .vp for Slicer"
         }
+        PathPurpose::SaveAlignment(_) => "Save the transform as .tfm, or the scan as .nii.gz",
         PathPurpose::Export(what) => what.title(),
         PathPurpose::Import(what, _) => what.title(),
     }
@@ -232,6 +233,7 @@ fn suggested_name(purpose: &PathPurpose) -> Option<&'static str> {
         PathPurpose::Open | PathPurpose::Study | PathPurpose::Import(..) => None,
         PathPurpose::SaveScene(_) => Some("scene.toml"),
         PathPurpose::SaveTransfer(_) => Some("transfer.json"),
+        PathPurpose::SaveAlignment(_) => Some("registration.tfm"),
         PathPurpose::Export(what) => Some(what.file_name()),
     }
 }

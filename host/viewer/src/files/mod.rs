@@ -130,6 +130,13 @@ impl Files {
         self.writing.push(task);
     }
 
+    pub fn save_alignment(&mut self, session: &Session, name: String, path: PathBuf) {
+        self.write(session.start(Lane::Writing, move |library, scene| {
+            library.save_alignment(scene, &name, &path)?;
+            Ok(WrittenFile { path, joins_scene: false })
+        }));
+    }
+
     fn remember(&mut self, session: &Session, paths: Vec<PathBuf>) {
         if let Err(error) = self.state.remember(paths) {
             session

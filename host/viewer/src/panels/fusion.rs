@@ -8,8 +8,8 @@ use voxfuse_scene::document::{Fusion, GridChoice, Stage};
 use voxfuse_volume::Interpolation;
 
 use super::histograms::Histograms;
-use super::item_list::{current, item_list};
-use super::tone;
+use super::item_list::{current, item_list, name_row};
+use super::{alignment, tone};
 use crate::controls::choices::{plugin_choices, strategy_buttons, volume_choices};
 use crate::controls::form;
 use crate::icons::Icon;
@@ -25,6 +25,8 @@ pub fn show(ui: &mut Ui, session: &mut Session, histograms: &mut Histograms) {
     item_list(ui, session, &names, name.as_ref());
     let plugins = session.plugins(Kind::Fusion);
     additions(ui, session, &plugins);
+    alignment::offers(ui, session);
+    alignment::results(ui, session);
     let Some(name) = name else { return };
     let Some(mut fusion) = session.scene().fusions.get(&name).cloned() else { return };
 
@@ -45,6 +47,9 @@ pub fn show(ui: &mut Ui, session: &mut Session, histograms: &mut Histograms) {
     widgets::section(ui, "Computation");
     computation(ui, declaration, &mut fusion);
     session.document.scene.fusions.insert(name.clone(), fusion);
+    if name_row(ui, session, &name) {
+        return;
+    }
 
     if session.facts().get(&name).is_some_and(|item| !item.inherits_looks) {
         widgets::section(ui, "Result");

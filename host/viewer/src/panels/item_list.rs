@@ -4,6 +4,7 @@ use eframe::egui::{Ui, vec2};
 use voxfuse_api::edit;
 
 use crate::icons::Icon;
+use crate::messages::Level;
 use crate::session::Session;
 use crate::{theme, widgets};
 
@@ -55,6 +56,29 @@ fn item_row(ui: &mut Ui, session: &mut Session, name: &str, is_current: bool) {
     if response.clicked() {
         session.selected = name.to_owned();
     }
+}
+
+/// The row in which a source or a fusion is renamed. Tells whether it was.
+pub fn name_row(ui: &mut Ui, session: &mut Session, name: &str) -> bool {
+    let help = "What lists, colour bars and the scene file call it";
+    let mut typed = name.to_owned();
+    let row = |ui: &mut Ui| {
+        widgets::row(ui, "Name", help, |ui| widgets::text(ui, "Name", help, &mut typed))
+    };
+    if !ui.push_id(name, row).inner {
+        return false;
+    }
+    let plugins = session.registry();
+    let scene = &mut session.document.scene;
+    // The session keeps the arrangement of its window, which has names too, outside the scene.
+    scene.viewer = Some(session.workspace.clone());
+    let outcome = edit::rename(scene, name, typed.trim(), &plugins);
+    session.workspace = scene.viewer.take().unwrap_or_default();
+    match &outcome {
+        Ok(()) => typed.trim().clone_into(&mut session.selected),
+        Err(error) => session.messages.tell(Level::Error, error),
+    }
+    outcome.is_ok()
 }
 
 /// The selected name if it is one of `names`, or else the first of them that is in view.

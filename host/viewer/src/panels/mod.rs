@@ -1,11 +1,13 @@
 //! The side panel: one tab for each part of the scene.
 
+mod alignment;
 mod cinematic;
 mod export;
 mod fusion;
 mod histograms;
 mod item_list;
 mod layers;
+mod levels;
 mod measure;
 mod plot;
 mod plugins;

@@ -6,8 +6,8 @@ use voxfuse_scene::document::Source;
 use voxfuse_volume::{Modality, Volume};
 
 use super::histograms::Histograms;
-use super::item_list::{current, item_list};
-use super::{steps, tone};
+use super::item_list::{current, item_list, name_row};
+use super::{alignment, steps, tone};
 use crate::bars::time_bar;
 use crate::icons::Icon;
 use crate::session::Session;
@@ -24,10 +24,14 @@ pub fn show(ui: &mut Ui, session: &mut Session, histograms: &mut Histograms) {
     if widgets::button(ui, "Add sources…", help) {
         session.actions.push(Action::Browse(PathPurpose::Open));
     }
+    alignment::offers(ui, session);
     let Some(name) = name else { return };
     let item = session.facts().get(&name).cloned().unwrap_or_default();
     ui.push_id(&name, |ui| {
         widgets::section(ui, &name.chars().take(24).collect::<String>());
+        if name_row(ui, session, &name) {
+            return;
+        }
         edit(ui, session, &name, |ui, session, source| match &item.volume {
             _ if source.is_mesh() => surface_colour(ui, &mut source.colour),
             Some(volume) => {
@@ -46,7 +50,10 @@ pub fn show(ui: &mut Ui, session: &mut Session, histograms: &mut Histograms) {
                 steps::show(ui, session, &name, &mut source.steps);
             }
             widgets::section(ui, "Alignment");
-            alignment(ui, session, &name, source);
+            placement(ui, session, &name, source);
+        });
+        alignment::row(ui, session, &name);
+        edit(ui, session, &name, |ui, _, source| {
             if let Some(volume) = &item.volume {
                 widgets::section(ui, "Reading");
                 reading(ui, volume, source);
@@ -152,7 +159,7 @@ fn triple(
     key.take_if(|_| resets);
 }
 
-fn alignment(ui: &mut Ui, session: &mut Session, name: &str, source: &mut Source) {
+fn placement(ui: &mut Ui, session: &mut Session, name: &str, source: &mut Source) {
     let axes = ["R", "A", "S"];
     triple(
         ui,

@@ -181,6 +181,7 @@ fn cut_faces(ui: &mut Ui, session: &mut Session) {
     let faces = widgets::choices([
         (None, "Automatic", "The slice, until a transfer function is chosen"),
         (Some(CutFace::Slice), "Slice", "The slice, through the tone map and colour table"),
+        (Some(CutFace::Tissue), "Tissue", "The slice, but open where it is nearly black"),
         (Some(CutFace::Solid), "Solid", "The transfer function's colours, opaque"),
         (Some(CutFace::Open), "Open", "The inside, as translucent as it is"),
     ]);

@@ -133,11 +133,16 @@ fn volume_parameter(ui: &mut Ui, param: &Param, params: &mut Params, others: &[C
     }
 }
 
-/// A step's doubts about its result, and the numbers that it measured.
-fn findings(ui: &mut Ui, report: &StepReport) {
+/// A step's doubts about its result.
+pub fn doubts(ui: &mut Ui, report: &StepReport) {
     for doubt in &report.doubts {
         widgets::message(ui, &format!("Doubtful: {}", reworded(doubt)), theme::WARNING);
     }
+}
+
+/// Its doubts, and the numbers that it measured.
+fn findings(ui: &mut Ui, report: &StepReport) {
+    doubts(ui, report);
     let mut numbers = Vec::new();
     for (key, value) in &report.report {
         if let Some(number) = value.as_f64() {

@@ -8,6 +8,7 @@ use voxfuse_scene::document::Params;
 use voxfuse_standard::colour_tables;
 
 use super::histograms::Histograms;
+use super::levels;
 use super::plot::Plot;
 use crate::controls::choices::plugin_choices;
 use crate::controls::form;
@@ -18,35 +19,41 @@ use crate::{theme, widgets};
 pub fn show(ui: &mut Ui, session: &mut Session, name: &str, histograms: &mut Histograms) {
     colour_table(ui, session, name);
     histogram(ui, session, name, histograms);
+    levels::show(ui, session, name);
+    tone_map(ui, session, name);
+}
+
+fn tone_map(ui: &mut Ui, session: &mut Session, name: &str) {
     let Some(mut look) = session.scene().look(name).cloned() else { return };
     let plugins = session.plugins(Kind::ToneMap);
     let mut tone =
         look.tone.clone().or_else(|| session.default_plugin(Kind::ToneMap)).unwrap_or_default();
-    let mut changed = widgets::list_row(
-        ui,
-        "Tone map",
-        "How values become brightness",
-        &mut tone.plugin,
-        plugin_choices(&plugins),
-    );
-    if let Some(plugin) = plugins.iter().find(|plugin| plugin.id() == tone.plugin) {
-        let declared = &plugin.declaration().params;
-        tone.params.retain(|key, _| !changed || declared.iter().any(|param| param.name == *key));
-        let preset_param = plugin.declaration().param_with(Editor::Preset);
-        let preset_in = |params: &Params| params.get(&preset_param?.name).cloned();
-        let preset = preset_in(&tone.params);
-        changed |= form::show(ui, declared, &mut tone.params);
+    let help = "How values become brightness";
+    let is_other =
+        widgets::list_row(ui, "Tone map", help, &mut tone.plugin, plugin_choices(&plugins));
+    let Some(plugin) = plugins.iter().find(|plugin| plugin.id() == tone.plugin) else { return };
+    if is_other {
+        let facts = session.facts();
+        let registry = session.registry();
+        let scene = &mut session.document.scene;
+        return window_level::change_tone_map(scene, name, plugin, &facts, &registry);
+    }
+
+    let preset_param = plugin.declaration().param_with(Editor::Preset);
+    let preset_in = |params: &Params| params.get(&preset_param?.name).cloned();
+    let preset = preset_in(&tone.params);
+    if !form::show(ui, &plugin.declaration().params, &mut tone.params) {
+        return;
+    }
+    if let Some(window) = window_level::parameters(plugin) {
+        window_level::forget(&mut look);
         // A window that was dragged would override the preset that has just been chosen.
-        if let Some(window) =
-            window_level::parameters(plugin).filter(|_| preset_in(&tone.params) != preset)
-        {
+        if preset_in(&tone.params) != preset {
             tone.params.retain(|key, _| !window.contains(&key.as_str()));
         }
     }
-    if changed {
-        look.tone = Some(tone);
-        session.set_look(name, look);
-    }
+    look.tone = Some(tone);
+    session.set_look(name, look);
 }
 
 fn colour_table(ui: &mut Ui, session: &mut Session, name: &str) {

@@ -123,6 +123,8 @@ pub enum PathPurpose {
     /// A table for the source or fusion of this name.
     Import(Import, String),
     SaveTransfer(String),
+    /// For the registration of the source of this name.
+    SaveAlignment(String),
 }
 
 /// A file that a source or a fusion can take its looks from.

@@ -65,7 +65,7 @@ fn slices_step_zoom_measure_and_window() {
     let before = desk.pixel(Pane::Axial, middle);
     desk.drag(PointerButton::Secondary, middle, vec2(0.0, 60.0));
     assert!(desk.pixel(Pane::Axial, middle).r() < before.r() - 20);
-    assert!(desk.scene().sources["ct"].look.tone.as_ref().unwrap().params.contains_key("level"));
+    assert!(desk.scene().sources["ct"].look.minimum.is_some());
 }
 
 #[test]

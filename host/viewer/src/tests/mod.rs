@@ -7,6 +7,7 @@ mod editing;
 mod files;
 mod looking;
 mod measuring;
+mod opening;
 mod planes;
 mod playing;
 mod waiting;

@@ -1,6 +1,7 @@
 //! What is drawn over a picture to say where it is and what its colours mean.
 
 use eframe::egui::{Align2, Color32, Painter, Pos2, Rect, Stroke, Vec2, vec2};
+use voxfuse_api::ValueBar;
 use voxfuse_scene::canvas::{scale_bar_mm, short_number, side_letters};
 use voxfuse_volume::DVec3;
 
@@ -56,21 +57,17 @@ pub fn colour_bars(painter: &Painter, context: &ViewContext, is_inverse: bool) {
         return;
     }
     let facts = context.session.facts();
-    let scene = context.session.scene();
-    let mut bars = Vec::new();
-    for name in facts.looks_behind(scene, context.names) {
-        let Some(item) = facts.get(&name) else { continue };
-        let Some(appearance) = &item.appearance else { continue };
-        let title = if scene.sources.contains_key(&name) { &name } else { "fused" };
-        bars.extend(appearance.colour_bars(title).into_iter().map(|bar| (bar, item.unit())));
-    }
+    let items = context.names.iter().filter_map(|name| facts.get(name));
+    let mut bars: Vec<ValueBar> = items.flat_map(|item| item.bars.clone()).collect();
     let first = context.names.first().and_then(|name| facts.appearance(name));
-    if let Some((appearance, (bar, _))) = first.zip(bars.first_mut()).filter(|_| is_inverse) {
+    if let Some((appearance, ValueBar { bar, .. })) =
+        first.zip(bars.first_mut()).filter(|_| is_inverse)
+    {
         *bar = appearance.inverse_bar(&bar.title);
     }
     // They keep to the corner, clear of the letter in the middle of the edge.
     bars.truncate(((rect.height() / 2.0 - 14.0) / SPACING) as usize);
-    for (row, (bar, unit)) in bars.iter().rev().enumerate() {
+    for (row, ValueBar { bar, unit, .. }) in bars.iter().rev().enumerate() {
         let corner = rect.right_bottom() - vec2(SIZE.x + 10.0, 12.0 + SPACING * row as f32);
         let strip = Rect::from_min_size(corner, SIZE);
         let last = (bar.colours.len() - 1) as f32;
@@ -79,6 +76,7 @@ pub fn colour_bars(painter: &Painter, context: &ViewContext, is_inverse: bool) {
         });
         let [low, high] = bar.range.map(short_number);
         let title: String = bar.title.chars().take(TITLE_LETTERS).collect();
+        let unit = unit.as_deref().unwrap_or_default();
         let caption = format!("{title}  {low} to {high} {unit}");
         text(painter, strip.right_top() - vec2(0.0, 2.0), Align2::RIGHT_BOTTOM, caption.trim_end());
     }

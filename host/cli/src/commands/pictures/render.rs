@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use voxfuse_api::outputs::check_output;
-use voxfuse_api::{RenderFiles, Scene, SceneOptions};
+use voxfuse_api::{RenderFiles, Scene, SceneOptions, ViewOptions};
 
 use super::figure_args::FigureArgs;
 use super::plane_args::PlaneArgs;
@@ -93,6 +93,9 @@ impl Args {
         let scene = match scene_file {
             Some(scene) => view.applied_to(scene)?,
             None => {
+                if self.depth.is_some() {
+                    view.projection.get_or_insert(ViewOptions::NO_PROJECTION.into());
+                }
                 let sources = match view.film {
                     Some(true) => self.read.whole_sources(&self.inputs)?,
                     _ => self.read.sources(&self.inputs, context)?,

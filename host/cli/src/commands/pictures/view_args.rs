@@ -27,7 +27,7 @@ pub struct ViewArgs {
     /// Magnify the picture
     #[arg(long, value_name = "FACTOR")]
     zoom: Option<f64>,
-    /// How to open the volumes towards the camera; none also keeps a CT's table [default: corner, for several inputs]
+    /// How to open the volumes towards the camera; none also keeps a CT's table [default: as suits the scans]
     #[arg(long, value_name = "SHAPE", value_parser = cutaway())]
     cut: Option<Cutaway>,
     /// draft, normal, high (soft shadows, ambient occlusion, anti-aliasing), best, or cinematic (traced light)
@@ -39,7 +39,7 @@ pub struct ViewArgs {
     /// black, white, transparent, or R,G,B in 0..1
     #[arg(long, value_name = "COLOUR", value_parser = background)]
     background: Option<Background>,
-    /// Project along each ray with this plugin, such as maximum
+    /// Project along each ray with this plugin, such as maximum, or not at all with none [default: maximum, for PET alone]
     #[arg(long, value_name = "PLUGIN")]
     projection: Option<String>,
     /// Draw this many slices instead of casting rays
