@@ -144,6 +144,17 @@ impl Slice {
         [f64::min, f64::max].map(|pick| positions.into_iter().fold(positions[0], pick))
     }
 
+    /// The positions between which several like it are spread over `anatomy`. A body does not fill
+    /// the corners of its box, so oblique ones keep to the ellipsoid inside that.
+    pub(crate) fn spread_over(&self, anatomy: Bounds) -> [f64; 2] {
+        if !self.is_oblique() {
+            return self.positions_within(anatomy);
+        }
+        let middle = anatomy.centre().dot(self.normal());
+        let reach = (anatomy.size() / 2.0 * self.normal()).length();
+        [middle - reach, middle + reach]
+    }
+
     /// The same plane, centred on where it cuts through `bounds`. That is no longer opposite their
     /// middle once it is oblique.
     #[must_use]
@@ -222,15 +233,22 @@ impl Slice {
 
     /// Its position in words, such as `S 12.5 mm`, and if it is oblique its tilt.
     pub fn position(&self) -> String {
+        match self.tilt_words() {
+            Some(tilt) => format!("{}, {tilt}", self.distance_words()),
+            None => self.distance_words(),
+        }
+    }
+
+    pub(crate) fn distance_words(&self) -> String {
         let along = self.position_mm();
         let side =
             [['L', 'R'], ['P', 'A'], ['I', 'S']][self.plane.axis()][usize::from(along >= 0.0)];
-        let words = format!("{side} {:.1} mm", along.abs());
-        if !self.is_oblique() {
-            return words;
-        }
+        format!("{side} {:.1} mm", along.abs())
+    }
+
+    pub(crate) fn tilt_words(&self) -> Option<String> {
         let tilt_deg = self.normal().angle_between(DVec3::AXES[self.plane.axis()]).to_degrees();
-        format!("{words}, {tilt_deg:.0}°")
+        self.is_oblique().then(|| format!("{tilt_deg:.0}°"))
     }
 }
 

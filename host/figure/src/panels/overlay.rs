@@ -32,7 +32,10 @@ pub(super) fn draw(page: &mut Page, panel: &Panel, frame: Rect, occupied: &[Rect
         overlay.side(up, [0.5, 0.0]);
         overlay.side(-up, [0.5, 1.0]);
     }
-    if !panel.caption.is_empty() {
+    // It ends before the letter in the middle of the top edge, or is left out.
+    let room = if panel.axes.is_some() { frame.width / 2.0 } else { frame.width };
+    let needed = overlay.page.font.small().width(&panel.caption) + overlay.page.em(0.7);
+    if !panel.caption.is_empty() && needed <= room {
         overlay.write(&panel.caption, [0.0, 0.0]);
     }
     if let Some(pixel_mm) = panel.pixel_mm {

@@ -30,7 +30,7 @@ impl Sheet {
         if pane == Pane::Stack {
             // Evenly spread, and shifted so that one slice goes through the crosshair.
             let count = workspace.stack_count.clamp(2, 100);
-            let [start, end] = at_crosshair.positions_within(anatomy);
+            let [start, end] = at_crosshair.spread_over(anatomy);
             let gap = ((end - start) / count as f64).max(1e-6);
             let first = start + (position - start).rem_euclid(gap);
             positions = (0..count).map(|n| first + gap * n as f64).collect();

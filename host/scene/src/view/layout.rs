@@ -160,6 +160,9 @@ impl<'r> Tiles<'r> {
         let mut heading = Heading::new(titles.join(" + "));
         if let Some(plane) = tile.pane.plane().filter(|_| self.workspace.annotations) {
             heading.note = tile.vantage.plane(plane).position();
+        } else if tile.pane == Pane::Stack && self.workspace.annotations {
+            let slice = tile.vantage.plane(self.workspace.stack_plane);
+            heading.note = slice.tilt_words().unwrap_or_default();
         } else if let Some(choice) = &tile.scene.view.projection
             && let Ok(plugin) = self.run.registry.get(Kind::Projection, &choice.plugin)
             && !tile.pane.is_sliced()
@@ -188,7 +191,7 @@ impl<'r> Tiles<'r> {
             run.progress.check()?;
             let mut panel = figure::slice_panel(&run, slice, is_annotated && n == 0)?;
             if is_annotated && tile.pane == Pane::Stack {
-                panel.caption = slice.position();
+                panel.caption = slice.distance_words();
             }
             if self.workspace.crosshair {
                 panel.outlines.extend(crosshair_in(slice, &tile.vantage));

@@ -142,7 +142,7 @@ impl Montage {
         let positions = match (slices.count.unwrap_or(1), &slices.at_mm[..]) {
             (1, []) => vec![run.focus()?.dot(tilted.normal())],
             (count, []) => {
-                let [first, last] = tilted.positions_within(anatomy);
+                let [first, last] = tilted.spread_over(anatomy);
                 let at = |n: usize| first + (last - first) * (n as f64 + 0.5) / count as f64;
                 (0..count).map(at).collect()
             }
