@@ -141,6 +141,45 @@ fn the_hanging_is_a_figure_with_headings_and_bars_and_its_projection_turns() {
 }
 
 #[test]
+fn a_source_that_a_fusion_leaves_in_its_own_colours_has_one_bar() {
+    let mut scene = pet_ct();
+    scene.fusions.clear();
+    let fusion = scene.add_fusion(Fusion::new("layered").of(["ct", "pet"]));
+    scene.view.show = vec![fusion];
+    let images = |layout: &str| {
+        let options = serde_json::json!({ "layout": layout, "figure": { "dpi": 50 } });
+        let figure = Library::new().figure(&viewed(&scene, options).unwrap()).unwrap();
+        let svg = String::from_utf8(figure.encode(FigureFormat::Svg).unwrap()).unwrap();
+        svg.matches("<image").count()
+    };
+    assert_eq!(images("axial:ct,axial"), images("axial,axial"));
+    assert_eq!(images("axial:ct:inverse,axial"), images("axial,axial") + 1);
+}
+
+#[test]
+fn a_ruler_and_a_region_are_in_the_tiles_whose_slices_hold_them() {
+    let mut scene = pet_ct();
+    let ends = [SPOT, SPOT + DVec3::new(12.0, 16.0, 0.0)].map(|end| end.to_array());
+    let rulers = serde_json::json!({ "across": { "from_mm": ends[0], "to_mm": ends[1] } });
+    scene.rulers = serde_json::from_value(rulers).unwrap();
+    let region = serde_json::json!({ "on": "pet", "colour": [0, 1, 0], "threshold": { "seed_mm": ends[0], "share": 0.4 } });
+    scene.regions.insert("lesion".into(), serde_json::from_value(region).unwrap());
+    let counts = |crosshair: DVec3| {
+        let options = serde_json::json!({
+            "layout": "axial:ct,axial:pet,coronal", "figure": { "dpi": 50 }, "crosshair": crosshair.to_array(),
+        });
+        let figure = Library::new().figure(&viewed(&scene, options).unwrap()).unwrap();
+        let svg = String::from_utf8(figure.encode(FigureFormat::Svg).unwrap()).unwrap();
+        assert_eq!(svg.matches(">lesion<").count(), 1);
+        ["20.0 mm<", "stroke=\"#00ff00\""].map(|words| svg.matches(words).count())
+    };
+    let [rulers, outlines] = counts(SPOT);
+    let [rulers_below, outlines_below] = counts(SPOT - DVec3::Z * 24.0);
+    // Only the two axial tiles lose them.
+    assert_eq!([rulers, rulers_below, outlines - outlines_below], [2, 0, 2]);
+}
+
+#[test]
 fn a_source_follows_hands_and_landmarks_without_being_filtered_again() {
     let stages = Arc::new(Mutex::new(0));
     let counter = stages.clone();

@@ -53,8 +53,7 @@ fn grid_figure(run: &Evaluation, mut style: FigureStyle) -> Result<Figure> {
         None => ray_panels(run, &style)?,
     };
     grid.is_transparent = view.background()[3] == 0.0;
-    let has_layers = view.legend == Some(true) && view.slices.is_none();
-    grid.legend = legend_of(run, &style, has_layers)?;
+    grid.legend = legend_of(run, &style, view.slices.is_some())?;
     grid.figure(&style).map_err(|error| run.figure_mistake(&error))
 }
 
@@ -62,10 +61,11 @@ fn grid_figure(run: &Evaluation, mut style: FigureStyle) -> Result<Figure> {
 pub(super) fn legend_of(
     run: &Evaluation,
     style: &FigureStyle,
-    has_layers: bool,
+    is_sliced: bool,
 ) -> Result<Vec<LegendEntry>> {
+    let has_layers = run.scene.view.legend == Some(true) && !is_sliced;
     let entries = if has_layers { legend::entries(run)? } else { legend::label_entries(run)? };
-    let regions = marks::legend(run);
+    let regions = if is_sliced { marks::legend(run) } else { Vec::new() };
     if !run.scene.view.legend.unwrap_or(entries.len() + regions.len() <= FEW_LABELS) {
         return Ok(Vec::new());
     }

@@ -131,11 +131,10 @@ impl<'r> Tiles<'r> {
         for tile in &self.tiles {
             let run = self.evaluate(&tile.scene)?;
             if self.workspace.annotations {
-                add_new(&mut mosaic.bars, self.bars(tile, &run, style)?);
+                add_new(&mut mosaic.bars, self.bars(tile, &run, style)?, look_alike);
             }
-            let has_layers = view.legend == Some(true) && tile.pane == Pane::Volume;
-            let entries: Vec<LegendEntry> = figure::legend_of(&run, style, has_layers)?;
-            add_new(&mut mosaic.legend, entries);
+            let entries = figure::legend_of(&run, style, tile.pane.is_sliced())?;
+            add_new(&mut mosaic.legend, entries, LegendEntry::eq);
         }
         let mut page = mosaic.set(style).map_err(|error| self.run.figure_mistake(&error))?;
         for (n, tile) in self.tiles.iter().enumerate().filter(|(_, tile)| tile.pane.is_sliced()) {
@@ -229,9 +228,24 @@ impl<'r> Tiles<'r> {
     }
 }
 
-fn add_new<T: PartialEq>(list: &mut Vec<T>, more: Vec<T>) {
+/// A source's own bar and its bar in a fusion are sampled differently, but may say the same.
+fn look_alike(first: &ColourBar, second: &ColourBar) -> bool {
+    const SAMPLES: usize = 64;
+    const TOLERANCE: f32 = 0.02;
+    let samples = |bar: &ColourBar| -> Vec<f32> {
+        let last = bar.colours.len().saturating_sub(1);
+        let colours = (0..=SAMPLES).filter_map(|n| bar.colours.get(n * last / SAMPLES));
+        colours.flatten().copied().collect()
+    };
+    let mut pairs = samples(first).into_iter().zip(samples(second));
+    first.title == second.title
+        && first.range == second.range
+        && pairs.all(|(one, other)| (one - other).abs() < TOLERANCE)
+}
+
+fn add_new<T>(list: &mut Vec<T>, more: Vec<T>, are_same: impl Fn(&T, &T) -> bool) {
     for item in more {
-        if !list.contains(&item) {
+        if !list.iter().any(|known| are_same(known, &item)) {
             list.push(item);
         }
     }

@@ -42,11 +42,9 @@ pub(super) fn paint(run: &Evaluation, slice: &Slice, picture: &mut Picture) -> R
 
 /// The regions that a figure of slices outlines.
 pub(super) fn legend(run: &Evaluation) -> Vec<LegendEntry> {
-    let view = &run.scene.view;
-    let has_slices = view.slices.is_some() || view.layout.is_some();
     let entry =
         |(name, colour): (&String, _)| LegendEntry { name: name.clone(), colour, is_line: true };
-    visible_regions(run.scene).filter(|_| has_slices).map(entry).collect()
+    visible_regions(run.scene).map(entry).collect()
 }
 
 fn visible_regions(scene: &Scene) -> impl Iterator<Item = (&String, Pixel)> {

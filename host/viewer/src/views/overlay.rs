@@ -48,7 +48,7 @@ pub fn scale_bar(painter: &Painter, rect: Rect, mm_per_point: f64) {
 
 /// One bar for each scalar volume whose colours are in the picture, up the right edge.
 pub fn colour_bars(painter: &Painter, context: &ViewContext, is_inverse: bool) {
-    const LEAST_WIDTH: f32 = 330.0;
+    const LEAST_WIDTH: f32 = 220.0;
     const SIZE: Vec2 = vec2(132.0, 5.0);
     const SPACING: f32 = 26.0;
     const TITLE_LETTERS: usize = 12;
@@ -67,9 +67,10 @@ pub fn colour_bars(painter: &Painter, context: &ViewContext, is_inverse: bool) {
     }
     // They keep to the corner, clear of the letter in the middle of the edge.
     bars.truncate(((rect.height() / 2.0 - 14.0) / SPACING) as usize);
+    let size = SIZE.min(vec2(rect.width() / 2.0 - 28.0, SIZE.y));
     for (row, ValueBar { bar, unit, .. }) in bars.iter().rev().enumerate() {
-        let corner = rect.right_bottom() - vec2(SIZE.x + 10.0, 12.0 + SPACING * row as f32);
-        let strip = Rect::from_min_size(corner, SIZE);
+        let corner = rect.right_bottom() - vec2(size.x + 10.0, 12.0 + SPACING * row as f32);
+        let strip = Rect::from_min_size(corner, size);
         let last = (bar.colours.len() - 1) as f32;
         widgets::paint_gradient(painter, strip, |share| {
             theme::colour(&bar.colours[(share * last) as usize])
