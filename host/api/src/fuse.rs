@@ -87,7 +87,8 @@ impl Library {
         }
     }
 
-    /// As [`Library::fuse_to_file_with`], for all frames, as displayed or as DICOM.
+    /// As [`Library::fuse_to_file_with`], for all frames, as displayed or as DICOM. As displayed,
+    /// the sources look as [`Library::scene_of`] has them.
     pub fn fuse_to_file_as(
         &self,
         sources: impl IntoIterator<Item = Source>,
@@ -96,7 +97,11 @@ impl Library {
         how: &WriteOptions,
         path: &Path,
     ) -> Result<()> {
-        self.write_shown_as(&scene_to_fuse(sources, strategy)?, options, how, path)
+        let scene = match how.as_displayed {
+            true => self.scene_of(sources, Some(on_a_grid(strategy)?))?,
+            false => scene_to_fuse(sources, strategy)?,
+        };
+        self.write_shown_as(&scene, options, how, path)
     }
 
     /// As [`Library::write_shown_with`], for all frames, as displayed or as DICOM. As displayed, the
@@ -142,13 +147,18 @@ impl Library {
 
 pub(crate) fn scene_to_fuse(
     sources: impl IntoIterator<Item = Source>,
-    mut strategy: Fusion,
+    strategy: Fusion,
 ) -> Result<Scene> {
+    Ok(Scene::of(sources, Some(on_a_grid(strategy)?)))
+}
+
+/// `strategy` as it makes a volume, on the first source's grid unless it names another.
+fn on_a_grid(mut strategy: Fusion) -> Result<Fusion> {
     if strategy.stage.unwrap_or_default() != Stage::Voxel {
         return Err(Error::usage("only the voxel stage makes a volume; `render` the others"));
     }
     strategy.grid.get_or_insert(GridChoice::First);
-    Ok(Scene::of(sources, Some(strategy)))
+    Ok(strategy)
 }
 
 fn only_shown(scene: &Scene) -> Result<&str> {

@@ -82,6 +82,7 @@ impl Document {
         for scene in kept.chain([&mut self.committed]) {
             Arc::make_mut(scene).view.frame = frame;
         }
+        self.notice_changes();
     }
 
     pub fn can_undo(&self) -> bool {

@@ -142,9 +142,10 @@ impl RayView {
     }
 
     /// Gives up work on anything but `key`, except a draft that will soon be done.
-    fn abandon_all_but(&mut self, key: &RenderKey) {
+    fn abandon_all_but(&mut self, key: &RenderKey, is_playing: bool) {
         self.rendering.abandon_if(|(running, is_draft), age| {
-            let is_overtaken = running.content != key.content && age > OVERTAKEN_AFTER;
+            let is_overtaken =
+                running.content != key.content && age > OVERTAKEN_AFTER && !is_playing;
             self.pacing.stages_slowly |= *is_draft && is_overtaken;
             running != key && (!is_draft || is_overtaken)
         });
@@ -272,7 +273,9 @@ impl View for RayView {
         let on_screen = self.rendering.key().map(|(key, _)| key);
         let is_shown = on_screen == Some(&key);
         let has_new_content = on_screen.is_some_and(|shown| shown.content != key.content);
-        self.abandon_all_but(&key);
+        // A series that plays never pauses, so each draft is drawn however long it takes.
+        let is_playing = context.session.playback.is_playing();
+        self.abandon_all_but(&key, is_playing);
         // Rays would take the processor from the slices that a scan is being dragged on.
         let is_dragging = ui.input(|input| input.pointer.any_down());
         if has_new_content && is_dragging && context.session.moves_by_hand() {
@@ -284,7 +287,7 @@ impl View for RayView {
             ui.ctx().request_repaint();
         }
         // The full picture, and a draft that takes fusing a volume, wait for the user to pause.
-        let is_costly = is_shown || (has_new_content && self.pacing.stages_slowly);
+        let is_costly = is_shown || (has_new_content && self.pacing.stages_slowly && !is_playing);
         if is_costly && still_for < REST {
             return ui.ctx().request_repaint_after(REST - still_for);
         }
