@@ -26,6 +26,7 @@ var<private> face_matte: f32;
 // Voxels under the face for each millimetre along the ray.
 var<private> face_sinking: f32;
 var<private> face_is_cut: bool;
+var<private> face_normal: vec3f;
 
 fn place() {
     slot = scene.slots[SLOT];
@@ -50,9 +51,20 @@ fn open_span(t: f32) {
         normal = select(normal, $face, $opens(t));
         face_is_cut |= $opens(t) & $CUT;
 #end
+        face_normal = normal;
         face_matte = mix(min(light(normal).x, 1.0), 1.0, FACE_BRIGHTENING);
         face_sinking = abs(dot(normal, ray)) / slot.voxel_mm;
     }
+}
+
+// Moves the ray `aside` from its own place, and along itself so that it still meets the face at the
+// same `t`. It stays within a texel, which the apron allows for.
+fn slide(aside: vec3f) {
+    let facing = dot(face_normal, ray);
+    let along = select(0.0, dot(face_normal, aside) / facing, entered & (abs(facing) > TINY));
+    let shift = vec4f(aside - along * ray, 0.0) * slot.to_texel;
+    let longest = max(max(abs(shift.x), abs(shift.y)), abs(shift.z));
+    origin = vec4f(ray_origin, 1.0) * slot.to_texel + shift / max(longest, 1.0);
 }
 
 // Only a cut or a neighbour can leave a span without this volume.

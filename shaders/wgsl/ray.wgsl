@@ -125,7 +125,7 @@ fn absorption(rate: f32, dt: f32) -> f32 {
 }
 
 // Faces in one plane mix by their opacity, so that their order does not matter.
-fn paint_faces(t: f32) {
+fn faces_at(t: f32) -> vec4f {
     var sum = vec4f();
     var clear = 1.0;
 #for objects
@@ -135,8 +135,36 @@ fn paint_faces(t: f32) {
         clear *= 1.0 - face.a;
     }
 #end
-    composite(sum * (1.0 - clear) / max(sum.a, TINY), t);
+    return sum * (1.0 - clear) / max(sum.a, TINY);
 }
+
+#if SMOOTH_FACES
+// The mean of four places in the pixel, no two of which share a row or a column.
+fn paint_faces(t: f32) {
+    let pixel_mm = view.pixel_mm * (1.0 + t * dot(ray, view.forward) * view.convergence);
+    var offset = vec2f(0.125, 0.375) * pixel_mm;
+    var sum = vec4f();
+    var taken = 0u;
+    loop {
+#for fields
+        $slide(view.right * offset.x + view.up * offset.y);
+#end
+        sum += faces_at(t);
+        offset = vec2f(-offset.y, offset.x);
+        taken++;
+        // The canary keeps this from being unrolled, as in `region.wgsl`.
+        if taken >= 2u * settings.canary { break; }
+    }
+#for fields
+    $slide(vec3f());
+#end
+    composite(0.25 * sum, t);
+}
+#else
+fn paint_faces(t: f32) {
+    composite(faces_at(t), t);
+}
+#end
 
 // The first sample from `n` on that may show, or else one past the last. Each volume is searched
 // only as far as those before it were empty.

@@ -30,6 +30,8 @@ pub(crate) enum Product {
     /// A scan in its place, or a fusion computed whole.
     Volume,
     Mesh,
+    /// A volume with slices between its thick ones.
+    FilledIn,
     /// A volume on a fusion's grid.
     Resampled,
     /// A fusion whose *prepare* step has run.

@@ -351,6 +351,7 @@ impl Arrangement {
         );
         if before.sources.is_empty() {
             staged.view.adaptive.get_or_insert(true);
+            staged.view.smooth.get_or_insert(true);
         }
         if keeps_cuts {
             staged.view.cuts = cuts;

@@ -4,6 +4,7 @@
 //! No result depends on the number of threads.
 
 mod adaptive;
+mod between_slices;
 mod crop;
 mod gaussian;
 mod median;
@@ -16,6 +17,7 @@ mod table;
 mod tests;
 
 pub use adaptive::adaptive_gaussian;
+pub use between_slices::between_slices;
 pub use crop::{Region, crop};
 pub use gaussian::gaussian;
 pub(crate) use gaussian::gaussian_weights;

@@ -53,6 +53,8 @@ pub struct Frame {
     /// Spends fewer rays and samples where the picture is smooth. It holds at draft and normal
     /// quality, and is off by default, since it moves pixels by a level or so.
     pub adaptive: bool,
+    /// Takes four samples of a cut face for each pixel, so that the edges on it are not jagged.
+    pub smooth_faces: bool,
     /// Says that few frames of these volumes will follow, so that less of them is uploaded. The
     /// picture is the same, and comes sooner.
     pub one_off: bool,
@@ -76,6 +78,7 @@ impl Frame {
             cinematic: Cinematic::default(),
             shortcuts: Shortcuts::default(),
             adaptive: false,
+            smooth_faces: false,
             one_off: false,
         }
     }

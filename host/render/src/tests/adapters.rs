@@ -166,7 +166,10 @@ fn every_shader() -> Vec<String> {
         shaders.extend(
             [Sampling::Packed, Sampling::Filtered].map(|sampling| shaders_of(&frame, sampling)),
         );
-        shaders.push(shaders_of(&Frame { adaptive: true, ..frame.clone() }, Sampling::Packed));
+        shaders.push(shaders_of(
+            &Frame { adaptive: true, smooth_faces: true, ..frame.clone() },
+            Sampling::Packed,
+        ));
         frame.shortcuts = Shortcuts::NONE;
         frame.lighting = None;
         shaders.push(shaders_of(&frame, Sampling::Plain));

@@ -87,3 +87,17 @@ fn windows_show_only_their_layers() {
     let places = [(18, 18), (23, 23), (17, 18), (24, 23), (30, 27), (32, 27), (22, 32), (14, 36)];
     assert_eq!(places.map(|(x, y)| strongest(x, y)), [1, 1, 0, 0, 1, 0, 2, 0]);
 }
+
+#[test]
+fn a_smooth_face_shows_how_much_of_each_pixel_a_sharp_edge_covers() {
+    // The face is white where x is above a quarter of a pixel.
+    let sharp = Table::new([0.249, 0.251], [[0.0, 0.0, 0.0, 1.0], [1.0; 4]]).unwrap();
+    let transfer = Transfer::from(uniform(RED, 0.1)).with_cut_face(CutFace::Slice(sharp));
+    let mut frame = frame(vec![volume(cube(|p| p.x), transfer)]);
+    frame.cuts = vec![Cut::Plane { point: DVec3::ZERO, normal: DVec3::new(0.0, 1.0, 0.4) }];
+    assert_pixel(pixel_at(&frame, 0.5, 0.0), [1.0; 4], 1.0);
+    frame.smooth_faces = true;
+    for (x, covered) in [(-0.5, 0.0), (0.5, 0.75), (1.5, 1.0)] {
+        assert_pixel(pixel_at(&frame, x, 0.0), [covered, covered, covered, 1.0], 1.0);
+    }
+}

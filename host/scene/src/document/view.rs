@@ -29,6 +29,8 @@ pub struct View {
     pub cinematic: Option<super::Cinematic>,
     /// Whether fewer rays and samples are spent where the picture is smooth; not by default.
     pub adaptive: Option<bool>,
+    /// Whether thick slices are filled in and cut faces are anti-aliased; not by default.
+    pub smooth: Option<bool>,
     /// sRGB, and optionally opacity; black by default.
     pub background: Option<Vec<f64>>,
     /// Where it is seen from; by default a three-quarter view fitted to what is visible.

@@ -18,6 +18,7 @@ mod processing;
 mod resources;
 mod revision;
 mod scan;
+mod smoothing;
 mod survey;
 mod time;
 

@@ -75,7 +75,11 @@ fn isosurface(item: Item, surface: &document::Isosurface) -> Result<render::Isos
         );
         return Err(item.mistake(&["isosurface", "value"], message));
     }
-    Ok(render::Isosurface::new(volume, value, rgba(surface.colour.as_deref(), IVORY)))
+    Ok(render::Isosurface::new(
+        item.smoothed(&volume)?,
+        value,
+        rgba(surface.colour.as_deref(), IVORY),
+    ))
 }
 
 fn volumes(item: Item) -> Result<Vec<Object>> {
@@ -105,7 +109,7 @@ fn volumes(item: Item) -> Result<Vec<Object>> {
             }
             look
         });
-        let content = Content::Volume(group.drawn(volume.clone(), &appearance.display)?);
+        let content = Content::Volume(group.drawn(item.smoothed(&volume)?, &appearance.display)?);
         let mut object = Object::new(item.name(), content);
         object.cuts = cuts;
         objects.push(object);
@@ -120,7 +124,13 @@ fn sample_fusion(fusion: FusionItem) -> Result<render::SampleFusion> {
     let function = prepared.sample_function().map_err(|error| {
         explain_in_place(item.run.scene, &["fusions", item.name(), "stage"], error)
     })?;
-    let sources = item.sources().map(sampled_source).collect::<Result<_>>()?;
+    let mut sources = item.sources().map(sampled_source).collect::<Result<Vec<_>>>()?;
+    // A function that counts voxels must see the scan's own.
+    if !function.reads_place() {
+        for (source, drawn) in item.sources().zip(&mut sources) {
+            drawn.source.volume = source.smoothed(&drawn.source.volume)?;
+        }
+    }
     let appearance = item.slice_appearance()?;
     let mut fused = render::SampleFusion::new(sources, function);
     fused.follows_sources = prepared.plugin().declaration().transparent_with_sources;
