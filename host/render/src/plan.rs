@@ -146,7 +146,7 @@ impl<'a> Plan<'a> {
         let faces = has_faces && !cuts.is_empty() && !projects;
         let texels = match &palette {
             // A fusion or a projection takes the voxels as they are.
-            None => Texels::Colour { evened: is_drawn && !projects },
+            None => Texels::Colour { evened: self.frame.smooth && is_drawn && !projects },
             Some(palette) => Texels::Scalar(palette.coding.clone(), Sampling::Plain),
         };
         let mut tables = match &palette {

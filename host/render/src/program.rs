@@ -73,7 +73,7 @@ pub fn assemble(plan: &Plan, variant: Variant) -> Assembly {
         .number("CUT_SHORT", CUT_SHORT)
         .number("PATCH", crate::coverage::PATCH as f32)
         .flag("COVERED", covered)
-        .flag("SMOOTH_FACES", frame.smooth_faces && plan.slots.iter().any(|slot| slot.faces))
+        .flag("SMOOTH_FACES", frame.smooth && plan.slots.iter().any(|slot| slot.faces))
         .flag("LISTED", listed)
         .flag("STRIDES", strides)
         .flag("DIVIDED", divided)

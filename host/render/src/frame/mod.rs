@@ -53,8 +53,9 @@ pub struct Frame {
     /// Spends fewer rays and samples where the picture is smooth. It holds at draft and normal
     /// quality, and is off by default, since it moves pixels by a level or so.
     pub adaptive: bool,
-    /// Takes four samples of a cut face for each pixel, so that the edges on it are not jagged.
-    pub smooth_faces: bool,
+    /// Takes four samples of a cut face for each pixel, so that the edges on it are not jagged,
+    /// and evens out the colours at the edge of a colour volume, which would draw rings.
+    pub smooth: bool,
     /// Says that few frames of these volumes will follow, so that less of them is uploaded. The
     /// picture is the same, and comes sooner.
     pub one_off: bool,
@@ -78,7 +79,7 @@ impl Frame {
             cinematic: Cinematic::default(),
             shortcuts: Shortcuts::default(),
             adaptive: false,
-            smooth_faces: false,
+            smooth: false,
             one_off: false,
         }
     }

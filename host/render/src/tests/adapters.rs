@@ -167,7 +167,7 @@ fn every_shader() -> Vec<String> {
             [Sampling::Packed, Sampling::Filtered].map(|sampling| shaders_of(&frame, sampling)),
         );
         shaders.push(shaders_of(
-            &Frame { adaptive: true, smooth_faces: true, ..frame.clone() },
+            &Frame { adaptive: true, smooth: true, ..frame.clone() },
             Sampling::Packed,
         ));
         frame.shortcuts = Shortcuts::NONE;

@@ -96,7 +96,7 @@ fn a_smooth_face_shows_how_much_of_each_pixel_a_sharp_edge_covers() {
     let mut frame = frame(vec![volume(cube(|p| p.x), transfer)]);
     frame.cuts = vec![Cut::Plane { point: DVec3::ZERO, normal: DVec3::new(0.0, 1.0, 0.4) }];
     assert_pixel(pixel_at(&frame, 0.5, 0.0), [1.0; 4], 1.0);
-    frame.smooth_faces = true;
+    frame.smooth = true;
     for (x, covered) in [(-0.5, 0.0), (0.5, 0.75), (1.5, 1.0)] {
         assert_pixel(pixel_at(&frame, x, 0.0), [covered, covered, covered, 1.0], 1.0);
     }

@@ -138,7 +138,7 @@ fn a_colour_volumes_edge_has_no_rings() {
     let drawn = Object::new("colours", Content::Volume(source.clone()));
     // A plane is the same everywhere, so its picture should be of one colour.
     let [evened, plain] = [drawn, fused(fusion(vec![source], as_they_are, 0.0))].map(|object| {
-        let picture = draw(&Frame { step_mm: Some(0.1), ..frame(vec![object]) });
+        let picture = draw(&Frame { step_mm: Some(0.1), smooth: true, ..frame(vec![object]) });
         let greens = (10..38).map(|x| picture.pixels[picture.index(x, 24)][1]);
         u32::from(greens.clone().max().unwrap() - greens.min().unwrap())
     });

@@ -29,7 +29,7 @@ pub struct View {
     pub cinematic: Option<super::Cinematic>,
     /// Whether fewer rays and samples are spent where the picture is smooth; not by default.
     pub adaptive: Option<bool>,
-    /// Whether thick slices are filled in and cut faces are anti-aliased; not by default.
+    /// Whether terraces, rings and jagged cut faces are smoothed away; not by default.
     pub smooth: Option<bool>,
     /// sRGB, and optionally opacity; black by default.
     pub background: Option<Vec<f64>>,

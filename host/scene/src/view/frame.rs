@@ -58,7 +58,7 @@ pub(super) fn frame_of(run: &Evaluation, items: &[Item]) -> Result<Frame> {
     frame.step_mm = view.step_mm;
     frame.slab_mm = view.slab_mm.unwrap_or(frame.slab_mm);
     frame.adaptive = view.adaptive.unwrap_or(false);
-    frame.smooth_faces = view.smooth.unwrap_or(false);
+    frame.smooth = view.smooth.unwrap_or(false);
     frame.background = view.background();
     let is_lit = view.shading.unwrap_or(true);
     frame.lighting = is_lit.then(|| lighting(&view.lighting.clone().unwrap_or_default()));
