@@ -55,7 +55,7 @@ def _as_array(scan: Any) -> NDArray[Any]:
     """Whole numbers stay 16 bits, with which the peers are fastest."""
     import SimpleITK
 
-    voxels = SimpleITK.GetArrayFromImage(scan)
+    voxels: NDArray[Any] = SimpleITK.GetArrayFromImage(scan)
     whole = voxels.astype(np.int16)
     return whole if np.array_equal(whole, voxels) else voxels.astype(np.float32)
 
