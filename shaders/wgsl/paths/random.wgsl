@@ -1,5 +1,9 @@
 // Random numbers that depend only on the pixel and on the number of the pass.
 
+// A perfect lattice would leave a weave in the picture, so each pixel strays from it by up to this.
+const STRAY = 0.35;
+
+var<private> pixel_hash: u32;
 var<private> random_state: u32;
 
 // The permuted congruential hash of Jarzynski and Olano (2020).
@@ -10,13 +14,19 @@ fn hashed(seed: u32) -> u32 {
 }
 
 fn seed_random(pixel: vec2f, seed: u32) {
-    random_state = hashed(u32(pixel.x) + hashed(u32(pixel.y) + hashed(seed)));
+    pixel_hash = hashed(u32(pixel.x) + hashed(u32(pixel.y)));
+    random_state = hashed(pixel_hash + hashed(seed));
 }
 
-// In 0..1, from the high bits of a linear congruential generator.
+// In 0..1, from the high bits.
+fn fraction_of(bits: u32) -> f32 {
+    return bitcast<f32>(0x3f800000u | (bits >> 9u)) - 1.0;
+}
+
+// A linear congruential generator.
 fn random() -> f32 {
     random_state = random_state * 1664525u + 1013904223u;
-    return bitcast<f32>(0x3f800000u | (random_state >> 9u)) - 1.0;
+    return fraction_of(random_state);
 }
 
 // What one scattering takes.
@@ -36,5 +46,6 @@ fn random_dice() -> Dice {
 // Numbers that cover 0..1 evenly, over nearby pixels by `steps` and over the passes by `phase`. The
 // noise that is left is fine, and so easily filtered.
 fn lattice(pixel: vec2f, steps: vec2f, phase: f32) -> f32 {
-    return fract(fract(pixel.x * steps.x) + fract(pixel.y * steps.y) + phase);
+    let stray = STRAY * fraction_of(hashed(pixel_hash + bitcast<u32>(steps.x)));
+    return fract(fract(pixel.x * steps.x) + fract(pixel.y * steps.y) + stray + phase);
 }
