@@ -1,5 +1,6 @@
 //! Scenes, and the commands that fuse and render them.
 
+mod cinematic;
 mod commands;
 mod errors;
 mod figures;
