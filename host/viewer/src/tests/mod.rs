@@ -10,4 +10,5 @@ mod measuring;
 mod opening;
 mod planes;
 mod playing;
+mod refining;
 mod waiting;
