@@ -68,7 +68,7 @@ pub enum FigureError {
         width_mm: f64,
     },
     /// A tile of a layout would be too small to see.
-    #[error("a tile of the {tiles} is too small to see; ask for a larger picture, or fewer tiles")]
+    #[error("the picture is too small for {tiles} tiles; make it larger, or show fewer")]
     NoRoomForTiles {
         /// How many there are.
         tiles: usize,
