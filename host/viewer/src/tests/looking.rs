@@ -150,6 +150,7 @@ fn every_control_has_a_name_and_a_tooltip() {
         "Transfer panel",
         "Layers panel",
         "Cut, light panel",
+        "Measure panel",
         "Plugins panel",
         "Export panel",
         "Stack",
