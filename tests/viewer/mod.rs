@@ -2,6 +2,7 @@
 
 #![cfg(target_os = "linux")]
 
+mod pet_ct;
 pub mod screen;
 
 use screen::Screen;
