@@ -10,7 +10,7 @@ import numpy as np
 import pydicom
 import pytest
 import SimpleITK as sitk
-from dicom_kit import item, save, series
+from dicom_kit import item, save, series, structure_set
 from scipy.spatial.transform import Rotation
 
 FRAME = "1.2.826.0.1.3680043.8.498.77"
@@ -121,7 +121,8 @@ def test_values_on_any_grid_come_back_in_place_and_missing_ones_as_padding(run, 
     values = RANDOM.normal(0.002, 0.01, SHAPE).astype("float32")
     values[1, 2, 3] = np.nan
     nifti("map.nii", values, GRIDS[grid])
-    run(f"convert map.nii out --dicom ct --input 1:modality={modality}")
+    said = run(f"convert map.nii out --dicom ct --input 1:modality={modality}")
+    assert ("secondary captures" in said) == (modality == "unknown")
     images = written("out")
     step = float(images[0].RescaleSlope)
     assert step < np.nanmax(np.abs(values)) / 32000
@@ -240,6 +241,18 @@ def test_labels_become_a_seg_on_the_images_that_they_were_drawn_on(run, grid):
     np.testing.assert_array_equal(sitk.GetArrayFromImage(sitk.ReadImage("back.nrrd")), numbers)
 
 
+def test_contours_are_drawn_on_the_images_that_they_join(run):
+    _, images = scan("ct")
+    save(Path("contours"), [structure_set({"box": [2, 3]}, AXIAL)])
+    run("convert contours/IM000 out --dicom ct")
+    written("out")
+    seg = highdicom.seg.segread("out/SEG.dcm")
+    on_images = seg.get_pixels_by_source_instance([it.SOPInstanceUID for it in images[2:4]])
+    expected = np.zeros((2, *SHAPE[1:], 1))
+    expected[:, 1:6, 1:5] = 1
+    np.testing.assert_array_equal(on_images, expected)
+
+
 @pytest.mark.parametrize("grid", ["mirrored", "sagittal"])
 def test_a_mask_on_a_grid_of_its_own_stays_in_place(run, grid):
     scan("ct")
@@ -247,7 +260,7 @@ def test_a_mask_on_a_grid_of_its_own_stays_in_place(run, grid):
     mask = np.zeros(shape, "uint8")
     mask[[1, 2, 4], 2:7, 1:3] = 1
     nifti("mask.nii", mask, GRIDS[grid])
-    run("convert mask.nii out --dicom ct")
+    assert "--like" in run("convert mask.nii out --dicom ct")
     written("out")
     volume = highdicom.seg.segread("out/SEG.dcm").get_volume(combine_segments=True)
     np.testing.assert_array_equal(highdicom_values_on(volume, GRIDS[grid], shape), mask)
@@ -296,6 +309,11 @@ def test_only_a_scan_that_lies_in_a_study_may_join_it(run):
     run("convert stranger out --dicom study", refused="another patient")
     run("fuse study/ct stranger -s maximum -o out --dicom study", refused="different patients")
     run("convert study/later out --dicom study/ct", refused="register the volume")
+    for line in (
+        "convert study/later out --like study/ct",
+        "fuse study/ct study/later -s maximum -o out",
+    ):
+        run(f"{line} --dicom study/ct", refused="no DICOM was written")
     nifti("anywhere.nii", RANDOM.random(SHAPE), GRIDS["sagittal"])
     run("convert anywhere.nii out --dicom study", refused="name one file")
     run("convert anywhere.nii out --dicom .", refused="several patients")

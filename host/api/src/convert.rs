@@ -26,8 +26,9 @@ impl Library {
     pub fn convert(&self, source: impl Into<Source>, path: &Path, how: &Conversion) -> Result<()> {
         let source = source.into();
         let original = source.path.clone();
-        let mut scene = scene_with_reference(source, how.like.clone());
-        let reference = scene.view.show.get(1).cloned();
+        let like = how.like.clone().or_else(|| self.images_under_contours(&source, how));
+        let mut scene = scene_with_reference(source, like);
+        let reference = scene.view.show.get(1).cloned().filter(|_| how.like.is_some());
         scene.view.show.truncate(1);
         let name = scene.shown()[0];
         let make = |scene: &Scene| {
@@ -48,6 +49,15 @@ impl Library {
             voxfuse_scene::write_derived_volume(path, &volume, &original, &self.progress)?;
         self.tell_of_file(path, &notices);
         Ok(())
+    }
+
+    /// The study to join, if `source` is a file of contours and the study one scan to draw them on.
+    fn images_under_contours(&self, source: &Source, how: &Conversion) -> Option<Source> {
+        let mut study = how.writing.dicom.clone().filter(|_| source.path.is_file())?;
+        study.frame = Some(0);
+        let series = self.list_series(&source.path).ok()?;
+        let is_contours = series.first()?.modality == "RTSTRUCT" && source.like.is_none();
+        (is_contours && self.open(study.clone()).is_ok()).then_some(study)
     }
 
     pub(crate) fn regridded(

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use voxfuse_formats::{DicomExport, DicomScan, Timeline};
 use voxfuse_scene::document::Source;
 use voxfuse_scene::{Evaluation, Notice, Scene, SegmentLooks, SeriesWriter};
-use voxfuse_volume::{Mismatch, Setting, Volume};
+use voxfuse_volume::{Setting, Volume};
 
 use crate::time::at_frame;
 use crate::{Error, ErrorKind, Library, Result};
@@ -128,7 +128,7 @@ impl Library {
     ) -> Result<Vec<Notice>> {
         let Writing { scene, name, path, .. } = *writing;
         let run = self.evaluate_as_read(scene)?;
-        refuse_several_patients(&run, &writing.names())?;
+        refuse_unrelated(&run, &writing.names())?;
         let mut frames = Vec::new();
         for frame in 0..timeline.frames() {
             let then = if timeline.frames() > 1 { at_frame(scene, frame) } else { scene.clone() };
@@ -209,27 +209,26 @@ fn segment_looks(run: &Evaluation, name: &str, volume: &Volume) -> Result<Segmen
     Ok(run.segment_looks(name)?)
 }
 
-/// A fusion has the patient of only one of its sources, so the writer cannot see this itself.
-fn refuse_several_patients(run: &Evaluation, names: &[&str]) -> Result<()> {
+/// A fusion, or a volume on another's grid, has the patient and the frame of reference of only one
+/// of the scans behind it, so the writer cannot see this itself.
+fn refuse_unrelated(run: &Evaluation, names: &[&str]) -> Result<()> {
     let scene = run.scene();
-    let mut known: Option<(&str, Volume)> = None;
-    for name in names.iter().flat_map(|name| scene.upstream_of(name).into_iter().chain([*name])) {
-        if scene.sources.get(name).is_none_or(Source::is_mesh) {
-            continue;
-        }
+    let mut behind: Vec<&str> = names.iter().flat_map(|name| scene.upstream_of(name)).collect();
+    behind.extend(names);
+    let likes = behind.iter().filter_map(|name| scene.sources.get(*name)?.like.as_deref());
+    behind.extend(likes.collect::<Vec<_>>());
+    behind.retain(|name| scene.sources.get(*name).is_some_and(|source| !source.is_mesh()));
+    let mut earlier: Vec<(&str, Volume)> = Vec::new();
+    for name in behind {
         let volume = run.volume(name)?;
-        match &known {
-            Some((first, other))
-                if other.meta().mismatch(volume.meta()) == Some(Mismatch::Patient) =>
-            {
-                let message = format!(
-                    "`{first}` and `{name}` are from different patients, so the result belongs in no one's study; write another format"
-                );
+        for (first, other) in &earlier {
+            if let Some(mismatch) = other.meta().mismatch(volume.meta()) {
+                let message =
+                    format!("no DICOM was written, since `{first}` and `{name}` {mismatch}");
                 return Err(Error::new(ErrorKind::Data, message));
             }
-            None if volume.meta().patient.is_some() => known = Some((name, volume)),
-            _ => {}
         }
+        earlier.push((name, volume));
     }
     Ok(())
 }

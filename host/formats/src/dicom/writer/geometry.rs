@@ -5,7 +5,7 @@
 //! at most: that of the study's images if it has their voxels, and else the one that scanners use.
 
 use dicom_dictionary_std::tags;
-use voxfuse_volume::{DAffine3, DVec3, Grid, Interpolation, Progress, Volume, resample};
+use voxfuse_volume::{DAffine3, DVec3, Grid, Interpolation, Progress, Setting, Volume, resample};
 
 use super::elements::Elements;
 use crate::error::{Parsed, bad_request};
@@ -56,6 +56,9 @@ impl Slicing {
         if shares_voxels(grid, scan) {
             Self::new(*scan, false)
         } else {
+            let cause = "the labels do not lie on the voxels of the study's images, and many viewers show only a SEG that does";
+            let remedy = format!("put them there with {}", Setting::new("like"));
+            notices.push(Notice::new(NoticeKind::Placement, cause).with_remedy(remedy));
             Self::for_images(grid, scan, notices)
         }
     }

@@ -146,6 +146,13 @@ impl Series<'_> {
         let first = &frames[0];
         let origin = self.origin().unwrap_or_default();
         let class = Class::of(first, &origin);
+        let is_unknown_scan =
+            self.export.origin.is_some() && first.meta().modality == Modality::Unknown;
+        if is_unknown_scan && class == Class::Capture && !first.is_colour() {
+            let cause = "the file names no modality, so its images are secondary captures, which some viewers do not reslice";
+            let remedy = "if it is a CT or an MRI, give the source `modality=ct` or `modality=mr`";
+            self.notices.push(Notice::new(NoticeKind::Values, cause).with_remedy(remedy));
+        }
 
         let mut common = self.reference.described(&self.export.description);
         common.text(tags::LATERALITY, "");
