@@ -42,6 +42,7 @@ parts! {
     CANARY "canary.wgsl",
     RAY "ray.wgsl",
     GEOMETRY "geometry.wgsl",
+    RESOLVE "resolve.wgsl",
     PATH_COMMON "paths/common.wgsl",
     PATH_FIELD "paths/field.wgsl",
     PATH_MATTER "paths/matter.wgsl",

@@ -62,6 +62,7 @@ static void log_event(const char *event, uint64_t amount) {
     X(AllocateMemory)                       \
     X(FreeMemory)                           \
     X(CmdBeginRenderPass)                   \
+    X(CmdCopyImageToBuffer)                 \
     X(CmdDraw)                              \
     X(CmdDrawIndexed)                       \
     X(CmdDispatch)                          \
@@ -199,6 +200,13 @@ static void faulty_CmdBeginRenderPass(VkCommandBuffer commands, const VkRenderPa
     VkExtent2D size = pass->renderArea.extent;
     batch.pass_pixels = (uint64_t)size.width * size.height;
     real.CmdBeginRenderPass(commands, pass, contents);
+}
+
+static void faulty_CmdCopyImageToBuffer(VkCommandBuffer commands, VkImage image,
+                                        VkImageLayout layout, VkBuffer buffer, uint32_t count,
+                                        const VkBufferImageCopy *regions) {
+    log_event("read-back", count);
+    real.CmdCopyImageToBuffer(commands, image, layout, buffer, count, regions);
 }
 
 static void faulty_CmdDraw(VkCommandBuffer commands, uint32_t vertices, uint32_t instances,

@@ -8,6 +8,8 @@ const VIEW: &str = "view a.nii --window 1280x720";
 const SIZE: [usize; 2] = [1280, 720];
 /// A point of the ball's axial slice, clear of the crosshair.
 const AXIAL: [usize; 2] = [660, 230];
+/// The button that starts a projection turning, in a tile that fills the window.
+const TURN: [usize; 2] = [500, 60];
 /// Where notes appear.
 const CORNER: [usize; 2] = [900, 620];
 const CORNER_SIZE: [usize; 2] = [300, 60];
@@ -51,6 +53,30 @@ fn the_processor_takes_over_from_a_lost_gpu_and_the_session_goes_on() {
     screen.wait("the next slice", |screen| screen.pixel(AXIAL)[0] < slice - 5);
     screen.send("click 5");
     screen.wait("the slice before", |screen| screen.pixel(AXIAL)[0].abs_diff(slice) <= 3);
+}
+
+#[test]
+fn a_turning_projection_never_leaves_the_windows_gpu() {
+    let Some(gpu) = FaultyGpu::new() else { return };
+    let scene = "format = 1\n[sources.b]\npath = 'b.nii'\n[viewer]\nlayout = 'projection'\n";
+    gpu.sandbox.write("turning.toml", scene);
+    let Some(mut screen) = Screen::new(&gpu.sandbox, SIZE) else { return };
+    screen.launch(&mut gpu.command("view turning.toml --window 1280x720", &[]));
+    let middle = |screen: &Screen| screen.region([600, 200], [400, 300]);
+    let is_bright = |pixel: &[u8; 3]| pixel[0] > 200;
+    screen.wait("the ball", |screen| middle(screen).iter().flatten().any(is_bright));
+    screen.settle();
+
+    // It turns for as long as it spins, so there is no pause in which to draw it in full.
+    screen.send(&format!("mousemove {} {} click 1", TURN[0], TURN[1]));
+    let before = gpu.logged("read-back").len();
+    assert!(before > 0, "the first picture is read back, for its depth");
+    for _ in 0..3 {
+        let last = middle(&screen);
+        screen.wait("the next picture", |screen| middle(screen) != last);
+    }
+    assert!(middle(&screen).iter().flatten().any(is_bright));
+    assert_eq!(gpu.logged("read-back").len(), before);
 }
 
 #[test]

@@ -32,6 +32,7 @@
 //! again in smaller pieces, and one whose loops were cut short in more slices.
 
 mod listed;
+mod on_device;
 
 use std::sync::Arc;
 
@@ -158,20 +159,35 @@ impl Caster {
         progress: &Progress,
     ) -> Result<Vec<Ray>, RenderError> {
         let mut canvas = Canvas { frame, pass, rect, rays: vec![Ray::EMPTY; rect.area()] };
+        if let Some(mut casting) = self.begin(frame, pass, progress)? {
+            for tile in rect.tiles([self.store.tile_side(); 2]) {
+                self.cast_tile(&mut casting, tile, &mut canvas)?;
+            }
+        }
+        Ok(canvas.rays)
+    }
+
+    /// None if there is nothing to cast rays through.
+    fn begin<'a>(
+        &mut self,
+        frame: &'a Frame,
+        pass: &'a Pass,
+        progress: &'a Progress,
+    ) -> Result<Option<Casting<'a>>, RenderError> {
         let plan = Plan::new(frame, &mut self.store)?;
         let shapes = self.rasteriser.prepare(&self.store.gpu, frame)?;
         let grids = || plan.fields().map(|field| field.volume.grid());
         let corners: Vec<_> =
             grids().flat_map(|grid| grid.corners()).chain(shapes.corners()).collect();
         if corners.is_empty() {
-            return Ok(canvas.rays);
+            return Ok(None);
         }
         let longest_ray_mm = grids().map(|grid| grid.bounds().size().length()).fold(0.0, f64::max);
         let most_samples = longest_ray_mm / frame.effective_step_mm();
         let mut bindings = Bindings::from([((Resource::Sampler, 0), self.sampler()?)]);
         bindings::bind_plugins(&self.store.gpu, &plan, &mut bindings)?;
         let bricks = bricks::divide(&plan, &self.store)?;
-        let mut casting = Casting {
+        Ok(Some(Casting {
             is_hazy: adaptive::is_hazy(&plan, &bricks, &mut self.store, progress)?,
             bricks,
             slices: (most_samples / SAMPLES_A_SLICE) as u32 + 1,
@@ -181,11 +197,7 @@ impl Caster {
             corners,
             bindings,
             progress,
-        };
-        for tile in rect.tiles([self.store.tile_side(); 2]) {
-            self.cast_tile(&mut casting, tile, &mut canvas)?;
-        }
-        Ok(canvas.rays)
+        }))
     }
 
     /// Draws a tile until all of its rays are complete.
@@ -235,9 +247,20 @@ impl Caster {
         if can_list && let Some(level) = adaptive::coarsest_level(&casting.plan, casting.is_hazy) {
             return self.attempt_adaptively(casting, rect, level, canvas);
         }
-        let Some(tile) = self.prepare_tile(casting, rect, false)? else {
+        let Some((rays, expected)) = self.draw_tile(casting, rect)? else {
             return Ok(Completion::Dropped);
         };
+        Ok(rays.read(&self.store.gpu, rect, expected, canvas)?)
+    }
+
+    /// The targets that hold all of a tile's rays, and what they should hold beside them. None if
+    /// the adapter dropped the draw of a mesh.
+    fn draw_tile(
+        &mut self,
+        casting: &Casting,
+        rect: Rect,
+    ) -> Result<Option<(Arc<Targets>, Expected)>, RenderError> {
+        let Some(tile) = self.prepare_tile(casting, rect, false)? else { return Ok(None) };
         let mut earlier = self.targets.get([1, 1], Use::Placeholder)?;
         let mut turn = Turn::before_first(casting.bricks.len(), casting.slices);
         for brick in &casting.bricks {
@@ -251,7 +274,7 @@ impl Caster {
         }
         let rays = tile.mask.map_or(rect.area(), |mask| mask.rays);
         let expected = Expected { stamp: turn.stamp as f32, rays };
-        Ok(earlier.read(&self.store.gpu, rect, expected, canvas)?)
+        Ok(Some((earlier, expected)))
     }
 
     fn bind_brick(

@@ -58,6 +58,32 @@ impl Renderer {
         self.refine(frame, progress, Some(show))
     }
 
+    /// Draws a frame of one pass into a texture of `device`, with colours multiplied by their
+    /// opacity, and reads nothing back. None if the frame takes the processor's help, or this
+    /// renderer is on another device.
+    #[doc(hidden)]
+    pub fn render_on(
+        &mut self,
+        device: &Gpu,
+        frame: &Frame,
+        progress: &Progress,
+    ) -> Result<Option<wgpu::TextureView>, RenderError> {
+        frame.check()?;
+        let fits = frame.size.iter().all(|&side| side <= device.report().max_texture_side_2d);
+        let is_plain = frame.quality.passes() == 1 && !cinematic::applies_to(frame);
+        if !(fits && is_plain && frame.windows.is_empty()) {
+            return Ok(None);
+        }
+        self.with_caster(|caster| {
+            if !caster.store.gpu.is_same(device) {
+                return Ok(None);
+            }
+            let picture = caster.cast_on_device(frame, progress)?;
+            caster.store.count_picture(frame)?;
+            Ok(picture)
+        })
+    }
+
     /// Points around what the frame's tables and cuts leave to be seen, for
     /// [`Camera::fit`](crate::Camera::fit). If that is nothing, the corners of its bounds.
     pub fn outline(&mut self, frame: &Frame) -> Result<Vec<DVec3>, RenderError> {

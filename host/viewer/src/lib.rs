@@ -10,7 +10,7 @@
 //! | `bars`, `dialogs`, `panels`, `views`, `welcome` | What is on screen. Panels edit the scene, and views draw it |
 //! | `commands`, `controls`, `export`, `files` | Keys and menus, controls for plugins, and the disk |
 //! | `session` | What they all share: the document, where the user is looking, the pending actions |
-//! | `messages`, `work`, `widgets` | Telling the user, other threads, and plain controls |
+//! | `device_picture`, `messages`, `work`, `widgets` | Textures of the window's GPU, telling the user, other threads, and plain controls |
 //!
 //! ```no_run
 //! let mut options = voxfuse_viewer::Options::new(voxfuse_scene::load_plugins(&[]));
@@ -25,6 +25,7 @@ mod app;
 mod bars;
 mod commands;
 mod controls;
+mod device_picture;
 mod dialogs;
 mod error;
 mod export;

@@ -8,6 +8,7 @@ mod cuts;
 mod faults;
 mod fusion;
 mod looks;
+mod on_device;
 mod placement;
 mod surfaces;
 

@@ -18,6 +18,7 @@ mod layout;
 mod legend;
 mod marks;
 mod objects;
+mod on_device;
 mod picture;
 mod slices;
 mod upright;

@@ -16,6 +16,7 @@ use winit::window::WindowId;
 use super::painter::Painter;
 use super::preference::Preference;
 use crate::app::Viewer;
+use crate::device_picture::offer_device;
 use crate::error::ViewerError;
 use crate::work::lock;
 
@@ -143,6 +144,7 @@ impl Application {
         input.viewports.entry(ViewportId::ROOT).or_default().events =
             std::mem::take(&mut window.info.events);
         let is_closing = input.viewport().close_requested();
+        offer_device(&self.context, window.painter.device());
         let mut output = self.context.run_ui(input, |ui| self.viewer.show(ui));
 
         let commands = output.viewport_output.remove(&ViewportId::ROOT).map(|root| root.commands);

@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
-use eframe::egui::{Color32, TextureId, TexturesDelta};
+use eframe::egui::{Color32, Rect, TextureId, TexturesDelta};
 use eframe::egui_wgpu::{self, Renderer, RendererOptions, ScreenDescriptor};
-use eframe::epaint::ClippedPrimitive;
+use eframe::epaint::{ClippedPrimitive, Mesh, Primitive};
 use voxfuse_gpu::wgpu::{self, CurrentSurfaceTexture};
 use voxfuse_gpu::work::{self, contained};
 use voxfuse_gpu::{Gpu, GpuError};
 use winit::window::Window;
+
+use crate::device_picture::DevicePicture;
 
 /// A surface that gives no picture to paint on so many times in a row has failed.
 const MAX_REFUSALS: u32 = 8;
@@ -19,13 +21,15 @@ pub struct GpuPainter {
     configuration: wgpu::SurfaceConfiguration,
     is_configured: bool,
     refusals: u32,
-    /// The window has a device of its own, so that it never queues behind a long ray cast.
+    /// The rays are cast on it too, in pieces that are short enough for the window to come between.
     gpu: Gpu,
     renderer: Renderer,
     primitives: Vec<ClippedPrimitive>,
     pixels_per_point: f32,
     /// Textures that the latest frame is the last to use.
     expiring: Vec<TextureId>,
+    /// The latest frame's, each with its place.
+    device_pictures: Vec<(DevicePicture, Rect)>,
 }
 
 /// Runs calls of egui and of the surface, which panic where the device fails.
@@ -46,6 +50,7 @@ impl GpuPainter {
         let options = RendererOptions { dithering: false, ..Default::default() };
         let renderer =
             guarded(&gpu, || Renderer::new(gpu.device(), configuration.format, options))?;
+        gpu.share();
         Ok(Some(Self {
             window,
             surface,
@@ -57,6 +62,7 @@ impl GpuPainter {
             primitives: Vec::new(),
             pixels_per_point: 1.0,
             expiring: Vec::new(),
+            device_pictures: Vec::new(),
         }))
     }
 
@@ -64,18 +70,22 @@ impl GpuPainter {
         self.gpu.report().max_texture_side_2d as usize
     }
 
-    /// Takes a new frame.
+    pub fn device(&self) -> &Gpu {
+        &self.gpu
+    }
+
+    /// Takes a new frame, and tells whether its pictures on the device differ from the last's.
     pub fn update(
         &mut self,
         primitives: &[ClippedPrimitive],
         textures: &TexturesDelta,
         pixels_per_point: f32,
-    ) -> Result<(), GpuError> {
+    ) -> Result<bool, GpuError> {
         self.primitives = primitives.to_vec();
         self.pixels_per_point = pixels_per_point;
         let expired =
             std::mem::replace(&mut self.expiring, textures.free.iter().copied().collect());
-        let gpu = &self.gpu;
+        let gpu = &self.gpu.clone();
         guarded(gpu, || {
             for id in &expired {
                 self.renderer.free_texture(id);
@@ -89,7 +99,27 @@ impl GpuPainter {
             if !textures.set.is_empty() {
                 gpu.queue().submit([]);
             }
+            let pictures = self.put_in_device_pictures();
+            std::mem::replace(&mut self.device_pictures, pictures) != self.device_pictures
         })
+    }
+
+    /// Turns each callback into a rectangle with its picture's texture.
+    fn put_in_device_pictures(&mut self) -> Vec<(DevicePicture, Rect)> {
+        let mut pictures = Vec::new();
+        for clipped in &mut self.primitives {
+            let Primitive::Callback(callback) = &clipped.primitive else { continue };
+            let Some(picture) = DevicePicture::painted_by(callback) else { continue };
+            let filter = wgpu::FilterMode::Linear;
+            let id = self.renderer.register_native_texture(self.gpu.device(), &picture.0, filter);
+            self.expiring.push(id);
+            let mut mesh = Mesh::with_texture(id);
+            let whole = Rect::from_x_y_ranges(0.0..=1.0, 0.0..=1.0);
+            mesh.add_rect_with_uv(callback.rect, whole, Color32::WHITE);
+            pictures.push((picture.clone(), callback.rect));
+            clipped.primitive = Primitive::Mesh(mesh);
+        }
+        pictures
     }
 
     /// Shows the latest frame in a window of this size.

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use eframe::egui::TexturesDelta;
 use eframe::epaint::ClippedPrimitive;
-use voxfuse_gpu::GpuError;
+use voxfuse_gpu::{Gpu, GpuError};
 use winit::window::Window;
 
 use super::gpu::GpuPainter;
@@ -63,6 +63,11 @@ impl Painter {
         self.gpu.as_ref().map_or(MAX_TEXTURE_SIDE, GpuPainter::max_texture_side)
     }
 
+    /// The device that paints, unless the processor does.
+    pub fn device(&self) -> Option<Gpu> {
+        self.gpu.as_ref().map(|painter| painter.device().clone())
+    }
+
     /// Takes a new frame, and tells whether the window needs to be painted again.
     pub fn update(
         &mut self,
@@ -70,12 +75,13 @@ impl Painter {
         textures: TexturesDelta,
         pixels_per_point: f32,
     ) -> bool {
-        if let Some(gpu) = &mut self.gpu
-            && let Err(error) = gpu.update(&primitives, &textures, pixels_per_point)
-        {
-            self.abandon_gpu(&error);
+        let updated =
+            self.gpu.as_mut().map(|gpu| gpu.update(&primitives, &textures, pixels_per_point));
+        if let Some(Err(error)) = &updated {
+            self.abandon_gpu(error);
         }
-        self.raster.update(primitives, textures, pixels_per_point)
+        let has_changed = self.raster.update(primitives, textures, pixels_per_point);
+        has_changed || updated == Some(Ok(true))
     }
 
     /// Shows the latest frame.

@@ -4,12 +4,14 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use eframe::egui::{ColorImage, Vec2};
+use voxfuse_gpu::Gpu;
 use voxfuse_render as render;
 use voxfuse_render::{Frame, Quality};
 use voxfuse_scene::Evaluation;
 use voxfuse_scene::document::{self, PluginChoice};
 use voxfuse_volume::DVec3;
 
+use crate::device_picture::DevicePicture;
 use crate::views::texture::image_of;
 use crate::work::{Outcome, lock};
 
@@ -40,10 +42,31 @@ pub struct RenderKey {
     pub size: [u32; 2],
 }
 
+/// How a quick picture is to be made.
+pub struct Draft {
+    /// About how many it has.
+    pub pixels: f64,
+    /// The window's device, if the picture may stay there.
+    pub device: Option<Gpu>,
+}
+
+pub enum Drawn {
+    /// With each pixel's distance along its ray, in millimetres.
+    Image(Arc<ColorImage>, Vec<f32>),
+    OnDevice(DevicePicture),
+}
+
+impl Drawn {
+    pub fn size(&self) -> [usize; 2] {
+        match self {
+            Self::Image(image, _) => image.size,
+            Self::OnDevice(picture) => picture.size(),
+        }
+    }
+}
+
 pub struct Rendering {
-    pub image: Arc<ColorImage>,
-    /// Each pixel's distance along its ray, in millimetres.
-    depth: Vec<f32>,
+    pub drawn: Drawn,
     pub camera: render::Camera,
     /// The time for the rays alone.
     pub casting: Duration,
@@ -55,12 +78,12 @@ pub struct Rendering {
 pub type StagedFrame = Arc<Mutex<Option<(Content, Frame)>>>;
 
 impl Rendering {
-    /// Renders in full, or as a draft of about `draft_pixels`. A cinematic picture takes long,
+    /// Renders in full, or as a `draft`. A cinematic picture takes long,
     /// so `show` gets it from time to time as it is refined.
     pub fn cast(
         run: &Evaluation,
         key: &RenderKey,
-        draft_pixels: Option<f64>,
+        draft: Option<Draft>,
         staged: &StagedFrame,
         show: &dyn Fn(ColorImage),
     ) -> Outcome<Self> {
@@ -79,8 +102,8 @@ impl Rendering {
         if let Viewpoint::Placed(camera) = key.viewpoint {
             frame.camera = camera;
         }
-        if let Some(pixels) = draft_pixels {
-            frame.size = draft_size(key.size, pixels);
+        if let Some(draft) = &draft {
+            frame.size = draft_size(key.size, draft.pixels);
             frame.quality = Quality::Draft;
         }
         let started = Instant::now();
@@ -90,17 +113,27 @@ impl Rendering {
                 show(ColorImage::from_rgba_unmultiplied(size, so_far.bytes()));
             }
         };
-        let (picture, depth) = run.cast(&frame, &mut refined)?;
-        let image = Arc::new(image_of(&picture));
-        Ok(Self { image, depth, camera: frame.camera, casting: started.elapsed(), staging })
+        let on_device = match draft.and_then(|draft| draft.device) {
+            Some(device) => run.cast_on(&device, &frame)?,
+            None => None,
+        };
+        let drawn = match on_device {
+            Some(texture) => Drawn::OnDevice(DevicePicture(texture)),
+            None => {
+                let (picture, depth) = run.cast(&frame, &mut refined)?;
+                Drawn::Image(Arc::new(image_of(&picture)), depth)
+            }
+        };
+        Ok(Self { drawn, camera: frame.camera, casting: started.elapsed(), staging })
     }
 
     /// The point of the surface that is seen at `share` of the picture's width and height.
     pub fn surface_at(&self, share: Vec2) -> Option<DVec3> {
-        let [width, height] = self.image.size;
+        let Drawn::Image(image, depths) = &self.drawn else { return None };
+        let [width, height] = image.size;
         let pixel = [f64::from(share.x) * width as f64, f64::from(share.y) * height as f64];
         let column = (pixel[0] as usize).min(width - 1);
-        let depth = f64::from(*self.depth.get(pixel[1] as usize * width + column)?);
+        let depth = f64::from(*depths.get(pixel[1] as usize * width + column)?);
         let size = [width as u32, height as u32];
         depth.is_finite().then(|| self.camera.point_at(size, pixel, depth))
     }

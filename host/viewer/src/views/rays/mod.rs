@@ -11,7 +11,7 @@ mod refining;
 
 use std::time::{Duration, Instant};
 
-use casting::{Content, RenderKey, Rendering, StagedFrame, Viewpoint};
+use casting::{Content, Draft, Drawn, RenderKey, Rendering, StagedFrame, Viewpoint};
 use eframe::egui::{self, Painter, PointerButton, Rect, Response, Stroke, Ui, Vec2};
 use pacing::Pacing;
 use refining::Refinement;
@@ -26,6 +26,7 @@ use super::texture::Texture;
 use super::view::{View, ViewContext};
 use super::viewport::Viewport;
 use super::{handles, overlay};
+use crate::device_picture::{DevicePicture, windows_device};
 use crate::session::action::Tool;
 use crate::session::camera;
 use crate::theme;
@@ -45,6 +46,8 @@ pub struct RayView {
     /// The flag is whether it is a draft.
     rendering: Derived<(RenderKey, bool), Rendering>,
     texture: Option<Texture>,
+    /// A draft that is newer than `texture`.
+    on_device: Option<DevicePicture>,
     staged: StagedFrame,
     refinement: Refinement,
     /// What is wanted, and since when.
@@ -69,6 +72,7 @@ impl RayView {
             tile,
             rendering: Derived::default(),
             texture: None,
+            on_device: None,
             staged: StagedFrame::default(),
             refinement: Refinement::default(),
             wanted: None,
@@ -125,7 +129,10 @@ impl RayView {
 
     /// Starts on a draft or the full picture, unless that is there or other work is running.
     fn request(&mut self, ui: &Ui, key: RenderKey, is_draft: bool, context: &ViewContext) {
-        let draft_pixels = is_draft.then_some(self.pacing.draft_pixels);
+        // A comparison's swipe and difference need the pixels.
+        let may_stay = self.texture.is_some() && !context.session.workspace.compare.open;
+        let device = windows_device(ui.ctx()).filter(|_| may_stay);
+        let draft = is_draft.then_some(Draft { pixels: self.pacing.draft_pixels, device });
         let mut rendering = std::mem::take(&mut self.rendering);
         rendering.want((key, is_draft), |(key, _)| {
             let scene = self.scene_for(key, context);
@@ -135,7 +142,7 @@ impl RayView {
             let window = ui.ctx().clone();
             context.session.evaluate(Lane::Casting, scene, move |run, _| {
                 let show = |image| refinement.offer(&key, image, &window);
-                Rendering::cast(run, &key, draft_pixels, &staged, &show)
+                Rendering::cast(run, &key, draft, &staged, &show)
             })
         });
         self.rendering = rendering;
@@ -156,7 +163,11 @@ impl RayView {
         let Some((key, is_draft)) = self.rendering.key() else { return };
         let Some(rendering) = self.rendering.value() else { return };
         self.pacing.learn_from(rendering, *is_draft, self.texture.is_none());
-        self.texture = Some(Texture::new(ui.ctx(), rendering.image.clone()));
+        self.on_device = None;
+        match &rendering.drawn {
+            Drawn::Image(image, _) => self.texture = Some(Texture::new(ui.ctx(), image.clone())),
+            Drawn::OnDevice(picture) => self.on_device = Some(picture.clone()),
+        }
         if key.viewpoint == Viewpoint::Fitting(context.navigation.camera.clone()) {
             camera::pin(&mut context.navigation.camera, &rendering.camera);
         }
@@ -168,6 +179,7 @@ impl RayView {
             && let Some(image) = self.refinement.take(key)
         {
             self.texture = Some(Texture::new(ui.ctx(), image));
+            self.on_device = None;
         }
     }
 
@@ -306,13 +318,20 @@ impl View for RayView {
             painter.rect_filled(rect, 0, context.background(&self.tile));
             return;
         };
-        let [width, height] = texture.image.size.map(|side| side as f32);
+        // Once the window's GPU has failed, its pictures are gone.
+        let on_device = self.on_device.as_ref().filter(|_| windows_device(painter.ctx()).is_some());
+        let paint = |rect| match on_device {
+            Some(picture) => picture.paint(painter, rect),
+            None => texture.paint(painter, rect),
+        };
+        let pixels = on_device.map_or(texture.image.size, DevicePicture::size);
+        let [width, height] = pixels.map(|side| side as f32);
         let size = Vec2::new(width / height, 1.0) * rect.height();
         if (size.x - rect.width()).abs() < STRETCH * rect.width() {
-            return texture.paint(painter, rect);
+            return paint(rect);
         }
         painter.rect_filled(rect, 0, context.background(&self.tile));
-        texture.paint(painter, Rect::from_center_size(rect.center(), size));
+        paint(Rect::from_center_size(rect.center(), size));
     }
 
     fn annotate(&self, painter: &Painter, context: &mut ViewContext) {

@@ -32,7 +32,8 @@ impl Pacing {
             self.stages_slowly = !is_first && staging + rendering.casting > SLOW_STAGING;
         } else if is_draft {
             let seconds = rendering.casting.as_secs_f64().max(1e-4);
-            let ideal = rendering.image.pixels.len() as f64 * DRAFT_SECONDS / seconds;
+            let [width, height] = rendering.drawn.size();
+            let ideal = (width * height) as f64 * DRAFT_SECONDS / seconds;
             // Only half way there, so that one slow draft does not make the next a blur.
             let pixels = (self.draft_pixels * ideal).sqrt();
             self.draft_pixels = pixels.clamp(LEAST_DRAFT_PIXELS, MOST_DRAFT_PIXELS);
