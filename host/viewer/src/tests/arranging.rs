@@ -36,7 +36,14 @@ fn tiles_are_dragged_resized_and_split_and_reopen_so() {
 fn a_plane_and_a_corner_follow_their_handles() {
     let scans = Scans::new();
     let mut desk = Desk::with(&scans, &["mri.nii"]);
-    desk.click(&["Anterior", "Cut, light panel", "Remove Table crop 1", "Plane", "Left"]);
+    desk.click(&[
+        "Anterior",
+        "Cut, light panel",
+        "Remove Corner 1",
+        "Remove Table crop 1",
+        "Plane",
+        "Left",
+    ]);
     let before = desk.scene().view.cuts[0].clone();
     assert!(DVec3::from(before.towards.unwrap()).abs_diff_eq(DVec3::Y, 1e-9));
     // From the left, anterior is on the picture's left, and has been cut away.

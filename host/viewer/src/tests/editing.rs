@@ -127,7 +127,7 @@ fn a_region_drawn_in_3d_shows_bone_inside_it_and_changes_nothing_outside() {
 fn a_crop_handle_cuts_the_picture_and_a_nudge_and_a_step_change_the_values() {
     let scans = Scans::new();
     let mut desk = Desk::with(&scans, &["mri.nii"]);
-    desk.click(&["Anterior", "Cut, light panel"]);
+    desk.click(&["Anterior", "Cut, light panel", "Remove Corner 1"]);
     assert!(desk.shows("Table crop 1"));
     desk.click(&["Crop box"]);
     let upper = desk.rect("3D view").center() - vec2(0.0, 60.0);
