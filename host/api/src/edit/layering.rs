@@ -129,9 +129,8 @@ impl Layering<'_> {
     fn start(&mut self, purpose: Purpose, sources: [&str; 2]) -> Result<String> {
         let plugin: Plugin = self.plugins.default_for(Kind::Fusion, purpose)?;
         let mut fusion = fusion_by(&plugin, &sources.map(str::to_owned));
-        let is_dressed = |name: &&str| {
-            self.scene.look(name).is_some_and(|look| look.cut_face == Some(CutFace::Tissue))
-        };
+        let is_dressed =
+            |name: &&str| self.scene.look(name).is_some_and(|look| look.cut_face.is_some());
         if purpose != Purpose::Overlay && sources.iter().all(is_dressed) {
             show_in_grey(&mut fusion.look);
         }

@@ -349,7 +349,8 @@ impl Arrangement {
         staged.sources.extend(
             scene.sources.into_iter().filter(|(name, _)| before.sources.contains_key(name)),
         );
-        if before.sources.is_empty() {
+        // A result that comes with its own look keeps its exact picture too.
+        if before.sources.is_empty() && scans.iter().all(|scan| scan.contents != Contents::Other) {
             staged.view.adaptive.get_or_insert(true);
             staged.view.smooth.get_or_insert(true);
         }

@@ -5,6 +5,7 @@ use voxfuse_volume::Modality;
 
 use super::contents::{Contents, UPTAKE_THRESHOLD};
 use super::found::{Outline, has_own_look};
+use super::staging::slab_axis;
 use crate::edit::{GREY, show_in_grey};
 
 /// The colour tables of the first map of uptake, and of further ones.
@@ -22,6 +23,10 @@ pub(super) fn dress_anatomy(source: &mut Source, outline: &Outline) {
         return;
     }
     if outline.contents == Contents::Anatomy {
+        // A slab is all face, and what is dark in it would be filled by the grey of its surfaces.
+        if slab_axis(&outline.grid).is_some() {
+            source.look.cut_face.get_or_insert(CutFace::Slice);
+        }
         return show_in_grey(&mut source.look);
     }
     // The table is left out only of what is known to be a CT.

@@ -96,7 +96,7 @@ pub(super) fn slab_mm(grids: &[Grid]) -> Option<f64> {
 }
 
 /// The direction across a scan's slices, if it is best seen along that.
-fn slab_axis(grid: &Grid) -> Option<DVec3> {
+pub(super) fn slab_axis(grid: &Grid) -> Option<DVec3> {
     let lengths = [0, 1, 2].map(|axis| grid.shape()[axis] as f64 * grid.spacing()[axis]);
     let is_across = |axis: &usize| {
         let [first, second] = [(axis + 1) % 3, (axis + 2) % 3];
