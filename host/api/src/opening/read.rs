@@ -6,7 +6,7 @@ use voxfuse_formats::has_ending;
 use voxfuse_formats::mesh::{MeshSpace, read_mesh_in};
 use voxfuse_loader::{Kind, Purpose};
 use voxfuse_scene::document::{Fusion, Look, Source};
-use voxfuse_scene::{Evaluation, Scene};
+use voxfuse_scene::{Evaluation, Notice, Scene};
 use voxfuse_volume::{Modality, Volume};
 
 use super::contents::{Contents, SUV};
@@ -117,8 +117,15 @@ impl Library {
         let meta = self.evaluate(scene)?.volume(name)?.meta().clone();
         let Some(series) = &meta.series else { return Ok(name.to_owned()) };
         let is_convertible = series.modality == "PT" && meta.unit.as_deref() != Some(SUV);
-        if wants_suv && is_convertible && source.suv.is_none() && !has_numbers(source) {
-            self.try_suv(scene, name)?;
+        if wants_suv && is_convertible && source.suv.is_none() {
+            if has_numbers(source) {
+                self.tell(&Notice::note(format!(
+                    "{}: it stays in its file's unit, which its steps or its look may rely on; set `suv` to convert it",
+                    source.path.display()
+                )));
+            } else {
+                self.try_suv(scene, name)?;
+            }
         }
         let wanted = names::of_series(series).filter(|wanted| !keeps_name && wanted != name);
         let Some(wanted) = wanted else { return Ok(name.to_owned()) };
@@ -206,18 +213,20 @@ fn outline_of(run: &Evaluation, name: &str) -> Result<Outline> {
     let outline = Outline::of(&run.volume(name)?);
     let frames = run.frames(name)?;
     let is_dynamic = frames > 1 && run.scene().sources[name].frame.is_none();
-    let is_uptake =
-        outline.modality == Modality::Pet || matches!(outline.contents, Contents::Uptake { .. });
-    if is_dynamic && is_uptake {
-        return Ok(Outline::of(&run.at_frame(frames - 1)?.volume(name)?));
+    if is_dynamic && matches!(outline.modality, Modality::Pet | Modality::Unknown) {
+        let last = Outline::of(&run.at_frame(frames - 1)?.volume(name)?);
+        if matches!(last.contents, Contents::Uptake { .. }) {
+            return Ok(last);
+        }
     }
     Ok(outline)
 }
 
-/// Whether the user has given it numbers, which are in the unit of its file.
+/// Whether its plugins or steps may have numbers in the unit of its file. A `minimum`, `maximum` or
+/// `threshold` is in the unit that is shown.
 fn has_numbers(source: &Source) -> bool {
     let has_tone = source.look.tone.as_ref().is_some_and(|tone| !tone.params.is_empty());
-    has_tone || has_own_look(source) || has_levels(&source.look) || !source.steps.is_empty()
+    has_tone || has_own_look(source) || !source.steps.is_empty()
 }
 
 fn has_levels(look: &Look) -> bool {

@@ -55,10 +55,12 @@ pub(super) fn open_up(view: &mut View, scans: &[Outline], has_surfaces: bool) {
         [scan] => scan.contents == Contents::Ct,
         _ => false,
     };
+    // Such a CT is thin enough for labels and meshes to show through it too.
+    if is_translucent && anatomy.len() == 1 && scans.len() > 1 {
+        view.camera.get_or_insert_with(nearly_frontal);
+        return;
+    }
     if is_translucent && !has_surfaces {
-        if anatomy.len() == 1 && scans.len() > 1 {
-            view.camera.get_or_insert_with(nearly_frontal);
-        }
         return;
     }
 

@@ -173,6 +173,10 @@ fn an_mri_is_cut_open_and_a_slab_is_seen_along_its_axis() {
     let library = Library::new();
     let first_cut = |source| library.scene_of([source], None).unwrap().view.cuts[0].shape;
     assert_eq!([first_cut(mri()), first_cut(ct())], [CutShape::Corner, CutShape::Box]);
+    let mut mask = scan("mask", Modality::Unknown, head_grid(), |at| f64::from(at.length() < 9.0));
+    mask.look.labels = Some(Default::default());
+    let glass = library.scene_of([ct(), pet(Modality::Pet), mask], None).unwrap();
+    assert!(glass.view.cuts.iter().all(|cut| cut.shape == CutShape::Box));
     for (shape, side, towards) in [
         ([24, 24, 6], Side::Inferior, [0.0, 0.0, -1.0]),
         ([6, 24, 24], Side::Left, [-1.0, 0.0, 0.0]),
@@ -254,7 +258,8 @@ fn renaming_follows_every_use_of_the_name() {
 fn real_pet_opens_in_suv_over_its_ct_under_the_names_of_the_series() {
     let Some(study) = real_data("pet-ct-mr") else { return };
     let library = Library::new();
-    let sources = ["scanner-pet", "dicom/CT"].map(|folder| Source::new(study.join(folder)));
+    let mut sources = ["scanner-pet", "dicom/CT"].map(|folder| Source::new(study.join(folder)));
+    sources[0].set("maximum=8,threshold=2.5").unwrap();
     let scene = library.scene_of(sources, None).unwrap();
     let [anatomy, pet] = scene.names().collect::<Vec<_>>()[..] else { panic!("{scene:?}") };
     assert!(anatomy.starts_with("CT") && pet.starts_with("PET"), "{anatomy}, {pet}");
