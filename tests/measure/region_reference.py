@@ -223,6 +223,19 @@ def profiles_and_time_curves():
     curve = np.array([[row["time_s"], row["mean"]] for row in rows_of("curve.csv")], float)
     assert_allclose(curve, np.c_[times, 2.25 + 40 * np.exp(-times / 5)], rtol=1e-6)
 
+    blob = np.exp(-np.sum(world((10, 10, 10), affine) ** 2, -1) / 50)
+    save("uptake.nii", (0.01 + blob[..., None] * [0, 2, 8, 5]).astype(np.float32), affine)
+    save("signed.nii", (0.01 - 8 * blob).astype(np.float32), affine)
+    for name, level, inside in [
+        ("uptake.nii", "40%", blob >= 0.4 * blob.max()),
+        ("signed.nii", "40%", blob >= 0.4 * blob.max()),
+        ("signed.nii", "-3", 0.01 - 8 * blob <= -3),
+    ]:
+        grown = ("--grow", "1,1,1", "--threshold", level)
+        assert voxfuse("measure", name, *grown, "--json")["regions"][0]["voxels"] == inside.sum()
+    assert "uphill" in voxfuse("measure", "uptake.nii", "--grow", "7,7,7", "--threshold", "40%")
+    assert "no voxel" in voxfuse("measure", "a.nii", "--sphere", "500,0,0,5")
+
     for words, code, reason in [
         (("--sphere", "0,0,0,5", "--time-curve", "no.csv", "-o", "no2.csv"), 2, "4D series"),
         (("--sphere", "0,0,0,5", "--profile", "no.csv"), 2, "ruler"),

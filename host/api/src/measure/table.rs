@@ -10,7 +10,7 @@ use voxfuse_volume::{Label, Volume};
 
 use super::files::{record, write_csv};
 use super::{is_pet, or_usual};
-use crate::{Error, ErrorKind, Library, Result, Source};
+use crate::{Error, ErrorKind, Library, Notice, Result, Setting, Source};
 
 /// One source or fusion inside one region or label.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -106,7 +106,25 @@ impl Library {
         for name in or_usual(&run, of)? {
             rows.extend(self.measure_one(&run, &name)?);
         }
+        self.tell_of_gaps(&rows);
         Ok(Measurements { rows })
+    }
+
+    /// Says why numbers are missing.
+    fn tell_of_gaps(&self, rows: &[Measurement]) {
+        for row in rows.iter().filter(|row| row.labels.is_none() && row.stats.voxels == 0) {
+            let Measurement { region, of, .. } = row;
+            self.tell(&Notice::note(format!("the region `{region}` holds no voxel of `{of}`")));
+        }
+        for row in rows.chunk_by(|a, b| a.of == b.of).map(|alike| &alike[0]) {
+            if row.unit.as_deref() == Some("Bq/ml") {
+                let suv = Setting::new("suv");
+                let of = &row.of;
+                self.tell(&Notice::note(format!(
+                    "`{of}` is in Bq/ml; its peak and TLG need {suv}"
+                )));
+            }
+        }
     }
 
     pub(super) fn measure_one(&self, run: &Evaluation, of: &str) -> Result<Vec<Measurement>> {

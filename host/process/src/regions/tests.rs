@@ -57,7 +57,8 @@ fn a_share_of_a_gaussian_is_the_same_sphere_wherever_it_is_clicked() {
     let scan = Volume::from_fn(grid, |_, point| gaussian(point) as f32);
     let radius = 8.0 * (-2.0 * 0.4_f64.ln()).sqrt();
     for seed in [DVec3::ZERO, DVec3::new(9.0, 0.0, 0.0), DVec3::new(-5.0, 12.0, 4.0)] {
-        let threshold = Threshold { seed: Some(seed), ..Threshold::new(&scan, Level::Share(0.4)) };
+        let mut threshold = Threshold::new(&scan, Level::Share(0.4));
+        threshold.seed = Some(seed);
         let found = threshold.select(&Progress::default()).unwrap();
         assert_near(cubic_mm(&found.selection), 4.0 / 3.0 * PI * radius.powi(3));
         assert_eq!(found.value, Some(0.4 * 9.0));
@@ -73,7 +74,9 @@ fn found_in(
 ) -> (String, bool) {
     let grid = Grid::with_spacing([values.len(), 1, 1], [1.0; 3]).unwrap();
     let scan = Volume::new(grid, values.to_vec()).unwrap();
-    let threshold = Threshold { scan: &scan, level, seed: seed.map(|x| DVec3::X * x), limit };
+    let mut threshold = Threshold::new(&scan, level);
+    threshold.seed = seed.map(|x| DVec3::X * x);
+    threshold.limit = limit;
     let found = threshold.select(&Progress::default()).unwrap();
     let sign = |i| if found.selection.contains([i, 0, 0]) { '#' } else { '.' };
     ((0..values.len()).map(sign).collect(), found.is_cut_short)
@@ -102,5 +105,5 @@ fn a_value_stops_at_what_is_missing_and_without_a_seed_takes_all_in_the_limit() 
     for (level, seed) in [(level, 2.0), (level, 99.0), (Level::Value(5.0), 0.0)] {
         assert_eq!(found_in(&values, level, Some(seed), None).0, "......");
     }
-    assert_eq!(found_in(&[-5.0, 0.0], Level::Share(0.4), Some(0.0), None).0, "..");
+    assert_eq!(found_in(&[-5.0, 0.0], Level::Share(0.4), Some(1.0), None).0, "..");
 }

@@ -17,6 +17,9 @@
 //!
 //! What is met may be so hot that its share lies above the pass that led to it, as with a node by the
 //! bladder. Going on would measure what was not clicked, so the region is cut short above that pass.
+//!
+//! A seed on a negative value, with a share or with a level that lies between it and 0, asks for a
+//! trough: a deactivation in a signed map, or a lung in CT. All is then done on the negated values.
 
 use std::cmp::Ordering;
 use std::collections::{BinaryHeap, VecDeque};
@@ -48,6 +51,8 @@ pub struct Threshold<'a> {
     pub seed: Option<DVec3>,
     /// Nothing outside this is taken, or counts as the maximum.
     pub limit: Option<Shape>,
+    /// -1 while a trough is being found, and else 1.
+    sign: f64,
 }
 
 /// What a [`Threshold`] has found.
@@ -60,6 +65,8 @@ pub struct Thresholded {
     pub value: Option<f64>,
     /// Whether it stops above the share that was asked for, where it meets something much hotter.
     pub is_cut_short: bool,
+    /// Whether the seed lies beside it, on the slope that leads there.
+    pub misses_seed: bool,
 }
 
 /// A voxel and its value, which is finite. The higher value is the greater.
@@ -92,11 +99,26 @@ struct Descent {
 impl<'a> Threshold<'a> {
     /// With neither a seed nor a limit yet, of which it needs one to find anything.
     pub fn new(scan: &'a Volume, level: Level) -> Self {
-        Self { scan, level, seed: None, limit: None }
+        Self { scan, level, seed: None, limit: None, sign: 1.0 }
     }
 
     /// Finds the voxels.
     pub fn select(&self, progress: &Progress) -> Result<Thresholded, VolumeError> {
+        let seed = self.seed.and_then(|seed| voxel_at(self.scan.grid(), seed));
+        let at_seed = seed.map_or(f64::NAN, |voxel| self.scan.value(voxel));
+        let trough = match self.level {
+            Level::Value(value) if at_seed < value && value < 0.0 => Some(Level::Value(-value)),
+            Level::Share(_) if at_seed < 0.0 => Some(self.level),
+            _ => None,
+        };
+        let upright = trough.map_or(*self, |level| Self { level, sign: -1.0, ..*self });
+        let mut found = upright.select_upwards(progress)?;
+        found.value = found.value.map(|value| upright.sign * value);
+        found.misses_seed = seed.is_some_and(|voxel| !found.selection.contains(voxel));
+        Ok(found)
+    }
+
+    fn select_upwards(&self, progress: &Progress) -> Result<Thresholded, VolumeError> {
         let peak = match self.seed {
             Some(seed) => self.peak_above(seed),
             None => self.samples_in_limit().reduce(higher),
@@ -107,7 +129,12 @@ impl<'a> Threshold<'a> {
             Level::Share(_) => peak.value > 0.0,
         };
         let Some(peak) = peak.filter(reaches_level) else {
-            return Ok(Thresholded { selection, value: None, is_cut_short: false });
+            return Ok(Thresholded {
+                selection,
+                value: None,
+                is_cut_short: false,
+                misses_seed: false,
+            });
         };
         let Descent { level, is_cut_short } = match (self.level, self.seed) {
             (Level::Share(share), Some(_)) => self.descend(peak, share, progress)?,
@@ -122,7 +149,7 @@ impl<'a> Threshold<'a> {
             let inside = self.samples_in_limit().filter(|sample| sample.value >= level);
             inside.for_each(|sample| selection.set(sample.voxel, true));
         }
-        Ok(Thresholded { selection, value: Some(level), is_cut_short })
+        Ok(Thresholded { selection, value: Some(level), is_cut_short, misses_seed: false })
     }
 
     /// Lowers the level from `peak` to `share` of the highest value that is met on the way.
@@ -156,7 +183,7 @@ impl<'a> Threshold<'a> {
 
     /// None where the value is missing, or beyond the limit.
     fn sample(&self, voxel: [usize; 3]) -> Option<Sample> {
-        let value = self.scan.value(voxel);
+        let value = self.sign * self.scan.value(voxel);
         let is_within = |limit: Shape| limit.contains(self.scan.grid().voxel_centre(voxel));
         (value.is_finite() && self.limit.is_none_or(is_within)).then_some(Sample { voxel, value })
     }

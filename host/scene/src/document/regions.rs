@@ -91,7 +91,7 @@ pub struct Threshold {
     pub value: Option<f64>,
     /// The lowest value inside, as a share of the highest, in 0..1.
     pub share: Option<f64>,
-    /// The frame of a series that is judged, so that the region stays as time goes on; 0 by default.
+    /// The frame of a series that is judged; by default the one with the most at the seed.
     pub frame: Option<usize>,
 }
 

@@ -2,7 +2,7 @@
 
 use voxfuse_plugin::host::did_you_mean;
 use voxfuse_process::regions::{Level, Selection, Shape, Threshold, Thresholded};
-use voxfuse_volume::{DVec3, Volume};
+use voxfuse_volume::{DVec3, Interpolation, Volume};
 
 use crate::document::Region;
 use crate::key::Key;
@@ -64,12 +64,42 @@ impl Evaluation<'_> {
     /// The voxels of the region `name`. They are the same at all times.
     pub fn region(&self, name: &str) -> Result<RegionMask> {
         let region = self.scene.region(name)?;
-        let frame = region.threshold.and_then(|threshold| threshold.frame);
+        let found_frame = self.fullest_frame_at(region)?;
+        let frame = region.threshold.and_then(|threshold| threshold.frame).or(found_frame);
         let run = self.at_frame(frame.unwrap_or(0))?;
         let drawn = (region.sphere, region.cuboid, region.threshold, &region.strokes);
         let key = Key::of(&(run.item(&region.on)?.node.key, drawn));
         let holder = Holder { name: name.to_owned(), frame: None };
-        self.pipeline.store.get(Product::Region, holder, key, || run.make_region(name, region))
+        self.pipeline.store.get(Product::Region, holder, key, || {
+            if let Some(frame) = found_frame {
+                self.tell(Notice::note(format!(
+                    "the region `{name}` is cut out in frame {frame}, where its value is highest"
+                )));
+            }
+            run.make_region(name, region)
+        })
+    }
+
+    /// For a threshold on a series that names no frame, the one with the most at its seed or its
+    /// middle. A dynamic scan starts empty, so its first frame would not do.
+    fn fullest_frame_at(&self, region: &Region) -> Result<Option<usize>> {
+        let Some(threshold) = region.threshold.filter(|it| it.frame.is_none()) else {
+            return Ok(None);
+        };
+        let middle = region.sphere.map(|it| it.centre_mm).or(region.cuboid.map(|it| it.centre_mm));
+        let point = DVec3::from(threshold.seed_mm.or(middle).unwrap_or_default());
+        let frames = self.timeline_of(&region.on)?.frames();
+        let mut fullest = None;
+        let mut highest = f32::NEG_INFINITY;
+        for frame in (0..frames).filter(|_| frames > 1) {
+            let values = self.at_frame(frame)?.values(&region.on)?;
+            let value = values.sample(point, Interpolation::Linear).abs();
+            if value > highest {
+                highest = value;
+                fullest = Some(frame);
+            }
+        }
+        Ok(fullest)
     }
 
     fn make_region(&self, name: &str, region: &Region) -> Result<RegionMask> {
@@ -109,6 +139,11 @@ impl Evaluation<'_> {
             self.tell(Notice::warning(format!(
                 "the region `{name}` stops above its share, where it meets something much hotter in \
                  `{on}`; start it in the hotter part, or keep it within a sphere"
+            )));
+        } else if found.misses_seed && found.value.is_some() {
+            self.tell(Notice::warning(format!(
+                "the region `{name}` does not hold the point that it was grown from, but lies uphill \
+                 of it in `{on}`; check that it is what was meant"
             )));
         }
         Ok(Some(found))

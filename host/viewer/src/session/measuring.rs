@@ -139,6 +139,12 @@ impl Session {
         self.measuring.volume(self.scene(), &self.facts())
     }
 
+    /// The frame on show, if the scene has a series.
+    pub fn threshold_frame(&self) -> Option<usize> {
+        let scene = self.scene();
+        scene.series().next().map(|_| scene.view.frame.unwrap_or(0))
+    }
+
     /// The region that comparisons are scored within.
     pub fn scored_region(&self) -> Option<String> {
         self.workspace.compare.within.clone().filter(|name| self.scene().regions.contains_key(name))

@@ -68,7 +68,7 @@ fn drag_shape(pointer: &Pointer, session: &mut Session, tool: RegionTool) {
 fn grow(pointer: &Pointer, context: &mut ViewContext) {
     let mut threshold = context.session.measuring.threshold;
     threshold.seed_mm = Some(tidy(&pointer.cell, pointer.point).into());
-    threshold.frame = context.session.scene().view.frame;
+    threshold.frame = context.session.threshold_frame();
     if let Some(region) = begin_region(context.session) {
         region.threshold = Some(threshold);
         context.navigation.crosshair = pointer.point;

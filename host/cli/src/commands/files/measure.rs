@@ -218,7 +218,7 @@ fn lines(table: &Measurements, scene: &Scene) -> Vec<String> {
         let headings = STATS_HEADINGS.map(String::from);
         lines.push(format!("{}  region", columns(headings, has_peak)));
         for row in rows {
-            let threshold = row.threshold.map(|value| format!(", from {}", brief(value)));
+            let threshold = row.threshold.map(|value| format!(", cut at {}", brief(value)));
             let cells = columns(stats_cells(&row.stats), has_peak);
             lines.push(format!("{cells}  {}{}", row.region, threshold.unwrap_or_default()));
         }

@@ -20,7 +20,7 @@ pub fn edit(ui: &mut Ui, session: &mut Session) {
     let help = "It is made of this one's voxels, and its threshold judges this one's values";
     widgets::list_row(ui, "Drawn on", help, &mut region.on, volume_choices(session, ""));
     let mut first_threshold = session.measuring.threshold;
-    first_threshold.frame = session.scene().view.frame;
+    first_threshold.frame = session.threshold_frame();
     threshold(
         ui,
         &mut region,
@@ -56,7 +56,7 @@ fn threshold(ui: &mut Ui, region: &mut Region, first: Threshold, value_now: Opti
     if let Some(threshold) = &mut region.threshold {
         level(ui, "Lowest value", threshold, value_now);
         if let Some(value) = value_now.filter(|_| threshold.share.is_some()) {
-            widgets::hint(ui, format!("That is {} and above.", widgets::number_text(value)));
+            widgets::hint(ui, format!("That cuts it at {}.", widgets::number_text(value)));
         }
     }
 }
