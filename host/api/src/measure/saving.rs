@@ -151,7 +151,7 @@ fn or_all(scene: &Scene, regions: &[String]) -> Result<Vec<String>> {
 }
 
 /// The source of this name, or the first that a fusion is made from.
-fn scan_behind<'a>(scene: &'a Scene, name: &'a str) -> Option<&'a str> {
+pub(super) fn scan_behind<'a>(scene: &'a Scene, name: &'a str) -> Option<&'a str> {
     let mut candidates = std::iter::once(name).chain(scene.upstream_of(name));
     candidates.find(|name| scene.sources.contains_key(*name))
 }

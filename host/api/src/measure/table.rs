@@ -1,5 +1,6 @@
 //! The values of sources and fusions inside each region and label.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use serde::Serialize;
@@ -9,6 +10,7 @@ use voxfuse_scene::{Evaluation, Scene};
 use voxfuse_volume::{Label, Volume};
 
 use super::files::{record, write_csv};
+use super::saving::scan_behind;
 use super::{is_pet, or_usual};
 use crate::{Error, ErrorKind, Library, Notice, Result, Setting, Source};
 
@@ -107,7 +109,25 @@ impl Library {
             rows.extend(self.measure_one(&run, &name)?);
         }
         self.tell_of_gaps(&rows);
+        self.warn_of_strangers(&run, &rows)?;
         Ok(Measurements { rows })
+    }
+
+    /// Warns where a scan is measured with what was drawn on another patient, or in another frame
+    /// of reference.
+    pub(super) fn warn_of_strangers(&self, run: &Evaluation, rows: &[Measurement]) -> Result<()> {
+        let scene = run.scene();
+        let mut pairs = BTreeSet::new();
+        for row in rows {
+            let drawn_on = row.labels.as_ref().unwrap_or_else(|| &scene.regions[&row.region].on);
+            pairs.extend(scan_behind(scene, drawn_on).zip(scan_behind(scene, &row.of)));
+        }
+        for (drawn_on, of) in pairs {
+            if let Some(mismatch) = run.volume(drawn_on)?.meta().mismatch(run.volume(of)?.meta()) {
+                self.tell(&Notice::warning(format!("`{drawn_on}` and `{of}` {mismatch}")));
+            }
+        }
+        Ok(())
     }
 
     /// Says why numbers are missing.

@@ -86,6 +86,9 @@ impl Library {
             for frame in (0..frames).filter(|_| frames > 1) {
                 self.progress.report("Measuring", frame as f64 / frames as f64)?;
                 let rows = self.measure_one(&run.at_frame(frame)?, &name)?;
+                if frame == 0 {
+                    self.warn_of_strangers(&run, &rows)?;
+                }
                 let time_s = timeline.times_s().and_then(|times| times.get(frame).copied());
                 moments.push(Moment { frame, time_s, rows });
             }
