@@ -86,6 +86,12 @@ pub fn commands() -> Vec<Command> {
             Action::Straighten,
         ),
         (
+            "Planes along the scan",
+            "Turn the crosshair to the slices as they were taken, such as a heart's short axis",
+            plain(Key::O),
+            Action::AlongScan,
+        ),
+        (
             "Align",
             "Drag or turn a scan on its slices, or fit it to paired landmarks",
             plain(Key::L),

@@ -43,16 +43,21 @@ impl Ruler {
         }
         page.lines(lines.clone(), 2.4 * page.hairline(), Paint::Fixed(VEIL));
         page.lines(lines, 1.2 * page.hairline(), Paint::Fixed(self.colour));
-        self.draw_label(page, frame, if to.x >= from.x { to } else { from });
+        self.draw_label(page, frame, if to.x >= from.x { [from, to] } else { [to, from] });
     }
 
-    /// To the right of `end`, as far as the frame has room.
-    fn draw_label(&self, page: &mut Page, frame: Rect, end: Vec2) {
+    /// To the right of `end`, or clear of the line where the frame has no room there.
+    fn draw_label(&self, page: &mut Page, frame: Rect, [start, end]: [Vec2; 2]) {
         let font = page.font.small();
         let size = Vec2::new(font.width(&self.label), font.cap_height());
         let room = frame.grown(-page.em(0.3));
-        let wanted = end + Vec2::new(page.em(0.55), -size.y / 2.0);
+        let mut wanted = end + Vec2::new(page.em(0.55), -size.y / 2.0);
         let last = Vec2::from(room.at([1.0, 1.0])) - size;
+        if wanted.x > last.x {
+            // A label over the end would make the line look shorter than it says.
+            let rises = end.y <= start.y;
+            wanted.y += (size.y / 2.0 + page.em(0.55)) * if rises { -1.0 } else { 1.0 };
+        }
         let corner = wanted.min(last).max(room.at([0.0, 0.0]).into());
         let place = Rect::new(corner.into(), size.into());
         page.fill(place.grown(page.em(0.18)), Paint::Fixed(VEIL));

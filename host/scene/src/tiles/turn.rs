@@ -1,7 +1,7 @@
 //! A rotation, and the three angles that a scene file has for it.
 
 use glam::{DQuat, EulerRot};
-use voxfuse_volume::{DMat3, DVec3};
+use voxfuse_volume::{DMat3, DVec3, Grid};
 
 use crate::document::Plane;
 
@@ -31,6 +31,14 @@ impl Turn {
         Self(DQuat::from_euler(EulerRot::ZYX, s, a, r))
     }
 
+    /// The least that lays one of the planes along the grid's own slices.
+    pub fn along(grid: &Grid) -> Self {
+        let [row, column, _] = grid.directions();
+        let normal = row.cross(column).normalize();
+        let nearest = DVec3::AXES[Plane::nearest_to(normal).axis()];
+        Self(DQuat::from_rotation_arc_colinear(nearest, normal))
+    }
+
     /// Those degrees, unless all are zero.
     pub fn degrees(self) -> Option<[f64; 3]> {
         let (s, a, r) = self.0.to_euler(EulerRot::ZYX);
@@ -52,6 +60,16 @@ impl Turn {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_plane_is_laid_along_an_oblique_grid_whichever_way_its_slices_run() {
+        use voxfuse_volume::DAffine3;
+        let tilt = DAffine3::from_rotation_x(70_f64.to_radians());
+        for scale in [DVec3::ONE, DVec3::new(-1.0, 2.0, 8.0)] {
+            let grid = Grid::new([4; 3], tilt * DAffine3::from_scale(scale)).unwrap();
+            assert_eq!(Turn::along(&grid).degrees(), Some([-20.0, 0.0, 0.0]));
+        }
+    }
 
     #[test]
     fn degrees_are_about_r_then_a_then_s() {

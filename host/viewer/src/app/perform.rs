@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use eframe::egui::{self, ViewportCommand};
+use voxfuse_api::interactive::Turn;
 use voxfuse_api::interactive::{looks, rounded, transfer};
 use voxfuse_loader::Kind;
 use voxfuse_plugin::{Param, ParamKind};
@@ -80,6 +81,10 @@ impl Viewer {
             }
             Action::Hang => session.wants_hanging = true,
             Action::Straighten => session.navigation.turn = Default::default(),
+            Action::AlongScan => {
+                let grid = session.survey().and_then(|survey| survey.finest_grid);
+                session.navigation.turn = grid.as_ref().map(Turn::along).unwrap_or_default();
+            }
             Action::Fit => self.views.fit(session),
             Action::Tool(tool) => {
                 if matches!(tool, Tool::Draw(_)) {

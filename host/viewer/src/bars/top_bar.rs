@@ -91,7 +91,13 @@ fn menus(ui: &mut Ui, session: &mut Session, state: &StateFolder) {
         entries(
             ui,
             session,
-            vec![Action::Fit, Action::Straighten, Action::ResetTiles, Action::TogglePanel],
+            vec![
+                Action::Fit,
+                Action::Straighten,
+                Action::AlongScan,
+                Action::ResetTiles,
+                Action::TogglePanel,
+            ],
         );
     });
     widgets::menu(ui, "Help", "Shortcuts and version", |ui| {

@@ -31,6 +31,8 @@ pub enum Action {
     Hang,
     /// Turns the planes back to the patient's axes.
     Straighten,
+    /// Turns them to the slices of the finest scan.
+    AlongScan,
     Fit,
     Tool(Tool),
     Panel(Tab),

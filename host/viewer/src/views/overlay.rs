@@ -48,7 +48,9 @@ pub fn scale_bar(painter: &Painter, rect: Rect, mm_per_point: f64) {
 
 /// One bar for each scalar volume whose colours are in the picture, up the right edge.
 pub fn colour_bars(painter: &Painter, context: &ViewContext, is_inverse: bool) {
-    const LEAST_WIDTH: f32 = 220.0;
+    /// A narrower tile has no room for a bar's title beside its scale bar.
+    const TITLED_WIDTH: f32 = 220.0;
+    const LEAST_WIDTH: f32 = 120.0;
     const SIZE: Vec2 = vec2(132.0, 5.0);
     const SPACING: f32 = 26.0;
     const TITLE_LETTERS: usize = 12;
@@ -76,10 +78,11 @@ pub fn colour_bars(painter: &Painter, context: &ViewContext, is_inverse: bool) {
             theme::colour(&bar.colours[(share * last) as usize])
         });
         let [low, high] = bar.range.map(short_number);
-        let title: String = bar.title.chars().take(TITLE_LETTERS).collect();
+        let letters = if rect.width() < TITLED_WIDTH { 0 } else { TITLE_LETTERS };
+        let title: String = bar.title.chars().take(letters).collect();
         let unit = unit.as_deref().unwrap_or_default();
         let caption = format!("{title}  {low} to {high} {unit}");
-        text(painter, strip.right_top() - vec2(0.0, 2.0), Align2::RIGHT_BOTTOM, caption.trim_end());
+        text(painter, strip.right_top() - vec2(0.0, 2.0), Align2::RIGHT_BOTTOM, caption.trim());
     }
 }
 
