@@ -15,7 +15,7 @@ fn help_and_the_manual_cover_every_filter_and_parameter() {
     let names: Vec<&str> = names.map(|line| line.split_whitespace().next().unwrap()).collect();
     assert!(names.contains(&"recursive-median") && names.contains(&"tissues"), "{help}");
     let manual =
-        std::fs::read_to_string(voxfuse_testkit::workspace_root().join("docs/steps.md")).unwrap();
+        std::fs::read_to_string(voxfuse_testkit::workspace_root().join("docs/filters.md")).unwrap();
     for name in names.into_iter().take_while(|name| *name != "tissues").chain(["tissues"]) {
         let row = manual.lines().find(|line| line.starts_with(&format!("| `{name}`"))).expect(name);
         let help = sandbox.run(&format!("filter {name} --help")).success().stdout;

@@ -7,6 +7,7 @@ mod figures;
 mod fusing;
 #[cfg(target_os = "linux")]
 mod limits;
+mod manual;
 mod real_scans;
 mod rendering;
 #[cfg(unix)]

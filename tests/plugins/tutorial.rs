@@ -8,7 +8,7 @@ use super::{Shell, cargo_turn, text_of};
 fn the_tutorial_gives_the_same_voxels_in_four_languages() {
     let shell = Shell::with_scans();
     let _turn = cargo_turn();
-    let page = text_of(workspace_root().join("docs/plugin-tutorial.md"));
+    let page = text_of(workspace_root().join("docs/tutorial-plugin.md"));
     let parts: Vec<&str> = page.split("```").collect();
     for [prose, block] in parts.as_chunks().0 {
         match block.split_once('\n').unwrap() {
