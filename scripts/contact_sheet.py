@@ -1,4 +1,4 @@
-"""Draws the picture that `voxfuse render` gives without options, for real scans and their natural pairs.
+"""Draws what `voxfuse render` gives without options, for real scans and their natural pairs.
 
     VOXFUSE_TEST_DATA=DIR python scripts/contact_sheet.py sheet.png [--only WORD ...]
 
@@ -75,7 +75,9 @@ def main() -> None:
     parser.add_argument("sheet", type=Path)
     parser.add_argument("--program", default="target/release/voxfuse")
     parser.add_argument("--side", type=int, default=256, help="pixels across each picture")
-    parser.add_argument("--only", nargs="+", default=[""], help="cases that have one of these words")
+    parser.add_argument(
+        "--only", nargs="+", default=[""], help="cases that have one of these words"
+    )
     options = parser.parse_args()
     if "VOXFUSE_TEST_DATA" not in os.environ:
         sys.exit("set VOXFUSE_TEST_DATA to the folder of real scans")

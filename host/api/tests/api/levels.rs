@@ -26,6 +26,9 @@ fn slices_obey_each_key() {
     assert_eq!(greys("minimum=0,maximum=50,threshold=20", values), [0, 0, 153, 255]);
     assert_eq!(greys("minimum=0,maximum=50,threshold=60", values), [0, 0, 0, 255]);
     assert_eq!(greys("minimum=-45,maximum=30,threshold=-15,15", values), [85, 0, 255, 255]);
+    assert_eq!(greys("minimum=0,maximum=50,threshold=20,invert", values), [255, 255, 102, 0]);
+    let inverted_map = "minimum=0,maximum=50,threshold=20,invert,colour_table=red";
+    assert_eq!(greys(inverted_map, values), [0, 0, 102, 0]);
     // The brain window runs from 0 to 80.
     assert_eq!(greys("window=brain", values), [0, 32, 96, 223]);
     assert_eq!(greys("window=brain,maximum=50", values), [0, 51, 153, 255]);

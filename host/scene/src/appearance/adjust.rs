@@ -81,8 +81,9 @@ pub(crate) fn colours(look: &Look, table: &ColourTable, curve: &Curve) -> Lut {
     }
     let rest = resting_tone(look, curve);
     let opacity = look.opacity.unwrap_or(1.0) as f32;
-    // An inverted picture keeps its white ground.
-    let ground = if look.invert == Some(true) { table.at(rest) } else { [0.0; 3] };
+    // Inverse grey keeps its white ground. Under a map in colour that would cover the anatomy.
+    let is_grey = table.colours().iter().all(|[red, green, blue]| red == green && green == blue);
+    let ground = if look.invert == Some(true) && is_grey { table.at(rest) } else { [0.0; 3] };
     plain.map(|value, entry| {
         if look.threshold.is_some_and(|threshold| threshold.hides(value)) {
             return rgba(ground, 0.0);
