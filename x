@@ -59,8 +59,10 @@ run() {
     if [[ " $* " == *" view "* ]] || [ -e "$built/libvoxfuse_viewer.rlib" ]; then
         build
     else
-        # Whoever edits the code goes on to the tests' build, so nothing is kept for a next time.
-        CARGO_INCREMENTAL=0 cargo build --locked --no-default-features -p voxfuse -p voxfuse-plugin-standard
+        # Whoever edits the code goes on to the tests' build, so nothing is kept for a next time,
+        # and each crate is one unit, which is less work.
+        CARGO_INCREMENTAL=0 CARGO_PROFILE_DEV_CODEGEN_UNITS=1 \
+            cargo build --locked --no-default-features -p voxfuse -p voxfuse-plugin-standard
         copy_plugins "$built" "$built/plugins"
     fi
     cd "$caller" && "$built/voxfuse" "$@"
