@@ -2,6 +2,7 @@
 
 use voxfuse_volume::{Bounds, DVec3, Progress, Volume};
 
+use super::runs::{Pieces, Runs};
 use super::select::fill;
 use super::strays::foreground;
 use super::{FilterError, require_length};
@@ -30,7 +31,7 @@ impl Default for Table {
 /// The body is what is thicker than the table, in pieces of at least a twentieth of the largest,
 /// with the small parts attached to it (ears, nose) and all that it encloses (lungs, sinuses).
 /// Where the skin lies on the table with no gap, the patch of table under it stays,
-/// and so does a small head rest that touches the skin.
+/// and so does a small, soft head rest that touches the skin.
 pub fn remove_table(
     volume: &Volume,
     settings: &Table,
@@ -57,14 +58,11 @@ pub fn remove_table(
     let trunk = cores.main_pieces(LIMB).dilated(radius + grid.finest_spacing(), spacing);
     progress.report(TASK, 0.7)?;
 
+    let shells = dense_shells(volume, &trunk);
+    let solid = solid.without(&shells);
     let thin = solid.without(&trunk);
     let parts = thin.pieces(None);
-    let mut extents = vec![Bounds::around([]); parts.sizes.len()];
-    for (run, &part) in thin.iter().zip(&parts.of_run) {
-        extents[part] = extents[part].union(thin.box_of(&run));
-    }
-    let long = |extent: &Bounds| (extent.size() * DVec3::from(spacing)).max_element() > LENGTH_MM;
-    let mut is_equipment: Vec<bool> = extents.iter().map(long).collect();
+    let mut is_equipment = are_longer(&thin, &parts, LENGTH_MM, spacing);
     let far: Vec<_> = thin.without(&trunk.dilated_by_box(REACH_MM, spacing)).iter().collect();
     for (run, &part) in thin.iter().zip(&parts.of_run) {
         let next = far.get(far.partition_point(|far| far.start < run.start));
@@ -78,7 +76,33 @@ pub fn remove_table(
     let directions = grid.directions();
     let axial =
         if directions[1].z.abs() > directions[2].z.abs() && grid.shape()[2] > 1 { 1 } else { 2 };
-    let kept = body.dilated(rim, spacing).without(&equipment).filled(axial);
+    let kept = body.dilated(rim, spacing).without(&equipment).without(&shells).filled(axial);
     progress.report(TASK, 1.0)?;
     fill(volume, &kept.complement(), settings.fill)
+}
+
+/// What is as dense as bone in a CT, outside the `trunk`, and longer than any bone of a face. Such a
+/// shell is a head rest's, and density parts it from an ear that it touches.
+fn dense_shells(volume: &Volume, trunk: &Runs) -> Runs {
+    const DENSE_HU: f64 = 200.0;
+    const AIR_HU: f64 = -900.0;
+    const LENGTH_MM: f64 = 100.0;
+    /// The blur around a shell.
+    const FRINGE_MM: f64 = 2.0;
+    let spacing = volume.grid().spacing();
+    let is_ct = volume.stats().min < AIR_HU;
+    let dense = Runs::of_volume(volume, &|value| is_ct && value >= DENSE_HU).without(trunk);
+    let parts = dense.pieces(None);
+    let shells = dense.only(&parts, &are_longer(&dense, &parts, LENGTH_MM, spacing));
+    shells.dilated(FRINGE_MM, spacing).without(trunk)
+}
+
+/// For each of the `parts` of `runs`, whether its box has a side longer than `length_mm`.
+fn are_longer(runs: &Runs, parts: &Pieces, length_mm: f64, spacing: [f64; 3]) -> Vec<bool> {
+    let mut extents = vec![Bounds::around([]); parts.sizes.len()];
+    for (run, &part) in runs.iter().zip(&parts.of_run) {
+        extents[part] = extents[part].union(runs.box_of(&run));
+    }
+    let longest_mm = |extent: &Bounds| (extent.size() * DVec3::from(spacing)).max_element();
+    extents.iter().map(|extent| longest_mm(extent) > length_mm).collect()
 }

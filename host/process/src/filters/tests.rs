@@ -238,3 +238,17 @@ fn the_table_goes_though_it_touches_and_the_ear_and_the_lung_stay() {
     assert_eq!([at(0.0, 0.0), at(0.0, -38.0), at(54.0, 0.0)], [-800.0, 40.0, 30.0]);
     assert_eq!([at(50.0, -44.0), at(-30.0, -44.0)], [-1000.0; 2]);
 }
+
+#[test]
+fn a_short_head_rest_goes_and_the_ear_that_it_touches_stays() {
+    let grid = Grid::centred([71, 61, 70], [2.0; 3]).unwrap();
+    let volume = Volume::from_fn(grid, |_, mm| match (mm.x, mm.y, mm.x.hypot(mm.y)) {
+        (_, _, ..41.0) => 40.0,
+        (0.0..57.0, -3.0..3.0, _) if mm.z.abs() < 25.0 => 30.0,
+        (57.0..61.0, -30.0..30.0, _) => 600.0,
+        _ => -1000.0,
+    });
+    let result = remove_table(&volume, &Table::default(), &quiet()).unwrap();
+    let at = |x, y| result.sample(DVec3::new(x, y, 1.0), Default::default());
+    assert_eq!([at(52.0, 0.0), at(58.0, 0.0), at(60.0, 20.0)], [30.0, -1000.0, -1000.0]);
+}
