@@ -10,10 +10,10 @@ use voxfuse_volume::{Modality, Volume};
 
 use super::facts::Facts;
 use crate::edit::{self, Fields};
+use crate::register::REGISTERING_STEP;
 use crate::{Error, Library, Result};
 
-/// The built-in step, and its parameters that matter here.
-const REGISTER: &str = "register";
+/// The parameters of the registering step that matter here.
 const FIXED: &str = "fixed";
 const DEFORMABLE: &str = "deformable";
 
@@ -53,7 +53,7 @@ pub fn strays(scene: &Scene, facts: &Facts) -> Vec<Pair> {
 
 /// What a source's steps register it to.
 pub fn registered_to(source: &Source) -> Option<&str> {
-    source.steps.iter().rfind(|step| step.filter == REGISTER)?.params.get(FIXED)?.as_str()
+    source.steps.iter().rfind(|step| step.filter == REGISTERING_STEP)?.params.get(FIXED)?.as_str()
 }
 
 /// Has one scan registered to the other, and shows the two fused.
@@ -62,9 +62,10 @@ pub fn register(scene: &mut Scene, pair: &Pair, plugins: &Registry) -> Result<()
     let Some(source) = scene.sources.get_mut(moving) else {
         return Err(Error::usage(format!("{moving} is no longer in the scene")));
     };
-    source
-        .steps
-        .push(Step::new(REGISTER, Params::from_iter([(FIXED.into(), fixed.as_str().into())])));
+    source.steps.push(Step::new(
+        REGISTERING_STEP,
+        Params::from_iter([(FIXED.into(), fixed.as_str().into())]),
+    ));
 
     let holds = |shown: &String, name: &str| scene.upstream_of(shown).contains(&name);
     let base = scene.view.show.iter().find(|shown| holds(shown, fixed)).unwrap_or(fixed).clone();
@@ -100,7 +101,7 @@ pub fn head_scene(scene: &Scene, pair: &Pair) -> Result<Scene> {
         let mut source =
             source.ok_or_else(|| Error::usage(format!("{name} is no longer in the scene")))?;
         // The recipe registers by itself.
-        source.steps.retain(|step| step.filter != REGISTER);
+        source.steps.retain(|step| step.filter != REGISTERING_STEP);
         Ok::<_, Error>(source)
     };
     let mut head = HeadRecipe::default().scene(&input(&pair.fixed)?, &input(&pair.moving)?)?;

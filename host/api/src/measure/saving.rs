@@ -6,10 +6,8 @@ use std::sync::Arc;
 use voxfuse_scene::{Evaluation, Scene};
 use voxfuse_volume::{Grid, Interpolation, Label, LabelTable, Volume, resample};
 
+use crate::register::REGISTERING_STEP;
 use crate::{Error, ErrorKind, Library, Notice, Result, Source};
-
-/// The step that moves a source onto another.
-const REGISTERING_STEP: &str = "register";
 
 impl Library {
     /// The `regions` of `scene`, or with none all of them, as one label volume with the ids 1, 2 and

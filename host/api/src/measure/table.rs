@@ -107,6 +107,13 @@ impl Library {
         let mut rows = Vec::new();
         for name in or_usual(&run, of)? {
             rows.extend(self.measure_one(&run, &name)?);
+            let frames = run.timeline_of(&name)?.frames();
+            if frames > 1 {
+                let frame = scene.view.frame.unwrap_or(0);
+                self.tell(&Notice::note(format!(
+                    "`{name}` has {frames} frames, and the table is of frame {frame}; its time curve has them all"
+                )));
+            }
         }
         self.tell_of_gaps(&rows);
         self.warn_of_strangers(&run, &rows)?;

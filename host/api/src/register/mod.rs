@@ -28,6 +28,9 @@ pub use self::options::{LandmarkPairs, RegisterOptions, Registered};
 use self::pair::{Pair, is_picture};
 use crate::{Error, ErrorKind, Library, Result};
 
+/// The step that moves a source onto another.
+pub(crate) const REGISTERING_STEP: &str = "register";
+
 /// A warp that folds more of the body than this share is worth a word.
 const NOTABLE_FOLDING: f64 = 1e-4;
 
@@ -205,7 +208,7 @@ impl Library {
         };
 
         let moving = start.move_volume(pair.moving.clone())?;
-        let outcome = Filter::find("register", &self.plugins()).and_then(|step| {
+        let outcome = Filter::find(REGISTERING_STEP, &self.plugins()).and_then(|step| {
             step.run(
                 &moving,
                 &step.params(&params)?,

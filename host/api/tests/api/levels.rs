@@ -93,6 +93,20 @@ fn a_bar_has_the_colours_that_the_slice_has_for_its_values() {
 }
 
 #[test]
+fn a_faint_overlays_bar_shows_it_over_tissue() {
+    let library = Library::new();
+    let overlay = ruler("b", "minimum=0,maximum=85,colour_table=hot,threshold=10,opacity=0.3");
+    let sources = [ruler("a", "minimum=0,maximum=80"), overlay];
+    let scene = Scene::of(sources, Some(Fusion::new("layered")));
+    let bars = library.evaluate(&scene).unwrap().value_bars("layered").unwrap();
+    let bar = &bars.iter().find(|bar| bar.bar.title == "b").unwrap().bar;
+    // There the anatomy has its middle tone.
+    let shown = colour_at(&library, &scene, DVec3::X * 40.0);
+    let told = bar.colours[3 * 40].map(|part| (255.0 * part).round() as u8);
+    assert!((0..3).all(|n| shown[n].abs_diff(told[n]) <= 2), "{shown:?} {told:?}");
+}
+
+#[test]
 fn a_strategy_that_learns_its_colours_from_the_scans_has_no_bar() {
     let mut strategy = Fusion::new("pca");
     strategy.params.insert("output".into(), "colour".into());

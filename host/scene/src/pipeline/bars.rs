@@ -35,6 +35,7 @@ pub struct ValueBar {
 /// What the other sources hold while one is probed.
 #[derive(Clone, Copy)]
 enum Backdrop {
+    /// Air; but under an overlay the anatomy's middle tone, since that is what it is seen on.
     Background,
     Missing,
     Brightest,
@@ -116,11 +117,20 @@ fn fused_probe(fusion: FusionItem, real: &Fusion) -> Result<Option<Volume>> {
     let shape = [STEPS, ROWS_PER_SOURCE * fusion.item.sources().count(), 1];
     let grid = Grid::new(shape, DAffine3::from_translation(origin))?;
 
+    let is_overlay = |item: Item| item.look().threshold.is_some();
+    let overlays: Vec<bool> = fusion.item.sources().map(is_overlay).collect();
     let mut sources = Vec::new();
     for (position, item) in fusion.item.sources().enumerate() {
         let appearance = item.appearance()?.map_looks(SegmentLook::tinted_for_slices);
         let window = [appearance.tone.min, appearance.tone.max];
-        let values = probe_of(grid, position, window, item.look().threshold);
+        let tissue = window[0].midpoint(window[1]).min(item.volume()?.stats().max as f32);
+        let background = |probed: usize| match item.look().threshold {
+            Some(Cutoff::Between([low, high])) => low.midpoint(high) as f32,
+            None if overlays[probed] => tissue.max(window[0]),
+            _ => window[0],
+        };
+        let backgrounds: Vec<f32> = (0..overlays.len()).map(background).collect();
+        let values = probe_of(grid, position, window, &backgrounds);
         sources.push(appearance.fusible(item.name(), stand_in(item)?).with_resampled(values));
     }
     let call = &fusion.node.strategy;
@@ -146,20 +156,17 @@ fn stand_in(source: Item) -> Result<Volume> {
     Ok(Volume::from_fn(grid.covering(&[*grid], lengths)?, |_, _| f32::NAN))
 }
 
-/// The values of the source at `position` in each row of the probe.
-fn probe_of(grid: Grid, position: usize, window: [f32; 2], threshold: Option<Cutoff>) -> Volume {
+/// The values of the source at `position` in each row of the probe. It has one of `backgrounds` for
+/// each source that is probed.
+fn probe_of(grid: Grid, position: usize, window: [f32; 2], backgrounds: &[f32]) -> Volume {
     let [min, max] = window;
-    let background = match threshold {
-        Some(Cutoff::Between([low, high])) => low.midpoint(high) as f32,
-        _ => min,
-    };
     Volume::from_fn(grid, |[column, row, _], _| {
         if row / ROWS_PER_SOURCE == position {
             let step = if row % 2 == 0 { column } else { STEPS - 1 - column };
             return min + (max - min) * step as f32 / (STEPS - 1) as f32;
         }
         match BACKDROPS[row % ROWS_PER_SOURCE / 2] {
-            Backdrop::Background => background,
+            Backdrop::Background => backgrounds[row / ROWS_PER_SOURCE],
             Backdrop::Missing => f32::NAN,
             Backdrop::Brightest => max,
         }
