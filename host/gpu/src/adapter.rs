@@ -90,7 +90,24 @@ fn instance_of(backends: Backends) -> wgpu::Instance {
 }
 
 pub(crate) fn enumerate(instance: &wgpu::Instance) -> Vec<Adapter> {
-    pollster::block_on(instance.enumerate_adapters(Backends::all()))
+    let mut adapters = pollster::block_on(instance.enumerate_adapters(Backends::all()));
+    adapters.retain(|adapter| {
+        let info = adapter.get_info();
+        let version = format!("{} {}", info.driver, info.driver_info);
+        info.backend != wgpu::Backend::Gl || is_recent_opengl(&version)
+    });
+    adapters
+}
+
+/// Whether a driver's `version` text is that of OpenGL 4.3 or OpenGL ES 3.1, or later. An older one
+/// cannot compile the shaders, and must not take the place of a software adapter that can.
+fn is_recent_opengl(version: &str) -> bool {
+    let numbers = |word: &str| {
+        let mut parts = word.split('.').map(str::parse::<u32>);
+        Some([parts.next()?.ok()?, parts.next()?.ok()?])
+    };
+    let least = if version.contains("OpenGL ES") { [3, 1] } else { [4, 3] };
+    version.split_whitespace().find_map(numbers).is_some_and(|found| found >= least)
 }
 
 /// The adapter named in [`ADAPTER_VARIABLE`], else a GPU if there is one, else a software one.
@@ -204,6 +221,18 @@ mod tests {
         assert!(opengl_may_offer_more(Some(DeviceType::Cpu), true));
         assert!(!opengl_may_offer_more(Some(DeviceType::Cpu), false));
         assert!(!opengl_may_offer_more(Some(DeviceType::IntegratedGpu), true));
+    }
+
+    #[test]
+    fn an_old_opengl_is_no_adapter() {
+        for recent in
+            ["4.5 (Core Profile) Mesa 22.3.6", "4.6.0 NVIDIA 535.104", "OpenGL ES 3.1 Mesa"]
+        {
+            assert!(is_recent_opengl(recent), "{recent}");
+        }
+        for old in ["4.2 (Core Profile) Mesa 23.2.1", "OpenGL ES 3.0 Mesa 22.3.6", "3.3", ""] {
+            assert!(!is_recent_opengl(old), "{old}");
+        }
     }
 
     #[test]

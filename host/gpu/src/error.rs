@@ -5,7 +5,7 @@
 #[non_exhaustive]
 pub enum GpuError {
     /// There is neither a GPU nor a software adapter.
-    #[error("no graphics adapter was found. {}", install_advice())]
+    #[error("no graphics adapter was found{}. {}", backend_note(), install_advice())]
     NoAdapter,
     /// The adapter that the environment asks for is not there.
     #[error(
@@ -94,6 +94,10 @@ impl From<wgpu::Error> for GpuError {
             other => Self::Rejected(other.to_string().trim().to_owned()),
         }
     }
+}
+
+fn backend_note() -> &'static str {
+    if wgpu::Backends::from_env().is_some() { " among those that WGPU_BACKEND allows" } else { "" }
 }
 
 /// What to install on this system to get an adapter.

@@ -37,6 +37,14 @@ pub fn bind_plugins(gpu: &Gpu, plan: &Plan, bindings: &mut Bindings) -> Result<(
     for (owner, function) in plugin_functions(plan) {
         bindings.insert((Resource::Params, owner), Bound::uniform(gpu, &function.uniform_bytes())?);
         if let Some(bytes) = function.storage_bytes() {
+            // It would give some rays 0 for them.
+            if gpu.report().software && gpu.report().backend == "gl" {
+                return Err(GpuError::Rejected(
+                    "software OpenGL cannot read so many prepared numbers along a ray. Fuse at the \
+                     voxel stage, or install lavapipe."
+                        .into(),
+                ));
+            }
             let buffer = gpu.buffer(wgpu::BufferUsages::STORAGE, &bytes)?;
             bindings.insert((Resource::Prepared, owner), Bound::Buffer(buffer));
         }
