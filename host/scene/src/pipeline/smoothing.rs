@@ -46,6 +46,6 @@ impl Item<'_> {
         let Some(filled) = kept.filled else { return Ok(volume.clone()) };
         let moved = volume.grid().affine() * kept.original.grid().affine().inverse();
         let affine = moved * filled.grid().affine();
-        Ok(filled.with_affine(affine)?)
+        Ok(filled.with_affine(affine)?.with_meta(meta.clone()))
     }
 }
