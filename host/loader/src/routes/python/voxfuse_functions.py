@@ -534,7 +534,9 @@ def _as_numpy(result: Any) -> Any:
     import numpy as np
 
     if hasattr(result, "detach"):
-        result = result.detach().cpu().numpy()
+        tensor = result.detach().cpu()
+        # NumPy has no bfloat16.
+        result = (tensor.float() if "bfloat" in str(tensor.dtype) else tensor).numpy()
     if np.ma.isMaskedArray(result):
         result = np.ma.filled(result.astype(np.float32), np.nan)
     return np.asarray(result)

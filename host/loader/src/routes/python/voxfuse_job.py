@@ -195,7 +195,9 @@ class Job:
 def as_array(numbers: Any) -> NDArray[Any]:
     """Real numbers from an array, a list or a tensor; masked entries become NaN."""
     if hasattr(numbers, "detach"):
-        numbers = numbers.detach().cpu()
+        tensor = numbers.detach().cpu()
+        # NumPy has no bfloat16.
+        numbers = tensor.float() if "bfloat" in str(tensor.dtype) else tensor
     if hasattr(numbers, "filled"):
         numbers = numbers.astype(np.float32).filled(np.nan)
     array = np.asarray(numbers)
