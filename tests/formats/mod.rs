@@ -55,7 +55,11 @@ fn a_mask_is_placed_by_its_affine_and_not_by_index() {
     assert_eq!((&regions[0]["label"], &regions[0]["max"]), (&json!(2), &json!(10.0)));
     assert_eq!(
         regions[1],
-        json!({ "label": 5, "name": "liver", "voxels": 2, "volume_ml": 0.2, "min": 30.0, "median": 50.0, "mean": 50.0, "max": 70.0 })
+        json!({
+            "label": 5, "name": "liver", "voxels": 2, "volume_ml": 0.2,
+            "min": 30.0, "median": 50.0, "mean": 50.0, "max": 70.0, "sd": 20.0,
+            "max_ras_mm": [0.0, 1.0, 2.0], "centre_ras_mm": [0.0, 1.0, 2.0],
+        })
     );
     save(&sandbox, "soft.nii", &row([0.5; 4]));
     sandbox.run("info scan.nii --mask soft.nii").failure(1, &["soft.nii", "threshold"]);

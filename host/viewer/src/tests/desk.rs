@@ -217,7 +217,13 @@ impl<'a> Desk<'a> {
 
     /// Clicks each in turn.
     pub fn click(&mut self, names: &[&str]) {
+        const STATUS_BAR: f32 = 40.0;
         for name in names {
+            // A panel may be longer than the window.
+            if self.rect(name).bottom() > self.harness.ctx.content_rect().bottom() - STATUS_BAR {
+                self.harness.query_all_by_label(name).for_each(|node| node.scroll_to_me());
+                self.harness.run_steps(3);
+            }
             let at = self.rect(name).center();
             self.drag(PointerButton::Primary, at, Vec2::ZERO);
         }
