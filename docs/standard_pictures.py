@@ -111,7 +111,8 @@ def tone_maps(studio: Studio) -> Image.Image:
 
 def colour_tables(studio: Studio) -> Image.Image:
     """Every table that the page's own list names, as voxfuse shows a ramp through it."""
-    lines = (DOCS / "looks.md").read_text().split("## Colour tables")[1].split("\n## ")[0].splitlines()
+    section = (DOCS / "looks.md").read_text().split("## Colour tables")[1]
+    lines = section.split("\n## ")[0].splitlines()
     names = [name for line in lines if line.startswith("|") for name in re.findall("`(.+?)`", line)]
     ramp = np.tile(np.arange(256, dtype="f4")[:, None, None], (1, 1, 16))
     nibabel.Nifti1Image(ramp, np.diag([-1, 1, 1, 1])).to_filename(studio.folder / "ramp.nii")
