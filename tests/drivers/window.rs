@@ -9,7 +9,7 @@ const SIZE: [usize; 2] = [1280, 720];
 /// A point of the ball's axial slice, clear of the crosshair.
 const AXIAL: [usize; 2] = [660, 230];
 /// The button that starts a projection turning, in a tile that fills the window.
-const TURN: [usize; 2] = [500, 60];
+const TURN: [usize; 2] = [492, 49];
 /// Where notes appear.
 const CORNER: [usize; 2] = [900, 620];
 const CORNER_SIZE: [usize; 2] = [300, 60];
