@@ -7,7 +7,6 @@ use voxfuse_plugin::Grid;
 use voxfuse_plugin::prelude::*;
 
 use super::shared;
-use crate::maths::ramp;
 
 pub struct Feathered;
 
@@ -98,27 +97,31 @@ impl Fusion for Feathered {
     fn fuse(&self, block: &Block, out: &mut Output) -> Result<()> {
         let settings: Settings = block.settings()?;
         let weights = weights(block, &settings);
-        let total = |voxel: usize| weights.iter().map(|weights| weights[voxel]).sum::<f32>();
-        let present = |voxel: usize| {
-            let all = weights.iter().map(move |weights| weights[voxel]).enumerate();
-            all.filter(|(_, weight)| *weight > 0.0)
-        };
+        let mut totals = vec![0.0; block.region().voxels()];
+        for weights in &weights {
+            totals.iter_mut().zip(weights).for_each(|(total, weight)| *total += weight);
+        }
         match settings.domain {
             Domain::Tone => {
-                let tones = shared::tones(block);
-                for (voxel, out) in out.scalar_slice()?.iter_mut().enumerate() {
-                    let terms =
-                        present(voxel).map(|(source, weight)| weight * tones[source][voxel]);
-                    *out = terms.sum::<f32>() / total(voxel);
+                let out = out.scalar_slice()?;
+                out.fill(0.0);
+                for (weights, tones) in weights.iter().zip(shared::tones(block)) {
+                    for ((out, weight), tone) in out.iter_mut().zip(weights).zip(tones) {
+                        // A missing tone has no weight, but would still spread its NaN.
+                        *out += if *weight > 0.0 { weight * tone } else { 0.0 };
+                    }
                 }
+                out.iter_mut().zip(totals).for_each(|(out, total)| *out /= total);
             }
             Domain::Colour => {
-                for (voxel, out) in out.colour_slice()?.iter_mut().enumerate() {
-                    *out = [0.0; 4];
-                    for (source, weight) in present(voxel) {
-                        let share = weight / total(voxel);
-                        let colour = block.colour_slice(source)[voxel];
-                        *out = std::array::from_fn(|n| (out[n] + share * colour[n]).min(1.0));
+                let out = out.colour_slice()?;
+                out.fill([0.0; 4]);
+                for (source, weights) in weights.iter().enumerate() {
+                    let colours = block.colour_slice(source);
+                    for voxel in (0..out.len()).filter(|&voxel| weights[voxel] > 0.0) {
+                        let share = weights[voxel] / totals[voxel];
+                        let sum = |n: usize| out[voxel][n] + share * colours[voxel][n];
+                        out[voxel] = std::array::from_fn(|n| sum(n).min(1.0));
                     }
                 }
             }
@@ -129,27 +132,45 @@ impl Fusion for Feathered {
 
 /// Each source's weight at each voxel of the block; 0 where it is missing.
 fn weights(block: &Block, settings: &Settings) -> Vec<Vec<f32>> {
-    let indices = ndarray::indices(block.shape()).into_iter();
-    let positions: Vec<[f32; 3]> =
-        indices.map(|index| block.position(index.into()).map(|mm| mm as f32)).collect();
+    let [xs, ys, zs] = positions(block);
     let fields = block.prepared().as_chunks::<4>().0.as_chunks::<3>().0;
     let of_source = |(source, field): (usize, &FieldOfView)| {
         let share = if source == 0 { 1.0 - settings.weight } else { settings.weight };
-        let weight = |(position, is_present): (&[f32; 3], &bool)| match is_present {
-            true => share * fade(field, *position, settings.feather),
-            false => 0.0,
+        let weight = |(((&x, &y), &z), &is_present): (((&f32, &f32), &f32), &bool)| {
+            share * fade(field, [x, y, z], settings.feather) * f32::from(is_present)
         };
-        positions.iter().zip(block.present_slice(source)).map(weight).collect()
+        xs.iter().zip(&ys).zip(&zs).zip(block.present_slice(source)).map(weight).collect()
     };
     fields.iter().enumerate().map(of_source).collect()
 }
 
+/// The R, the A and the S of each voxel, in three lists so that the work on them vectorises.
+fn positions(block: &Block) -> [Vec<f32>; 3] {
+    let indices = |axis: usize| {
+        let first = block.offset()[axis];
+        (first..first + block.shape()[axis]).map(|index| index as f64)
+    };
+    block.grid().affine.map(|[per_i, per_j, per_k, origin]| {
+        let along_row: Vec<f64> = indices(2).map(|i| per_i * i).collect();
+        let mut positions = Vec::with_capacity(block.region().voxels());
+        for k in indices(0) {
+            for j in indices(1) {
+                let start = per_j * j + per_k * k + origin;
+                positions.extend(along_row.iter().map(|step| (start + step) as f32));
+            }
+        }
+        positions
+    })
+}
+
+#[inline(always)]
 fn fade(field: &FieldOfView, [x, y, z]: [f32; 3], feather: f32) -> f32 {
     let along_one_side = |row: &[f32; 4]| {
         let place = row[0] * x + row[1] * y + row[2] * z + row[3];
-        ramp(0.0, feather, place.min(1.0 - place)).max(LEAST_FADE)
+        let inside = ((0.5 - (place - 0.5).abs()) * feather.recip()).clamp(0.0, 1.0);
+        (inside * inside * (3.0 - 2.0 * inside)).max(LEAST_FADE)
     };
-    field.iter().map(along_one_side).product()
+    along_one_side(&field[0]) * along_one_side(&field[1]) * along_one_side(&field[2])
 }
 
 /// Inverts the grid's affine: each row is the cross product of the other two axes, scaled.
