@@ -93,7 +93,7 @@ def _converted_job(bench: Bench, scene: Scene) -> Job:
     scan = bench.data / scene.scan
     if scan.suffix == ".mgz":
         readable = bench.scratch / "scan.nii"
-        bench.voxfuse("convert", scan, "-o", readable)
+        bench.voxfuse("convert", scan, readable)
         scan = readable
     voxels = bench.scratch / "voxels.npy"
     spacing = save_voxels(scan, voxels)
