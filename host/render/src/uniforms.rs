@@ -82,7 +82,6 @@ impl View {
 /// A run of samples is lit once while their share of the pixel times their number stays under the
 /// first of these, and their number under the second.
 const RUN_LIMITS: [f32; 2] = [0.12, 24.0];
-const ADAPTIVE_RUN_LIMITS: [f32; 2] = [0.2, 24.0];
 /// The transparency at which a ray ends, with and without the short cut of ending early.
 const EARLY_STOP: f32 = 0.02;
 const ADAPTIVE_STOP: f32 = 0.04;
@@ -145,7 +144,6 @@ impl March {
             None => [f32::MAX; 2],
             // A run that ended at a brick's side would be lit differently, and show as a seam.
             Some(_) if !frame.shortcuts.shade_runs || turn.count > 1 => [0.0; 2],
-            Some(_) if frame.adapts() => ADAPTIVE_RUN_LIMITS,
             Some(_) => RUN_LIMITS,
         };
         let early_stop = if frame.adapts() { ADAPTIVE_STOP } else { EARLY_STOP };
