@@ -29,6 +29,26 @@ fn id_within(value: f64, tolerance: f64) -> Option<u32> {
     is_id.then_some(whole as u32)
 }
 
+/// Whether the stored numbers are ids as they are. This is the quick test for the usual types, and
+/// false leaves the question open.
+fn are_plain_ids(voxels: &Voxels) -> bool {
+    /// Adding this to a lower `f32` rounds it to a whole number.
+    const ROUNDER: f32 = 8_388_608.0;
+    fn all<T: Copy + Sync>(stored: &[T], is_id: impl Fn(T) -> bool + Sync) -> bool {
+        // With no early end within a chunk, so that it vectorises.
+        stored.par_chunks(CHUNK).all(|chunk| chunk.iter().fold(true, |all, &n| all & is_id(n)))
+    }
+    match voxels {
+        Voxels::U8(_) | Voxels::U16(_) | Voxels::U32(_) => true,
+        Voxels::I16(stored) => all(stored, |n| n >= 0),
+        Voxels::I32(stored) => all(stored, |n| n >= 0),
+        Voxels::F32(stored) => {
+            all(stored, |n| (0.0..ROUNDER).contains(&n) & (n + ROUNDER - ROUNDER == n))
+        }
+        _ => false,
+    }
+}
+
 /// Reads a scalar volume's values as ids. Missing voxels are background.
 pub(super) struct IdReader<'a> {
     volume: &'a Volume,
@@ -80,9 +100,7 @@ impl Volume {
     }
 
     fn has_exact_ids(&self) -> Result<bool, VolumeError> {
-        let is_plain_unsigned = self.scale() == Scale::IDENTITY
-            && matches!(**self.voxels(), Voxels::U8(_) | Voxels::U16(_) | Voxels::U32(_));
-        if is_plain_unsigned {
+        if self.scale() == Scale::IDENTITY && are_plain_ids(self.voxels()) {
             return Ok(true);
         }
         let len = self.voxels().len();
